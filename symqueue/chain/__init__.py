@@ -1,0 +1,1 @@
+"""The embedded Markov chain, for any kind of number: decimals, fractions or expressions."""

@@ -1,0 +1,17 @@
+"""What is raised when a request cannot be met."""
+
+
+class SymqueueError(ValueError):
+    """Bad input. The message names the cause and the cure."""
+
+
+class UnstableError(SymqueueError):
+    """The room is unlimited and work arrives at least as fast as it can be served."""
+
+
+class LimitError(SymqueueError):
+    """The job is past a stated limit of size or precision."""
+
+
+class SymqueueWarning(UserWarning):
+    """The input was usable, but may not be what was meant."""

@@ -1,0 +1,58 @@
+"""Phase-type arrivals, by linear solves that only add."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+
+from symqueue.chain.death import busy
+from symqueue.chain.field import dot, total
+from symqueue.chain.sojourn import sojourn
+from symqueue.kernel.arrivals import Arrivals, Span
+from symqueue.kernel.precision import ZERO, to_decimal, working_digits
+from symqueue.kernel.progress import track
+
+_Rounded = tuple[list[Decimal], list[dict[int, Decimal]], list[Decimal]]
+
+
+class Phases(Arrivals):
+    """The time to leave a Markov chain that starts by `alpha` and has the sub-generator `T`."""
+
+    def __init__(self, alpha: Sequence[Fraction], T: Sequence[Sequence[Fraction]]) -> None:
+        self.alpha = alpha
+        self.T = T
+        self._rounded: dict[int, _Rounded] = {}
+
+    def _rates(self) -> _Rounded:
+        """The start, the moves and the exits, at the precision in force."""
+        if working_digits() not in self._rounded:
+            self._rounded[working_digits()] = (
+                [to_decimal(chance / sum(self.alpha)) for chance in self.alpha],
+                [
+                    {j: to_decimal(rate) for j, rate in enumerate(row) if rate and j != i}
+                    for i, row in enumerate(self.T)
+                ],
+                [to_decimal(-sum(row)) for row in self.T],
+            )
+        return self._rounded[working_digits()]
+
+    def mean(self) -> Decimal:
+        start, moves, exits = self._rates()
+        return total(sojourn(moves, exits, ZERO, start))
+
+    def _stages(self, rates: Sequence[Decimal]) -> tuple[list[Decimal], Decimal]:
+        """Run through stages of these rates: the chance that T ends in each; time in the last."""
+        entering, moves, exits = self._rates()
+        chances, times = [], entering
+        for rate in rates if len(rates) < 100 else track(rates, "Phases", len(rates)):
+            times = sojourn(moves, exits, rate, entering)
+            chances.append(dot(times, exits))
+            entering = [rate * time for time in times]
+        return chances, total(times)
+
+    def weights(self, s: Decimal, length: int) -> list[Decimal]:
+        return self._stages([s] * length)[0]
+
+    def last_row(self, span: Span) -> list[Decimal]:
+        levels = range(span.top, -1, -1)
+        chances, empty = self._stages([busy(level, span.servers) * span.mu for level in levels])
+        return [*reversed(chances), empty]

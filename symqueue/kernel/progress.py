@@ -1,0 +1,21 @@
+"""A hook through which long loops report how far they are."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+#: Set this to a function of (task, steps done, steps in all or None) to follow long work.
+on_progress: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar(
+    "on_progress", default=None
+)
+
+
+def track(items: Iterable[Item], task: str, steps: int | None = None) -> Iterator[Item]:
+    """Pass `items` through, reporting each."""
+    report = on_progress.get()
+    for done, item in enumerate(items):
+        if report:
+            report(task, done, steps)
+        yield item
