@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+DEMO := build/demo
+
+.PHONY: demo test lint generated benchmarks clean
+
+demo: .venv/installed
+	mkdir -p $(DEMO)
+	$(BIN)/symqueue matrix GI/M/3/6 -o $(DEMO)/matrix.tex
+	$(BIN)/symqueue solve D/M/3/6 --arrival-rate 5 --service-rate 2
+	$(BIN)/symqueue generate D/M/3/6 --target mpmath -o $(DEMO)/evaluator.py
+	cd $(DEMO) && ../../$(BIN)/python -c "import evaluator, mpmath; print('The generated module gives L =', mpmath.nstr(evaluator.solve(lam=5, mu=2).L, 15, strip_zeros=False))"
+
+test: .venv/installed-dev node_modules/katex
+	$(BIN)/pytest -n auto -q -rs
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+generated: .venv/installed
+	$(BIN)/python generated/regenerate.py
+
+benchmarks: .venv/installed-dev
+	$(BIN)/python benchmarks/run.py
+
+clean:
+	rm -rf build .venv .venv-peers node_modules
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	touch $@ .venv/installed
+
+# Without Node, the tests that need KaTeX skip and say so.
+node_modules/katex:
+	-npm install --silent --no-save --no-package-lock --prefix . katex@0.16

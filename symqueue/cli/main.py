@@ -1,0 +1,61 @@
+"""The `symqueue` command."""
+
+import os
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from symqueue.cli import commands
+from symqueue.errors import SymqueueError, SymqueueWarning
+from symqueue.version import __version__
+
+
+class _Refusal(click.ClickException):
+    exit_code = 2
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+class _Group(click.Group):
+    """Turns the library's errors and warnings into lines on standard error."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("default", SymqueueWarning)
+                warnings.showwarning = _show_warning
+                return super().invoke(ctx)
+        except SymqueueError as error:
+            raise _Refusal(str(error)) from None
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(130)
+        except BrokenPipeError:
+            # The reader has left, as `head` does. Python would complain again when it flushes.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(141)
+
+
+@click.group(
+    cls=_Group,
+    commands=[commands.matrix, commands.solve, commands.generate, commands.templates],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="symqueue")
+def main() -> None:
+    """The GI^X/M/c/N queue: closed forms, LaTeX, exact numbers and evaluators.
+
+    Describe a queue in Kendall's notation (GI, M, D, E2 or H2, with ^X for batches), or by flags.
+
+    \b
+    Example:
+      symqueue matrix GI/M/3/6 --format latex
+      symqueue solve D/M/3/6 --arrival-rate 5 --service-rate 2
+    """

@@ -1,0 +1,67 @@
+"""Where a command's result goes, and in which format."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+from symqueue.emit.files import check_writable, compile_pdf, find_pdflatex, write_files
+from symqueue.errors import SymqueueError
+
+_FORMATS = {
+    ".txt": "text",
+    ".tex": "latex",
+    ".pdf": "latex",
+    ".md": "markdown",
+    ".json": "json",
+    ".csv": "csv",
+}
+
+
+def emit(text: str, output: str | Path | None) -> None:
+    """Write `text` to a file, or to standard output."""
+    if output is None or output == "-":
+        click.echo(text.encode(), nl=False)
+    else:
+        write_files({Path(output): text})
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Settled before the work starts, so that a bad name costs no waiting."""
+
+    format: str
+    path: Path | None
+    flags: dict[str, Any]
+
+    @classmethod
+    def of(cls, flags: dict[str, Any], formats: tuple[str, ...]) -> "Destination":
+        """Read the output flags. The others are kept, to be passed to `render`."""
+        format, output = flags.pop("format"), flags.pop("output")
+        path = None if output in (None, "-") else Path(output)
+        if path is not None:
+            check_writable(path)
+            suffix = path.suffix.lower()
+            format = format or _FORMATS.get(suffix, None if suffix else "text")
+            if format not in formats:
+                endings = ", ".join(x for x, name in _FORMATS.items() if name in formats)
+                raise SymqueueError(
+                    f"cannot tell a format from the name {path.name}: "
+                    f"end it in {endings}, or give --format."
+                )
+            if suffix == ".pdf":
+                if format != "latex":
+                    raise SymqueueError(f"a PDF is made from LaTeX: leave out --format {format}.")
+                find_pdflatex()
+                flags["standalone"] = True
+        return cls(format or ("latex" if flags["standalone"] else "text"), path, flags)
+
+    def write(self, render: Callable[..., str], **options: Any) -> None:
+        """Write what `render(format, **options)` gives."""
+        text = render(self.format, **(self.flags | options))
+        if self.path is not None and self.path.suffix.lower() == ".pdf":
+            write_files({self.path: compile_pdf(text)})
+        else:
+            emit(text, self.path)

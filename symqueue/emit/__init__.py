@@ -1,0 +1,1 @@
+"""Output. Python decides what is said, and the Jinja templates lay it out."""

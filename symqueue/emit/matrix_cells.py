@@ -1,0 +1,184 @@
+"""What a matrix's cells may show, and the "where" list for those that are named."""
+
+from collections.abc import Collection, Hashable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy
+
+from symqueue.errors import SymqueueError
+from symqueue.model.symbols import Expr
+from symqueue.symbolic.definitions import Definitions, length, readable
+from symqueue.symbolic.entries import Entries, specialised
+from symqueue.symbolic.forms import region
+from symqueue.symbolic.ratio import factored, is_rational
+from symqueue.symbolic.statements import Equation, within
+
+#: A region with more named entries than this is defined by the theorem's sum instead.
+MAX_LISTED_ENTRIES = 45
+MAX_LISTED_ROWS = 13
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Equal entries share a `key`. `value` is None if it is too long to stand in the matrix."""
+
+    key: Hashable
+    name: Expr
+    value: Expr | None
+    region: int
+    #: Cells of one group are named together or not at all.
+    group: Hashable = None
+
+
+class Cells:
+    """The cells of a closed-form matrix."""
+
+    def __init__(self, entries: Entries, states: int, first_column: str) -> None:
+        if first_column not in ("auto", "complement", "written"):
+            raise SymqueueError(
+                f"unknown first column {first_column!r}: use auto, complement or written."
+            )
+        self.names = Definitions(entries)
+        self.entries, self.model, self.states = entries, entries.model, states
+        self.c, self.capacity = self.model.servers, self.model.capacity
+        largest = self.model.batch.largest
+        reach = None if largest is None else states - 1 + largest
+        #: The highest level just after an arrival that the rows shown can reach.
+        self.top = min((x for x in (reach, self.capacity) if x is not None), default=None)
+        self.complement = first_column == "complement"
+        if first_column == "auto" and self.model.single and self.top and self.top > self.c:
+            last = self.names.own(self.top, 0)
+            self.complement = last is None or length(last) > 45
+        build = self._single if self.model.single else self._batch
+        self.rows = [[build(i, j) for j in range(states)] for i in range(states)]
+
+    def _death(self, m: int, j: int) -> Expr | None:
+        own = self.names.own(m, j)
+        return own if own is not None or self.names.law_is_short else self.names.in_transform(m, j)
+
+    def _complement(self, i: Expr, last: Expr) -> Expr:
+        n = self.names.n
+        if last == 1:
+            return 1 - self.names.p(i, 1)
+        return 1 - sympy.Sum(self.names.p(i, n), (n, 1, last))
+
+    def _single(self, i: int, j: int) -> Cell:
+        m = min(i + 1, self.capacity or i + 1)
+        where = region(self.c, m, j)
+        if where == 4:
+            return Cell("zero", sympy.S.Zero, sympy.S.Zero, 4)
+        if j >= self.c and self.top != self.c:
+            value = self._death(self.c + m - j, self.c)
+            return Cell(m - j, self.names.w[m - j], value, where, "band")
+        value = self._complement(m - 1, m) if self._is_complement(m, j) else self._death(m, j)
+        if where == 3 and value is not None and len(sympy.Add.make_args(value)) > 2:
+            value = None
+        return Cell((m, j), self.names.p(m - 1, j), value, where)
+
+    def _is_complement(self, m: int, j: int) -> bool:
+        return self.complement and j == 0 and m > self.c
+
+    def _written(self, levels: dict[int, Expr], j: int) -> Expr | None:
+        """A batch model's entry in full, if that is short."""
+        deaths = {m: self.names.own(m, j) for m in levels if m >= j}
+        if None in deaths.values():
+            return None
+        value = sympy.Add(*(levels[m] * death for m, death in deaths.items()))
+        if is_rational(value) and len(value.free_symbols) < 4:
+            value = factored(value)
+        return value if readable(value) and (value.is_Rational or length(value) <= 90) else None
+
+    @cached_property
+    def _all_written(self) -> bool:
+        """All entries are in full or none is: a mixture of styles would be hard to read."""
+        rows = map(self.entries.levels, reversed(range(self.states)))
+        return all(self._written(row, j) is not None for row in rows for j in range(self.states))
+
+    def _batch(self, i: int, j: int) -> Cell:
+        names = self.names
+        if self.entries.endless:
+            value = self._complement(i, sympy.oo) if self.complement and j == 0 else None
+            return Cell((i, j), names.p(i, j), value, region(self.c, max(i + 1, j), j))
+        levels = self.entries.levels(i)
+        if i and i == self.capacity and levels == self.entries.levels(i - 1):
+            i -= 1
+        reached = {m: chance for m, chance in levels.items() if m >= j}
+        if not reached:
+            return Cell("zero", sympy.S.Zero, sympy.S.Zero, 4)
+        where = region(self.c, max(reached), j)
+        if self.complement and j == 0 and max(reached):
+            return Cell((i, j), names.p(i, j), self._complement(i, max(reached)), where)
+        value = self._written(reached, j) if self._all_written else None
+        if value is None and len(reached) <= 2:
+            value = sympy.Add(*(x * names.D(m, j) for m, x in reached.items()))
+        # Away from both edges, a row is the one before it, shifted.
+        shape = tuple((m - j, chance) for m, chance in reached.items())
+        return Cell(shape if j >= self.c else (i, j), names.p(i, j), value, where)
+
+    def where(self, named: Collection[Hashable]) -> list[Equation]:
+        """The definitions of all that the matrix mentions, when the `named` keys stand as names."""
+        cells = {cell.key: cell for row in self.rows[::-1] for cell in row}
+        shown = [cell.value for key, cell in cells.items() if key not in named]
+        hidden = [cell for key, cell in cells.items() if key in named]
+        if self.model.single:
+            equations = list(self._single_definitions(hidden))
+        elif hidden or any(value.has(self.names.D) for value in shown if value is not None):
+            equations = list(self._batch_definitions(hidden))
+        else:
+            equations = []
+        return self.names.with_law(equations, *shown)
+
+    def _single_definitions(self, hidden: list[Cell]) -> Iterator[Equation]:
+        places = sorted(cell.key for cell in hidden if isinstance(cell.key, tuple))
+        yield from self._death_definitions([x for x in places if not self._is_complement(*x)])
+        rows = [m - 1 for m, j in places if self._is_complement(m, j)]
+        if rows:
+            i = self.names.i
+            span = within(rows[0], i, rows[-1] if self.capacity else None)
+            yield Equation(self.names.p(i, 0), self._complement(i, i + 1), (span,))
+        if any(cell.group == "band" for cell in hidden):
+            yield self._own_if_short(self.names.band_rule())
+
+    def _own_if_short(self, rule: Equation) -> Equation:
+        """The rule with the law put in, if its transform is one short term."""
+        law = self.names.arrival_law()
+        if len(law) != 1 or law[0].rhs.is_Add or not self.names.law_is_short:
+            return rule
+        value = specialised(rule.rhs, self.model.arrivals)
+        return rule if value.has(sympy.rf) else Equation(rule.lhs, value, rule.conditions)
+
+    def _death_definitions(self, places: list[tuple[int, int]]) -> Iterator[Equation]:
+        """Each region entry by entry if that is readable, and else by the theorem's sum."""
+        for number in (1, 3):
+            group = [(m, j) for m, j in places if region(self.c, m, j) == number]
+            for form in (self.names.own, self.names.in_transform):
+                short = len(group) <= MAX_LISTED_ENTRIES
+                if short and all(form(m, j) is not None for m, j in reversed(group)):
+                    yield from (Equation(self.names.death_name(*x), form(*x)) for x in group)
+                    break
+            else:
+                first_column = int(self.complement and self.model.single)
+                top = self.top if self.capacity else None
+                yield self.names.death_rule(number, top, first_column)
+
+    def _batch_definitions(self, hidden: list[Cell]) -> Iterator[Equation]:
+        names, top = self.names, self.top
+        rows = sorted({int(cell.name.args[0]) for cell in hidden})
+        listed = not self.entries.endless and len(rows) <= MAX_LISTED_ROWS and self.capacity
+        if listed and all(readable(names.mixture(i, names.j, names.D)) for i in rows):
+            yield from (
+                Equation(names.p(i, names.j), names.mixture(i, names.j, names.D)) for i in rows
+            )
+        elif rows:
+            yield names.mixture_rule()
+            yield from names.batch_law()
+        if self.capacity is None or top is None:
+            yield from (names.death_rule(number, None) for number in (1, 3))
+        else:
+            lowest = 0 if self.model.full_rejection else 1
+            levels = range(lowest, top + 1)
+            places = [(m, j) for m in levels for j in range(min(m + 1, self.c))]
+            yield from self._death_definitions(places)
+        yield self._own_if_short(names.death_rule(2, self.capacity))
+        yield names.death_rule(4, None)

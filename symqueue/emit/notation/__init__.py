@@ -1,0 +1,1 @@
+"""Mathematics as a mathematician writes it, in LaTeX and in plain text."""

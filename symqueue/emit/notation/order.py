@@ -1,0 +1,117 @@
+"""The order of terms and factors."""
+
+from functools import lru_cache
+from typing import Any
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from symqueue.model.symbols import Astar, Expr
+
+
+def symbol_rank(x: Expr) -> tuple[int, int, str]:
+    """Constants, then lambda, mu and sigma, then times, as in 2a mu t."""
+    stem = x.name.rstrip("0123456789~_")
+    rank = {"lam": 1, "mu": 2, "sigma": 3, "s": 4, "t": 5, "v": 6}.get(stem, 0)
+    return rank, len(x.name), x.name
+
+
+@lru_cache(maxsize=8192)
+def _size(expr: Expr) -> float:
+    """A number that orders like arguments: the value with every symbol at 1."""
+    try:
+        return float(expr.xreplace(dict.fromkeys(expr.free_symbols, sympy.S.One)))
+    except (TypeError, AttributeError):
+        return 0.0
+
+
+def _special(factor: Expr) -> tuple[Any, ...]:
+    """What places a term in a sum; empty for a factor that is only a coefficient."""
+    base, power = (factor, sympy.S.One) if isinstance(factor, sympy.exp) else factor.as_base_exp()
+    if isinstance(base, Astar):
+        return 2, _size(base.args[0]), _size(base.args[1])
+    if isinstance(base, sympy.exp):
+        return 1, 0, -_size(base.args[0])
+    if base.is_Add and power.is_negative:
+        return 1, 1, _size(base), -_size(power)
+    if isinstance(base, AppliedUndef):
+        return 4, *map(_size, base.args)
+    if isinstance(base, sympy.Indexed):
+        return 3, *map(_size, base.indices)
+    if isinstance(base, sympy.Sum | sympy.Integral):
+        return 5, 0
+    if base.is_Add and base.has(Astar, sympy.exp, sympy.Sum, AppliedUndef, sympy.Indexed):
+        return max(max(map(_special, sympy.Mul.make_args(term))) for term in base.args)
+    return ()
+
+
+def _closing(term: Expr) -> bool:
+    """Whether the term is a multiple of a bracket that holds a sum: such a remainder goes last."""
+    return any(x.is_Add and x.has(sympy.Sum) for x in sympy.Mul.make_args(term))
+
+
+def ordered_terms(expr: Expr) -> list[Expr]:
+    """The paper's order: 1, A*(mu), A*(2 mu), ..., A*_1, A*_2, ...; polynomials by falling powers
+    of lambda. The first positive term leads, so that mu - lambda has no leading minus."""
+    places = {term: max(map(_special, sympy.Mul.make_args(term))) for term in expr.args}
+    powers = {term: term.as_powers_dict() for term in expr.args}
+    symbols = {x for term in expr.args for x in powers[term] if x.is_Symbol}
+    ranked = sorted(symbols, key=lambda x: (x.name != "s", symbol_rank(x)))
+    rising = any(place and place[:2] != (1, 1) for place in places.values())
+
+    def key(term: Expr) -> tuple[Any, ...]:
+        degrees = [_size(sympy.S(powers[term].get(x, 0))) for x in ranked]
+        if rising:
+            degrees = [sum(map(abs, degrees)), *degrees]
+        return _closing(term), places[term], degrees if rising else [-x for x in degrees]
+
+    terms = sorted(expr.args, key=key)
+    first = next((term for term in terms if not is_negative(term)), terms[0])
+    terms.remove(first)
+    return [first, *terms]
+
+
+def is_negative(term: Expr) -> bool:
+    """Whether the term is written with a minus sign; for a sum, whether every term is."""
+    if term.is_Add:
+        return all(map(is_negative, term.args))
+    return bool(term.as_coeff_Mul()[0].is_negative)
+
+
+def trails(factor: Expr) -> bool:
+    """Whether a factor follows the leading fraction instead of standing in it."""
+    if isinstance(factor, sympy.exp):
+        return True
+    base, power = factor.as_base_exp()
+    if is_negative(power) and not base.is_Rational:
+        return False
+    if base.is_Mul and any(x.is_Pow and x.exp.is_negative for x in base.args):
+        return True
+    large = (Astar, sympy.exp, sympy.Sum, sympy.Integral, sympy.Derivative, sympy.binomial)
+    return bool(base.has(*large, sympy.expint, sympy.lowergamma, sympy.uppergamma, AppliedUndef))
+
+
+def factor_rank(factor: Expr) -> tuple[Any, ...]:
+    """Signs and binomials, symbols, brackets, functions, and last what extends to the right."""
+    base, power = (factor, sympy.S.One) if isinstance(factor, sympy.exp) else factor.as_base_exp()
+    if base.is_Number:
+        return 0, _size(base)
+    if isinstance(base, sympy.binomial | sympy.factorial | sympy.gamma):
+        return 1, -_size(base.args[0])
+    if base.is_Symbol:
+        return 3, *symbol_rank(base)
+    if isinstance(base, sympy.Indexed):
+        return 4, str(base)
+    if isinstance(base, sympy.Sum | sympy.Integral | sympy.Derivative):
+        return 9, 0
+    if isinstance(base, sympy.exp):
+        return 6, 0
+    if isinstance(base, AppliedUndef):
+        return 8, len(base.args), str(base.func)
+    if base.is_Add and base.has(Astar, sympy.exp, sympy.Sum, AppliedUndef):
+        return 7, base.has(sympy.Sum), _size(power)
+    if base.is_Add and all(symbol_rank(x)[0] == 0 for x in base.atoms(sympy.Symbol)):
+        return 3, 0.5, _size(base)
+    if base.is_Add:
+        return 5, len(base.args), _size(base)
+    return (2, 0) if base.is_Mul else (8, 0, type(base).__name__, _special(factor))

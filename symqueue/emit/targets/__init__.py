@@ -1,0 +1,1 @@
+"""Evaluators. A target is a module here and a folder of templates."""

@@ -1,0 +1,82 @@
+"""What every target needs: names for the parameters, and a stamp."""
+
+import builtins
+import keyword
+import shlex
+import sys
+import textwrap
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from itertools import count
+from types import ModuleType
+
+from symqueue import errors
+from symqueue.model.batches import SINGLE
+from symqueue.model.description import Model
+from symqueue.model.symbols import Expr
+from symqueue.model.syntax import written
+
+PYTHON_WORDS = frozenset([*keyword.kwlist, *dir(builtins)])
+_MODULE_NUMBERS = count(1)
+
+
+def unclashing(symbols: Iterable[Expr], reserved: Collection[str]) -> dict[Expr, str]:
+    """Each symbol's name, with underscores added while it is `reserved` or another's."""
+    names = {x: x.name for x in symbols}
+    for x, name in names.items():
+        while name in reserved or (name != x.name and name in names.values()):
+            name += "_"
+        names[x] = name
+    return names
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A free symbol: its `keyword` in calls, and its `local` name inside the evaluator."""
+
+    keyword: str
+    local: str
+    optional: bool = False
+
+
+def python_keywords(model: Model) -> dict[Expr, str]:
+    """The keywords of `matrix` and `solve`, which are the same for every target."""
+    return unclashing(model.free_symbols, [*keyword.kwlist, "digits", "size", "transform"])
+
+
+def command_for(model: Model, target: str, *options: str) -> list[str]:
+    """The lines of a command that generates this evaluator."""
+    words = [("--target", target), ("--servers", str(model.servers))]
+    words += [("--capacity", str(model.capacity))] * (model.capacity is not None)
+    words += model.arrivals.flags()
+    words += [("--service-rate", written(model.service_rate))]
+    if model.batch != SINGLE:
+        words += [("--batch", str(model.batch)), ("--rejection", model.rejection)]
+    words += zip(options[::2], options[1::2], strict=True)
+    lines = ["symqueue generate"]
+    for pair in map(shlex.join, words):
+        if len(lines[-1]) + len(pair) > 80:
+            lines[-1:] = [lines[-1] + " \\", "   "]
+        lines[-1] += " " + pair
+    return lines
+
+
+def wrapped(items: Iterable[str], indent: str, width: int = 96) -> str:
+    """Comma-separated `items`, filled into indented lines."""
+    text = " ".join(item.replace(" ", "\0") + "," for item in items)
+    lines = textwrap.wrap(text, width - len(indent), break_long_words=False, break_on_hyphens=False)
+    return "\n".join(indent + line for line in lines).replace("\0", " ")
+
+
+def load_python(source: str) -> ModuleType:
+    """Run generated Python as a module of its own, which raises the library's errors."""
+    module = ModuleType(f"symqueue_evaluator_{next(_MODULE_NUMBERS)}")
+    sys.modules[module.__name__] = module
+    try:
+        exec(compile(source, f"<{module.__name__}>", "exec"), vars(module))
+    finally:
+        del sys.modules[module.__name__]
+    for name, value in vars(errors).items():
+        if isinstance(value, type) and hasattr(module, name):
+            setattr(module, name, value)
+    return module

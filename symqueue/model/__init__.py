@@ -1,0 +1,1 @@
+"""Frozen, validated descriptions of a queue, and their text form."""

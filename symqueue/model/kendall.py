@@ -1,0 +1,63 @@
+"""Kendall's notation, such as E2^X/M/3/6."""
+
+import re
+from typing import Any
+
+import sympy
+
+from symqueue.errors import SymqueueError
+from symqueue.model.arrival_law import ArrivalLaw
+from symqueue.model.arrivals import Deterministic, Erlang, Exponential, General
+from symqueue.model.description import capacity_of, whole_number
+from symqueue.model.law import read_law
+from symqueue.model.phase_type import HyperExponential
+from symqueue.model.symbols import lam, symbol
+
+_NOTATION = re.compile(
+    r"(?P<law>GI|G|M|D|PH|E_?(?:[0-9]{1,9}|K)|H_?[0-9]{1,2})(?P<batch>\^?(?:X|\[X\]|\{X\}))?"
+    r"/M/(?P<servers>[0-9]{1,30})(?:/(?P<capacity>[0-9]{1,30}|INF|OO|∞))?"
+)
+
+
+def _law(letter: str) -> ArrivalLaw:
+    """The law that a letter stands for when no other is given."""
+    if letter == "PH":
+        raise SymqueueError("PH needs its phases: add --arrivals 'phase_type(alpha=..., T=...)'.")
+    if letter[0] == "E":
+        return Erlang(letter[1:])
+    if letter[0] == "H":
+        phases = range(1, whole_number("the number of phases", letter[1:]) + 1)
+        chances = [symbol(f"q{i}" if len(phases) > 2 else "q") for i in phases[:-1]]
+        return HyperExponential([*chances, 1 - sympy.Add(*chances)], [f"{lam}{i}" for i in phases])
+    return {"M": Exponential, "D": Deterministic}.get(letter, General)()
+
+
+def kendall_keywords(notation: str, given: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of a queue: those `given`, and what `notation` says, which they must match."""
+    match = _NOTATION.fullmatch(re.sub(r"\s", "", str(notation)).upper())
+    if not match:
+        raise SymqueueError(
+            f"cannot read {notation!r} as Kendall's notation: write GI, M, D, E2 or H2 (with ^X "
+            "for batches), then /M/, the servers and any capacity, as in E2/M/3/6."
+        )
+    keywords = {key: value for key, value in given.items() if value is not None}
+    letter = match["law"].replace("_", "").replace("K", "k")
+    if "arrivals" not in keywords:
+        keywords["arrivals"] = _law(letter)
+    else:
+        law = keywords["arrivals"] = read_law(ArrivalLaw, keywords["arrivals"], "arrival law")
+        fits = letter in ("G", "GI", law.kendall) or (letter == "PH" and law.phases())
+        if not (fits or (letter == "Ek" and isinstance(law, Erlang))):
+            raise SymqueueError(
+                f"{notation} has {letter} arrivals but the law given is {law.name}: "
+                f"write {law.kendall} or GI in its place."
+            )
+    if match["batch"]:
+        keywords.setdefault("batch", "general")
+    for key, read in (("servers", lambda x: whole_number("servers", x)), ("capacity", capacity_of)):
+        if match[key] and read(keywords.setdefault(key, match[key])) != read(match[key]):
+            raise SymqueueError(
+                f"{notation} gives {key} {match[key].lower()} but {keywords[key]} is given too: "
+                "leave one of them out."
+            )
+    return keywords

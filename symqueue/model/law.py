@@ -1,0 +1,187 @@
+"""What arrival laws and batch laws share: parameters, conditions and a text form."""
+
+import dataclasses
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self, TypeVar
+
+import sympy
+
+from symqueue.errors import SymqueueError, SymqueueWarning
+from symqueue.model.symbols import Expr
+from symqueue.model.syntax import expression, parse_call, written
+
+#: Probabilities that sum to within this of 1 are taken to be rounded, and are normalised.
+ROUNDING_ALLOWANCE = sympy.Rational(11, 1000)
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """A condition on parameters. While they are symbols it is left for an evaluator to check."""
+
+    holds: Expr
+    message: str
+
+
+def shown(value: Expr) -> str:
+    """A value for a message. An evaluator's message is written before its symbols have values."""
+    return written(value) if value.is_number else f"out of range ({written(value)})"
+
+
+def must_be_positive(name: str, value: Expr) -> Requirement:
+    """That a rate, mean or shape is above zero."""
+    if value.is_positive:
+        return Requirement(sympy.true, "")
+    holds = sympy.false if value.is_number else value > 0
+    return Requirement(holds, f"{name} is {shown(value)}: make it positive.")
+
+
+def check(requirements: Iterable[Requirement]) -> None:
+    """Refuse the first requirement that is known to fail."""
+    for requirement in requirements:
+        if requirement.holds is sympy.false:
+            raise SymqueueError(requirement.message)
+
+
+def leaves(value: Any) -> Iterator[Any]:
+    """The scalars in a parameter, which may be a vector or a matrix."""
+    if isinstance(value, tuple):
+        for item in value:
+            yield from leaves(item)
+    else:
+        yield value
+
+
+def as_list(name: str, value: Any) -> list[Any]:
+    """The items of a parameter that has to be a list."""
+    items = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(items, str | Mapping | set) or not isinstance(items, Iterable):
+        raise SymqueueError(f"{name} must be a list: write it in brackets, as in [0.8, 0.2].")
+    if not (items := list(items)):
+        raise SymqueueError(f"{name} is empty: give at least one value.")
+    return items
+
+
+def _converted(name: str, value: Any, depth: int) -> Any:
+    if depth == 0:
+        return expression(name, value)
+    if depth == 1 and isinstance(value, sympy.MatrixBase):
+        value = list(value)
+    return tuple(_converted(name, item, depth - 1) for item in as_list(name, value))
+
+
+def _substituted(value: Any, values: Mapping[Expr, Expr]) -> Any:
+    if isinstance(value, tuple):
+        return tuple(_substituted(item, values) for item in value)
+    return value.xreplace(values) if isinstance(value, sympy.Basic) else value
+
+
+@dataclass(frozen=True)
+class Law:
+    """A frozen dataclass whose fields are its parameters."""
+
+    #: The law's name in text, and an example of its use.
+    name: ClassVar[str]
+    example: ClassVar[str]
+    #: The fields that are vectors (1) or matrices (2).
+    depths: ClassVar[Mapping[str, int]] = {}
+    #: The field, if any, whose values are probabilities that sum to 1.
+    probabilities: ClassVar[str | None] = None
+
+    def __post_init__(self) -> None:
+        for key, value in self.parameters().items():
+            object.__setattr__(self, key, _converted(key, value, self.depths.get(key, 0)))
+        if self.probabilities:
+            self._normalise(self.probabilities)
+        check(self.all_requirements())
+
+    def _normalise(self, key: str) -> None:
+        chances = getattr(self, key)
+        whole = sympy.Add(*chances)
+        if whole.is_number and whole != 1 and abs(whole - 1) <= ROUNDING_ALLOWANCE:
+            if abs(whole - 1) > 1e-14:  # less is only the rounding of floats
+                message = (
+                    f"the values of {key} sum to {written(whole)}, and were scaled to sum to 1."
+                )
+                warnings.warn(message, SymqueueWarning, stacklevel=4)
+            object.__setattr__(self, key, tuple(chance / whole for chance in chances))
+
+    def parameters(self) -> dict[str, Any]:
+        """The fields, by name."""
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def requirements(self) -> Iterable[Requirement]:
+        """The law's own conditions. By default, that every parameter is positive."""
+        return (must_be_positive(key, value) for key, value in self.parameters().items())
+
+    def all_requirements(self) -> Iterator[Requirement]:
+        """`requirements`, after those on its probabilities."""
+        if key := self.probabilities:
+            chances = getattr(self, key)
+            for chance in chances:
+                yield Requirement(
+                    chance >= 0, f"a value of {key} is {shown(chance)}: make it at least 0."
+                )
+            whole = sympy.expand(sympy.Add(*chances))
+            yield Requirement(
+                (whole - 1) ** 2 < sympy.Rational(1, 10**24),
+                f"the sum of {key} is {shown(whole)}: make the values sum to 1.",
+            )
+        yield from self.requirements()
+
+    @property
+    def free_symbols(self) -> set[Expr]:
+        """The symbols in its parameters."""
+        values = leaves(tuple(self.parameters().values()))
+        return {x for value in values for x in getattr(value, "free_symbols", ())}
+
+    def subs(self, values: Mapping[Expr, Expr]) -> Self:
+        """The law with these values for symbols."""
+        if self.free_symbols.isdisjoint(values):
+            return self
+        return type(self)(**{k: _substituted(v, values) for k, v in self.parameters().items()})
+
+    def __str__(self) -> str:
+        defaults = {field.name: field.default for field in dataclasses.fields(self)}
+        given = [f"{k}={written(v)}" for k, v in self.parameters().items() if v != defaults[k]]
+        return f"{self.name}({', '.join(given)})" if given else self.name
+
+
+AnyLaw = TypeVar("AnyLaw", bound=Law)
+
+
+def _named(family: type[AnyLaw]) -> dict[str, type[AnyLaw]]:
+    laws = {family.name: family} if "name" in vars(family) else {}
+    for member in family.__subclasses__():
+        laws |= _named(member)
+    return laws
+
+
+def read_law(family: type[AnyLaw], value: AnyLaw | str, kind: str) -> AnyLaw:
+    """The member of `family` that `value` is or describes. `kind` names the family in errors."""
+    if isinstance(value, family):
+        return value
+    if not isinstance(value, str):
+        raise SymqueueError(f"{value!r} is no {kind}: give one, or its text, as {family.example}.")
+    call, laws = parse_call(value), _named(family)
+    squeezed = {name.replace("_", ""): law for name, law in laws.items()}
+    law = squeezed.get(call.name.lower().replace("_", "").replace("-", ""))
+    if law is None:
+        nearest = difflib.get_close_matches(call.name.lower(), laws, n=1, cutoff=0.45)
+        cure = f"did you mean {laws[nearest[0]].example}?" if nearest else f"use {', '.join(laws)}."
+        raise SymqueueError(f"unknown {kind} {call.name!r}: {cure}")
+    fields = dataclasses.fields(law)
+    names = [field.name for field in fields]
+    given = dict(zip(names, call.positional, strict=False))
+    missing = [f.name for f in fields if f.default is dataclasses.MISSING]
+    causes = [
+        *(["takes fewer values"] if len(call.positional) > len(names) else []),
+        *(f"has no parameter {key}" for key in call.keywords if key not in names),
+        *(f"is given {key} twice" for key in call.keywords if key in given),
+        *(f"needs {key}" for key in missing if key not in given | call.keywords),
+    ]
+    if causes:
+        raise SymqueueError(f"{law.name} {causes[0]}: write it as {law.example}.")
+    return law(**given, **call.keywords)

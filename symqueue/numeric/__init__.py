@@ -1,0 +1,1 @@
+"""From a model to the kernel: SymPy expressions become mpmath functions and exact fractions."""

@@ -1,0 +1,49 @@
+"""Python source for the expressions of a law."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import sympy
+from sympy.printing.pycode import MpmathPrinter
+
+from symqueue.errors import SymqueueError
+from symqueue.model.symbols import Expr
+
+CONTEXT = "mp"
+
+
+def integer_literal(number: int) -> str:
+    """Python reads no more than 4,300 decimal digits, but any number of hexadecimal ones."""
+    return str(number) if number.bit_length() < 10_000 else hex(number)
+
+
+class ContextPrinter(MpmathPrinter):
+    """Calls functions of an mpmath context named `mp`. No constant passes through a float."""
+
+    def _module_format(self, name: str, register: bool = True) -> str:
+        return f"{CONTEXT}.{name.rpartition('.')[2]}"
+
+    def _print_Rational(self, number: Expr) -> str:
+        return f"({CONTEXT}.mpf({integer_literal(number.p)}) / {integer_literal(number.q)})"
+
+    _print_Half = _print_Rational
+
+    def _print_not_supported(self, expr: Expr) -> str:
+        raise SymqueueError(
+            f"mpmath has no function {type(expr).__name__}: write the transform without it."
+        )
+
+
+@lru_cache(maxsize=256)
+def lambdified(arguments: tuple[Expr, ...], body: Expr) -> Callable[..., Any]:
+    """`body` as a function of an mpmath context and `arguments`."""
+    plain = sympy.symbols(f"x:{len(arguments)}")
+    function: Callable[..., Any] = sympy.lambdify(
+        [sympy.Symbol(CONTEXT), *plain],
+        body.xreplace(dict(zip(arguments, plain, strict=True))),
+        modules=[],
+        printer=ContextPrinter(),
+        docstring_limit=0,
+    )
+    return function

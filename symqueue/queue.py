@@ -1,0 +1,173 @@
+"""`Queue`: the front for every stage."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from types import ModuleType
+from typing import Any, Self
+
+import sympy
+
+from symqueue.emit.matrix_output import matrix_block, matrix_data
+from symqueue.emit.page import Page
+from symqueue.emit.targets.registry import compile_target, source_for
+from symqueue.errors import LimitError, SymqueueError
+from symqueue.model.arrival_law import ArrivalLaw
+from symqueue.model.batches import BatchLaw
+from symqueue.model.description import Model, describe
+from symqueue.model.kendall import kendall_keywords
+from symqueue.model.symbols import Expr, plain_name
+from symqueue.model.syntax import expression
+from symqueue.numeric.evaluate import decimal_matrix
+from symqueue.results import DATA_FORMATS, Displayed, Solution, rendered, solved
+from symqueue.symbolic.entries import Entries
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Queue(Displayed):
+    """A GI^X/M/c/N queue. `capacity` counts those in service; leave it out for unlimited room.
+
+    A law gives the shape and `arrival_rate` the scale. Any rate or parameter may be a symbol.
+
+    >>> Queue(servers=3, capacity=6).entry(3, 2)
+    -9*mu*Astar(1, 3*mu) + 9*Astar(0, 2*mu) - 9*Astar(0, 3*mu)
+    >>> print(Queue.from_kendall("D/M/3/6", arrival_rate=5, service_rate=2).solve().L)
+    3.0049235354227
+    """
+
+    _model: Model
+
+    def __init__(
+        self,
+        servers: int | None = None,
+        capacity: int | float | None = None,
+        arrivals: ArrivalLaw | str | None = "general",
+        arrival_rate: Any = None,
+        service_rate: Any = None,
+        batch: BatchLaw | str | None = None,
+        rejection: str | None = "partial",
+    ) -> None:
+        model = describe(servers, capacity, arrivals, arrival_rate, service_rate, batch, rejection)
+        object.__setattr__(self, "_model", model)
+
+    @classmethod
+    def from_kendall(cls, notation: str, **keywords: Any) -> Self:
+        """The queue that `notation`, such as "E2^X/M/3/6", and the other keywords describe."""
+        return cls(**kendall_keywords(notation, keywords))
+
+    @property
+    def servers(self) -> int:
+        return self._model.servers
+
+    @property
+    def capacity(self) -> int | None:
+        """None for unlimited room."""
+        return self._model.capacity
+
+    @property
+    def arrivals(self) -> ArrivalLaw:
+        """The arrival law, scaled to the arrival rate."""
+        return self._model.arrivals
+
+    @property
+    def arrival_rate(self) -> Expr:
+        """Batches per unit of time."""
+        return self._model.arrivals.rate
+
+    @property
+    def service_rate(self) -> Expr:
+        return self._model.service_rate
+
+    @property
+    def batch(self) -> BatchLaw:
+        return self._model.batch
+
+    @property
+    def rejection(self) -> str:
+        return self._model.rejection
+
+    @property
+    def free_symbols(self) -> set[Expr]:
+        """The symbols in its rates and laws."""
+        return set(self._model.free_symbols)
+
+    def replace(self, **keywords: Any) -> Self:
+        """A copy with some of the constructor's keywords changed."""
+        return type(self)(**{**vars(self._model), **keywords})
+
+    def subs(self, **values: Any) -> Self:
+        """A copy with values for symbols, as in `q.subs(lam=5, mu=2)`."""
+        known = {x.name: x for x in self._model.free_symbols}
+        replacements = {}
+        for name, value in values.items():
+            if plain_name(name) not in known:
+                cure = f"use {', '.join(known)}" if known else "leave it out"
+                raise SymqueueError(f"the queue has no symbol {name}: {cure}.")
+            number = replacements[known[plain_name(name)]] = expression(name, value)
+            if number.is_positive is False:
+                raise SymqueueError(f"{name} is {value}: give a positive number.")
+        return type(self)(**vars(self._model.subs(replacements)))
+
+    @cached_property
+    def _entries(self) -> Entries:
+        return Entries(self._model)
+
+    def entry(self, i: int, j: int) -> Expr:
+        """P(i, j): the chance that, if one batch finds `i` customers, the next finds `j`."""
+        return self._entries.entry(*self._entries.checked_position(i, j))
+
+    def matrix(self, size: int | None = None, digits: int | None = None) -> Expr:
+        """P as a SymPy matrix, in closed form or with `digits` in decimals.
+
+        With `size`, or with unlimited room, it is the top-left corner.
+        """
+        if digits is None:
+            return self._entries.matrix(size)
+        rows = decimal_matrix(self._model, size, digits).tolist()
+        return sympy.Matrix([[sympy.Float(x, digits) if x else 0 for x in row] for row in rows])
+
+    def render(
+        self,
+        format: str = "text",
+        *,
+        size: int | None = None,
+        digits: int | None = None,
+        state_labels: bool = False,
+        tint: bool = False,
+        first_column: str = "auto",
+        **options: Any,
+    ) -> str:
+        """P as text, latex, markdown, json or csv."""
+        if format in DATA_FORMATS:
+            return matrix_data(self._model, format, size, digits)
+        page = Page(format, **options)
+        block = matrix_block(self._model, size, digits, state_labels, tint, first_column)
+        return rendered(self._model, [block], page)
+
+    def solve(self, digits: int = 15) -> Solution:
+        """The steady state, right to `digits` significant digits."""
+        return solved(self._model, digits)
+
+    def source(self, target: str = "mpmath", **options: Any) -> str:
+        """The source of an evaluator whose keywords are the free symbols."""
+        return source_for(self._model, target, **options)
+
+    def compile(self, target: str = "mpmath", **options: Any) -> ModuleType:
+        """The evaluator, loaded as a module with `matrix` and `solve`."""
+        return compile_target(self._model, target, **options)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_model": self._model}
+
+    def __repr__(self) -> str:
+        summary = self._model.summary()
+        shown = ["servers", "capacity", "arrivals", "service_rate"]
+        shown += ["batch", "rejection"] * (summary["batch"] is not None)
+        return f"Queue({', '.join(f'{key}={summary[key]!r}' for key in shown)})"
+
+    __str__ = __repr__
+
+    def _repr_markdown_(self) -> str | None:
+        try:
+            return self.render("markdown", size=None if (self.capacity or 99) <= 20 else 8)
+        except LimitError:
+            return None

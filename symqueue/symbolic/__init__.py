@@ -1,0 +1,1 @@
+"""Closed forms: the matrix's entries, the measures, and the steps that lead to them."""

@@ -1,0 +1,170 @@
+"""Short equations that define many entries at once, and the forms in which one entry reads best."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import sympy
+from sympy import Sum
+
+from symqueue.model.arrivals import General
+from symqueue.model.batches import GeneralBatch
+from symqueue.model.symbols import Astar, Expr
+from symqueue.model.syntax import SourcePrinter
+from symqueue.symbolic.entries import DeathEntries, Entries
+from symqueue.symbolic.ratio import factored, is_rational
+from symqueue.symbolic.statements import Equation, within
+from symqueue.symbolic.theorem import all_busy, nobody_waits, queue_empties
+
+MAX_READABLE_CHARACTERS = 260
+MAX_READABLE_COEFFICIENT = 10**7
+MAX_READABLE_FRACTION = 10**30
+#: Past this order of derivative, or number of servers, a law's own entries are not even tried.
+MAX_SPECIALISED_ORDER = 12
+
+
+def length(expr: Expr) -> int:
+    """How long `expr` is when typed."""
+    return len(SourcePrinter({"order": "none"}).doprint(expr))
+
+
+def readable(expr: Expr) -> bool:
+    """Whether `expr` can be taken in at a glance or two."""
+    largest = MAX_READABLE_FRACTION if expr.is_Rational else MAX_READABLE_COEFFICIENT
+    if any(max(abs(x.p), x.q) >= largest for x in expr.atoms(sympy.Rational)):
+        return False
+    return length(expr) <= MAX_READABLE_CHARACTERS
+
+
+class Definitions:
+    """The names that a model's entries go by, and what they stand for."""
+
+    def __init__(self, entries: Entries) -> None:
+        self.entries = entries
+        self.model = model = entries.model
+        self.letters = letters = entries.letters
+        self.c, self.mu = model.servers, model.service_rate
+        self.i, self.j, self.k, self.m, self.n = map(letters.index, "ijkmn")
+        #: P(i, j), which the paper stars when there are batches.
+        self.p = letters.function("p") if model.single else sympy.Function("p*")
+        self.D = letters.function("D")
+        self.w = letters.indexed("w")
+        self.general = DeathEntries(General(), self.c, self.mu)
+        self._parts = [
+            (x, DeathEntries(law, self.c, self.mu)) for x, law in model.arrivals.mixture()
+        ]
+        self._own: dict[tuple[int, int], Expr | None] = {}
+
+    @cached_property
+    def law_is_short(self) -> bool:
+        """Whether the law's transform is short enough to be written into entries."""
+        parts = [death.value((0, 1)) for _, death in self._parts]
+        long = any(x.has(sympy.Integral, Sum) or length(x) > 90 for x in parts)
+        return not long and len(parts) <= 4
+
+    def own(self, m: int, j: int) -> Expr | None:
+        """D(m, j) for the model's own law, factored if rational; None if not readable."""
+        if (m, j) not in self._own:
+            order = m - j if j >= self.c else max(m - self.c, min(m, self.c) - j)
+            value = None
+            if self.law_is_short and order <= MAX_SPECIALISED_ORDER:
+                value = sympy.Add(*(x * self._tidy(death(m, j)) for x, death in self._parts))
+                if len(self._parts) == 1:
+                    value = self._tidy(self._parts[0][1](m, j))
+            self._own[m, j] = value if value is not None and readable(value) else None
+        return self._own[m, j]
+
+    @staticmethod
+    def _tidy(value: Expr) -> Expr:
+        return factored(value) if is_rational(value) else value
+
+    def in_transform(self, m: int, j: int) -> Expr | None:
+        """D(m, j) in terms of A*; None if it would not be readable."""
+        terms = 1 if j >= self.c else m - j + 1
+        return value if terms <= 10 and readable(value := self.general(m, j)) else None
+
+    def death_name(self, m: Expr, j: Expr) -> Expr:
+        """What D(m, j) is called: with single arrivals it is the paper's p(m - 1, j)."""
+        return self.p(m - 1, j) if self.model.single else self.D(m, j)
+
+    def band_rule(self) -> Equation:
+        """Region 2, whose entries depend only on the number of departures."""
+        return Equation(self.w[self.n], all_busy(self.n, self.c, self.mu))
+
+    def death_rule(self, region: int, top: int | None, first_column: int = 0) -> Equation:
+        """The theorem for one region, for levels up to `top` just after an arrival."""
+        c, j, mu, letters = self.c, self.j, self.mu, self.letters
+        shift = 1 if self.model.single else 0
+        row = self.i if self.model.single else self.m
+        m, last = row + shift, None if top is None else top - shift
+        if region == 1:
+            last = c - shift if last is None else min(last, c - shift)
+            value, ranges = nobody_waits(m, j, mu, letters), [within(0, j, m, last + shift)]
+        elif region == 2:
+            value, ranges = all_busy(m - j, c, mu), [within(c, j, m, top)]
+        elif region == 3:
+            value = queue_empties(m, j, c, mu, letters)
+            ranges = [within(c + 1 - shift, row, last), within(first_column, j, c - 1)]
+        else:
+            value, ranges = sympy.S.Zero, [within(m + 1, j)]
+        return Equation(self.death_name(m, j), value, tuple(ranges))
+
+    def mixture(self, i: int, j: Expr, death: Callable[[int, Expr], Expr]) -> Expr:
+        """P(i, j) as a mixture of `death` over the levels that a batch can reach."""
+        return sympy.Add(*(x * death(m, j) for m, x in self.entries.levels(i).items()))
+
+    @property
+    def b(self) -> Expr:
+        """The name of the batch law."""
+        general = isinstance(self.model.batch, GeneralBatch)
+        return sympy.IndexedBase("b") if general else self.letters.indexed("b")
+
+    def mixture_rule(self) -> Equation:
+        """Every row of a batch model's P in terms of D."""
+        model, i, j, k, b = self.model, self.i, self.j, self.k, self.b
+        if model.capacity is None:
+            last = model.batch.largest or sympy.oo
+            return Equation(self.p(i, j), Sum(b[k] * self.D(i + k, j), (k, 1, last)))
+        sizes = (k, 1, model.capacity - i)
+        overflow = self.D(i if model.full_rejection else model.capacity, j)
+        value = Sum(b[k] * self.D(i + k, j), sizes) + (1 - Sum(b[k], sizes)) * overflow
+        return Equation(self.p(i, j), value, (within(0, i, model.capacity),))
+
+    def batch_law(self) -> list[Equation]:
+        """The definition of b, unless it is general."""
+        batch, k = self.model.batch, self.k
+        if isinstance(batch, GeneralBatch):
+            return []
+        if batch.largest is None:
+            return [Equation(self.b[k], batch.chance(k), (within(1, k),))]
+        equations, first_unlisted = [], 1
+        for size in range(1, batch.largest + 1):
+            if batch.chance(size) != 0:
+                if first_unlisted < size:
+                    gap = (within(first_unlisted, k, size - 1),)
+                    equations.append(Equation(self.b[k], sympy.S.Zero, gap))
+                equations.append(Equation(self.b[size], batch.chance(size)))
+                first_unlisted = size + 1
+        return [*equations, Equation(self.b[k], sympy.S.Zero, (within(first_unlisted, k),))]
+
+    def arrival_law(self) -> list[Equation]:
+        """The definition of A*_n, unless it is general."""
+        law, n, s = self.model.arrivals, self.n, self.letters.real("s")
+        if isinstance(law, General):
+            return []
+        value = law.transform(n, s)
+        if value.has(sympy.Derivative):
+            slope = (-1) ** n * sympy.Derivative(Astar(0, s), (s, n), evaluate=False)
+            return [Equation(Astar(0, s), law.transform(0, s)), Equation(Astar(n, s), slope)]
+        value = value.replace(sympy.rf, _without_rising_factorial)
+        return [Equation(Astar(n, s), sympy.powsimp(value, combine="exp"))]
+
+    def with_law(self, equations: list[Equation], *also: Expr) -> list[Equation]:
+        """`equations`, followed by the arrival law if they or `also` mention A*."""
+        mentioned = any(x.has(Astar) for x in (*also, *(equation.rhs for equation in equations)))
+        return equations + self.arrival_law() if mentioned else equations
+
+
+def _without_rising_factorial(start: Expr, n: Expr) -> Expr:
+    if start.is_Integer and start <= 6:
+        return sympy.factorial(n + start - 1) / sympy.factorial(start - 1)
+    return sympy.gamma(n + start) / sympy.gamma(start, evaluate=False)

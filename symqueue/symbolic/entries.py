@@ -1,0 +1,207 @@
+"""The transition matrix as SymPy expressions."""
+
+from functools import cached_property, cmp_to_key
+from typing import Any
+
+import sympy
+
+from symqueue.chain.admission import Admission
+from symqueue.chain.counts import Counts
+from symqueue.errors import LimitError, SymqueueError
+from symqueue.model.arrival_law import ArrivalLaw
+from symqueue.model.arrivals import General
+from symqueue.model.batches import BatchLaw
+from symqueue.model.description import Model, whole_number
+from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.forms import Basis, DeathForms, region
+from symqueue.symbolic.theorem import Letters, all_busy, queue_empties
+
+MAX_MATRIX_STATES = 201
+#: Servers times states squared: about four times the number of terms in a matrix.
+MAX_MATRIX_WORK = 2_000_000
+#: The highest level, and the most servers, for a single entry.
+MAX_ENTRY_LEVEL = 1_000
+
+_CANONICAL = cmp_to_key(sympy.Basic.compare)
+
+
+def batch_sizes(batch: BatchLaw, capacity: int) -> Counts[Expr]:
+    """The batch law as far as its largest size or the capacity."""
+    last = min(batch.largest or capacity, capacity)
+    at_least = [batch.at_least(k) for k in range(last + 2)]
+    overshoot = [batch.mean]
+    for chance in at_least[1:]:
+        overshoot.append(overshoot[-1] - chance)
+    return Counts([sympy.S.Zero, *map(batch.chance, range(1, last + 1))], at_least, overshoot)
+
+
+def specialised(expr: Expr, law: ArrivalLaw) -> Expr:
+    """`expr` with the law's own transform in place of A*."""
+    return expr.xreplace({x: law.transform(*x.args) for x in expr.atoms(Astar)})
+
+
+def shown_states(model: Model, size: Any) -> int:
+    """The number of rows to give: all of them, or the `size` of the top-left corner."""
+    if size is None:
+        return model.servers + 4 if model.capacity is None else model.capacity + 1
+    states = whole_number("size", size)
+    if model.capacity is not None and states > model.capacity + 1:
+        raise SymqueueError(
+            f"size {states} is more than the {model.capacity + 1} states: give at most that."
+        )
+    return states
+
+
+class DeathEntries:
+    """D(m, j) for one law."""
+
+    def __init__(self, law: ArrivalLaw, servers: int, mu: Expr) -> None:
+        self.law, self.mu = law, mu
+        self.forms = DeathForms(servers)
+        self._values: dict[Basis, Expr] = {}
+        self._entries: dict[tuple[int, int], Expr] = {}
+
+    def value(self, basis: Basis) -> Expr:
+        """mu^n A*_n(k mu), for `basis` = (n, k)."""
+        if basis not in self._values:
+            n, k = basis
+            value = self.mu**n * self.law.transform(sympy.S(n), k * self.mu) if k else sympy.S.One
+            self._values[basis] = value
+        return self._values[basis]
+
+    def __call__(self, m: int, j: int) -> Expr:
+        servers = self.forms.servers
+        key = (m - j + servers, servers) if region(servers, m, j) == 2 else (m, j)
+        if key not in self._entries:
+            self._entries[key] = self._sum(*key)
+        return self._entries[key]
+
+    def _sum(self, m: int, j: int) -> Expr:
+        terms = [
+            (
+                sympy.Rational.from_coprime_ints(int(x.numerator), int(x.denominator)),
+                self.value(basis),
+            )
+            for basis, x in self.forms.form(m, j).items()
+            if x
+        ]
+        if not (isinstance(self.law, General) and self.mu.is_Symbol):
+            return sympy.Add(*(coefficient * value for coefficient, value in terms))
+        # These terms are distinct and already simple. Sorting them as SymPy would gives the same
+        # sum, and saves the search for simplifications, which takes most of the time.
+        constant = [coefficient for coefficient, value in terms if value is sympy.S.One]
+        products = [
+            value
+            if coefficient is sympy.S.One
+            else sympy.Mul._from_args((coefficient, *sympy.Mul.make_args(value)), True)
+            for coefficient, value in terms
+            if value is not sympy.S.One
+        ]
+        return sympy.Add._from_args((*constant, *sorted(products, key=_CANONICAL)), True)
+
+
+class Entries:
+    """P(i, j) = sum over k of P(k get in) D(i + k, j), for one model."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.death = DeathEntries(model.arrivals, model.servers, model.service_rate)
+        self.letters = Letters.avoiding(model.free_symbols)
+
+    @cached_property
+    def admission(self) -> Admission[Expr]:
+        """The rule at the door, for finite room."""
+        model = self.model
+        assert model.capacity is not None
+        sizes = batch_sizes(model.batch, model.capacity)
+        return Admission(sizes, model.capacity, model.full_rejection)
+
+    @property
+    def endless(self) -> bool:
+        """Whether each entry is an infinite sum over the batch's size."""
+        return self.model.capacity is None and self.model.batch.largest is None
+
+    def levels(self, i: int) -> dict[int, Expr]:
+        """The numbers present after a batch has found `i`, with their chances."""
+        batch, capacity = self.model.batch, self.model.capacity
+        if batch.largest is not None and (capacity is None or i + batch.largest <= capacity):
+            chances = [sympy.S.Zero, *map(batch.chance, range(1, batch.largest + 1))]
+        else:
+            assert capacity is not None
+            admission = Admission(
+                batch_sizes(batch, capacity - i), capacity, self.model.full_rejection
+            )
+            chances = admission.admitted(i) if i < capacity else [sympy.S.One]
+        return {i + k: chance for k, chance in enumerate(chances) if chance != 0}
+
+    def checked_position(self, i: Any, j: Any) -> tuple[int, int]:
+        """(i, j), if the matrix has that entry and it is small enough to write out."""
+        model = self.model
+        row, column = whole_number("the row", i, least=0), whole_number("the column", j, least=0)
+        if model.capacity is not None and max(row, column) > model.capacity:
+            raise SymqueueError(
+                f"entry ({row}, {column}) is outside the matrix: "
+                f"ask for a row and a column from 0 to {model.capacity}."
+            )
+        top = row + (model.batch.largest or 1) if model.capacity is None else model.capacity
+        top = min(top, row + (model.batch.largest or top))
+        several = 1 if model.single else min(top - row + 1, model.batch.largest or top)
+        if column < model.servers:
+            terms = max(top, model.servers if self.endless else 0) * several
+        else:
+            terms = max(top - column, column - row if self.endless else 0)
+        if terms > MAX_ENTRY_LEVEL * (1 if model.single else 40):
+            raise LimitError(
+                f"entry ({row}, {column}) has too many terms to write out: ask for a row below "
+                f"{MAX_ENTRY_LEVEL if model.single else 200}, or use derive --theorem."
+            )
+        return row, column
+
+    def endless_parts(self, i: int, j: int) -> tuple[dict[int, Expr], Expr]:
+        """For an infinite sum: the levels taken one by one, and the sum over the rest, in A*."""
+        model, k = self.model, self.letters.index("l")
+        c, mu = model.servers, model.service_rate
+        first = max(max(c, j) - i, 1)
+        rest = (
+            all_busy(i + k - j, c, mu) if j >= c else queue_empties(i + k, j, c, mu, self.letters)
+        )
+        levels = {i + size: model.batch.chance(size) for size in range(1, first)}
+        return levels, sympy.Sum(model.batch.chance(k) * rest, (k, first, sympy.oo))
+
+    def mixed(self, levels: dict[int, Expr], j: int) -> Expr:
+        """The mean of D(m, j) over these `levels` m."""
+        terms = [(chance, self.death(m, j)) for m, chance in levels.items() if m >= j]
+        if len(terms) == 1 and terms[0][0] == 1:
+            return terms[0][1]
+        return sympy.Add(*(chance * entry for chance, entry in terms))
+
+    def entry(self, i: int, j: int) -> Expr:
+        """P(i, j)."""
+        if not self.endless:
+            return self.mixed(self.levels(i), j)
+        levels, rest = self.endless_parts(i, j)
+        return self.mixed(levels, j) + specialised(rest, self.model.arrivals)
+
+    def checked_states(self, size: Any) -> int:
+        """The number of rows to give, if so many can be written out."""
+        model = self.model
+        states = shown_states(model, size)
+        top = states + (model.batch.largest or model.capacity or model.servers)
+        top = min(top, model.capacity or top)
+        work = min(model.servers, states) * top**2 + (0 if model.single else 4 * states**2 * top)
+        if states > MAX_MATRIX_STATES or work > MAX_MATRIX_WORK:
+            raise LimitError(
+                f"a closed-form matrix for {model.kendall} is past the limit of "
+                f"{MAX_MATRIX_STATES} states and c·N² = {MAX_MATRIX_WORK:,} (less with batches): "
+                "ask for a corner (--size), for decimals (--digits), or use solve."
+            )
+        return states
+
+    def matrix(self, size: Any = None) -> Expr:
+        """P, or its top-left corner."""
+        states = range(self.checked_states(size))
+        if self.endless:
+            return sympy.Matrix([[self.entry(i, j) for j in states] for i in states])
+        return sympy.Matrix(
+            [[self.mixed(row, j) for j in states] for row in map(self.levels, states)]
+        )

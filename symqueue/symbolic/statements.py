@@ -1,0 +1,52 @@
+"""Equations and sentences, before they are given a notation."""
+
+import re
+from dataclasses import dataclass
+from typing import Self
+
+import sympy
+
+from symqueue.model.symbols import Expr
+from symqueue.model.syntax import SourcePrinter
+
+
+@dataclass(frozen=True)
+class Range:
+    """`terms[0] <= terms[1] <= ...`, as a condition on an equation's indices."""
+
+    terms: tuple[Expr, ...]
+
+
+def within(*terms: Expr) -> Range:
+    """The condition that `terms` do not decrease. An end that is None is open."""
+    return Range(tuple(sympy.S(term) for term in terms if term is not None))
+
+
+@dataclass(frozen=True)
+class Equation:
+    """`lhs = rhs` wherever the `conditions` hold. Without `lhs` it continues the one before."""
+
+    lhs: Expr | None
+    rhs: Expr
+    conditions: tuple[Range, ...] = ()
+
+
+class Sentence(str):
+    """Plain text that remembers which of its `parts` are mathematics.
+
+    >>> Sentence("Nobody waits if {}.", sympy.Symbol("n") < 3)
+    'Nobody waits if n < 3.'
+    """
+
+    parts: tuple[Expr, ...]
+
+    def __new__(cls, template: str, *values: Expr) -> Self:
+        parts = [template]
+        if values:
+            words = re.split(r"\{\}", template)
+            parts = [x for pair in zip(words, [*values, ""], strict=True) for x in pair]
+        printer = SourcePrinter()
+        plain = (x if isinstance(x, str) else printer.doprint(x) for x in parts)
+        sentence = super().__new__(cls, "".join(plain))
+        sentence.parts = tuple(str(x) if isinstance(x, int) else x for x in parts)
+        return sentence

@@ -1,0 +1,145 @@
+"""Expected values by methods that share nothing with the package."""
+
+import random
+from fractions import Fraction
+
+import flint
+import mpmath
+
+
+def exact_solution(matrix, vector):
+    """x with matrix x = vector, in fractions."""
+    rows = [[flint.fmpq(x.numerator, x.denominator) for x in row] for row in matrix]
+    right = [[flint.fmpq(x.numerator, x.denominator)] for x in vector]
+    solved = flint.fmpq_mat(rows).solve(flint.fmpq_mat(right))
+    return [Fraction(int(x.p), int(x.q)) for x in solved.entries()]
+
+
+def admitted(found, size, capacity, rejection):
+    if found + size <= capacity:
+        return size
+    return capacity - found if rejection == "partial" else 0
+
+
+def continuous_chain(alpha, T, servers, capacity, mu, sizes=(1,), rejection="partial"):
+    """Solve the continuous-time chain on (customers, phase) exactly. `sizes` is b(1), b(2), ..."""
+    phases = len(alpha)
+    exits = [-sum(row) for row in T]
+    count = (capacity + 1) * phases
+    flows = [[Fraction(0)] * count for _ in range(count)]
+
+    def move(source, target, rate):
+        flows[target][source] += rate
+        flows[source][source] -= rate
+
+    for n in range(capacity + 1):
+        for i in range(phases):
+            here = n * phases + i
+            if n:
+                move(here, here - phases, min(n, servers) * mu)
+            for j in range(phases):
+                if j != i:
+                    move(here, n * phases + j, T[i][j])
+                for size, chance in enumerate(sizes, 1):
+                    level = n + admitted(n, size, capacity, rejection)
+                    move(here, level * phases + j, exits[i] * alpha[j] * chance)
+    flows[0] = [Fraction(1)] * count
+    x = exact_solution(flows, [Fraction(1)] + [Fraction(0)] * (count - 1))
+    levels = [x[n * phases : (n + 1) * phases] for n in range(capacity + 1)]
+    p = [sum(level) for level in levels]
+    arrivals = [sum(a * b for a, b in zip(level, exits)) for level in levels]
+    ahead = [Fraction(0)] * capacity
+    for n, rate in enumerate(arrivals):
+        for size, chance in enumerate(sizes, 1):
+            for place in range(admitted(n, size, capacity, rejection)):
+                ahead[n + place] += rate * chance
+    throughput = sum(ahead)
+    offered = sum(arrivals) * sum(size * chance for size, chance in enumerate(sizes, 1))
+    L = sum(n * chance for n, chance in enumerate(p))
+    Lq = sum(max(n - servers, 0) * chance for n, chance in enumerate(p))
+    return {
+        "time_average": p,
+        "pre_arrival": [rate / sum(arrivals) for rate in arrivals],
+        "L": L,
+        "Lq": Lq,
+        "W": L / throughput,
+        "Wq": Lq / throughput,
+        "throughput": throughput,
+        "utilization": throughput / (servers * mu),
+        "loss_probability": 1 - throughput / offered,
+        "wait_probability": sum(ahead[servers:]) / throughput,
+        "ahead": [x / throughput for x in ahead],
+    }
+
+
+MEASURES = ["L", "Lq", "W", "Wq", "throughput", "utilization"]
+MEASURES += ["loss_probability", "wait_probability"]
+
+
+def random_phase_type(rng: random.Random, scale=1):
+    phases = rng.randint(1, 3)
+    weights = [rng.randint(0, 3) for _ in range(phases - 1)] + [1]
+    T = [[Fraction(rng.randint(0, 4)) * scale for _ in range(phases)] for _ in range(phases)]
+    for i, row in enumerate(T):
+        row[i] -= sum(row) + rng.randint(1, 5) * scale
+    return [Fraction(x, sum(weights)) for x in weights], T
+
+
+def random_sizes(rng: random.Random):
+    weights = [1] + [rng.randint(0, 3) for _ in range(rng.choice([0, 0, 1, 3, 8]))]
+    return [Fraction(x, sum(weights)) for x in weights]
+
+
+def erlang_b(servers, offered):
+    loss = Fraction(1)
+    for n in range(1, servers + 1):
+        loss = offered * loss / (n + offered * loss)
+    return loss
+
+
+def erlang_c(servers, offered):
+    loss = erlang_b(servers, offered)
+    return loss / (1 - offered / servers * (1 - loss))
+
+
+def death_chance(servers, mu, m, j, t):
+    """The chance that m customers become j in time t, from the paper's defining integrals."""
+    stays = mpmath.exp(-mu * t)
+    if j > m:
+        return mpmath.mpf(0)
+    if m <= servers:
+        return mpmath.binomial(m, j) * stays**j * (1 - stays) ** (m - j)
+    rate = servers * mu
+    if j >= servers:
+        return mpmath.exp(-rate * t) * (rate * t) ** (m - j) / mpmath.factorial(m - j)
+    queued = m - servers
+
+    def inner(v):
+        emptied = rate**queued * v ** (queued - 1) * mpmath.exp(-rate * v)
+        return emptied * death_chance(servers, mu, servers, j, t - v)
+
+    return mpmath.quad(inner, [0, t], method="gauss-legendre") / mpmath.factorial(queued - 1)
+
+
+def number(value):
+    if isinstance(value, Fraction):
+        return mpmath.mpf(value.numerator) / value.denominator
+    if hasattr(value, "is_Rational") and value.is_Rational:
+        return mpmath.mpf(value.p) / value.q
+    return mpmath.mpf(value.evalf(mpmath.mp.dps) if hasattr(value, "evalf") else value)
+
+
+def assert_digits(got, expected, digits):
+    """That `got` is within a relative 10**-digits of `expected`. Both may be lists."""
+    if hasattr(expected, "__len__") and not isinstance(expected, str):
+        for x, y in zip(got, expected, strict=True):
+            assert_digits(x, y, digits)
+        return
+    with mpmath.workdps(digits + 20):
+        x, y = number(got), number(expected)
+        assert abs(x - y) <= abs(y) * mpmath.mpf(10) ** -digits, f"{x} is not {y}"
+
+
+def assert_solution(solution, expected, digits):
+    for name in (*MEASURES, "time_average", "pre_arrival"):
+        assert_digits(getattr(solution, name), expected[name], digits)

@@ -1,0 +1,50 @@
+"""pdflatex and KaTeX, for the tests that need them."""
+
+import json
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+needs_katex = pytest.mark.skipif(
+    not (shutil.which("node") and (ROOT / "node_modules/katex").exists()),
+    reason="Node or KaTeX is not installed",
+)
+_KATEX = """
+const katex = require("katex");
+for (const [text, displayMode] of JSON.parse(require("fs").readFileSync(0, "utf8")))
+    katex.renderToString(text, {displayMode, throwOnError: true, strict: "error"});
+"""
+
+
+def assert_compiles(document, folder):
+    """That pdflatex finds no error and nothing in a margin."""
+    (folder / "check.tex").write_text(document, encoding="utf-8")
+    command = ["pdflatex", "-draftmode", "-interaction=nonstopmode", "-halt-on-error", "check.tex"]
+    run = subprocess.run(command, cwd=folder, capture_output=True)
+    log = (folder / "check.log").read_text(errors="replace")
+    assert run.returncode == 0, log[-1500:]
+    assert not re.findall(r"(?:Overfull|Missing character|Float too large).*", log)
+    assert not re.search(r"\\tiny|\\resizebox|\\scalebox|\\scriptscriptstyle", document)
+
+
+def article(*fragments, options="a4paper", preamble=""):
+    """A document with the packages that the fragments' comments ask for, and no others."""
+    needs = {line for x in fragments for line in re.findall(r"^% Needs (.*)$", x, re.M)}
+    head = "\n".join([rf"\documentclass[{options}]{{article}}", preamble, *sorted(needs)])
+    return "\n".join([head, r"\begin{document}", *fragments, r"\end{document}"])
+
+
+def assert_katex_accepts(markdown):
+    pieces = re.split(r"\$\$", markdown)
+    formulas = [(x, True) for x in pieces[1::2]]
+    formulas += [(x, False) for text in pieces[::2] for x in re.split(r"(?<!\\)\$", text)[1::2]]
+    assert formulas
+    run = subprocess.run(
+        ["node", "-e", _KATEX], input=json.dumps(formulas), cwd=ROOT, capture_output=True, text=True
+    )
+    assert run.returncode == 0, run.stderr[-1500:]
