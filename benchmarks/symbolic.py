@@ -6,9 +6,10 @@ from pathlib import Path
 
 import sympy
 from sympy.core.cache import clear_cache
+from sympy.stats import DiscreteMarkovChain
 from timing import best, fresh_process, report, report_memory
 
-from symqueue import Astar, Queue
+from symqueue import Astar, Queue, lam, mu
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from paper import theorem
@@ -28,6 +29,23 @@ def matrix():
     report_memory("GI/M/30/60 matrix", seconds, peak, 500)
 
 
+def markov_chain_measure():
+    """L for E2/M/3/6 as a SymPy user would find it, given the matrix."""
+    pi = DiscreteMarkovChain(
+        "X", trans_probs=Queue(3, 6, "erlang(k=2)").matrix()
+    ).stationary_distribution()
+    return sympy.factor(sum(n * lam * pi[n - 1] / (min(n, 3) * mu) for n in range(1, 7)))
+
+
+def formulas():
+    ours, result = best(lambda: Queue(3, 6, "erlang(k=2)").formulas().L, before=clear_cache)
+    theirs, expected = best(markov_chain_measure, 1, before=clear_cache)
+    assert sympy.cancel(result - expected) == 0
+    report("E2/M/3/6, L in closed form", ours, theirs, "DiscreteMarkovChain", 1)
+    larger, _ = best(lambda: str(Queue(5, 12, "erlang(k=2)").formulas()), 2, before=clear_cache)
+    report("E2/M/5/12, all formulas printed", larger, theirs, "the same, on E2/M/3/6")
+
+
 def start_up():
     def run(*words):
         return best(lambda: subprocess.run([sys.executable, *words], capture_output=True))[0]
@@ -37,4 +55,5 @@ def start_up():
 
 def main():
     matrix()
+    formulas()
     start_up()

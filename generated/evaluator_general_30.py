@@ -406,6 +406,27 @@ def outlast_cancellation(
 
 
 # --------------------------------------------------------------------------------------------------
+# A hook through which long loops report how far they are.
+
+
+Item = TypeVar("Item")
+
+#: Set this to a function of (task, steps done, steps in all or None) to follow long work.
+on_progress: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar(
+    "on_progress", default=None
+)
+
+
+def track(items: Iterable[Item], task: str, steps: int | None = None) -> Iterator[Item]:
+    """Pass `items` through, reporting each."""
+    report = on_progress.get()
+    for done, item in enumerate(items):
+        if report:
+            report(task, done, steps)
+        yield item
+
+
+# --------------------------------------------------------------------------------------------------
 # From what arrivals find to time averages and measures.
 
 
@@ -548,6 +569,17 @@ class Listed(Batch):
 # A queue whose every parameter is a number, and what a solver returns for it.
 
 
+def unstable(work: Decimal, servers: int) -> UnstableError:
+    """The refusal of a queue whose arrivals would keep `work` servers busy."""
+    with precision(30):
+        load = f"{float(work / servers):.6g}"
+        enough = math.floor(+work) + 1
+    return UnstableError(
+        f"the load is {load}, so the queue grows without end: "
+        f"use at least {enough} servers, or a finite capacity."
+    )
+
+
 @dataclass(frozen=True)
 class System:
     """`capacity` counts those in service, and is None for unlimited room."""
@@ -584,13 +616,7 @@ class System:
                 slack = ZERO
         if slack > 0:
             return slack
-        with precision(30):
-            load = f"{(work / self.servers).normalize():.6g}"
-            enough = math.floor(+work) + 1
-        raise UnstableError(
-            f"the load is {load}, so the queue grows without end: "
-            f"use at least {enough} servers, or a finite capacity."
-        )
+        raise unstable(work, self.servers)
 
 
 class Steady(ABC):
@@ -785,32 +811,40 @@ def solve_system(system: System, method: Method, digits: int) -> Solution:
     return Solution(**values, digits=int(digits), _steady=steady, _working=working)
 
 
+# --------------------------------------------------------------------------------------------------
+# The transition matrix in numbers.
+
+
+def corner_rows(system: System, states: int, digits: int) -> list[list[Decimal]]:
+    """The first `states` rows and columns of P, less the zeros that end each row."""
+    top = system.capacity or states + 64
+    while True:
+        full_rejection = system.full_rejection and system.capacity is not None
+        admission = Admission(system.batch.sizes(top), top, full_rejection)
+        deaths = rows_upward(system.arrivals.last_row(system.span(top))[:-1], system.servers)
+        upward = track(admission.transition_rows(deaths), "States", top + 1)
+        rows = [row[:states] for k, row in enumerate(upward) if top - k < states][::-1]
+        least = min(map(min, rows))
+        if not least:
+            raise Underflow
+        # With unlimited room, an entry is off by at most the chance of a batch passing `top`.
+        if system.capacity or admission.rejected(states - 1) <= least * ONE.scaleb(-digits - 3):
+            return rows
+        top *= 2
+        if top > 4 * states + 2000:
+            raise LimitError("batches this large need too long a sum: give a finite capacity.")
+
+
 def transition_matrix(system: System, size: int | None, digits: int) -> Any:
-    """P as an mpmath matrix; with `size`, its top-left corner."""
-    states = size or (system.capacity or system.servers + 3) + 1
+    """P as an mpmath matrix; with `size`, or with unlimited room, its top-left corner."""
+    states = (system.capacity or system.servers + 3) + 1 if size is None else size
     require(
         isinstance(states, int) and 0 < states <= (system.capacity or states) + 1,
         f"size is {size!r}: give a whole number of states, from 1 to the capacity plus 1.",
     )
-    working = checked_digits(digits) + system.guard_digits()
-    top = system.capacity or states + 64
-    with computing(working):
-        while True:
-            sizes = system.batch.sizes(top)
-            admission = Admission(sizes, top, system.full_rejection and bool(system.capacity))
-            deaths = rows_upward(system.arrivals.last_row(system.span(top))[:-1], system.servers)
-            rows = [row[:states] for row in admission.transition_rows(deaths)][::-1][:states]
-            # With unlimited room, an entry is off by at most the chance of a batch passing `top`.
-            missed = ZERO if system.capacity else admission.rejected(states - 1)
-            if missed <= min(min(row) for row in rows).scaleb(-digits - 3):
-                break
-            top *= 2
-            if top > 4 * states + 2000:
-                raise LimitError("batches this large need too long a sum: give a finite capacity.")
-        matrix = mpmath.matrix(states, states)
-        for i, row in enumerate(rows):
-            if not all(row):
-                raise decimal.Underflow
+    matrix = mpmath.matrix(states, states)
+    with computing(checked_digits(digits) + system.guard_digits()):
+        for i, row in enumerate(corner_rows(system, states, digits)):
             for j, value in enumerate(row):
                 matrix[i, j] = publish(value)
     return matrix
@@ -867,27 +901,6 @@ def from_binomial_moments(
         values = list(accumulate(values, lambda above, here: combine(here, above)))
         result.append(values.pop())
     return result
-
-
-# --------------------------------------------------------------------------------------------------
-# A hook through which long loops report how far they are.
-
-
-Item = TypeVar("Item")
-
-#: Set this to a function of (task, steps done, steps in all or None) to follow long work.
-on_progress: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar(
-    "on_progress", default=None
-)
-
-
-def track(items: Iterable[Item], task: str, steps: int | None = None) -> Iterator[Item]:
-    """Pass `items` through, reporting each."""
-    report = on_progress.get()
-    for done, item in enumerate(items):
-        if report:
-            report(task, done, steps)
-        yield item
 
 
 # --------------------------------------------------------------------------------------------------

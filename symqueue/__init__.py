@@ -16,10 +16,12 @@ if TYPE_CHECKING:
 __all__ = [
     "ArrivalLaw",
     "Astar",
+    "Derivation",
     "Deterministic",
     "Erlang",
     "Exponential",
     "Fixed",
+    "Formulas",
     "General",
     "GeneralBatch",
     "Geometric",
@@ -30,12 +32,16 @@ __all__ = [
     "Poisson",
     "Queue",
     "Solution",
+    "Step",
     "SymqueueError",
     "SymqueueWarning",
     "UnstableError",
     "__version__",
     "lam",
     "mu",
+    "plot",
+    "report",
+    "theorem",
 ]
 
 

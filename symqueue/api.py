@@ -16,4 +16,10 @@ from symqueue.model.symbols import Astar as Astar
 from symqueue.model.symbols import lam as lam
 from symqueue.model.symbols import mu as mu
 from symqueue.queue import Queue as Queue
-from symqueue.results import Solution as Solution
+from symqueue.studies.plots import plot as plot
+from symqueue.studies.report import report as report
+from symqueue.symbolic.statements import Step as Step
+from symqueue.views.derivation import Derivation as Derivation
+from symqueue.views.derivation import theorem as theorem
+from symqueue.views.formulas import Formulas as Formulas
+from symqueue.views.solution import Solution as Solution

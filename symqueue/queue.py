@@ -1,5 +1,6 @@
 """`Queue`: the front for every stage."""
 
+import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 from types import ModuleType
@@ -8,18 +9,23 @@ from typing import Any, Self
 import sympy
 
 from symqueue.emit.matrix_output import matrix_block, matrix_data
+from symqueue.emit.notation.digits import as_float
 from symqueue.emit.page import Page
 from symqueue.emit.targets.registry import compile_target, source_for
-from symqueue.errors import LimitError, SymqueueError
+from symqueue.errors import SymqueueError
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.batches import BatchLaw
 from symqueue.model.description import Model, describe
 from symqueue.model.kendall import kendall_keywords
 from symqueue.model.symbols import Expr, plain_name
 from symqueue.model.syntax import expression
-from symqueue.numeric.evaluate import decimal_matrix
-from symqueue.results import DATA_FORMATS, Displayed, Solution, rendered, solved
+from symqueue.numeric.evaluate import check_stable, decimal_matrix
 from symqueue.symbolic.entries import Entries
+from symqueue.symbolic.formulas import Solved
+from symqueue.views.derivation import Derivation, derive_entry, derive_solution
+from symqueue.views.display import DATA_FORMATS, Displayed, rendered
+from symqueue.views.formulas import Formulas
+from symqueue.views.solution import Solution, solved
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -123,7 +129,7 @@ class Queue(Displayed):
         if digits is None:
             return self._entries.matrix(size)
         rows = decimal_matrix(self._model, size, digits).tolist()
-        return sympy.Matrix([[sympy.Float(x, digits) if x else 0 for x in row] for row in rows])
+        return sympy.Matrix([[as_float(x, digits) for x in row] for row in rows])
 
     def render(
         self,
@@ -141,7 +147,19 @@ class Queue(Displayed):
             return matrix_data(self._model, format, size, digits)
         page = Page(format, **options)
         block = matrix_block(self._model, size, digits, state_labels, tint, first_column)
+        block = dataclasses.replace(block, caption=page.caption, label=page.label)
         return rendered(self._model, [block], page)
+
+    def formulas(self) -> Formulas:
+        """The distributions and measures in closed form."""
+        check_stable(self._model)
+        return Formulas(Solved(self._entries))
+
+    def derive(self, i: int | None = None, j: int | None = None, *, digits: int = 15) -> Derivation:
+        """The worked derivation of the entry (i, j), or else of the whole solution."""
+        if i is None and j is None:
+            return derive_solution(self._entries, digits)
+        return derive_entry(self._entries, *self._entries.checked_position(i, j), digits)
 
     def solve(self, digits: int = 15) -> Solution:
         """The steady state, right to `digits` significant digits."""
@@ -166,8 +184,6 @@ class Queue(Displayed):
 
     __str__ = __repr__
 
-    def _repr_markdown_(self) -> str | None:
-        try:
-            return self.render("markdown", size=None if (self.capacity or 99) <= 20 else 8)
-        except LimitError:
-            return None
+    def _notebook(self) -> str:
+        whole = self.capacity is not None and self.capacity <= 20
+        return self.render("markdown", size=None if whole else 8)

@@ -45,7 +45,16 @@ class _Group(click.Group):
 
 @click.group(
     cls=_Group,
-    commands=[commands.matrix, commands.solve, commands.generate, commands.templates],
+    commands=[
+        commands.matrix,
+        commands.formulas,
+        commands.derive,
+        commands.solve,
+        commands.generate,
+        commands.plot,
+        commands.report,
+        commands.templates,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="symqueue")

@@ -35,13 +35,19 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
+DOCUMENT_FORMATS = ALL_FORMATS[:3]
 queue_options = together(
     click.argument("kendall", required=False),
     click.option("-c", "--servers", metavar="C", help="Number of servers."),
     click.option(
         "-N", "--capacity", metavar="N", help="Room, counting those in service.  [default: inf]"
     ),
-    click.option("--arrivals", metavar="LAW", help="Such as 'erlang(k=2)'.  [default: general]"),
+    click.option(
+        "--arrivals",
+        metavar="LAW",
+        multiple=True,
+        help="Such as 'erlang(k=2)'.  [default: general]",
+    ),
     click.option("--arrival-rate", metavar="RATE", help="Batches per unit time.  [default: lam]"),
     click.option("--service-rate", metavar="RATE", help="Of one server.  [default: mu]"),
     click.option("--batch", metavar="LAW", help="Such as 'pmf([0.5, 0.5])' or 'geometric(p=0.4)'."),
@@ -63,6 +69,7 @@ width_options = together(
     click.option("--font-size", type=int, default=11, metavar="10|11|12", help="Of the document."),
     templates_option,
 )
+title_option = click.option("--caption", metavar="TEXT", help="A title, as plain text.")
 caption_options = together(
     click.option("--caption", metavar="TEXT", help="A caption, as plain text."),
     click.option("--label", metavar="KEY", help="A LaTeX label to refer to."),
@@ -96,15 +103,27 @@ def listed(values: tuple[str, ...]) -> list[str]:
     return [item for value in values for item in value.split(",")]
 
 
-def take_queue(flags: dict[str, Any], **defaults: Any) -> "Queue":
-    """The queue that `flags` describe. Its flags are removed from them."""
+def take_queues(flags: dict[str, Any], **defaults: Any) -> list["Queue"]:
+    """A queue for each arrival law in `flags`, from which the queue's flags are removed."""
     from symqueue import Queue
 
     keywords = {key: flags.pop(key) for key in _QUEUE_KEYS}
-    kendall, values = flags.pop("kendall"), flags.pop("values")
-    if kendall is not None:
-        queue = Queue.from_kendall(kendall, **keywords)
-    else:
-        queue = Queue(**(keywords | {k: v for k, v in defaults.items() if keywords[k] is None}))
-    fixed = dict(assignment(text, "--set", "a=0.2") for text in values)
-    return queue.subs(**fixed) if fixed else queue
+    kendall = flags.pop("kendall")
+    fixed = dict(assignment(text, "--set", "a=0.2") for text in flags.pop("values"))
+    queues = []
+    for law in keywords.pop("arrivals") or [None]:
+        if kendall is not None:
+            queue = Queue.from_kendall(kendall, arrivals=law, **keywords)
+        else:
+            missing = {key: value for key, value in defaults.items() if keywords[key] is None}
+            queue = Queue(arrivals=law, **(keywords | missing))
+        queues.append(queue.subs(**fixed) if fixed else queue)
+    return queues
+
+
+def take_queue(flags: dict[str, Any], **defaults: Any) -> "Queue":
+    """The one queue that `flags` describe."""
+    queue, *others = take_queues(flags, **defaults)
+    if others:
+        raise SymqueueError("several arrival laws are given, which only plot takes: give one.")
+    return queue

@@ -7,17 +7,7 @@ from typing import Any
 
 import click
 
-from symqueue.emit.files import check_writable, compile_pdf, find_pdflatex, write_files
-from symqueue.errors import SymqueueError
-
-_FORMATS = {
-    ".txt": "text",
-    ".tex": "latex",
-    ".pdf": "latex",
-    ".md": "markdown",
-    ".json": "json",
-    ".csv": "csv",
-}
+from symqueue.emit.files import compile_pdf, destination_format, write_files
 
 
 def emit(text: str, output: str | Path | None) -> None:
@@ -41,22 +31,11 @@ class Destination:
         """Read the output flags. The others are kept, to be passed to `render`."""
         format, output = flags.pop("format"), flags.pop("output")
         path = None if output in (None, "-") else Path(output)
-        if path is not None:
-            check_writable(path)
-            suffix = path.suffix.lower()
-            format = format or _FORMATS.get(suffix, None if suffix else "text")
-            if format not in formats:
-                endings = ", ".join(x for x, name in _FORMATS.items() if name in formats)
-                raise SymqueueError(
-                    f"cannot tell a format from the name {path.name}: "
-                    f"end it in {endings}, or give --format."
-                )
-            if suffix == ".pdf":
-                if format != "latex":
-                    raise SymqueueError(f"a PDF is made from LaTeX: leave out --format {format}.")
-                find_pdflatex()
-                flags["standalone"] = True
-        return cls(format or ("latex" if flags["standalone"] else "text"), path, flags)
+        if path is not None and path.suffix.lower() == ".pdf":
+            flags["standalone"] = True
+        if flags["standalone"] and path is None:
+            format = format or "latex"
+        return cls(destination_format(path, format, formats), path, flags)
 
     def write(self, render: Callable[..., str], **options: Any) -> None:
         """Write what `render(format, **options)` gives."""

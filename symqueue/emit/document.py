@@ -40,7 +40,7 @@ def prose(text: str, page: Page) -> str:
             pieces.append(page.notation.inline(part))
         elif page.paged:
             pieces.append(
-                "$" + r"\allowbreak ".join(page.notation.lines(part, page.room() / 3)) + "$"
+                "$" + r"\allowbreak ".join(page.notation.running(part, page.room() / 3)) + "$"
             )
         else:
             pieces.append(f"${page.notation.inline(part)}$")
@@ -63,6 +63,20 @@ class Paragraph:
     def lay_out(self, page: Page) -> Iterator[Laid]:
         text = " ".join(prose(sentence, page) for sentence in self.sentences)
         yield Laid("paragraph", {"text": text, "columns": int(page.room())})
+
+
+@dataclass(frozen=True)
+class Picture:
+    """`file` is a plain name, of a file that lies beside the document."""
+
+    file: str
+    caption: str
+    #: The share of the text width that it takes.
+    width: float = 1.0
+
+    def lay_out(self, page: Page) -> Iterator[Laid]:
+        content = {"file": self.file, "caption": prose(self.caption, page), "width": self.width}
+        yield Laid("picture", content, ("caption", "graphicx"))
 
 
 @dataclass(frozen=True)
@@ -120,6 +134,17 @@ class Equations:
             lead = "" if place else prose(self.lead, page)
             content = {"lines": lines, "lead": lead, "margin": int(margin)}
             yield Laid("equations", content | {"columns": int(page.room())}, ("amsmath",))
+
+
+@dataclass(frozen=True)
+class Title:
+    """The page's caption, as the title of a document that is not a table."""
+
+    default: str | None = None
+
+    def lay_out(self, page: Page) -> Iterator[Laid]:
+        if (text := page.caption or self.default) is not None:
+            yield from Heading(text, level=1).lay_out(page)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,15 @@ from pathlib import Path
 
 from symqueue.errors import SymqueueError
 
+_FORMATS = {
+    ".txt": "text",
+    ".tex": "latex",
+    ".pdf": "latex",
+    ".md": "markdown",
+    ".json": "json",
+    ".csv": "csv",
+}
+
 
 def check_writable(path: Path) -> None:
     """Refuse, before any long work, a place where nothing can be written."""
@@ -54,6 +63,25 @@ def find_pdflatex() -> str:
             "texlive-latex-recommended), or write a .tex file instead."
         )
     return program
+
+
+def destination_format(path: Path | None, format: str | None, formats: tuple[str, ...]) -> str:
+    """The format to write to `path`: the one given, or else the one that its name implies."""
+    if path is None:
+        return format or "text"
+    check_writable(path)
+    suffix = path.suffix.lower()
+    format = format or _FORMATS.get(suffix, "" if suffix else "text")
+    if format not in formats:
+        endings = ", ".join(x for x, name in _FORMATS.items() if name in formats)
+        raise SymqueueError(
+            f"cannot tell a format from {path.name}: end it in {endings}, or give --format."
+        )
+    if suffix == ".pdf":
+        if format != "latex":
+            raise SymqueueError(f"a PDF is made from LaTeX: leave out --format {format}.")
+        find_pdflatex()
+    return format
 
 
 def compile_pdf(latex: str, attachments: Mapping[str, bytes] | None = None) -> bytes:

@@ -43,6 +43,8 @@ class Matrix:
     tint: bool = False
     #: Decimals stay in the matrix, split into panels if need be, unless one is wider than a panel.
     decimals: bool = False
+    caption: str | None = None
+    label: str | None = None
 
     def lay_out(self, page: Page) -> Iterator[Laid]:
         return _Fitting(self, page).parts()
@@ -104,7 +106,7 @@ class _Fitting:
 
     @property
     def _numbered(self) -> bool:
-        return self.page.paged and bool(self.page.label) and not self.page.caption
+        return self.page.paged and bool(self.matrix.label) and self.matrix.caption is None
 
     def _options(self, key: Hashable) -> list[Shown]:
         """The cell's forms, and last its name, unless that would save next to nothing."""
@@ -202,12 +204,12 @@ class _Fitting:
             above = (row[j].region for row in matrix.rows[: rows[0]] for j in columns)
             zeros = " (the rows above are zero)" if rows[0] and set(above) == {4} else ""
             title = prose(Sentence(f"{spans[0]} and {spans[1]} of {{}}{zeros}:", _P), page)
-        caption = page.caption if first else None
+        caption = matrix.caption if first else None
         content = {
             "size": size,
             "title": title,
             "caption": None if caption is None else page.escape(caption),
-            "label": page.label if first else None,
+            "label": matrix.label if first else None,
             "labelled": split or matrix.state_labels,
             "columns": [(j, max(int(widths[j] - self.gap), len(str(j)))) for j in columns],
             "rows": [

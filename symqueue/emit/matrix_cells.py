@@ -110,7 +110,7 @@ class Cells:
         if self.complement and j == 0 and max(reached):
             return Cell((i, j), names.p(i, j), self._complement(i, max(reached)), where)
         value = self._written(reached, j) if self._all_written else None
-        if value is None and len(reached) <= 2:
+        if value is None and len(reached) == 1:
             value = sympy.Add(*(x * names.D(m, j) for m, x in reached.items()))
         # Away from both edges, a row is the one before it, shifted.
         shape = tuple((m - j, chance) for m, chance in reached.items())
@@ -121,8 +121,16 @@ class Cells:
         cells = {cell.key: cell for row in self.rows[::-1] for cell in row}
         shown = [cell.value for key, cell in cells.items() if key not in named]
         hidden = [cell for key, cell in cells.items() if key in named]
+        # The complement in a corner's last rows takes in entries that are not shown.
+        cut = self.complement and self.states <= (self.capacity or self.states)
+        if cut and not self.model.single:
+            hidden += [row[0] for row in self.rows]
         if self.model.single:
             equations = list(self._single_definitions(hidden))
+            if cut and self.states > self.c:
+                beyond = self.names.p(self.states - 1, self.states)
+                value = self._death(self.c, self.c) or self.names.general(self.c, self.c)
+                equations.append(Equation(beyond, value))
         elif hidden or any(value.has(self.names.D) for value in shown if value is not None):
             equations = list(self._batch_definitions(hidden))
         else:

@@ -8,7 +8,7 @@ import sympy
 from symqueue.emit.data import csv_text, json_text
 from symqueue.emit.matrix import Matrix
 from symqueue.emit.matrix_cells import Cell, Cells
-from symqueue.emit.notation.digits import decimal_text
+from symqueue.emit.notation.digits import as_float, decimal_text
 from symqueue.emit.notation.text import Source
 from symqueue.emit.table import Decimals
 from symqueue.errors import LimitError
@@ -35,7 +35,7 @@ def _decimal_cells(model: Model, size: Any, digits: int) -> tuple[list[list[Cell
         if not numbers[i][j]:
             return Cell("zero", sympy.S.Zero, sympy.S.Zero, 4)
         top = min(i + (model.batch.largest or j + 1), model.capacity or i + j + 2)
-        value = sympy.Float(decimal_text(numbers[i][j], digits), digits)
+        value = as_float(numbers[i][j], digits)
         return Cell((i, j), p(i, j), value, region(model.servers, max(top, j), j))
 
     rows = [[cell(i, j) for j in range(len(numbers))] for i in range(len(numbers))]

@@ -10,8 +10,6 @@ from typing import Any, overload
 
 import mpmath
 
-from symqueue.chain.admission import Admission
-from symqueue.chain.death import rows_upward
 from symqueue.errors import LimitError
 from symqueue.inputs import Number, checked_digits, exact, require
 from symqueue.kernel.precision import ONE, ZERO, precision, publish, to_decimal
@@ -170,34 +168,3 @@ def solve_system(system: System, method: Method, digits: int) -> Solution:
         steady = method(system)
         values = {name: publish(value) for name, value in vars(steady.measures).items()}
     return Solution(**values, digits=int(digits), _steady=steady, _working=working)
-
-
-def transition_matrix(system: System, size: int | None, digits: int) -> Any:
-    """P as an mpmath matrix; with `size`, its top-left corner."""
-    states = size or (system.capacity or system.servers + 3) + 1
-    require(
-        isinstance(states, int) and 0 < states <= (system.capacity or states) + 1,
-        f"size is {size!r}: give a whole number of states, from 1 to the capacity plus 1.",
-    )
-    working = checked_digits(digits) + system.guard_digits()
-    top = system.capacity or states + 64
-    with computing(working):
-        while True:
-            sizes = system.batch.sizes(top)
-            admission = Admission(sizes, top, system.full_rejection and bool(system.capacity))
-            deaths = rows_upward(system.arrivals.last_row(system.span(top))[:-1], system.servers)
-            rows = [row[:states] for row in admission.transition_rows(deaths)][::-1][:states]
-            # With unlimited room, an entry is off by at most the chance of a batch passing `top`.
-            missed = ZERO if system.capacity else admission.rejected(states - 1)
-            if missed <= min(min(row) for row in rows).scaleb(-digits - 3):
-                break
-            top *= 2
-            if top > 4 * states + 2000:
-                raise LimitError("batches this large need too long a sum: give a finite capacity.")
-        matrix = mpmath.matrix(states, states)
-        for i, row in enumerate(rows):
-            if not all(row):
-                raise decimal.Underflow
-            for j, value in enumerate(row):
-                matrix[i, j] = publish(value)
-    return matrix

@@ -15,6 +15,17 @@ from symqueue.kernel.batch import Batch
 from symqueue.kernel.precision import ZERO, decay, epsilon, precision, to_decimal
 
 
+def unstable(work: Decimal, servers: int) -> UnstableError:
+    """The refusal of a queue whose arrivals would keep `work` servers busy."""
+    with precision(30):
+        load = f"{float(work / servers):.6g}"
+        enough = math.floor(+work) + 1
+    return UnstableError(
+        f"the load is {load}, so the queue grows without end: "
+        f"use at least {enough} servers, or a finite capacity."
+    )
+
+
 @dataclass(frozen=True)
 class System:
     """`capacity` counts those in service, and is None for unlimited room."""
@@ -51,13 +62,7 @@ class System:
                 slack = ZERO
         if slack > 0:
             return slack
-        with precision(30):
-            load = f"{(work / self.servers).normalize():.6g}"
-            enough = math.floor(+work) + 1
-        raise UnstableError(
-            f"the load is {load}, so the queue grows without end: "
-            f"use at least {enough} servers, or a finite capacity."
-        )
+        raise unstable(work, self.servers)
 
 
 class Steady(ABC):

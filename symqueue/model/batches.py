@@ -41,10 +41,15 @@ class BatchLaw(Law):
         """E[X]."""
         return sympy.Add(*(k * self.chance(k) for k in range(1, (self.largest or 0) + 1)))
 
+    @property
+    def mean_square(self) -> Expr:
+        """E[X^2]."""
+        return sympy.Add(*(k * k * self.chance(k) for k in range(1, (self.largest or 0) + 1)))
+
 
 @dataclass(frozen=True)
 class GeneralBatch(BatchLaw):
-    """Any law: results stay in terms of the symbols b1, b2, ..., and of the mean EX."""
+    """Any law: results stay in terms of the symbols b1, b2, ..., and the moments EX, EX2."""
 
     name: ClassVar[str] = "general"
     example: ClassVar[str] = "general"
@@ -57,6 +62,10 @@ class GeneralBatch(BatchLaw):
     @property
     def mean(self) -> Expr:
         return symbol("EX")
+
+    @property
+    def mean_square(self) -> Expr:
+        return symbol("EX2")
 
 
 @dataclass(frozen=True)
@@ -143,6 +152,10 @@ class Geometric(BatchLaw):
     def mean(self) -> Expr:
         return 1 / self.p
 
+    @property
+    def mean_square(self) -> Expr:
+        return (2 - self.p) / self.p**2
+
 
 @dataclass(frozen=True)
 class Poisson(BatchLaw):
@@ -158,6 +171,10 @@ class Poisson(BatchLaw):
     @property
     def mean(self) -> Expr:
         return self.rate / (1 - exp(-self.rate))
+
+    @property
+    def mean_square(self) -> Expr:
+        return self.mean * (1 + self.rate)
 
 
 SINGLE = Fixed(1)

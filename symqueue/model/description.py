@@ -78,6 +78,11 @@ class Model:
         return self.rejection == "full"
 
     @property
+    def load(self) -> Expr:
+        """The work that arrives per unit of time, over what the servers can do."""
+        return self.arrivals.rate * self.batch.mean / (self.servers * self.service_rate)
+
+    @property
     def free_symbols(self) -> list[Expr]:
         """The symbols in its parameters: the arrivals', the service rate's, then the batches'."""
         parts = (self.arrivals, self.service_rate, self.batch)

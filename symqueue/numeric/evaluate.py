@@ -1,5 +1,6 @@
 """Numbers for a model whose every parameter is known."""
 
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -8,8 +9,10 @@ import sympy
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.kernel.formula import Formula
-from symqueue.kernel.solution import Solution, solve_system, transition_matrix
-from symqueue.kernel.system import System
+from symqueue.kernel.matrix import corner_rows, transition_matrix
+from symqueue.kernel.precision import ZERO, publish
+from symqueue.kernel.solution import Solution, computing, solve_system
+from symqueue.kernel.system import System, unstable
 from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.description import Model
@@ -76,3 +79,17 @@ def decimal_matrix(model: Model, size: Any, digits: int) -> Any:
             f"ask for a corner with --size {MAX_DECIMAL_STATES} or less."
         )
     return transition_matrix(system_of(model, digits), states, digits)
+
+
+def decimal_entry(model: Model, i: int, j: int, digits: int) -> Any:
+    """P(i, j) as an mpmath number."""
+    system = system_of(model, digits)
+    with computing(digits + system.guard_digits()):
+        row = corner_rows(system, max(i, j) + 1, digits)[i]
+        return publish(row[j] if j < len(row) else ZERO)
+
+
+def check_stable(model: Model) -> None:
+    """Refuse unlimited room whose load is known to be 1 or more, even if symbols remain."""
+    if model.capacity is None and (load := model.load).is_number and load >= 1:
+        raise unstable(Decimal(str((load * model.servers).evalf(40))), model.servers)

@@ -139,7 +139,9 @@ class Definitions:
         equations, first_unlisted = [], 1
         for size in range(1, batch.largest + 1):
             if batch.chance(size) != 0:
-                if first_unlisted < size:
+                if first_unlisted == size - 1:
+                    equations.append(Equation(self.b[first_unlisted], sympy.S.Zero))
+                elif first_unlisted < size:
                     gap = (within(first_unlisted, k, size - 1),)
                     equations.append(Equation(self.b[k], sympy.S.Zero, gap))
                 equations.append(Equation(self.b[size], batch.chance(size)))

@@ -8,7 +8,7 @@ from typing import Any
 import flint
 import sympy
 
-from symqueue.model.symbols import Expr
+from symqueue.model.symbols import Expr, mu
 
 
 class TooLarge(Exception):
@@ -29,10 +29,10 @@ class RatioField:
         }
 
     def __call__(self, expr: Any) -> "Ratio":
-        """A whole number, or a rational expression in the generators, as an element."""
+        """A fraction of any type, or a rational expression in the generators, as an element."""
         if isinstance(expr, Ratio):
             return expr
-        if isinstance(expr, int) or expr.is_Rational:
+        if hasattr(expr, "numerator"):
             parts = (self.context.constant(int(x)) for x in (expr.numerator, expr.denominator))
             return Ratio(self, *parts)
         if expr not in self._known:
@@ -46,6 +46,12 @@ class RatioField:
         self.budget -= len(left) * len(right)
         if self.budget < 0:
             raise TooLarge
+
+    def usual_sign(self, value: Any) -> int:
+        """The polynomial's sign in light traffic, so that factors read mu - lambda and 1 - p."""
+        small = [k for k, x in enumerate(self.generators) if x != mu]
+        _, coefficient = min(value.terms(), key=lambda term: sum(term[0][k] for k in small))
+        return 1 if coefficient > 0 else -1
 
     def polynomial(self, value: Any) -> Expr:
         return sympy.Add(
@@ -143,7 +149,10 @@ class Ratio:
             else:
                 content, irreducibles = part.factor()
             constant *= sympy.Integer(int(content)) ** sign
-            factors += [self.field.polynomial(f) ** (sign * int(k)) for f, k in irreducibles]
+            for factor, power in irreducibles:
+                turn = self.field.usual_sign(factor)
+                constant *= turn ** int(power)
+                factors.append(self.field.polynomial(turn * factor) ** (sign * int(power)))
         product = sympy.Mul(*factors)
         if product.is_Add and abs(constant) != 1:
             return sympy.Mul(constant, product, evaluate=False)  # or SymPy multiplies it out

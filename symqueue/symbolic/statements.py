@@ -31,6 +31,37 @@ class Equation:
     conditions: tuple[Range, ...] = ()
 
 
+@dataclass(frozen=True)
+class Step:
+    """`subject` equals `expression`, for the one-sentence `reason`, wherever the `conditions` hold.
+
+    Steps with the same subject are equal to each other. `using` lists values that were put in.
+    """
+
+    subject: Expr
+    expression: Expr
+    reason: str
+    conditions: tuple[Range, ...] = ()
+    using: tuple[Equation, ...] = ()
+
+    @classmethod
+    def of(cls, equation: Equation, reason: str) -> Self:
+        return cls(equation.lhs, equation.rhs, reason, equation.conditions)
+
+    @property
+    def equation(self) -> Equation:
+        return Equation(self.subject, self.expression, self.conditions)
+
+
+@dataclass(frozen=True)
+class Section:
+    """A stage of an argument. `lead` says what it is about."""
+
+    title: str
+    lead: tuple[str, ...]
+    steps: tuple[Step, ...]
+
+
 class Sentence(str):
     """Plain text that remembers which of its `parts` are mathematics.
 
@@ -50,3 +81,6 @@ class Sentence(str):
         sentence = super().__new__(cls, "".join(plain))
         sentence.parts = tuple(str(x) if isinstance(x, int) else x for x in parts)
         return sentence
+
+    def __reduce__(self) -> tuple[type, tuple[Expr, ...]]:
+        return Sentence, ("{}" * len(self.parts), *self.parts)

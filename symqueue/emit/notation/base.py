@@ -105,6 +105,13 @@ class Notation(Printer):
         self.room = outer
         return broken(marked, room, self.width, self.times)
 
+    def running(self, expr: Expr, room: float) -> list[str]:
+        """`lines` for running text, where fractions take a slash."""
+        self.in_script = True
+        lines = self.lines(expr, room)
+        self.in_script = False
+        return lines
+
     def script(self, expr: Expr) -> str:
         outer, self.in_script = self.in_script, True
         text = self.inline(expr)
@@ -137,8 +144,8 @@ class Notation(Printer):
         return self.decimal(decimal_text(number, prec_to_dps(number._prec)))
 
     def name(self, name: str) -> str:
-        if name == "EX":
-            return "E[X]"
+        if name in ("EX", "EX2"):
+            return f"E[{self.scripts('X', above=name[2:])}]"
         match = re.fullmatch(r"([A-Za-z]+)([~*]?)_?(\w*)", name)
         assert match, name
         return self.scripts(self.letters(match[1], match[2]), below=self.label(match[3]))
@@ -280,8 +287,8 @@ class Notation(Printer):
     def _print_Mul(self, expr: Expr) -> str:
         if not is_negative(expr):
             return self._unsigned(expr)
-        # Rather than lead with a minus, turn a difference round.
-        for x in sympy.Mul.make_args(expr):
+        # Rather than lead with a minus, turn a difference round. Exponents keep their minus.
+        for x in () if self.in_script else sympy.Mul.make_args(expr):
             base, power = x.as_base_exp()
             if base.is_Add and power.is_odd and any(map(is_negative, base.args)):
                 turned = -base if power == 1 else sympy.Pow(-base, power, evaluate=False)

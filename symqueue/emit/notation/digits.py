@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import sympy
+
 from symqueue.kernel.precision import precision, to_decimal
 
 
@@ -24,3 +26,8 @@ def decimal_text(value: Any, digits: int) -> str:
     if power < 0:
         return f"{sign}0.{'0' * (-power - 1)}{figures}"
     return f"{sign}{figures[: power + 1]}.{figures[power + 1 :]}".rstrip(".")
+
+
+def as_float(value: Any, digits: int) -> Any:
+    """An mpmath number as a SymPy number that shows `digits` digits."""
+    return sympy.Float(value, digits) if value else sympy.S.Zero

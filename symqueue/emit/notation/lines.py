@@ -42,6 +42,6 @@ def broken(text: str, room: float, width: Callable[[str], float], times: str) ->
                 end = -min(breaks)[2]
                 break
             end += 1
-        lines.append((prefix + "".join(piece for _, _, piece in pieces[start:end])).strip())
+        lines.append(prefix + "".join(piece for _, _, piece in pieces[start:end]).strip())
         start = end
     return lines

@@ -11,8 +11,8 @@ from symqueue.model.symbols import Astar, Expr
 
 def symbol_rank(x: Expr) -> tuple[int, int, str]:
     """Constants, then lambda, mu and sigma, then times, as in 2a mu t."""
-    stem = x.name.rstrip("0123456789~_")
-    rank = {"lam": 1, "mu": 2, "sigma": 3, "s": 4, "t": 5, "v": 6}.get(stem, 0)
+    stem = x.name.partition("_")[0].rstrip("0123456789~")
+    rank = {"lam": 1, "mu": 2, "sigma": 3, "s": 4, "t": 5, "v": 6, "P": 7}.get(stem, 0)
     return rank, len(x.name), x.name
 
 

@@ -19,6 +19,7 @@ from symqueue.emit.targets.common import (
 from symqueue.emit.vocabulary import subject
 from symqueue.errors import SymqueueError
 from symqueue.kernel.formula import Formula
+from symqueue.kernel.matrix import transition_matrix
 from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.description import Model
@@ -63,7 +64,7 @@ class _Writer:
 
     def __init__(self, plan: Build, model: Model) -> None:
         self.bundle = Bundle()
-        for module in ("symqueue.kernel.solution", method_for(model).__module__):
+        for module in (transition_matrix.__module__, method_for(model).__module__):
             self.bundle.add(module)
         self._gather(plan)
         self.reserved = {*self.bundle.names, *PYTHON_WORDS, *_OWN_NAMES, "l", "I", "O"}

@@ -1,44 +1,21 @@
-"""Results that know their queue, and so can show themselves."""
+"""`Solution`: the numbers, able to show themselves."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from symqueue.emit.document import Block, Document
+import sympy
+
+from symqueue.emit.document import Equations
+from symqueue.emit.notation.digits import as_float
 from symqueue.emit.page import Page
 from symqueue.emit.solution_output import Figures
-from symqueue.emit.vocabulary import subject
 from symqueue.kernel import solution
 from symqueue.model.description import Model
 from symqueue.numeric import evaluate
-
-DATA_FORMATS = ("json", "csv")
-
-
-class Displayed:
-    """Shows as text when printed, and as mathematics in a notebook."""
-
-    def render(self, format: str = "text", **options: Any) -> str:
-        raise NotImplementedError
-
-    def latex(self, **options: Any) -> str:
-        """A fragment for \\input, or with `standalone=True` a whole document."""
-        return self.render("latex", **options)
-
-    def markdown(self, **options: Any) -> str:
-        """Markdown, with mathematics that KaTeX accepts."""
-        return self.render("markdown", **options)
-
-    def __str__(self) -> str:
-        return self.render("text").rstrip("\n")
-
-    def _repr_markdown_(self) -> str | None:
-        return self.render("markdown")
-
-
-def rendered(model: Model, blocks: Sequence[Block], page: Page) -> str:
-    """A document about `model`."""
-    return Document(subject(model), blocks).render(page)
+from symqueue.symbolic.names import MEASURE_SYMBOLS
+from symqueue.symbolic.statements import Equation
+from symqueue.views.display import DATA_FORMATS, Displayed, rendered
 
 
 @dataclass(frozen=True)
@@ -63,6 +40,13 @@ class Solution(solution.Solution, Displayed):
         if page is None:
             return figures.data(self._model, format)
         return rendered(self._model, figures.tables(page), page)
+
+    def _notebook(self) -> str:
+        equations = [
+            Equation(sympy.Symbol(symbol), as_float(getattr(self, name), self.digits))
+            for name, symbol in MEASURE_SYMBOLS.items()
+        ]
+        return rendered(self._model, [Equations(equations, punctuated=False)], Page("markdown"))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Lambdified functions cannot be pickled, so the copy is solved anew.

@@ -1,0 +1,1 @@
+"""Work on top of `Queue`: plots, reports, sweeps and sizing."""

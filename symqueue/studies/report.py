@@ -1,0 +1,86 @@
+"""One document with everything about a queue."""
+
+import dataclasses
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from symqueue.emit.document import Block, Equations, Heading, Paragraph, Picture, Title
+from symqueue.emit.files import compile_pdf, destination_format, write_files
+from symqueue.emit.matrix_output import matrix_block
+from symqueue.emit.page import Page
+from symqueue.emit.pictures import picture_bytes
+from symqueue.emit.sections import formula_blocks, model_sentences
+from symqueue.emit.solution_output import Figures
+from symqueue.numeric.evaluate import check_stable, missing_numbers
+from symqueue.queue import Queue
+from symqueue.studies.plots import plot
+from symqueue.symbolic.entries import Entries
+from symqueue.symbolic.formulas import Solved
+from symqueue.views.display import rendered
+
+DOCUMENT_FORMATS = ("text", "latex", "markdown")
+#: A larger matrix is shown by its corner, and a longer distribution by its start.
+_WHOLE_STATES, _CORNER_STATES, _TABLE_STATES = 31, 12, 72
+
+
+def _blocks(queue: Queue, page: Page, digits: int, pictures: dict[str, str]) -> Iterator[Block]:
+    model = queue._model
+    solved = Solved(Entries(model))
+    names = solved.rules.names
+    yield Title(f"The {model.kendall} queue")
+    yield Heading("Model")
+    yield Paragraph(model_sentences(model))
+    laws = names.arrival_law() + ([] if model.single else names.batch_law())
+    lead = "The gaps have the transform" if model.single else "The laws are given by"
+    yield Equations(laws, lead=lead)
+    yield Heading("Transition matrix")
+    states = model.servers + 4 if model.capacity is None else model.capacity + 1
+    size = None if states <= _WHOLE_STATES else _CORNER_STATES
+    yield matrix_block(model, size)
+    if "regions" in pictures:
+        yield Picture(pictures["regions"], "The regions of the transition probabilities.", 0.7)
+    yield Heading("Formulas")
+    yield from formula_blocks(solved.sections())
+    if not missing_numbers(model):
+        yield Heading("Numerical results")
+        shown = _TABLE_STATES if model.capacity else min(model.servers + 15, _TABLE_STATES)
+        tables = Figures.of(queue.solve(digits), states=shown).tables(page)
+        for table, caption in zip(tables, ["Measures.", "Stationary probabilities."], strict=True):
+            yield dataclasses.replace(table, caption=caption)
+        if "distribution" in pictures:
+            yield Picture(pictures["distribution"], "The time-average distribution.")
+
+
+def report(
+    queue: Queue,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    format: str | None = None,
+    digits: int = 10,
+    **options: Any,
+) -> str:
+    """The model, matrix, formulas, tables and figures as one document, whose text is returned.
+
+    With `path` it is written there: a PDF holds its figures, and LaTeX and Markdown get them as
+    files beside it. Without `path` there are no figures.
+    """
+    target = None if path is None else Path(path)
+    format = destination_format(target, format, DOCUMENT_FORMATS)
+    options["standalone"] = True
+    page = Page(format, **options)
+    check_stable(queue._model)
+    names, pictures = {}, {}
+    if target is not None and format != "text":
+        ending = "pdf" if format == "latex" else "png"
+        for kind in ["regions"] + ["distribution"] * (not missing_numbers(queue._model)):
+            names[kind] = f"{re.sub(r'[^A-Za-z0-9-]', '-', target.stem)}-{kind}.{ending}"
+            pictures[names[kind]] = picture_bytes(plot(queue, kind), ending)
+    text = rendered(queue._model, list(_blocks(queue, page, digits, names)), page)
+    if target is not None and target.suffix.lower() == ".pdf":
+        write_files({target: compile_pdf(text, pictures)})
+    elif target is not None:
+        write_files({target: text, **{target.with_name(x): data for x, data in pictures.items()}})
+    return text

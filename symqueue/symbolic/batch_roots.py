@@ -1,0 +1,142 @@
+"""Closed forms for unlimited room with batches.
+
+From c on, pi(n) = g(1) pi(n - 1) + g(2) pi(n - 2) + ..., so the generating function of pi is
+R(z) / (1 - g(z)) with R of degree below c. The death process's eigenvectors, C(n, l) continued
+geometrically past c, give c - 1 linear equations for pi(0..c-1).
+"""
+
+from dataclasses import dataclass
+from itertools import chain
+from math import comb
+from typing import Any
+
+import sympy
+
+from symqueue.chain.death import busy
+from symqueue.chain.field import dot, plus_multiple, total
+from symqueue.chain.measures import measures_from, occupied
+from symqueue.errors import LimitError
+from symqueue.model.arrivals import Exponential
+from symqueue.model.batches import Geometric
+from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.algebra import cancelling
+from symqueue.symbolic.closed_forms import ClosedForms, check_states, too_large
+from symqueue.symbolic.entries import Entries
+from symqueue.symbolic.ratio import TooLarge
+
+MAX_ROOTS = 6
+MAX_SERVERS_WITH_ROOTS = 8
+_Z = sympy.Dummy("z")
+
+
+@dataclass(frozen=True)
+class Tail:
+    """`roots` are those within the unit circle of `equation`, which is written in A*."""
+
+    roots: tuple[Expr, ...]
+    equation: Expr
+    #: g(z), and the batch law's own generating function.
+    heights: Expr
+    sizes: Expr
+
+    def height(self, k: int) -> Expr:
+        """g(k)."""
+        return sympy.expand(self.heights.diff(_Z, k).subs(_Z, 0) / sympy.factorial(k))
+
+
+def tail_of(entries: Entries) -> Tail | None:
+    """The tail in terms of roots; None if those are too many, or with Poisson arrivals needless."""
+    model, batch = entries.model, entries.model.batch
+    sigma = entries.letters.real("sigma")
+    transform = Astar(0, model.servers * model.service_rate * (1 - sigma))
+    if isinstance(model.arrivals, Exponential):
+        return None
+    if isinstance(batch, Geometric):
+        rest = 1 - (1 - batch.p) * _Z
+        equation = sympy.Eq(sigma, 1 - batch.p + batch.p * transform, evaluate=False)
+        return Tail((sigma,), equation, 1 - (1 - sigma * _Z) / rest, batch.p * _Z / rest)
+    if batch.largest is None or batch.largest > MAX_ROOTS:
+        return None
+    largest = batch.largest
+    roots = tuple(sympy.Symbol(f"{sigma.name}{k}") for k in range(1, largest + 1))
+    sizes = sympy.Add(*(batch.chance(k) * _Z**k for k in range(1, largest + 1)))
+    reversed_sizes = sympy.expand(sizes.subs(_Z, 1 / sigma) * sigma**largest)
+    equation = sympy.Eq(sigma**largest, reversed_sizes * transform, evaluate=False)
+    return Tail(roots, equation, 1 - sympy.Mul(*(1 - root * _Z for root in roots)), sizes)
+
+
+def _null_vector(rows: list[list[Any]], one: Any) -> list[Any]:
+    """x with rows x = 0 and a last element of `one`."""
+    if not rows:
+        return [one]
+    pivot = rows.pop(next(i for i, row in enumerate(rows) if row[0] != 0))
+    rest = _null_vector([plus_multiple(row, -row[0] / pivot[0], pivot)[1:] for row in rows], one)
+    return [-dot(pivot[1:], rest) / pivot[0], *rest]
+
+
+def _eigenvector_equation(entries: Entries, tail: Tail, level: int) -> list[Expr]:
+    model, c = entries.model, entries.model.servers
+    x, phi = sympy.Rational(c, c - level), model.arrivals.transform(0, level * model.service_rate)
+    stand_in = sympy.Dummy()
+    quotient = sympy.cancel((1 - stand_in * tail.sizes) / (1 - tail.heights))
+    beyond = comb(c, level) / x**c * quotient.subs({_Z: x, stand_in: phi})
+    # How far the eigenvector is, below c, from its geometric continuation.
+    offset = [comb(n, level) - comb(c, level) * x ** (n - c) for n in range(c)]
+    return [
+        offset[n]
+        - phi * total(model.batch.chance(k) * offset[n + k] for k in range(1, c - n))
+        + beyond * x**n * (1 - total(tail.height(k) * x**k for k in range(1, c - n)))
+        for n in range(c)
+    ]
+
+
+def unlimited_batch_forms(entries: Entries) -> ClosedForms:
+    """In terms of the tail's roots, or explicit for Poisson arrivals."""
+    model, batch, c = entries.model, entries.model.batch, entries.model.servers
+    lam, mu, tail = model.arrivals.rate, model.service_rate, tail_of(entries)
+    at_least = [batch.at_least(k) for k in range(1, c + 1)]
+    pairs = (batch.mean_square + batch.mean) / 2
+    if isinstance(model.arrivals, Exponential):
+        check_states(model, c, 2 * MAX_SERVERS_WITH_ROOTS)
+        heights = [lam * x / (c * mu) for x in at_least]
+        mass, moment = model.load, lam * pairs / (c * mu)
+        # Arrivals see time averages, so each level's balance gives the next probability.
+        rows = [
+            [*(lam * x for x in at_least[n - 1 :: -1]), -busy(n, c) * mu, *[0] * (c - n - 1)]
+            for n in range(1, c)
+        ]
+    elif tail is None:
+        raise LimitError(
+            f"the tail has more than {MAX_ROOTS} roots for these batches: give a finite capacity, "
+            "use solve, or use the chain of definitions that `formulas` prints."
+        )
+    elif c > MAX_SERVERS_WITH_ROOTS:
+        raise too_large(model)
+    else:
+        heights = [tail.height(k) for k in range(1, c + 1)]
+        mass, moment = tail.heights.subs(_Z, 1), tail.heights.diff(_Z).subs(_Z, 1)
+        rows = [_eigenvector_equation(entries, tail, level) for level in range(1, c)]
+    scalars = [lam, mu, mass, moment, pairs, batch.mean]
+    algebra = cancelling(map(sympy.S, [*scalars, *heights, *at_least, *chain(*rows)]))
+
+    def lifted(values: list[Expr]) -> list[Any]:
+        return [algebra.lift(sympy.S(x)) for x in values]
+
+    try:
+        lam, mu, mass, moment, pairs, mean = lifted(scalars)
+        heights, at_least = lifted(heights), lifted(at_least)
+        head = _null_vector([lifted(row) for row in rows], algebra.lift(sympy.S.One))
+        numerator = [x - dot(heights, reversed(head[:n])) for n, x in enumerate(head)]
+        whole = total(numerator) / (1 - mass)
+        found_mean = (dot(numerator, range(c)) / whole + moment) / (1 - mass)
+        head = [x / whole for x in head]
+        flows = [dot(at_least, reversed(head[: n + 1])) for n in range(c)]
+        queue = mean * (found_mean - c) + pairs + dot(flows, range(c - 1, -1, -1))
+        waiting = 1 - total(flows) / mean
+        measures = measures_from(c, mu, lam * mean, lam * queue / (c * mu), waiting, 0 * waiting)
+        occupancy = occupied(flows, c, lam / mu)
+        empty = 1 - total(occupancy) - lam * mean * waiting / (c * mu)
+        found = [*head, dot(heights, reversed(head))]
+    except TooLarge:
+        raise too_large(model) from None
+    return ClosedForms(measures, found, [empty, *occupancy], algebra.lower)

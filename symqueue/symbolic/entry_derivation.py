@@ -1,0 +1,177 @@
+"""The worked derivation of one entry, and of the theorem."""
+
+from collections.abc import Iterator
+
+import sympy
+
+from symqueue.model.arrivals import General
+from symqueue.model.symbols import Astar, Expr, mu
+from symqueue.symbolic.definitions import Definitions, length
+from symqueue.symbolic.entries import specialised
+from symqueue.symbolic.forms import region
+from symqueue.symbolic.integration import Integration, customers
+from symqueue.symbolic.ratio import factored, is_rational
+from symqueue.symbolic.statements import Equation, Section, Sentence, Step, within
+from symqueue.symbolic.theorem import Letters
+
+#: In characters: a longer expression says less than the sum that it expands.
+_LONGEST_STEP = 900
+_MOST_VALUES_LISTED = 14
+#: Of the terms of a mixture, so many are derived in full, and so many more are stated.
+_WORKED_TERMS, _STATED_TERMS = 3, 12
+
+
+def _appended(steps: list[Step], expression: Expr, reason: str) -> None:
+    """Add a step, unless it would repeat the last one or be too long to read."""
+    if expression != steps[-1].expression and length(expression) <= _LONGEST_STEP:
+        steps.append(Step(steps[-1].subject, expression, reason))
+
+
+def _worked(names: Definitions, subject: Expr, m: int, j: int) -> tuple[str, list[Step]]:
+    """The story of D(m, j), and its steps as far as the closed form in A*."""
+    where = region(names.c, m, j)
+    working = Integration(sympy.S(m), sympy.S(j), sympy.S(names.c), names.mu, names.letters)
+    steps = [Step(subject, *line) for line in working.lines(where)]
+    if m - j <= 30:
+        _appended(steps, names.general(m, j), "Collecting like terms gives the closed form.")
+    return working.story(where), steps
+
+
+def _for_the_law(names: Definitions, steps: list[Step]) -> None:
+    """Add the steps that put in the arrival law."""
+    law, closed = names.model.arrivals, steps[-1].expression
+    if isinstance(law, General) or not closed.has(Astar):
+        return
+    words = law.name.replace("_", "-").replace("erlang", "Erlang")
+    reason = f"For these {words} arrivals the transform takes the values below, which are put in."
+    using = names.arrival_law()
+    values = sorted(closed.atoms(Astar), key=sympy.default_sort_key)
+    explicit = all(
+        x.args[0].is_Integer and not x.free_symbols - names.mu.free_symbols for x in values
+    )
+    if not (names.law_is_short and explicit and len(values) <= _MOST_VALUES_LISTED):
+        last = steps.pop()
+        steps.append(Step(last.subject, closed, last.reason, using=tuple(using)))
+        return
+    using += [Equation(x, law.transform(*x.args)) for x in values]
+    value = specialised(closed, law)
+    steps.append(Step(steps[-1].subject, value, reason, using=tuple(using)))
+    if is_rational(value):
+        _appended(steps, factored(value), "Over a common denominator, the numerator factors.")
+
+
+def _fate(names: Definitions, i: int) -> Iterator[str]:
+    """What happens to an arrival who finds `i`."""
+    model = names.model
+    room = None if model.capacity is None else model.capacity - i
+    finds = f"finds {{}} {customers(i)}"
+    if model.single:
+        end = "is lost" if room == 0 else "joins them" if i else "enters"
+        yield Sentence(f"An arrival who {finds} {end}, which leaves {{}}.", i, i + (room != 0))
+    elif room is None or (model.batch.largest or room + 1) <= room:
+        yield Sentence(f"A batch that {finds} always fits, so nobody is rejected.", i)
+    elif room == 0:
+        yield Sentence(f"A batch that {finds} is rejected, whatever its size.", i)
+    else:
+        rule = (
+            "is rejected whole"
+            if model.full_rejection
+            else "fills them, and the rest of it is rejected"
+        )
+        places = "place" if room == 1 else "places"
+        yield Sentence(
+            f"A batch that {finds} has {{}} free {places}, and a larger one {rule}.", i, room
+        )
+
+
+def _mixture(names: Definitions, i: int, j: int) -> tuple[list[Section], list[Step]]:
+    """Sections for the terms of a batch model's entry, and the steps that mix them."""
+    entries, model, subject = names.entries, names.model, names.p(i, j)
+    meaning = Sentence(
+        "Each number {} that the batch can leave is weighted by its chance, where {} is the chance "
+        "that {} customers become {} by the next arrival.",
+        *(names.m, names.D(names.m, names.j), names.m, names.j),
+    )
+    if entries.endless:
+        levels, rest = entries.endless_parts(i, j)
+        mixture = sympy.Sum(
+            model.batch.chance(names.k) * names.D(i + names.k, j), (names.k, 1, sympy.oo)
+        )
+    else:
+        levels, rest = entries.levels(i), sympy.S.Zero
+        mixture = names.mixture(i, j, names.D)
+    lead = []
+    if model.capacity is not None and (lost := entries.admission.rejected(i)) != 0:
+        lead.append(Sentence("The mean number of its customers rejected is {}.", lost))
+    steps = [Step(subject, mixture, meaning)]
+    terms = {m: x for m, x in levels.items() if m >= j}
+    if not entries.endless:
+        kept = sympy.Add(*(x * names.D(m, j) for m, x in terms.items()))
+        _appended(steps, kept, Sentence("A level below {} cannot rise to it between arrivals.", j))
+    sections: list[Section] = []
+    closed = {}
+    # One term of each region first, so that those worked in full differ.
+    firsts = {region(names.c, m, j): m for m in reversed(terms)}.values()
+    worked = [*firsts, *(m for m in terms if m not in firsts)][:_WORKED_TERMS]
+    for m in terms:
+        story, working = _worked(names, names.D(m, j), m, j)
+        closed[m] = working[-1].expression
+        where = Sentence("The term {} is in region {}.", names.D(m, j), region(names.c, m, j))
+        if m in worked:
+            sections.append(
+                Section(Sentence("The term {}", names.D(m, j)), (where, story), tuple(working))
+            )
+    others = [m for m in terms if m not in worked][:_STATED_TERMS]
+    if others:
+        stated = (
+            Step(names.D(m, j), closed[m], "The same working gives the others.") for m in others
+        )
+        sections.append(Section("The other terms", (), tuple(stated)))
+    value = sympy.Add(rest, *(x * closed[m] for m, x in terms.items()))
+    reason = "The theorem gives each term in closed form."
+    return [Section("The mixture", tuple(lead), tuple(steps)), *sections], [
+        Step(subject, value, reason)
+    ]
+
+
+def entry_sections(names: Definitions, i: int, j: int, number: Expr | None) -> list[Section]:
+    """The derivation of P(i, j). `number` is its value, if the model has numbers."""
+    model, subject, lead = names.model, names.p(i, j), list(_fate(names, i))
+    if model.single:
+        m = min(i + 1, model.capacity or i + 1)
+        story, steps = _worked(names, subject, m, j)
+        lead = [Sentence("The entry is in region {}.", region(names.c, m, j)), *lead, story]
+        sections: list[Section] = []
+        title = "The working"
+    else:
+        sections, steps = _mixture(names, i, j)
+        title = "The result"
+    _for_the_law(names, steps)
+    if number is not None and not steps[-1].expression.is_Integer:
+        steps.append(Step(subject, number, "In decimals, this is right to the digits shown."))
+    return [
+        Section("What must happen", tuple(lead), ()),
+        *sections,
+        Section(title, (), tuple(steps)),
+    ]
+
+
+def theorem_sections() -> list[Section]:
+    """The derivation of p(i, j) for symbolic i, j and c."""
+    letters = Letters()
+    i, j, c = map(letters.index, "ijc")
+    working, subject = Integration(i + 1, j, c, mu, letters), letters.function("p")(i, j)
+    conditions = {
+        1: (within(0, j, i + 1, c),),
+        2: (within(c, j, i + 1),),
+        3: (within(0, j, c - 1), within(c, i)),
+        4: (within(i + 2, j),),
+    }
+    return [
+        Section(
+            f"Region {number}",
+            (working.story(number),),
+            tuple(Step(subject, *line, where) for line in working.lines(number)),
+        )
+        for number, where in conditions.items()
+    ]

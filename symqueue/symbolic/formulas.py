@@ -1,0 +1,129 @@
+"""The measures in closed form, and which of two ways of showing them reads better."""
+
+from functools import cached_property
+from typing import Any
+
+import sympy
+
+from symqueue.errors import LimitError
+from symqueue.model.symbols import Expr
+from symqueue.symbolic.algebra import size_of
+from symqueue.symbolic.batch_roots import tail_of, unlimited_batch_forms
+from symqueue.symbolic.closed_forms import (
+    ClosedForms,
+    finite_forms,
+    is_rational_model,
+    sigma_of,
+    unlimited_forms,
+)
+from symqueue.symbolic.definitions import Definitions, length
+from symqueue.symbolic.entries import Entries, specialised
+from symqueue.symbolic.rules import Rules
+from symqueue.symbolic.statements import Equation, Section, Sentence, Step, within
+
+#: In characters: the longest L that is shown as one rational function, or as any other formula.
+MAX_SHOWN_RATIONAL, MAX_SHOWN_OTHER = 3000, 240
+_MAX_SHOWN_STATES = 60
+
+
+class Solved:
+    """A model's closed forms, worked out when first needed."""
+
+    def __init__(self, entries: Entries) -> None:
+        self.entries, self.model = entries, entries.model
+        self.rules = Rules(Definitions(entries))
+        self._measures: dict[str, Expr] = {}
+
+    @cached_property
+    def forms(self) -> ClosedForms:
+        if self.model.capacity is not None:
+            return finite_forms(self.entries)
+        return (unlimited_forms if self.model.single else unlimited_batch_forms)(self.entries)
+
+    def measure(self, name: str) -> Expr:
+        if name not in self._measures:
+            self._measures[name] = self.forms.lower(getattr(self.forms.measures, name))
+        return self._measures[name]
+
+    @cached_property
+    def pre_arrival(self) -> tuple[Expr, ...]:
+        return tuple(map(self.forms.lower, self.forms.pre_arrival))
+
+    @cached_property
+    def time_average(self) -> tuple[Expr, ...]:
+        return tuple(map(self.forms.lower, self.forms.time_average))
+
+    @cached_property
+    def root(self) -> tuple[tuple[Expr, ...], Any]:
+        """The tail's ratios and their equation, for the model's law; none for finite room."""
+        if self.model.capacity is not None:
+            return (), None
+        if self.model.single:
+            step = self.rules.root().steps[0]
+            roots, sides = (sigma_of(self.entries),), (step.subject, step.expression)
+        elif tail := tail_of(self.entries):
+            roots, sides = tail.roots, tail.equation.args
+        else:
+            return (), None
+        return roots, sympy.Eq(sides[0], specialised(sides[1], self.model.arrivals), evaluate=False)
+
+    @cached_property
+    def compact(self) -> bool:
+        """Whether each result is best shown as one expression."""
+        model = self.model
+        states, rational = model.capacity or model.servers, is_rational_model(model)
+        if model.free_symbols:
+            few = len(model.free_symbols) <= 2 and model.single
+            if states > (3 if not rational else _MAX_SHOWN_STATES if few else 8):
+                return False
+        try:
+            if not rational:
+                small = states <= 3 and self.forms.cancelled
+                small = small and size_of(self.forms.measures.L) <= MAX_SHOWN_RATIONAL
+                return small and length(self.measure("L")) <= MAX_SHOWN_OTHER
+            return size_of(self.forms.measures.L) <= MAX_SHOWN_RATIONAL and self.forms.cancelled
+        except LimitError:
+            return False
+
+    def _distributions(self) -> Section:
+        rules, n = self.rules, self.rules.names.n
+        equations = []
+        for name, values in ((rules.pi, self.pre_arrival), (rules.p, self.time_average)):
+            equations += [Equation(name(k), value) for k, value in enumerate(values)]
+            if self.model.capacity is None and self.model.single:
+                c = self.model.servers
+                ratio = sympy.Pow(self.root[0][0], n - c, evaluate=False)
+                equations.append(Equation(name(n), name(c) * ratio, (within(c, n),)))
+        lead = Sentence(
+            "An arrival finds {} customers with probability {}, and {} is the share of time with "
+            "so many:",
+            *(n, rules.pi(n), rules.p(n)),
+        )
+        named = _shared_factors_named(equations, rules.names.letters.indexed("Z"))
+        return Section("Distributions", (lead,), tuple(Step.of(x, "") for x in named))
+
+    def sections(self) -> list[Section]:
+        """The results, each as one expression if `compact`, and otherwise as a chain."""
+        rules, model = self.rules, self.model
+        if not self.compact:
+            return [x for x in (rules.transitions(), *rules.solution()) if x.steps]
+        sections = []
+        roots, equation = self.root
+        if roots and roots[0] in self.measure("L").free_symbols - set(model.free_symbols):
+            lead = (rules.root() if model.single else rules.batch_balance()[-1]).lead
+            sections.append(Section("The tail", lead, (Step(equation.lhs, equation.rhs, ""),)))
+        steps = tuple(Step(x, self.measure(name), "") for name, x in rules.measures.items())
+        return [
+            *sections,
+            Section("Measures", rules.performance().lead, steps),
+            self._distributions(),
+        ]
+
+
+def _shared_factors_named(equations: list[Equation], name: Expr) -> list[Equation]:
+    """`equations`, with long polynomials that recur in them given a name."""
+    bases = [x.as_base_exp()[0] for e in equations for x in sympy.Mul.make_args(e.rhs)]
+    shared = [x for x in dict.fromkeys(bases) if x.is_Add and bases.count(x) > 2 and length(x) > 50]
+    names = {x: name[k] if len(shared) > 1 else name.label for k, x in enumerate(shared, 1)}
+    named = [Equation(e.lhs, e.rhs.xreplace(names), e.conditions) for e in equations]
+    return named + [Equation(label, x) for x, label in names.items()]

@@ -1,0 +1,198 @@
+"""From the defining integral of D(m, j) to its closed form. m, j and c may be symbols."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import sympy
+from sympy import Integral, Sum, binomial, exp, factorial, oo
+
+from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.statements import Sentence
+from symqueue.symbolic.theorem import (
+    Letters,
+    all_busy,
+    queue_bracket,
+    queue_weight,
+)
+
+#: A sum of at most this many terms is written out.
+_WRITTEN_TERMS = 4
+Line = tuple[Expr, str]
+
+
+def _sum(term: Callable[[Expr], Expr], index: Expr, first: Expr, last: Expr) -> Expr:
+    count = sympy.S(last - first + 1)
+    if count.is_Integer and count <= _WRITTEN_TERMS:
+        return sympy.Add(*(term(sympy.S(k)) for k in range(first, last + 1)))
+    return Sum(term(index), (index, first, last))
+
+
+def _times(coefficient: Expr, bracket: Expr) -> Expr:
+    """The product, without SymPy multiplying a number into the bracket."""
+    kept = coefficient.is_Rational and coefficient != 1 and bracket.is_Add
+    return sympy.Mul(coefficient, bracket, evaluate=False) if kept else coefficient * bracket
+
+
+def _ways(n: Expr, k: Expr) -> Expr:
+    return sympy.S.One if k in (0, n) else binomial(n, k, evaluate=False)
+
+
+def customers(count: Expr, verb: str = "") -> Expr:
+    """The words after a count, agreeing with it: `verb` is given in the plural."""
+    if count == 1:
+        return " ".join(filter(None, ["customer", verb and {"are": "is"}.get(verb, verb + "s")]))
+    return f"customers {verb}".strip()
+
+
+@dataclass(frozen=True)
+class Integration:
+    """The lines of working for the chance that `m` customers become `j`."""
+
+    m: Expr
+    j: Expr
+    c: Expr
+    mu: Expr
+    letters: Letters
+
+    @property
+    def t(self) -> Expr:
+        return self.letters.real("t")
+
+    def _averaged(self, integrand: Expr) -> Expr:
+        """The integral with respect to dA(t)."""
+        return Integral(integrand * sympy.Function("A")(self.t).diff(self.t), (self.t, 0, oo))
+
+    def _survive(self, present: Expr, time: Expr) -> Expr:
+        """The chance that j of `present`, all in service, are left after `time`."""
+        j, mu = self.j, self.mu
+        return _ways(present, j) * exp(-j * mu * time) * (1 - exp(-mu * time)) ** (present - j)
+
+    def _transform_reason(self, derivatives: bool) -> str:
+        s, t = self.letters.real("s"), self.t
+        n = self.letters.index("n") if derivatives else 0
+        definition = sympy.Eq(Astar(n, s), self._averaged(t**n * exp(-s * t)), evaluate=False)
+        return Sentence("What is left to integrate is the transform, {}.", definition)
+
+    def story(self, region: int) -> str:
+        """What must happen between the two arrivals."""
+        m, j, c = self.m, self.j, self.c
+        if region == 4:
+            return Sentence("The number would have to rise from {} to {} with no arrival.", m, j)
+        if m == 0:
+            return "The system is empty, and stays so until the next arrival."
+        leave = f"{{}} {customers(m - j, 'leave')}"
+        if region == 1:
+            return Sentence(
+                f"Nobody waits, and before the next arrival exactly {leave}.",
+                m - j,
+            )
+        if region == 2:
+            return Sentence(
+                f"Every server stays busy, and exactly {leave} before the next arrival.", m - j
+            )
+        return Sentence(
+            f"Before the next arrival, first {{}} {customers(m - c, 'leave')} while every server "
+            f"is busy, which empties the queue, and then exactly {{}} more of the {{}} in service.",
+            *(m - c, c - j, c),
+        )
+
+    def nobody_waits(self) -> list[Line]:
+        m, j, mu, t = self.m, self.j, self.mu, self.t
+
+        def expanded(value: Callable[[Expr], Expr]) -> Expr:
+            def term(r: Expr) -> Expr:
+                return (-1) ** r * binomial(m - j, r) * value((j + r) * mu)
+
+            return _times(binomial(m, j), _sum(term, self.letters.index("r"), 0, m - j))
+
+        binomial_law = Sentence(
+            "Each customer outlasts a gap of length {} with chance {}, independently of the "
+            "others, and the gap has the law {}.",
+            *(t, exp(-mu * t), sympy.Symbol("A")),
+        )
+        theorem = (
+            "The binomial theorem turns the power into a sum, which is integrated term by term."
+        )
+        return [
+            (self._averaged(self._survive(m, t)), binomial_law),
+            (expanded(lambda s: self._averaged(exp(-s * t))), theorem),
+            (expanded(lambda s: Astar(0, s)), self._transform_reason(False)),
+        ]
+
+    def all_busy(self) -> list[Line]:
+        t, n, rate = self.t, self.m - self.j, self.c * self.mu
+        poisson = Sentence(
+            "In a gap of length {} the number of departures is Poisson with mean {}, and the gap "
+            "has the law {}.",
+            *(t, rate * t, sympy.Symbol("A")),
+        )
+        closed = all_busy(n, self.c, self.mu)
+        outside = closed.xreplace({Astar(n, rate): self._averaged(t**n * exp(-rate * t))})
+        return [
+            (self._averaged(exp(-rate * t) * (rate * t) ** n / factorial(n)), poisson),
+            (outside, Sentence("What does not depend on {} comes out of the integral.", t)),
+            (closed, self._transform_reason(True)),
+        ]
+
+    def queue_empties(self) -> list[Line]:
+        m, j, c, mu, t = self.m, self.j, self.c, self.mu, self.t
+        v, k, r = self.letters.real("v"), self.letters.index("k"), self.letters.index("r")
+        queued, rate = m - c, c * mu
+
+        def split_at(departures: Expr, present: Expr) -> Expr:
+            density = rate**departures * v ** (departures - 1) * exp(-rate * v)
+            inner = Integral(
+                density * self._survive(present, t - v) / factorial(departures - 1), (v, 0, t)
+            )
+            return self._averaged(inner)
+
+        def expanded(k: Expr) -> Expr:
+            signed = (-1) ** (c - j - k) * binomial(c - 1, j) * binomial(c - j - 1, k - 1)
+            inner = Integral(v**queued * exp(-k * mu * v), (v, 0, t))
+            scale = rate ** (queued + 1) / factorial(queued)
+            return signed * scale * self._averaged(exp(-(c - k) * mu * t) * inner)
+
+        def integrated(k: Expr) -> Expr:
+            head = _sum(lambda r: (k * mu * t) ** r / factorial(r), r, 0, queued)
+            rest = exp(-(c - k) * mu * t) - exp(-rate * t) * head
+            return queue_weight(m, j, c, k) * self._averaged(rest)
+
+        def transformed(k: Expr) -> Expr:
+            bracket = queue_bracket(m, c, k, mu, self.letters)
+            short = sympy.S(queued).is_Integer and queued < _WRITTEN_TERMS
+            return _times(queue_weight(m, j, c, k), bracket.doit() if short else bracket)
+
+        first = Sentence(
+            "The queue empties at departure number {}, whose time {} is Erlang with rate {}, and "
+            "each of the {} then in service outlasts the rest of the gap {} independently.",
+            *(queued, v, rate, c, t),
+        )
+        second = Sentence(
+            "At least one more must leave, also at rate {}, so let {} be the time of that "
+            "departure instead, after which exactly {} of {} must remain.",
+            *(rate, v, j, c - 1),
+        )
+        third = Sentence(
+            "The binomial theorem expands the power, and what does not depend on {} leaves the "
+            "inner integral.",
+            v,
+        )
+        if c - j == 1:
+            third = Sentence("What does not depend on {} leaves the inner integral.", v)
+        fourth = (
+            "Integrating by parts until the power is gone gives the inner integral as a finite sum."
+        )
+        return [
+            (split_at(queued, c), first),
+            (split_at(queued + 1, c - 1), second),
+            (_sum(expanded, k, 1, c - j), third),
+            (_sum(integrated, k, 1, c - j), fourth),
+            (_sum(transformed, k, 1, c - j), self._transform_reason(True)),
+        ]
+
+    def lines(self, region: int) -> list[Line]:
+        """The working, without lines that repeat the one before."""
+        if region == 4:
+            return [(sympy.S.Zero, "Customers only leave between arrivals, so that cannot happen.")]
+        lines = {1: self.nobody_waits, 2: self.all_busy, 3: self.queue_empties}[region]()
+        return [x for k, x in enumerate(lines) if k == 0 or x[0] != lines[k - 1][0]]

@@ -1,0 +1,268 @@
+"""The whole solution as a short chain of definitions, each with its reason."""
+
+import sympy
+from sympy import Sum, binomial, oo
+
+from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.batch_roots import tail_of
+from symqueue.symbolic.closed_forms import sigma_of
+from symqueue.symbolic.definitions import Definitions
+from symqueue.symbolic.names import MEASURE_SYMBOLS
+from symqueue.symbolic.statements import Range, Section, Sentence, Step, within
+
+_REGION_REASONS = {
+    1: "Nobody waits, so those present leave independently of each other.",
+    2: "Every server stays busy, so the departures form a Poisson stream.",
+    3: "The queue empties, and then those in service leave independently.",
+    4: "Nobody joins between two arrivals.",
+}
+
+
+def _step(subject: Expr, expression: Expr, reason: str, *conditions: Range) -> Step:
+    return Step(subject, sympy.S(expression), reason, conditions)
+
+
+class Rules:
+    """The sections of the solution, in an order in which each needs only those before."""
+
+    def __init__(self, names: Definitions) -> None:
+        self.names, self.model = names, names.model
+        letters = names.letters
+        self.c, self.N = names.c, names.model.capacity
+        self.lam, self.mu = self.model.arrivals.rate, names.mu
+        self.pi, self.p = letters.function("pi"), letters.function("p")
+        self.x, self.f = letters.indexed("x"), letters.indexed("f")
+        self.measures = {key: sympy.Symbol(letters.name(x)) for key, x in MEASURE_SYMBOLS.items()}
+
+    def transitions(self) -> Section:
+        names, model, c, top = self.names, self.model, self.c, self.N
+        steps = [Step.of(x, "This is the arrival law's transform.") for x in names.arrival_law()]
+        if model.single and top is None:
+            return Section("Arrivals", ("The arrival law has the transform",), tuple(steps))
+        regions = [1] + [2, 3] * (top != c) + [4] * (not model.single)
+        steps += [Step.of(names.death_rule(x, top), _REGION_REASONS[x]) for x in regions]
+        if model.single:
+            assert top is not None
+            reason = "An arrival who finds the system full is lost."
+            steps.append(_step(names.p(top, names.j), names.p(top - 1, names.j), reason))
+        else:
+            steps += [Step.of(x, "This is the law of a batch's size.") for x in names.batch_law()]
+            steps.append(Step.of(names.mixture_rule(), "Some get in, and then customers leave."))
+        lead = "The number that arrivals find is a Markov chain, whose transitions are given by"
+        return Section("Transitions", (lead,), tuple(steps))
+
+    def _normalised(self, top: int) -> Section:
+        n, k = self.names.n, self.names.k
+        value = self.x[n] / Sum(self.x[k], (k, 0, top))
+        step = _step(self.pi(n), value, "The probabilities sum to 1.", within(0, n, top))
+        lead = Sentence("An arrival finds {} customers with probability", n)
+        return Section("What arrivals find", (lead,), (step,))
+
+    def cuts(self, top: int) -> list[Section]:
+        names, x = self.names, self.x
+        i, j, k = names.i, names.j, names.k
+        falls = names.letters.function("a")
+        balance = Sum(x[k] * falls(k, j), (k, j + 1, top)) / names.p(j, j + 1)
+        fall = Sentence(
+            "Write {} for the chance of falling from {} to {} or below.", falls(k, j), k, j
+        )
+        cut = Sentence(
+            "The only step up across the cut between {} and {} starts at {}, and in the long run "
+            "it is taken as often as all the steps down across it.",
+            *(j, j + 1, j),
+        )
+        steps = (
+            _step(falls(k, j), Sum(names.p(k, i), (i, 0, j)), fall),
+            _step(x[top], 1, Sentence("Let {} stand for {}.", x[j], self.pi(j) / self.pi(top))),
+            _step(x[j], balance, cut, within(0, j, top - 1)),
+        )
+        lead = "The flows across each cut balance, so that, from the top down,"
+        return [Section("Cut equations", (lead,), steps), self._normalised(top)]
+
+    def elimination(self, top: int) -> list[Section]:
+        names, x = self.names, self.x
+        i, j, k, n = names.i, names.j, names.k, names.n
+        watched = names.letters.function("Q")
+        leaving = Sum(watched(n, n, k), (k, 0, n - 1))
+        detour = watched(n + 1, i, n + 1) * watched(n + 1, n + 1, j) / leaving.subs(n, n + 1)
+        meaning = Sentence(
+            "Let {} be the chance of a step from {} to {} when the states above {} are skipped.",
+            *(watched(n, i, j), i, j, n),
+        )
+        skip = "Skipping one more state adds the paths that pass through it."
+        cut = Sentence("With the states above {} skipped, it is entered as often as it is left.", n)
+        entering = Sum(x[i] * watched(n, i, n), (i, 0, n - 1))
+        steps = (
+            _step(watched(top, i, j), names.p(i, j), meaning),
+            _step(watched(n, i, j), watched(n + 1, i, j) + detour, skip, within(1, n, top - 1)),
+            _step(x[0], 1, Sentence("Let {} stand for {}.", x[n], self.pi(n) / self.pi(0))),
+            _step(x[n], entering / leaving, cut, within(1, n, top)),
+        )
+        lead = "Eliminating the states from the top, and balancing the flows across each cut,"
+        return [Section("Cut equations", (lead,), steps), self._normalised(top)]
+
+    def _odds(self, last: int) -> list[Step]:
+        j, odds = self.names.j, self.names.letters.indexed("C")
+        phi, reason = Astar(0, j * self.mu), "Takács's formula uses these products of odds."
+        steps = [_step(odds[0], 1, reason)]
+        return [*steps, _step(odds[j], odds[j - 1] * phi / (1 - phi), reason, within(1, j, last))]
+
+    def loss_formula(self) -> Section:
+        j, odds = self.names.j, self.names.letters.indexed("C")
+        value = 1 / Sum(binomial(self.c, j) / odds[j], (j, 0, self.c))
+        step = _step(self.measures["loss_probability"], value, "This is Takács's loss formula.")
+        lead = "With no waiting room, the loss probability is also given by Takács's formula,"
+        return Section("Loss formula", (lead,), (*self._odds(self.c), step))
+
+    def root(self) -> Section:
+        sigma = self.names.letters.real("sigma")
+        value = Astar(0, self.c * self.mu * (1 - sigma))
+        reason = Sentence(
+            "From {} customers on, the cut equations hold for {} exactly when {} solves this.",
+            *(
+                self.c - 1,
+                sympy.Eq(self.pi(self.names.n + 1), sigma * self.pi(self.names.n)),
+                sigma,
+            ),
+        )
+        steps = [_step(sigma, value, reason)]
+        if sigma_of(self.names.entries) != sigma:
+            steps.append(
+                _step(sigma, self.model.load, "For Poisson arrivals the root is the load.")
+            )
+        lead = Sentence("The tail is geometric, and its ratio {} is the root below 1 of", sigma)
+        return Section("Cut equations", (lead,), tuple(steps))
+
+    def takacs(self) -> Section:
+        c, names = self.c, self.names
+        j, n, r = names.j, names.n, names.letters.index("r")
+        sigma, odds, u = names.letters.real("sigma"), *map(names.letters.indexed, "Cu")
+        escape, waiting = 1 - Astar(0, j * self.mu), self.measures["wait_probability"]
+        term = binomial(c, j) * (sympy.Mul(c, escape, evaluate=c == 1) - j)
+        term /= odds[j] * escape * (sympy.Mul(c, 1 - sigma, evaluate=c == 1) - j)
+        moment = odds[r] * Sum(u[j], (j, r + 1, c))
+        head = Sum((-1) ** (r - n) * binomial(r, n) * moment, (r, n, c - 1))
+        solved = "These terms solve the recurrence for the lower states' binomial moments."
+        steps = [
+            *self._odds(c),
+            _step(u[j], term, solved, within(1, j, c)),
+            _step(
+                waiting, 1 / (1 + (1 - sigma) * Sum(u[j], (j, 1, c))), "The probabilities sum to 1."
+            ),
+            _step(
+                self.pi(n),
+                waiting * (1 - sigma) * head,
+                "Inverting the binomial moments gives the lower states.",
+                within(0, n, c - 1),
+            ),
+            _step(
+                self.pi(n),
+                waiting * (1 - sigma) * sigma ** (n - c),
+                "The tail is geometric.",
+                within(c, n),
+            ),
+        ]
+        lead = "By Takács's formula, in which a quotient 0/0 stands for its limit,"
+        return Section("What arrivals find", (lead,), tuple(steps))
+
+    def batch_balance(self) -> list[Section]:
+        names, c = self.names, self.c
+        i, j, n, tail = names.i, names.j, names.n, tail_of(names.entries)
+        inflow = Sum(self.pi(i) * names.p(i, j), (i, 0, oo))
+        steps = [
+            _step(self.pi(0), 1 - Sum(self.pi(n), (n, 1, oo)), "The probabilities sum to 1."),
+            _step(
+                self.pi(j), inflow, "Each state is entered as often as it is left.", within(1, j)
+            ),
+        ]
+        sections = [Section("What arrivals find", ("What arrivals find solves",), tuple(steps))]
+        if tail is not None:
+            reason = "Far from the boundary, a geometric sequence of this ratio balances the flows."
+            steps = [_step(tail.equation.lhs, tail.equation.rhs, reason)]
+            if largest := self.model.batch.largest:
+                value = sympy.Add(*(tail.height(k) * self.pi(n - k) for k in range(1, largest + 1)))
+                reason = "A sum of those sequences, zero below state 0, obeys this recurrence."
+                steps.append(_step(self.pi(n), value, reason, within(c, n)))
+            else:
+                reason = "The tail is geometric."
+                steps.append(
+                    _step(self.pi(n), tail.roots[0] * self.pi(n - 1), reason, within(c + 1, n))
+                )
+            words = "root" if len(tail.roots) == 1 else "roots"
+            listed = ", ".join(["{}"] * len(tail.roots))
+            lead = f"The tail follows from the {words} {listed} inside the unit circle of"
+            sections.append(Section("The tail", (Sentence(lead, *tail.roots),), tuple(steps)))
+        return sections
+
+    def _flow(self, n: Expr) -> Expr:
+        """The mean number per arrival who get in behind `n` others."""
+        return self.pi(n) if self.model.single else self.f[n]
+
+    def time_averages(self) -> Section:
+        names, model, c, top = self.names, self.model, self.c, self.N
+        i, k, n, b = names.i, names.k, names.n, names.b
+        steps = []
+        reason: str
+        if not model.single:
+            reaches = 1 - Sum(b[k], (k, 1, n - i))
+            if top is not None and model.full_rejection:
+                reaches = Sum(b[k], (k, n - i + 1, top - i))
+            reason = Sentence(
+                "Let {} be the chance that a batch lifts the number past {}.", self.f[n], n
+            )
+            span = within(0, n, None if top is None else top - 1)
+            steps.append(_step(self.f[n], Sum(self.pi(i) * reaches, (i, 0, n)), reason, span))
+        entered = self.lam * self._flow(n - 1) / self.mu
+        reason = "Arrivals lift the number to each level as often as departures take it down again."
+        steps.append(_step(self.p(n), entered / n, reason, within(1, n, c)))
+        if top != c:
+            steps.append(_step(self.p(n), entered / c, reason, within(c + 1, n, top)))
+        rest = Sum(self.p(n), (n, 1, top or oo))
+        if top is None and model.single:
+            rest = self.p(c) / (1 - names.letters.real("sigma"))
+            rest += Sum(self.p(n), (n, 1, c - 1)) if c > 1 else 0
+        steps.append(_step(self.p(0), 1 - rest, "The rest of the time the system is empty."))
+        lead = Sentence("The share of time with {} customers present follows from", n)
+        return Section("Time averages", (lead,), tuple(steps))
+
+    def performance(self) -> Section:
+        model, c, top, n, m = self.model, self.c, self.N, self.names.n, self.measures
+        rate, offered = m["throughput"], self.lam * model.batch.mean
+        if top is None:
+            steps = [_step(m["loss_probability"], 0, "With unlimited room nobody is turned away.")]
+        elif model.single:
+            reason = "An arrival is lost on finding the system full."
+            steps = [_step(m["loss_probability"], self.pi(top), reason)]
+        else:
+            kept = Sum(self.f[n], (n, 0, top - 1)) / model.batch.mean
+            steps = [_step(m["loss_probability"], 1 - kept, "Those who get no place are lost.")]
+        kept = offered if top is None else offered * (1 - m["loss_probability"])
+        steps.append(_step(rate, kept, "All who are not lost are served."))
+        queue = Sum((n - c) * self.p(n), (n, c + 1, top or oo)) if top != c else 0
+        if top is None and model.single:
+            queue = model.load * m["wait_probability"] / (1 - self.names.letters.real("sigma"))
+        else:
+            waits = Sum(self._flow(n), (n, c, top - 1 if top else oo)) if top != c else 0
+            reason = "Those wait who get in and have no free server."
+            steps.append(_step(m["wait_probability"], self.lam * waits / rate, reason))
+        little = "By Little's law, a mean time is a mean number over the throughput."
+        steps += [
+            _step(m["Lq"], queue, "All beyond the number of servers are waiting."),
+            _step(m["L"], m["Lq"] + rate / self.mu, "Those in service are added to those waiting."),
+            _step(m["Wq"], m["Lq"] / rate, little),
+            _step(m["W"], m["L"] / rate, little),
+            _step(
+                m["utilization"], rate / (c * self.mu), "The servers share the work that gets in."
+            ),
+        ]
+        lead = Sentence("With {} the throughput and {} the utilization,", rate, m["utilization"])
+        return Section("Measures", (lead,), tuple(steps))
+
+    def solution(self) -> list[Section]:
+        """Every section after the transitions."""
+        if self.N is None:
+            sections = [self.root(), self.takacs()] if self.model.single else self.batch_balance()
+        else:
+            sections = self.cuts(self.N) if self.model.single else self.elimination(self.N)
+        sections += [self.time_averages(), self.performance()]
+        return sections + ([self.loss_formula()] if self.model.single and self.c == self.N else [])

@@ -1,0 +1,190 @@
+"""Reads emitted LaTeX as a person would, and evaluates it. It knows nothing of the package."""
+
+import functools
+import itertools
+import re
+
+import mpmath
+
+_NOISE = re.compile(
+    r"\\[Bb]igg?[lr]|\\displaystyle|\\enspace\{\}|\\q?quad|\\[,;]|\\times(?!\s*10\^)"
+    r"|\\cellcolor\[rgb\]\{[^}]*\}|\\rule\{0pt\}\{[^}]*\}|\\hline"
+)
+_TOKEN = re.compile(r"\d[\d ]*(?:\.[\d ]+)?|\\(?:tilde|mathit|mathrm)\{[^}]*\}|\\[A-Za-z]+|\^\*|\S")
+_ENDS = {"", "+", "-", ")", "]", "}", ",", "=", r"\le", r"\ge"}
+#: Infinite sums are cut here. The tests' terms fall fast.
+TERMS = 45
+
+
+class Parser:
+    """Turns a formula into a function of (sheet, index values)."""
+
+    def __init__(self, text, symbols):
+        self.tokens = _TOKEN.findall(_NOISE.sub(" ", text))[::-1]
+        self.symbols = symbols
+
+    def peek(self):
+        return self.tokens[-1] if self.tokens else ""
+
+    def accept(self, *tokens):
+        return self.tokens.pop() if self.peek() in tokens else None
+
+    def until(self, closing):
+        value = self.sum()
+        assert self.accept(closing), self.tokens[::-1]
+        return value
+
+    def group(self):
+        assert self.accept("{"), self.tokens[::-1]
+        return self.until("}")
+
+    def sum(self):
+        terms = [(self.accept("-"), self.product())]
+        while sign := self.accept("+", "-"):
+            terms.append((sign, self.product()))
+        return lambda *env: sum(-x(*env) if sign == "-" else x(*env) for sign, x in terms)
+
+    def product(self):
+        factors = []
+        while self.peek() not in _ENDS:
+            self.accept(r"\cdot", r"\times")
+            factors.append((self.accept("/"), self.power()))
+        assert factors, self.tokens[::-1]
+        return lambda *env: mpmath.fprod(1 / x(*env) if under else x(*env) for under, x in factors)
+
+    def power(self):
+        base = self.primary()
+        if self.accept("^"):
+            exponent = self.group()
+            return lambda *env: base(*env) ** exponent(*env)
+        return (lambda *env: mpmath.factorial(base(*env))) if self.accept("!") else base
+
+    def primary(self):
+        token = self.tokens.pop()
+        if token[0].isdigit():
+            return lambda *_: mpmath.mpf(token.replace(" ", ""))
+        if token in "([":
+            return self.until(")" if token == "(" else "]")
+        if token in (r"\frac", r"\binom"):
+            top, bottom = self.group(), self.group()
+            combine = mpmath.binomial if token == r"\binom" else mpmath.fdiv
+            return lambda *env: combine(top(*env), bottom(*env))
+        if token == r"\sqrt":
+            radicand = self.group()
+            return lambda *env: mpmath.sqrt(radicand(*env))
+        if token == r"\sum":
+            return self.big_sum()
+        name, arguments = self.name(token)
+        return lambda sheet, env: (
+            env[name]
+            if name in env and not arguments
+            else sheet.value(name, *(x(sheet, env) for x in arguments))
+        )
+
+    def name(self, token):
+        name, arguments = token + (self.accept("^*") or ""), []
+        if self.accept("_"):
+            self.accept("{")
+            label = f"{name}_{self.peek().strip()}"
+            if label in self.symbols or "mathrm" in label or label in ("L_q", "W_q"):
+                name = label
+                del self.tokens[-2:]
+            else:
+                arguments.append(self.until("}"))
+        elif name == "A^*":
+            arguments.append(lambda *_: 0)
+        functions = {"A^*", "p^*", "p", "D", "a", "Q", r"\pi", r"\Gamma", r"\exp", r"\log"}
+        stem = name.replace(r"\tilde{", "").replace("}", "")
+        if stem in functions and name not in self.symbols and self.accept("("):
+            arguments.append(self.sum())
+            while self.accept(","):
+                arguments.append(self.sum())
+            assert self.accept(")")
+        return name, arguments
+
+    def big_sum(self):
+        _, _, index, _ = (self.tokens.pop() for _ in range(4))
+        first = self.until("}")
+        assert self.accept("^")
+        last, body = self.group(), self.product()
+
+        def value(sheet, env):
+            start = int(first(sheet, env))
+            indices = range(start, int(min(last(sheet, env), start + TERMS)) + 1)
+            return mpmath.fsum(body(sheet, env | {index: mpmath.mpf(k)}) for k in indices)
+
+        return value
+
+    def condition(self):
+        terms, relations = [self.sum()], []
+        while relation := self.accept(r"\le", r"\ge", "="):
+            relations.append(relation)
+            terms.append(self.sum())
+
+        def holds(*env):
+            pairs = zip(relations, itertools.pairwise(x(*env) for x in terms))
+            return all({r"\le": a <= b, r"\ge": a >= b, "=": a == b}[r] for r, (a, b) in pairs)
+
+        return holds
+
+
+class Sheet:
+    """A typeset matrix and equations. `known` gives symbols and functions, by their LaTeX names."""
+
+    def __init__(self, latex, known):
+        self.known = {"e": mpmath.e, r"\infty": mpmath.inf, r"\Gamma": mpmath.gamma} | known
+        self.known |= {r"\exp": mpmath.exp, r"\log": mpmath.log}
+        self.symbols = {name for name, value in known.items() if not callable(value)}
+        self.cells, self.rules = {}, []
+        self.value = functools.cache(self._value)
+        self.pending = set()
+        wrapped = r"\\begin\{array\}\[t\]\{@\{\}l@\{\}\}(.*?)\\end\{array\}"
+        latex = re.sub(wrapped, lambda m: m[1].replace("\\\\", " "), latex)
+        for spec, body in re.findall(r"\\begin\{array\}(.*?)\n(.*?)\\end\{array\}", latex, re.S):
+            self._read_array(body, labelled="|" in spec)
+        lines = "\\\\".join(re.findall(r"\\begin\{align\*\}(.*?)\\end\{align\*\}", latex, re.S))
+        for line in re.sub(r"\\\\\*?\s*&\\qquad", " ", lines.replace("[3pt]", "")).split("\\\\"):
+            if line.strip():
+                self._read_equation(line.lstrip("*").strip().rstrip(".,"))
+
+    def _read_array(self, body, labelled):
+        rows = [row.split("&") for row in re.split(r"\\\\(?:\[.*?\])?", body)]
+        columns = [x.strip() for x in rows.pop(0)[1:]] if labelled else range(len(rows[0]))
+        for i, row in enumerate(rows):
+            state = _NOISE.sub("", row.pop(0)).strip() if labelled else i
+            for j, text in zip(columns, row, strict=True):
+                if "dots" not in text:
+                    parser = Parser(text, self.symbols)
+                    self.cells[int(state), int(j)] = parser.sum()
+                    assert not parser.tokens, text
+
+    def _read_equation(self, line):
+        left, right = re.split(r"&(?:=|\\approx)", line)
+        head, parser = Parser(left, self.symbols), Parser(right, self.symbols)
+        written = head.tokens[::-1]
+        name, arguments = head.name(head.tokens.pop())
+        letters = [x for x in written[1:] if x.isalpha() or x.startswith(r"\tilde")]
+        value, conditions = parser.sum(), []
+        while parser.accept(","):
+            conditions.append(parser.condition())
+        assert not parser.tokens, line
+        self.rules.append((name, arguments, letters, value, conditions))
+
+    def _value(self, name, *values):
+        if name in self.known:
+            return self.known[name](*values) if values else self.known[name]
+        assert (name, values) not in self.pending, f"{name}{values} is not defined"
+        self.pending.add((name, values))
+        for defined, arguments, letters, value, conditions in self.rules:
+            if defined == name and len(arguments) == len(values):
+                for chosen in itertools.combinations(values, len(letters) if values else 0):
+                    env = dict(zip(letters, chosen))
+                    matches = [x(self, env) for x in arguments] == list(values)
+                    if matches and all(holds(self, env) for holds in conditions):
+                        return value(self, env)
+        assert "p" in name, f"{name}{values} is not defined"
+        return self.entry(*map(int, values))
+
+    def entry(self, i, j):
+        """Rows that a panel leaves out are zero."""
+        return self.cells[i, j](self, {}) if (i, j) in self.cells else mpmath.mpf(0)

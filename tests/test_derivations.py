@@ -1,0 +1,215 @@
+"""That every step of a derivation is true."""
+
+import dataclasses
+import functools
+import itertools
+
+import mpmath
+import pytest
+import sympy
+from sympy.core.function import AppliedUndef
+from values import concrete, substituted
+
+import symqueue
+from symqueue import Astar, Queue
+
+#: Checks run in floats, with Gauss-Legendre rules, on the stand-in for general arrivals.
+TOLERANCE = 1e-8
+NODES = mpmath.calculus.quadrature.GaussLegendre(mpmath.mp).calc_nodes(4, 60)
+NODES = [(float(x), float(w)) for x, w in NODES]
+
+
+def integral(function, low, high):
+    half = (high - low) / 2
+    return half * sum(w * function(low + half * (1 + x)) for x, w in NODES)
+
+
+def value_of(expr, named, env):
+    """`expr` in floats. `named(name, *indices)` supplies what has no definition here."""
+    if expr.is_Number or expr.is_NumberSymbol:
+        return float(expr)
+    if expr.is_Symbol:
+        return env[expr.name] if expr.name in env else named(expr.name)
+    if isinstance(expr, sympy.Sum | sympy.Integral):
+        *inner, (x, low, high) = expr.limits
+        body = expr.func(expr.function, *inner) if inner else expr.function
+        low, high = (value_of(end, named, env) for end in (low, high))
+
+        def at(point):
+            return value_of(body, named, env | {x.name: point})
+
+        if isinstance(expr, sympy.Sum):
+            return sum(at(k) for k in range(int(low), int(min(high, low + 25)) + 1))
+        ends = [0, 2, 11] if high == float("inf") else [low, high]
+        return sum(integral(at, a, b) for a, b in itertools.pairwise(ends))
+    if isinstance(expr, sympy.Derivative):
+        return named("density", env[expr.variables[0].name])
+    if isinstance(expr, sympy.Indexed):
+        return named(expr.base.name, *(int(value_of(x, named, env)) for x in expr.indices))
+    values = [value_of(x, named, env) for x in expr.args]
+    if isinstance(expr, AppliedUndef | Astar):
+        return named(expr.func.__name__, *values)
+    operations = {"Add": mpmath.fp.fsum, "Mul": mpmath.fp.fprod}
+    if type(expr).__name__ in operations:
+        return operations[type(expr).__name__](values)
+    return (
+        values[0] ** values[1] if expr.is_Pow else getattr(mpmath.fp, type(expr).__name__)(*values)
+    )
+
+
+def truth(queue):
+    """The true values of a model's names. D comes from the exponential of the generator."""
+    solved, mu = concrete(queue), float(concrete(queue).service_rate)
+    top = queue.capacity or 32
+
+    @functools.cache
+    def death():
+        Q = sympy.zeros(top + 1)
+        for n in range(1, top + 1):
+            Q[n, n - 1], Q[n, n] = min(n, queue.servers) * mu, -min(n, queue.servers) * mu
+        one_phase = mpmath.fp.inverse(mpmath.fp.matrix((sympy.eye(top + 1) - Q / 3).tolist()))
+        return one_phase * one_phase
+
+    @functools.cache
+    def named(name, *at):
+        name = name.rstrip("~")
+        if name == "density":
+            return 9 * at[0] * mpmath.fp.exp(-3 * at[0])
+        if name == "Astar":
+            return mpmath.fp.factorial(at[0] + 1) * 9 / (at[1] + 3) ** (at[0] + 2)
+        if name == "D":
+            return death()[int(at[0]), int(at[1])]
+        if name == "b":
+            return float(solved.batch.chance(at[0]))
+        if name in ("p", "p*") and len(at) == 2:
+            return float(solved.matrix(max(map(int, at)) + 1, digits=15)[int(at[0]), int(at[1])])
+        return float(substituted(sympy.Symbol(name, positive=True)))
+
+    return named
+
+
+def false_steps(steps, named, env=None):
+    env = env or {}
+    pairs = (
+        (step, *(value_of(x, named, env) for x in (step.subject, step.expression)))
+        for step in steps
+    )
+    return [step for step, x, y in pairs if abs(x - y) > TOLERANCE * max(abs(x), 1e-2)]
+
+
+ERLANG = {"arrivals": "erlang(k=2)"}
+NUMBERS = ERLANG | {"arrival_rate": "3/2", "service_rate": 2}
+
+
+@pytest.mark.parametrize(
+    ("servers", "capacity"), [(1, 1), (1, 3), (2, 4), (3, 6), (6, 11), (2, None)]
+)
+@pytest.mark.parametrize("model", [{}, ERLANG, NUMBERS], ids=["general", "law", "numbers"])
+def test_each_step_of_an_entry_is_true_in_every_region(servers, capacity, model):
+    queue, last = Queue(servers, capacity, **model), capacity or 4
+    entries = {(0, 0), (servers - 1, 1), (servers - 1, servers), (0, last), (last, last)}
+    entries |= {(last - 1, servers), (last, 0), (servers, servers - 1)}
+    for i, j in entries:
+        steps = queue.derive(i, j).steps
+        assert false_steps(steps, truth(queue)) == []
+        assert all(step.reason.endswith(".") and ". " not in step.reason for step in steps)
+
+
+@pytest.mark.parametrize("capacity", [4, None])
+@pytest.mark.parametrize("rejection", ["partial", "full"])
+@pytest.mark.parametrize("batch", ["general", "pmf([0.5, 0.3, 0.2])", "geometric(p=0.9)"])
+def test_each_step_of_a_batch_entry_is_true(capacity, rejection, batch):
+    queue = Queue(2, capacity, batch=batch, rejection=rejection, **NUMBERS)
+    for i, j in [(0, 1), (2, 4), (4, 3)]:
+        assert false_steps(queue.derive(i, j).steps, truth(queue)) == []
+
+
+@pytest.mark.parametrize(
+    ("c", "i", "j"), [(3, 1, 1), (3, 2, 0), (2, 4, 3), (3, 4, 1), (2, 2, 0), (2, 0, 3)]
+)
+def test_each_step_of_the_theorem_is_true(c, i, j):
+    env, named = {"c": c, "i": i, "j": j}, truth(Queue(c, 8))
+
+    def applies(step):
+        values = ([value_of(x, named, env) for x in span.terms] for span in step.conditions)
+        return all(x == sorted(x) for x in values)
+
+    steps = list(filter(applies, symqueue.theorem().steps))
+    assert steps
+    assert false_steps(steps, named, env) == []
+
+
+@pytest.mark.parametrize(
+    "queue",
+    [
+        Queue(2, 4),
+        Queue(2, 2, **ERLANG),
+        Queue(3, 12, **NUMBERS),
+        Queue(3, None, **NUMBERS),
+        Queue(2, 4, batch="pmf([0.5, 0.3, 0.2])", **NUMBERS),
+        Queue(2, 4, batch="general", rejection="full"),
+    ],
+    ids=repr,
+)
+def test_each_step_of_a_whole_solution_is_true(queue):
+    steps, solution, given = queue.derive().steps, concrete(queue).solve(), truth(queue)
+    pi, p = solution.pre_arrival, solution.time_average
+    results = {"L_q": "Lq", "W_q": "Wq", "lam_eff": "throughput", "U": "utilization", "L": "L"}
+    results |= {"W": "W", "P_loss": "loss_probability", "P_wait": "wait_probability"}
+
+    def bindings(step, at):
+        indices = getattr(step.subject, "indices", step.subject.args)
+        env = {x.name: value for x, value in zip(indices, at) if x.is_Symbol}
+        if len(indices) == len(at) and [value_of(x, None, env) for x in indices] == list(at):
+            spans = ([value_of(x, None, env) for x in span.terms] for span in step.conditions)
+            return env if all(x == sorted(x) for x in spans) else None
+        return None
+
+    @functools.cache
+    def named(name, *at):
+        if name in results:
+            return float(getattr(solution, results[name]))
+        if name == "sigma":
+            return float(pi[9] / pi[8])
+        if name in ("pi", "p") and len(at) == 1:
+            return float((pi if name == "pi" else p)[int(at[0])])
+        if name == "x":
+            return float(pi[at[0]] / pi[-1 if queue.batch.largest == 1 else 0])
+        if name in ("a", "Q", "f", "C", "u"):  # these mean what the derivation says they mean
+            for step in steps:
+                if str(step.subject).startswith(name) and (env := bindings(step, at)) is not None:
+                    return value_of(step.expression, named, env)
+        return given(name, *at)
+
+    definite = [x for x in steps if not any(y.is_integer for y in x.subject.atoms(sympy.Symbol))]
+    assert len(definite) > 15
+    assert false_steps(definite, named) == []
+
+
+def test_a_corrupted_step_is_caught():
+    queue = Queue(3, 6, **NUMBERS)
+    for step in queue.derive(4, 1).steps:
+        wrong = dataclasses.replace(step, expression=step.expression * sympy.Rational(1001, 1000))
+        assert false_steps([step, wrong], truth(queue)) == [wrong]
+
+
+def test_the_text_names_the_region_and_what_is_rejected(cli):
+    for entry, region in [("1,1", 1), ("4,4", 2), ("4,1", 3), ("0,3", 4)]:
+        assert f"in region {region}" in cli(f"derive GI/M/3/6 --entry {entry}").stdout
+    text = " ".join(cli("derive GI^X/M/3/6 --entry 4,1 --rejection full").stdout.split())
+    assert "has 2 free places, and a larger one is rejected whole" in text
+    assert "Region 3" in cli("derive --theorem").stdout
+
+
+@pytest.mark.parametrize(
+    ("command", "cure"),
+    [
+        ("derive GI/M/3/6 --entry 7,1", "from 0 to 6"),
+        ("derive GI/M/3/6 --entry=-1,1", "at least 0"),
+        ("derive GI/M/3/6 --entry 1", "as in 4,1"),
+        ("derive GI/M/3 --entry 1000000,1", "--theorem"),
+        ("derive GI/M/300/600", "--entry"),
+    ],
+)
+def test_impossible_requests_say_what_to_ask_instead(cli, command, cure):
+    assert cure in cli(command, 2).stderr

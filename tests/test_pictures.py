@@ -1,0 +1,78 @@
+"""Plots, reports and the notebook."""
+
+import sys
+from pathlib import Path
+
+import nbclient
+import nbformat
+import paper
+import pytest
+from tools import ROOT, assert_compiles, assert_katex_accepts, needs_katex, needs_tex
+
+import symqueue
+from symqueue import Queue
+
+NUMERIC = "E2/M/3/6 --arrival-rate 5 --service-rate 2"
+
+
+@pytest.mark.parametrize(
+    ("ending", "start"), [("pdf", b"%PDF"), ("svg", b"<?xml"), ("png", b"\x89PNG")]
+)
+def test_plot_writes_each_format(cli, ending, start):
+    cli(f"plot GI/M/5/12 -o a.{ending}")
+    assert Path(f"a.{ending}").read_bytes().startswith(start)
+
+
+def test_the_map_shows_the_four_regions():
+    mesh = symqueue.plot(Queue(2, 3)).axes[0].collections[0]
+    assert mesh.get_array().tolist() == [[1, 1, 4, 4], [1, 1, 1, 4], [3, 3, 2, 2], [3, 3, 2, 2]]
+
+
+def test_several_laws_are_drawn_together(cli):
+    queues = [Queue(3, 6, law, 5, 2) for law in ("exponential", "deterministic")]
+    mass, cumulative = symqueue.plot(queues).axes
+    assert mass.lines[0].get_ydata() == pytest.approx([x / 1e9 for x in paper.TABLE_1])
+    assert cumulative.lines[1].get_ydata()[-1] == pytest.approx(1)
+    assert [x.get_text() for x in cumulative.get_legend().texts] == ["M/M/3/6", "D/M/3/6"]
+    laws = "--arrivals exponential --arrivals deterministic"
+    cli(f"plot -c 3 --arrival-rate 5 --service-rate 2 {laws} -o a.svg")
+    assert "D/M/3" in Path("a.svg").read_text()
+
+
+@pytest.mark.parametrize("command", ["plot GI/M/2/3 -o a.png", "report GI/M/2/3 -o a.md"])
+def test_a_missing_matplotlib_is_named(cli, monkeypatch, command):
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    assert "pip install matplotlib" in cli(command, 2).stderr
+
+
+@needs_tex
+@pytest.mark.parametrize(
+    "model", [NUMERIC, "GI^X/M/2/4", "D/M/40 --arrival-rate 38 --service-rate 1"]
+)
+def test_a_report_compiles(cli, tmp_path, model):
+    cli(f"report {model} -o 'my report.tex'")
+    document = Path("my report.tex").read_text()
+    assert all(x in document for x in ("Model", "Transition matrix", "Formulas", "includegraphics"))
+    assert_compiles(document, tmp_path)
+
+
+@needs_tex
+def test_a_pdf_report_is_one_file(cli):
+    cli(f"report {NUMERIC} -o a.pdf")
+    assert [x.name for x in Path().iterdir()] == ["a.pdf"]
+
+
+@needs_katex
+def test_a_markdown_report_has_its_pictures_beside_it(cli):
+    cli(f"report {NUMERIC} -o a.md")
+    assert_katex_accepts(Path("a.md").read_text())
+    assert "(a-distribution.png)" in Path("a.md").read_text()
+    assert Path("a-distribution.png").exists()
+
+
+def test_the_teaching_notebook_runs_and_shows_mathematics():
+    notebook = nbformat.read(ROOT / "examples/teaching.ipynb", as_version=4)
+    nbclient.NotebookClient(notebook, timeout=120).execute()
+    shown = [x.get("data", {}) for cell in notebook.cells for x in cell.get("outputs", [])]
+    assert sum("$$" in x.get("text/markdown", "") for x in shown) >= 4
+    assert any("image/png" in x for x in shown)
