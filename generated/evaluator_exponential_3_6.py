@@ -342,8 +342,8 @@ def publish(value: Decimal) -> Any:
 
 
 def decay(exponent: Decimal) -> Decimal:
-    """exp(-exponent). Past a hundred digits mpmath is the faster."""
-    if working_digits() <= 100 or exponent.adjusted() > 18:
+    """exp(-exponent). Past sixty digits mpmath is the faster."""
+    if working_digits() <= 60 or exponent.adjusted() > 18:
         return (-exponent).exp()
     context = private_context()
     return to_decimal(context.exp(-to_mpf(context, exponent)))
@@ -357,7 +357,7 @@ def agree(rough: Sequence[Decimal], fine: Sequence[Decimal], digits: int) -> boo
 def settle(compute: Callable[[], list[Decimal]]) -> list[Decimal]:
     """Run `compute` at rising precision until two runs agree to the precision in force."""
     digits = working_digits()
-    extra = 8
+    extra = 12
     previous = None
     while True:
         with precision(digits + extra):
@@ -368,7 +368,7 @@ def settle(compute: Callable[[], list[Decimal]]) -> list[Decimal]:
             if previous and current and agree(previous, current, digits):
                 return current
         previous = current
-        extra += max(10, extra)
+        extra *= 2
 
 
 def outlast_cancellation(
@@ -399,27 +399,6 @@ def outlast_cancellation(
             return [+value for value in values]
         # A loss of nearly every digit says only that the true one is larger.
         extra = int(loss) + 10 if loss < digits + extra - 10 else 2 * extra + digits
-
-
-# --------------------------------------------------------------------------------------------------
-# A hook through which long loops report how far they are.
-
-
-Item = TypeVar("Item")
-
-#: Set this to a function of (task, steps done, steps in all or None) to follow long work.
-on_progress: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar(
-    "on_progress", default=None
-)
-
-
-def track(items: Iterable[Item], task: str, steps: int | None = None) -> Iterator[Item]:
-    """Pass `items` through, reporting each."""
-    report = on_progress.get()
-    for done, item in enumerate(items):
-        if report:
-            report(task, done, steps)
-        yield item
 
 
 # --------------------------------------------------------------------------------------------------
@@ -620,8 +599,12 @@ class Steady(ABC):
 
     system: System
     measures: Measures[Decimal]
-    #: Results below this may owe digits to a cut tail; solving with more digits lowers it.
+    #: Results below this may owe digits to a cut tail; `lowered` lowers it.
     floor = ZERO
+
+    def lowered(self, floor: Decimal) -> "Steady":
+        """The same steady state, with results right down to `floor`."""
+        return self
 
     @abstractmethod
     def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
@@ -720,23 +703,30 @@ class Solution:
     _working: int = field(repr=False, compare=False)
 
     @cached_property
-    def _distributions(self) -> list[Distribution]:
+    def _distributions(self) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
         with computing(self._working):
-            both = self._steady.distributions(self.digits)
-        return [Distribution(values, self._working) for values in both]
+            return self._steady.distributions(self.digits)
 
-    @property
+    def _distribution(self, which: int) -> Distribution:
+        steady, values = self._steady, self._distributions[which]
+        with computing(self._working):
+            while (least := min(*values[: steady.system.servers + 1], values[-1])) < steady.floor:
+                steady = steady.lowered(least)
+                values = steady.distributions(self.digits)[which]
+        return Distribution(values, self._working)
+
+    @cached_property
     def pre_arrival(self) -> Sequence[Any]:
         """pi(n): the chance that an arriving batch finds n customers.
 
         For unlimited room the list ends where less than 10**-digits is left.
         """
-        return self._distributions[0]
+        return self._distribution(0)
 
-    @property
+    @cached_property
     def time_average(self) -> Sequence[Any]:
         """p(n): the share of time with n customers; as long as `pre_arrival`."""
-        return self._distributions[1]
+        return self._distribution(1)
 
     def _again(self, extra: int) -> Steady:
         """The steady state with `extra` more digits."""
@@ -752,11 +742,14 @@ class Solution:
             steady = self._again(extra)
             with computing(self._working + extra):
                 tail, density = steady.wait(to_decimal(time))
+                while tail < steady.floor:
+                    steady = steady.lowered(tail)
+                    tail, density = steady.wait(to_decimal(time))
                 if self.wait_probability and not tail:
                     raise decimal.Underflow
                 # Far out, an error in the rate of decay is magnified.
                 magnified = (density * to_decimal(time) / tail).adjusted() if density else 0
-                if tail >= steady.floor and magnified <= extra + 4:
+                if magnified <= extra + 4:
                     return publish(tail)
             extra += max(self._working, extra)
 
@@ -773,8 +766,8 @@ class Solution:
                 clear = abs(margin) > ONE.scaleb(-extra - 4)
                 if share == 0 or (margin < 0 if clear else extra > 3 * self._working):
                     return publish(ZERO)
-                if clear and target >= steady.floor:
-                    return publish(_invert_wait(steady, target, self.digits + 3))
+                if clear:
+                    return publish(_invert_wait(steady.lowered(target), target, self.digits + 3))
             extra += max(self._working, extra)
 
 
@@ -805,6 +798,27 @@ def solve_system(system: System, method: Method, digits: int) -> Solution:
         steady = method(system)
         values = {name: publish(value) for name, value in vars(steady.measures).items()}
     return Solution(**values, digits=int(digits), _steady=steady, _working=working)
+
+
+# --------------------------------------------------------------------------------------------------
+# A hook through which long loops report how far they are.
+
+
+Item = TypeVar("Item")
+
+#: Set this to a function of (task, steps done, steps in all or None) to follow long work.
+on_progress: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar(
+    "on_progress", default=None
+)
+
+
+def track(items: Iterable[Item], task: str, steps: int | None = None) -> Iterator[Item]:
+    """Pass `items` through, reporting each."""
+    report = on_progress.get()
+    for done, item in enumerate(items):
+        if report:
+            report(task, done, steps)
+        yield item
 
 
 # --------------------------------------------------------------------------------------------------

@@ -346,8 +346,8 @@ def publish(value: Decimal) -> Any:
 
 
 def decay(exponent: Decimal) -> Decimal:
-    """exp(-exponent). Past a hundred digits mpmath is the faster."""
-    if working_digits() <= 100 or exponent.adjusted() > 18:
+    """exp(-exponent). Past sixty digits mpmath is the faster."""
+    if working_digits() <= 60 or exponent.adjusted() > 18:
         return (-exponent).exp()
     context = private_context()
     return to_decimal(context.exp(-to_mpf(context, exponent)))
@@ -361,7 +361,7 @@ def agree(rough: Sequence[Decimal], fine: Sequence[Decimal], digits: int) -> boo
 def settle(compute: Callable[[], list[Decimal]]) -> list[Decimal]:
     """Run `compute` at rising precision until two runs agree to the precision in force."""
     digits = working_digits()
-    extra = 8
+    extra = 12
     previous = None
     while True:
         with precision(digits + extra):
@@ -372,7 +372,7 @@ def settle(compute: Callable[[], list[Decimal]]) -> list[Decimal]:
             if previous and current and agree(previous, current, digits):
                 return current
         previous = current
-        extra += max(10, extra)
+        extra *= 2
 
 
 def outlast_cancellation(
@@ -403,27 +403,6 @@ def outlast_cancellation(
             return [+value for value in values]
         # A loss of nearly every digit says only that the true one is larger.
         extra = int(loss) + 10 if loss < digits + extra - 10 else 2 * extra + digits
-
-
-# --------------------------------------------------------------------------------------------------
-# A hook through which long loops report how far they are.
-
-
-Item = TypeVar("Item")
-
-#: Set this to a function of (task, steps done, steps in all or None) to follow long work.
-on_progress: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar(
-    "on_progress", default=None
-)
-
-
-def track(items: Iterable[Item], task: str, steps: int | None = None) -> Iterator[Item]:
-    """Pass `items` through, reporting each."""
-    report = on_progress.get()
-    for done, item in enumerate(items):
-        if report:
-            report(task, done, steps)
-        yield item
 
 
 # --------------------------------------------------------------------------------------------------
@@ -624,8 +603,12 @@ class Steady(ABC):
 
     system: System
     measures: Measures[Decimal]
-    #: Results below this may owe digits to a cut tail; solving with more digits lowers it.
+    #: Results below this may owe digits to a cut tail; `lowered` lowers it.
     floor = ZERO
+
+    def lowered(self, floor: Decimal) -> "Steady":
+        """The same steady state, with results right down to `floor`."""
+        return self
 
     @abstractmethod
     def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
@@ -724,23 +707,30 @@ class Solution:
     _working: int = field(repr=False, compare=False)
 
     @cached_property
-    def _distributions(self) -> list[Distribution]:
+    def _distributions(self) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
         with computing(self._working):
-            both = self._steady.distributions(self.digits)
-        return [Distribution(values, self._working) for values in both]
+            return self._steady.distributions(self.digits)
 
-    @property
+    def _distribution(self, which: int) -> Distribution:
+        steady, values = self._steady, self._distributions[which]
+        with computing(self._working):
+            while (least := min(*values[: steady.system.servers + 1], values[-1])) < steady.floor:
+                steady = steady.lowered(least)
+                values = steady.distributions(self.digits)[which]
+        return Distribution(values, self._working)
+
+    @cached_property
     def pre_arrival(self) -> Sequence[Any]:
         """pi(n): the chance that an arriving batch finds n customers.
 
         For unlimited room the list ends where less than 10**-digits is left.
         """
-        return self._distributions[0]
+        return self._distribution(0)
 
-    @property
+    @cached_property
     def time_average(self) -> Sequence[Any]:
         """p(n): the share of time with n customers; as long as `pre_arrival`."""
-        return self._distributions[1]
+        return self._distribution(1)
 
     def _again(self, extra: int) -> Steady:
         """The steady state with `extra` more digits."""
@@ -756,11 +746,14 @@ class Solution:
             steady = self._again(extra)
             with computing(self._working + extra):
                 tail, density = steady.wait(to_decimal(time))
+                while tail < steady.floor:
+                    steady = steady.lowered(tail)
+                    tail, density = steady.wait(to_decimal(time))
                 if self.wait_probability and not tail:
                     raise decimal.Underflow
                 # Far out, an error in the rate of decay is magnified.
                 magnified = (density * to_decimal(time) / tail).adjusted() if density else 0
-                if tail >= steady.floor and magnified <= extra + 4:
+                if magnified <= extra + 4:
                     return publish(tail)
             extra += max(self._working, extra)
 
@@ -777,8 +770,8 @@ class Solution:
                 clear = abs(margin) > ONE.scaleb(-extra - 4)
                 if share == 0 or (margin < 0 if clear else extra > 3 * self._working):
                     return publish(ZERO)
-                if clear and target >= steady.floor:
-                    return publish(_invert_wait(steady, target, self.digits + 3))
+                if clear:
+                    return publish(_invert_wait(steady.lowered(target), target, self.digits + 3))
             extra += max(self._working, extra)
 
 
@@ -809,6 +802,27 @@ def solve_system(system: System, method: Method, digits: int) -> Solution:
         steady = method(system)
         values = {name: publish(value) for name, value in vars(steady.measures).items()}
     return Solution(**values, digits=int(digits), _steady=steady, _working=working)
+
+
+# --------------------------------------------------------------------------------------------------
+# A hook through which long loops report how far they are.
+
+
+Item = TypeVar("Item")
+
+#: Set this to a function of (task, steps done, steps in all or None) to follow long work.
+on_progress: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar(
+    "on_progress", default=None
+)
+
+
+def track(items: Iterable[Item], task: str, steps: int | None = None) -> Iterator[Item]:
+    """Pass `items` through, reporting each."""
+    report = on_progress.get()
+    for done, item in enumerate(items):
+        if report:
+            report(task, done, steps)
+        yield item
 
 
 # --------------------------------------------------------------------------------------------------
@@ -1021,11 +1035,20 @@ class Formula:
 
     def __call__(self, *arguments: Decimal) -> Decimal:
         context = private_context()
-        return to_decimal(self.bound()(*(to_mpf(context, value) for value in arguments)).real)
+        value = self.bound()(*(to_mpf(context, value) for value in arguments))
+        require(
+            abs(value.imag) <= abs(value.real) * context.sqrt(context.eps),
+            "the transform is not real for positive s, so it is no distribution's: check it.",
+        )
+        return to_decimal(value.real)
 
 
 # --------------------------------------------------------------------------------------------------
 # Arrival laws of which only the transform is known.
+
+
+def _no_distribution(fault: str) -> SymqueueError:
+    return SymqueueError(f"the transform gives {fault}, so it is no distribution's: check it.")
 
 
 class Opaque(Arrivals):
@@ -1038,11 +1061,20 @@ class Opaque(Arrivals):
     def weights(self, s: Decimal, length: int) -> list[Decimal]:
         weights = settle(lambda: self.unchecked_weights(s, length))
         if min(weights) < 0 or sum(weights) > 1 + ONE.scaleb(6 - working_digits()):
-            raise SymqueueError(
-                "the transform gives a probability outside [0, 1], so it is no distribution's: "
-                "check its formula."
-            )
+            raise _no_distribution("a probability outside [0, 1]")
         return weights
+
+    def screen(self) -> None:
+        """Refuse a formula whose first derivatives, at a few points, are no distribution's."""
+        with precision(12):
+            points = [Decimal(10) ** power / self.mean() for power in (2, 1, 0, -1)]
+            for length in (1, 16):
+                for s in points:
+                    w = self.weights(s, length)
+                    # By the Cauchy-Schwarz inequality, moments are log-convex.
+                    for n in range(1, length - 1):
+                        if (n + 1) * w[n - 1] * w[n + 1] < n * w[n] ** 2 * Decimal("0.999999999"):
+                            raise _no_distribution("a negative variance")
 
     def last_row(self, span: Span) -> list[Decimal]:
         return closed_form_row(self, span)
@@ -1062,33 +1094,6 @@ class Derivatives(Opaque):
         return [self.weight(Decimal(n), s) for n in range(length)]
 
 
-@dataclass(frozen=True)
-class Analytic(Opaque):
-    """`transform` is A*(s). The weights are the Taylor coefficients of A*(s (1 - z))."""
-
-    average: Formula
-    transform: Formula
-
-    def mean(self) -> Decimal:
-        return settle(lambda: [self.average()])[0]
-
-    def unchecked_weights(self, s: Decimal, length: int) -> list[Decimal]:
-        if length == 1:
-            return [self.transform(s)]
-        # Cauchy's integral on a circle so small that higher coefficients do not show.
-        smallness = 1 + working_digits() // length
-        with precision(working_digits() + smallness * length):
-            context, transform = private_context(), self.transform.bound()
-            radius, centre = context.mpf(10) ** -smallness, to_mpf(context, s)
-            roots = context.unitroots(length)
-            values = [transform(centre * (1 - radius * root)) for root in roots]
-            sums = (
-                context.fdot(values, [roots[-k * n % length] for k in range(length)])
-                for n in track(range(length), "Derivatives", length)
-            )
-            return [to_decimal(x.real).scaleb(n * smallness) / length for n, x in enumerate(sums)]
-
-
 # --------------------------------------------------------------------------------------------------
 # General arrivals, with the caller's own transform.
 
@@ -1103,6 +1108,9 @@ class Callback(Opaque):
 
     transform: Callable[[int, Any], Any]
     rate: Fraction | None
+
+    def __post_init__(self) -> None:
+        self.screen()
 
     def _value(self, n: int, s: Decimal) -> Decimal:
         require(callable(self.transform), "transform is no function: pass one of (n, s).")

@@ -19,7 +19,7 @@ from symqueue.model.description import Model, describe
 from symqueue.model.kendall import kendall_keywords
 from symqueue.model.symbols import Expr, plain_name
 from symqueue.model.syntax import expression
-from symqueue.numeric.evaluate import check_stable, decimal_matrix
+from symqueue.numeric.evaluate import check_law, check_stable, decimal_matrix
 from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.formulas import Solved
 from symqueue.views.derivation import Derivation, derive_entry, derive_solution
@@ -53,6 +53,7 @@ class Queue(Displayed):
         rejection: str | None = "partial",
     ) -> None:
         model = describe(servers, capacity, arrivals, arrival_rate, service_rate, batch, rejection)
+        check_law(model)
         object.__setattr__(self, "_model", model)
 
     @classmethod

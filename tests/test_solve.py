@@ -25,7 +25,6 @@ from independent import (
 from symqueue import PhaseType, Pmf, Queue, SymqueueWarning
 
 CASES = json.loads((Path(__file__).parent / "reference_cases.json").read_text())
-CASES = [x for x in CASES if x["name"] not in "gamma uniform empirical lognormal weibull pareto"]
 
 
 @pytest.mark.parametrize("case", CASES, ids=[case["name"] for case in CASES])

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from symqueue.cli import commands
+from symqueue.cli.progress import clear_progress, showing_progress
 from symqueue.errors import SymqueueError, SymqueueWarning
 from symqueue.version import __version__
 
@@ -17,6 +18,7 @@ class _Refusal(click.ClickException):
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    clear_progress()
     click.echo(f"Warning: {message}", err=True)
 
 
@@ -28,7 +30,7 @@ class _Group(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), showing_progress():
                 warnings.simplefilter("default", SymqueueWarning)
                 warnings.showwarning = _show_warning
                 return super().invoke(ctx)

@@ -7,12 +7,14 @@ from typing import Any
 
 import click
 
+from symqueue.cli.progress import clear_progress
 from symqueue.emit.files import compile_pdf, destination_format, write_files
 
 
 def emit(text: str, output: str | Path | None) -> None:
     """Write `text` to a file, or to standard output."""
     if output is None or output == "-":
+        clear_progress()
         click.echo(text.encode(), nl=False)
     else:
         write_files({Path(output): text})

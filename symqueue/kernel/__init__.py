@@ -1,5 +1,5 @@
 """The arbitrary-precision solver.
 
-It imports only `chain`, `errors`, `inputs`, mpmath and the standard library, because the mpmath
-target copies these files into each evaluator. Top-level names must differ across all of them.
+Outside the package it imports only mpmath and the standard library, because the mpmath target
+copies these files into each evaluator. Top-level names must differ across all of them.
 """

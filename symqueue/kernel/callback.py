@@ -25,6 +25,9 @@ class Callback(Opaque):
     transform: Callable[[int, Any], Any]
     rate: Fraction | None
 
+    def __post_init__(self) -> None:
+        self.screen()
+
     def _value(self, n: int, s: Decimal) -> Decimal:
         require(callable(self.transform), "transform is no function: pass one of (n, s).")
         with _SHARED_CONTEXT, mpmath.workdps(working_digits() + 5):

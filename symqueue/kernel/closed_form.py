@@ -9,7 +9,7 @@ from itertools import accumulate, islice
 from symqueue.chain.death import busy
 from symqueue.kernel.arrivals import Arrivals, Span
 from symqueue.kernel.precision import ONE, ZERO, outlast_cancellation, precision
-from symqueue.kernel.progress import track
+from symqueue.progress import track
 
 
 def closed_form_row(law: Arrivals, span: Span) -> list[Decimal]:

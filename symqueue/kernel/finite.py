@@ -12,8 +12,8 @@ from symqueue.chain.stationary import stationary
 from symqueue.inputs import require
 from symqueue.kernel.idle import idle_times
 from symqueue.kernel.precision import ZERO
-from symqueue.kernel.progress import track
 from symqueue.kernel.system import Steady, System
+from symqueue.progress import track
 
 
 class FiniteRoom(Steady):

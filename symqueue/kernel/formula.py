@@ -5,6 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from symqueue.inputs import require
 from symqueue.kernel.precision import private_context, to_decimal, to_mpf
 
 
@@ -23,4 +24,9 @@ class Formula:
 
     def __call__(self, *arguments: Decimal) -> Decimal:
         context = private_context()
-        return to_decimal(self.bound()(*(to_mpf(context, value) for value in arguments)).real)
+        value = self.bound()(*(to_mpf(context, value) for value in arguments))
+        require(
+            abs(value.imag) <= abs(value.real) * context.sqrt(context.eps),
+            "the transform is not real for positive s, so it is no distribution's: check it.",
+        )
+        return to_decimal(value.real)

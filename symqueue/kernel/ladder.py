@@ -17,7 +17,7 @@ from symqueue.chain.field import dot, total
 from symqueue.errors import LimitError
 from symqueue.kernel.arrivals import Arrivals
 from symqueue.kernel.precision import ONE, ZERO, agree, decay, epsilon, working_digits
-from symqueue.kernel.progress import track
+from symqueue.progress import track
 
 MAX_LADDER_WORK = 400_000_000
 
@@ -26,8 +26,8 @@ def within_work_limit(operations: int) -> None:
     """Refuse a pass of more multiplications than take about a minute."""
     if operations > MAX_LADDER_WORK:
         raise LimitError(
-            "unlimited room with batches this large, or a tail this long, is past the limit of "
-            f"{MAX_LADDER_WORK:,} operations: give a finite capacity, or ask for fewer digits."
+            "with unlimited room, batches this large or a probability this small would take over "
+            f"{MAX_LADDER_WORK:,} operations: give a finite capacity, or ask for less."
         )
 
 

@@ -10,9 +10,9 @@ from symqueue.chain.death import rows_upward
 from symqueue.errors import LimitError
 from symqueue.inputs import checked_digits, require
 from symqueue.kernel.precision import ONE, publish
-from symqueue.kernel.progress import track
 from symqueue.kernel.solution import computing
 from symqueue.kernel.system import System
+from symqueue.progress import track
 
 
 def corner_rows(system: System, states: int, digits: int) -> list[list[Decimal]]:

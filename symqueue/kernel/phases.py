@@ -9,7 +9,7 @@ from symqueue.chain.field import dot, total
 from symqueue.chain.sojourn import sojourn
 from symqueue.kernel.arrivals import Arrivals, Span
 from symqueue.kernel.precision import ZERO, to_decimal, working_digits
-from symqueue.kernel.progress import track
+from symqueue.progress import track
 
 _Rounded = tuple[list[Decimal], list[dict[int, Decimal]], list[Decimal]]
 

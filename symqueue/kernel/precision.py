@@ -89,8 +89,8 @@ def publish(value: Decimal) -> Any:
 
 
 def decay(exponent: Decimal) -> Decimal:
-    """exp(-exponent). Past a hundred digits mpmath is the faster."""
-    if working_digits() <= 100 or exponent.adjusted() > 18:
+    """exp(-exponent). Past sixty digits mpmath is the faster."""
+    if working_digits() <= 60 or exponent.adjusted() > 18:
         return (-exponent).exp()
     context = private_context()
     return to_decimal(context.exp(-to_mpf(context, exponent)))
@@ -104,7 +104,7 @@ def agree(rough: Sequence[Decimal], fine: Sequence[Decimal], digits: int) -> boo
 def settle(compute: Callable[[], list[Decimal]]) -> list[Decimal]:
     """Run `compute` at rising precision until two runs agree to the precision in force."""
     digits = working_digits()
-    extra = 8
+    extra = 12
     previous = None
     while True:
         with precision(digits + extra):
@@ -115,7 +115,7 @@ def settle(compute: Callable[[], list[Decimal]]) -> list[Decimal]:
             if previous and current and agree(previous, current, digits):
                 return current
         previous = current
-        extra += max(10, extra)
+        extra *= 2
 
 
 def outlast_cancellation(

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from itertools import count
+from itertools import accumulate, count, repeat
+from operator import mul
 
 from symqueue.chain.counts import Counts, with_tails
 from symqueue.kernel.formula import Formula
@@ -32,6 +33,8 @@ class Recurrent(Uniformised):
         return self._recurrence(s).probabilities(self.transform(s), length)
 
     def transforms(self, mu: Decimal) -> Iterator[Decimal]:
+        if not self.b(mu):  # Poisson counts mean a fixed gap, whose transforms are powers
+            yield from accumulate(repeat(self.transform(mu)), mul)
         transform, step = self.transform.bound(), to_mpf(private_context(), mu)
         for k in count(1):
             private_context()

@@ -83,23 +83,30 @@ class Solution:
     _working: int = field(repr=False, compare=False)
 
     @cached_property
-    def _distributions(self) -> list[Distribution]:
+    def _distributions(self) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
         with computing(self._working):
-            both = self._steady.distributions(self.digits)
-        return [Distribution(values, self._working) for values in both]
+            return self._steady.distributions(self.digits)
 
-    @property
+    def _distribution(self, which: int) -> Distribution:
+        steady, values = self._steady, self._distributions[which]
+        with computing(self._working):
+            while (least := min(*values[: steady.system.servers + 1], values[-1])) < steady.floor:
+                steady = steady.lowered(least)
+                values = steady.distributions(self.digits)[which]
+        return Distribution(values, self._working)
+
+    @cached_property
     def pre_arrival(self) -> Sequence[Any]:
         """pi(n): the chance that an arriving batch finds n customers.
 
         For unlimited room the list ends where less than 10**-digits is left.
         """
-        return self._distributions[0]
+        return self._distribution(0)
 
-    @property
+    @cached_property
     def time_average(self) -> Sequence[Any]:
         """p(n): the share of time with n customers; as long as `pre_arrival`."""
-        return self._distributions[1]
+        return self._distribution(1)
 
     def _again(self, extra: int) -> Steady:
         """The steady state with `extra` more digits."""
@@ -115,11 +122,14 @@ class Solution:
             steady = self._again(extra)
             with computing(self._working + extra):
                 tail, density = steady.wait(to_decimal(time))
+                while tail < steady.floor:
+                    steady = steady.lowered(tail)
+                    tail, density = steady.wait(to_decimal(time))
                 if self.wait_probability and not tail:
                     raise decimal.Underflow
                 # Far out, an error in the rate of decay is magnified.
                 magnified = (density * to_decimal(time) / tail).adjusted() if density else 0
-                if tail >= steady.floor and magnified <= extra + 4:
+                if magnified <= extra + 4:
                     return publish(tail)
             extra += max(self._working, extra)
 
@@ -136,8 +146,8 @@ class Solution:
                 clear = abs(margin) > ONE.scaleb(-extra - 4)
                 if share == 0 or (margin < 0 if clear else extra > 3 * self._working):
                     return publish(ZERO)
-                if clear and target >= steady.floor:
-                    return publish(_invert_wait(steady, target, self.digits + 3))
+                if clear:
+                    return publish(_invert_wait(steady.lowered(target), target, self.digits + 3))
             extra += max(self._working, extra)
 
 

@@ -70,8 +70,12 @@ class Steady(ABC):
 
     system: System
     measures: Measures[Decimal]
-    #: Results below this may owe digits to a cut tail; solving with more digits lowers it.
+    #: Results below this may owe digits to a cut tail; `lowered` lowers it.
     floor = ZERO
+
+    def lowered(self, floor: Decimal) -> "Steady":
+        """The same steady state, with results right down to `floor`."""
+        return self
 
     @abstractmethod
     def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:

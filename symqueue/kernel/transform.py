@@ -11,13 +11,13 @@ from symqueue.kernel.formula import Formula
 from symqueue.kernel.precision import (
     ONE,
     precision,
-    private_context,
     settle,
-    to_decimal,
-    to_mpf,
     working_digits,
 )
-from symqueue.kernel.progress import track
+
+
+def _no_distribution(fault: str) -> SymqueueError:
+    return SymqueueError(f"the transform gives {fault}, so it is no distribution's: check it.")
 
 
 class Opaque(Arrivals):
@@ -30,11 +30,20 @@ class Opaque(Arrivals):
     def weights(self, s: Decimal, length: int) -> list[Decimal]:
         weights = settle(lambda: self.unchecked_weights(s, length))
         if min(weights) < 0 or sum(weights) > 1 + ONE.scaleb(6 - working_digits()):
-            raise SymqueueError(
-                "the transform gives a probability outside [0, 1], so it is no distribution's: "
-                "check its formula."
-            )
+            raise _no_distribution("a probability outside [0, 1]")
         return weights
+
+    def screen(self) -> None:
+        """Refuse a formula whose first derivatives, at a few points, are no distribution's."""
+        with precision(12):
+            points = [Decimal(10) ** power / self.mean() for power in (2, 1, 0, -1)]
+            for length in (1, 16):
+                for s in points:
+                    w = self.weights(s, length)
+                    # By the Cauchy-Schwarz inequality, moments are log-convex.
+                    for n in range(1, length - 1):
+                        if (n + 1) * w[n - 1] * w[n + 1] < n * w[n] ** 2 * Decimal("0.999999999"):
+                            raise _no_distribution("a negative variance")
 
     def last_row(self, span: Span) -> list[Decimal]:
         return closed_form_row(self, span)
@@ -52,30 +61,3 @@ class Derivatives(Opaque):
 
     def unchecked_weights(self, s: Decimal, length: int) -> list[Decimal]:
         return [self.weight(Decimal(n), s) for n in range(length)]
-
-
-@dataclass(frozen=True)
-class Analytic(Opaque):
-    """`transform` is A*(s). The weights are the Taylor coefficients of A*(s (1 - z))."""
-
-    average: Formula
-    transform: Formula
-
-    def mean(self) -> Decimal:
-        return settle(lambda: [self.average()])[0]
-
-    def unchecked_weights(self, s: Decimal, length: int) -> list[Decimal]:
-        if length == 1:
-            return [self.transform(s)]
-        # Cauchy's integral on a circle so small that higher coefficients do not show.
-        smallness = 1 + working_digits() // length
-        with precision(working_digits() + smallness * length):
-            context, transform = private_context(), self.transform.bound()
-            radius, centre = context.mpf(10) ** -smallness, to_mpf(context, s)
-            roots = context.unitroots(length)
-            values = [transform(centre * (1 - radius * root)) for root in roots]
-            sums = (
-                context.fdot(values, [roots[-k * n % length] for k in range(length)])
-                for n in track(range(length), "Derivatives", length)
-            )
-            return [to_decimal(x.real).scaleb(n * smallness) / length for n, x in enumerate(sums)]

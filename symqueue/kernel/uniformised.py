@@ -8,8 +8,8 @@ from symqueue.chain.counts import Counts
 from symqueue.chain.death import busy
 from symqueue.kernel.arrivals import Arrivals, Span
 from symqueue.kernel.closed_form import closed_form_row
-from symqueue.kernel.precision import ONE, ZERO, epsilon
-from symqueue.kernel.progress import track
+from symqueue.kernel.precision import ONE, ZERO, epsilon, working_digits
+from symqueue.progress import track
 
 
 class Uniformised(Arrivals):
@@ -22,8 +22,8 @@ class Uniformised(Arrivals):
     def last_row(self, span: Span) -> list[Decimal]:
         """The sum over n of weight(n) e U^n, where U is the death process sampled at rate c mu."""
         servers, s = span.servers, span.servers * span.mu
-        if servers <= 12 or s * self.mean() > 20 * span.top:
-            # Little cancels with few servers, and at very light loads the steps are too many.
+        if max(s * self.mean(), Decimal(working_digits())) > 20 * span.top:
+            # At very light loads, or for very many digits, the steps would be too many.
             return closed_form_row(self, span)
         events = self.events(s, span.top + servers + 64)
         waiting = span.top - servers

@@ -4,7 +4,6 @@ import operator
 from collections.abc import Iterator, Sequence
 from decimal import Decimal, Underflow
 from itertools import count, islice
-from typing import overload
 
 from symqueue.chain.field import total
 from symqueue.chain.measures import occupied
@@ -16,6 +15,7 @@ from symqueue.chain.takacs import (
 )
 from symqueue.errors import LimitError
 from symqueue.kernel.arrivals import Arrivals
+from symqueue.kernel.geometric_tail import GeometricTail, steps_until
 from symqueue.kernel.precision import (
     ZERO,
     decay,
@@ -26,21 +26,20 @@ from symqueue.kernel.precision import (
     to_decimal,
     working_digits,
 )
-from symqueue.kernel.progress import track
 from symqueue.kernel.system import Steady, System
+from symqueue.progress import track
 
 MAX_DISTRIBUTION_SERVERS = 5_000
 
 
-def find_sigma(law: Arrivals, s: Decimal) -> Decimal:
-    """The root below 1 of sigma = A*(s (1 - sigma)), by Newton's method.
+def find_sigma(law: Arrivals, s: Decimal, sigma: Decimal) -> Decimal:
+    """The root below 1 of sigma = A*(s (1 - sigma)), by Newton's method from `sigma`.
 
     Dividing out the root at 1 keeps the steps long as the load nears 1. Both functions are convex,
     so the plain step stays below the root, and the divided one comes down on it from above.
     """
-    sigma = ZERO
     close = epsilon().sqrt()
-    for _ in range(200 + 4 * working_digits()):
+    for _ in track(range(200 + 4 * working_digits()), "Root"):
         gap = 1 - sigma
         value, one_event = law.weights(s * gap, 2)
         if not value:
@@ -49,7 +48,7 @@ def find_sigma(law: Arrivals, s: Decimal) -> Decimal:
         if not -sigma < step < gap:
             step = (value - sigma) / (1 - one_event / gap)
         sigma += step
-        if not 0 < sigma < 1:
+        if not 0 < sigma < 1 - 1000 * close:
             break
         if abs(step) <= close * min(sigma, gap):
             return sigma
@@ -73,33 +72,12 @@ def takacs_terms(
             yield phi, factor, 1 - law.weights(servers * mu * gap, 2)[1] / gap
 
 
-class GeometricTail(Sequence[Decimal]):
-    """`head`, continued by a constant ratio. Terms are worked out when they are read."""
-
-    def __init__(self, head: list[Decimal], ratio: Decimal, length: int) -> None:
-        self.head, self.ratio, self.length = head, ratio, length
-
-    def __len__(self) -> int:
-        return self.length
-
-    @overload
-    def __getitem__(self, index: int) -> Decimal: ...
-    @overload
-    def __getitem__(self, index: slice) -> list[Decimal]: ...
-    def __getitem__(self, index: int | slice) -> Decimal | list[Decimal]:
-        if isinstance(index, slice):
-            return [self[n] for n in range(self.length)[index]]
-        n = range(self.length)[index] if index < 0 else index
-        last = len(self.head) - 1
-        return self.head[n] if n <= last else self.head[last] * self.ratio ** (n - last)
-
-
 class UnlimitedRoom(Steady):
     """Takacs's formula gives the measures in at most c terms."""
 
     def __init__(self, system: System) -> None:
         self.system = system
-        self._span = system.span(system.servers)
+        self._span, self._sigma = system.span(system.servers), ZERO
         self._sigma, self._gap, term_sum = system.arrivals.refined(
             lambda law: settle(lambda: self._sum(law)), self._span
         )
@@ -107,7 +85,11 @@ class UnlimitedRoom(Steady):
         self.measures = takacs_measures(term_sum, self._gap, system.servers, lam, self._span.mu)
 
     def _sigma_of(self, law: Arrivals) -> Decimal:
-        return find_sigma(law, self.system.servers * to_decimal(self.system.service_rate))
+        s = self.system.servers * to_decimal(self.system.service_rate)
+        # A start from 0 is the safe one if the root is so small that a step could round past it.
+        start = self._sigma if self._sigma.adjusted() > -5 else ZERO
+        self._sigma = find_sigma(law, s, +start)
+        return self._sigma
 
     def _sum(self, law: Arrivals) -> list[Decimal]:
         sigma, servers = self._sigma_of(law), self.system.servers
@@ -148,8 +130,7 @@ class UnlimitedRoom(Steady):
             lambda law: outlast_cancellation(lambda: self._head(law), servers), self._span
         )
         waiting = self.measures.wait_probability
-        decades = digits + 1 + waiting.log10()
-        length = servers + 2 + max(int(decades / -self._sigma.log10()), 0)
+        length = servers + 2 + steps_until(waiting, digits, self._sigma, self._gap)
         time_average = [empty, *occupied(head, servers, self.system.offered())]
         return (
             GeometricTail(head, self._sigma, length),

@@ -8,18 +8,19 @@ arrival can find a free server.
 from collections import deque
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from itertools import accumulate, chain, islice, repeat
+from itertools import accumulate, chain, islice, repeat, takewhile
 
 from symqueue.chain.counts import Counts
 from symqueue.chain.death import rows_upward
 from symqueue.chain.field import dot, plus_multiple, total
 from symqueue.chain.measures import measures_from, occupied
 from symqueue.chain.stationary import stationary
+from symqueue.kernel.geometric_tail import GeometricTail, steps_until
 from symqueue.kernel.idle import idle_times
 from symqueue.kernel.ladder import ladder_heights, within_work_limit
-from symqueue.kernel.precision import ONE, ZERO, precision, working_digits
-from symqueue.kernel.progress import track
+from symqueue.kernel.precision import ONE, ZERO, decay, precision, to_decimal, working_digits
 from symqueue.kernel.system import Steady, System
+from symqueue.progress import track
 
 
 def _renewal(past: Sequence[Decimal], heights: Sequence[Decimal]) -> Iterator[Decimal]:
@@ -41,11 +42,11 @@ def _filtered(values: Iterator[Decimal], kernel: Sequence[Decimal]) -> Iterator[
 class UnlimitedBatches(Steady):
     """Solves the chain watched only below c, whose excursions the ladder heights describe."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, floor: Decimal = ONE) -> None:
         self.system = system
         servers, digits = system.servers, working_digits()
         self._tolerance = ONE.scaleb(-digits)
-        self._sizes = self._cut_sizes()
+        self._sizes = self._cut_sizes(floor)
         largest = len(self._sizes.exactly) - 1
         with precision(digits + 10):
             span = system.span(servers + largest)
@@ -56,7 +57,7 @@ class UnlimitedBatches(Steady):
         # Lundberg's bound gives a depth that is surely enough; most laws need far less.
         depth = min(largest + 64, self._sure_depth())
         while not self._solve_below(servers + depth):
-            depth *= 2
+            depth = min(4 * depth, max(self._sure_depth(), depth * 3 // 2))
 
         mean, lam = self._sizes.overshoot[0], 1 / system.arrivals.mean()
         waiting = self._beyond * mean
@@ -69,11 +70,14 @@ class UnlimitedBatches(Steady):
             servers, span.mu, lam * mean, lam * queue / (servers * span.mu), waiting / mean, ZERO
         )
 
-    def _sure_depth(self) -> int:
-        return len(self._heights) + int(working_digits() / -self._sigma.log10()) + 1
+    def lowered(self, floor: Decimal) -> Steady:
+        return self if floor >= self.floor else UnlimitedBatches(self.system, floor / 1000)
 
-    def _cut_sizes(self) -> Counts[Decimal]:
-        """The batch law, less sizes too rare to show in the chance of overfilling the servers."""
+    def _sure_depth(self) -> int:
+        return len(self._heights) + int((working_digits() + 5) / -self._sigma.log10()) + 1
+
+    def _cut_sizes(self, floor: Decimal) -> Counts[Decimal]:
+        """The batch law, less sizes too rare to show in a result above `floor`."""
         servers, largest = self.system.servers, 64
         while True:
             within_work_limit(4 * largest * largest)
@@ -81,7 +85,7 @@ class UnlimitedBatches(Steady):
             if not sizes.at_least[len(sizes.exactly)]:
                 last = max(k for k, chance in enumerate(sizes.exactly) if chance)
                 return self.system.batch.sizes(last)
-            floor = sizes.at_least[servers + 1] * self._tolerance.sqrt()
+            floor = min(floor, sizes.at_least[servers + 1] * self._tolerance.sqrt())
             for k in range(servers + 1, len(sizes.exactly)):
                 if sizes.at_least[k + 1] * k * k < floor * self._tolerance:
                     self.floor = floor
@@ -152,12 +156,50 @@ class UnlimitedBatches(Steady):
             within_work_limit(10 * step * (largest + 10))
             yield share
 
+    def _until_geometric(self, values: Iterator[Decimal]) -> tuple[list[Decimal], bool]:
+        """`values`, and True if they were cut short because the rest only shrinks by sigma.
+
+        The renewal equation averages x(n) / sigma^n over the last B terms, so once those agree,
+        all later ones stay between them.
+        """
+        largest, taken = len(self._heights), list[Decimal]()
+        for value in track(values, "Tail"):
+            taken.append(value)
+            if len(taken) % largest == 0 and len(taken) > self.system.servers + 2 * largest:
+                level = [x * self._sigma**k for k, x in enumerate(reversed(taken[-largest:]))]
+                if max(level) - min(level) <= value * self._tolerance.scaleb(5):
+                    return taken, True
+        return taken, False
+
+    def wait(self, time: Decimal) -> tuple[Decimal, Decimal]:
+        rate = self.system.servers * to_decimal(self.system.service_rate)
+        expected, sigma = rate * time, self._sigma
+        early = islice(self.queued(), min(int(expected * sigma / 2), 10**9))
+        shares, geometric = self._until_geometric(early)
+        if not geometric:
+            return super().wait(time)
+        # A geometric tail waits exponentially; the first shares differ from it by a little.
+        share = shares[-1] / sigma ** (len(shares) - 1)
+        tail, chance = share * decay(expected * (1 - sigma)), decay(expected)
+        for left, actual in enumerate(shares, 1):
+            tail += chance * (actual - share)
+            chance, share = chance * expected / left, share * sigma
+        return tail, rate * (1 - sigma) * tail
+
     def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
-        servers, largest = self.system.servers, len(self._heights)
-        within_work_limit(int(10 * digits / -self._sigma.log10()) * (largest + 100))
+        servers, largest, sigma = self.system.servers, len(self._heights), self._sigma
         small = ONE.scaleb(-digits - 1)
-        length = servers + 2 + next(k for k, share in enumerate(self.queued()) if share < small)
-        found = list(islice(chain(self._head, _renewal(self._head, self._heights)), length))
+        shares, geometric = self._until_geometric(takewhile(small.__le__, self.queued()))
+        length = servers + 2 + len(shares)
+        length += steps_until(shares[-1], digits, sigma, 1 - sigma) if geometric else 0
+        renewed = chain(self._head, _renewal(self._head, self._heights))
+        found, geometric = self._until_geometric(islice(renewed, length))
+        # The time averages turn geometric a batch later.
+        found += [found[-1] * sigma**k for k in range(1, min(largest + 1, length - len(found)) + 1)]
         flows = list(_filtered(iter(found[:-1]), self._sizes.at_least[1 : largest + 1]))
         empty = self._idle / self.system.arrivals.mean()
-        return found, [empty, *occupied(flows, servers, self.system.offered())]
+        time_average = [empty, *occupied(flows, servers, self.system.offered())]
+        return (
+            GeometricTail(found, sigma, length) if geometric else found,
+            GeometricTail(time_average, sigma, length) if geometric else time_average,
+        )

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import sympy
 
@@ -55,6 +55,10 @@ class ArrivalLaw(Law):
 
     def phases(self) -> tuple[Vector, tuple[Vector, ...]] | None:
         """alpha and T, if the law is of phase type and has few phases."""
+        return None
+
+    def atoms(self) -> tuple[Sequence[Any], Expr] | None:
+        """Equally likely values and their unit, if the law has only those."""
         return None
 
     def substitution(self, y: Expr) -> tuple[Expr, Expr] | None:

@@ -101,3 +101,16 @@ class Erlang(ArrivalLaw):
             tuple(zero if i else sympy.S.One for i in phases),
             tuple(tuple({i: -step, i + 1: step}.get(j, zero) for j in phases) for i in phases),
         )
+
+
+@dataclass(frozen=True)
+class Gamma(ArrivalLaw):
+    """The Erlang law with any positive `shape` for its number of phases."""
+
+    name: ClassVar[str] = "gamma"
+    example: ClassVar[str] = "gamma(shape=0.5)"
+    shape: Expr
+    mean: Expr = 1 / lam
+
+    def transform(self, n: Expr, s: Expr) -> Expr:
+        return _gamma_transform(self.shape, self.mean, n, s)

@@ -64,12 +64,12 @@ def as_list(name: str, value: Any) -> list[Any]:
     return items
 
 
-def _converted(name: str, value: Any, depth: int) -> Any:
+def _expressions(name: str, value: Any, depth: int) -> Any:
     if depth == 0:
         return expression(name, value)
     if depth == 1 and isinstance(value, sympy.MatrixBase):
         value = list(value)
-    return tuple(_converted(name, item, depth - 1) for item in as_list(name, value))
+    return tuple(_expressions(name, item, depth - 1) for item in as_list(name, value))
 
 
 def _substituted(value: Any, values: Mapping[Expr, Expr]) -> Any:
@@ -85,17 +85,21 @@ class Law:
     #: The law's name in text, and an example of its use.
     name: ClassVar[str]
     example: ClassVar[str]
-    #: The fields that are vectors (1) or matrices (2).
+    #: The fields that are not plain scalars: vectors (1), matrices (2) or formulas (0).
     depths: ClassVar[Mapping[str, int]] = {}
     #: The field, if any, whose values are probabilities that sum to 1.
     probabilities: ClassVar[str | None] = None
 
     def __post_init__(self) -> None:
         for key, value in self.parameters().items():
-            object.__setattr__(self, key, _converted(key, value, self.depths.get(key, 0)))
+            object.__setattr__(self, key, self._converted(key, value))
         if self.probabilities:
             self._normalise(self.probabilities)
         check(self.all_requirements())
+
+    @classmethod
+    def _converted(cls, name: str, value: Any) -> Any:
+        return _expressions(name, value, cls.depths.get(name, 0))
 
     def _normalise(self, key: str) -> None:
         chances = getattr(self, key)
@@ -169,7 +173,7 @@ def read_law(family: type[AnyLaw], value: AnyLaw | str, kind: str) -> AnyLaw:
     squeezed = {name.replace("_", ""): law for name, law in laws.items()}
     law = squeezed.get(call.name.lower().replace("_", "").replace("-", ""))
     if law is None:
-        nearest = difflib.get_close_matches(call.name.lower(), laws, n=1, cutoff=0.45)
+        nearest = difflib.get_close_matches(call.name.lower(), laws, n=1, cutoff=0.6)
         cure = f"did you mean {laws[nearest[0]].example}?" if nearest else f"use {', '.join(laws)}."
         raise SymqueueError(f"unknown {kind} {call.name!r}: {cure}")
     fields = dataclasses.fields(law)

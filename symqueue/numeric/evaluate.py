@@ -16,7 +16,8 @@ from symqueue.kernel.system import System, unstable
 from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.description import Model
-from symqueue.numeric.plan import Build, Function, method_for, system_plan
+from symqueue.model.own_transform import Transform
+from symqueue.numeric.plan import Build, Function, arrivals_plan, method_for, system_plan
 from symqueue.numeric.printer import lambdified
 from symqueue.symbolic.entries import shown_states
 
@@ -49,7 +50,7 @@ def built(plan: Any, digits: int) -> Any:
         function = lambdified((*plan.parameters, *plan.arguments), plan.body)
         return Formula(function, *built(tuple(plan.parameters.values()), digits))
     if isinstance(plan, tuple):
-        return [built(item, digits) for item in plan]
+        return [item if type(item) is int else built(item, digits) for item in plan]
     if isinstance(plan, sympy.Expr):
         # An irrational parameter becomes a fraction with far more digits than any solver uses.
         number = plan if plan.is_Rational else sympy.Rational(plan.evalf(4 * digits + 3000))
@@ -93,3 +94,12 @@ def check_stable(model: Model) -> None:
     """Refuse unlimited room whose load is known to be 1 or more, even if symbols remain."""
     if model.capacity is None and (load := model.load).is_number and load >= 1:
         raise unstable(Decimal(str((load * model.servers).evalf(40))), model.servers)
+
+
+def check_law(model: Model) -> None:
+    """Refuse a user's transform that is no distribution's, if it has numbers apart from a scale."""
+    law = model.arrivals
+    if isinstance(law, Transform) and len(law.free_symbols) == 1:
+        law = Transform(sympy.factor(law.with_rate(sympy.S.One).expr, deep=True))
+    if isinstance(law, Transform) and not law.free_symbols:
+        built(arrivals_plan(law), 15)

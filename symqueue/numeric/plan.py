@@ -7,11 +7,14 @@ from typing import Any
 import sympy
 
 from symqueue.errors import LimitError
+from symqueue.kernel.analytic import Analytic
 from symqueue.kernel.batch import Listed
 from symqueue.kernel.callback import Callback
 from symqueue.kernel.finite import FiniteRoom
 from symqueue.kernel.named_batch import Named
+from symqueue.kernel.observed import Observed
 from symqueue.kernel.phases import Phases
+from symqueue.kernel.quadrature import Density
 from symqueue.kernel.recurrent import Recurrent
 from symqueue.kernel.system import Steady, System
 from symqueue.kernel.transform import Derivatives
@@ -29,6 +32,7 @@ from symqueue.numeric.terms import ORDER, RATE, generic, panjer_coefficients, we
 MAX_CAPACITY = 20_000
 #: Capacity squared times the largest batch that can get in.
 MAX_BATCH_WORK = 1_000_000_000
+_NODE = sympy.Dummy("y", real=True)
 
 
 @dataclass(frozen=True)
@@ -75,13 +79,31 @@ def arrivals_plan(law: ArrivalLaw) -> Build:
         return Build(Callback, {"transform": Supplied("transform"), "rate": law.rate})
     if phases := law.phases():
         return Build(Phases, {"alpha": phases[0], "T": phases[1]})
+    if atoms := law.atoms():
+        return Build(Observed, {"gaps": atoms[0], "unit": atoms[1]})
     template, values = template_of(law)
-    weight = weight_of(template)
+    closed = _by_transform(template, values, 1 / law.rate)
+    if substitution := template.substitution(_NODE):
+        time, density = (_function(x, (_NODE,), values) for x in substitution)
+        arguments = {"average": 1 / law.rate, "time": time, "density": density, "closed": closed}
+        return Build(Density, arguments)
+    assert closed, "a law without a closed transform needs a substitution"
+    return closed
+
+
+def _by_transform(law: ArrivalLaw, values: Mapping[Expr, Expr], mean: Expr) -> Build | None:
+    """The kernel law that needs only the transform, unless that is an integral."""
+    weight = weight_of(law)
+    if weight.has(sympy.Integral):
+        return None
     if coefficients := panjer_coefficients(weight):
-        bodies = zip(("transform", "a", "b"), (template.transform(0, RATE), *coefficients))
+        bodies = zip(("transform", "a", "b"), (law.transform(0, RATE), *coefficients))
         functions = {name: _function(body, (RATE,), values) for name, body in bodies}
-        return Build(Recurrent, {"average": 1 / law.rate, **functions})
-    average = _function(1 / template.rate, (), values)
+        return Build(Recurrent, {"average": mean, **functions})
+    average = _function(1 / law.rate, (), values)
+    if weight.has(sympy.Derivative):
+        transform = _function(law.transform(0, RATE), (RATE,), values)
+        return Build(Analytic, {"average": average, "transform": transform})
     return Build(
         Derivatives, {"average": average, "weight": _function(weight, (ORDER, RATE), values)}
     )

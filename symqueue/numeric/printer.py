@@ -29,6 +29,15 @@ class ContextPrinter(MpmathPrinter):
 
     _print_Half = _print_Rational
 
+    def _print_expint(self, expr: Expr) -> str:
+        return f"{CONTEXT}.expint({', '.join(map(self._print, expr.args))})"
+
+    def _print_log(self, expr: Expr) -> str:
+        # Forming 1 + x would lose the digits of a small x.
+        constant, rest = expr.args[0].as_coeff_Add()
+        name, argument = ("log1p", rest) if constant == 1 else ("log", expr.args[0])
+        return f"{CONTEXT}.{name}({self._print(argument)})"
+
     def _print_not_supported(self, expr: Expr) -> str:
         raise SymqueueError(
             f"mpmath has no function {type(expr).__name__}: write the transform without it."

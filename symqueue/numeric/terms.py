@@ -25,7 +25,7 @@ def generic(family: type[Law], names: tuple[str, ...]) -> Law:
 @lru_cache(maxsize=64)
 def panjer_coefficients(term: Expr) -> tuple[Expr, Expr] | None:
     """a and b for which term(n + 1) / term(n) = (a + b n) / (n + 1), where n is `ORDER`."""
-    if term.has(sympy.Integral, sympy.Sum, sympy.Derivative):
+    if term.has(sympy.Integral, sympy.Sum, sympy.Derivative, sympy.expint, sympy.uppergamma):
         return None
     ratio = (term.subs(ORDER, ORDER + 1) / term).rewrite(sympy.gamma)
     line = sympy.cancel(sympy.powsimp(sympy.expand_func(ratio) * (ORDER + 1)))

@@ -1,0 +1,43 @@
+"""L by the peers. This runs only in the peers' own environment."""
+
+import contextlib
+import io
+import warnings
+
+import line_solver as line
+import numpy as np
+from line_solver.api.qsys import qsys_dmc
+from most_queue.random.map_ph import MAPParams
+from most_queue.theory.matrix.map_mmc import MapMMcCalc
+
+
+def line_chain(servers, capacity, lam, mu):
+    """E2/M/c/N, by LINE's native Python solver."""
+    model = line.Network("queue")
+    source, sink = line.Source(model, "source"), line.Sink(model, "sink")
+    queue = line.Queue(model, "queue", line.SchedStrategy.FCFS)
+    customers = line.OpenClass(model, "customers")
+    source.setArrival(customers, line.Erlang(2 * lam, 2))
+    queue.setService(customers, line.Exp(mu))
+    queue.setNumberOfServers(servers)
+    queue.setCapacity(capacity)
+    model.link(line.Network.serialRouting(source, queue, sink))
+    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(record=True):
+        solver = line.SolverCTMC(model, lang="python", cutoff=capacity, verbose=False)
+        return float(np.max(solver.getAvgQLen()))
+
+
+def line_deterministic(servers, _capacity, lam, mu):
+    """D/M/c."""
+    return qsys_dmc(lam, mu, servers)["mean_queue_length"]
+
+
+def most_queue_map(servers, _capacity, lam, mu):
+    """E2/M/c."""
+    step = 2.0 * lam
+    calculator = MapMMcCalc(n=servers)
+    calculator.set_sources(
+        MAPParams(D0=np.array([[-step, step], [0, -step]]), D1=np.array([[0, 0], [step, 0.0]]))
+    )
+    calculator.set_servers(mu)
+    return calculator.get_v()[0] * lam

@@ -1,0 +1,136 @@
+"""The law of observed gaps."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, ClassVar, Self, overload
+
+import sympy
+
+from symqueue.errors import LimitError
+from symqueue.inputs import exact
+from symqueue.model.arrival_law import ArrivalLaw
+from symqueue.model.law import Requirement, as_list, must_be_positive, shown
+from symqueue.model.symbols import Expr
+from symqueue.model.syntax import expression, written
+
+MAX_GAPS = 5_000_000
+#: Past so many distinct gaps, the transform is one sum over t[1], t[2], ..., not a term for each.
+MAX_WRITTEN_GAPS = 50
+_MAX_DENOMINATOR_BITS = 4000
+
+
+@dataclass(frozen=True, repr=False)
+class Sample(Sequence[Fraction]):
+    """Exact numbers, held as whole multiples of 1 / `denominator` so that millions fit."""
+
+    ticks: tuple[int, ...]
+    denominator: int
+
+    @classmethod
+    def of(cls, values: Iterable[Any]) -> "Sample":
+        """From anything with `as_integer_ratio` that is exact."""
+        numerators, denominators, shared = [], [], {1: 1}
+        for value in values:
+            numerator, denominator = value.as_integer_ratio()
+            numerators.append(numerator)
+            denominators.append(shared.setdefault(denominator, denominator))
+        common = 1
+        for denominator in shared:
+            common = math.lcm(common, denominator)
+            if common.bit_length() > _MAX_DENOMINATOR_BITS:
+                raise LimitError("the gaps have too many different denominators: give decimals.")
+        return cls(tuple(x * (common // y) for x, y in zip(numerators, denominators)), common)
+
+    def __len__(self) -> int:
+        return len(self.ticks)
+
+    @overload
+    def __getitem__(self, index: int) -> Fraction: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Sample": ...
+    def __getitem__(self, index: int | slice) -> "Fraction | Sample":
+        if isinstance(index, slice):
+            return Sample(self.ticks[index], self.denominator)
+        return Fraction(self.ticks[index], self.denominator)
+
+    def __repr__(self) -> str:
+        return written(list(self)) if len(self) <= MAX_WRITTEN_GAPS else f"<{len(self)} gaps>"
+
+
+@dataclass(frozen=True)
+class Empirical(ArrivalLaw):
+    """Each gap is one of `gaps`, times `scale`, with equal chances.
+
+    >>> Empirical([0.1, 0.25, 0.55]).rate
+    10/3
+    """
+
+    name: ClassVar[str] = "empirical"
+    example: ClassVar[str] = "empirical([0.1, 0.25, 0.55])"
+    depths: ClassVar[Mapping[str, int]] = {"gaps": 1}
+    gaps: Sequence[Any]
+    scale: Expr = sympy.S.One
+
+    @classmethod
+    def _converted(cls, name: str, value: Any) -> Any:
+        if name != "gaps" or isinstance(value, Sample):
+            return value if name == "gaps" else super()._converted(name, value)
+        items = as_list(name, value)
+        if len(items) > MAX_GAPS:
+            raise LimitError(f"{len(items):,} gaps is past the limit: give at most {MAX_GAPS:,}.")
+        gaps = [expression("a gap", x) if isinstance(x, str | sympy.Basic) else x for x in items]
+        if any(isinstance(x, sympy.Basic) and not x.is_Rational for x in gaps):
+            return super()._converted(name, gaps)
+        return Sample.of(exact("a gap", x) for x in gaps)
+
+    def requirements(self) -> Iterator[Requirement]:
+        gaps = self.gaps
+        if isinstance(gaps, Sample):
+            gaps = [sympy.Rational(min(gaps.ticks), gaps.denominator)]
+        for gap in gaps:
+            yield Requirement(gap >= 0, f"a gap is {shown(gap)}: make it at least 0.")
+        yield must_be_positive("scale", self.scale)
+        yield must_be_positive("the mean gap", self.mean)
+
+    @cached_property
+    def mean(self) -> Expr:
+        values, unit = self.atoms()
+        return unit * sympy.Rational(1, len(values)) * sum(values)
+
+    def atoms(self) -> tuple[Sequence[Any], Expr]:
+        if isinstance(self.gaps, Sample):
+            return self.gaps.ticks, self.scale / self.gaps.denominator
+        return self.gaps, self.scale
+
+    @cached_property
+    def _repeats(self) -> Counter[Any] | None:
+        values = self.atoms()[0]
+        few = not isinstance(self.gaps, Sample) or len(set(values)) <= MAX_WRITTEN_GAPS
+        return Counter(values) if few else None
+
+    def transform(self, n: Expr, s: Expr) -> Expr:
+        def term(gap: Expr) -> Expr:
+            return gap**n * sympy.exp(-s * gap)
+
+        if self._repeats is None:
+            index = sympy.Symbol("g", integer=True)
+            gap = self.scale * sympy.IndexedBase("t", nonnegative=True)[index]
+            return sympy.Sum(term(gap), (index, 1, len(self.gaps))) / len(self.gaps)
+        unit = self.atoms()[1]
+        return sympy.Add(*(k * term(x * unit) / len(self.gaps) for x, k in self._repeats.items()))
+
+    def stretched(self, factor: Expr) -> Self:
+        return type(self)(self.gaps, self.scale * factor)
+
+    def flags(self) -> list[tuple[str, str]]:
+        if len(self.gaps) <= MAX_WRITTEN_GAPS:
+            return super().flags()
+        return [("--arrivals-file", "FILE"), ("--arrival-rate", written(self.rate))]
+
+    def __str__(self) -> str:
+        gaps = repr(self.gaps) if isinstance(self.gaps, Sample) else written(self.gaps)
+        return f"empirical({gaps}{'' if self.scale == 1 else f', scale={written(self.scale)}'})"
