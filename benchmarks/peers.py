@@ -16,19 +16,19 @@ NAMES = {
     "line_deterministic": "LINE qsys_dmc",
     "most_queue_map": "most-queue MapMMcCalc",
 }
-#: The queue, its peer, and how many times faster `solve` should be.
+#: The queue, its peer, and how many times faster `solve` and the C evaluator should be.
 CASES = [
-    ("E2/M/3/6", "line_chain", 10),
-    ("E2/M/30/60", "line_chain", 20),
-    ("E2/M/100/300", "line_chain", 5),
-    ("E2/M/1000/1500", "line_chain", 2),
-    ("E2/M/30", "most_queue_map", None),
-    ("E2/M/1000", "most_queue_map", 5),
-    ("D/M/300", "line_deterministic", 100),
+    ("E2/M/3/6", "line_chain", 10, None),
+    ("E2/M/30/60", "line_chain", 20, None),
+    ("E2/M/100/300", "line_chain", 5, None),
+    ("E2/M/1000/1500", "line_chain", 2, 200),
+    ("E2/M/30", "most_queue_map", None, 10),
+    ("E2/M/1000", "most_queue_map", 5, 1000),
+    ("D/M/300", "line_deterministic", 100, None),
 ]
 
 
-def compare(notation, peer, goal):
+def compare(notation, peer, goal, c_goal):
     import peer_models
 
     from symqueue import Queue
@@ -49,6 +49,11 @@ def compare(notation, peer, goal):
     )
     assert abs(their_L / L - 1) < 1e-5, f"{notation}: {peer} gives {their_L}, and symqueue {L}"
     report(notation, our_time, their_time, NAMES[peer], goal)
+    if c_goal:
+        solve = shape.compile("c").solve
+        c_time, c_L = best(lambda: solve(lam=lam, mu=mu).L, 50)
+        assert abs(c_L / L - 1) < 1e-10
+        report(f"{notation}, C evaluator", c_time, their_time, NAMES[peer], c_goal)
 
 
 def main():

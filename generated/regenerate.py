@@ -69,6 +69,9 @@ def files():
         scaled = Queue(3, 6, "deterministic") if name == "deterministic" else queue
         texts[f"evaluator_{name}_3_6.py"] = scaled.source("mpmath")
     texts["evaluator_general_30.py"] = Queue(30).source("mpmath")
+    texts["evaluator_numpy.py"] = SYMBOLIC["erlang"].source("numpy")
+    texts["evaluator.c"] = SYMBOLIC["erlang"].source("c")
+    texts["evaluator.h"] = SYMBOLIC["erlang"].header()
     return texts
 
 

@@ -11,6 +11,7 @@ import sympy
 from symqueue.emit.matrix_output import matrix_block, matrix_data
 from symqueue.emit.notation.digits import as_float
 from symqueue.emit.page import Page
+from symqueue.emit.targets.c_target import c_header
 from symqueue.emit.targets.registry import compile_target, source_for
 from symqueue.errors import SymqueueError
 from symqueue.model.arrival_law import ArrivalLaw
@@ -101,7 +102,7 @@ class Queue(Displayed):
         """A copy with some of the constructor's keywords changed."""
         return type(self)(**{**vars(self._model), **keywords})
 
-    def subs(self, **values: Any) -> Self:
+    def subs(self, /, **values: Any) -> Self:
         """A copy with values for symbols, as in `q.subs(lam=5, mu=2)`."""
         known = {x.name: x for x in self._model.free_symbols}
         replacements = {}
@@ -169,6 +170,10 @@ class Queue(Displayed):
     def source(self, target: str = "mpmath", **options: Any) -> str:
         """The source of an evaluator whose keywords are the free symbols."""
         return source_for(self._model, target, **options)
+
+    def header(self, **options: Any) -> str:
+        """The header for `source("c")`. Both take `name`, the prefix of what they declare."""
+        return c_header(self._model, **options)
 
     def compile(self, target: str = "mpmath", **options: Any) -> ModuleType:
         """The evaluator, loaded as a module with `matrix` and `solve`."""

@@ -91,7 +91,7 @@ def random_sizes(rng: random.Random):
 
 
 def erlang_b(servers, offered):
-    loss = Fraction(1)
+    loss = 1
     for n in range(1, servers + 1):
         loss = offered * loss / (n + offered * loss)
     return loss

@@ -2,14 +2,13 @@
 
 import ast
 import runpy
-import subprocess
 import sys
 from fractions import Fraction
 
 import mpmath
 import pytest
 from independent import assert_digits, assert_solution, continuous_chain, erlang_c
-from tools import ROOT
+from tools import ROOT, assert_lints
 
 from symqueue import Queue, SymqueueError, UnstableError
 
@@ -39,19 +38,7 @@ def test_source_needs_only_mpmath_and_defines_each_name_once(queue):
 
 
 def test_source_passes_ruff_and_strict_mypy(tmp_path):
-    for number, queue in enumerate(QUEUES):
-        (tmp_path / f"evaluator{number}.py").write_text(queue.source("mpmath"))
-    config = ["--config", str(ROOT / "pyproject.toml")]
-    for command in (
-        ["ruff", "check", "--isolated"],
-        ["ruff", "check", *config, "--ignore", "E501"],
-        ["ruff", "format", "--check", "--isolated"],
-        ["mypy", "--strict", "--ignore-missing-imports"],
-    ):
-        run = subprocess.run(
-            [sys.executable, "-m", *command, "."], cwd=tmp_path, capture_output=True
-        )
-        assert run.returncode == 0, run.stdout.decode()
+    assert_lints([queue.source("mpmath") for queue in QUEUES], tmp_path)
 
 
 @pytest.mark.parametrize("rejection", ["partial", "full"])

@@ -1,9 +1,10 @@
-"""pdflatex and KaTeX, for the tests that need them."""
+"""pdflatex, KaTeX and the linters, for the tests that need them."""
 
 import json
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -48,3 +49,20 @@ def assert_katex_accepts(markdown):
         ["node", "-e", _KATEX], input=json.dumps(formulas), cwd=ROOT, capture_output=True, text=True
     )
     assert run.returncode == 0, run.stderr[-1500:]
+
+
+def assert_lints(sources, tmp_path):
+    """That generated Python passes ruff, with its own rules and with ours, and strict mypy."""
+    for number, source in enumerate(sources):
+        (tmp_path / f"evaluator{number}.py").write_text(source)
+    config = ["--config", str(ROOT / "pyproject.toml")]
+    for command in (
+        ["ruff", "check", "--isolated"],
+        ["ruff", "check", *config, "--ignore", "E501,E741"],
+        ["ruff", "format", "--check", "--isolated"],
+        ["mypy", "--strict", "--ignore-missing-imports"],
+    ):
+        run = subprocess.run(
+            [sys.executable, "-m", *command, "."], cwd=tmp_path, capture_output=True
+        )
+        assert run.returncode == 0, run.stdout.decode()

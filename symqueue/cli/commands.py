@@ -13,7 +13,6 @@ from symqueue.cli.options import (
     digits_option,
     format_options,
     listed,
-    output_option,
     queue_options,
     take_queue,
     take_queues,
@@ -21,6 +20,7 @@ from symqueue.cli.options import (
     title_option,
 )
 from symqueue.cli.output import Destination, emit
+from symqueue.emit.files import check_writable, write_files
 from symqueue.errors import SymqueueError
 
 
@@ -157,17 +157,32 @@ def solve(digits: int, wait: tuple[str, ...], quantile: tuple[str, ...], **flags
 
 @click.command()
 @queue_options
-@click.option("--target", metavar="mpmath", default="mpmath", show_default=True)
-@output_option
+@click.option(
+    "--target", metavar="mpmath|numpy|c", help="[default: c for a .c file, and otherwise mpmath]"
+)
+@click.option("--name", metavar="PREFIX", help="Of the C target's names.  [default: queue]")
+@click.option("-o", "--output", metavar="FILE", help="Write here; a C header goes beside it.")
 @templates_option
-def generate(target: str, output: str | None, **flags: Any) -> None:
+def generate(target: str | None, name: str | None, output: str | None, **flags: Any) -> None:
     """The source of an evaluator whose arguments are the queue's symbols.
 
     \b
     Example:
       symqueue generate D/M/3/6 --target mpmath -o evaluator.py
+      symqueue generate E2/M/3/6 --target c --name desk -o desk.c
     """
-    emit(take_queue(flags).source(target, **flags), output)
+    queue = take_queue(flags)
+    path = None if output in (None, "-") else Path(str(output))
+    target = target or ("c" if path and path.suffix in (".c", ".h") else "mpmath")
+    options = flags if name is None else flags | {"name": name}
+    source = queue.source(target, **options)
+    if path is None or target != "c":
+        emit(source, path)
+    else:
+        check_writable(path)
+        header = path.with_suffix(".h")
+        code = path.with_suffix(".c") if path == header else path
+        write_files({code: source, header: queue.header(**options)})
 
 
 @click.command()

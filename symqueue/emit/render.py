@@ -30,7 +30,7 @@ def _environment(folders: tuple[Path, ...]) -> jinja2.Environment:
     return environment
 
 
-def render(name: str, templates: str | os.PathLike[str] | None, **context: Any) -> str:
+def render(name: str, templates: str | os.PathLike[str] | None, /, **context: Any) -> str:
     """Fill in the template `name`, taking it from the user's `templates` folder if it is there."""
     if templates is None:
         return _environment((BUILT_IN,)).get_template(name).render(context)

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
+from symqueue.emit.targets.c_target import c_source, load_c
 from symqueue.emit.targets.common import load_python
 from symqueue.emit.targets.mpmath_target import mpmath_source
+from symqueue.emit.targets.numpy_target import numpy_source
 from symqueue.errors import SymqueueError
 from symqueue.model.description import Model
 
@@ -19,7 +21,11 @@ class Target:
     load: Callable[..., ModuleType] = lambda _model, source, **_: load_python(source)
 
 
-TARGETS = {"mpmath": Target(mpmath_source)}
+TARGETS = {
+    "mpmath": Target(mpmath_source),
+    "numpy": Target(numpy_source),
+    "c": Target(c_source, load_c),
+}
 
 
 def _target(name: str) -> Target:
@@ -30,6 +36,8 @@ def _target(name: str) -> Target:
 
 def source_for(model: Model, target: str, **options: Any) -> str:
     """The source of an evaluator."""
+    if "name" in options and target != "c":
+        raise SymqueueError("only the C target has a prefix: leave out --name.")
     return _target(target).source(model, **options)
 
 

@@ -1,0 +1,233 @@
+"""The NumPy and C evaluators."""
+
+import ast
+import random
+import shutil
+import subprocess
+import sys
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+from independent import MEASURES, continuous_chain, erlang_c
+from tools import ROOT, assert_lints
+
+from symqueue import Queue, SymqueueError, UnstableError, lam
+
+needs_c = pytest.mark.skipif(not shutil.which("cc"), reason="no C compiler is installed")
+targets = pytest.mark.parametrize("target", ["numpy", pytest.param("c", marks=needs_c)])
+STRICT = ["cc", "-std=c99", "-O2", "-Wall", "-Wextra", "-pedantic", "-Werror"]
+LAWS = ["deterministic", "exponential", "erlang(k=3)", "erlang(k=40)", "gamma(shape=0.2)"]
+LAWS += ["hyperexponential([0.999, 0.001], [9, 0.01])", "uniform(0, 1)", "uniform(1, 1.01)"]
+LAWS += ["phase_type([0.5, 0.5, 0], [[-9, 3, 1], [2, -7, 4], [1, 0, -6]])"]
+LAWS += [f"empirical({[0, 0, 0.1, 0.3] * 10 + [90]})"]
+BATCHES = [None, None, "fixed(9)", "pmf([0.2, 0, 0.8])", "geometric(p=0.1)", "poisson(rate=2)"]
+SYMBOLIC = [
+    Queue(3, 6, "erlang(k=2)"),
+    Queue(1, 1, "exponential", 1, 2),
+    Queue(3, None, "gamma(shape=gamma)", "E", "I"),
+    Queue(2, None, "hyperexponential([q, 1 - q], [int, y0])", service_rate="EOF"),
+    Queue(2, 4, "uniform(a, exp)", None, "model", "poisson(rate=self)", "full"),
+    Queue(2, 4, "empirical([np, 1, 1])", None, "rate", "pmf([b1, b2])"),
+    Queue(2, 2, "erlang(k=k)", "lambda", "mean^2", "geometric(p=p)"),
+]
+
+
+def assert_close(got, expected):
+    got, expected = np.asarray(got), np.array([float(x) for x in expected])
+    assert np.all(np.isfinite(got) & (got >= 0))
+    assert np.all(
+        np.where(expected > 1e-280, np.abs(got - expected) <= 1e-10 * expected, got < 1e-279)
+    )
+
+
+def assert_agrees(queue, target, loads):
+    rates = np.array(loads) * queue.servers / float(queue.batch.mean)
+    with np.errstate(all="raise"):
+        got = queue.compile(target).solve(lam=rates, mu=1)
+        distributions = (got.pre_arrival, got.time_average) if queue.capacity else None
+    for k, rate in enumerate(rates):
+        expected = queue.subs(lam=rate, mu=1).solve(13)
+        assert_close(*zip(*((getattr(got, x)[k], getattr(expected, x)) for x in MEASURES)))
+        assert_close([got.wait_tail(0.3)[k]], [expected.wait_tail(0.3)])
+        if distributions:
+            assert_close(distributions[0][k], expected.pre_arrival)
+            assert_close(distributions[1][k], expected.time_average)
+
+
+@targets
+@pytest.mark.parametrize("seed", range(30))
+def test_random_models_agree_with_solve(target, seed):
+    rng = random.Random(seed)
+    law, servers = LAWS[seed % len(LAWS)], rng.choice([1, 2, 5, 17, 40])
+    if seed < len(LAWS):
+        assert_agrees(Queue(servers, None, law, lam), target, [0.01, rng.random(), 0.999])
+    else:
+        batch, rule = rng.choice(BATCHES), rng.choice(["partial", "full"])
+        queue = Queue(servers, max(servers + rng.randint(0, 25), 9), law, lam, None, batch, rule)
+        assert_agrees(queue, target, [0.01, 10 ** rng.uniform(-2, 2), 1, 100])
+
+
+@targets
+@pytest.mark.parametrize(
+    ("law", "capacity", "batch", "loads"),
+    [
+        ("erlang(k=2)", 1500, None, [0.01, 0.95, 100]),
+        ("deterministic", 1500, "fixed(2)", [0.9]),
+        ("deterministic", None, None, [0.01, 0.6, 0.999]),
+    ],
+)
+def test_a_thousand_servers(target, law, capacity, batch, loads):
+    assert_agrees(Queue(1000, capacity, law, batch=batch), target, loads)
+
+
+@targets
+@pytest.mark.parametrize("servers", [5, 1000])
+def test_where_takacs_formula_is_zero_over_zero(target, servers):
+    offered = [servers - k + x for k in (1, 2, 4) for x in (0, 1e-13, -1e-8, 1e-4, 0.029, 0.031)]
+    got = Queue(servers, None, "exponential").compile(target).solve(lam=offered, mu=1)
+    with mpmath.workdps(30):
+        assert_close(got.wait_probability, [erlang_c(servers, mpmath.mpf(x)) for x in offered])
+
+
+@targets
+@pytest.mark.parametrize("queue", SYMBOLIC, ids=repr)
+def test_any_parameter_may_be_free_under_any_name(target, queue):
+    values = {x.name: 0.5 for x in queue.free_symbols} | {"exp": 2, "I": 3, "EOF": 3, "k": 3}
+    values = {x.name: values[x.name] for x in queue.free_symbols}
+    module, expected = queue.compile(target), queue.subs(**values)
+    got = module.solve(**values)
+    assert_close(
+        [getattr(got, x) for x in MEASURES], [getattr(expected.solve(), x) for x in MEASURES]
+    )
+    assert_close(module.matrix(**values).ravel(), list(expected.matrix(digits=13)))
+    assert_close([got.wait_quantile(0.99)], [expected.solve().wait_quantile(0.99)])
+
+
+@targets
+def test_parameters_broadcast(target):
+    module = Queue(3, 6, "erlang(k=2)").compile(target)
+    got = module.solve(lam=np.array([[3], [5]]), mu=[1, 2, 4])
+    assert (got.L.shape, got.time_average.shape) == ((2, 3), (2, 3, 7))
+    assert module.matrix(lam=[[3], [5]], mu=[1, 2, 4]).shape == (2, 3, 7, 7)
+    expected = continuous_chain([1, 0], [[-6, 6], [0, -6]], 3, 6, 4)
+    assert_close([got.L[0, 2], *got.time_average[0, 2]], [expected["L"], *expected["time_average"]])
+    assert isinstance(module.solve(lam=5, mu=2).L, float)
+    assert module.solve(lam=[], mu=2).L.shape == (0,)
+    rates = np.linspace(1, 9, 30_001)
+    with ThreadPoolExecutor(4) as pool:
+        parts = pool.map(lambda x: module.solve(lam=x, mu=2).L, np.array_split(rates, 8))
+    assert np.allclose(np.concatenate(list(parts)), module.solve(lam=rates, mu=2).L, rtol=1e-14)
+
+
+@targets
+def test_bad_parameters_are_refused_by_name(target):
+    module = Queue(2, None, "hyperexponential([q, 1 - q], [a, 1])").compile(target)
+    good = {"q": 0.5, "a": 1, "mu": 2}
+    for bad in (-1, 0, np.nan, np.inf, [1, -1], "x", None, 1j):
+        with pytest.raises(SymqueueError, match=r"^mu is"):
+            module.solve(**good | {"mu": bad})
+    with pytest.raises(SymqueueError, match=r"probs.*q = 1.5"):
+        module.solve(**good | {"q": [0.5, 1.5]})
+    with pytest.raises(UnstableError, match=r"mu = 0\.5"):
+        module.solve(**good | {"mu": [2, 0.5]})
+    with pytest.raises(SymqueueError, match="mpmath"):
+        module.solve(**good | {"mu": 0.5 + 1e-10})
+    with pytest.raises(SymqueueError, match="broadcast"):
+        module.solve(q=[0.5] * 2, a=[1] * 3, mu=2)
+
+
+@pytest.mark.parametrize("target", ["numpy", "c"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        "GI/M/2/4",
+        "M^X/M/2/4",
+        "M/M/2 --batch fixed(2)",
+        *(f"-c 2 --arrivals {x}" for x in ("pareto(2.5)", "weibull(2)", "lognormal(1)")),
+        "-c 2 --arrivals transform(1/(1+s))",
+    ],
+)
+def test_other_models_are_pointed_to_the_mpmath_target(cli, target, model):
+    assert "--target mpmath" in cli(f"generate {model} --target {target}", 2).stderr
+
+
+@pytest.mark.parametrize("target", ["numpy", "c"])
+def test_the_stamp_regenerates_the_file_whose_size_ignores_the_capacity(cli, target):
+    queue = Queue(3, 6, "gamma(shape=0.5)", batch="geometric(p=p)", rejection="full")
+    source = queue.source(target)
+    command = source.partition("symqueue generate")[2].replace("*/", '"""').partition('"""')[0]
+    assert cli("generate " + command.replace("\\\n", "").replace(" * ", " ")).stdout == source
+    assert len(queue.replace(servers=500, capacity=900).source(target)) < len(source) + 100
+
+
+def test_numpy_source_needs_only_numpy_and_passes_the_linters(tmp_path):
+    sources = [queue.source("numpy") for queue in SYMBOLIC]
+    nodes = list(ast.walk(ast.parse(sources[0])))
+    imported = {x.module for x in nodes if isinstance(x, ast.ImportFrom)}
+    imported |= {x.names[0].name for x in nodes if isinstance(x, ast.Import)}
+    assert {name.split(".")[0] for name in imported} - sys.stdlib_module_names == {"numpy"}
+    assert_lints(sources, tmp_path)
+
+
+def test_numpy_works_through_long_arrays_in_blocks():
+    module, rates = Queue(10, 30, "erlang(k=2)").compile("numpy"), np.linspace(1, 20, 200_000)
+    tracemalloc.start()
+    module.solve(lam=rates, mu=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1.5 * 9 * rates.nbytes
+
+
+@needs_c
+def test_c_has_no_warning_and_no_state_and_links_with_others(tmp_path):
+    names = [f"model{k}" for k in range(len(SYMBOLIC))]
+    for name, queue in zip(names, SYMBOLIC):
+        (tmp_path / f"{name}.c").write_text(queue.source("c", name=name))
+        (tmp_path / f"{name}.h").write_text(queue.header(name=name))
+    (tmp_path / "main.c").write_text(
+        "".join(f'#include "{name}.h"\n' for name in names)
+        + "int main(void) { model0_measures m; model1_measures n;\n"
+        "return model0_solve(5, -2, &m) != MODEL0_BAD_mu || m.L == m.L || model1_solve(&n); }\n"
+    )
+    sources = [f"{name}.c" for name in (*names, "main")]
+    for command in (
+        [*STRICT, "-c", *sources],
+        ["cc", *(x[:-1] + "o" for x in sources), "-lm"],
+        ["./a.out"],
+    ):
+        run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert run.returncode == 0, run.stderr
+    symbols = subprocess.run(["nm", "model4.o"], cwd=tmp_path, capture_output=True, text=True)
+    assert not {line.split()[-2] for line in symbols.stdout.splitlines()} & set("bBdDC")
+
+
+def test_a_missing_compiler_and_a_bad_prefix_are_named(cli, monkeypatch):
+    monkeypatch.setenv("CC", "no-such-compiler")
+    with pytest.raises(SymqueueError, match="no-such-compiler"):
+        Queue(1, 1, "exponential").compile("c")
+    assert "prefix" in cli("generate M/M/1 --target c --name 'a */ b'", 2).stderr
+
+
+@needs_c
+def test_the_c_example_builds_and_finds_the_rate(cli):
+    cli("generate E2/M/3/6 --target c --name desk -o desk.c")
+    subprocess.run([*STRICT, "-I.", ROOT / "examples/staffing.c", "desk.c", "-lm"], check=True)
+    step = 2 * Fraction(subprocess.check_output("./a.out", text=True).strip())
+    loss = continuous_chain([1, 0], [[-step, step], [0, -step]], 3, 6, 2)["loss_probability"]
+    assert float(loss) == pytest.approx(0.01, rel=1e-8)
+
+
+def test_the_scipy_example_finds_a_minimum():
+    best = Fraction(
+        subprocess.check_output([sys.executable, ROOT / "examples/optimise.py"]).decode()
+    )
+
+    def cost(mu):
+        result = continuous_chain([1, 0], [[-10, 10], [0, -10]], 3, 6, mu)
+        return 4 * mu + 2 * result["Lq"] + 50 * result["loss_probability"]
+
+    assert cost(best) < min(cost(best + Fraction(k, 1000)) for k in (-1, 1))
