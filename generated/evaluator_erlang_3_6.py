@@ -821,6 +821,16 @@ def track(items: Iterable[Item], task: str, steps: int | None = None) -> Iterato
         yield item
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Report nothing from within, so that an outer loop's progress stays on show."""
+    token = on_progress.set(None)
+    try:
+        yield
+    finally:
+        on_progress.reset(token)
+
+
 # --------------------------------------------------------------------------------------------------
 # The transition matrix in numbers.
 

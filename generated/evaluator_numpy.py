@@ -310,7 +310,7 @@ def _blockwise(
 ) -> tuple[Array, list[Array]]:
     """The `rows` results of `compute` for every point, and the parameters as arrays."""
     arrays, shape = _arrays(values)
-    flat = [x.flat[0] if x.size == 1 else np.broadcast_to(x, shape).reshape(-1) for x in arrays]
+    flat: list[Any] = [x.flat[0] if x.size == 1 else np.broadcast_to(x, shape).reshape(-1) for x in arrays]
     results = np.empty((rows, math.prod(shape)))
     with np.errstate(all="ignore"):
         for start in range(0, results.shape[1], block):

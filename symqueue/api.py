@@ -1,5 +1,6 @@
 """The public names that need SymPy. `symqueue` loads them on first use."""
 
+from symqueue.data.arrivals import read_arrivals as read_arrivals
 from symqueue.model.arrival_law import ArrivalLaw as ArrivalLaw
 from symqueue.model.arrivals import Deterministic as Deterministic
 from symqueue.model.arrivals import Erlang as Erlang
@@ -25,6 +26,11 @@ from symqueue.model.symbols import mu as mu
 from symqueue.queue import Queue as Queue
 from symqueue.studies.plots import plot as plot
 from symqueue.studies.report import report as report
+from symqueue.studies.search import NoSizeError as NoSizeError
+from symqueue.studies.sizing import Sizing as Sizing
+from symqueue.studies.sizing import size as size
+from symqueue.studies.sweeps import Sweep as Sweep
+from symqueue.studies.sweeps import sweep as sweep
 from symqueue.symbolic.statements import Step as Step
 from symqueue.views.derivation import Derivation as Derivation
 from symqueue.views.derivation import theorem as theorem

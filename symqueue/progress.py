@@ -1,6 +1,7 @@
 """A hook through which long loops report how far they are."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -19,3 +20,13 @@ def track(items: Iterable[Item], task: str, steps: int | None = None) -> Iterato
         if report:
             report(task, done, steps)
         yield item
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Report nothing from within, so that an outer loop's progress stays on show."""
+    token = on_progress.set(None)
+    try:
+        yield
+    finally:
+        on_progress.reset(token)

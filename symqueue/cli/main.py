@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from symqueue.cli import commands
+from symqueue.cli import commands, studies
 from symqueue.cli.progress import clear_progress, showing_progress
 from symqueue.errors import SymqueueError, SymqueueWarning
 from symqueue.version import __version__
@@ -53,6 +53,8 @@ class _Group(click.Group):
         commands.derive,
         commands.solve,
         commands.generate,
+        studies.sweep,
+        studies.size,
         commands.plot,
         commands.report,
         commands.templates,

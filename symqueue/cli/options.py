@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from symqueue.cli.progress import clear_progress
 from symqueue.errors import SymqueueError
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ _QUEUE_KEYS = (
     "batch",
     "rejection",
 )
+_FILE_KEYS = ("column", "values", "time_unit", "date_order", "decimal", "sheet", "batches")
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -56,7 +58,15 @@ queue_options = together(
         metavar="partial|full",
         help="Of a batch that does not fit.  [default: partial]",
     ),
-    click.option("--set", "values", metavar="NAME=VALUE", multiple=True, help="Fix a symbol."),
+    click.option("--set", "fixed", metavar="NAME=VALUE", multiple=True, help="Fix a symbol."),
+    click.option("--arrivals-file", metavar="FILE", help="Observed gaps or times; - for stdin."),
+    click.option("--column", metavar="NAME", help="Of that file, by name or position."),
+    click.option("--values", metavar="gaps|times", help="What that column holds."),
+    click.option("--time-unit", metavar="s|min|h|d", help="For gaps between dates.  [default: s]"),
+    click.option("--date-order", metavar="day-first|month-first", help="Of dates like 01/02/2024."),
+    click.option("--decimal", metavar="point|comma", help="The decimal mark in that file."),
+    click.option("--sheet", metavar="NAME", help="The sheet, if that file is a workbook."),
+    click.option("--batches", is_flag=True, help="Take equal times in that file as one batch."),
 )
 output_option = click.option(
     "-o", "--output", metavar="FILE", help="Write here; the name's ending sets the format."
@@ -90,17 +100,38 @@ def digits_option(default: int | None, text: str = "Significant digits.") -> Dec
     return click.option("--digits", type=int, default=default, show_default=True, help=text)
 
 
-def assignment(text: str, flag: str, example: str) -> tuple[str, str]:
-    """The two sides of NAME=VALUE."""
-    name, equals, value = text.partition("=")
-    if not (equals and name.strip() and value.strip()):
-        raise SymqueueError(f"cannot read {flag} {text!r}: write it as {example}.")
-    return name.strip(), value.strip()
+def assignments(texts: tuple[str, ...], flag: str, example: str) -> dict[str, str]:
+    """The values of a repeated NAME=VALUE flag, by name."""
+    values: dict[str, str] = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not (name and value):
+            raise SymqueueError(f"cannot read {flag} {text!r}: write it as {example}.")
+        if name in values:
+            raise SymqueueError(f"{flag} is given {name} twice: give it once.")
+        values[name] = value
+    return values
 
 
 def listed(values: tuple[str, ...]) -> list[str]:
     """The values of a flag that may be repeated, or hold several with commas between."""
     return [item for value in values for item in value.split(",")]
+
+
+def _take_file(flags: dict[str, Any]) -> list[Any]:
+    """The law in the file of arrivals, if one is given. Says what was read."""
+    options = {key: flags.pop(key) for key in _FILE_KEYS}
+    path = flags.pop("arrivals_file")
+    if path is None:
+        for key in (key for key, value in options.items() if value):
+            raise SymqueueError(f"--{key.replace('_', '-')} is about a file: give --arrivals-file.")
+        return []
+    from symqueue import read_arrivals
+
+    law = read_arrivals(path, **options)
+    clear_progress()
+    click.echo(law.reading, err=True)
+    return [law]
 
 
 def take_queues(flags: dict[str, Any], **defaults: Any) -> list["Queue"]:
@@ -109,9 +140,9 @@ def take_queues(flags: dict[str, Any], **defaults: Any) -> list["Queue"]:
 
     keywords = {key: flags.pop(key) for key in _QUEUE_KEYS}
     kendall = flags.pop("kendall")
-    fixed = dict(assignment(text, "--set", "a=0.2") for text in flags.pop("values"))
+    fixed = assignments(flags.pop("fixed"), "--set", "a=0.2")
     queues = []
-    for law in keywords.pop("arrivals") or [None]:
+    for law in [*keywords.pop("arrivals"), *_take_file(flags)] or [None]:
         if kendall is not None:
             queue = Queue.from_kendall(kendall, arrivals=law, **keywords)
         else:

@@ -41,7 +41,10 @@ def literal(text: str) -> str:
 
 
 def draw_curves(
-    axes: Any, curves: Mapping[str, tuple[Sequence[float], Sequence[float]]], steps: bool = False
+    axes: Any,
+    curves: Mapping[str, tuple[Sequence[float], Sequence[float]]],
+    steps: bool = False,
+    legend: bool = True,
 ) -> None:
     """Lines of distinct styles, with a legend if there are several."""
     lines = []
@@ -61,7 +64,7 @@ def draw_curves(
         axes.xaxis.get_major_locator().set_params(integer=True)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="0.9", linewidth=0.6)
-    if len(curves) > 1:
+    if legend and len(curves) > 1:
         axes.legend(lines, [literal(name) for name in curves], frameon=False, fontsize="small")
 
 
@@ -118,11 +121,23 @@ def distributions(chances: Mapping[str, Sequence[float]], kinds: Sequence[str]) 
             name: (range(len(ys)), list(accumulate(ys)) if kind == "cdf" else ys)
             for name, ys in chances.items()
         }
-        draw_curves(axes, curves, steps=kind == "cdf")
+        draw_curves(axes, curves, steps=kind == "cdf", legend=kind == kinds[-1])
         label = "$p(n)$" if kind == "pmf" else r"$p(0) + \cdots + p(n)$"
         axes.set(xlabel="Customers in the system, $n$", ylabel=label, ylim=(0, None))
-        if kind == "pmf" and len(kinds) > 1 and axes.get_legend():
-            axes.get_legend().remove()
+    return figure
+
+
+def curve_panels(
+    across: str, panels: Mapping[str, Mapping[str, tuple[Sequence[float], Sequence[float]]]]
+) -> "Figure":
+    """A panel of curves for each quantity, two in a row, with one legend."""
+    columns = min(len(panels), 2)
+    rows = -(-len(panels) // columns)
+    figure = new_figure(3.4 * columns + 0.6, 2.7 * rows + 0.3)
+    for place, (quantity, curves) in enumerate(panels.items(), 1):
+        axes = figure.add_subplot(rows, columns, place)
+        draw_curves(axes, curves, legend=place == 1)
+        axes.set(xlabel=literal(across), ylabel=literal(quantity))
     return figure
 
 

@@ -60,14 +60,17 @@ class Figures:
         asked = {name: values for name, values in waits.items() if values}
         return cls(measure_texts(solution, solution.digits), distributions, asked)
 
+    def scalars(self) -> dict[str, Decimals]:
+        """The measures and the waits, by name."""
+        waits = {f"{name}({at})": x for name, xs in self.waits.items() for at, x in xs.items()}
+        return self.measures | waits
+
     def data(self, model: Model, format: str) -> str:
         """JSON, or CSV with a row for each number."""
         if format == "json":
             whole = {"model": model.summary(), "measures": self.measures}
             return json_text(whole | self.distributions | self.waits)
-        rows = [("measure", "value"), *self.measures.items()]
-        for name, values in self.waits.items():
-            rows += [(f"{name}({at})", value) for at, value in values.items()]
+        rows = [("measure", "value"), *self.scalars().items()]
         for name, chances in self.distributions.items():
             rows += [(f"{name}({n})", value) for n, value in enumerate(chances)]
         return csv_text(rows)

@@ -1,8 +1,11 @@
 """The words and symbols for a model and its measures."""
 
+import difflib
+
 import sympy
 
 from symqueue.emit.page import Page
+from symqueue.errors import SymqueueError
 from symqueue.model.description import Model
 from symqueue.model.syntax import written
 from symqueue.symbolic.names import MEASURE_SYMBOLS
@@ -18,6 +21,17 @@ MEANINGS = {
     "loss_probability": "loss probability",
     "wait_probability": "wait probability",
 }
+
+
+def measure_named(name: str) -> str:
+    """The measure that `name` means, in any letter case."""
+    known = {measure.lower(): measure for measure in MEANINGS}
+    key = name.strip().lower().replace("-", "_")
+    if key not in known:
+        nearest = [x for x in known if x.startswith(key)] or difflib.get_close_matches(key, known)
+        cure = f"did you mean {known[nearest[0]]}?" if nearest else f"use {', '.join(MEANINGS)}."
+        raise SymqueueError(f"unknown measure {name!r}: {cure}")
+    return known[key]
 
 
 def subject(model: Model) -> str:

@@ -142,6 +142,10 @@ def describe(
             "the number of servers is missing: give Kendall's notation, as M/M/3/6, or --servers."
         )
     law = read_law(ArrivalLaw, "general" if arrivals is None else arrivals, "arrival law")
+    if batch is None or batch == "general":
+        batch = (
+            getattr(law, "batch", None) or batch
+        )  # a file's own batches, unless others are named
     if arrival_rate is not None:
         rate = expression("the arrival rate", arrival_rate)
         check([must_be_positive("the arrival rate", rate)])

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar, Self, overload
@@ -13,6 +13,7 @@ import sympy
 from symqueue.errors import LimitError
 from symqueue.inputs import exact
 from symqueue.model.arrival_law import ArrivalLaw
+from symqueue.model.batches import BatchLaw
 from symqueue.model.law import Requirement, as_list, must_be_positive, shown
 from symqueue.model.symbols import Expr
 from symqueue.model.syntax import expression, written
@@ -45,6 +46,14 @@ class Sample(Sequence[Fraction]):
                 raise LimitError("the gaps have too many different denominators: give decimals.")
         return cls(tuple(x * (common // y) for x, y in zip(numerators, denominators)), common)
 
+    @classmethod
+    def reduced(cls, ticks: Sequence[int], denominator: int) -> "Sample":
+        """In lowest terms, so that equal numbers make equal samples."""
+        common = math.gcd(denominator, *ticks)
+        return cls(
+            tuple(ticks if common == 1 else (x // common for x in ticks)), denominator // common
+        )
+
     def __len__(self) -> int:
         return len(self.ticks)
 
@@ -74,6 +83,9 @@ class Empirical(ArrivalLaw):
     depths: ClassVar[Mapping[str, int]] = {"gaps": 1}
     gaps: Sequence[Any]
     scale: Expr = sympy.S.One
+    #: Set by `read_arrivals`: the law of the batches that it found, and what it read.
+    batch: BatchLaw | None = field(default=None, init=False, repr=False, compare=False)
+    reading: str | None = field(default=None, init=False, repr=False, compare=False)
 
     @classmethod
     def _converted(cls, name: str, value: Any) -> Any:

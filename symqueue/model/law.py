@@ -72,6 +72,10 @@ def _expressions(name: str, value: Any, depth: int) -> Any:
     return tuple(_expressions(name, item, depth - 1) for item in as_list(name, value))
 
 
+def _arguments(law: Any) -> list[dataclasses.Field[Any]]:
+    return [field for field in dataclasses.fields(law) if field.init]
+
+
 def _substituted(value: Any, values: Mapping[Expr, Expr]) -> Any:
     if isinstance(value, tuple):
         return tuple(_substituted(item, values) for item in value)
@@ -114,7 +118,7 @@ class Law:
 
     def parameters(self) -> dict[str, Any]:
         """The fields, by name."""
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {field.name: getattr(self, field.name) for field in _arguments(self)}
 
     def requirements(self) -> Iterable[Requirement]:
         """The law's own conditions. By default, that every parameter is positive."""
@@ -176,7 +180,7 @@ def read_law(family: type[AnyLaw], value: AnyLaw | str, kind: str) -> AnyLaw:
         nearest = difflib.get_close_matches(call.name.lower(), laws, n=1, cutoff=0.6)
         cure = f"did you mean {laws[nearest[0]].example}?" if nearest else f"use {', '.join(laws)}."
         raise SymqueueError(f"unknown {kind} {call.name!r}: {cure}")
-    fields = dataclasses.fields(law)
+    fields = _arguments(law)
     names = [field.name for field in fields]
     given = dict(zip(names, call.positional, strict=False))
     missing = [f.name for f in fields if f.default is dataclasses.MISSING]

@@ -66,7 +66,7 @@ def _fate(names: Definitions, i: int) -> Iterator[str]:
     room = None if model.capacity is None else model.capacity - i
     finds = f"finds {{}} {customers(i)}"
     if model.single:
-        end = "is lost" if room == 0 else "joins them" if i else "enters"
+        end = "is lost" if room == 0 else "gets in"
         yield Sentence(f"An arrival who {finds} {end}, which leaves {{}}.", i, i + (room != 0))
     elif room is None or (model.batch.largest or room + 1) <= room:
         yield Sentence(f"A batch that {finds} always fits, so nobody is rejected.", i)

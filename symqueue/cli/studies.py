@@ -1,0 +1,127 @@
+"""The commands that solve many queues."""
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import click
+
+from symqueue.cli.options import (
+    ALL_FORMATS,
+    assignments,
+    caption_options,
+    digits_option,
+    format_options,
+    listed,
+    queue_options,
+    take_queue,
+)
+from symqueue.cli.output import Destination
+from symqueue.errors import SymqueueError
+
+
+def _free_of(options: dict[str, str], reserved: tuple[str, ...], flag: str) -> dict[str, Any]:
+    """`options`, if none has the name of one of the function's own keywords."""
+    for name in options.keys() & reserved:
+        raise SymqueueError(f"{name} cannot be given to {flag}: use another name.")
+    return options
+
+
+@click.command()
+@queue_options
+@click.option(
+    "--vary", metavar="NAME=VALUES", multiple=True, help="START:STOP:STEP, or a list such as 1,2,4."
+)
+@click.option("--measure", metavar="NAME", multiple=True, help="Show only these measures.")
+@click.option("--wait", metavar="T", multiple=True, help="Add the share who wait longer than T.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@digits_option(None, "Significant digits.  [default: 15 for CSV and JSON, and otherwise 6]")
+@format_options(*ALL_FORMATS, "plot")
+@caption_options
+def sweep(
+    vary: tuple[str, ...],
+    measure: tuple[str, ...],
+    wait: tuple[str, ...],
+    scheduler: str | None,
+    digits: int | None,
+    **flags: Any,
+) -> None:
+    """The measures over a grid, as a table, or as a plot in a .png or .svg file.
+
+    \b
+    Example:
+      symqueue sweep E2/M/3 --service-rate 2 --vary arrival-rate=1:9:0.5 --vary servers=3,4
+    """
+    import symqueue
+    from symqueue.emit.pictures import save_picture
+    from symqueue.emit.vocabulary import measure_named
+    from symqueue.studies.parallel import dask_executor
+
+    given = assignments(vary, "--vary", "arrival-rate=1:9:0.5")
+    axes = _free_of(given, ("executor", "digits", "wait"), "--vary")
+    queue = take_queue(flags, **({"servers": 1} if "servers" in axes else {}))
+    measures = [measure_named(name) for name in listed(measure)]
+
+    def run(usual_digits: int) -> Any:
+        shown: Any = {"digits": usual_digits if digits is None else digits, "wait": listed(wait)}
+        with dask_executor(scheduler) if scheduler else nullcontext() as executor:
+            return symqueue.sweep(queue, executor=executor, **shown, **axes)
+
+    path = Path(flags["output"] or "-")
+    if flags["format"] == "plot" or path.suffix.lower() in (".png", ".svg"):
+        save_picture(lambda: run(6).plot(measures), path)
+    else:
+        destination = Destination.of(flags, ALL_FORMATS)
+        result = run(15 if destination.format in ("csv", "json") else 6)
+        destination.write(result.render, measures=measures)
+
+
+@click.command()
+@click.argument("varied", metavar="servers|capacity", type=click.Choice(["servers", "capacity"]))
+@queue_options
+@click.option("--max", "maxima", metavar="NAME=VALUE", multiple=True, help="Such as Wq=0.1.")
+@click.option("--min", "minima", metavar="NAME=VALUE", multiple=True, help="Such as throughput=4.")
+@click.option(
+    "--service-level",
+    metavar="SHARE:TIME",
+    multiple=True,
+    help="80%:20 is 80% within a time of 20.",
+)
+@click.option("--waiting-room", metavar="K", help="Keep K waiting places as servers are added.")
+@digits_option(15)
+@format_options(*ALL_FORMATS)
+@caption_options
+def size(
+    varied: str,
+    maxima: tuple[str, ...],
+    minima: tuple[str, ...],
+    service_level: tuple[str, ...],
+    waiting_room: int | None,
+    digits: int,
+    **flags: Any,
+) -> None:
+    """The fewest servers, or the least capacity, that meets every target.
+
+    As servers are added the capacity stays as it is given, unless there is no waiting room.
+
+    \b
+    Example:
+      symqueue size servers M/M/1 --arrival-rate 1/12 --service-rate 1/180 --service-level 80%:20
+      symqueue size capacity D/M/3 --arrival-rate 5 --service-rate 2 --max loss_probability=0.01
+    """
+    import symqueue
+
+    queue = take_queue(flags, **({"servers": 1} if varied == "servers" else {}))
+    destination = Destination.of(flags, ALL_FORMATS)
+    own = ("minimum", "service_level", "waiting_room", "digits")
+    levels: Any = [tuple(level.split(":")) for level in service_level]
+    result = symqueue.size(
+        queue,
+        varied,
+        minimum=assignments(minima, "--min", "throughput=4"),
+        service_level=levels,
+        waiting_room=waiting_room,
+        digits=digits,
+        **_free_of(assignments(maxima, "--max", "Wq=0.1"), own, "--max"),
+    )
+    destination.write(result.render)

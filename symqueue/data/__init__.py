@@ -1,0 +1,1 @@
+"""Files of arrivals, as people really save them."""

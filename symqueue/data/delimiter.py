@@ -1,0 +1,58 @@
+"""Finds what parts the cells of a text file."""
+
+import re
+from collections.abc import Iterable
+
+from symqueue.data.dates import moment_kind
+from symqueue.data.numbers import is_number
+from symqueue.data.rows import counts_rows, first_rows
+from symqueue.data.sources import TextFile
+from symqueue.errors import SymqueueError
+
+
+def find_delimiter(file: TextFile, decimal: str | None, column_given: bool) -> str:
+    """The argument for `TextFile.rows` that splits most rows into cells that are values."""
+    lines = [cells[0] for _, cells in first_rows(file.rows("")) if not cells[0].startswith("#")]
+    if lines and (declared := re.fullmatch(r"(?i)sep=(.)", lines[0])):
+        return declared[1]
+    body = lines[len(lines) // 2 :]
+
+    def mostly(test: Iterable[object]) -> bool:
+        return 2 * sum(map(bool, test)) > len(body)
+
+    for mark in "\t;|":
+        if mostly(mark in line for line in body):
+            return mark
+    if mostly(map(moment_kind, body)):
+        return ""
+    if mostly(re.fullmatch(r"[-+]?\d+(,\d+([eE][-+]?\d+)?)?", line) for line in body):
+        return _comma_or_decimal(lines, decimal, column_given)
+    decimal_commas = mostly(re.fullmatch(r"([-+]?\d+(,\d+)? +)+[-+]?\d+(,\d+)?", x) for x in body)
+    if mostly("," in line for line in body) and not decimal_commas:
+        grouped = mostly(
+            re.fullmatch(r"\d{1,3}([.\s]\d{3})+,\d+|\d{1,3}(,\d{3})+\.\d+", x) for x in body
+        )
+        return "" if grouped and not any("," in x and not is_number(x) for x in lines) else ","
+    if mostly(re.search(r"\S {2,}\S", line) and ":" in line for line in body):
+        return r" {2,}"
+    grouped = mostly(re.fullmatch(r"\d{1,3}( \d{3})+(\.\d+)?", line) for line in body)
+    # A blank between a date and its time of day does not part two cells.
+    return r"(?!\s\d+:\d\d)\s+" if mostly(" " in x for x in body) and not grouped else ""
+
+
+def _comma_or_decimal(lines: list[str], decimal: str | None, column_given: bool) -> str:
+    """For lines such as 3,25, which are two columns or one with a decimal comma."""
+    values = [line for line in lines if is_number(line)]
+    header = lines[: lines.index(values[0])][-1:]
+    pairs = [line.split(",") for line in values if "," in line]
+    if decimal == "," or not pairs or len(pairs) < len(values):
+        return "," if header and "," in header[0] and pairs and decimal != "," else ""
+    if header:
+        return "," if "," in header[0] else ""
+    if any(re.match(r"0\d", pair[1]) for pair in pairs):
+        return ""
+    if decimal == "." or column_given or counts_rows([pair[0] for pair in pairs]):
+        return ","
+    raise SymqueueError(
+        f"{values[0]} could be one number or two columns: give --decimal comma, or --column 1 or 2."
+    )

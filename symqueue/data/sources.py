@@ -1,0 +1,140 @@
+"""The rows of a text file or a workbook, as text."""
+
+import codecs
+import csv
+import datetime
+import io
+import os
+import re
+import sys
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import IO, Any
+
+from symqueue.data.rows import BLANKS, Row
+from symqueue.errors import LimitError, SymqueueError
+
+MAX_BYTES = 1_000_000_000
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = [
+    f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)
+]
+_CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19]")
+
+
+def read_bytes(source: str | os.PathLike[str] | IO[Any]) -> bytes:
+    """The contents of a path, of an open file, or of standard input for "-"."""
+    try:
+        if isinstance(source, str | os.PathLike) and source != "-":
+            with open(source, "rb") as file:
+                data = file.read(MAX_BYTES + 1) if os.path.getsize(source) <= MAX_BYTES else None
+        else:
+            data = (sys.stdin.buffer if isinstance(source, str) else source).read(MAX_BYTES + 1)
+    except OSError as error:
+        raise SymqueueError(f"cannot read {source} ({error.strerror}): check the name.") from None
+    if data is None or len(data) > MAX_BYTES:
+        raise LimitError(f"the file is over {MAX_BYTES:,} bytes: keep only the column of arrivals.")
+    return data.encode() if isinstance(data, str) else data
+
+
+def _encoding(data: bytes, wanted_name: str | None) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    head = data[:65536]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 16:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if len(_CONTROLS.findall(head)) > 1 + len(head) / 100:
+        raise SymqueueError("the file is neither text nor .xlsx: unpack it, or save it as CSV.")
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+        return "utf-8"
+    except UnicodeDecodeError:
+        pass
+    # Digits are the same in every code page, so only the column's name depends on the choice.
+    for page in _CODE_PAGES if wanted_name else ():
+        if (wanted_name or "").casefold() in head.decode(page, "replace").casefold():
+            return page
+    import charset_normalizer
+
+    guess = charset_normalizer.from_bytes(head, cp_isolation=_CODE_PAGES[:8]).best()
+    western = guess is None or "cp1252" in guess.could_be_from_charset or guess.coherence < 0.3
+    return "cp1252" if western or guess is None else guess.encoding
+
+
+@dataclass(frozen=True)
+class TextFile:
+    data: bytes
+    encoding: str
+
+    @classmethod
+    def of(cls, data: bytes, wanted_name: str | None) -> "TextFile":
+        return cls(data, _encoding(data, wanted_name))
+
+    def lines(self) -> Iterator[str]:
+        return io.TextIOWrapper(io.BytesIO(self.data), self.encoding, errors="replace")
+
+    def rows(self, delimiter: str) -> Iterator[Row]:
+        """`delimiter` is a character, a pattern of blanks, or empty for one column."""
+        if len(delimiter) != 1:
+            split: Callable[[str], list[str]] = re.compile(delimiter or "$^").split
+            yield from ((n, split(line.strip(BLANKS))) for n, line in enumerate(self.lines(), 1))
+            return
+        reader, start = csv.reader(self.lines(), delimiter=delimiter, skipinitialspace=True), 1
+        try:
+            for cells in reader:
+                if reader.line_num - start > 20:
+                    raise csv.Error
+                yield start, cells
+                start = reader.line_num + 1
+        except csv.Error:
+            raise SymqueueError(
+                f"row {start} has an unclosed quotation mark or a huge cell: correct it."
+            ) from None
+
+
+def _cell_text(value: Any) -> str:
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return "" if value is None else str(value)
+
+
+def sheets(data: bytes) -> dict[str, Callable[[], Iterator[Row]]]:
+    """For each sheet of an .xlsx workbook that is not empty, a function that gives its rows."""
+    import openpyxl
+
+    damaged = SymqueueError("the file is no readable .xlsx workbook: save it again, or as CSV.")
+    try:
+        if sum(x.file_size for x in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 4 * MAX_BYTES:
+            raise LimitError("the workbook is too large: save the column of arrivals as CSV.")
+        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+            workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    except LimitError:
+        raise
+    except Exception:  # openpyxl lets through whatever its XML and zip readers raise
+        raise damaged from None
+
+    def reader(sheet: Any) -> Callable[[], Iterator[Row]]:
+        def rows() -> Iterator[Row]:
+            sheet.reset_dimensions()  # some programs write wrong ones
+            try:
+                for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+                    yield number, [_cell_text(value) for value in values]
+            except Exception:
+                raise damaged from None
+
+        return rows
+
+    readers = {sheet.title: reader(sheet) for sheet in workbook.worksheets}
+    return {name: x for name, x in readers.items() if any(any(r) for _, r in islice(x(), 1000))}

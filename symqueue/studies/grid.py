@@ -1,0 +1,136 @@
+"""The points of a sweep, and what is found at each."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from symqueue.emit.vocabulary import MEANINGS
+from symqueue.errors import LimitError, SymqueueError, UnstableError
+from symqueue.inputs import exact
+from symqueue.model.description import capacity_of, whole_number
+from symqueue.model.symbols import plain_name
+from symqueue.numeric.evaluate import missing_numbers
+from symqueue.queue import Queue
+
+MAX_POINTS = 1_000_000
+_KEYWORDS = ("servers", "capacity", "arrival_rate", "service_rate")
+Value = int | Fraction | None
+
+
+@dataclass(frozen=True)
+class Point:
+    """`status` is "ok", "unstable" or "invalid". Unless it is "ok", `cause` says why, and the
+    `measures`, which can also be read as attributes, are None."""
+
+    parameters: dict[str, Value]
+    measures: dict[str, Any]
+    status: str = "ok"
+    cause: str | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        for values in (vars(self).get("measures", {}), vars(self).get("parameters", {})):
+            if name in values:
+                return values[name]
+        raise AttributeError(name)
+
+
+def _too_many() -> LimitError:
+    return LimitError(f"the sweep has over {MAX_POINTS:,} points: take larger steps.")
+
+
+def _expanded(name: str, values: Any) -> Iterable[Any]:
+    """The values in a list, or in text such as "1:9:0.5" (both ends included) or "1,2,4"."""
+    if not isinstance(values, str):
+        yield from values if isinstance(values, Iterable) else [values]
+        return
+    for part in values.split(","):
+        if ":" not in part:
+            yield part.strip()
+            continue
+        start, stop, step, *extra = [*(exact(name, x) for x in part.split(":")), Fraction(1)]
+        if extra[1:] or not step or (stop - start) / step < 0:
+            raise SymqueueError(
+                f"{name} cannot run over {part}: write START:STOP:STEP, as 1:9:0.5."
+            )
+        if (stop - start) / step > MAX_POINTS:
+            raise _too_many()
+        yield from (start + k * step for k in range((stop - start) // step + 1))
+
+
+def _value(name: str, value: Any) -> Value:
+    if name in ("servers", "capacity"):
+        return whole_number(name, value) if name == "servers" else capacity_of(value)
+    return exact(name, value)
+
+
+def _law_parameters(queue: Queue) -> dict[str, str]:
+    """For each scalar parameter of the laws, the keyword of the law that has it."""
+    laws = {"batch": queue.batch, "arrivals": queue.arrivals}
+    return {x: key for key, law in laws.items() for x in law.parameters() if x not in law.depths}
+
+
+def grid_of(queue: Queue, axes: Mapping[str, Any]) -> list[dict[str, Value]]:
+    """Every combination of the values, with the last parameter changing fastest."""
+    known = [*_KEYWORDS, *sorted(x.name for x in queue.free_symbols), *_law_parameters(queue)]
+    lists = {}
+    for given, values in axes.items():
+        name = plain_name(given.replace("-", "_"))
+        if name not in known or name in lists:
+            raise SymqueueError(
+                f"cannot vary {given}: vary {', '.join(dict.fromkeys(known))}, each once."
+            )
+        lists[name] = [
+            _value(name, x) for x in itertools.islice(_expanded(name, values), MAX_POINTS + 1)
+        ]
+    if not lists or not all(lists.values()):
+        raise SymqueueError(
+            "there is nothing to vary: give values, as --vary arrival-rate=1:9:0.5."
+        )
+    if math.prod(map(len, lists.values())) > MAX_POINTS:
+        raise _too_many()
+    return [dict(zip(lists, values)) for values in itertools.product(*lists.values())]
+
+
+def queue_at(queue: Queue, parameters: Mapping[str, Value]) -> Queue:
+    """`queue` with these values."""
+    keywords = {name: x for name, x in parameters.items() if name in _KEYWORDS}
+    symbols = {x.name for x in queue.free_symbols} & parameters.keys() - keywords.keys()
+    queue = queue.subs(**{name: parameters[name] for name in symbols}) if symbols else queue
+    for name in (x for x in parameters if x not in keywords and x not in symbols):
+        key = _law_parameters(queue)[name]
+        law = dataclasses.replace(getattr(queue, key), **{name: parameters[name]})
+        queue = queue.replace(**{key: law})
+    return queue.replace(**keywords)
+
+
+def check_grid(queue: Queue, grid: Sequence[Mapping[str, Value]]) -> None:
+    """Refuse a sweep in which no point could be solved."""
+    first_error = None
+    for parameters in grid:
+        try:
+            cause = missing_numbers(queue_at(queue, parameters)._model)
+        except SymqueueError as error:
+            first_error = first_error or error
+            continue
+        if cause:
+            raise SymqueueError(cause)
+        return
+    raise first_error or SymqueueError("there is nothing to vary.")
+
+
+def solve_point(
+    queue: Queue, digits: int, waits: Sequence[Any], parameters: dict[str, Value]
+) -> Point:
+    """A point that cannot be solved is marked, so that it does not end the run."""
+    tails = {f"wait_tail({time})": time for time in waits}
+    try:
+        solution = queue_at(queue, parameters).solve(digits)
+        measures = {name: getattr(solution, name) for name in MEANINGS}
+        return Point(parameters, measures | {x: solution.wait_tail(t) for x, t in tails.items()})
+    except SymqueueError as error:
+        status = "unstable" if isinstance(error, UnstableError) else "invalid"
+        return Point(parameters, dict.fromkeys([*MEANINGS, *tails]), status, str(error))

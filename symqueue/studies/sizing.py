@@ -1,0 +1,127 @@
+"""`size`: the fewest servers, or the least capacity, that meets every target."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from symqueue.emit.data import csv_text, json_text
+from symqueue.emit.document import Paragraph
+from symqueue.emit.page import Page
+from symqueue.emit.solution_output import Figures
+from symqueue.emit.table import Table
+from symqueue.errors import SymqueueError
+from symqueue.inputs import checked_digits
+from symqueue.model.description import whole_number
+from symqueue.model.syntax import written
+from symqueue.numeric.evaluate import missing_numbers
+from symqueue.queue import Queue
+from symqueue.studies.search import CapacitySearch, Search, ServerSearch
+from symqueue.studies.targets import Target, read_targets
+from symqueue.views.display import DATA_FORMATS, Displayed, rendered
+from symqueue.views.solution import Solution
+
+
+@dataclass(frozen=True)
+class Sizing(Displayed):
+    """The `queue` of the size found, its `solution`, and the solution one size `below`, which is
+    None if that system does not exist or is unstable."""
+
+    queue: Queue
+    solution: Solution
+    below: Solution | None
+    _varied: str = field(repr=False)
+    _targets: Sequence[Target] = field(repr=False)
+
+    @property
+    def servers(self) -> int:
+        return self.queue.servers
+
+    @property
+    def capacity(self) -> int | None:
+        return self.queue.capacity
+
+    def render(self, format: str = "text", **options: Any) -> str:
+        """The answer, with the measures there and one size below."""
+        times = dict.fromkeys(written(x.time) for x in self._targets if x.time is not None)
+        columns = [
+            (x._model, Figures.of(x, wait=list(times))) for x in (self.solution, self.below) if x
+        ]
+        if format in DATA_FORMATS:
+            return self._data(format, columns)
+        page, found = Page(format, **options), getattr(self, self._varied)
+        tables = [figures.tables(page)[0] for _, figures in columns]
+        titles = [f"{self._varied} = {getattr(model, self._varied)}" for model, _ in columns]
+        rows = [[row[0][0], *(cell[1] for cell in row)] for row in zip(*(x.rows for x in tables))]
+        answer = "The least capacity" if self._varied == "capacity" else "The fewest servers"
+        sentences = [f"{answer} with {' and '.join(map(str, self._targets))}: {found}."]
+        if self.below is None:
+            sentences.append("A smaller system is unstable, or cannot serve anyone.")
+        table = Table([tables[0].header[0], *titles], rows, caption=page.caption, label=page.label)
+        return rendered(self.queue._model, [Paragraph(sentences), table], page)
+
+    def _data(self, format: str, columns: list[tuple[Any, Figures]]) -> str:
+        sizes = [{"servers": model.servers, "capacity": model.capacity} for model, _ in columns]
+        if format == "csv":
+            rows = [size | figures.scalars() for size, (_, figures) in zip(sizes, columns)]
+            return csv_text([list(rows[0]), *(row.values() for row in rows)])
+        found, *below = (
+            size | {"measures": x.measures} | x.waits for size, (_, x) in zip(sizes, columns)
+        )
+        about = {"model": self.queue._model.summary(), "targets": list(map(str, self._targets))}
+        return json_text(about | found | {"below": below[0] if below else None})
+
+
+def size(
+    queue: Queue,
+    varied: str,
+    /,
+    *,
+    minimum: Mapping[str, Any] | None = None,
+    service_level: tuple[Any, Any] | list[tuple[Any, Any]] | None = None,
+    waiting_room: int | None = None,
+    digits: int = 15,
+    **maximum: Any,
+) -> Sizing:
+    """The smallest system that meets every target, where `varied` is "servers" or "capacity".
+
+    Keywords such as `Wq=0.1` bound measures from above, and `minimum` from below.
+    `service_level=(0.8, 20)` asks that 80% start service within 20 units of time. As servers are
+    added the capacity stays, unless `waiting_room` is given or the queue has no waiting room.
+
+    >>> queue = Queue.from_kendall("M/M/1", arrival_rate=10, service_rate=1)
+    >>> size(queue, "servers", Wq=0.1).servers
+    13
+    """
+    if varied not in ("servers", "capacity"):
+        raise SymqueueError(f"cannot size {varied!r}: choose servers or capacity.")
+    levels: Any = service_level or []
+    levels = [levels] if levels and not isinstance(levels[0], tuple | list) else levels
+    if any(len(level) != 2 for level in levels):
+        raise SymqueueError(
+            "a service level is a share and a time: write it as 80%:20, or (0.8, 20)."
+        )
+    targets = list(read_targets(maximum, minimum or {}, levels))
+    if not targets:
+        raise SymqueueError(
+            "there is no target: give one, as --max Wq=0.1 or --service-level 80%:20."
+        )
+    if cause := missing_numbers(queue._model):
+        raise SymqueueError(cause)
+    checked_digits(digits)
+    search: Search
+    if varied == "capacity":
+        if waiting_room is not None:
+            raise SymqueueError(
+                "the waiting room is what is being sized: leave out --waiting-room."
+            )
+        search = CapacitySearch(queue, targets)
+    elif waiting_room is None:
+        search = ServerSearch(queue, targets, 0 if queue.capacity == queue.servers else None)
+    else:
+        search = ServerSearch(
+            queue, targets, whole_number("the waiting room", waiting_room, least=0)
+        )
+    found = search.run()
+    smaller = found > search.first and search.solution(found - 1) is not None
+    below = search.sized(found - 1).solve(digits) if smaller else None
+    return Sizing(search.sized(found), search.sized(found).solve(digits), below, varied, targets)

@@ -1,0 +1,145 @@
+"""`sweep`: the measures over a grid of parameters."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any, overload
+
+from symqueue.emit.data import csv_text, json_text
+from symqueue.emit.notation.digits import decimal_text
+from symqueue.emit.page import Page
+from symqueue.emit.pictures import curve_panels
+from symqueue.emit.table import Decimals, Table
+from symqueue.emit.vocabulary import MEANINGS, measure_named, measure_title
+from symqueue.errors import SymqueueError, SymqueueWarning
+from symqueue.inputs import checked_digits, exact, require
+from symqueue.progress import track
+from symqueue.queue import Queue
+from symqueue.studies.grid import Point, Value, check_grid, grid_of, solve_point
+from symqueue.studies.parallel import mapped
+from symqueue.views.display import DATA_FORMATS, Displayed, rendered
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PLOTTED = ("L", "Wq", "wait_probability", "loss_probability")
+_MAX_CURVES = 28
+
+
+def _value_text(value: Value) -> str:
+    """Unlimited room is "inf". A parameter that is no short decimal is rounded."""
+    return "inf" if value is None else Decimals(f"{float(value):.15g}")
+
+
+@dataclass(frozen=True)
+class Sweep(Sequence[Point], Displayed):
+    """The points in order, with the last parameter changing fastest."""
+
+    points: tuple[Point, ...]
+    _queue: Queue = field(repr=False)
+    _digits: int = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @overload
+    def __getitem__(self, index: int) -> Point: ...
+    @overload
+    def __getitem__(self, index: slice) -> tuple[Point, ...]: ...
+    def __getitem__(self, index: int | slice) -> Point | tuple[Point, ...]:
+        return self.points[index]
+
+    def _columns(self, measures: Sequence[str]) -> list[str]:
+        chosen = [measure_named(name) for name in measures] or list(MEANINGS)
+        return chosen + [name for name in self[0].measures if name not in MEANINGS]
+
+    def _texts(self, point: Point, names: list[str]) -> dict[str, Decimals]:
+        ok = point.status == "ok"
+        return {x: Decimals(decimal_text(point.measures[x], self._digits)) for x in names if ok}
+
+    def render(self, format: str = "text", *, measures: Sequence[str] = (), **options: Any) -> str:
+        """The table as text, latex, markdown, json or csv. `measures` picks its columns."""
+        names, varied = self._columns(measures), list(self[0].parameters)
+        if format == "json":
+            points = [
+                {
+                    "parameters": {k: x and _value_text(x) for k, x in point.parameters.items()},
+                    "status": point.status,
+                    "measures": self._texts(point, names) or None,
+                    **({"cause": point.cause} if point.cause else {}),
+                }
+                for point in self
+            ]
+            return json_text({"model": self._queue._model.summary(), "points": points})
+        rows = []
+        for point in self:
+            texts = self._texts(point, names)
+            blank = "" if format in DATA_FORMATS else point.status
+            rows.append([*map(_value_text, point.parameters.values())])
+            rows[-1] += [texts.get(name, blank) for name in names]
+        if format == "csv":
+            body = ([*row, point.status] for row, point in zip(rows, self, strict=True))
+            return csv_text([[*varied, *names, "status"], *body])
+        page = Page(format, **options)
+        header = [x if page.format == "text" else x.replace("_", " ") for x in varied]
+        header += [measure_title(x, page) if x in MEANINGS else x for x in names]
+        table = Table(header, rows, len(varied), page.caption, page.label)
+        return rendered(self._queue._model, [table], page)
+
+    def plot(self, measures: Sequence[str] = ()) -> "Figure":
+        """A panel for each measure against the first parameter, with a curve for each value of
+        the others. Points that are not solved are gaps."""
+        across, *others = self[0].parameters
+        shown = measures or [x for x in _PLOTTED if any(point.measures[x] for point in self)]
+        panels: dict[str, dict[str, tuple[list[float], list[float]]]] = {}
+        for name in self._columns(shown or _PLOTTED[:1]):
+            curves = panels[MEANINGS.get(name, name).capitalize()] = {}
+            for point in self:
+                label = ", ".join(f"{x} = {_value_text(point.parameters[x])}" for x in others)
+                pair = (point.parameters[across], point.measures[name])
+                for values, value in zip(
+                    curves.setdefault(label.replace("_", " "), ([], [])), pair
+                ):
+                    values.append(math.nan if value is None else float(value))
+            if len(curves) > _MAX_CURVES:
+                raise SymqueueError(
+                    f"{len(curves)} curves are too many to tell apart: "
+                    "vary the parameter with the most values first."
+                )
+        return curve_panels(across.replace("_", " ").capitalize(), panels)
+
+
+def sweep(
+    queue: Queue,
+    /,
+    *,
+    executor: Executor | None = None,
+    digits: int = 15,
+    wait: Sequence[Any] = (),
+    **axes: Any,
+) -> Sweep:
+    """The measures at every combination of the values given, as in `arrival_rate=[1, 2, 3]`.
+
+    Any of servers, capacity, arrival_rate, service_rate, a free symbol or a law's parameter may
+    vary. `wait` adds the share who wait longer than each of these times. Long runs use all cores,
+    or else `executor`; the result is the same.
+
+    >>> points = sweep(Queue.from_kendall("M/M/1", service_rate=2), arrival_rate=[1, 2])
+    >>> [(point.L, point.status) for point in points]
+    [(mpf('1.0'), 'ok'), (None, 'unstable')]
+    """
+    grid = grid_of(queue, axes)
+    check_grid(queue, grid)
+    for time in wait:
+        require(
+            exact("the waiting time", time) >= 0, f"the waiting time is {time}: give at least 0."
+        )
+    job = partial(solve_point, queue, checked_digits(digits), tuple(wait))
+    points = tuple(track(mapped(job, grid, executor), "Points", len(grid)))
+    if invalid := [point for point in points if point.status == "invalid"]:
+        message = f"{len(invalid)} of the points are invalid, the first because {invalid[0].cause}"
+        warnings.warn(message, SymqueueWarning, stacklevel=2)
+    return Sweep(points, queue, digits)

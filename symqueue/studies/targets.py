@@ -1,0 +1,74 @@
+"""Targets for a queue's measures."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from symqueue.emit.vocabulary import measure_named
+from symqueue.errors import SymqueueError
+from symqueue.inputs import exact
+from symqueue.kernel.solution import Solution
+from symqueue.model.syntax import written
+
+#: Targets are judged at this precision, so that a value equal to its bound meets it.
+DIGITS = 25
+TOLERANCE = Fraction(1, 10**22)
+
+
+def fraction(value: Any) -> Fraction:
+    """A measure as a fraction; one too small for any bound to tell apart is rounded up."""
+    return exact("a measure", max(value, 1e-320) if value and value < 1e-300 else value)
+
+
+@dataclass(frozen=True)
+class Target:
+    """That `measure` is at most `bound`, or at least. `time` is that of a wait_tail."""
+
+    measure: str
+    bound: Fraction
+    at_most: bool = True
+    time: Fraction | None = None
+
+    def value(self, solution: Solution) -> Fraction:
+        found = getattr(solution, self.measure)
+        return fraction(found if self.time is None else found(self.time))
+
+    def allows(self, value: Fraction) -> bool:
+        excess = value - self.bound if self.at_most else self.bound - value
+        return excess <= TOLERANCE * self.bound
+
+    def met(self, solution: Solution) -> bool:
+        return self.allows(self.value(solution))
+
+    def __str__(self) -> str:
+        name = self.measure if self.time is None else f"{self.measure}({written(self.time)})"
+        return f"{name} {'<=' if self.at_most else '>='} {written(self.bound)}"
+
+
+def _amount(name: str, value: Any) -> Fraction:
+    """A number of at least 0, which may be written as a percentage."""
+    percent = isinstance(value, str) and value.strip().endswith("%")
+    number = exact(name, value.strip()[:-1]) / 100 if percent else exact(name, value)
+    if number < 0 or 0 < number < 1e-290:
+        raise SymqueueError(f"{name} is {value}: give 0, or a number of at least 1e-290.")
+    return number
+
+
+def read_targets(
+    maximum: Mapping[str, Any], minimum: Mapping[str, Any], service_levels: list[tuple[Any, Any]]
+) -> Iterator[Target]:
+    """Targets from bounds by name, such as "Wq" or "wait_tail(20)", and (share, time) pairs."""
+    for bounds, at_most in ((maximum, True), (minimum, False)):
+        for name, value in bounds.items():
+            bound = _amount(f"the bound on {name}", value)
+            if tail := re.fullmatch(r"wait[_-]tail\((.*)\)", name):
+                yield Target("wait_tail", bound, at_most, _amount("the waiting time", tail[1]))
+            else:
+                yield Target(measure_named(name), bound, at_most)
+    for share, time in service_levels:
+        if _amount("the service level", share) > 1:
+            raise SymqueueError(f"the service level is {share}: give a share, as 0.8 or 80%.")
+        rest = 1 - _amount("the service level", share)
+        yield Target("wait_tail", rest, True, _amount("the waiting time", time))
