@@ -206,6 +206,14 @@ class SymqueueWarning(UserWarning):
     """The input was usable, but may not be what was meant."""
 
 
+def nobody_admitted(capacity: int) -> SymqueueError:
+    """The refusal of a queue whose every batch is too large for it."""
+    return SymqueueError(
+        f"no batch fits into a capacity of {capacity}, so nobody is ever served: "
+        "raise the capacity or use partial rejection."
+    )
+
+
 # --------------------------------------------------------------------------------------------------
 # Exact numbers from what callers pass.
 
@@ -261,6 +269,13 @@ def checked_digits(digits: int) -> int:
     if digits > MAX_DIGITS:
         raise LimitError(f"{digits} digits is past the limit: ask for at most {MAX_DIGITS}.")
     return int(digits)
+
+
+def several(values: Any) -> list[Number]:
+    """A list of `values`, which may also be one number."""
+    return (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
 
 
 # --------------------------------------------------------------------------------------------------
@@ -927,11 +942,8 @@ class FiniteRoom(Steady):
         self.system = system
         span = system.span(system.capacity)
         admission = Admission(system.batch.sizes(span.top), span.top, system.full_rejection)
-        require(
-            any(admission.admitted(0)[1:]),
-            f"no batch fits into a capacity of {span.top}, so nobody is ever served: "
-            "raise the capacity or use partial rejection.",
-        )
+        if not any(admission.admitted(0)[1:]):
+            raise nobody_admitted(span.top)
         *last_row, idle = system.arrivals.last_row(span)
         emptied: list[Decimal] = []
 

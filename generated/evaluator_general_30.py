@@ -23,6 +23,7 @@ import operator
 import re
 import sys
 import threading
+import warnings
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -211,6 +212,14 @@ class SymqueueWarning(UserWarning):
     """The input was usable, but may not be what was meant."""
 
 
+def nobody_admitted(capacity: int) -> SymqueueError:
+    """The refusal of a queue whose every batch is too large for it."""
+    return SymqueueError(
+        f"no batch fits into a capacity of {capacity}, so nobody is ever served: "
+        "raise the capacity or use partial rejection."
+    )
+
+
 # --------------------------------------------------------------------------------------------------
 # Exact numbers from what callers pass.
 
@@ -266,6 +275,13 @@ def checked_digits(digits: int) -> int:
     if digits > MAX_DIGITS:
         raise LimitError(f"{digits} digits is past the limit: ask for at most {MAX_DIGITS}.")
     return int(digits)
+
+
+def several(values: Any) -> list[Number]:
+    """A list of `values`, which may also be one number."""
+    return (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
 
 
 # --------------------------------------------------------------------------------------------------
@@ -922,7 +938,7 @@ def from_binomial_moments(
     """Undo binomial moments if `combine` subtracts; if it adds, the size of what cancels."""
     values = list(reversed(moments))
     result = []
-    while values:
+    for _ in track(moments, "Distribution", len(moments)):
         values = list(accumulate(values, lambda above, here: combine(here, above)))
         result.append(values.pop())
     return result
@@ -1229,7 +1245,23 @@ class Callback(Opaque):
     rate: Fraction | None
 
     def __post_init__(self) -> None:
-        self.screen()
+        with precision(160):
+            s = 1 / self.mean()
+            step, weights = ONE.scaleb(-30), self.weights(s, 5)
+            # By Taylor's series. Even a float's rounding in a derivative shows here.
+            series = sum(weight * step**n for n, weight in enumerate(weights))
+            mismatch = abs(series - self.weights(s * (1 - step), 1)[0]) / (weights[1] * step)
+        require(
+            mismatch < Decimal("1e-12"),
+            "transform(1, s) is not minus the derivative of transform(0, s): check its formula.",
+        )
+        if mismatch > Decimal("1e-80"):
+            warnings.warn(
+                "the transform seems to compute with floats, so the digits are not assured: "
+                "write its constants as mpmath.mpf('0.1').",
+                SymqueueWarning,
+                stacklevel=5,
+            )
 
     def _value(self, n: int, s: Decimal) -> Decimal:
         require(callable(self.transform), "transform is no function: pass one of (n, s).")

@@ -22,6 +22,7 @@ import numbers
 import operator
 import re
 import threading
+import warnings
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -210,6 +211,14 @@ class SymqueueWarning(UserWarning):
     """The input was usable, but may not be what was meant."""
 
 
+def nobody_admitted(capacity: int) -> SymqueueError:
+    """The refusal of a queue whose every batch is too large for it."""
+    return SymqueueError(
+        f"no batch fits into a capacity of {capacity}, so nobody is ever served: "
+        "raise the capacity or use partial rejection."
+    )
+
+
 # --------------------------------------------------------------------------------------------------
 # Exact numbers from what callers pass.
 
@@ -265,6 +274,13 @@ def checked_digits(digits: int) -> int:
     if digits > MAX_DIGITS:
         raise LimitError(f"{digits} digits is past the limit: ask for at most {MAX_DIGITS}.")
     return int(digits)
+
+
+def several(values: Any) -> list[Number]:
+    """A list of `values`, which may also be one number."""
+    return (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
 
 
 # --------------------------------------------------------------------------------------------------
@@ -931,11 +947,8 @@ class FiniteRoom(Steady):
         self.system = system
         span = system.span(system.capacity)
         admission = Admission(system.batch.sizes(span.top), span.top, system.full_rejection)
-        require(
-            any(admission.admitted(0)[1:]),
-            f"no batch fits into a capacity of {span.top}, so nobody is ever served: "
-            "raise the capacity or use partial rejection.",
-        )
+        if not any(admission.admitted(0)[1:]):
+            raise nobody_admitted(span.top)
         *last_row, idle = system.arrivals.last_row(span)
         emptied: list[Decimal] = []
 
@@ -1120,7 +1133,23 @@ class Callback(Opaque):
     rate: Fraction | None
 
     def __post_init__(self) -> None:
-        self.screen()
+        with precision(160):
+            s = 1 / self.mean()
+            step, weights = ONE.scaleb(-30), self.weights(s, 5)
+            # By Taylor's series. Even a float's rounding in a derivative shows here.
+            series = sum(weight * step**n for n, weight in enumerate(weights))
+            mismatch = abs(series - self.weights(s * (1 - step), 1)[0]) / (weights[1] * step)
+        require(
+            mismatch < Decimal("1e-12"),
+            "transform(1, s) is not minus the derivative of transform(0, s): check its formula.",
+        )
+        if mismatch > Decimal("1e-80"):
+            warnings.warn(
+                "the transform seems to compute with floats, so the digits are not assured: "
+                "write its constants as mpmath.mpf('0.1').",
+                SymqueueWarning,
+                stacklevel=5,
+            )
 
     def _value(self, n: int, s: Decimal) -> Decimal:
         require(callable(self.transform), "transform is no function: pass one of (n, s).")

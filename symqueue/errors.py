@@ -15,3 +15,11 @@ class LimitError(SymqueueError):
 
 class SymqueueWarning(UserWarning):
     """The input was usable, but may not be what was meant."""
+
+
+def nobody_admitted(capacity: int) -> SymqueueError:
+    """The refusal of a queue whose every batch is too large for it."""
+    return SymqueueError(
+        f"no batch fits into a capacity of {capacity}, so nobody is ever served: "
+        "raise the capacity or use partial rejection."
+    )

@@ -2,6 +2,7 @@
 
 import numbers
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -59,3 +60,10 @@ def checked_digits(digits: int) -> int:
     if digits > MAX_DIGITS:
         raise LimitError(f"{digits} digits is past the limit: ask for at most {MAX_DIGITS}.")
     return int(digits)
+
+
+def several(values: Any) -> list[Number]:
+    """A list of `values`, which may also be one number."""
+    return (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )

@@ -1,6 +1,7 @@
 """`Queue`: the front for every stage."""
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import ModuleType
@@ -20,7 +21,7 @@ from symqueue.model.description import Model, describe
 from symqueue.model.kendall import kendall_keywords
 from symqueue.model.symbols import Expr, plain_name
 from symqueue.model.syntax import expression
-from symqueue.numeric.evaluate import check_law, check_stable, decimal_matrix
+from symqueue.numeric.evaluate import check_has_measures, check_law, decimal_matrix
 from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.formulas import Solved
 from symqueue.views.derivation import Derivation, derive_entry, derive_solution
@@ -102,11 +103,11 @@ class Queue(Displayed):
         """A copy with some of the constructor's keywords changed."""
         return type(self)(**{**vars(self._model), **keywords})
 
-    def subs(self, /, **values: Any) -> Self:
-        """A copy with values for symbols, as in `q.subs(lam=5, mu=2)`."""
+    def subs(self, mapping: Mapping[Any, Any] | None = None, /, **values: Any) -> Self:
+        """A copy with values for symbols, as in `q.subs(lam=5)` or `q.subs({lam: 5})`."""
         known = {x.name: x for x in self._model.free_symbols}
         replacements = {}
-        for name, value in values.items():
+        for name, value in ({str(x): y for x, y in (mapping or {}).items()} | values).items():
             if plain_name(name) not in known:
                 cure = f"use {', '.join(known)}" if known else "leave it out"
                 raise SymqueueError(f"the queue has no symbol {name}: {cure}.")
@@ -147,14 +148,14 @@ class Queue(Displayed):
         """P as text, latex, markdown, json or csv."""
         if format in DATA_FORMATS:
             return matrix_data(self._model, format, size, digits)
-        page = Page(format, **options)
+        page = Page.of(format, options)
         block = matrix_block(self._model, size, digits, state_labels, tint, first_column)
         block = dataclasses.replace(block, caption=page.caption, label=page.label)
         return rendered(self._model, [block], page)
 
     def formulas(self) -> Formulas:
         """The distributions and measures in closed form."""
-        check_stable(self._model)
+        check_has_measures(self._model)
         return Formulas(Solved(self._entries))
 
     def derive(self, i: int | None = None, j: int | None = None, *, digits: int = 15) -> Derivation:
@@ -193,3 +194,10 @@ class Queue(Displayed):
     def _notebook(self) -> str:
         whole = self.capacity is not None and self.capacity <= 20
         return self.render("markdown", size=None if whole else 8)
+
+
+def checked_queue(value: Any) -> Queue:
+    """`value`, if it is a queue."""
+    if not isinstance(value, Queue):
+        raise SymqueueError(f"{value!r:.40} is no Queue: make one, as by Queue.from_kendall.")
+    return value

@@ -11,6 +11,7 @@ import pytest
 import sympy
 from tools import needs_tex
 
+import symqueue
 from symqueue import Astar, Queue, mu
 
 SOLVE = "solve D/M/3/6 --arrival-rate 5 --service-rate 2"
@@ -124,6 +125,22 @@ def test_a_failed_run_leaves_the_output_file_as_it_was(cli):
     Path("a.json").write_text("old")
     cli(f"solve M/M/2 {RATES} -o a.json", 2)
     assert [(x.name, x.read_text()) for x in Path().iterdir()] == [("a.json", "old")]
+
+
+@pytest.mark.parametrize(
+    ("call", "cure"),
+    [
+        (lambda: Queue("M/M/3/6"), "from_kendall"),
+        (lambda: Queue(1, 1, "poisson"), "exponential"),
+        (lambda: Queue(1, 1).latex(widht="9cm"), "width"),
+        (lambda: symqueue.size("M/M/3", "servers", Wq=1), "from_kendall"),
+        (lambda: symqueue.plot("M/M/3"), "from_kendall"),
+        (lambda: symqueue.read_arrivals([1, 2]), "Empirical"),
+    ],
+)
+def test_slips_in_python_get_their_cure_too(call, cure):
+    with pytest.raises(symqueue.SymqueueError, match=cure):
+        call()
 
 
 def test_help_does_not_import_sympy():

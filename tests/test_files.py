@@ -66,6 +66,7 @@ NUMBER_FILES = {
     "title": lines("Desk 3, week 12\nExported,2024-01-05\n\nid,x,name", numbered(GAPS, ",")),
     "blank rows": lines("id,x,name", numbered(GAPS, ","), "\n,,\n\n"),
     "comments": lines("# by the till\n# gap", [*GAPS[:4], "# lunch", *GAPS[4:]]),
+    "pandas series": lines(",0", [f"{k},{x}" for k, x in enumerate(GAPS)]),
     "times": lines("", TIMES),
     "newest first": lines("t", TIMES[::-1]),
     "unsorted": lines("Arrival time", TIMES[::2] + TIMES[1::2]),
@@ -108,6 +109,17 @@ def test_dates_in_workbooks_in_two_columns_and_across_zones():
     assert read(split, column="time") == Empirical(SECONDS)
     clocks_change = ["2024-03-31T01:59:00+01:00", "2024-03-31 03:00:00.000000001 CEST"]
     assert read(lines("", clocks_change)) == Empirical(["60.000000001"])
+
+
+@pytest.mark.parametrize("header", ["", "a,b"])
+def test_a_neighbouring_number_is_no_part_of_a_date(header):
+    for row in ("{0:%Y-%m-%d %H:%M:%S},{1}", "{1},{0:%d %B %Y %H:%M:%S}", "{1},{0:%b %d %Y %X}"):
+        rows = [row.format(moment, 7 * k) for k, moment in enumerate(MOMENTS)]
+        assert read(lines(header, rows)) == Empirical(SECONDS)
+
+
+def test_durations_are_minutes_and_seconds_if_the_header_says_so():
+    assert read(lines("gap (mm:ss)", ["00:39", "35:20", "02:30"])) == Empirical([39, 2120, 150])
 
 
 def test_a_column_is_found_in_any_case_and_code_page():
@@ -161,6 +173,7 @@ def test_a_bad_cell_is_named_by_its_row(place, bad):
         (lines("id,name", ["1,a", "2,b", "3,c"]), "count its rows"),
         (lines("", ["2024-01-01 10:00", "2024-02-30 10:00", "2024-03-01 10:00"]), "row 2"),
         (lines("", ["2024-01-01 10:00Z", "2024-01-01 11:00"]), "UTC offset"),
+        (lines("time", ["23:40", "23:55", "00:05", "00:12"]), "row 4 .* add the dates"),
         (lines("", ["2024-01-01 10:00"] * 3), "two distinct times"),
     ],
 )
@@ -170,7 +183,7 @@ def test_an_unusable_file_gets_its_cause(content, cause):
 
 
 def test_a_total_is_left_out_with_a_warning():
-    with pytest.warns(SymqueueWarning, match="row 12 is a summary"):
+    with pytest.warns(SymqueueWarning, match="summary from row 12"):
         assert read(lines("day,gap", [*(f"Mon,{x}" for x in GAPS), "Total,1250.625"])) == Empirical(
             GAPS
         )

@@ -71,6 +71,12 @@ def test_numbers_give_exact_fractions():
     )
 
 
+def test_huge_coefficients_can_be_factored():
+    loss = Queue(2, 3, "erlang(k=30)", batch="fixed(2)").formulas().loss_probability
+    expected = Queue(2, 3, "erlang(k=30)", 1, 1, "fixed(2)").solve(20).loss_probability
+    assert_digits(loss.subs({lam: 1, mu: 1}), expected, 20)
+
+
 def test_a_rational_result_is_cancelled_and_factored():
     L = Queue(2, 3, "erlang(k=2)").formulas().L
     assert sympy.gcd(*sympy.fraction(L)) == 1
@@ -103,6 +109,11 @@ def test_expressions_and_their_typeset_form_give_the_solvers_numbers(queue):
         Queue(3, None, "erlang(k=2)", batch="geometric(p=p)"),
         Queue(3, None, "erlang(k=2)", batch="pmf([0.5, 0.25, 0.25])"),
         Queue(4, None, batch="fixed(2)"),
+        # For these, a root makes c (1 - sigma) a whole number.
+        Queue(2, None, "erlang(k=2)", 1, 2, "fixed(2)"),
+        Queue(4, None, "erlang(k=2)", 1, 1, "fixed(2)"),
+        Queue(4, None, "erlang(k=2)", 1, 2, "geometric(p=2/3)"),
+        Queue(2, None, "erlang(k=2)", 1, 2, "geometric(p=2/3)"),
     ],
     ids=repr,
 )

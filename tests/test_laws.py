@@ -16,7 +16,7 @@ from symqueue import Empirical, Queue, SymqueueError, Transform, lam, mu
 LAWS = [
     "gamma(shape=0.5)",
     "uniform(low=0, high=0.4)",
-    "weibull(shape=1.5)",
+    "weibull(shape=2)",
     "lognormal(cv=1.5)",
     "pareto(shape=2.5)",
     "empirical([0, 0.1, 0.1, 0.25, 0.55])",

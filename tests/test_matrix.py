@@ -92,6 +92,13 @@ def test_unbounded_batches_in_unlimited_room_give_an_infinite_sum(batch, i, j):
     assert_digits(corner[i, j], finite.entry(i, j), 12)
 
 
+def test_an_infinite_sum_can_hold_derivatives_of_any_order():
+    entry = Queue(1, None, PhaseType([1], [[-1]]), None, 2, "geometric(p=0.5)").entry(0, 1)
+    (summed,) = entry.atoms(sympy.Sum)
+    second = summed.function.subs(summed.variables[0], 2).doit()
+    assert second == Rational(1, 4) * Rational(2, 9)
+
+
 def test_laws_that_are_the_same_give_the_same_matrix():
     def difference(first, second):
         return (Queue(2, 4, first).matrix() - Queue(2, 4, second).matrix()).applyfunc(sympy.cancel)

@@ -10,7 +10,7 @@ import pytest
 from independent import assert_digits, assert_solution, continuous_chain, erlang_c
 from tools import ROOT, assert_lints
 
-from symqueue import Queue, SymqueueError, UnstableError
+from symqueue import Queue, SymqueueError, SymqueueWarning, UnstableError
 
 ERLANG = ([1, 0], [[-6, 6], [0, -6]])
 QUEUES = [
@@ -74,12 +74,18 @@ def test_general_arrivals_with_unlimited_room():
         (lambda n, s: float(erlang_transform(n, s)), "float"),
         (lambda n, s: erlang_transform(n, s) / 2, "not 1"),
         (lambda n, s: erlang_transform(n, 2 * s) * 2**n, "rate is 1.5"),
+        (lambda n, s: erlang_transform(n, s) * (1 - n * s / 100), "derivative"),
         (3, "no function"),
     ],
 )
 def test_a_bad_transform_is_refused(transform, cause):
     with pytest.raises(SymqueueError, match=cause):
         Queue(3, 6).compile().solve(lam=3, mu=2, transform=transform)
+
+
+def test_a_transform_with_float_constants_gets_a_warning():
+    with pytest.warns(SymqueueWarning, match="floats"):
+        Queue(3, 6).compile().solve(mu=2, transform=lambda n, s: 0.2**n * mpmath.exp(-0.2 * s))
 
 
 @pytest.mark.parametrize("mu", ["1/3", 0.1])

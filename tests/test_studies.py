@@ -37,7 +37,7 @@ def test_erlang_c_staffing(cli, offered):
 
     expected = next(c for c in count(int(offered) + 1) if share_within(c) >= 0.8)
     rates = f"--arrival-rate {offered}/180 --service-rate 1/180"
-    found = json.loads(cli(f"size servers M/M/1 {rates} --service-level 80%:20 -f json").stdout)
+    found = json.loads(cli(f"size servers M/M/c {rates} --service-level 80%:20 -f json").stdout)
     assert (found["servers"], found["capacity"]) == (expected, None)
     assert found["wait_tail"]["20"] == pytest.approx(1 - share_within(expected))
     assert found["below"]["servers"] == expected - 1
@@ -60,6 +60,8 @@ def test_the_search_agrees_with_trying_every_size(seed):
     minimum = {
         x: table[rng.randint(1, 9)][x] * Fraction(99, 100) for x in rng.sample(MEASURES, seed % 2)
     }
+    shares = ("utilization", "loss_probability", "wait_probability")
+    maximum |= {x: min(maximum[x], 1) for x in shares if x in maximum}
     meeting = [
         shape(n)
         for n, values in table.items()
@@ -86,6 +88,7 @@ def test_the_search_agrees_with_trying_every_size(seed):
         ("servers M/M/1/4 --max loss_probability=0.001", "at most 4 servers fit"),
         ("servers M/M/1 --max loss=0.1", "did you mean loss_probability?"),
         ("servers M/M/1 --service-level 80:20", "as 0.8 or 80%"),
+        ("servers M/M/1 --max utilization=80", "bounds a share"),
         ("servers M/M/1", "no target"),
     ],
 )

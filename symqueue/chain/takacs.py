@@ -12,6 +12,7 @@ from itertools import accumulate
 
 from symqueue.chain.field import Scalar
 from symqueue.chain.measures import Measures, measures_from
+from symqueue.progress import track
 
 
 def takacs_factors(phis: Iterable[Scalar], servers: int) -> Iterator[tuple[Scalar, Scalar]]:
@@ -51,7 +52,7 @@ def from_binomial_moments(
     """Undo binomial moments if `combine` subtracts; if it adds, the size of what cancels."""
     values = list(reversed(moments))
     result = []
-    while values:
+    for _ in track(moments, "Distribution", len(moments)):
         values = list(accumulate(values, lambda above, here: combine(here, above)))
         result.append(values.pop())
     return result

@@ -137,17 +137,15 @@ def _take_file(flags: dict[str, Any]) -> list[Any]:
 def take_queues(flags: dict[str, Any], **defaults: Any) -> list["Queue"]:
     """A queue for each arrival law in `flags`, from which the queue's flags are removed."""
     from symqueue import Queue
+    from symqueue.model.kendall import kendall_keywords
 
     keywords = {key: flags.pop(key) for key in _QUEUE_KEYS}
     kendall = flags.pop("kendall")
     fixed = assignments(flags.pop("fixed"), "--set", "a=0.2")
     queues = []
     for law in [*keywords.pop("arrivals"), *_take_file(flags)] or [None]:
-        if kendall is not None:
-            queue = Queue.from_kendall(kendall, arrivals=law, **keywords)
-        else:
-            missing = {key: value for key, value in defaults.items() if keywords[key] is None}
-            queue = Queue(arrivals=law, **(keywords | missing))
+        given = {key: x for key, x in (keywords | {"arrivals": law}).items() if x is not None}
+        queue = Queue(**defaults | (given if kendall is None else kendall_keywords(kendall, given)))
         queues.append(queue.subs(**fixed) if fixed else queue)
     return queues
 

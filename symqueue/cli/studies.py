@@ -106,7 +106,7 @@ def size(
 
     \b
     Example:
-      symqueue size servers M/M/1 --arrival-rate 1/12 --service-rate 1/180 --service-level 80%:20
+      symqueue size servers M/M/c --arrival-rate 1/12 --service-rate 1/180 --service-level 80%:20
       symqueue size capacity D/M/3 --arrival-rate 5 --service-rate 2 --max loss_probability=0.01
     """
     import symqueue

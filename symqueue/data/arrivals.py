@@ -55,6 +55,16 @@ def _are_times(column: Column) -> bool:
     )
 
 
+def _check_one_day(column: Column) -> None:
+    """Refuse times of day that are in order but for leaps of hours: sorting would be wrong."""
+    steps = [b - a for a, b in pairwise(column.values.ticks)]
+    usual = 1 if sum(x > 0 for x in steps) >= sum(x < 0 for x in steps) else -1
+    against = [(row, abs(x)) for row, x in zip(column.rows[1:], steps) if x * usual < 0]
+    leap = 6 * _SECONDS["h"] * column.values.denominator
+    if 0 < len(against) <= len(steps) / 3 and all(size > leap for _, size in against):
+        raise SymqueueError(f"at row {against[0][0]} the clock starts again: add the dates.")
+
+
 def _like_serial_dates(times: Sample) -> bool:
     """Spreadsheets count days from 1900, so recent moments have five digits and a fraction."""
     low, high = (end(times.ticks) // times.denominator for end in (min, max))
@@ -113,6 +123,8 @@ def read_arrivals(
     name = None if column is None else str(column)
     found = read_column(read_bytes(path), name, sheet, mark, day_first)
     kind, gaps = found.layout.kind, found.values.ticks
+    if kind == "clock" and times is not False and not GAP_NAMES.search(found.layout.name or ""):
+        _check_one_day(found)
     times = _are_times(found) if times is None else times
     if times and kind == "number" and time_unit != "d" and _like_serial_dates(found.values):
         message = "the times look like a spreadsheet's dates: if they are, the gaps are in days."

@@ -20,6 +20,7 @@ from symqueue.progress import track
 
 Rows = Callable[[], Iterator[Row]]
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average|count)\b.{0,12}")
+_MINUTES = re.compile(r"(?i)(?<![:a-z])(mm?|min):s")
 _COMMENT = re.compile(r"#(\s|#|$)|#[a-z]|```")
 
 
@@ -72,9 +73,8 @@ def _cells(rows: Rows, layout: Layout) -> tuple["array[int]", list[str]]:
         numbers.append(number)
         cells.append(" ".join([trimmed(row[k]) if k < len(row) else "" for k in layout.columns]))
     if 0 < len(totals) <= 4 < len(cells):
-        listed = ", ".join(map(str, totals))
         warnings.warn(
-            f"row {listed} is a summary, and was left out.", SymqueueWarning, stacklevel=4
+            f"the summary from row {totals[0]} on was left out.", SymqueueWarning, stacklevel=4
         )
         del numbers[-len(totals) :], cells[-len(totals) :]
     return numbers, cells
@@ -98,6 +98,8 @@ def read_column(
     if layout.kind == "number":
         read = number_reader(decimal or decimal_mark(cells, usual))
     else:
+        if layout.kind == "clock" and _MINUTES.search(layout.name or ""):
+            cells = [f"0:{cell}" if cell.count(":") == 1 else cell for cell in cells]
         read = moment_reader(cells, layout.kind != "clock", day_first)
 
     def values() -> Iterator[Any]:

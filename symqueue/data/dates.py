@@ -63,7 +63,9 @@ def _day(date: str, day_first: bool) -> int:
     from dateutil import parser
 
     numeric = _NUMERIC_DATE.fullmatch(date)
-    if not (numeric or (_MONTH_NAME.search(date) and len(date) < 40)):
+    if len(date) > 50 or not (
+        numeric or (_MONTH_NAME.search(date) and len(re.findall(r"[0-9]+", date)) == 2)
+    ):
         raise ValueError("no date")
     year_first = bool(numeric and len(numeric[1]) == 4)
     try:

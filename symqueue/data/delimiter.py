@@ -9,6 +9,11 @@ from symqueue.data.rows import counts_rows, first_rows
 from symqueue.data.sources import TextFile
 from symqueue.errors import SymqueueError
 
+#: Commas that belong to a date: after a weekday, day or year, or before milliseconds.
+_DATE_COMMAS = re.compile(
+    r"^[A-Za-z]{3,9},|[A-Za-z]\.? \d\d?\w{0,2},(?= ?\d{4})|\d,(?= \d\d?:)|:\d\d,(?=\d{3}$)"
+)
+
 
 def find_delimiter(file: TextFile, decimal: str | None, column_given: bool) -> str:
     """The argument for `TextFile.rows` that splits most rows into cells that are values."""
@@ -23,7 +28,10 @@ def find_delimiter(file: TextFile, decimal: str | None, column_given: bool) -> s
     for mark in "\t;|":
         if mostly(mark in line for line in body):
             return mark
-    if mostly(map(moment_kind, body)):
+    commas = {line.count(",") for line in body[-1:]} - {0}
+    headed = any(x.count(",") in commas and not re.search(r"\d[:/-]\d", x) for x in lines[:5])
+    alone = (moment_kind(line) and "," not in _DATE_COMMAS.sub("", line) for line in body)
+    if not headed and mostly(alone):
         return ""
     if mostly(re.fullmatch(r"[-+]?\d+(,\d+([eE][-+]?\d+)?)?", line) for line in body):
         return _comma_or_decimal(lines, decimal, column_given)

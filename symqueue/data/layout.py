@@ -102,6 +102,8 @@ class _Head:
     def first_data_row(self, column: str | None) -> int:
         """Its place in the sample. The row before it is the header."""
         places = range(len(self.sample))
+        if self.sample[0][1][:2] == ["", "0"] and len(places) > 1:
+            return 1  # pandas numbers the columns that have no name
         for place in places[:-1] if column is not None and not is_number(column) else ():
             named = _folded(column or "") in map(_folded, self.sample[place][1])
             if named and 2 * self._values(place) <= len(self.kinds):

@@ -33,6 +33,8 @@ _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 def read_bytes(source: str | os.PathLike[str] | IO[Any]) -> bytes:
     """The contents of a path, of an open file, or of standard input for "-"."""
+    if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
+        raise SymqueueError(f"{source!r:.40} is no file: give a path, or use Empirical for a list.")
     try:
         if isinstance(source, str | os.PathLike) and source != "-":
             with open(source, "rb") as file:

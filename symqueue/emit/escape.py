@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from symqueue.emit.notation.base import GREEK
+from symqueue.emit.notation.arithmetic import GREEK
 
 _LATEX = {
     **{mark: f"\\{mark}" for mark in "#$%&_{}"},

@@ -2,9 +2,10 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 from symqueue.emit.escape import latex_text, markdown_text, plain_text
 from symqueue.emit.notation.base import Notation
@@ -68,9 +69,23 @@ class Page:
     label: str | None = None
     templates: str | os.PathLike[str] | None = None
 
+    @classmethod
+    def of(cls, format: str, options: Mapping[str, Any]) -> "Page":
+        """The page for a caller's keywords."""
+        known = [field.name for field in fields(cls)[1:]]
+        for key in sorted(options.keys() - set(known)):
+            raise SymqueueError(f"unknown option {key} for this result: use {', '.join(known)}.")
+        texts: dict[str, Any] = {
+            x: str(options[x]) for x in ("caption", "label") if options.get(x) is not None
+        }
+        return cls(format, **(dict(options) | texts))
+
     def __post_init__(self) -> None:
         if self.format not in ("latex", "markdown", "text"):
-            raise SymqueueError(f"unknown format {self.format!r}: use text, latex or markdown.")
+            raise SymqueueError(
+                f"unknown format {self.format!r}: use text, latex or markdown "
+                "(or json or csv, for numbers and formulas)."
+            )
         if self.font_size not in _FONT_SCALES:
             raise SymqueueError(f"the font size is {self.font_size}: use 10, 11 or 12.")
         if self.label is not None and not re.fullmatch(r"[A-Za-z0-9:._/+ -]+", self.label):

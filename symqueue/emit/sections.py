@@ -20,8 +20,7 @@ def model_sentences(model: Model) -> list[str]:
     """The model in words."""
     who = "Customers" if model.single else "Batches"
     law = model.arrivals
-    name = law.name.replace("_", "-").replace("erlang", "Erlang")
-    kind = "independent" if isinstance(law, General) else name
+    kind = "independent" if isinstance(law, General) else law.title
     rate = " at rate {}" if length(law.rate) < 120 else ""
     servers = "is one server" if model.servers == 1 else f"are {model.servers} servers"
     room = "unlimited room" if model.capacity is None else f"room for {model.capacity} in all"

@@ -12,6 +12,7 @@ from symqueue.emit.page import Page
 from symqueue.emit.table import Decimals, Table
 from symqueue.emit.vocabulary import MEANINGS, measure_title
 from symqueue.errors import LimitError
+from symqueue.inputs import several
 from symqueue.kernel.solution import Solution
 from symqueue.model.description import Model
 from symqueue.symbolic.statements import Sentence
@@ -45,8 +46,10 @@ class Figures:
             return Decimals(decimal_text(value, solution.digits))
 
         waits = {
-            "wait_tail": {str(t).strip(): text(solution.wait_tail(t)) for t in wait},
-            "wait_quantile": {str(q).strip(): text(solution.wait_quantile(q)) for q in quantile},
+            "wait_tail": {str(t).strip(): text(solution.wait_tail(t)) for t in several(wait)},
+            "wait_quantile": {
+                str(q).strip(): text(solution.wait_quantile(q)) for q in several(quantile)
+            },
         }
         distributions = {}
         for name in ("time_average", "pre_arrival") if distribution or states else ():

@@ -103,8 +103,14 @@ class Table:
         if self.caption is not None:
             yield from Paragraph([self.caption]).lay_out(page)
         for row in self.rows:
-            keys = ", ".join(prose(text, page) for text in row[: self.keys])
+            keys = ", ".join(
+                f"{prose(title, page)} = {text}"
+                if isinstance(text, Decimals)
+                else prose(text, page)
+                for title, text in zip(self.header[: self.keys], row, strict=False)
+            )
             for title, text in zip(self.header[self.keys :], row[self.keys :], strict=True):
+                about = keys if len(row) == 2 else f"{prose(title, page)} for {keys}"
                 value = prose(text, page)
                 if isinstance(text, Decimals):
                     value = (
@@ -112,5 +118,5 @@ class Table:
                         + unmarked(page.notation.decimal(text).replace(GAP, r"\allowbreak "))
                         + "$"
                     )
-                content = {"text": f"{keys}, {prose(title, page)}: {value}"}
+                content = {"text": f"{about}: {value}"}
                 yield Laid("paragraph", content)

@@ -1,6 +1,7 @@
 """General arrivals, with the caller's own transform."""
 
 import threading
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -9,9 +10,17 @@ from typing import Any
 
 import mpmath
 
-from symqueue.errors import SymqueueError
+from symqueue.errors import SymqueueError, SymqueueWarning
 from symqueue.inputs import require
-from symqueue.kernel.precision import ONE, ZERO, settle, to_decimal, to_mpf, working_digits
+from symqueue.kernel.precision import (
+    ONE,
+    ZERO,
+    precision,
+    settle,
+    to_decimal,
+    to_mpf,
+    working_digits,
+)
 from symqueue.kernel.transform import Opaque
 
 # The caller's function computes in mpmath's shared context, whose precision is not per thread.
@@ -26,7 +35,23 @@ class Callback(Opaque):
     rate: Fraction | None
 
     def __post_init__(self) -> None:
-        self.screen()
+        with precision(160):
+            s = 1 / self.mean()
+            step, weights = ONE.scaleb(-30), self.weights(s, 5)
+            # By Taylor's series. Even a float's rounding in a derivative shows here.
+            series = sum(weight * step**n for n, weight in enumerate(weights))
+            mismatch = abs(series - self.weights(s * (1 - step), 1)[0]) / (weights[1] * step)
+        require(
+            mismatch < Decimal("1e-12"),
+            "transform(1, s) is not minus the derivative of transform(0, s): check its formula.",
+        )
+        if mismatch > Decimal("1e-80"):
+            warnings.warn(
+                "the transform seems to compute with floats, so the digits are not assured: "
+                "write its constants as mpmath.mpf('0.1').",
+                SymqueueWarning,
+                stacklevel=5,
+            )
 
     def _value(self, n: int, s: Decimal) -> Decimal:
         require(callable(self.transform), "transform is no function: pass one of (n, s).")

@@ -9,7 +9,7 @@ from symqueue.chain.death import rows_upward
 from symqueue.chain.field import dot
 from symqueue.chain.measures import entering, finite_measures, occupied
 from symqueue.chain.stationary import stationary
-from symqueue.inputs import require
+from symqueue.errors import nobody_admitted
 from symqueue.kernel.idle import idle_times
 from symqueue.kernel.precision import ZERO
 from symqueue.kernel.system import Steady, System
@@ -24,11 +24,8 @@ class FiniteRoom(Steady):
         self.system = system
         span = system.span(system.capacity)
         admission = Admission(system.batch.sizes(span.top), span.top, system.full_rejection)
-        require(
-            any(admission.admitted(0)[1:]),
-            f"no batch fits into a capacity of {span.top}, so nobody is ever served: "
-            "raise the capacity or use partial rejection.",
-        )
+        if not any(admission.admitted(0)[1:]):
+            raise nobody_admitted(span.top)
         *last_row, idle = system.arrivals.last_row(span)
         emptied: list[Decimal] = []
 

@@ -36,6 +36,12 @@ class ArrivalLaw(Law):
         """The first part of Kendall's notation."""
         return self.letter
 
+    @property
+    def title(self) -> str:
+        """The law's name in a sentence."""
+        name = self.name.replace("_", "-").replace("transform", "independent")
+        return name.capitalize() if name in ("erlang", "weibull", "pareto") else name
+
     def flags(self) -> list[tuple[str, str]]:
         """The command line's flags for this law."""
         return [("--arrivals", str(self))]
@@ -70,20 +76,38 @@ class ArrivalLaw(Law):
         return [(sympy.S.One, self)]
 
 
+@lru_cache(maxsize=32)
+def _rational_parts(transform: Expr, variable: Expr) -> tuple[Any, ...]:
+    """The polynomials from which a rational transform's derivatives follow."""
+    parts = [*sympy.fraction(sympy.together(transform)), variable]
+    top, bottom, x = sympy.sring(parts, field=True)[1]
+    repeated = bottom.gcd(bottom.diff(x))
+    poles, pull = bottom.exquo(repeated), bottom.diff(x).exquo(repeated)
+    return x, top, poles, pull, sympy.factor(bottom.as_expr()), sympy.factor(poles.as_expr())
+
+
 @lru_cache(maxsize=4096)
-def _derivative(transform: Expr, variable: Expr, order: int) -> Expr:
+def _derivative(transform: Expr, variable: Expr, order: int) -> tuple[Expr, Any]:
+    """(-d/ds)^order of the transform, and its numerator if it is rational."""
+    rational = transform.is_rational_function() and not transform.has(sympy.Function)
     if order == 0:
-        return transform
-    slope = -_derivative(transform, variable, order - 1).diff(variable)
-    if slope.is_rational_function(variable):
-        return sympy.factor(slope)
-    return sympy.Add(*map(sympy.powsimp, sympy.Add.make_args(sympy.expand_mul(slope, deep=False))))
+        return transform, _rational_parts(transform, variable)[1] if rational else None
+    previous, top = _derivative(transform, variable, order - 1)
+    if not rational:
+        terms = sympy.Add.make_args(sympy.expand_mul(-previous.diff(variable), deep=False))
+        return sympy.Add(*map(sympy.powsimp, terms)), None
+    # Each derivative adds one power of every pole to the denominator, so nothing need cancel.
+    x, _, poles, pull, start, step = _rational_parts(transform, variable)
+    top = top * (pull + (order - 1) * poles.diff(x)) - top.diff(x) * poles
+    return top.as_expr() / (start * step**order), top
 
 
 def differentiated(transform: Expr, variable: Expr, n: Expr, s: Expr) -> Expr:
     """A*_n(s), for a law that states only A*(`variable`)."""
     if not sympy.sympify(n).is_Integer:
-        return (-1) ** n * sympy.Derivative(transform.xreplace({variable: s}), (s, n))
+        if s.is_Symbol:
+            return (-1) ** n * sympy.Derivative(transform.xreplace({variable: s}), (s, n))
+        return (-1) ** n * sympy.Subs(sympy.Derivative(transform, (variable, n)), variable, s)
     for order in range(0, int(n), 100):  # fill the cache, so that the recursion stays shallow
         _derivative(transform, variable, order)
-    return _derivative(transform, variable, int(n)).xreplace({variable: s})
+    return _derivative(transform, variable, int(n))[0].xreplace({variable: s})

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import sympy
 
-from symqueue.errors import LimitError, SymqueueError
+from symqueue.errors import LimitError, SymqueueError, nobody_admitted
 from symqueue.inputs import exact
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.batches import SINGLE, BatchLaw
@@ -98,6 +98,12 @@ class Model:
             if requirement.holds is not sympy.true:
                 yield requirement
 
+    def check_admits(self) -> None:
+        """Refuse a queue that has a matrix but no measures, since nobody ever gets in."""
+        sizes = range(1, (self.capacity or 0) + 1)
+        if self.full_rejection and sizes and all(self.batch.chance(k) == 0 for k in sizes):
+            raise nobody_admitted(len(sizes))
+
     def subs(self, values: Mapping[Expr, Expr]) -> Self:
         """The model with these values for symbols."""
         return dataclasses.replace(
@@ -141,6 +147,8 @@ def describe(
         raise SymqueueError(
             "the number of servers is missing: give Kendall's notation, as M/M/3/6, or --servers."
         )
+    if isinstance(servers, str) and "/M/" in servers.upper():
+        raise SymqueueError(f"{servers} is Kendall's notation: use Queue.from_kendall.")
     law = read_law(ArrivalLaw, "general" if arrivals is None else arrivals, "arrival law")
     if batch is None or batch == "general":
         batch = (

@@ -15,7 +15,7 @@ from symqueue.model.symbols import lam, symbol
 
 _NOTATION = re.compile(
     r"(?P<law>GI|G|M|D|PH|E_?(?:[0-9]{1,9}|K)|H_?[0-9]{1,2})(?P<batch>\^?(?:X|\[X\]|\{X\}))?"
-    r"/M/(?P<servers>[0-9]{1,30})(?:/(?P<capacity>[0-9]{1,30}|INF|OO|∞))?"
+    r"/M/(?:(?P<servers>[0-9]{1,30})|C)(?:/(?:(?P<capacity>[0-9]{1,30}|INF|OO|∞)|[NK]))?"
 )
 
 
@@ -33,12 +33,16 @@ def _law(letter: str) -> ArrivalLaw:
 
 
 def kendall_keywords(notation: str, given: dict[str, Any]) -> dict[str, Any]:
-    """The keywords of a queue: those `given`, and what `notation` says, which they must match."""
+    """The keywords of a queue: those `given`, and what `notation` says, which they must match.
+
+    A letter in place of a number, as in M/M/c/N, leaves that number to the keywords.
+    """
     match = _NOTATION.fullmatch(re.sub(r"\s", "", str(notation)).upper())
     if not match:
         raise SymqueueError(
             f"cannot read {notation!r} as Kendall's notation: write GI, M, D, E2 or H2 (with ^X "
-            "for batches), then /M/, the servers and any capacity, as in E2/M/3/6."
+            "for batches), then /M/ since service is exponential, then the servers and any "
+            "capacity, as in E2/M/3/6."
         )
     keywords = {key: value for key, value in given.items() if value is not None}
     letter = match["law"].replace("_", "").replace("K", "k")

@@ -15,6 +15,7 @@ from symqueue.model.syntax import expression, parse_call, written
 
 #: Probabilities that sum to within this of 1 are taken to be rounded, and are normalised.
 ROUNDING_ALLOWANCE = sympy.Rational(11, 1000)
+_OTHER_NAMES = {"poisson": "exponential", "constant": "deterministic", "fixed": "deterministic"}
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,11 @@ class Requirement:
 
 def shown(value: Expr) -> str:
     """A value for a message. An evaluator's message is written before its symbols have values."""
-    return written(value) if value.is_number else f"out of range ({written(value)})"
+    return (
+        written(value)
+        if value.is_number
+        else "out of range" + ("" if value.is_Symbol else f" ({written(value)})")
+    )
 
 
 def must_be_positive(name: str, value: Expr) -> Requirement:
@@ -177,7 +182,8 @@ def read_law(family: type[AnyLaw], value: AnyLaw | str, kind: str) -> AnyLaw:
     squeezed = {name.replace("_", ""): law for name, law in laws.items()}
     law = squeezed.get(call.name.lower().replace("_", "").replace("-", ""))
     if law is None:
-        nearest = difflib.get_close_matches(call.name.lower(), laws, n=1, cutoff=0.6)
+        meant = _OTHER_NAMES.get(call.name.lower(), call.name.lower())
+        nearest = difflib.get_close_matches(meant, laws, n=1, cutoff=0.6)
         cure = f"did you mean {laws[nearest[0]].example}?" if nearest else f"use {', '.join(laws)}."
         raise SymqueueError(f"unknown {kind} {call.name!r}: {cure}")
     fields = _arguments(law)

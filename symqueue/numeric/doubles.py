@@ -179,10 +179,7 @@ def doubles(model: Model) -> Doubles:
     if model.capacity is None and not model.single:
         raise refuse("unlimited room with batches")
     top = model.capacity or model.servers + 4
-    if model.full_rejection and all(model.batch.chance(k) == 0 for k in range(1, top + 1)):
-        raise SymqueueError(
-            f"no batch fits into a capacity of {top}: raise it, or use partial rejection."
-        )
+    model.check_admits()
     phases = model.arrivals.phases()
     arrivals = _phase_form(*phases) if phases else _mixture_form(model.arrivals)
     return Doubles(model, arrivals, _batch_form(model.batch, top), top, top + bool(model.capacity))

@@ -90,8 +90,9 @@ def decimal_entry(model: Model, i: int, j: int, digits: int) -> Any:
         return publish(row[j] if j < len(row) else ZERO)
 
 
-def check_stable(model: Model) -> None:
-    """Refuse unlimited room whose load is known to be 1 or more, even if symbols remain."""
+def check_has_measures(model: Model) -> None:
+    """Refuse a model that is known to have no measures, even while symbols remain."""
+    model.check_admits()
     if model.capacity is None and (load := model.load).is_number and load >= 1:
         raise unstable(Decimal(str((load * model.servers).evalf(40))), model.servers)
 

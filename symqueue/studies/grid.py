@@ -11,7 +11,9 @@ from typing import Any
 from symqueue.emit.vocabulary import MEANINGS
 from symqueue.errors import LimitError, SymqueueError, UnstableError
 from symqueue.inputs import exact
+from symqueue.model.batches import SINGLE
 from symqueue.model.description import capacity_of, whole_number
+from symqueue.model.law import Law
 from symqueue.model.symbols import plain_name
 from symqueue.numeric.evaluate import missing_numbers
 from symqueue.queue import Queue
@@ -69,7 +71,8 @@ def _value(name: str, value: Any) -> Value:
 
 def _law_parameters(queue: Queue) -> dict[str, str]:
     """For each scalar parameter of the laws, the keyword of the law that has it."""
-    laws = {"batch": queue.batch, "arrivals": queue.arrivals}
+    laws: dict[str, Law] = {} if queue.batch == SINGLE else {"batch": queue.batch}
+    laws["arrivals"] = queue.arrivals
     return {x: key for key, law in laws.items() for x in law.parameters() if x not in law.depths}
 
 

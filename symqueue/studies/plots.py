@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from symqueue.emit.pictures import distributions, region_map
 from symqueue.errors import SymqueueError
 from symqueue.numeric.evaluate import missing_numbers
-from symqueue.queue import Queue
+from symqueue.queue import Queue, checked_queue
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,8 +50,10 @@ def plot(
     `kind` is "regions", "pmf", "cdf" or "distribution", which is both of those. By default it is
     "distribution" if the queues have numbers, and otherwise "regions".
     """
-    listed = [queues] if isinstance(queues, Queue) else queues
-    named = dict(listed) if isinstance(listed, Mapping) else _labelled(listed)
+    listed = queues if isinstance(queues, list | tuple | Mapping) else [checked_queue(queues)]
+    named = (
+        dict(listed) if isinstance(listed, Mapping) else _labelled([*map(checked_queue, listed)])
+    )
     if not named:
         raise SymqueueError("there is nothing to plot: give at least one queue.")
     first = next(iter(named.values()))._model

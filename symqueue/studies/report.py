@@ -14,8 +14,9 @@ from symqueue.emit.page import Page
 from symqueue.emit.pictures import picture_bytes
 from symqueue.emit.sections import formula_blocks, model_sentences
 from symqueue.emit.solution_output import Figures
-from symqueue.numeric.evaluate import check_stable, missing_numbers
-from symqueue.queue import Queue
+from symqueue.emit.vocabulary import spoken
+from symqueue.numeric.evaluate import check_has_measures, missing_numbers
+from symqueue.queue import Queue, checked_queue
 from symqueue.studies.plots import plot
 from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.formulas import Solved
@@ -30,7 +31,7 @@ def _blocks(queue: Queue, page: Page, digits: int, pictures: dict[str, str]) -> 
     model = queue._model
     solved = Solved(Entries(model))
     names = solved.rules.names
-    yield Title(f"The {model.kendall} queue")
+    yield Title(f"The queue {spoken(model)}")
     yield Heading("Model")
     yield Paragraph(model_sentences(model))
     laws = names.arrival_law() + ([] if model.single else names.batch_law())
@@ -67,18 +68,19 @@ def report(
     With `path` it is written there: a PDF holds its figures, and LaTeX and Markdown get them as
     files beside it. Without `path` there are no figures.
     """
+    model = checked_queue(queue)._model
     target = None if path is None else Path(path)
     format = destination_format(target, format, DOCUMENT_FORMATS)
     options["standalone"] = True
-    page = Page(format, **options)
-    check_stable(queue._model)
+    page = Page.of(format, options)
+    check_has_measures(model)
     names, pictures = {}, {}
     if target is not None and format != "text":
         ending = "pdf" if format == "latex" else "png"
-        for kind in ["regions"] + ["distribution"] * (not missing_numbers(queue._model)):
+        for kind in ["regions"] + ["distribution"] * (not missing_numbers(model)):
             names[kind] = f"{re.sub(r'[^A-Za-z0-9-]', '-', target.stem)}-{kind}.{ending}"
             pictures[names[kind]] = picture_bytes(plot(queue, kind), ending)
-    text = rendered(queue._model, list(_blocks(queue, page, digits, names)), page)
+    text = rendered(model, list(_blocks(queue, page, digits, names)), page)
     if target is not None and target.suffix.lower() == ".pdf":
         write_files({target: compile_pdf(text, pictures)})
     elif target is not None:

@@ -14,7 +14,7 @@ from symqueue.inputs import checked_digits
 from symqueue.model.description import whole_number
 from symqueue.model.syntax import written
 from symqueue.numeric.evaluate import missing_numbers
-from symqueue.queue import Queue
+from symqueue.queue import Queue, checked_queue
 from symqueue.studies.search import CapacitySearch, Search, ServerSearch
 from symqueue.studies.targets import Target, read_targets
 from symqueue.views.display import DATA_FORMATS, Displayed, rendered
@@ -48,16 +48,21 @@ class Sizing(Displayed):
         ]
         if format in DATA_FORMATS:
             return self._data(format, columns)
-        page, found = Page(format, **options), getattr(self, self._varied)
+        page, found = Page.of(format, options), getattr(self, self._varied)
         tables = [figures.tables(page)[0] for _, figures in columns]
         titles = [f"{self._varied} = {getattr(model, self._varied)}" for model, _ in columns]
         rows = [[row[0][0], *(cell[1] for cell in row)] for row in zip(*(x.rows for x in tables))]
         answer = "The least capacity" if self._varied == "capacity" else "The fewest servers"
         sentences = [f"{answer} with {' and '.join(map(str, self._targets))}: {found}."]
         if self.below is None:
-            sentences.append("A smaller system is unstable, or cannot serve anyone.")
+            sentences.append(self._why_none_below())
         table = Table([tables[0].header[0], *titles], rows, caption=page.caption, label=page.label)
         return rendered(self.queue._model, [Paragraph(sentences), table], page)
+
+    def _why_none_below(self) -> str:
+        if getattr(self, self._varied) == (self.servers if self._varied == "capacity" else 1):
+            return "No smaller system exists."
+        return "With fewer it is unstable." if self.capacity is None else "No batch fits into less."
 
     def _data(self, format: str, columns: list[tuple[Any, Figures]]) -> str:
         sizes = [{"servers": model.servers, "capacity": model.capacity} for model, _ in columns]
@@ -105,7 +110,7 @@ def size(
         raise SymqueueError(
             "there is no target: give one, as --max Wq=0.1 or --service-level 80%:20."
         )
-    if cause := missing_numbers(queue._model):
+    if cause := missing_numbers(checked_queue(queue)._model):
         raise SymqueueError(cause)
     checked_digits(digits)
     search: Search

@@ -15,9 +15,9 @@ from symqueue.emit.pictures import curve_panels
 from symqueue.emit.table import Decimals, Table
 from symqueue.emit.vocabulary import MEANINGS, measure_named, measure_title
 from symqueue.errors import SymqueueError, SymqueueWarning
-from symqueue.inputs import checked_digits, exact, require
+from symqueue.inputs import checked_digits, exact, require, several
 from symqueue.progress import track
-from symqueue.queue import Queue
+from symqueue.queue import Queue, checked_queue
 from symqueue.studies.grid import Point, Value, check_grid, grid_of, solve_point
 from symqueue.studies.parallel import mapped
 from symqueue.views.display import DATA_FORMATS, Displayed, rendered
@@ -83,7 +83,7 @@ class Sweep(Sequence[Point], Displayed):
         if format == "csv":
             body = ([*row, point.status] for row, point in zip(rows, self, strict=True))
             return csv_text([[*varied, *names, "status"], *body])
-        page = Page(format, **options)
+        page = Page.of(format, options)
         header = [x if page.format == "text" else x.replace("_", " ") for x in varied]
         header += [measure_title(x, page) if x in MEANINGS else x for x in names]
         table = Table(header, rows, len(varied), page.caption, page.label)
@@ -131,7 +131,7 @@ def sweep(
     >>> [(point.L, point.status) for point in points]
     [(mpf('1.0'), 'ok'), (None, 'unstable')]
     """
-    grid = grid_of(queue, axes)
+    grid, wait = grid_of(checked_queue(queue), axes), several(wait)
     check_grid(queue, grid)
     for time in wait:
         require(

@@ -31,6 +31,10 @@ class Target:
     at_most: bool = True
     time: Fraction | None = None
 
+    def __post_init__(self) -> None:
+        if self.bound > 1 and self.measure not in ("L", "Lq", "W", "Wq", "throughput"):
+            raise SymqueueError(f"{self} bounds a share: write it as 0.8 or 80%, not 80.")
+
     def value(self, solution: Solution) -> Fraction:
         found = getattr(solution, self.measure)
         return fraction(found if self.time is None else found(self.time))

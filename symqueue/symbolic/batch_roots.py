@@ -78,8 +78,14 @@ def _eigenvector_equation(entries: Entries, tail: Tail, level: int) -> list[Expr
     model, c = entries.model, entries.model.servers
     x, phi = sympy.Rational(c, c - level), model.arrivals.transform(0, level * model.service_rate)
     stand_in = sympy.Dummy()
-    quotient = sympy.cancel((1 - stand_in * tail.sizes) / (1 - tail.heights))
-    beyond = comb(c, level) / x**c * quotient.subs({_Z: x, stand_in: phi})
+    top, bottom = sympy.fraction(sympy.cancel((1 - stand_in * tail.sizes) / (1 - tail.heights)))
+    point = {_Z: x, stand_in: phi}
+    if sympy.expand(top.subs(point)) == 0:
+        # These rates put a root at 1 / x, so the quotient is 0/0: take its limit.
+        s = level * model.service_rate
+        slope = -c * model.service_rate * model.arrivals.transform(1, s) / x**2
+        top, bottom = top.diff(_Z) + slope * top.diff(stand_in), bottom.diff(_Z)
+    beyond = comb(c, level) / x**c * (top / bottom).subs(point)
     # How far the eigenvector is, below c, from its geometric continuation.
     offset = [comb(n, level) - comb(c, level) * x ** (n - c) for n in range(c)]
     return [

@@ -20,7 +20,7 @@ from symqueue.chain.takacs import (
     takacs_factors,
     takacs_measures,
 )
-from symqueue.errors import LimitError, SymqueueError
+from symqueue.errors import LimitError
 from symqueue.model.arrivals import Exponential
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
@@ -88,10 +88,6 @@ def _finite(entries: Entries, choose: Callable[[list[Expr]], Algebra]) -> Closed
         deaths = rows_upward(last_row, model.servers)
     counts = Counts(*([lift(x) for x in values] for values in lists))
     admission = Admission(counts, top, model.full_rejection)
-    if all(x == 0 for x in admission.admitted(0)[1:]):
-        raise SymqueueError(
-            f"no batch fits into a capacity of {top}: raise it, or use partial rejection."
-        )
     found = stationary(admission.transition_rows(deaths), top + 1, admission.largest)
     flows = entering(found, admission)
     busy = occupied(flows, model.servers, lift(lam) / lift(mu))

@@ -1,6 +1,6 @@
 """Short equations that define many entries at once, and the forms in which one entry reads best."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import sympy
@@ -67,9 +67,8 @@ class Definitions:
             order = m - j if j >= self.c else max(m - self.c, min(m, self.c) - j)
             value = None
             if self.law_is_short and order <= MAX_SPECIALISED_ORDER:
-                value = sympy.Add(*(x * self._tidy(death(m, j)) for x, death in self._parts))
-                if len(self._parts) == 1:
-                    value = self._tidy(self._parts[0][1](m, j))
+                parts = [(chance, self._tidy(death(m, j))) for chance, death in self._parts]
+                value = sympy.Add(*(x * y for x, y in parts)) if parts[1:] else parts[0][1]
             self._own[m, j] = value if value is not None and readable(value) else None
         return self._own[m, j]
 
@@ -158,12 +157,22 @@ class Definitions:
             slope = (-1) ** n * sympy.Derivative(Astar(0, s), (s, n), evaluate=False)
             return [Equation(Astar(0, s), law.transform(0, s)), Equation(Astar(n, s), slope)]
         value = value.replace(sympy.rf, _without_rising_factorial)
-        return [Equation(Astar(n, s), sympy.powsimp(value, combine="exp"))]
+        return [Equation(Astar(n, s), sympy.powsimp(value, combine="exp")), *self._special(value)]
+
+    def _special(self, expr: Expr) -> Iterator[Equation]:
+        """Definitions of the special functions in `expr`."""
+        order, x, t = map(self.letters.real, ("nu", "x", "t"))
+        if expr.has(sympy.expint):
+            tail = sympy.Integral(sympy.exp(-x * t) / t**order, (t, 1, sympy.oo))
+            yield Equation(sympy.expint(order, x), tail)
+        if expr.has(sympy.uppergamma):
+            tail = sympy.Integral(t ** (order - 1) * sympy.exp(-t), (t, x, sympy.oo))
+            yield Equation(sympy.uppergamma(order, x), tail)
 
     def with_law(self, equations: list[Equation], *also: Expr) -> list[Equation]:
         """`equations`, followed by the arrival law if they or `also` mention A*."""
-        mentioned = any(x.has(Astar) for x in (*also, *(equation.rhs for equation in equations)))
-        return equations + self.arrival_law() if mentioned else equations
+        written = sympy.Tuple(*also, *(equation.rhs for equation in equations))
+        return [*equations, *(self.arrival_law() if written.has(Astar) else self._special(written))]
 
 
 def _without_rising_factorial(start: Expr, n: Expr) -> Expr:

@@ -42,8 +42,7 @@ def _for_the_law(names: Definitions, steps: list[Step]) -> None:
     law, closed = names.model.arrivals, steps[-1].expression
     if isinstance(law, General) or not closed.has(Astar):
         return
-    words = law.name.replace("_", "-").replace("erlang", "Erlang")
-    reason = f"For these {words} arrivals the transform takes the values below, which are put in."
+    reason = f"For these {law.title} gaps the transform takes the values below, which are put in."
     using = names.arrival_law()
     values = sorted(closed.atoms(Astar), key=sympy.default_sort_key)
     explicit = all(
@@ -80,7 +79,9 @@ def _fate(names: Definitions, i: int) -> Iterator[str]:
         )
         places = "place" if room == 1 else "places"
         yield Sentence(
-            f"A batch that {finds} has {{}} free {places}, and a larger one {rule}.", i, room
+            f"A batch that {finds} has {{}} free {places}, and a batch larger than that {rule}.",
+            i,
+            room,
         )
 
 
@@ -102,7 +103,9 @@ def _mixture(names: Definitions, i: int, j: int) -> tuple[list[Section], list[St
         mixture = names.mixture(i, j, names.D)
     lead = []
     if model.capacity is not None and (lost := entries.admission.rejected(i)) != 0:
-        lead.append(Sentence("The mean number of its customers rejected is {}.", lost))
+        lead.append(
+            Sentence("The mean number of customers rejected from such a batch is {}.", lost)
+        )
     steps = [Step(subject, mixture, meaning)]
     terms = {m: x for m, x in levels.items() if m >= j}
     if not entries.endless:
@@ -129,6 +132,8 @@ def _mixture(names: Definitions, i: int, j: int) -> tuple[list[Section], list[St
         sections.append(Section("The other terms", (), tuple(stated)))
     value = sympy.Add(rest, *(x * closed[m] for m, x in terms.items()))
     reason = "The theorem gives each term in closed form."
+    if value == 0:
+        return [], steps
     return [Section("The mixture", tuple(lead), tuple(steps)), *sections], [
         Step(subject, value, reason)
     ]

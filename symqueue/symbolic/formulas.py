@@ -6,6 +6,7 @@ from typing import Any
 import sympy
 
 from symqueue.errors import LimitError
+from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.algebra import size_of
 from symqueue.symbolic.batch_roots import tail_of, unlimited_batch_forms
@@ -72,16 +73,20 @@ class Solved:
         """Whether each result is best shown as one expression."""
         model = self.model
         states, rational = model.capacity or model.servers, is_rational_model(model)
-        if model.free_symbols:
-            few = len(model.free_symbols) <= 2 and model.single
-            if states > (3 if not rational else _MAX_SHOWN_STATES if few else 8):
-                return False
+        symbols = len(model.free_symbols) + 3 * isinstance(model.batch, GeneralBatch)
+        few = symbols <= 2
+        if symbols and states > (
+            3 if not rational else _MAX_SHOWN_STATES if few and model.single else 8
+        ):
+            return False
         try:
             if not rational:
                 small = states <= 3 and self.forms.cancelled
                 small = small and size_of(self.forms.measures.L) <= MAX_SHOWN_RATIONAL
                 return small and length(self.measure("L")) <= MAX_SHOWN_OTHER
-            return size_of(self.forms.measures.L) <= MAX_SHOWN_RATIONAL and self.forms.cancelled
+            # Polynomials in many symbols are harder to read.
+            longest = MAX_SHOWN_RATIONAL // (1 if few else 4)
+            return size_of(self.forms.measures.L) <= longest and self.forms.cancelled
         except LimitError:
             return False
 

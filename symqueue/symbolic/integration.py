@@ -80,6 +80,8 @@ class Integration:
             return Sentence("The number would have to rise from {} to {} with no arrival.", m, j)
         if m == 0:
             return "The system is empty, and stays so until the next arrival."
+        if m == j:
+            return "Nobody may leave before the next arrival."
         leave = f"{{}} {customers(m - j, 'leave')}"
         if region == 1:
             return Sentence(
@@ -90,6 +92,8 @@ class Integration:
             return Sentence(
                 f"Every server stays busy, and exactly {leave} before the next arrival.", m - j
             )
+        if c == 1:
+            return Sentence("All {} customers must leave before the next arrival.", m)
         return Sentence(
             f"Before the next arrival, first {{}} {customers(m - c, 'leave')} while every server "
             f"is busy, which empties the queue, and then exactly {{}} more of the {{}} in service.",
@@ -177,6 +181,15 @@ class Integration:
             "inner integral.",
             v,
         )
+        if c == 1:
+            first = Sentence(
+                "The queue empties at departure number {}, whose time {} is Erlang with rate {}, "
+                "and the customer then in service must leave within the rest of the gap {}.",
+                *(queued, v, rate, t),
+            )
+            second = Sentence(
+                "That last departure also comes at rate {}, so let {} be its time instead.", rate, v
+            )
         if c - j == 1:
             third = Sentence("What does not depend on {} leaves the inner integral.", v)
         fourth = (

@@ -143,11 +143,14 @@ class Ratio:
     def factored(self) -> Expr:
         """The function as a product of irreducible polynomials' powers."""
         constant, factors = sympy.S.One, []
+        irreducibles: list[Any]
         for part, sign in ((self.top, 1), (self.bottom, -1)):
             if part.is_constant():
                 content, irreducibles = (part.coeffs() or [0])[0], []
             else:
-                content, irreducibles = part.factor()
+                # python-flint 0.9 overflows in sorting the factors of an fmpz_mpoly.
+                rationals = flint.fmpq_mpoly_ctx.get(self.field.context.names(), "lex")
+                content, irreducibles = rationals.from_dict(part.to_dict()).factor()
             constant *= sympy.Integer(int(content)) ** sign
             for factor, power in irreducibles:
                 turn = self.field.usual_sign(factor)

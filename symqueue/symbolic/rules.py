@@ -90,7 +90,7 @@ class Rules:
             *(watched(n, i, j), i, j, n),
         )
         skip = "Skipping one more state adds the paths that pass through it."
-        cut = Sentence("With the states above {} skipped, it is entered as often as it is left.", n)
+        cut = Sentence("With higher states skipped, state {} is entered as often as it is left.", n)
         entering = Sum(x[i] * watched(n, i, n), (i, 0, n - 1))
         steps = (
             _step(watched(top, i, j), names.p(i, j), meaning),
@@ -118,7 +118,7 @@ class Rules:
         sigma = self.names.letters.real("sigma")
         value = Astar(0, self.c * self.mu * (1 - sigma))
         reason = Sentence(
-            "From {} customers on, the cut equations hold for {} exactly when {} solves this.",
+            "From state {} on, the cut equations hold for {} exactly when {} solves this.",
             *(
                 self.c - 1,
                 sympy.Eq(self.pi(self.names.n + 1), sigma * self.pi(self.names.n)),
@@ -243,7 +243,7 @@ class Rules:
             queue = model.load * m["wait_probability"] / (1 - self.names.letters.real("sigma"))
         else:
             waits = Sum(self._flow(n), (n, c, top - 1 if top else oo)) if top != c else 0
-            reason = "Those wait who get in and have no free server."
+            reason = "A customer waits who gets in and finds no free server."
             steps.append(_step(m["wait_probability"], self.lam * waits / rate, reason))
         little = "By Little's law, a mean time is a mean number over the throughput."
         steps += [

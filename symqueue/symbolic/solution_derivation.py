@@ -89,7 +89,7 @@ def solution_sections(solved: Solved, numbers: Mapping[Expr, Expr]) -> list[Sect
         open_subjects = list(dict.fromkeys(x.subject for x in steps if not x.expression.is_Integer))
         closed = {x: exact[x] for x in open_subjects if x in exact}
         if all(length(value) <= _LONGEST_VALUE for value in closed.values()):
-            reason = "Putting in what is known so far, and cancelling, gives the exact values."
+            reason = "Solving the equations so far, and cancelling, gives the exact values."
             steps += [Step(subject, value, reason) for subject, value in closed.items()]
         reason = "In decimals, these are right to the digits shown."
         steps += [Step(x, numbers[x], reason) for x in open_subjects if x in numbers]

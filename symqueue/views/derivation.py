@@ -11,10 +11,10 @@ from symqueue.emit.matrix_output import matrix_block
 from symqueue.emit.notation.digits import as_float
 from symqueue.emit.page import Page
 from symqueue.emit.sections import derivation_blocks, model_sentences
-from symqueue.emit.vocabulary import subject
+from symqueue.emit.vocabulary import spoken, subject
 from symqueue.inputs import checked_digits
 from symqueue.model.symbols import Expr
-from symqueue.numeric.evaluate import check_stable, decimal_entry, missing_numbers, solve
+from symqueue.numeric.evaluate import check_has_measures, decimal_entry, missing_numbers, solve
 from symqueue.symbolic.definitions import Definitions
 from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.entry_derivation import entry_sections, theorem_sections
@@ -40,7 +40,7 @@ class Derivation(Displayed):
 
     def render(self, format: str = "text", **options: Any) -> str:
         """The derivation as text, latex or markdown."""
-        page = Page(format, **options)
+        page = Page.of(format, options)
         blocks = [Title(self.title), *self._opening(), *derivation_blocks(self._sections)]
         return Document(self._subject, blocks).render(page)
 
@@ -58,7 +58,7 @@ def derive_entry(entries: Entries, i: int, j: int, digits: int) -> Derivation:
         *(names.p(i, j), i, j),
     )
     return Derivation(
-        Sentence(f"The entry {{}} of {model.kendall}", names.p(i, j)),
+        Sentence(f"The entry {{}} of {spoken(model)}", names.p(i, j)),
         subject(model),
         lambda: [Paragraph([*model_sentences(model), meaning])],
         entry_sections(names, i, j, number),
@@ -86,7 +86,7 @@ def _numbers(rules: Rules, digits: int) -> dict[Expr, Expr]:
 def derive_solution(entries: Entries, digits: int) -> Derivation:
     model, solved = entries.model, Solved(entries)
     check_derivable(model)
-    check_stable(model)
+    check_has_measures(model)
     names = solved.rules.names
     meaning = Sentence(
         "The number of customers that successive arrivals find is a Markov chain, with a step from "
@@ -99,7 +99,7 @@ def derive_solution(entries: Entries, digits: int) -> Derivation:
     )
     sections = solution_sections(solved, _numbers(solved.rules, checked_digits(digits)))
     return Derivation(
-        f"The solution of {model.kendall}",
+        f"The solution of {spoken(model)}",
         subject(model),
         lambda: [
             Paragraph(model_sentences(model)),

@@ -74,7 +74,7 @@ class Formulas(Displayed):
         """The formulas as text, latex, markdown, json or csv."""
         if format in DATA_FORMATS:
             return formula_data(self._solved, format)
-        page = Page(format, **options)
+        page = Page.of(format, options)
         return rendered(
             self._solved.model, [Title(), *formula_blocks(self._solved.sections())], page
         )

@@ -35,7 +35,7 @@ class Solution(solution.Solution, Displayed):
         **options: Any,
     ) -> str:
         """The numbers as text, latex, markdown, json or csv."""
-        page = None if format in DATA_FORMATS else Page(format, **options)
+        page = None if format in DATA_FORMATS else Page.of(format, options)
         figures = Figures.of(self, distribution, wait, quantile, states)
         if page is None:
             return figures.data(self._model, format)

@@ -3,7 +3,8 @@
 import re
 from typing import ClassVar
 
-from symqueue.emit.notation.base import GREEK, Notation
+from symqueue.emit.notation.arithmetic import GREEK
+from symqueue.emit.notation.base import Notation
 from symqueue.emit.notation.lines import unmarked
 from symqueue.emit.notation.metrics import latex_width
 from symqueue.model.symbols import Expr

@@ -3,7 +3,8 @@
 import re
 from typing import Any, ClassVar
 
-from symqueue.emit.notation.base import GREEK, Notation
+from symqueue.emit.notation.arithmetic import GREEK
+from symqueue.emit.notation.base import Notation
 from symqueue.emit.notation.lines import unmarked
 from symqueue.emit.notation.order import ordered_terms
 from symqueue.model.symbols import Expr
@@ -79,6 +80,16 @@ class Text(Notation):
 
 class Source(SourcePrinter):
     """SymPy's own syntax, with terms in the paper's order."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._sums: dict[Expr, str] = {}
+
+    def _print_Add(self, expr: Expr, order: Any = None) -> str:
+        # With batches, the same long sums recur in many entries.
+        if expr not in self._sums:
+            self._sums[expr] = super()._print_Add(expr, order)
+        return self._sums[expr]
 
     def _as_ordered_terms(self, expr: Expr, order: Any = None) -> list[Expr]:
         return ordered_terms(expr)
