@@ -6,7 +6,7 @@ DEMO := build/demo
 
 demo: .venv/installed
 	mkdir -p $(DEMO)
-	$(BIN)/symqueue matrix GI/M/3/6 -o $(DEMO)/matrix.tex
+	$(BIN)/symqueue matrix GI/M/3/6 --width 17cm -o $(DEMO)/matrix.tex
 	$(BIN)/symqueue solve D/M/3/6 --arrival-rate 5 --service-rate 2
 	$(BIN)/symqueue generate D/M/3/6 --target mpmath -o $(DEMO)/evaluator.py
 	cd $(DEMO) && ../../$(BIN)/python -c "import evaluator, mpmath; print('The generated module gives L =', mpmath.nstr(evaluator.solve(lam=5, mu=2).L, 15, strip_zeros=False))"

@@ -1062,6 +1062,10 @@ class Phases(Arrivals):
     def weights(self, s: Decimal, length: int) -> list[Decimal]:
         return self._stages([s] * length)[0]
 
+    def transforms(self, mu: Decimal) -> Iterator[Decimal]:
+        start, moves, exits = self._rates()
+        return (dot(sojourn(moves, exits, k * mu, start), exits) for k in count(1))
+
     def last_row(self, span: Span) -> list[Decimal]:
         levels = range(span.top, -1, -1)
         chances, empty = self._stages([busy(level, span.servers) * span.mu for level in levels])

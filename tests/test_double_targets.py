@@ -15,7 +15,7 @@ import pytest
 from independent import MEASURES, continuous_chain, erlang_c
 from tools import ROOT, assert_lints
 
-from symqueue import Queue, SymqueueError, UnstableError, lam
+from symqueue import Empirical, Queue, SymqueueError, UnstableError, lam
 
 needs_c = pytest.mark.skipif(not shutil.which("cc"), reason="no C compiler is installed")
 targets = pytest.mark.parametrize("target", ["numpy", pytest.param("c", marks=needs_c)])
@@ -105,6 +105,12 @@ def test_any_parameter_may_be_free_under_any_name(target, queue):
     )
     assert_close(module.matrix(**values).ravel(), list(expected.matrix(digits=13)))
     assert_close([got.wait_quantile(0.99)], [expected.solve().wait_quantile(0.99)])
+
+
+@targets
+def test_thousands_of_observed_gaps(target):
+    law = Empirical([Fraction(k * k % 7919 + 1, 20000) for k in range(5000)])
+    assert_agrees(Queue(3, 6, law, lam), target, [0.9])
 
 
 @targets

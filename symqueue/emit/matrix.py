@@ -216,6 +216,7 @@ class _Fitting:
                 {
                     "state": i,
                     "tall": any(shown[x.key].tall for x in row),
+                    "wrapped": any(len(shown[x.key].lines) > 1 for x in row),
                     "cells": [
                         (shown[x.key], TINTS[x.region] if matrix.tint else None) for x in row
                     ],

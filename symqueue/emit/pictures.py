@@ -58,7 +58,7 @@ def draw_curves(
             linewidth=1.3,
             marker=marker if len(xs) <= 40 and not steps else "",
             markersize=4,
-            drawstyle="steps-post" if steps else "default",
+            drawstyle="steps-post" if steps and len(xs) <= 60 else "default",
         )
     if all(float(x).is_integer() for xs, _ in curves.values() for x in xs):
         axes.xaxis.get_major_locator().set_params(integer=True)

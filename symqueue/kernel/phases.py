@@ -1,8 +1,9 @@
 """Phase-type arrivals, by linear solves that only add."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from itertools import count
 
 from symqueue.chain.death import busy
 from symqueue.chain.field import dot, total
@@ -51,6 +52,10 @@ class Phases(Arrivals):
 
     def weights(self, s: Decimal, length: int) -> list[Decimal]:
         return self._stages([s] * length)[0]
+
+    def transforms(self, mu: Decimal) -> Iterator[Decimal]:
+        start, moves, exits = self._rates()
+        return (dot(sojourn(moves, exits, k * mu, start), exits) for k in count(1))
 
     def last_row(self, span: Span) -> list[Decimal]:
         levels = range(span.top, -1, -1)

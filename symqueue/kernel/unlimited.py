@@ -77,6 +77,7 @@ class UnlimitedRoom(Steady):
 
     def __init__(self, system: System) -> None:
         self.system = system
+        self._negligible = epsilon() / system.servers**2
         self._span, self._sigma = system.span(system.servers), ZERO
         self._sigma, self._gap, term_sum = system.arrivals.refined(
             lambda law: settle(lambda: self._sum(law)), self._span
@@ -93,11 +94,11 @@ class UnlimitedRoom(Steady):
 
     def _sum(self, law: Arrivals) -> list[Decimal]:
         sigma, servers = self._sigma_of(law), self.system.servers
-        peak, negligible, term_sum = servers * (1 - sigma) + 1, epsilon() / servers**2, ZERO
+        peak, term_sum = servers * (1 - sigma) + 1, ZERO
         for j, (_, factor, slope) in enumerate(takacs_terms(law, self.system, sigma), 1):
             term_sum += factor * slope
             # Past the peak the factors fall, and no slope exceeds 1.
-            if j > peak and factor < negligible * term_sum:
+            if j > peak and factor < self._negligible * term_sum:
                 break
         return [sigma, 1 - sigma, term_sum]
 
