@@ -133,6 +133,7 @@ def test_any_parameter_can_vary():
         ("colour=1", "cannot vary colour"),
         ("arrival-rate=9:1", "START:STOP:STEP"),
         ("arrival-rate=0:1:1e-12", "larger steps"),
+        ("arrival-rate=1e900", "too extreme"),
         ("servers=1,2", "--arrival-rate"),
         ("arrival-rate=-2,-1", "is -2"),
     ],

@@ -7,12 +7,14 @@ from typing import ClassVar
 import sympy
 from sympy import exp, factorial, rf
 
+from symqueue.errors import LimitError
 from symqueue.model.arrival_law import ArrivalLaw, Vector
 from symqueue.model.law import Requirement, shown
 from symqueue.model.symbols import Astar, Expr, lam
 
 #: Past this many phases, an Erlang law is solved faster as a gamma law.
 MAX_LISTED_PHASES = 16
+MAX_WRITTEN_SHAPE = 1000
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,11 @@ class Exponential(ArrivalLaw):
 
 
 def _gamma_transform(shape: Expr, mean: Expr, n: Expr, s: Expr) -> Expr:
+    if shape.is_number and shape > MAX_WRITTEN_SHAPE:
+        raise LimitError(
+            f"closed forms for a shape above {MAX_WRITTEN_SHAPE} have too many digits: "
+            "make the shape a symbol, or ask for numbers with solve or matrix --digits."
+        )
     phase_rate = shape / mean
     return rf(shape, n) * (phase_rate / (s + phase_rate)) ** shape / (s + phase_rate) ** n
 

@@ -64,9 +64,14 @@ def _expanded(name: str, values: Any) -> Iterable[Any]:
 
 
 def _value(name: str, value: Any) -> Value:
-    if name in ("servers", "capacity"):
-        return whole_number(name, value) if name == "servers" else capacity_of(value)
-    return exact(name, value)
+    number: Value
+    if name == "capacity":
+        number = capacity_of(value)
+    else:
+        number = whole_number(name, value) if name == "servers" else exact(name, value)
+    if number and not 1e-300 < abs(Fraction(number)) < 1e300:
+        raise LimitError(f"a value of {name} is too extreme to tabulate: change the unit of time.")
+    return number
 
 
 def _law_parameters(queue: Queue) -> dict[str, str]:

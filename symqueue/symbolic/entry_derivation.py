@@ -89,7 +89,7 @@ def _mixture(names: Definitions, i: int, j: int) -> tuple[list[Section], list[St
     """Sections for the terms of a batch model's entry, and the steps that mix them."""
     entries, model, subject = names.entries, names.model, names.p(i, j)
     meaning = Sentence(
-        "Each number {} that the batch can leave is weighted by its chance, where {} is the chance "
+        "Each number {} present after the batch is weighted by its chance, where {} is the chance "
         "that {} customers become {} by the next arrival.",
         *(names.m, names.D(names.m, names.j), names.m, names.j),
     )
