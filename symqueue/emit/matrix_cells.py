@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import sympy
 
@@ -42,6 +42,7 @@ class Cells:
         self.names = Definitions(entries)
         self.entries, self.model, self.states = entries, entries.model, states
         self.c, self.capacity = self.model.servers, self.model.capacity
+        self._levels = cache(entries.levels)  # asked for once in every cell of a row
         largest = self.model.batch.largest
         reach = None if largest is None else states - 1 + largest
         #: The highest level just after an arrival that the rows shown can reach.
@@ -92,7 +93,7 @@ class Cells:
     @cached_property
     def _all_written(self) -> bool:
         """All entries are in full or none is: a mixture of styles would be hard to read."""
-        rows = map(self.entries.levels, reversed(range(self.states)))
+        rows = map(self._levels, reversed(range(self.states)))
         return all(self._written(row, j) is not None for row in rows for j in range(self.states))
 
     def _batch(self, i: int, j: int) -> Cell:
@@ -100,8 +101,8 @@ class Cells:
         if self.entries.endless:
             value = self._complement(i, sympy.oo) if self.complement and j == 0 else None
             return Cell((i, j), names.p(i, j), value, region(self.c, max(i + 1, j), j))
-        levels = self.entries.levels(i)
-        if i and i == self.capacity and levels == self.entries.levels(i - 1):
+        levels = self._levels(i)
+        if i and i == self.capacity and levels == self._levels(i - 1):
             i -= 1
         reached = {m: chance for m, chance in levels.items() if m >= j}
         if not reached:

@@ -21,6 +21,7 @@ from symqueue.model.symbols import Expr
 from symqueue.numeric.plan import check_size, template_of
 from symqueue.numeric.terms import ORDER, RATE, panjer_coefficients, weight_of
 from symqueue.numeric.tracing import Tape, Traced
+from symqueue.symbolic.entries import shown_states
 
 MAX_STATEMENTS = 20_000
 #: Enough Gauss nodes for t^n exp(-s t), wherever that matters, on a panel over which s t gains 100.
@@ -178,8 +179,9 @@ def doubles(model: Model) -> Doubles:
     check_size(model)
     if model.capacity is None and not model.single:
         raise refuse("unlimited room with batches")
-    top = model.capacity or model.servers + 4
+    states = shown_states(model, None)
+    top = model.capacity or states
     model.check_admits()
     phases = model.arrivals.phases()
     arrivals = _phase_form(*phases) if phases else _mixture_form(model.arrivals)
-    return Doubles(model, arrivals, _batch_form(model.batch, top), top, top + bool(model.capacity))
+    return Doubles(model, arrivals, _batch_form(model.batch, top), top, states)

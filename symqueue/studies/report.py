@@ -18,7 +18,7 @@ from symqueue.emit.vocabulary import spoken
 from symqueue.numeric.evaluate import check_has_measures, missing_numbers
 from symqueue.queue import Queue, checked_queue
 from symqueue.studies.plots import plot
-from symqueue.symbolic.entries import Entries
+from symqueue.symbolic.entries import Entries, shown_states
 from symqueue.symbolic.formulas import Solved
 from symqueue.views.display import rendered
 
@@ -38,8 +38,7 @@ def _blocks(queue: Queue, page: Page, digits: int, pictures: dict[str, str]) -> 
     lead = "The gaps have the transform" if model.single else "The laws are given by"
     yield Equations(laws, lead=lead)
     yield Heading("Transition matrix")
-    states = model.servers + 4 if model.capacity is None else model.capacity + 1
-    size = None if states <= _WHOLE_STATES else _CORNER_STATES
+    size = None if shown_states(model, None) <= _WHOLE_STATES else _CORNER_STATES
     yield matrix_block(model, size)
     if "regions" in pictures:
         yield Picture(pictures["regions"], "The regions of the transition probabilities.", 0.7)

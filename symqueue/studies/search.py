@@ -158,10 +158,8 @@ class CapacitySearch(Search):
 
     @staticmethod
     def _serves_more(target: Target) -> bool:
-        return Search._serves_more(target) or (target.measure, target.at_most) == (
-            "utilization",
-            False,
-        )
+        busier = target.measure == "utilization" and not target.at_most
+        return busier or Search._serves_more(target)
 
     def necessary(self, target: Target, partial: Solution) -> bool | None:
         return target.met(partial) if self._serves_more(target) else None
@@ -217,9 +215,8 @@ class ServerSearch(Search):
 
     def hopeless(self, target: Target, size: int) -> bool:
         if self.queue.capacity is None:
-            return (
-                True  # every measure falls, and the search began where all bounds from above hold
-            )
+            # Every measure falls, and the search began where all bounds from above hold.
+            return True
         if not target.at_most and target.measure == "utilization":
             return not target.allows(self.work / size)
         solution = self.solved(size, self.queue.rejection)
