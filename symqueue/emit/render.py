@@ -1,13 +1,16 @@
 """The Jinja environment."""
 
 import os
-from functools import lru_cache
+import traceback
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jinja2
 from jinja2.sandbox import SandboxedEnvironment
 
+from symqueue.emit.stored_templates.loader import StoredTemplates
+from symqueue.emit.stored_templates.releases import RELEASED, releases
 from symqueue.errors import SymqueueError
 from symqueue.version import __version__
 
@@ -16,10 +19,9 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 BUILT_IN = next(x for x in (_PACKAGE / "templates", _PACKAGE.parent / "templates") if x.is_dir())
 
 
-@lru_cache(maxsize=8)
-def _environment(folders: tuple[Path, ...]) -> jinja2.Environment:
+def _environment(loader: jinja2.BaseLoader) -> jinja2.Environment:
     environment = SandboxedEnvironment(
-        loader=jinja2.FileSystemLoader(folders, encoding="utf-8-sig"),
+        loader=loader,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
@@ -30,20 +32,34 @@ def _environment(folders: tuple[Path, ...]) -> jinja2.Environment:
     return environment
 
 
+@cache
+def _built_in_environment(folder: Path) -> jinja2.Environment:
+    return _environment(jinja2.FileSystemLoader(folder))
+
+
 def render(name: str, templates: str | os.PathLike[str] | None, /, **context: Any) -> str:
-    """Fill in the template `name`, taking it from the user's `templates` folder if it is there."""
+    """Fill in the template `name`, with the edits in the user's `templates` folder."""
     if templates is None:
-        return _environment((BUILT_IN,)).get_template(name).render(context)
-    folder = Path(templates).resolve()
-    if not any((folder / x.relative_to(BUILT_IN)).is_file() for x in BUILT_IN.rglob("*.j2")):
+        return _built_in_environment(BUILT_IN).get_template(name).render(context)
+    folder = Path(templates)
+    loader = StoredTemplates(folder, BUILT_IN, releases(RELEASED))
+    if not any((folder / known).is_file() for known in loader.known_names):
         raise SymqueueError(
             f"{templates} holds no template of a known name, such as {name}: "
             "start from a copy made by `symqueue templates FOLDER`."
         )
+    environment = _environment(loader)
     try:
-        return _environment((folder, BUILT_IN)).get_template(name).render(context)
+        output = environment.get_template(name).make_module(context)
+        # Carried comments may use what the template has set, as they could when it included them.
+        comments = environment.from_string(loader.carried_comments())
+        return str(output) + comments.render(context | vars(output))
+    except SymqueueError:
+        raise
     except jinja2.TemplateSyntaxError as error:
         cause = f"{error.name}, line {error.lineno}: {error.message}"
     except Exception as error:  # a template can fail in any way that an expression can
-        cause = str(error)
+        files = [Path(frame.filename) for frame in traceback.extract_tb(error.__traceback__)]
+        own = [x for x in files if x.is_relative_to(folder) and x.suffix == ".j2"]
+        cause = f"{own[-1].relative_to(folder).as_posix()}: {error}" if own else str(error)
     raise SymqueueError(f"a template in {templates} failed ({cause}): correct or remove it.")
