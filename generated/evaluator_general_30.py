@@ -285,6 +285,37 @@ def several(values: Any) -> list[Number]:
 
 
 # --------------------------------------------------------------------------------------------------
+# A hook through which long loops report how far they are.
+
+
+Item = TypeVar("Item")
+
+#: Set this to a function of (task, steps done, steps in all or None) to follow long work.
+on_progress: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar(
+    "on_progress", default=None
+)
+
+
+def track(items: Iterable[Item], task: str, steps: int | None = None) -> Iterator[Item]:
+    """Pass `items` through, reporting each."""
+    report = on_progress.get()
+    for done, item in enumerate(items):
+        if report:
+            report(task, done, steps)
+        yield item
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Report nothing from within, so that an outer loop's progress stays on show."""
+    token = on_progress.set(None)
+    try:
+        yield
+    finally:
+        on_progress.reset(token)
+
+
+# --------------------------------------------------------------------------------------------------
 # Working precision, and the two ways of raising it until the digits are right.
 #
 # Loops run on `decimal`, which is several times faster than mpmath and has exponents to 10**18.
@@ -497,6 +528,34 @@ def finite_measures(
 
 
 # --------------------------------------------------------------------------------------------------
+# The sizes of batches, as numbers.
+
+
+class Batch(ABC):
+    """The number of customers who arrive together."""
+
+    @abstractmethod
+    def sizes(self, largest: int) -> Counts[Decimal]:
+        """The law, as far as `largest` or its own largest size, whichever is less."""
+
+    def mean(self) -> Decimal:
+        """E[X]."""
+        return self.sizes(1).overshoot[0]
+
+
+@dataclass(frozen=True)
+class Listed(Batch):
+    """`chances` are b(1), b(2), and so on."""
+
+    chances: Sequence[Fraction]
+
+    def sizes(self, largest: int) -> Counts[Decimal]:
+        whole = sum(self.chances)
+        law = with_tails([ZERO, *(to_decimal(b / whole) for b in self.chances)], ZERO, ZERO)
+        return Counts(law.exactly[: largest + 1], law.at_least, law.overshoot)
+
+
+# --------------------------------------------------------------------------------------------------
 # What the solvers ask of an arrival law.
 
 
@@ -531,34 +590,6 @@ class Arrivals(ABC):
     def refined(self, compute: Callable[["Arrivals"], list[Decimal]], span: Span) -> list[Decimal]:
         """`compute` of this law. A law that has to be approximated refines itself here."""
         return compute(self)
-
-
-# --------------------------------------------------------------------------------------------------
-# The sizes of batches, as numbers.
-
-
-class Batch(ABC):
-    """The number of customers who arrive together."""
-
-    @abstractmethod
-    def sizes(self, largest: int) -> Counts[Decimal]:
-        """The law, as far as `largest` or its own largest size, whichever is less."""
-
-    def mean(self) -> Decimal:
-        """E[X]."""
-        return self.sizes(1).overshoot[0]
-
-
-@dataclass(frozen=True)
-class Listed(Batch):
-    """`chances` are b(1), b(2), and so on."""
-
-    chances: Sequence[Fraction]
-
-    def sizes(self, largest: int) -> Counts[Decimal]:
-        whole = sum(self.chances)
-        law = with_tails([ZERO, *(to_decimal(b / whole) for b in self.chances)], ZERO, ZERO)
-        return Counts(law.exactly[: largest + 1], law.at_least, law.overshoot)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -819,37 +850,6 @@ def solve_system(system: System, method: Method, digits: int) -> Solution:
         steady = method(system)
         values = {name: publish(value) for name, value in vars(steady.measures).items()}
     return Solution(**values, digits=int(digits), _steady=steady, _working=working)
-
-
-# --------------------------------------------------------------------------------------------------
-# A hook through which long loops report how far they are.
-
-
-Item = TypeVar("Item")
-
-#: Set this to a function of (task, steps done, steps in all or None) to follow long work.
-on_progress: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar(
-    "on_progress", default=None
-)
-
-
-def track(items: Iterable[Item], task: str, steps: int | None = None) -> Iterator[Item]:
-    """Pass `items` through, reporting each."""
-    report = on_progress.get()
-    for done, item in enumerate(items):
-        if report:
-            report(task, done, steps)
-        yield item
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Report nothing from within, so that an outer loop's progress stays on show."""
-    token = on_progress.set(None)
-    try:
-        yield
-    finally:
-        on_progress.reset(token)
 
 
 # --------------------------------------------------------------------------------------------------

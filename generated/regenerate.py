@@ -5,11 +5,11 @@ from pathlib import Path
 import sympy
 
 from symqueue import Queue
-from symqueue.emit.document import Document
-from symqueue.emit.notation.digits import decimal_text
-from symqueue.emit.page import Page
-from symqueue.emit.table import Decimals, Table
 from symqueue.symbolic.statements import Sentence
+from symqueue.typeset.document import Document
+from symqueue.typeset.notation.digits import decimal_text
+from symqueue.typeset.page import Page
+from symqueue.typeset.table import Decimals, Table
 
 FOLDER = Path(__file__).parent
 SMALL = {

@@ -24,6 +24,10 @@ from symqueue.model.symbols import Astar as Astar
 from symqueue.model.symbols import lam as lam
 from symqueue.model.symbols import mu as mu
 from symqueue.queue import Queue as Queue
+from symqueue.results.derivation import Derivation as Derivation
+from symqueue.results.derivation import theorem as theorem
+from symqueue.results.formulas import Formulas as Formulas
+from symqueue.results.solution import Solution as Solution
 from symqueue.studies.plots import plot as plot
 from symqueue.studies.report import report as report
 from symqueue.studies.search import NoSizeError as NoSizeError
@@ -32,7 +36,3 @@ from symqueue.studies.sizing import size as size
 from symqueue.studies.sweeps import Sweep as Sweep
 from symqueue.studies.sweeps import sweep as sweep
 from symqueue.symbolic.statements import Step as Step
-from symqueue.views.derivation import Derivation as Derivation
-from symqueue.views.derivation import theorem as theorem
-from symqueue.views.formulas import Formulas as Formulas
-from symqueue.views.solution import Solution as Solution

@@ -9,11 +9,8 @@ from typing import Any, Self
 
 import sympy
 
-from symqueue.emit.matrix_output import matrix_block, matrix_data
-from symqueue.emit.notation.digits import as_float
-from symqueue.emit.page import Page
-from symqueue.emit.targets.c_target import c_header
-from symqueue.emit.targets.registry import compile_target, source_for
+from symqueue.codegen.c_target import c_header
+from symqueue.codegen.registry import compile_target, source_for
 from symqueue.errors import SymqueueError
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.batches import BatchLaw
@@ -21,13 +18,16 @@ from symqueue.model.description import Model, describe
 from symqueue.model.kendall import kendall_keywords
 from symqueue.model.symbols import Expr, plain_name
 from symqueue.model.syntax import expression
-from symqueue.numeric.evaluate import check_has_measures, check_law, decimal_matrix
+from symqueue.results.derivation import Derivation, derive_entry, derive_solution
+from symqueue.results.display import DATA_FORMATS, Displayed, rendered
+from symqueue.results.formulas import Formulas
+from symqueue.results.solution import Solution, solved
+from symqueue.specialise.evaluate import check_has_measures, check_law, decimal_matrix
 from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.formulas import Solved
-from symqueue.views.derivation import Derivation, derive_entry, derive_solution
-from symqueue.views.display import DATA_FORMATS, Displayed, rendered
-from symqueue.views.formulas import Formulas
-from symqueue.views.solution import Solution, solved
+from symqueue.typeset.matrix_output import matrix_block, matrix_data
+from symqueue.typeset.notation.digits import as_float
+from symqueue.typeset.page import Page
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -8,8 +8,8 @@ import shutil
 import tarfile
 from pathlib import Path
 
-from symqueue.emit.render import BUILT_IN
-from symqueue.emit.stored_templates.releases import RELEASED, digest, index_text
+from symqueue.typeset.render import BUILT_IN
+from symqueue.typeset.stored_templates.releases import RELEASED, digest, index_text
 
 ARCHIVES = Path(__file__).with_name("released_templates")
 

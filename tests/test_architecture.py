@@ -5,18 +5,17 @@ import graphlib
 
 from tools import ROOT
 
-BASE = {"errors", "inputs", "progress", "version"}
-LAYERS = {
-    **{name: set() for name in (*BASE, "chain", "model")},
-    "kernel": {"chain"},
-    "symbolic": {"model", "chain"},
-    "numeric": {"model", "chain", "kernel", "symbolic"},
-    "emit": {"model", "chain", "kernel", "symbolic", "numeric"},
-    "views": {"model", "kernel", "symbolic", "numeric", "emit"},
-    "queue": {"model", "symbolic", "numeric", "emit", "views"},
-    "data": {"model"},
-    "studies": {"model", "kernel", "symbolic", "numeric", "emit", "views", "queue"},
-}
+#: Each layer may import those in the rows above it.
+LAYERS = [
+    {"errors", "inputs", "progress", "version"},
+    {"algorithms", "model"},
+    {"solve", "symbolic", "data"},
+    {"specialise"},
+    {"typeset"},
+    {"codegen", "results"},
+    {"queue"},
+    {"studies"},
+]
 FRONTS = {"api", "cli", "__init__", "__main__"}
 
 
@@ -38,12 +37,13 @@ def imports():
     return graph
 
 
-def test_each_layer_imports_only_those_below_it():
+def test_each_layer_imports_only_the_stages_before_it():
     for module, imported in imports().items():
         layer = module.split(".")[1]
         if layer not in FRONTS:
             used = {f"{x}.".split(".")[1] for x in imported}
-            assert used <= LAYERS[layer] | BASE | {layer}, module
+            row = next(k for k, names in enumerate(LAYERS) if layer in names)
+            assert used <= {layer}.union(*LAYERS[: max(row, 1)]), module
 
 
 def test_no_modules_import_each_other_in_a_circle():

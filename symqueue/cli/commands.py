@@ -20,8 +20,8 @@ from symqueue.cli.options import (
     title_option,
 )
 from symqueue.cli.output import Destination, emit
-from symqueue.emit.files import check_writable, write_files
 from symqueue.errors import SymqueueError
+from symqueue.typeset.files import check_writable, write_files
 
 
 @click.command()
@@ -108,7 +108,7 @@ def plot(kind: str | None, size: int | None, output: str, **flags: Any) -> None:
         --arrivals deterministic --arrivals exponential -o laws.png
     """
     import symqueue
-    from symqueue.emit.pictures import save_picture
+    from symqueue.typeset.pictures import save_picture
 
     queues = take_queues(flags)
     save_picture(lambda: symqueue.plot(queues, kind, size), Path(output))
@@ -194,7 +194,7 @@ def templates(folder: str) -> None:
     Example:
       symqueue templates my-templates
     """
-    from symqueue.emit.render import BUILT_IN
+    from symqueue.typeset.render import BUILT_IN
 
     try:
         shutil.copytree(BUILT_IN, Path(folder))

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from symqueue.cli.progress import clear_progress
-from symqueue.emit.files import compile_pdf, destination_format, write_files
+from symqueue.typeset.files import compile_pdf, destination_format, write_files
 
 
 def emit(text: str, output: str | Path | None) -> None:

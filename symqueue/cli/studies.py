@@ -53,9 +53,9 @@ def sweep(
       symqueue sweep E2/M/3 --service-rate 2 --vary arrival-rate=1:9:0.5 --vary servers=3,4
     """
     import symqueue
-    from symqueue.emit.pictures import save_picture
-    from symqueue.emit.vocabulary import measure_named
     from symqueue.studies.parallel import dask_executor
+    from symqueue.typeset.pictures import save_picture
+    from symqueue.typeset.vocabulary import measure_named
 
     given = assignments(vary, "--vary", "arrival-rate=1:9:0.5")
     axes = _free_of(given, ("executor", "digits", "wait"), "--vary")

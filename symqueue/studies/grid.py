@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from symqueue.emit.vocabulary import MEANINGS
 from symqueue.errors import LimitError, SymqueueError, UnstableError
 from symqueue.inputs import exact
 from symqueue.model.batches import SINGLE
 from symqueue.model.description import capacity_of, whole_number
 from symqueue.model.law import Law
 from symqueue.model.symbols import plain_name
-from symqueue.numeric.evaluate import missing_numbers
 from symqueue.queue import Queue
+from symqueue.specialise.evaluate import missing_numbers
+from symqueue.typeset.vocabulary import MEANINGS
 
 MAX_POINTS = 1_000_000
 _KEYWORDS = ("servers", "capacity", "arrival_rate", "service_rate")

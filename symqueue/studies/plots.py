@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from symqueue.emit.pictures import distributions, region_map
 from symqueue.errors import SymqueueError
-from symqueue.numeric.evaluate import missing_numbers
 from symqueue.queue import Queue, checked_queue
+from symqueue.specialise.evaluate import missing_numbers
+from symqueue.typeset.pictures import distributions, region_map
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,20 +7,20 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from symqueue.emit.document import Block, Equations, Heading, Paragraph, Picture, Title
-from symqueue.emit.files import compile_pdf, destination_format, write_files
-from symqueue.emit.matrix_output import matrix_block
-from symqueue.emit.page import Page
-from symqueue.emit.pictures import picture_bytes
-from symqueue.emit.sections import formula_blocks, model_sentences
-from symqueue.emit.solution_output import Figures
-from symqueue.emit.vocabulary import spoken
-from symqueue.numeric.evaluate import check_has_measures, missing_numbers
 from symqueue.queue import Queue, checked_queue
+from symqueue.results.display import rendered
+from symqueue.specialise.evaluate import check_has_measures, missing_numbers
 from symqueue.studies.plots import plot
 from symqueue.symbolic.entries import Entries, shown_states
 from symqueue.symbolic.formulas import Solved
-from symqueue.views.display import rendered
+from symqueue.typeset.document import Block, Equations, Heading, Paragraph, Picture, Title
+from symqueue.typeset.files import compile_pdf, destination_format, write_files
+from symqueue.typeset.matrix_output import matrix_block
+from symqueue.typeset.page import Page
+from symqueue.typeset.pictures import picture_bytes
+from symqueue.typeset.sections import formula_blocks, model_sentences
+from symqueue.typeset.solution_output import Figures
+from symqueue.typeset.vocabulary import spoken
 
 DOCUMENT_FORMATS = ("text", "latex", "markdown")
 #: A larger matrix is shown by its corner, and a longer distribution by its start.

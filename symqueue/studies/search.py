@@ -14,11 +14,11 @@ from functools import cache
 
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import exact
-from symqueue.kernel.solution import Solution
 from symqueue.model.description import MAX_SERVERS
-from symqueue.numeric.plan import MAX_CAPACITY
 from symqueue.progress import track
 from symqueue.queue import Queue
+from symqueue.solve.solution import Solution
+from symqueue.specialise.plan import MAX_CAPACITY
 from symqueue.studies.targets import DIGITS, Target, fraction
 
 #: The most sizes that are tried one by one, where they have no natural end.

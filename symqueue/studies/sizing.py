@@ -4,21 +4,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from symqueue.emit.data import csv_text, json_text
-from symqueue.emit.document import Paragraph
-from symqueue.emit.page import Page
-from symqueue.emit.solution_output import Figures
-from symqueue.emit.table import Table
 from symqueue.errors import SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.description import whole_number
 from symqueue.model.syntax import written
-from symqueue.numeric.evaluate import missing_numbers
 from symqueue.queue import Queue, checked_queue
+from symqueue.results.display import DATA_FORMATS, Displayed, rendered
+from symqueue.results.solution import Solution
+from symqueue.specialise.evaluate import missing_numbers
 from symqueue.studies.search import CapacitySearch, Search, ServerSearch
 from symqueue.studies.targets import Target, read_targets
-from symqueue.views.display import DATA_FORMATS, Displayed, rendered
-from symqueue.views.solution import Solution
+from symqueue.typeset.data import csv_text, json_text
+from symqueue.typeset.document import Paragraph
+from symqueue.typeset.page import Page
+from symqueue.typeset.solution_output import Figures
+from symqueue.typeset.table import Table
 
 
 @dataclass(frozen=True)

@@ -8,19 +8,19 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any, overload
 
-from symqueue.emit.data import csv_text, json_text
-from symqueue.emit.notation.digits import decimal_text
-from symqueue.emit.page import Page
-from symqueue.emit.pictures import curve_panels
-from symqueue.emit.table import Decimals, Table
-from symqueue.emit.vocabulary import MEANINGS, measure_named, measure_title
 from symqueue.errors import SymqueueError, SymqueueWarning
 from symqueue.inputs import checked_digits, exact, require, several
 from symqueue.progress import track
 from symqueue.queue import Queue, checked_queue
+from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.studies.grid import Point, Value, check_grid, grid_of, solve_point
 from symqueue.studies.parallel import mapped
-from symqueue.views.display import DATA_FORMATS, Displayed, rendered
+from symqueue.typeset.data import csv_text, json_text
+from symqueue.typeset.notation.digits import decimal_text
+from symqueue.typeset.page import Page
+from symqueue.typeset.pictures import curve_panels
+from symqueue.typeset.table import Decimals, Table
+from symqueue.typeset.vocabulary import MEANINGS, measure_named, measure_title
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

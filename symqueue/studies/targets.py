@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from symqueue.emit.vocabulary import measure_named
 from symqueue.errors import SymqueueError
 from symqueue.inputs import exact
-from symqueue.kernel.solution import Solution
 from symqueue.model.syntax import written
+from symqueue.solve.solution import Solution
+from symqueue.typeset.vocabulary import measure_named
 
 #: Targets are judged at this precision, so that a value equal to its bound meets it.
 DIGITS = 25

@@ -12,9 +12,9 @@ from typing import Any
 
 import sympy
 
-from symqueue.chain.death import busy
-from symqueue.chain.field import dot, plus_multiple, total
-from symqueue.chain.measures import measures_from, occupied
+from symqueue.algorithms.death import busy
+from symqueue.algorithms.field import dot, plus_multiple, total
+from symqueue.algorithms.measures import measures_from, occupied
 from symqueue.errors import LimitError
 from symqueue.model.arrivals import Exponential
 from symqueue.model.batches import Geometric

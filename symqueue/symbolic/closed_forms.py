@@ -8,13 +8,13 @@ from typing import Any
 
 import sympy
 
-from symqueue.chain.admission import Admission
-from symqueue.chain.counts import Counts
-from symqueue.chain.death import rows_upward
-from symqueue.chain.field import total
-from symqueue.chain.measures import Measures, entering, finite_measures, occupied
-from symqueue.chain.stationary import stationary
-from symqueue.chain.takacs import (
+from symqueue.algorithms.admission import Admission
+from symqueue.algorithms.counts import Counts
+from symqueue.algorithms.death import rows_upward
+from symqueue.algorithms.field import total
+from symqueue.algorithms.measures import Measures, entering, finite_measures, occupied
+from symqueue.algorithms.stationary import stationary
+from symqueue.algorithms.takacs import (
     binomial_moments,
     from_binomial_moments,
     takacs_factors,

@@ -5,8 +5,8 @@ from typing import Any
 
 import sympy
 
-from symqueue.chain.admission import Admission
-from symqueue.chain.counts import Counts
+from symqueue.algorithms.admission import Admission
+from symqueue.algorithms.counts import Counts
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.arrivals import General

@@ -1,0 +1,90 @@
+"""The C target: its source, its header, and building it into a module."""
+
+import ctypes
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from symqueue.codegen.common import command_for, load_python
+from symqueue.codegen.double_context import FUNCTIONS, double_context
+from symqueue.errors import SymqueueError
+from symqueue.model.description import Model
+from symqueue.typeset.render import render
+
+DEFAULT_NAME = "queue"
+#: Keywords of C and C++, lower-case macros, and the names that share a scope with the parameters.
+_WORDS = """
+    alignas alignof and asm auto bitand bitor bool break case catch char class compl complex const
+    constexpr continue default delete do double else enum errno explicit export extern false float
+    for friend goto i386 if imaginary inline int isfinite linux long math_errhandling mutable
+    namespace new noexcept not nullptr operator or private protected public register restrict return
+    short signed size_t sizeof static stderr stdin stdout struct switch template this throw true try
+    typedef typeid typename typeof union unix unsigned using virtual void volatile while xor
+    I Model Work list_sizes sum_tails matrix measures model parameter
+    pre_arrival status time_average work
+"""
+
+
+def _context(model: Model, name: str) -> dict[str, Any]:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", str(name)):
+        raise SymqueueError(
+            f"{name!r} cannot be a prefix in C: use up to 40 letters, digits and underscores, "
+            "starting with a letter."
+        )
+    names = (x.name for x in model.free_symbols)
+    # A longer name in capitals may be some header's macro.
+    risky = (x for x in names if re.fullmatch(r"[A-Z][A-Z0-9_]{2,}", x) or x.startswith(f"{name}_"))
+    reserved = {*_WORDS.split(), *FUNCTIONS, *risky}
+    command = command_for(model, "c", "--name", name)
+    return double_context(model, command, "", reserved) | {"name": name}
+
+
+def c_source(model: Model, name: str = DEFAULT_NAME, templates: Any = None) -> str:
+    """C99 that needs only libm. It repeats its header, so that it compiles on its own."""
+    return render("c/source.c.j2", templates, **_context(model, name))
+
+
+def c_header(model: Model, name: str = DEFAULT_NAME, templates: Any = None) -> str:
+    """The declarations that go with `c_source`."""
+    return render("c/header.h.j2", templates, **_context(model, name))
+
+
+def _compiler() -> list[str]:
+    chosen = shlex.split(os.environ.get("CC", ""))
+    for command in [chosen] if chosen else [["cc"], ["gcc"], ["clang"]]:
+        if shutil.which(command[0]):
+            return command
+    missing = (
+        f"the C compiler {chosen[0]} (from CC)" if chosen else "a C compiler (cc, gcc or clang)"
+    )
+    raise SymqueueError(
+        f"{missing} is not on the PATH: install one (on Debian, apt install gcc), set CC, "
+        "or use the numpy target."
+    )
+
+
+def load_c(
+    model: Model, source: str, name: str = DEFAULT_NAME, templates: Any = None
+) -> ModuleType:
+    """Build `source` with the user's compiler, behind the NumPy target's interface."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        Path(folder, "queue.c").write_text(source, encoding="utf-8")
+        flags = ["-std=c99", "-O3", "-shared", "-fPIC", "queue.c", "-o", "queue.so", "-lm"]
+        run = subprocess.run([*_compiler(), *flags], cwd=folder, capture_output=True, text=True)
+        try:
+            if run.returncode:
+                raise OSError(next(iter(run.stderr.splitlines()), f"status {run.returncode}"))
+            library = ctypes.CDLL(str(Path(folder, "queue.so")))
+        except OSError as error:
+            raise SymqueueError(
+                f"the C compiler failed ({error}): set CC to one that builds shared C99 libraries."
+            ) from None
+    module = load_python(render("c/wrapper.py.j2", templates, **_context(model, name)))
+    module._attach(library)
+    return module

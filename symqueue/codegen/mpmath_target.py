@@ -1,0 +1,150 @@
+"""The mpmath target: the library's own kernel, and the model's plan printed as source."""
+
+import json
+from typing import Any
+
+import sympy
+from sympy.printing.pycode import PythonCodePrinter
+
+from symqueue.codegen.bundle import Bundle
+from symqueue.codegen.common import (
+    PYTHON_WORDS,
+    Parameter,
+    command_for,
+    python_keywords,
+    unclashing,
+    wrapped,
+)
+from symqueue.errors import SymqueueError
+from symqueue.model.arrivals import General
+from symqueue.model.batches import GeneralBatch
+from symqueue.model.description import Model
+from symqueue.model.symbols import Expr
+from symqueue.solve.laws.formula import Formula
+from symqueue.solve.matrix import transition_matrix
+from symqueue.specialise.plan import Build, Function, Supplied, method_for, system_plan
+from symqueue.specialise.printer import CONTEXT, ContextPrinter, integer_literal
+from symqueue.typeset.render import render
+from symqueue.typeset.vocabulary import subject
+
+_OWN_NAMES = {"solve", "matrix", "system", "sizes", "transform", "digits", "size", "beyond"}
+
+
+class _ExactPrinter(PythonCodePrinter):
+    """Arithmetic on Fractions."""
+
+    def _print_Integer(self, number: Expr) -> str:
+        return integer_literal(number.p)
+
+    def _print_Rational(self, number: Expr) -> str:
+        return f"Fraction({integer_literal(number.p)}, {integer_literal(number.q)})"
+
+    _print_Half = _print_Rational
+
+    def _print_Pow(self, expr: Expr, rational: bool = False) -> str:
+        return str(super()._print_Pow(expr) if expr.exp.is_Integer else self._inexact(expr))
+
+    def _print_floor(self, expr: Expr) -> str:
+        return f"({self._print(expr.args[0])}) // 1"
+
+    def _print_Relational(self, expr: Expr) -> str:
+        return f"{self._print(expr.lhs)} {expr.rel_op} {self._print(expr.rhs)}"
+
+    def _inexact(self, expr: Expr, *_: Any) -> str:
+        raise SymqueueError(
+            f"a parameter holds {expr}, which is not exact as a fraction: "
+            "write it as a decimal, or as a symbol of its own."
+        )
+
+    _module_format = _inexact
+
+
+class _Writer:
+    """Prints a plan, collecting the functions and kernel modules that it needs."""
+
+    def __init__(self, plan: Build, model: Model) -> None:
+        self.bundle = Bundle()
+        for module in (transition_matrix.__module__, method_for(model).__module__):
+            self.bundle.add(module)
+        self._gather(plan)
+        self.reserved = {*self.bundle.names, *PYTHON_WORDS, *_OWN_NAMES, "l", "I", "O"}
+        self.locals = unclashing(model.free_symbols, self.reserved)
+        self.functions: list[dict[str, Any]] = []
+
+    def _gather(self, plan: Any) -> None:
+        if isinstance(plan, Function):
+            self.bundle.add(Formula.__module__)
+        if isinstance(plan, Build):
+            self.bundle.add(plan.cls.__module__)
+            for value in plan.arguments.values():
+                self._gather(value)
+
+    def exact(self, expr: Expr) -> str:
+        renamed = expr.xreplace({x: sympy.Symbol(name) for x, name in self.locals.items()})
+        text = str(_ExactPrinter().doprint(renamed))
+        return f"Fraction({text})" if expr.is_Integer else text
+
+    def _function(self, name: str, plan: Function) -> str:
+        reserved = {CONTEXT, "l", "I", "O", *PYTHON_WORDS}
+        names = unclashing(plan.parameters, reserved)
+        names |= unclashing(plan.arguments, {*reserved, *names.values()})
+        body = plan.body.xreplace({x: sympy.Symbol(text) for x, text in names.items()})
+        self.functions.append(
+            {
+                "name": name,
+                "arguments": list(names.values()),
+                "body": ContextPrinter().doprint(body),
+            }
+        )
+        return f"Formula({', '.join([name, *map(self.exact, plan.parameters.values())])})"
+
+    def source(self, plan: Any, name: str, indent: str) -> str:
+        inner = indent + "    "
+        if isinstance(plan, Build):
+            lines = [
+                f"{inner}{key}={self.source(value, f'{name}_{key}', inner)},\n"
+                for key, value in plan.arguments.items()
+            ]
+            return f"{plan.cls.__name__}(\n{''.join(lines)}{indent})"
+        if isinstance(plan, Function):
+            return self._function(name, plan)
+        if isinstance(plan, Supplied):
+            return plan.name
+        if isinstance(plan, tuple):
+            items = [self.source(item, name, inner) for item in plan]
+            line = f"[{', '.join(items)}]"
+            return line if len(line) < 64 else f"[\n{wrapped(items, inner)}\n{indent}]"
+        if isinstance(plan, sympy.Expr):
+            return self.exact(plan)
+        return integer_literal(plan) if type(plan) is int else repr(plan)
+
+
+def mpmath_source(model: Model, templates: Any = None) -> str:
+    """A module that imports only mpmath and the standard library."""
+    plan = system_plan(model)
+    writer = _Writer(plan, model)
+    general = isinstance(model.arrivals, General)
+    # The caller's transform implies its rate, so a symbol for that alone may be left out.
+    others = model.service_rate.free_symbols | model.batch.free_symbols
+    optional = {model.arrivals.rate} - others if general else set()
+    system = writer.source(plan, "", "    ")
+    writer.bundle.require("collections.abc", ["Callable"])
+    return render(
+        "mpmath/module.py.j2",
+        templates,
+        subject=subject(model),
+        command=command_for(model, "mpmath"),
+        imports=writer.bundle.imports("mpmath"),
+        sections=writer.bundle.sections,
+        parameters=[
+            Parameter(word, writer.locals[x], x in optional)
+            for x, word in python_keywords(model).items()
+        ],
+        requirements=[(writer.exact(x.holds), json.dumps(x.message)) for x in model.requirements()],
+        functions=writer.functions,
+        system=system,
+        method=method_for(model).__name__,
+        general_arrivals=general,
+        general_batches=isinstance(model.batch, GeneralBatch),
+        capacity=model.capacity,
+    )

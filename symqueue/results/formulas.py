@@ -1,0 +1,83 @@
+"""`Formulas`: the results in closed form."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from symqueue.model.symbols import Expr
+from symqueue.results.display import DATA_FORMATS, Displayed, rendered
+from symqueue.symbolic.formulas import Solved
+from symqueue.typeset.document import Title
+from symqueue.typeset.page import Page
+from symqueue.typeset.sections import formula_blocks, formula_data
+
+
+def _measure(name: str) -> Any:
+    return property(lambda self: self._solved.measure(name), doc=f"{name}, as a SymPy expression.")
+
+
+@dataclass(frozen=True, repr=False)
+class Formulas(Displayed):
+    """SymPy expressions for the measures and distributions. Each is worked out when first read.
+
+    >>> from symqueue import Queue
+    >>> Queue.from_kendall("M/M/1/2").formulas().loss_probability
+    lam**2/(lam**2 + lam*mu + mu**2)
+    """
+
+    _solved: Solved
+
+    L = _measure("L")
+    Lq = _measure("Lq")
+    W = _measure("W")
+    Wq = _measure("Wq")
+    throughput = _measure("throughput")
+    utilization = _measure("utilization")
+    loss_probability = _measure("loss_probability")
+    wait_probability = _measure("wait_probability")
+
+    @property
+    def pre_arrival(self) -> tuple[Expr, ...]:
+        """pi(0..N); with unlimited room, pi(0..c)."""
+        return self._solved.pre_arrival
+
+    @property
+    def time_average(self) -> tuple[Expr, ...]:
+        """p(0..N); with unlimited room, p(0..c)."""
+        return self._solved.time_average
+
+    @property
+    def sigma(self) -> Expr | None:
+        """With unlimited room, the ratio of the geometric tail: a symbol, unless arrivals are
+        Poisson. Batches with a largest size have a tuple of as many roots."""
+        roots = self._solved.root[0]
+        return roots[0] if len(roots) == 1 else roots or None
+
+    @property
+    def sigma_equation(self) -> Expr | None:
+        """The equation of which `sigma` is the root, or the roots, inside the unit circle."""
+        return self._solved.root[1]
+
+    def diff(self, expression: Expr, symbol: Expr) -> Expr:
+        """The derivative of one of these expressions, allowing for sigma's own change."""
+        roots, equation = self._solved.root
+        derivative = sympy.diff(expression, symbol)
+        for root in roots:
+            if root.is_Symbol and root not in self._solved.model.free_symbols:
+                (variable,) = equation.lhs.free_symbols
+                residual = (equation.lhs - equation.rhs).subs(variable, root)
+                derivative -= expression.diff(root) * residual.diff(symbol) / residual.diff(root)
+        return derivative
+
+    def render(self, format: str = "text", **options: Any) -> str:
+        """The formulas as text, latex, markdown, json or csv."""
+        if format in DATA_FORMATS:
+            return formula_data(self._solved, format)
+        page = Page.of(format, options)
+        return rendered(
+            self._solved.model, [Title(), *formula_blocks(self._solved.sections())], page
+        )
+
+    def __repr__(self) -> str:
+        return f"<Formulas for {self._solved.model.kendall}>"

@@ -1,0 +1,58 @@
+"""`Solution`: the numbers, able to show themselves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy
+
+from symqueue.model.description import Model
+from symqueue.results.display import DATA_FORMATS, Displayed, rendered
+from symqueue.solve import solution
+from symqueue.specialise import evaluate
+from symqueue.symbolic.names import MEASURE_SYMBOLS
+from symqueue.symbolic.statements import Equation
+from symqueue.typeset.document import Equations
+from symqueue.typeset.notation.digits import as_float
+from symqueue.typeset.page import Page
+from symqueue.typeset.solution_output import Figures
+
+
+@dataclass(frozen=True)
+class Solution(solution.Solution, Displayed):
+    """A queue's steady state. Every value is an mpmath number, right to `digits` digits."""
+
+    _model: Model = field(repr=False)
+
+    def render(
+        self,
+        format: str = "text",
+        *,
+        distribution: bool = False,
+        states: int | None = None,
+        wait: Sequence[Any] = (),
+        quantile: Sequence[Any] = (),
+        **options: Any,
+    ) -> str:
+        """The numbers as text, latex, markdown, json or csv."""
+        page = None if format in DATA_FORMATS else Page.of(format, options)
+        figures = Figures.of(self, distribution, wait, quantile, states)
+        if page is None:
+            return figures.data(self._model, format)
+        return rendered(self._model, figures.tables(page), page)
+
+    def _notebook(self) -> str:
+        equations = [
+            Equation(sympy.Symbol(symbol), as_float(getattr(self, name), self.digits))
+            for name, symbol in MEASURE_SYMBOLS.items()
+        ]
+        return rendered(self._model, [Equations(equations, punctuated=False)], Page("markdown"))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Lambdified functions cannot be pickled, so the copy is solved anew.
+        return solved, (self._model, self.digits)
+
+
+def solved(model: Model, digits: int) -> Solution:
+    """The steady state of `model`."""
+    return Solution(**vars(evaluate.solve(model, digits)), _model=model)

@@ -1,0 +1,93 @@
+"""Ladder heights of the queue's random walk, for unlimited room with batches.
+
+While every server is busy, the number that arrivals find moves by Y = X - K: a batch less the
+departures. If g(k) is the chance that the walk's first rise above its start has height k, then
+
+    pi(n) = g(1) pi(n - 1) + g(2) pi(n - 2) + ...   for n >= c,
+
+exactly. With h(j) the chance that its first return to the start or below lands j below,
+1 - E[z^Y] = (1 - sum g(k) z^k) (1 - sum h(j) z^-j): the Wiener-Hopf factorisation.
+"""
+
+from collections.abc import Sequence
+from decimal import Decimal, Underflow
+from itertools import count
+
+from symqueue.algorithms.field import dot, total
+from symqueue.errors import LimitError
+from symqueue.progress import track
+from symqueue.solve.laws.arrivals import Arrivals
+from symqueue.solve.precision import ONE, ZERO, agree, decay, epsilon, working_digits
+
+MAX_LADDER_WORK = 400_000_000
+
+
+def within_work_limit(operations: int) -> None:
+    """Refuse a pass of more multiplications than take about a minute."""
+    if operations > MAX_LADDER_WORK:
+        raise LimitError(
+            "with unlimited room, batches this large or a probability this small would take over "
+            f"{MAX_LADDER_WORK:,} operations: give a finite capacity, or ask for less."
+        )
+
+
+def tail_ratio(law: Arrivals, s: Decimal, sizes: Sequence[Decimal]) -> Decimal:
+    """The root sigma < 1 of E[sigma^-Y] = 1. By Lundberg, the walk climbs n with chance <= sigma^n.
+
+    The logarithm of E[exp(theta Y)] is convex, so Newton's method comes down on it from above.
+    """
+    none = law.weights(s, 1)[0]
+    if not none:
+        raise Underflow
+    theta = min(-(none * b).ln() / k for k, b in enumerate(sizes) if b)
+    for _ in range(200 + 4 * working_digits()):
+        sigma = decay(theta)
+        value, one_event = law.weights(s * (1 - sigma), 2)
+        tilted = [b / sigma**k for k, b in enumerate(sizes)]
+        slope = dot(tilted, count()) / total(tilted) - sigma * one_event / ((1 - sigma) * value)
+        step = (total(tilted) * value).ln() / slope
+        theta -= step
+        if abs(step) <= epsilon().sqrt() * min(theta, ONE):
+            return decay(theta)
+    raise ZeroDivisionError("rounding hides the root")
+
+
+def ladder_heights(
+    law: Arrivals, s: Decimal, sizes: Sequence[Decimal], digits: int
+) -> list[Decimal]:
+    """sigma, then g(1..B), which satisfy the factorisation to `digits` digits.
+
+    Each factor follows from the other by a recurrence that only adds (Grassmann and Jain).
+    Scaling g to have the root 1 / sigma keeps the convergence quick as the load nears 1.
+    """
+    largest, sigma = len(sizes) - 1, tail_ratio(law, s, sizes)
+    spare = 32
+    while True:
+        within_work_limit(8 * (2 * largest + spare) * (largest + 100))
+        weights = law.weights(s, 2 * largest + spare)
+        # What the weights left out could add to any h(j) that is used.
+        if sigma**spare * (1 - total(weights)) < ONE.scaleb(-digits):
+            break
+        spare *= 2
+    rises = [dot(sizes[k:], weights) for k in range(1, largest + 1)]
+    falls = [dot(sizes, weights[j : j + largest + 1]) for j in range(largest + spare)]
+    powers = [sigma**-k for k in range(1, largest + 1)]
+    previous, heights = [ZERO] * largest, rises
+    for _ in track(range(100 * digits), "Ladder heights"):
+        scale = dot(heights, powers)
+        heights = [height / scale for height in heights]
+        if agree(previous, heights, digits):
+            return [sigma, *heights]
+        previous, depths = heights, _solve_backward(falls, heights, ONE)
+        heights = _solve_backward(rises, depths[1:largest], 1 - depths[0])
+    raise LimitError("the ladder heights do not converge: give a finite capacity.")
+
+
+def _solve_backward(
+    source: Sequence[Decimal], feedback: Sequence[Decimal], divisor: Decimal
+) -> list[Decimal]:
+    """x with divisor x(n) = source(n) + feedback(0) x(n + 1) + feedback(1) x(n + 2) + ..."""
+    values: list[Decimal] = []
+    for value in reversed(source):
+        values.append((value + dot(feedback, reversed(values))) / divisor)
+    return values[::-1]

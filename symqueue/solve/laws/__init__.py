@@ -1,0 +1,1 @@
+"""Arrival laws with exact parameters, which compute at whatever precision is in force."""

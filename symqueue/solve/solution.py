@@ -1,0 +1,180 @@
+"""The numbers that a caller gets."""
+
+import decimal
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, overload
+
+import mpmath
+
+from symqueue.errors import LimitError
+from symqueue.inputs import Number, checked_digits, exact, require
+from symqueue.solve.precision import ONE, ZERO, precision, publish, to_decimal
+from symqueue.solve.system import Steady, System
+
+Method = Callable[[System], Steady]
+
+
+@contextmanager
+def computing(digits: int) -> Iterator[None]:
+    """Work at `digits` digits, and refuse what leaves the range of exponents."""
+    try:
+        with precision(digits):
+            yield
+    except (decimal.DecimalException, ZeroDivisionError, OverflowError):
+        raise LimitError(
+            "a probability is beyond the smallest exponent, 10**-(10**18): "
+            "check the units of the rates and times."
+        ) from None
+
+
+class Distribution(Sequence[Any]):
+    """Probabilities of 0, 1, 2, ... customers, as mpmath numbers."""
+
+    def __init__(self, values: Sequence[Decimal], working: int) -> None:
+        self._values, self._working = values, working
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[n] for n in range(len(self)))
+
+    @overload
+    def __getitem__(self, index: int) -> Any: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Any]: ...
+    def __getitem__(self, index: int | slice) -> Any:
+        if isinstance(index, slice):
+            return [self[n] for n in range(len(self))[index]]
+        with computing(self._working):
+            return publish(self._values[index])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and len(self) == len(other) and [*self] == [*other]
+
+    def __repr__(self) -> str:
+        shown = [mpmath.nstr(value, 8) for value in self[:20]]
+        return f"[{', '.join(shown)}{', ...' if len(self) > 20 else ''}]"
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A queue's steady state. Every value is an mpmath number, right to `digits` digits."""
+
+    #: The time-average number in the system, and waiting.
+    L: Any
+    Lq: Any
+    #: An admitted customer's mean time in the system, and waiting.
+    W: Any
+    Wq: Any
+    #: Customers admitted per unit of time, and the share of the servers' time that they use.
+    throughput: Any
+    utilization: Any
+    #: The share of arriving customers turned away.
+    loss_probability: Any
+    #: The share of admitted customers who wait.
+    wait_probability: Any
+    digits: int
+    _steady: Steady = field(repr=False, compare=False)
+    _working: int = field(repr=False, compare=False)
+
+    @cached_property
+    def _distributions(self) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
+        with computing(self._working):
+            return self._steady.distributions(self.digits)
+
+    def _distribution(self, which: int) -> Distribution:
+        steady, values = self._steady, self._distributions[which]
+        with computing(self._working):
+            while (least := min(*values[: steady.system.servers + 1], values[-1])) < steady.floor:
+                steady = steady.lowered(least)
+                values = steady.distributions(self.digits)[which]
+        return Distribution(values, self._working)
+
+    @cached_property
+    def pre_arrival(self) -> Sequence[Any]:
+        """pi(n): the chance that an arriving batch finds n customers.
+
+        For unlimited room the list ends where less than 10**-digits is left.
+        """
+        return self._distribution(0)
+
+    @cached_property
+    def time_average(self) -> Sequence[Any]:
+        """p(n): the share of time with n customers; as long as `pre_arrival`."""
+        return self._distribution(1)
+
+    def _again(self, extra: int) -> Steady:
+        """The steady state with `extra` more digits."""
+        method: Method = type(self._steady)
+        with computing(self._working + extra):
+            return method(self._steady.system) if extra else self._steady
+
+    def wait_tail(self, t: Number) -> Any:
+        """The share of admitted customers who wait longer than `t`."""
+        time, extra = exact("the waiting time", t), 0
+        require(time >= 0, f"the waiting time is {t}: give one of at least 0.")
+        while True:
+            steady = self._again(extra)
+            with computing(self._working + extra):
+                tail, density = steady.wait(to_decimal(time))
+                while tail < steady.floor:
+                    steady = steady.lowered(tail)
+                    tail, density = steady.wait(to_decimal(time))
+                if self.wait_probability and not tail:
+                    raise decimal.Underflow
+                # Far out, an error in the rate of decay is magnified.
+                magnified = (density * to_decimal(time) / tail).adjusted() if density else 0
+                if magnified <= extra + 4:
+                    return publish(tail)
+            extra += max(self._working, extra)
+
+    def wait_quantile(self, q: Number) -> Any:
+        """The least time within which a share `q` of admitted customers start service."""
+        share, extra = exact("the quantile", q), 0
+        require(0 <= share < 1, f"the quantile is {q}: give a share from 0 to below 1, as 0.95.")
+        while True:
+            steady = self._again(extra)
+            with computing(self._working + extra):
+                target, waiting = to_decimal(1 - share), steady.measures.wait_probability
+                margin = (waiting - target) / target
+                # When q is nearly the share who do not wait, their difference cancels.
+                clear = abs(margin) > ONE.scaleb(-extra - 4)
+                if share == 0 or (margin < 0 if clear else extra > 3 * self._working):
+                    return publish(ZERO)
+                if clear:
+                    return publish(_invert_wait(steady.lowered(target), target, self.digits + 3))
+            extra += max(self._working, extra)
+
+
+def _invert_wait(steady: Steady, target: Decimal, digits: int) -> Decimal:
+    """When the wait's tail is `target`: Newton's method on its logarithm, within a bracket."""
+    low, high = ZERO, None
+    time = steady.measures.Wq / steady.measures.wait_probability
+    while True:
+        tail, density = steady.wait(time)
+        low, high = (time, high) if tail > target else (low, time)
+        following = time + (tail / target).ln() * tail / density if density > 0 else low
+        if abs(following - time) <= time.scaleb(-digits) and density > 0:
+            return following
+        if high is None:
+            time = following if time < following < 4 * time else 4 * time
+        elif high - low <= low.scaleb(-digits):
+            return high
+        else:
+            time = following if low < following < high else (low + high) / 2
+
+
+def solve_system(system: System, method: Method, digits: int) -> Solution:
+    """Solve `system` by `method`, to `digits` digits."""
+    working = checked_digits(digits) + system.guard_digits()
+    if system.capacity is None:
+        working += 2 * max(-system.slack().adjusted(), 0)
+    with computing(working):
+        steady = method(system)
+        values = {name: publish(value) for name, value in vars(steady.measures).items()}
+    return Solution(**values, digits=int(digits), _steady=steady, _working=working)

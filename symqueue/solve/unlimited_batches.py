@@ -1,0 +1,205 @@
+"""The steady state for unlimited room with batches.
+
+The ladder heights give the whole tail exactly. Two infinite sums are cut, each where a bound on
+the rest is negligible: the sizes of an unbounded batch, and the levels from which the next
+arrival can find a free server.
+"""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from itertools import accumulate, chain, islice, repeat, takewhile
+
+from symqueue.algorithms.counts import Counts
+from symqueue.algorithms.death import rows_upward
+from symqueue.algorithms.field import dot, plus_multiple, total
+from symqueue.algorithms.measures import measures_from, occupied
+from symqueue.algorithms.stationary import stationary
+from symqueue.progress import track
+from symqueue.solve.geometric_tail import GeometricTail, steps_until
+from symqueue.solve.idle import idle_times
+from symqueue.solve.ladder import ladder_heights, within_work_limit
+from symqueue.solve.precision import ONE, ZERO, decay, precision, to_decimal, working_digits
+from symqueue.solve.system import Steady, System
+
+
+def _renewal(past: Sequence[Decimal], heights: Sequence[Decimal]) -> Iterator[Decimal]:
+    """Continue `past` by x(n) = g(1) x(n - 1) + g(2) x(n - 2) + ..."""
+    recent = deque(reversed(past[-len(heights) :]), maxlen=len(heights))
+    while True:
+        recent.appendleft(dot(heights, recent))
+        yield recent[0]
+
+
+def _filtered(values: Iterator[Decimal], kernel: Sequence[Decimal]) -> Iterator[Decimal]:
+    """The convolution of `values` with `kernel`."""
+    recent: deque[Decimal] = deque(maxlen=len(kernel))
+    for value in values:
+        recent.appendleft(value)
+        yield dot(kernel, recent)
+
+
+class UnlimitedBatches(Steady):
+    """Solves the chain watched only below c, whose excursions the ladder heights describe."""
+
+    def __init__(self, system: System, floor: Decimal = ONE) -> None:
+        self.system = system
+        servers, digits = system.servers, working_digits()
+        self._tolerance = ONE.scaleb(-digits)
+        self._sizes = self._cut_sizes(floor)
+        largest = len(self._sizes.exactly) - 1
+        with precision(digits + 10):
+            span = system.span(servers + largest)
+            sizes = system.batch.sizes(largest).exactly[: largest + 1]
+            self._sigma, *self._heights = system.arrivals.refined(
+                lambda law: ladder_heights(law, servers * span.mu, sizes, digits), span
+            )
+        # Lundberg's bound gives a depth that is surely enough; most laws need far less.
+        depth = min(largest + 64, self._sure_depth())
+        while not self._solve_below(servers + depth):
+            depth = min(4 * depth, max(self._sure_depth(), depth * 3 // 2))
+
+        mean, lam = self._sizes.overshoot[0], 1 / system.arrivals.mean()
+        waiting = self._beyond * mean
+        queue = self._moment * mean + self._beyond * total(self._sizes.overshoot)
+        still_queued = list(accumulate(reversed(self._sizes.overshoot)))[::-1]
+        for free, chance in enumerate(reversed(self._head[-largest:]), 1):
+            waiting += chance * self._sizes.overshoot[free]
+            queue += chance * still_queued[free]
+        self.measures = measures_from(
+            servers, span.mu, lam * mean, lam * queue / (servers * span.mu), waiting / mean, ZERO
+        )
+
+    def lowered(self, floor: Decimal) -> Steady:
+        return self if floor >= self.floor else UnlimitedBatches(self.system, floor / 1000)
+
+    def _sure_depth(self) -> int:
+        return len(self._heights) + int((working_digits() + 5) / -self._sigma.log10()) + 1
+
+    def _cut_sizes(self, floor: Decimal) -> Counts[Decimal]:
+        """The batch law, less sizes too rare to show in a result above `floor`."""
+        servers, largest = self.system.servers, 64
+        while True:
+            within_work_limit(4 * largest * largest)
+            sizes = self.system.batch.sizes(servers + largest)
+            if not sizes.at_least[len(sizes.exactly)]:
+                last = max(k for k, chance in enumerate(sizes.exactly) if chance)
+                return self.system.batch.sizes(last)
+            floor = min(floor, sizes.at_least[servers + 1] * self._tolerance.sqrt())
+            for k in range(servers + 1, len(sizes.exactly)):
+                if sizes.at_least[k + 1] * k * k < floor * self._tolerance:
+                    self.floor = floor
+                    return self.system.batch.sizes(k)
+            largest *= 2
+
+    def _excursions(self, top: int) -> Iterator[list[Decimal]]:
+        """For each start i < c, the mean visits to the levels i..top, just after arrivals, until
+        an arrival next finds fewer than c."""
+        servers, sizes, heights = self.system.servers, list(self._sizes.exactly), self._heights
+        above = list(islice(_filtered(chain([ONE], _renewal([ONE], heights)), sizes), top))
+        first = chain(repeat(ZERO, servers), _filtered(iter(above), heights[servers - 1 :]))
+        visits = sizes
+        if len(heights) >= servers:
+            visits = plus_multiple(sizes, ONE, list(islice(first, top + 1)))
+        for start in range(servers):
+            free = servers - start
+            if start and free <= len(heights):
+                visits = plus_multiple(visits, heights[free - 1], [ZERO] * free + above)
+            visits = visits[: top + 1 - start]
+            yield visits
+
+    def _solve_below(self, top: int) -> bool:
+        """Find pi(0..c-1) from the levels up to `top`, and say whether those were enough."""
+        servers, heights = self.system.servers, self._heights
+        within_work_limit((top + servers) * servers * min(servers, len(heights) + 3))
+        span = self.system.span(top)
+        *last_row, idle = self.system.arrivals.last_row(span)
+        landings = [row[:servers] for row in rows_upward(last_row, servers)][::-1]
+        idle_after = idle_times(idle, [row[0] for row in landings], span)
+        rows, idle_from = [], []
+        for start, visits in track(enumerate(self._excursions(top)), "States", servers):
+            row: list[Decimal] = []
+            for chance, landing in zip(visits, landings[start:], strict=False):
+                if chance:
+                    row = plus_multiple(row, chance, landing)
+            rows.append(row)
+            idle_from.append(dot(visits, idle_after[start:]))
+        head = stationary(reversed(rows), servers, min(len(heights), servers))
+
+        # The mass above c and its mean depth follow from summing the renewal equation.
+        seeds = [dot(heights[k:], reversed(head)) for k in range(len(heights))]
+        escape = 1 - total(heights)
+        beyond = total(seeds) / escape
+        moment = dot(seeds, range(top)) + beyond * dot(heights, range(1, top + 1))
+        self._head = [chance / (1 + beyond) for chance in head]
+        self._beyond, self._moment = beyond / (1 + beyond), moment / escape / (1 + beyond)
+        self._idle = dot(self._head, idle_from)
+
+        # Higher levels have mass at most `left`, and each falls below j less often than `top`.
+        left = self._sigma ** (top - servers - len(heights)) / self._tolerance
+        falls = accumulate(last_row[:servers])
+        return left * idle <= self._idle and all(
+            left * fall <= chance for fall, chance in zip(falls, self._head, strict=True)
+        )
+
+    def _found_at_least(self) -> Iterator[Decimal]:
+        """The chance that a batch finds at least n, for n = 1 - B, 2 - B, and so on."""
+        tails = list(accumulate(reversed(self._head), initial=self._beyond))[::-1]
+        past = [ONE] * (len(self._heights) - 1) + tails
+        return chain(past, _renewal(past, self._heights))
+
+    def queued(self) -> Iterator[Decimal]:
+        largest, mean = len(self._heights), self._sizes.overshoot[0]
+        places = [chance / mean for chance in self._sizes.at_least[1 : largest + 1]]
+        shares = _filtered(self._found_at_least(), places)
+        for step, share in enumerate(islice(shares, largest - 1 + self.system.servers, None)):
+            within_work_limit(10 * step * (largest + 10))
+            yield share
+
+    def _until_geometric(self, values: Iterator[Decimal]) -> tuple[list[Decimal], bool]:
+        """`values`, and True if they were cut short because the rest only shrinks by sigma.
+
+        The renewal equation averages x(n) / sigma^n over the last B terms, so once those agree,
+        all later ones stay between them.
+        """
+        largest, taken = len(self._heights), list[Decimal]()
+        for value in track(values, "Tail"):
+            taken.append(value)
+            if len(taken) % largest == 0 and len(taken) > self.system.servers + 2 * largest:
+                level = [x * self._sigma**k for k, x in enumerate(reversed(taken[-largest:]))]
+                if max(level) - min(level) <= value * self._tolerance.scaleb(5):
+                    return taken, True
+        return taken, False
+
+    def wait(self, time: Decimal) -> tuple[Decimal, Decimal]:
+        rate = self.system.servers * to_decimal(self.system.service_rate)
+        expected, sigma = rate * time, self._sigma
+        early = islice(self.queued(), min(int(expected * sigma / 2), 10**9))
+        shares, geometric = self._until_geometric(early)
+        if not geometric:
+            return super().wait(time)
+        # A geometric tail waits exponentially; the first shares differ from it by a little.
+        share = shares[-1] / sigma ** (len(shares) - 1)
+        tail, chance = share * decay(expected * (1 - sigma)), decay(expected)
+        for left, actual in enumerate(shares, 1):
+            tail += chance * (actual - share)
+            chance, share = chance * expected / left, share * sigma
+        return tail, rate * (1 - sigma) * tail
+
+    def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
+        servers, largest, sigma = self.system.servers, len(self._heights), self._sigma
+        small = ONE.scaleb(-digits - 1)
+        shares, geometric = self._until_geometric(takewhile(small.__le__, self.queued()))
+        length = servers + 2 + len(shares)
+        length += steps_until(shares[-1], digits, sigma, 1 - sigma) if geometric else 0
+        renewed = chain(self._head, _renewal(self._head, self._heights))
+        found, geometric = self._until_geometric(islice(renewed, length))
+        # The time averages turn geometric a batch later.
+        found += [found[-1] * sigma**k for k in range(1, min(largest + 1, length - len(found)) + 1)]
+        flows = list(_filtered(iter(found[:-1]), self._sizes.at_least[1 : largest + 1]))
+        empty = self._idle / self.system.arrivals.mean()
+        time_average = [empty, *occupied(flows, servers, self.system.offered())]
+        return (
+            GeometricTail(found, sigma, length) if geometric else found,
+            GeometricTail(time_average, sigma, length) if geometric else time_average,
+        )

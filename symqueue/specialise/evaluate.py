@@ -1,0 +1,106 @@
+"""Numbers for a model whose every parameter is known."""
+
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from symqueue.errors import LimitError, SymqueueError
+from symqueue.inputs import checked_digits
+from symqueue.model.arrivals import General
+from symqueue.model.batches import GeneralBatch
+from symqueue.model.description import Model
+from symqueue.model.own_transform import Transform
+from symqueue.solve.laws.formula import Formula
+from symqueue.solve.matrix import corner_rows, transition_matrix
+from symqueue.solve.precision import ZERO, publish
+from symqueue.solve.solution import Solution, computing, solve_system
+from symqueue.solve.system import System, unstable
+from symqueue.specialise.plan import Build, Function, arrivals_plan, method_for, system_plan
+from symqueue.specialise.printer import lambdified
+from symqueue.symbolic.entries import shown_states
+
+MAX_DECIMAL_STATES = 2_001
+_FLAGS = {"lam": "--arrival-rate", "mu": "--service-rate"}
+
+
+def missing_numbers(model: Model) -> str | None:
+    """What stands between `model` and numbers, with its cure; None if nothing does."""
+    if isinstance(model.arrivals, General):
+        return (
+            "general arrivals have no numbers: name a law, as in D/M/3/6 or "
+            "--arrivals 'erlang(k=2)'."
+        )
+    if isinstance(model.batch, GeneralBatch):
+        return "general batches have no numbers: name a law, as in --batch 'pmf([0.5, 0.5])'."
+    names = [x.name for x in model.free_symbols]
+    if not names:
+        return None
+    cures = " ".join(f"{_FLAGS[x]} VALUE" if x in _FLAGS else f"--set {x}=VALUE" for x in names)
+    verb = "is a symbol" if len(names) == 1 else "are symbols"
+    return f"{', '.join(names)} {verb} where a number is needed: give {cures}."
+
+
+def built(plan: Any, digits: int) -> Any:
+    """The kernel object that `plan` describes."""
+    if isinstance(plan, Build):
+        return plan.cls(**{key: built(value, digits) for key, value in plan.arguments.items()})
+    if isinstance(plan, Function):
+        function = lambdified((*plan.parameters, *plan.arguments), plan.body)
+        return Formula(function, *built(tuple(plan.parameters.values()), digits))
+    if isinstance(plan, tuple):
+        return [item if type(item) is int else built(item, digits) for item in plan]
+    if isinstance(plan, sympy.Expr):
+        # An irrational parameter becomes a fraction with far more digits than any solver uses.
+        number = plan if plan.is_Rational else sympy.Rational(plan.evalf(4 * digits + 3000))
+        return Fraction(number.p, number.q)
+    return plan
+
+
+def system_of(model: Model, digits: int) -> System:
+    """The model in the kernel's terms."""
+    if cause := missing_numbers(model):
+        raise SymqueueError(cause)
+    system: System = built(system_plan(model), checked_digits(digits))
+    return system
+
+
+def solve(model: Model, digits: int) -> Solution:
+    """The steady state, to `digits` digits."""
+    return solve_system(system_of(model, digits), method_for(model), digits)
+
+
+def decimal_matrix(model: Model, size: Any, digits: int) -> Any:
+    """P or its corner as an mpmath matrix, to `digits` digits."""
+    states = shown_states(model, size)
+    if states > MAX_DECIMAL_STATES:
+        raise LimitError(
+            f"a matrix of {states} states is past the limit: "
+            f"ask for a corner with --size {MAX_DECIMAL_STATES} or less."
+        )
+    return transition_matrix(system_of(model, digits), states, digits)
+
+
+def decimal_entry(model: Model, i: int, j: int, digits: int) -> Any:
+    """P(i, j) as an mpmath number."""
+    system = system_of(model, digits)
+    with computing(digits + system.guard_digits()):
+        row = corner_rows(system, max(i, j) + 1, digits)[i]
+        return publish(row[j] if j < len(row) else ZERO)
+
+
+def check_has_measures(model: Model) -> None:
+    """Refuse a model that is known to have no measures, even while symbols remain."""
+    model.check_admits()
+    if model.capacity is None and (load := model.load).is_number and load >= 1:
+        raise unstable(Decimal(str((load * model.servers).evalf(40))), model.servers)
+
+
+def check_law(model: Model) -> None:
+    """Refuse a user's transform that is no distribution's, if it has numbers apart from a scale."""
+    law = model.arrivals
+    if isinstance(law, Transform) and len(law.free_symbols) == 1:
+        law = Transform(sympy.factor(law.with_rate(sympy.S.One).expr, deep=True))
+    if isinstance(law, Transform) and not law.free_symbols:
+        built(arrivals_plan(law), 15)

@@ -1,0 +1,171 @@
+"""Documents: headings, sentences and equations, laid out for a page."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+import sympy
+
+from symqueue.symbolic.statements import Equation, Sentence
+from symqueue.typeset.page import A4_WIDTH, Page
+from symqueue.typeset.render import render
+
+_SUFFIXES = {"latex": "tex", "markdown": "md", "text": "txt"}
+#: TeX holds a whole display in memory, so a long list becomes several.
+_LINES_PER_DISPLAY = 150
+
+
+@dataclass(frozen=True)
+class Laid:
+    """Finished strings for the template `kind`, and the LaTeX packages that they need."""
+
+    kind: str
+    content: dict[str, Any]
+    packages: tuple[str, ...] = ()
+
+
+class Block(Protocol):
+    """A part of a document."""
+
+    def lay_out(self, page: Page) -> Iterable[Laid]: ...
+
+
+def prose(text: str, page: Page) -> str:
+    """A sentence in the page's format. Only a `Sentence` can hold mathematics."""
+    pieces = []
+    for part in text.parts if isinstance(text, Sentence) else [text]:
+        if isinstance(part, str):
+            pieces.append(page.escape(part))
+        elif page.format == "text":
+            pieces.append(page.notation.inline(part))
+        elif page.paged:
+            pieces.append(
+                "$" + r"\allowbreak ".join(page.notation.running(part, page.room() / 3)) + "$"
+            )
+        else:
+            pieces.append(f"${page.notation.inline(part)}$")
+    return "".join(pieces)
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 2
+
+    def lay_out(self, page: Page) -> Iterator[Laid]:
+        yield Laid("heading", {"text": prose(self.text, page), "level": self.level})
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    sentences: Sequence[str]
+
+    def lay_out(self, page: Page) -> Iterator[Laid]:
+        text = " ".join(prose(sentence, page) for sentence in self.sentences)
+        yield Laid("paragraph", {"text": text, "columns": int(page.room())})
+
+
+@dataclass(frozen=True)
+class Picture:
+    """`file` is a plain name, of a file that lies beside the document."""
+
+    file: str
+    caption: str
+    #: The share of the text width that it takes.
+    width: float = 1.0
+
+    def lay_out(self, page: Page) -> Iterator[Laid]:
+        content = {"file": self.file, "caption": prose(self.caption, page), "width": self.width}
+        yield Laid("picture", content, ("caption", "graphicx"))
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line of an aligned display. One without a relation continues the line before."""
+
+    left: str
+    relation: str
+    right: str
+    #: Whether the page may not break after it.
+    kept: bool = False
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Aligned equations, led in by `lead`. With `punctuated` they are the end of a sentence."""
+
+    equations: Sequence[Equation]
+    lead: str = ""
+    punctuated: bool = True
+
+    def _lines(self, equation: Equation, room: float, page: Page, ending: str) -> list[Line]:
+        notation = page.notation
+        first, *rest = notation.lines(equation.rhs, room)
+        left = "" if equation.lhs is None else notation.inline(equation.lhs)
+        relation = notation.relations["~" if equation.rhs.has(sympy.Float) else "=="]
+        rights = [first, *rest]
+        gap = "  " if page.format == "text" else r"\quad "
+        for place, condition in enumerate(map(notation.condition, equation.conditions)):
+            whole = ", ".join(map(notation.condition, equation.conditions[place:]))
+            trial = f"{rights[-1]},{gap}{whole if notation.width(whole) <= room else condition}"
+            if notation.width(trial) <= room:
+                rights[-1] += f",{gap if place == 0 else notation.thin_space + ' '}{condition}"
+            else:
+                rights[-1:] = [rights[-1] + ",", condition]
+        rights[-1] += ending
+        lines = [Line(left, relation, rights[0]), *(Line("", "", right) for right in rights[1:])]
+        return [replace(line, kept=len(lines) <= 4) for line in lines[:-1]] + lines[-1:]
+
+    def lay_out(self, page: Page) -> Iterator[Laid]:
+        notation = page.notation
+        lefts = [notation.inline(x.lhs) for x in self.equations if x.lhs is not None]
+        margin = max(map(notation.width, lefts), default=0)
+        room = page.room() - margin - 2.6 * page.em
+        displays: list[list[Line]] = [[]]
+        for place, equation in enumerate(self.equations, 1):
+            last = place == len(self.equations)
+            continued = not last and self.equations[place].lhs is None
+            plain = continued or not self.punctuated or page.format == "text"
+            for line in self._lines(equation, room, page, "" if plain else "." if last else ","):
+                if page.paged and len(displays[-1]) >= _LINES_PER_DISPLAY:
+                    displays.append([])
+                displays[-1].append(line)
+        for place, lines in enumerate(filter(None, displays)):
+            lead = "" if place else prose(self.lead, page)
+            content = {"lines": lines, "lead": lead, "margin": int(margin)}
+            yield Laid("equations", content | {"columns": int(page.room())}, ("amsmath",))
+
+
+@dataclass(frozen=True)
+class Title:
+    """The page's caption, as the title of a document that is not a table."""
+
+    default: str | None = None
+
+    def lay_out(self, page: Page) -> Iterator[Laid]:
+        if (text := page.caption or self.default) is not None:
+            yield from Heading(text, level=1).lay_out(page)
+
+
+@dataclass(frozen=True)
+class Document:
+    """`subject` is a line about it for a comment."""
+
+    subject: str
+    blocks: Sequence[Block] = field(default_factory=list)
+
+    def render(self, page: Page) -> str:
+        parts = [laid for block in self.blocks for laid in block.lay_out(page)]
+        packages = sorted({"amsmath", *(name for laid in parts for name in laid.packages)})
+        suffix = _SUFFIXES[page.format]
+        return render(
+            f"{page.format}/document.{suffix}.j2",
+            page.templates,
+            subject=self.subject,
+            parts=[(f"{page.format}/{laid.kind}.{suffix}.j2", laid.content) for laid in parts],
+            packages=packages,
+            standalone=page.standalone,
+            font_size=page.font_size,
+            text_width=f"{page.points:.0f}pt",
+            paper_width=f"{page.points + 114:.0f}pt" if page.points > A4_WIDTH + 60 else None,
+        )

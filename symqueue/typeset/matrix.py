@@ -1,0 +1,230 @@
+"""Fits a matrix to the page: which entries to name, which font, and where to split."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import sympy
+
+from symqueue.symbolic.statements import Equation, Sentence
+from symqueue.typeset.document import Equations, Laid, prose
+from symqueue.typeset.matrix_cells import Cell
+from symqueue.typeset.notation.metrics import latex_width
+from symqueue.typeset.page import Page, spans_within
+
+#: Red, green and blue for regions 1 to 4.
+TINTS = {1: "0.85,0.91,0.98", 2: "0.86,0.95,0.85", 3: "1,0.92,0.80", 4: "0.95,0.95,0.95"}
+#: In quads: the widest entry that stands in a matrix, and the tallest panel.
+_WIDEST_ENTRY, _TALLEST_PANEL = 15.0, 52.0
+_P = sympy.Symbol("P")
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A cell as it is printed, on one line or on several."""
+
+    lines: tuple[str, ...]
+    width: float
+    #: Whether it holds a fraction that is set at full size.
+    tall: bool = False
+
+    @property
+    def height(self) -> float:
+        return len(self.lines) * (3.0 if self.tall else 1.6)
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """A matrix of cells. `where` defines those that end up named; `dots` marks a corner."""
+
+    rows: Sequence[Sequence[Cell]]
+    where: Callable[[set[Hashable]], list[Equation]]
+    dots: bool = False
+    state_labels: bool = False
+    tint: bool = False
+    #: Decimals stay in the matrix, split into panels if need be, unless one is wider than a panel.
+    decimals: bool = False
+    caption: str | None = None
+    label: str | None = None
+
+    def lay_out(self, page: Page) -> Iterator[Laid]:
+        return _Fitting(self, page).parts()
+
+
+@dataclass
+class _Fitting:
+    matrix: Matrix
+    page: Page
+    cells: dict[Hashable, Cell] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.cells = {cell.key: cell for row in self.matrix.rows[::-1] for cell in row}
+        self.gap = self.page.em * (1.0 if self.page.format != "latex" else 0.9)
+        self.names = {
+            key: self._shown([self.page.notation.inline(x.name)]) for key, x in self.cells.items()
+        }
+        self.forms = {key: self._forms(cell) for key, cell in self.cells.items()}
+        self.columns = [{cell.key for cell in column} for column in zip(*self.matrix.rows)]
+
+    def _shown(self, lines: Sequence[str], tall: bool = False) -> Shown:
+        if self.page.format == "text":
+            return Shown(tuple(lines), max(map(len, lines)))
+        if not tall:
+            lines = [x.replace(r"\bigg", r"\big").replace(r"\Bigg", r"\big") for x in lines]
+        widths = [latex_width(x, tall) + (8 if place else 0) for place, x in enumerate(lines)]
+        return Shown(tuple(lines), max(widths), tall)
+
+    def _forms(self, cell: Cell) -> list[Shown]:
+        """Ever narrower ways to show the cell's value in place."""
+        if cell.value is None:
+            return []
+        page, notation = self.page, self.page.notation
+        line = notation.inline(cell.value)
+        # Fractions of symbols would be too small to read in text style.
+        plain = line.replace(r"\frac{", "\0").split("\0")[1:]
+        tall = any(not x.replace("}{", "", 1).partition("}")[0].isdigit() for x in plain)
+        forms = [self._shown([line], tall or (cell.value.is_Rational and bool(plain)))]
+        if page.paged and cell.value.is_Add and len(cell.value.args) > 2 and not tall:
+            for share in (0.56, 0.66, 0.76):
+                halves = notation.lines(cell.value, share * latex_width(line))
+                if len(halves) == 2 and halves[1][0] in "+-":
+                    forms.append(self._shown(halves))
+                    break
+        widest = _WIDEST_ENTRY * page.em * (1.4 if page.format == "text" else 1)
+        if self.matrix.decimals:
+            widest = page.room(page.sizes[-1]) - 5 * page.em
+        return [form for form in forms if form.width <= widest]
+
+    def _widths(self, shown: dict[Hashable, Shown]) -> list[float]:
+        least = self.page.em * (1.6 if self.matrix.state_labels or self.matrix.dots else 0)
+        return [max(least, *(shown[key].width for key in keys)) + self.gap for keys in self.columns]
+
+    def _room(self, size: str, labels: bool) -> float:
+        page = self.page
+        frame = 4.0 + 2.6 * self.matrix.dots + 2.5 * labels + 3.0 * self._numbered
+        room = page.room(size) - frame * page.em
+        return room if page.paged else 1.6 * room
+
+    @property
+    def _numbered(self) -> bool:
+        return self.page.paged and bool(self.matrix.label) and self.matrix.caption is None
+
+    def _options(self, key: Hashable) -> list[Shown]:
+        """The cell's forms, and last its name, unless that would save next to nothing."""
+        forms, name = self.forms[key], self.names[key]
+        if forms and (self.matrix.decimals or forms[-1].width <= name.width + self.page.em / 2):
+            return list(forms)
+        return [*forms, name]
+
+    def _narrowed(self, room: float) -> dict[Hashable, Shown]:
+        """Wrap or name the widest cells until the matrix fits, or nothing more helps."""
+        options = {key: self._options(key) for key in self.cells}
+
+        def name_group(key: Hashable) -> None:
+            group = self.cells[key].group
+            if group is not None and options[key][0] is self.names[key]:
+                options.update(
+                    {k: [self.names[k]] for k, x in self.cells.items() if x.group == group}
+                )
+
+        for key in self.cells:
+            name_group(key)
+        while sum(self._widths(shown := {key: x[0] for key, x in options.items()})) > room:
+            wide = [key for key, x in options.items() if len(x) > 1]
+            if not wide:
+                break
+            key = max(wide, key=lambda key: shown[key].width)
+            options[key].pop(0)
+            name_group(key)
+        # A cell that was narrowed in vain, since another sets its column's width, is put back.
+        widths = self._widths(shown)
+        for key, forms in self.forms.items():
+            spare = (
+                min(width for width, keys in zip(widths, self.columns) if key in keys) - self.gap
+            )
+            if self.cells[key].group is None:
+                shown[key] = next((x for x in forms if x.width <= spare), shown[key])
+        return shown
+
+    def _named(self, shown: dict[Hashable, Shown]) -> set[Hashable]:
+        return {key for key, form in shown.items() if form is self.names[key]}
+
+    def _heights(self, shown: dict[Hashable, Shown]) -> list[float]:
+        return [max(shown[cell.key].height for cell in row) for row in self.matrix.rows]
+
+    def parts(self) -> Iterator[Laid]:
+        matrix, page = self.matrix, self.page
+        whole = []
+        for size in page.sizes:
+            shown = self._narrowed(room := self._room(size, matrix.state_labels))
+            short = not page.paged or sum(self._heights(shown)) <= _TALLEST_PANEL
+            if short and sum(self._widths(shown)) <= room:
+                whole.append((size, shown))
+        states = range(len(matrix.rows))
+        if whole:
+            size, shown = min(whole, key=lambda choice: len(self._named(choice[1])))
+            panels = [(states, states)]
+        else:
+            size = page.sizes[-1 if matrix.decimals else -min(2, len(page.sizes))]
+            shown = self._narrowed(0)
+            panels = list(self._panels(shown, self._room(size, True) / (1 if page.paged else 1.6)))
+        equations = matrix.where(self._named(shown))
+        for place, (rows, columns) in enumerate(panels):
+            yield self._panel(shown, size, rows, columns, place == 0, len(panels) > 1)
+        yield from Equations(equations, lead="where").lay_out(page)
+
+    def _panels(self, shown: dict[Hashable, Shown], room: float) -> Iterator[tuple[range, range]]:
+        rows = self.matrix.rows
+        room += 3.0 * self.page.em * (self.page.paged + self._numbered)  # a panel has no "P ="
+        for columns in spans_within(self._widths(shown), room):
+            used = (i for i, row in enumerate(rows) if any(row[j].region != 4 for j in columns))
+            first = next(used, len(rows) - 1)
+            heights = [max(shown[row[j].key].height for j in columns) for row in rows[first:]]
+            for run in spans_within(
+                heights, _TALLEST_PANEL if self.page.paged else 2 * sum(heights)
+            ):
+                yield range(run.start + first, run.stop + first), columns
+
+    def _panel(
+        self,
+        shown: dict[Hashable, Shown],
+        size: str,
+        rows: range,
+        columns: range,
+        first: bool,
+        split: bool,
+    ) -> Laid:
+        matrix, page, states = self.matrix, self.page, len(self.matrix.rows)
+        cells = [[matrix.rows[i][j] for j in columns] for i in rows]
+        widths, title = self._widths(shown), ""
+        if split:
+            spans = [
+                f"{word} {x[0]}" if len(x) == 1 else f"{word}s {x[0]} to {x[-1]}"
+                for word, x in (("Row", rows), ("column", columns))
+            ]
+            above = (row[j].region for row in matrix.rows[: rows[0]] for j in columns)
+            zeros = " (the rows above are zero)" if rows[0] and set(above) == {4} else ""
+            title = prose(Sentence(f"{spans[0]} and {spans[1]} of {{}}{zeros}:", _P), page)
+        caption = matrix.caption if first else None
+        content = {
+            "size": size,
+            "title": title,
+            "caption": None if caption is None else page.escape(caption),
+            "label": matrix.label if first else None,
+            "labelled": split or matrix.state_labels,
+            "columns": [(j, max(int(widths[j] - self.gap), len(str(j)))) for j in columns],
+            "rows": [
+                {
+                    "state": i,
+                    "tall": any(shown[x.key].tall for x in row),
+                    "wrapped": any(len(shown[x.key].lines) > 1 for x in row),
+                    "cells": [
+                        (shown[x.key], TINTS[x.region] if matrix.tint else None) for x in row
+                    ],
+                }
+                for i, row in zip(rows, cells, strict=True)
+            ],
+            "more_columns": matrix.dots and columns.stop == states,
+            "more_rows": matrix.dots and rows.stop == states,
+        }
+        packages = ["amsmath", *["colortbl"] * matrix.tint, *["caption"] * (caption is not None)]
+        return Laid("matrix", content, tuple(packages))

@@ -1,0 +1,95 @@
+"""Notation for a terminal, and for programs."""
+
+import re
+from typing import Any, ClassVar
+
+from symqueue.model.symbols import Expr
+from symqueue.model.syntax import SourcePrinter
+from symqueue.typeset.notation.arithmetic import GREEK
+from symqueue.typeset.notation.base import Notation
+from symqueue.typeset.notation.lines import unmarked
+from symqueue.typeset.notation.order import ordered_terms
+
+_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def _script(mark: str, text: str, digits: dict[int, int]) -> str:
+    if not text or text.isdecimal():
+        return text.translate(digits)
+    return mark + (
+        text if re.fullmatch(r"[^\W\d]|∞" if mark == "^" else r"\w+", text) else f"({text})"
+    )
+
+
+class Text(Notation):
+    """
+    >>> from symqueue.model.symbols import Astar, mu
+    >>> Text().inline(9 * mu**2 * Astar(2, 3 * mu) / 2)
+    '(9/2) μ² A*₂(3μ)'
+    """
+
+    minus = "-"
+    times = "× "
+    dot = "·"
+    thin_space = " "
+    relations: ClassVar[dict[str, str]] = {
+        "==": "=", "<": "<", ">": ">", "<=": "≤", ">=": "≥", "~": "≈",
+    }  # fmt: skip
+
+    def width(self, text: str) -> float:
+        return len(text)
+
+    def letters(self, stem: str, accent: str) -> str:
+        return GREEK.get(stem, stem) + accent.replace("~", "′")
+
+    def scripts(self, base: str, below: str = "", above: str = "") -> str:
+        return base + _script("_", below, _LOWERED) + _script("^", above, _RAISED)
+
+    def bracket(self, text: str) -> str:
+        return f"[{text}]" if "Σ" in text or "∫" in text else f"({text})"
+
+    def _pieces(self, digits: str) -> str:
+        return digits  # a terminal wraps by itself, and a number in one piece can be copied
+
+    def decimal(self, text: str) -> str:
+        return text
+
+    def root(self, radicand: Expr) -> str | None:
+        return "√" + self.operand(radicand)
+
+    def join(self, factors: list[str]) -> str:
+        def is_letter(text: str) -> bool:
+            return bool(re.fullmatch(r"[^\W\d_][₀-₉⁰¹²³⁴-⁹]*", text))
+
+        def spaced(left: str, right: str) -> str:
+            tight = (left.isdecimal() or is_letter(left)) and is_letter(right)
+            return "" if tight or (left.endswith(")") and right.startswith("(")) else " "
+
+        return self.juxtapose(factors, spaced)
+
+    def large(self, operator: str, below: str, above: str) -> str:
+        return f"{'Σ' if operator == 'sum' else '∫'}[{below}..{above}]"
+
+    def _print_binomial(self, x: Expr) -> str:
+        return unmarked(self.call("C", *x.args))
+
+    def _print_Infinity(self, _: Expr) -> str:
+        return "∞"
+
+
+class Source(SourcePrinter):
+    """SymPy's own syntax, with terms in the paper's order."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._sums: dict[Expr, str] = {}
+
+    def _print_Add(self, expr: Expr, order: Any = None) -> str:
+        # With batches, the same long sums recur in many entries.
+        if expr not in self._sums:
+            self._sums[expr] = super()._print_Add(expr, order)
+        return self._sums[expr]
+
+    def _as_ordered_terms(self, expr: Expr, order: Any = None) -> list[Expr]:
+        return ordered_terms(expr)

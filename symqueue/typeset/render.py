@@ -1,0 +1,65 @@
+"""The Jinja environment."""
+
+import os
+import traceback
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from jinja2.sandbox import SandboxedEnvironment
+
+from symqueue.errors import SymqueueError
+from symqueue.typeset.stored_templates.loader import StoredTemplates
+from symqueue.typeset.stored_templates.releases import RELEASED, releases
+from symqueue.version import __version__
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+#: A wheel has the templates inside the package; a checkout has them beside it.
+BUILT_IN = next(x for x in (_PACKAGE / "templates", _PACKAGE.parent / "templates") if x.is_dir())
+
+
+def _environment(loader: jinja2.BaseLoader) -> jinja2.Environment:
+    environment = SandboxedEnvironment(
+        loader=loader,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["braced"] = lambda text: f"{{{text}}}"
+    environment.globals["version"] = __version__
+    return environment
+
+
+@cache
+def _built_in_environment(folder: Path) -> jinja2.Environment:
+    return _environment(jinja2.FileSystemLoader(folder))
+
+
+def render(name: str, templates: str | os.PathLike[str] | None, /, **context: Any) -> str:
+    """Fill in the template `name`, with the edits in the user's `templates` folder."""
+    if templates is None:
+        return _built_in_environment(BUILT_IN).get_template(name).render(context)
+    folder = Path(templates)
+    loader = StoredTemplates(folder, BUILT_IN, releases(RELEASED))
+    if not any((folder / known).is_file() for known in loader.known_names):
+        raise SymqueueError(
+            f"{templates} holds no template of a known name, such as {name}: "
+            "start from a copy made by `symqueue templates FOLDER`."
+        )
+    environment = _environment(loader)
+    try:
+        output = environment.get_template(name).make_module(context)
+        # Carried comments may use what the template has set, as they could when it included them.
+        comments = environment.from_string(loader.carried_comments())
+        return str(output) + comments.render(context | vars(output))
+    except SymqueueError:
+        raise
+    except jinja2.TemplateSyntaxError as error:
+        cause = f"{error.name}, line {error.lineno}: {error.message}"
+    except Exception as error:  # a template can fail in any way that an expression can
+        files = [Path(frame.filename) for frame in traceback.extract_tb(error.__traceback__)]
+        own = [x for x in files if x.is_relative_to(folder) and x.suffix == ".j2"]
+        cause = f"{own[-1].relative_to(folder).as_posix()}: {error}" if own else str(error)
+    raise SymqueueError(f"a template in {templates} failed ({cause}): correct or remove it.")

@@ -1,0 +1,101 @@
+"""A solution in every format."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from symqueue.errors import LimitError
+from symqueue.inputs import several
+from symqueue.model.description import Model
+from symqueue.solve.solution import Solution
+from symqueue.symbolic.statements import Sentence
+from symqueue.typeset.data import csv_text, json_text
+from symqueue.typeset.notation.digits import decimal_text
+from symqueue.typeset.page import Page
+from symqueue.typeset.table import Decimals, Table
+from symqueue.typeset.vocabulary import MEANINGS, measure_title
+
+MAX_LISTED_STATES = 200_000
+
+
+def measure_texts(values: Any, digits: int) -> dict[str, Decimals]:
+    """The measures of a solution, by name."""
+    return {name: Decimals(decimal_text(getattr(values, name), digits)) for name in MEANINGS}
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The parts of a solution that were asked for, in decimals."""
+
+    measures: dict[str, Decimals]
+    distributions: dict[str, list[Decimals]]
+    waits: dict[str, dict[str, Decimals]]
+
+    @classmethod
+    def of(
+        cls,
+        solution: Solution,
+        distribution: bool = False,
+        wait: Sequence[Any] = (),
+        quantile: Sequence[Any] = (),
+        states: int | None = None,
+    ) -> "Figures":
+        def text(value: Any) -> Decimals:
+            return Decimals(decimal_text(value, solution.digits))
+
+        waits = {
+            "wait_tail": {str(t).strip(): text(solution.wait_tail(t)) for t in several(wait)},
+            "wait_quantile": {
+                str(q).strip(): text(solution.wait_quantile(q)) for q in several(quantile)
+            },
+        }
+        distributions = {}
+        for name in ("time_average", "pre_arrival") if distribution or states else ():
+            values = getattr(solution, name)
+            if min(len(values), states or len(values)) > MAX_LISTED_STATES:
+                raise LimitError(
+                    f"the distribution has {len(values):,} states that matter: "
+                    f"ask for the first few with --states, up to {MAX_LISTED_STATES:,}."
+                )
+            distributions[name] = [text(x) for x in values[:states]]
+        asked = {name: values for name, values in waits.items() if values}
+        return cls(measure_texts(solution, solution.digits), distributions, asked)
+
+    def scalars(self) -> dict[str, Decimals]:
+        """The measures and the waits, by name."""
+        waits = {f"{name}({at})": x for name, xs in self.waits.items() for at, x in xs.items()}
+        return self.measures | waits
+
+    def data(self, model: Model, format: str) -> str:
+        """JSON, or CSV with a row for each number."""
+        if format == "json":
+            whole = {"model": model.summary(), "measures": self.measures}
+            return json_text(whole | self.distributions | self.waits)
+        rows = [("measure", "value"), *self.scalars().items()]
+        for name, chances in self.distributions.items():
+            rows += [(f"{name}({n})", value) for n, value in enumerate(chances)]
+        return csv_text(rows)
+
+    def tables(self, page: Page) -> list[Table]:
+        plain = page.format == "text"
+        rows = [(measure_title(name, page, True), x) for name, x in self.measures.items()]
+        titles = {"wait_tail": "Share waiting over {}", "wait_quantile": "Wait's {}-quantile"}
+        for name, values in self.waits.items():
+            title = f"{name}({{}})" if plain else titles[name]
+            rows += [(title.format(at), value) for at, value in values.items()]
+        header = ["measure", "value"] if plain else ["Measure", "Value"]
+        tables = [Table(header, rows, caption=page.caption, label=page.label)]
+        if self.distributions:
+            n = sympy.Symbol("n")
+            header = [Sentence("{}", n)] + [
+                name if plain else Sentence(f"{words}, {{}}", sympy.Function(letter)(n))
+                for name, words, letter in (
+                    ("time_average", "Time average", "p"),
+                    ("pre_arrival", "Before arrivals", "pi"),
+                )
+            ]
+            pairs = enumerate(zip(*self.distributions.values(), strict=True))
+            tables.append(Table(header, [(Decimals(n), *pair) for n, pair in pairs]))
+        return tables

@@ -1,0 +1,60 @@
+"""The words and symbols for a model and its measures."""
+
+import difflib
+
+import sympy
+
+from symqueue.errors import SymqueueError
+from symqueue.model.description import Model
+from symqueue.model.syntax import written
+from symqueue.symbolic.names import MEASURE_SYMBOLS
+from symqueue.symbolic.statements import Sentence
+from symqueue.typeset.page import Page
+
+MEANINGS = {
+    "L": "mean number in the system",
+    "Lq": "mean number waiting",
+    "W": "mean time in the system",
+    "Wq": "mean wait",
+    "throughput": "throughput",
+    "utilization": "utilization",
+    "loss_probability": "loss probability",
+    "wait_probability": "wait probability",
+}
+
+
+def measure_named(name: str) -> str:
+    """The measure that `name` means, in any letter case."""
+    known = {measure.lower(): measure for measure in MEANINGS}
+    key = name.strip().lower().replace("-", "_")
+    if key not in known:
+        nearest = [x for x in known if x.startswith(key)] or difflib.get_close_matches(key, known)
+        cure = f"did you mean {known[nearest[0]]}?" if nearest else f"use {', '.join(MEANINGS)}."
+        raise SymqueueError(f"unknown measure {name!r}: {cure}")
+    return known[key]
+
+
+def spoken(model: Model) -> str:
+    """Kendall's notation for a title, where a caret would not do."""
+    return model.kendall.replace("^X", "") + ("" if model.single else " with batches")
+
+
+def subject(model: Model) -> str:
+    """The model in a line of ASCII."""
+    facts = [f"{model.kendall} with {model.arrivals} arrivals"]
+    facts.append(f"service rate {written(model.service_rate)}")
+    if not model.single:
+        facts.append(f"{model.batch} batches")
+        facts += [f"{model.rejection} rejection"] * (model.capacity is not None)
+    line = ", ".join(facts)
+    return line if len(line) <= 300 else line[:297] + "..."
+
+
+def measure_title(name: str, page: Page, described: bool = False) -> str:
+    """A measure's name in a table: its key in a terminal, and its symbol in print."""
+    if page.format == "text":
+        return name
+    words = MEANINGS[name].capitalize()
+    if len(name) > 2:
+        return words
+    return Sentence(f"{words}, {{}}" if described else "{}", sympy.Symbol(MEASURE_SYMBOLS[name]))
