@@ -70,45 +70,1005 @@ int queue_many(size_t count, const double *parameters, queue_measures *measures,
 #endif
 
 #include <math.h>
+#include <setjmp.h>
 #include <stdlib.h>
 
-/* TOP is the most customers that are followed, and LARGEST the largest batch that is listed. */
-enum { SERVERS = 3, TOP = 6, STATES = 7, LARGEST = 1 };
+/* TOP is the most customers that are followed. */
+enum { SERVERS = 3, TOP = 6, STATES = 7 };
+
+/* With every call inlined, the compiler knows each size. That matters in a small model. */
+#ifdef __GNUC__
+#define INLINING __attribute__((noinline, flatten))
+#define NOT_INLINE __attribute__((noinline))
+#else
+#define INLINING
+#define NOT_INLINE
+#endif
+
+typedef ptrdiff_t Index;
+
+/* A relative and an absolute error too small to show. */
+#define EPSILON 1e-17
 #define TINY 1e-305
+#define DIGITS 17
+/* How far apart the logarithms of numbers that share one scale may lie. */
+#define EXPONENT_ROOM 20.0
 
-enum { PHASES = 2 };
-
-/* The queue at one point. */
+/* The working memory of one call. It is handed out in order, and taken back after each point. */
 typedef struct {
-    double arrival_rate, service_rate, batch_mean, load;
-    double alpha[PHASES], leave[PHASES], move[1];
-    /* P(X = k), P(X >= k) and E[max(X - k, 0)] for the size X of a batch. */
-    double exactly[LARGEST + 1], at_least[LARGEST + 2], overshoot[LARGEST + 2];
-} Model;
+    char *start;
+    size_t size, used;
+    int status;
+    jmp_buf failure;
+} Memory;
 
-typedef struct {
-    Model model;
-    double row[TOP + 1], emptied[TOP + 1], empty;
-    double found[TOP + 1], scale[TOP + 1], flow[TOP + 1];
-} Work;
+/* A size that is usually enough. A point that needs more is begun again in a larger block. */
+#define FIRST_SIZE ((size_t)668 * sizeof(double))
 
-static int busy(int customers)
+static void give_up(Memory *memory, int status)
 {
-    return customers < SERVERS ? customers : SERVERS;
+    memory->status = status;
+    longjmp(memory->failure, 1);
 }
 
-static void sum_tails(Model *model, double beyond, double excess)
+static void *allocate(Memory *memory, size_t bytes)
 {
-    model->exactly[0] = 0;
-    model->at_least[LARGEST + 1] = beyond;
-    model->overshoot[LARGEST + 1] = excess;
-    for (int k = LARGEST; k >= 0; k--) {
-        model->at_least[k] = model->at_least[k + 1] + model->exactly[k];
-        model->overshoot[k] = model->overshoot[k + 1] + model->at_least[k + 1];
+    const size_t first = memory->used;
+    memory->used += (bytes + sizeof(double) - 1) / sizeof(double) * sizeof(double);
+    if (memory->used > FIRST_SIZE && memory->used > memory->size)
+        give_up(memory, QUEUE_NO_MEMORY);
+    return memory->start + first;
+}
+
+static double *vector(Memory *memory, Index length, const double *values)
+{
+    double *made = allocate(memory, (size_t)length * sizeof *made);
+    for (Index k = 0; k < length; k++)
+        made[k] = values ? values[k] : 0;
+    return made;
+}
+
+static double *zeros(Memory *memory, Index length) { return vector(memory, length, NULL); }
+static void insist(Memory *memory, int holds) { if (!holds) give_up(memory, QUEUE_OUT_OF_RANGE); }
+static void afford(Memory *memory, Index operations) { insist(memory, (double)operations < 1e12); }
+static Index fewest(Index x, Index y) { return x < y ? x : y; }
+static Index most(Index x, Index y) { return x > y ? x : y; }
+static double larger(double x, double y) { return x > y ? x : y; }
+static int out_of_range(double x) { return !(x >= 1e-100 && x <= 1e100); }
+static double doublings(double ln) { return fabs(ln) < 1e9 ? floor(ln / log(2) + 0.5) : 0; }
+static double shifted(double x, double by) { return ldexp(x, fabs(by) < 4e3 ? (int)by : by < 0 ? -4000 : 4000); }
+
+typedef struct Phases Phases;
+typedef struct EqualServers EqualServers;
+typedef struct Counts Counts;
+typedef struct SingleAdmission SingleAdmission;
+typedef struct UnrolledChain UnrolledChain;
+typedef struct FinitePoint FinitePoint;
+typedef struct Found Found;
+typedef struct Finite Finite;
+typedef struct Measures Measures;
+typedef struct DeathRows DeathRows;
+
+/* P(K = n) for n < `length`, and P(K >= n) and E[max(K - n, 0)] for n <= `length`. */
+struct Counts {
+    Index length;
+    double *exactly;
+    double *at_least;
+    double *overshoot;
+};
+
+/* pi. Levels below `bottom` were skipped as negligible, and hold 0. */
+struct Found {
+    double *pre_arrival;
+    Index bottom;
+};
+
+/* Waits are over admitted customers. The loss is a share of customers, not of batches. */
+struct Measures {
+    double L;
+    double Lq;
+    double W;
+    double Wq;
+    double throughput;
+    double utilization;
+    double loss_probability;
+    double wait_probability;
+};
+
+/* The time to leave a Markov chain of `count` phases, which starts by the chances `alpha`.
+ *
+ * moves[i * count + j] is the rate from phase i to phase j, and exits[i] the rate of leaving from
+ * phase i. No move goes more than `ahead` phases up or `behind` phases down. With G the chain's
+ * sub-generator, everything follows from solving x (s I - G) = y. See Neuts, Matrix-Geometric
+ * Solutions in Stochastic Models. */
+struct Phases {
+    Index count;
+    double *alpha;
+    double *moves;
+    double *exits;
+    Index ahead;
+    Index behind;
+    double *factors;
+    double *stays;
+    double *leaks;
+    double *times;
+};
+
+/* r(n) = min(n, c) mu, for c `servers` of rate mu, their `speed`. */
+struct EqualServers {
+    Index servers;
+    double speed;
+    double full_rate;
+};
+
+/* Customers come one at a time. */
+struct SingleAdmission {
+    Counts sizes;
+    Index capacity;
+    int full_rejection;
+    Index largest;
+    Index reach;
+};
+
+/* The elimination of one level, written out for this pattern of phases. */
+struct UnrolledChain {
+    Phases *law;
+    EqualServers *departures;
+    SingleAdmission *admission;
+    double *rows;
+    Index size;
+    Index live;
+    Index climbers;
+    double *chances;
+    double *start;
+    double *before;
+    double *row;
+    double *descent;
+    Phases *phases;
+    double rate;
+};
+
+/* Finite room. */
+struct FinitePoint {
+    Phases *law;
+    EqualServers *departures;
+    SingleAdmission *admission;
+    double arrival_rate;
+    UnrolledChain *chain;
+};
+
+/* The steady state of a chain. Unless it is wanted `whole`, negligible low levels hold 0. */
+struct Finite {
+    UnrolledChain *chain;
+    Found found;
+    double arrival_rate;
+    double *flows;
+    double *time_average;
+};
+
+/* The rows of D, for one level m after another from `top` down, laid out as `Law.death_row`.
+ *
+ * D commutes with the generator of the death process, so with r the departure rates
+ *
+ *     r(m) D(m-1, j) = (r(m) - r(j)) D(m, j) + r(j+1) D(m, j+1).
+ *
+ * This only adds while no r(j) exceeds r(m), so no digit is lost. Each row is one entry shorter
+ * than the last. When one is too short, or the rates fall, the law gives a fresh one. */
+struct DeathRows {
+    Phases *law;
+    EqualServers *departures;
+    double *rates;
+    Index constant_from;
+    double *row;
+    Index level;
+    Index known;
+};
+
+/* The embedded chain for inter-arrival times of phase type, in time linear in the capacity. */
+
+/* The length of the top level's rows. */
+static Index UnrolledChain_row_size(UnrolledChain *self)
+{
+    return self->live;
+}
+
+/* What arriving batches find, in finite room: the stationary vector pi of the embedded chain.
+ *
+ * States are eliminated from the top, as by Grassmann, Taksar and Heyman, so nothing is subtracted.
+ * For single arrivals this is the cut recursion of Section 2.2 of the paper. The chain climbs at most
+ * `reach` levels in a step, so only the rows of that many states change with each one eliminated. */
+
+/* Make room for rows of this length. */
+static void UnrolledChain_make_rows(Memory *memory, UnrolledChain *self, Index size)
+{
+    Index reach = self->admission->reach;
+    afford(memory, self->admission->capacity * (reach + 1) * size);
+    self->size = size;
+    self->rows = zeros(memory, reach * size);
+    self->before = zeros(memory, self->admission->capacity > 32 ? reach * size : 0);
+    self->row = zeros(memory, size);
+    self->descent = zeros(memory, size);
+}
+
+/* Get ready to eliminate the top level. */
+static void UnrolledChain_prepare(Memory *memory, UnrolledChain *self)
+{
+    UnrolledChain_make_rows(memory, self, UnrolledChain_row_size(self));
+    self->chances = zeros(memory, self->admission->reach + 1);
+    self->climbers = self->admission->reach;
+}
+
+/* What happens at an arrival: how much of a batch gets in. See Section 3 of the paper. */
+
+/* The chance that `taken` customers get in, up to `largest`, if a batch finds `found`. */
+static double SingleAdmission_admitted(SingleAdmission *self, Index found, Index taken)
+{
+    Index room = self->capacity - found;
+    if (self->full_rejection && taken == 0 && room < self->sizes.length) {
+        return self->sizes.at_least[room + 1];
+    }
+    if (!self->full_rejection && taken == room) {
+        return self->sizes.at_least[taken];
+    }
+    return self->sizes.exactly[taken];
+}
+
+/* Set chances[k] to the chance that a batch which finds level - k leaves `level`. */
+static void SingleAdmission_reaching(SingleAdmission *self, Index level, double *chances)
+{
+    for (Index taken = 0, taken_end = self->reach + 1; taken < taken_end; taken++) {
+        chances[taken] = SingleAdmission_admitted(self, level - taken, taken);
     }
 }
 
-static int prepare(Model *model, const double *parameter)
+/* r(n), the rate at which customers leave when n are present. Nothing else computes it. */
+
+/* r(customers). */
+static double EqualServers_rate(EqualServers *self, Index customers)
+{
+    return customers < self->servers ? customers * self->speed : self->full_rate;
+}
+
+/* Set `start` and `live` for this level. */
+static void UnrolledChain_enter(UnrolledChain *self, Index level)
+{
+    self->rate = EqualServers_rate(self->departures, level);
+}
+
+/* The model. */
+
+/* Eliminate the level. From `at` on, `visits` gets the mean visits to it per visit to each
+ * state below, the nearest first. */
+static void UnrolledChain_eliminate(UnrolledChain *self, double *visits, Index at)
+{
+    Phases *phases = self->phases;
+    double *rows = self->rows;
+    double rate = self->rate;
+    double stay1 = 1 / (rate + phases->moves[1]);
+    double stay2 = 1 / (rate + phases->exits[1]);
+    double value1 = phases->moves[1] * stay2;
+    double descent1 = rows[0] + self->chances[0];
+    double row1 = stay1 * rate;
+    double descent2 = descent1 * row1;
+    double descent3 = (rows[1] + descent1 * (stay1 * phases->moves[1])) * (stay2 * rate);
+    double share1 = stay1 * (value1 * phases->exits[1]) / (descent2 + descent3);
+    double carried1 = row1 + share1 * descent2;
+    double carried2 = stay1 * (value1 * rate) + share1 * descent3;
+    visits[at] = share1;
+    rows[0] = carried1;
+    rows[1] = carried2;
+}
+
+/* Sums over vectors. */
+
+/* Start `target` with `length` values of `source`, from `first` on. */
+static void copy_into(double *target, double *source, Index first, Index length)
+{
+    for (Index k = 0; k < length; k++) {
+        target[k] = source[first + k];
+    }
+}
+
+/* values[first] + ... + values[stop - 1]. */
+static double total(double *values, Index first, Index stop)
+{
+    if (stop <= first) {
+        return 0;
+    }
+    double result = values[first];
+    for (Index k = first + 1; k < stop; k++) {
+        result += values[k];
+    }
+    return result;
+}
+
+/* Inter-arrival times of phase type, by linear solves that never subtract. */
+
+/* Factor s I - G. Each pivot is found as the sum of the rates that leave its phase. */
+static void Phases_factor(Phases *self, double s)
+{
+    Index count = self->count;
+    double *factors = self->factors;
+    for (Index i = 0; i < count; i++) {
+        self->leaks[i] = s + self->exits[i];
+        for (Index j = most(i - self->behind, 0), j_end = fewest(i + self->ahead + 1, count); j <
+                j_end; j++) {
+            factors[i * count + j] = self->moves[i * count + j];
+        }
+    }
+    for (Index i = 0; i < count; i++) {
+        Index stop = fewest(i + self->ahead + 1, count);
+        self->stays[i] = 1 / (self->leaks[i] + total(factors, i * count + i + 1, i * count + stop));
+        for (Index later = i + 1, later_end = fewest(i + self->behind + 1, count); later <
+                later_end; later++) {
+            double share = factors[later * count + i] * self->stays[i];
+            factors[later * count + i] = share;
+            if (share != 0) {
+                self->leaks[later] += share * self->leaks[i];
+                for (Index j = i + 1; j < stop; j++) {
+                    Index place = later * count + j;
+                    factors[place] += share * factors[i * count + j];
+                }
+            }
+        }
+    }
+}
+
+/* Turn the chances of starting in each phase into the mean times spent in each, until an
+ * arrival or an event of the rate that was factored. */
+static void Phases_sojourn(Phases *self, double *times)
+{
+    Index count = self->count;
+    for (Index i = 0; i < count; i++) {
+        times[i] *= self->stays[i];
+        for (Index j = i + 1, j_end = fewest(i + self->ahead + 1, count); j < j_end; j++) {
+            times[j] += times[i] * self->factors[i * count + j];
+        }
+    }
+    if (self->behind > 0) {
+        for (Index i = count - 2; i > -1; i--) {
+            for (Index later = i + 1, later_end = fewest(i + self->behind + 1, count); later <
+                    later_end; later++) {
+                times[i] += times[later] * self->factors[later * count + i];
+            }
+        }
+    }
+}
+
+/* The mean time to the arrival, from these chances of each phase. They are overwritten. */
+static double Phases_time_left(Phases *self, double *chances)
+{
+    Phases_factor(self, 0);
+    Phases_sojourn(self, chances);
+    return total(chances, 0, self->count);
+}
+
+/* E[T]. */
+static double Phases_mean(Phases *self)
+{
+    copy_into(self->times, self->alpha, 0, self->count);
+    return Phases_time_left(self, self->times);
+}
+
+/* The greatest of r(low), ..., r(high). */
+static double EqualServers_fastest(EqualServers *self, Index low, Index high)
+{
+    (void)low;
+    return EqualServers_rate(self, high);
+}
+
+/* Whether single arrivals find fewer than `level` negligibly often.
+ *
+ * `above` is at most the chance of finding from `level` to N - 1, over pi(level - 1). Below,
+ * the number present gains at least g = 1 - E[T] max r in a step. By Wald's identity it takes
+ * at most level / g steps to come back, and it does so with chance at most pi(level - 1). */
+static int UnrolledChain_rest_is_negligible(UnrolledChain *self, Index level, double above)
+{
+    if (EPSILON * above < level) {
+        return 0;
+    }
+    double gain = 1 - Phases_mean(self->law) * EqualServers_fastest(self->departures, 0, level);
+    return EPSILON * above * gain >= level;
+}
+
+/* The number in service. */
+static Index EqualServers_busy(EqualServers *self, Index customers)
+{
+    return fewest(customers, self->servers);
+}
+
+/* A level from which r stays the same up to `high`. */
+static Index EqualServers_constant_from(EqualServers *self, Index high)
+{
+    return EqualServers_busy(self, high);
+}
+
+/* Eliminate the level. If that changes the rows by no more than rounding does, the levels
+ * below it that have the same rates do the same again. Returns the lowest one eliminated. */
+static Index UnrolledChain_eliminate_repeating(UnrolledChain *self, Index level, double *visits)
+{
+    SingleAdmission *admission = self->admission;
+    Index reach = admission->reach;
+    Index lowest = most(EqualServers_constant_from(self->departures, level) + self->size, reach);
+    int overflows = admission->full_rejection && admission->capacity - level <
+            admission->sizes.length;
+    Index length = (overflows || level < lowest + 32) ? 0 : reach * self->size;
+    double *before = self->before;
+    copy_into(before, self->rows, 0, length);
+    UnrolledChain_eliminate(self, visits, (level - 1) * reach);
+    double rounding = 30 * EPSILON;
+    Index same = 0;
+    while (same < length && fabs(self->rows[same] - before[same]) <= rounding * before[same]) {
+        same += 1;
+    }
+    if (length == 0 || same < length) {
+        return level;
+    }
+    for (Index k = (level - 1) * reach - 1; k > (lowest - 1) * reach - 1; k--) {
+        visits[k] = visits[k + reach];
+    }
+    return lowest;
+}
+
+/* Set `weights` in proportion to pi from `bottom` up, and return their sum.
+ *
+ * A level's weight is the sum of each lower one's times its `visits`. In doubles that can leave
+ * the range, so if `scaled`, level n is held for a while as weights[n] 2^exponents[n]. */
+static double climb(Memory *memory, SingleAdmission *admission, double *visits, Index bottom, double
+        *weights, int scaled)
+{
+    Index capacity = admission->capacity;
+    Index reach = admission->reach;
+    weights[bottom] = 1;
+    double *exponents = zeros(memory, scaled ? capacity + 1 : 0);
+    double exponent = 0;
+    double highest = 0;
+    double passing = 0;
+    for (Index level = bottom + 1; level < capacity + 1; level++) {
+        Index at = (level - 1) * reach;
+        double weight = weights[level - 1] * visits[at];
+        if (reach > 1) {
+            for (Index below = 2, below_end = fewest(reach, level) + 1; below < below_end; below++)
+                    {
+                weight += weights[level - below] * visits[at + below - 1];
+            }
+        }
+        weights[level] = weight;
+        if (scaled) {
+            exponents[level] = exponent;
+            if (out_of_range(weight)) {
+                Index first = most(level - reach + 1, 0);
+                double gained = doublings(log(passing + total(weights, first, level + 1)));
+                exponent += gained;
+                highest = larger(highest, exponent);
+                passing = shifted(passing, -gained);
+                for (Index n = first; n < level + 1; n++) {
+                    weights[n] = shifted(weights[n], -gained);
+                    exponents[n] = exponent;
+                }
+            }
+        }
+    }
+    if (scaled) {
+        for (Index level = bottom; level < capacity + 1; level++) {
+            weights[level] = shifted(weights[level], exponents[level] - highest);
+        }
+    }
+    return total(weights, bottom, capacity + 1);
+}
+
+/* Whether r(high) is the greatest of r(low), ..., r(high). */
+static int EqualServers_peaks_at(EqualServers *self, Index low, Index high)
+{
+    (void)self;
+    (void)low;
+    (void)high;
+    return 1;
+}
+
+/* pi, from the `visits`. Rates that fall can take it out of range and back in again. */
+static double *UnrolledChain_normalised(Memory *memory, UnrolledChain *self, double *visits, Index
+        bottom)
+{
+    Index capacity = self->admission->capacity;
+    double *weights = zeros(memory, capacity + 1);
+    double whole = climb(memory, self->admission, visits, bottom, weights, 0);
+    if (out_of_range(whole) || !EqualServers_peaks_at(self->departures, 0, capacity)) {
+        whole = climb(memory, self->admission, visits, bottom, weights, 1);
+    }
+    double scale = 1 / whole;
+    for (Index level = bottom; level < capacity + 1; level++) {
+        weights[level] *= scale;
+    }
+    return weights;
+}
+
+/* pi. Unless it is wanted `whole`, levels that add nothing to the measures are skipped. */
+static Found UnrolledChain_stationary(Memory *memory, UnrolledChain *self, int whole)
+{
+    UnrolledChain_prepare(memory, self);
+    SingleAdmission *admission = self->admission;
+    Index capacity = admission->capacity;
+    Index reach = admission->reach;
+    double *visits = zeros(memory, capacity * reach);
+    int shortcuts = capacity > 32;
+    int skipping = shortcuts && !whole;
+    /* At most the chance of finding from the level to N - 1, over that of finding one fewer. */
+    double above = 0;
+    Index bottom = 0;
+    Index done = capacity + 1;
+    for (Index level = capacity; level > 0; level--) {
+        if (level >= done) {
+            continue;
+        }
+        Index at = (level - 1) * reach;
+        if (level >= capacity - 1 || admission->full_rejection) {
+            SingleAdmission_reaching(admission, level, self->chances);
+        }
+        if (level < reach) {
+            self->climbers = level;
+        }
+        UnrolledChain_enter(self, level);
+        if (!shortcuts || level % 8 > 0 || level == capacity) {
+            UnrolledChain_eliminate(self, visits, at);
+        } else if (skipping && UnrolledChain_rest_is_negligible(self, level + 1, above)) {
+            bottom = level;
+            break;
+        } else {
+            /* Where the chances fall away below, it is quicker to go on until they are spent. */
+            if (skipping && above > 2 * (capacity - level)) {
+                UnrolledChain_eliminate(self, visits, at);
+            } else {
+                done = UnrolledChain_eliminate_repeating(self, level, visits);
+                above = done == level ? above : 0;
+            }
+        }
+        if (skipping && level < capacity) {
+            above = visits[at] * (1 + above);
+        }
+    }
+    return (Found){UnrolledChain_normalised(memory, self, visits, bottom), bottom};
+}
+
+/* Lengthen the rows if what they left out could show in `found`; say whether so. */
+static int UnrolledChain_widen(UnrolledChain *self, Found found)
+{
+    (void)self;
+    (void)found;
+    return 0;
+}
+
+/* Follow larger batches if those left out could show in `pre_arrival`; say whether so. */
+static int SingleAdmission_widen(SingleAdmission *self, double *pre_arrival, Phases *law,
+        EqualServers *departures)
+{
+    (void)self;
+    (void)pre_arrival;
+    (void)law;
+    (void)departures;
+    return 0;
+}
+
+/* For n < capacity, the mean number per batch who get in with n customers ahead of them. */
+static double *SingleAdmission_entering(SingleAdmission *self, double *pre_arrival)
+{
+    (void)self;
+    return pre_arrival;
+}
+
+/* From what arrivals find, in finite room, to time averages and measures. */
+
+/* The time averages p(first + 1..stop), after zeros.
+ *
+ * Each level is left as often as it is entered, so r(n + 1) p(n + 1) = lambda flows[n], where
+ * flows[n] is the mean number per batch who get in with n ahead. For single arrivals this is
+ * Lemma 2.5 of the paper. */
+static double *occupied(Memory *memory, double *flows, Index first, Index stop, EqualServers
+        *departures, double arrival_rate)
+{
+    double *shares = zeros(memory, stop + 1);
+    Index constant_from = EqualServers_constant_from(departures, stop);
+    double offered = 0;
+    for (Index n = first + 1; n < stop + 1; n++) {
+        if (n <= constant_from || n == first + 1) {
+            offered = arrival_rate / EqualServers_rate(departures, n);
+        }
+        shares[n] = offered * flows[n - 1];
+    }
+    return shares;
+}
+
+static Finite *Finite_new(Memory *memory, UnrolledChain *chain, double arrival_rate, int whole)
+{
+    Finite *self = allocate(memory, sizeof(Finite));
+    SingleAdmission *admission = chain->admission;
+    self->chain = chain;
+    self->arrival_rate = arrival_rate;
+    while (1) {
+        self->found = UnrolledChain_stationary(memory, chain, whole);
+        int wider = UnrolledChain_widen(chain, self->found);
+        if (!SingleAdmission_widen(admission, self->found.pre_arrival, chain->law,
+                chain->departures) && !wider) {
+            break;
+        }
+    }
+    self->flows = SingleAdmission_entering(admission, self->found.pre_arrival);
+    self->time_average = occupied(memory, self->flows, self->found.bottom, admission->capacity,
+            chain->departures, self->arrival_rate);
+    return self;
+}
+
+/* The mean number turned away from a batch that finds `found`. */
+static double SingleAdmission_rejected(SingleAdmission *self, Index found)
+{
+    Index room = self->capacity - found;
+    if (room >= self->sizes.length) {
+        return 0;
+    }
+    if (self->full_rejection) {
+        return self->sizes.overshoot[room] + room * self->sizes.at_least[room + 1];
+    }
+    return self->sizes.overshoot[room];
+}
+
+/* The long-run performance of a queue. */
+
+/* The measures, from the rate of `admitted` customers, the mean numbers `busy` and in the
+ * `queue`, and the shares `waiting` and of `loss`. */
+static Measures by_littles_law(Index servers, double admitted, double busy, double queue, double
+        waiting, double loss)
+{
+    double between = 1 / admitted;
+    double present = queue + busy;
+    return (Measures){present, queue, present * between, queue * between, admitted, busy / servers,
+            loss, waiting};
+}
+
+/* The measures. Each is a sum of positive terms. */
+static Measures Finite_measures(Finite *self)
+{
+    SingleAdmission *admission = self->chain->admission;
+    Index capacity = admission->capacity;
+    Index servers = self->chain->departures->servers;
+    Index bottom = self->found.bottom;
+    /* A mean is the sum of the chances of at least 1, 2, ... */
+    double at_least = 0;
+    double queue = 0;
+    for (Index n = capacity, n_end = most(servers, bottom); n > n_end; n--) {
+        at_least += self->time_average[n];
+        queue += at_least;
+    }
+    double busy = 0;
+    for (Index n = servers; n > bottom; n--) {
+        at_least += self->time_average[n];
+        busy += at_least;
+    }
+    if (bottom > 0) {
+        busy += EqualServers_busy(self->chain->departures, bottom) * at_least;
+        queue += most(bottom - servers, 0) * at_least;
+    }
+    double waiting = total(self->flows, most(servers, bottom), capacity);
+    double admitted = total(self->flows, bottom, servers) + waiting;
+    double rejected = 0;
+    for (Index n = most(capacity - admission->sizes.length + 1, bottom); n < capacity + 1; n++) {
+        rejected += self->found.pre_arrival[n] * SingleAdmission_rejected(admission, n);
+    }
+    return by_littles_law(servers, self->arrival_rate * admitted, busy, queue, waiting / admitted,
+            rejected / admission->sizes.overshoot[0]);
+}
+
+/* What an evaluator in doubles works out at one point of its parameters, or at a block of them. */
+
+/* The measures. */
+static Measures FinitePoint_measures(Memory *memory, FinitePoint *self)
+{
+    return Finite_measures(Finite_new(memory, self->chain, self->arrival_rate, 0));
+}
+
+/* What happens between two arrivals: customers only leave.
+ *
+ * D(m, j) is the chance that m customers just after an arrival have become j just before the next.
+ * The paper's p(i, j) is D(i + 1, j). */
+
+static DeathRows *DeathRows_new(Memory *memory, Phases *law, EqualServers *departures, Index top)
+{
+    DeathRows *self = allocate(memory, sizeof(DeathRows));
+    self->law = law;
+    self->departures = departures;
+    self->rates = zeros(memory, top + 1);
+    for (Index n = 0; n < top + 1; n++) {
+        self->rates[n] = EqualServers_rate(departures, n);
+    }
+    self->constant_from = EqualServers_constant_from(departures, top);
+    self->level = -1;
+    self->known = -1;
+    return self;
+}
+
+/* Make the row before this one. */
+static void DeathRows_move_up(DeathRows *self)
+{
+    double *row = self->row;
+    double *rates = self->rates;
+    Index level = self->level;
+    double rate = rates[level];
+    double stay = 1 / rate;
+    for (Index d = most(level - self->constant_from, 0), d_end = self->known; d < d_end; d++) {
+        row[d] = ((rate - rates[level - d - 1]) * row[d + 1] + rates[level - d] * row[d]) * stay;
+    }
+    if (self->known == level) {
+        /* With one customer fewer, the system stands empty for one departure's time longer. */
+        row[level] = row[level + 1] + row[level] * stay;
+    }
+    self->level -= 1;
+    self->known -= 1;
+}
+
+/* The sum of the first `length` products. */
+static double dot(double *left, double *right, Index length)
+{
+    double result = 0;
+    for (Index k = 0; k < length; k++) {
+        result += left[k] * right[k];
+    }
+    return result;
+}
+
+/* The chance that the arrival comes before an event of rate s, which was factored.
+ *
+ * `chances` are of each phase at the start, and become those of each phase at the event. */
+static double Phases_race(Phases *self, double *chances, double s)
+{
+    Phases_sojourn(self, chances);
+    double arrives = dot(chances, self->exits, self->count);
+    for (Index i = 0, i_end = self->count; i < i_end; i++) {
+        chances[i] *= s;
+    }
+    return arrives;
+}
+
+/* D(top, top - d) for d = 0..depth: the chance that d of `top` customers leave within T.
+ *
+ * If depth = top, one more value follows: the mean time for which the system stands empty. */
+static double *Phases_death_row(Memory *memory, Phases *self, EqualServers *departures, Index top,
+        Index depth)
+{
+    double *row = zeros(memory, depth + 2);
+    copy_into(self->times, self->alpha, 0, self->count);
+    for (Index gone = 0, gone_end = fewest(depth + 1, top); gone < gone_end; gone++) {
+        double rate = EqualServers_rate(departures, top - gone);
+        Phases_factor(self, rate);
+        row[gone] = Phases_race(self, self->times, rate);
+    }
+    if (depth == top) {
+        row[top] = total(self->times, 0, self->count);
+        row[top + 1] = Phases_time_left(self, self->times);
+    }
+    return row;
+}
+
+/* The row of `level`, as far as `depth` departures. It overwrites the row before. */
+static double *DeathRows_at(Memory *memory, DeathRows *self, Index level, Index depth)
+{
+    Index low = self->level - self->known;
+    if (level == self->level - 1 && low > self->constant_from) {
+        self->level = level;
+    } else if (level == self->level - 1 && EqualServers_peaks_at(self->departures, low,
+            self->level)) {
+        DeathRows_move_up(self);
+    }
+    if (level != self->level || depth > self->known) {
+        self->level = level;
+        self->known = fewest(2 * depth, level);
+        self->row = Phases_death_row(memory, self->law, self->departures, level, self->known);
+    }
+    return self->row;
+}
+
+/* The transition matrix of the embedded chain. */
+
+/* Write the first `states` rows and columns of P into `matrix`, row by row.
+ *
+ * P(i, j) is the sum over k of P(k get in) D(i + k, j). Levels above `top` are left out. */
+static void fill_transitions(Memory *memory, DeathRows *deaths, SingleAdmission *admission, Index
+        top, Index states, double *matrix)
+{
+    afford(memory, fewest(top, states + admission->largest) * fewest(admission->largest, states) *
+            states / 2);
+    for (Index place = 0; place < states * states; place++) {
+        matrix[place] = 0;
+    }
+    for (Index level = top; level > -1; level--) {
+        double *row = DeathRows_at(memory, deaths, level, level);
+        for (Index i = most(level - admission->largest, 0), i_end = fewest(level + 1, states); i <
+                i_end; i++) {
+            double chance = SingleAdmission_admitted(admission, i, level - i);
+            if (!(chance == 0)) {
+                for (Index j = 0, j_end = fewest(level + 1, states); j < j_end; j++) {
+                    matrix[i * states + j] += chance * row[level - j];
+                }
+            }
+        }
+    }
+}
+
+/* Fill in the first `states` rows and columns of P. */
+static void FinitePoint_transitions(Memory *memory, FinitePoint *self, Index states, double
+        *entries)
+{
+    Index top = self->admission->capacity;
+    fill_transitions(memory, DeathRows_new(memory, self->law, self->departures, top),
+            self->admission, top, states, entries);
+}
+
+/* Add to the row of state level - `below` the batches that climb just to the level. */
+static void UnrolledChain_receive(UnrolledChain *self, double *row, Index below)
+{
+    double chance = self->chances[below];
+    if (!(chance == 0)) {
+        double *start = self->start;
+        for (Index k = 0, k_end = self->live; k < k_end; k++) {
+            row[k] += chance * start[k];
+        }
+    }
+}
+
+/* The mean time for which the system stands empty, in a row at level 0. */
+static double UnrolledChain_time_empty(UnrolledChain *self, double *row)
+{
+    return Phases_time_left(self->phases, row);
+}
+
+/* The mean time empty from one arrival that finds nobody to the next. It gives p(0)
+ * without subtracting from 1. Call it once, after every level has been eliminated. */
+static double UnrolledChain_idle(UnrolledChain *self)
+{
+    SingleAdmission_reaching(self->admission, 0, self->chances);
+    UnrolledChain_enter(self, 0);
+    copy_into(self->row, self->rows, 0, self->live);
+    UnrolledChain_receive(self, self->row, 0);
+    return UnrolledChain_time_empty(self, self->row);
+}
+
+/* Fill in p(0), and return the sum of p. Nothing forces it to be 1, so it is a check. */
+static double Finite_add_idle(Finite *self)
+{
+    if (self->found.bottom == 0) {
+        self->time_average[0] = self->arrival_rate * UnrolledChain_idle(self->chain) *
+                self->found.pre_arrival[0];
+    }
+    return total(self->time_average, self->found.bottom, self->chain->admission->capacity + 1);
+}
+
+/* Fill in pi and p. */
+static void FinitePoint_distributions(Memory *memory, FinitePoint *self, double *pre_arrival, double
+        *time_average)
+{
+    Finite *state = Finite_new(memory, self->chain, self->arrival_rate, 1);
+    insist(memory, fabs(Finite_add_idle(state) - 1) < 1e-09);
+    copy_into(pre_arrival, state->found.pre_arrival, 0, self->admission->capacity + 1);
+    copy_into(time_average, state->time_average, 0, self->admission->capacity + 1);
+}
+
+static EqualServers *EqualServers_new(Memory *memory, Index servers, double speed)
+{
+    EqualServers *self = allocate(memory, sizeof(EqualServers));
+    self->servers = servers;
+    self->speed = speed;
+    self->full_rate = servers * speed;
+    return self;
+}
+
+static Phases *Phases_new(Memory *memory, Index count, double *alpha, double *moves, double *exits,
+        Index ahead, Index behind)
+{
+    Phases *self = allocate(memory, sizeof(Phases));
+    self->count = count;
+    self->alpha = alpha;
+    self->moves = moves;
+    self->exits = exits;
+    self->ahead = ahead;
+    self->behind = behind;
+    self->factors = zeros(memory, count * count);
+    self->stays = zeros(memory, count);
+    self->leaks = zeros(memory, count);
+    self->times = zeros(memory, count);
+    return self;
+}
+
+/* The law of a count K, such as a batch's size or the events between two arrivals. */
+
+/* Sum the tails from the far end, where they are `beyond` and `excess`. */
+static Counts with_tails(Memory *memory, double *exactly, Index length, double beyond, double
+        excess)
+{
+    double *at_least = zeros(memory, length + 1);
+    double *overshoot = zeros(memory, length + 1);
+    at_least[length] = beyond;
+    overshoot[length] = excess;
+    for (Index n = length - 1; n > -1; n--) {
+        at_least[n] = at_least[n + 1] + exactly[n];
+        overshoot[n] = overshoot[n + 1] + at_least[n + 1];
+    }
+    return (Counts){length, exactly, at_least, overshoot};
+}
+
+/* Sizes 0, 1, ... below `length`, with chances in proportion to these. */
+static Counts listed_sizes(Memory *memory, double *chances, Index length)
+{
+    double scale = 1 / total(chances, 0, length);
+    for (Index k = 0; k < length; k++) {
+        chances[k] *= scale;
+    }
+    return with_tails(memory, chances, length, 0, 0);
+}
+
+/* The reach to start with. */
+static Index SingleAdmission_first_reach(SingleAdmission *self)
+{
+    return self->largest;
+}
+
+static SingleAdmission *SingleAdmission_new(Memory *memory, Counts sizes, Index capacity, int
+        full_rejection)
+{
+    SingleAdmission *self = allocate(memory, sizeof(SingleAdmission));
+    self->sizes = sizes;
+    self->capacity = capacity;
+    self->full_rejection = full_rejection;
+    self->largest = fewest(sizes.length - 1, capacity);
+    self->reach = SingleAdmission_first_reach(self);
+    return self;
+}
+
+static UnrolledChain *UnrolledChain_new(Memory *memory, Phases *phases, EqualServers *departures,
+        SingleAdmission *admission)
+{
+    UnrolledChain *self = allocate(memory, sizeof(UnrolledChain));
+    self->law = phases;
+    self->phases = phases;
+    self->departures = departures;
+    self->admission = admission;
+    self->start = phases->alpha;
+    self->live = phases->count;
+    return self;
+}
+
+/* Give up on a load so extreme that one step could leave the range of doubles. */
+static void FinitePoint_check_load(Memory *memory, FinitePoint *self)
+{
+    double work = self->arrival_rate * self->admission->sizes.overshoot[0];
+    double most = EqualServers_rate(self->departures, self->departures->servers);
+    insist(memory, work > 1e-100 * most && work < 1e+100 * most);
+}
+
+static FinitePoint *FinitePoint_new(Memory *memory, UnrolledChain *chain)
+{
+    FinitePoint *self = allocate(memory, sizeof(FinitePoint));
+    self->chain = chain;
+    self->law = chain->law;
+    self->departures = chain->departures;
+    self->admission = chain->admission;
+    self->arrival_rate = 1 / Phases_mean(self->law);
+    FinitePoint_check_load(memory, self);
+    return self;
+}
+
+/* The queue at these values of its symbols. */
+static FinitePoint *describe(Memory *memory, double *parameter)
+{
+    double lam = parameter[0];
+    double mu = parameter[1];
+    EqualServers *departures = EqualServers_new(memory, 3, mu);
+    Phases *law = Phases_new(memory, 2, vector(memory, 2, (const double[]){1.0, 0.0}),
+            vector(memory, 4, (const double[]){0.0, 2.0 * lam, 0.0, 0.0}), vector(memory, 2, (const
+            double[]){0.0, 2.0 * lam}), 1, 0);
+    Counts sizes = listed_sizes(memory, vector(memory, 2, (const double[]){0.0, 1.0}), 2);
+    SingleAdmission *admission = SingleAdmission_new(memory, sizes, 6, 0);
+    return FinitePoint_new(memory, UnrolledChain_new(memory, law, departures, admission));
+}
+
+static int check_parameters(const double *parameter)
 {
     const double lam = parameter[0];
     const double mu = parameter[1];
@@ -116,183 +1076,58 @@ static int prepare(Model *model, const double *parameter)
         return QUEUE_BAD_lam;
     if (!(mu > 0 && isfinite(mu)))
         return QUEUE_BAD_mu;
-    model->arrival_rate = lam;
-    model->service_rate = mu;
-    model->batch_mean = 1.0;
-    model->load = model->arrival_rate * model->batch_mean / (SERVERS * model->service_rate);
-    if (!(model->load > 1e-100 && model->load < 1e100))
-        return QUEUE_OUT_OF_RANGE;
-    model->alpha[0] = 1.0;
-    model->alpha[1] = 0.0;
-    model->move[0] = 2.0*lam;
-    model->leave[0] = 0.0;
-    model->leave[1] = 2.0*lam;
-    model->exactly[1] = 1.0;
-    sum_tails(model, 0, 0);
     return QUEUE_OK;
 }
 
-/* Turns `start` into start (rate I - T)^-1, the mean time in each phase until an arrival or an
- * event of this rate, and returns the chance that the arrival comes first. */
-static inline double sojourn(const Model *model, double rate, double start[PHASES])
+INLINING static void fill_measures(Memory *memory, const double *parameter, queue_measures *result)
 {
-    const double *leave = model->leave, *move = model->move;
-    const double t0 = rate + leave[1];
-    const double t1 = move[0] + rate;
-    const double t2 = 1.0 / t1;
-    const double t3 = start[0] * t2;
-    const double t4 = start[1] + t3 * move[0];
-    const double t5 = 1.0 / t0;
-    const double t6 = t4 * t5;
-    start[0] = t3;
-    start[1] = t6;
-    return start[1] * leave[1];
+    memory->used = 0;
+    const Measures found = FinitePoint_measures(memory, describe(memory, vector(memory, QUEUE_PARAMETERS, parameter)));
+    insist(memory, isfinite(found.L + found.W));
+    result->L = found.L;
+    result->Lq = found.Lq;
+    result->W = found.W;
+    result->Wq = found.Wq;
+    result->throughput = found.throughput;
+    result->utilization = found.utilization;
+    result->loss_probability = found.loss_probability;
+    result->wait_probability = found.wait_probability;
 }
 
-/* D(TOP, j), the chance that TOP customers become j between arrivals; and the time empty. */
-static int fill_last_row(Work *work)
+static void fill_arrays(Memory *memory, const double *parameter, double *pre_arrival,
+    double *time_average, double *matrix)
 {
-    const Model *model = &work->model;
-    double times[PHASES], empty = 0;
-    for (int i = 0; i < PHASES; i++)
-        times[i] = model->alpha[i];
-    for (int level = TOP; level > 0; level--) {
-        const double rate = busy(level) * model->service_rate;
-        work->row[level] = sojourn(model, rate, times);
-        for (int i = 0; i < PHASES; i++)
-            times[i] *= rate;
+    memory->used = 0;
+    FinitePoint *point = describe(memory, vector(memory, QUEUE_PARAMETERS, parameter));
+    if (pre_arrival || time_average)
+        FinitePoint_distributions(memory, point, pre_arrival ? pre_arrival : zeros(memory, STATES),
+            time_average ? time_average : zeros(memory, STATES));
+    if (matrix)
+        FinitePoint_transitions(memory, point, STATES, matrix);
+}
+
+/* Goes on from `*point`, and leaves it at the first bad point. */
+NOT_INLINE static void fill_points(Memory *memory, size_t *point, size_t count, const double *parameters,
+    queue_measures *measures, double *pre_arrival, double *time_average, double *matrix)
+{
+    for (; *point < count; ++*point) {
+        const double *parameter = parameters + *point * QUEUE_PARAMETERS;
+        const size_t first = *point * STATES;
+        if ((memory->status = check_parameters(parameter)))
+            return;
+        if (measures)
+            fill_measures(memory, parameter, measures + *point);
+        if (!measures || pre_arrival || time_average || matrix)
+            fill_arrays(memory, parameter, pre_arrival ? pre_arrival + first : NULL,
+                time_average ? time_average + first : NULL, matrix ? matrix + first * STATES : NULL);
     }
-    work->row[0] = sojourn(model, 0, times);
-    for (int i = 0; i < PHASES; i++)
-        empty += times[i];
-    work->empty = empty;
-    return QUEUE_OK;
 }
 
-/* Overwrites D(level, .) with D(level - 1, .), which starts one place later. With r = busy,
- *     r(m) D(m - 1, j) = (r(m) - r(j)) D(m, j) + r(j + 1) D(m, j + 1). */
-static inline double *row_above(double *row, int level)
+static void try_points(Memory *memory, size_t *point, size_t count, const double *parameters,
+    queue_measures *measures, double *pre_arrival, double *time_average, double *matrix)
 {
-    const int rate = busy(level);
-    const double share = 1.0 / rate;
-    for (int j = rate - 1; j >= 0; j--)
-        row[j + 1] = (rate - j) * share * row[j] + (j + 1) * share * row[j + 1];
-    return row + 1;
-}
-
-/* The chance that `count` customers get in, up to LARGEST, when a batch finds `found`. */
-static double admitted(const Model *model, int found, int count)
-{
-    const int room = TOP - found;
-    if (count == room)
-        return model->at_least[count];
-    return model->exactly[count];
-}
-
-/* P mixes the rows of D by the number admitted. */
-static int fill_transitions(Work *work, double *matrix)
-{
-    const int status = fill_last_row(work);
-    double *row = work->row;
-    if (status)
-        return status;
-    for (size_t i = 0; i < (size_t)STATES * STATES; i++)
-        matrix[i] = 0;
-    for (int level = TOP; level >= 0; level--) {
-        work->emptied[level] = row[0];
-        for (int found = level > LARGEST ? level - LARGEST : 0; found <= level && found < STATES; found++) {
-            const double chance = admitted(&work->model, found, level - found);
-            for (int j = 0; chance > 0 && j <= level && j < STATES; j++)
-                matrix[(size_t)found * STATES + j] += chance * row[j];
-        }
-        if (level)
-            row = row_above(row, level);
-    }
-    return QUEUE_OK;
-}
-
-/* pi by the cut recursion. The states so far are kept summing to 1, so nothing overflows. */
-static int find_stationary(Work *work)
-{
-    const int status = fill_last_row(work);
-    double *row = work->row, *flow = work->flow, down = 0, share = 1;
-    if (status)
-        return status;
-    for (int j = 0; j < TOP; j++)
-        down += flow[j] = row[j];
-    for (int state = TOP - 1; state >= 0; state--) {
-        const double whole = 1 / (row[state + 1] + down);
-        const double added = down * whole, kept = row[state + 1] * whole;
-        double old = 0, own = 0;
-        for (int j = 0; j < state; j++) {
-            old += flow[j];
-            own += row[j];
-            flow[j] = kept * flow[j] + added * row[j];
-        }
-        down = kept * old + added * own;
-        work->found[state] = added;
-        work->scale[state] = kept;
-        work->emptied[state + 1] = row[0];
-        row = row_above(row, state + 1);
-    }
-    for (int state = 0; state < TOP; state++) {
-        work->found[state] *= share;
-        share *= work->scale[state];
-    }
-    work->found[TOP] = share;
-    return QUEUE_OK;
-}
-
-/* Sets `flow` to the mean number per arrival who get in with 0, 1, ... ahead. Returns the loss. */
-static double find_entering(Work *work)
-{
-    for (int state = 0; state < TOP; state++)
-        work->flow[state] = work->found[state];
-    return work->found[TOP];
-}
-
-static int solve_point(Work *work, queue_measures *result)
-{
-    const Model *model = &work->model;
-    const double service_time = 1 / model->service_rate;
-    double served = 0, waiting = 0, places = 0;
-    const int status = find_stationary(work);
-    if (status)
-        return status;
-    result->loss_probability = find_entering(work);
-    for (int ahead = 0; ahead < SERVERS; ahead++)
-        served += work->flow[ahead];
-    for (int ahead = SERVERS; ahead < TOP; ahead++) {
-        waiting += work->flow[ahead];
-        places += (ahead - SERVERS + 1) * work->flow[ahead];
-    }
-    const double share = 1 / (served + waiting);
-    result->throughput = model->arrival_rate * (served + waiting);
-    result->utilization = result->throughput * (service_time / SERVERS);
-    result->wait_probability = waiting * share;
-    result->Wq = places * share * (service_time / SERVERS);
-    result->W = result->Wq + service_time;
-    result->Lq = result->Wq * result->throughput;
-    result->L = result->W * result->throughput;
-    return QUEUE_OK;
-}
-
-static void fill_probabilities(Work *work, double *pre_arrival, double *time_average)
-{
-    const Model *model = &work->model;
-    /* The time empty from m customers, by idle(m - 1) = idle(m) + D(m, 0) / rate(m). */
-    double idle = work->empty, nobody = 0;
-    for (int level = TOP; level >= 0; level--) {
-        const double rate = busy(level) * model->service_rate;
-        for (int found = level > LARGEST ? level - LARGEST : 0; found <= level; found++)
-            nobody += work->found[found] * admitted(model, found, level - found) * idle;
-        if (pre_arrival)
-            pre_arrival[level] = work->found[level];
-        if (time_average)
-            time_average[level] = model->arrival_rate * (level ? work->flow[level - 1] / rate : nobody);
-        if (level)
-            idle += work->emptied[level] / rate;
-    }
+    if (!setjmp(memory->failure))
+        fill_points(memory, point, count, parameters, measures, pre_arrival, time_average, matrix);
 }
 
 static void fill_nan(double *values, size_t start, size_t end)
@@ -305,28 +1140,20 @@ int queue_many(size_t count, const double *parameters, queue_measures *measures,
     double *pre_arrival, double *time_average, double *matrix, size_t *failed)
 {
     const size_t entries = (size_t)STATES * STATES;
-    Work *work = malloc(sizeof *work);
-    int status = work ? QUEUE_OK : QUEUE_NO_MEMORY;
+    Memory memory;
     size_t point = 0;
-    for (; work && point < count; point++) {
-        queue_measures result;
-        status = prepare(&work->model, parameters + point * QUEUE_PARAMETERS);
-        if (!status && (measures || pre_arrival || time_average)) {
-            status = solve_point(work, &result);
-            if (!status && !isfinite(result.L + result.W))
-                status = QUEUE_OUT_OF_RANGE;
-            if (!status && measures)
-                measures[point] = result;
-        }
-        if (!status && (pre_arrival || time_average))
-            fill_probabilities(work, pre_arrival ? pre_arrival + point * STATES : NULL,
-                time_average ? time_average + point * STATES : NULL);
-        if (!status && matrix)
-            status = fill_transitions(work, matrix + point * entries);
-        if (status)
+    memory.status = QUEUE_NO_MEMORY;
+    for (memory.size = FIRST_SIZE; memory.status == QUEUE_NO_MEMORY; memory.size = 4 * memory.used) {
+        if (!(memory.start = malloc(memory.size)))
+            break;
+        memory.status = QUEUE_OK;
+        memory.used = 0;
+        try_points(&memory, &point, count, parameters, measures, pre_arrival, time_average, matrix);
+        free(memory.start);
+        if (memory.used > (size_t)-1 / 8)
             break;
     }
-    free(work);
+    const int status = memory.status;
     if (failed)
         *failed = point;
     for (size_t i = point; measures && i < count; i++)

@@ -21,171 +21,19 @@ import numbers
 import re
 import threading
 from abc import ABC, abstractmethod
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from decimal import Decimal, Underflow
 from fractions import Fraction
-from functools import cached_property
-from itertools import accumulate, count, islice, pairwise
-from operator import mul
-from typing import Any, Generic, Protocol, Self, TypeVar, overload
+from functools import cached_property, partial
+from itertools import accumulate, chain
+from typing import Any, ClassVar, NamedTuple, TypeVar, overload
 
 import mpmath
 
 __all__ = ["LimitError", "Solution", "SymqueueError", "UnstableError", "matrix", "solve"]
-
-
-# --------------------------------------------------------------------------------------------------
-# The arithmetic that the chain asks of a number.
-
-
-class Field(Protocol):
-    """A number with the four operations, which also take whole numbers."""
-
-    def __add__(self, other: Any, /) -> Self: ...
-    def __radd__(self, other: Any, /) -> Self: ...
-    def __sub__(self, other: Any, /) -> Self: ...
-    def __rsub__(self, other: Any, /) -> Self: ...
-    def __mul__(self, other: Any, /) -> Self: ...
-    def __rmul__(self, other: Any, /) -> Self: ...
-    def __truediv__(self, other: Any, /) -> Self: ...
-    def __rtruediv__(self, other: Any, /) -> Self: ...
-
-
-Scalar = TypeVar("Scalar", bound=Field)
-
-
-def total(values: Iterable[Scalar]) -> Scalar:
-    """The sum of `values`; the whole number 0, which mixes with any field, if there are none."""
-    zero: Any = 0
-    result: Scalar = sum(values, zero)
-    return result
-
-
-def dot(left: Iterable[Scalar], right: Iterable[Any]) -> Scalar:
-    """The sum of products, as far as the shorter sequence goes."""
-    products: Iterable[Scalar] = map(mul, left, right)
-    return total(products)
-
-
-def plus_multiple(row: list[Scalar], factor: Scalar, other: list[Scalar]) -> list[Scalar]:
-    """`row + factor * other`, where the shorter of the two ends in zeros."""
-    shared = [x + factor * y for x, y in zip(row, other, strict=False)]
-    return shared + row[len(other) :] + [factor * y for y in other[len(row) :]]
-
-
-# --------------------------------------------------------------------------------------------------
-# The law of a count, such as a batch's size, with its tails.
-
-
-@dataclass(frozen=True)
-class Counts(Generic[Scalar]):
-    """P(K = n) for the first values of n, and P(K >= n) and E[max(K - n, 0)] one step further."""
-
-    exactly: Sequence[Scalar]
-    at_least: Sequence[Scalar]
-    overshoot: Sequence[Scalar]
-
-
-def with_tails(exactly: Sequence[Scalar], beyond: Scalar, excess: Scalar) -> Counts[Scalar]:
-    """Sum the tails from the far end, where they are `beyond` and `excess`."""
-    at_least = list(accumulate(reversed(exactly), initial=beyond))
-    overshoot = list(accumulate(at_least[:-1], initial=excess))
-    return Counts(exactly, at_least[::-1], overshoot[::-1])
-
-
-# --------------------------------------------------------------------------------------------------
-# What happens at an arrival: how much of a batch gets in.
-
-
-@dataclass(frozen=True)
-class Admission(Generic[Scalar]):
-    """The rule at the door. `sizes` reaches the largest batch, or else the capacity."""
-
-    sizes: Counts[Scalar]
-    capacity: int
-    full_rejection: bool
-
-    @property
-    def largest(self) -> int:
-        """The most customers who can get in at once."""
-        return min(len(self.sizes.exactly) - 1, self.capacity)
-
-    def admitted(self, found: int) -> list[Scalar]:
-        """The chance that 0, 1, 2, ... customers get in when a batch finds `found`."""
-        room = self.capacity - found
-        exactly, at_least = self.sizes.exactly, self.sizes.at_least
-        if room >= len(exactly):
-            return list(exactly)
-        if self.full_rejection:
-            return [at_least[room + 1], *exactly[1 : room + 1]]
-        return [*exactly[:room], at_least[room]]
-
-    def rejected(self, found: int) -> Scalar:
-        """The mean number turned away from a batch that finds `found`."""
-        room = self.capacity - found
-        if room >= len(self.sizes.exactly):
-            return self.sizes.exactly[0]
-        overflow = self.sizes.overshoot[room]
-        return overflow + room * self.sizes.at_least[room + 1] if self.full_rejection else overflow
-
-    def transition_rows(self, death_rows: Iterable[list[Scalar]]) -> Iterator[list[Scalar]]:
-        """The rows of P from the last to the first, given those of D in the same order.
-
-        P(i, j) is the sum over k of P(k get in) D(i + k, j). Trailing zeros are left out.
-        """
-        window: deque[list[Scalar]] = deque(maxlen=self.largest + 1)
-        for death_row in death_rows:
-            window.appendleft(death_row)
-            chances: list[Any] = self.admitted(len(death_row) - 1)
-            row: list[Scalar] = []
-            for chance, after in zip(chances, islice(window, len(chances)), strict=True):
-                if chance == 1 and not row:
-                    row = after
-                elif chance != 0:
-                    row = plus_multiple(row, chance, after)
-            yield row
-
-
-# --------------------------------------------------------------------------------------------------
-# What happens between two arrivals: customers only leave.
-#
-# D(m, j) is the chance that m customers just after an arrival have become j just before the next.
-
-
-def busy(customers: int, servers: int) -> int:
-    """The rate at which `customers` leave, in units of the service rate."""
-    return min(customers, servers)
-
-
-def rows_upward(last_row: list[Scalar], servers: int) -> Iterator[list[Scalar]]:
-    """D(m, 0..m) for m = N, N - 1, ..., 0, from the first of them.
-
-    D commutes with the death process's generator, so with r = `busy`
-
-        r(m) D(m-1, j) = (r(m) - r(j)) D(m, j) + r(j+1) D(m, j+1).
-
-    Only positive terms are added, so no digit is lost.
-    """
-    row = last_row
-    zero = 0 * row[0]
-    rates = [zero + busy(j, servers) for j in range(min(len(row), servers + 1))]
-    for m in range(len(row) - 1, 0, -1):
-        yield row
-        rate = busy(m, servers)
-        share = 1 / rates[rate]
-        mixed = [
-            (slower * here + leaving * above) * share
-            for slower, here, leaving, above in zip(
-                rates[rate:0:-1], row, rates[1:], row[1 : rate + 1], strict=False
-            )
-        ]
-        # While every server is busy, the row only shifts.
-        row = mixed + row[rate + 1 :]
-    yield row
 
 
 # --------------------------------------------------------------------------------------------------
@@ -214,6 +62,571 @@ def nobody_admitted(capacity: int) -> SymqueueError:
         f"no batch fits into a capacity of {capacity}, so nobody is ever served: "
         "raise the capacity or use partial rejection."
     )
+
+
+# --------------------------------------------------------------------------------------------------
+# Numbers of any precision.
+#
+# Loops run on `decimal`, which is several times faster than mpmath and has exponents to 10**18.
+# Functions run on an mpmath context of this thread's own, so `mpmath.mp` is left alone.
+
+
+MAX_WORKING_DIGITS = 60_000
+ZERO = Decimal(0)
+ONE = Decimal(1)
+_THREAD = threading.local()
+
+
+def precision(digits: int) -> AbstractContextManager[decimal.Context]:
+    """Compute with `digits` digits, whatever the caller's own decimal context is."""
+    if digits > MAX_WORKING_DIGITS:
+        raise LimitError(
+            f"the result does not settle within {MAX_WORKING_DIGITS} working digits: "
+            "ask for fewer digits, a smaller system or a less extreme load."
+        )
+    traps = [decimal.InvalidOperation, decimal.DivisionByZero, decimal.Overflow]
+    return decimal.localcontext(
+        decimal.Context(
+            digits, decimal.ROUND_HALF_EVEN, decimal.MIN_EMIN, decimal.MAX_EMAX, 1, 0, [], traps
+        )
+    )
+
+
+def working_digits() -> int:
+    """The precision in force."""
+    return decimal.getcontext().prec
+
+
+def context_in_force() -> Any:
+    """This thread's mpmath context, set a little more precise than the precision in force."""
+    if not hasattr(_THREAD, "context"):
+        _THREAD.context = mpmath.MPContext()
+    bits = int(working_digits() * 3.33) + 20
+    if _THREAD.context.prec != bits:
+        _THREAD.context.prec = bits
+    return _THREAD.context
+
+
+def to_decimal(value: Any) -> Decimal:
+    """Round a fraction, a whole number or an mpmath number to the precision in force."""
+    if isinstance(value, int | Fraction):
+        return Decimal(value.numerator) / value.denominator
+    sign, mantissa, exponent, _ = value._mpf_
+    if exponent and not mantissa:
+        raise ZeroDivisionError("not a finite number")
+    size = Decimal(int(mantissa)) * Decimal(2) ** int(exponent)
+    return -size if sign else size
+
+
+def to_mpf(context: Any, value: Decimal | Fraction | int) -> Any:
+    """`value` as a number of the mpmath `context`."""
+    if not isinstance(value, Decimal) or abs(value.adjusted()) < 400:
+        return context.make_mpf(
+            mpmath.libmp.from_rational(*value.as_integer_ratio(), context.prec, "n")
+        )
+    shift = working_digits() - value.adjusted()
+    return context.mpf(int(value.scaleb(shift))) / context.mpf(10) ** shift
+
+
+def through_mpmath(function: str, value: Decimal) -> Decimal:
+    """One of mpmath's functions, at the precision in force."""
+    context = context_in_force()
+    return to_decimal(getattr(context, function)(to_mpf(context, value)))
+
+
+# --------------------------------------------------------------------------------------------------
+# What the algorithms ask of numbers beyond + - * /, as it is for decimals.
+#
+# Each target in doubles has its own few lines for these names. Algorithms that never compare numbers
+# also run on rational functions and on SymPy's expressions.
+
+
+#: A number, or an array with a number for each of many points.
+Real = Any
+#: The outcome of comparing such numbers. Combine them with & and |.
+Mask = Any
+Vector = list[Real]
+
+#: The most multiplications in one pass: about a quarter of an hour's worth.
+MAX_WORK = 2_100_000_000
+#: Past so many digits mpmath's functions are faster than those of `decimal`.
+_FEW_DIGITS = 60
+
+
+def zeros(length: int) -> Vector:
+    """A new vector."""
+    return [0] * length
+
+
+def where(mask: Mask, chosen: Real, other: Real) -> Real:
+    """`chosen` at the points where `mask` holds. Both are computed, so neither may divide by 0."""
+    return chosen if mask else other
+
+
+def any_of(mask: Mask) -> bool:
+    """Whether `mask` holds at some point."""
+    return bool(mask)
+
+
+def all_of(mask: Mask) -> bool:
+    """Whether `mask` holds at every point."""
+    return bool(mask)
+
+
+def larger(first: Real, second: Real) -> Real:
+    """The larger number, at each point."""
+    return max(first, second)
+
+
+def exp(x: Real) -> Real:
+    """e^x."""
+    value = Decimal(x)
+    if working_digits() <= _FEW_DIGITS or value.adjusted() > 18:
+        return value.exp()
+    return through_mpmath("exp", value)
+
+
+def log(x: Real) -> Real:
+    """The natural logarithm."""
+    return through_mpmath("log", x)
+
+
+def significant_digits() -> int:
+    """How many digits a number has."""
+    return working_digits()
+
+
+def epsilon() -> Real:
+    """A relative error too small to show."""
+    return ONE.scaleb(-working_digits())
+
+
+def tiny() -> Real:
+    """An absolute error too small to show. Only doubles, whose exponents are short, have one."""
+    return 0
+
+
+def capped(x: Real) -> Real:
+    """`x`, or in doubles at most 1e300."""
+    return x
+
+
+def out_of_range(x: Real) -> bool:
+    """Whether `x` is so far from 1, at some point, that it should be scaled."""
+    return False
+
+
+def doublings(logarithm: Real) -> Real:
+    """The power of 2 to take out of exp(`logarithm`), to keep it in range."""
+    return 0
+
+
+def shifted(x: Real, exponent: Real) -> Real:
+    """`x` times 2^`exponent`, where that comes from `doublings`."""
+    return x
+
+
+def insist(mask: Mask) -> None:
+    """Give up unless `mask` holds everywhere. More digits may cure it."""
+    if not mask:
+        raise decimal.InvalidOperation
+
+
+def afford(operations: int) -> None:
+    """Give up on a pass of too many multiplications."""
+    if operations > MAX_WORK:
+        raise LimitError(
+            f"this would take over {MAX_WORK:,} operations, which is past the limit. The work "
+            "grows with the capacity, the batches and the departures that one inter-arrival time "
+            "can hold: lower one of them, or use unlimited room."
+        )
+
+
+# --------------------------------------------------------------------------------------------------
+# r(n), the rate at which customers leave when n are present. Nothing else computes it.
+
+
+class Departures:
+    """Any rates with r(0) = 0, and r(n) > 0 above. Of n customers, `servers` can be in service."""
+
+    servers: int
+
+    def busy(self, customers: int) -> int:
+        """The number in service."""
+        return min(customers, self.servers)
+
+    def rate(self, customers: int) -> Real:
+        """r(customers)."""
+        raise NotImplementedError
+
+    def fastest(self, low: int, high: int) -> Real:
+        """The greatest of r(low), ..., r(high)."""
+        raise NotImplementedError
+
+    def peaks_at(self, low: int, high: int) -> bool:
+        """Whether r(high) is the greatest of r(low), ..., r(high)."""
+        raise NotImplementedError
+
+    def constant_from(self, high: int) -> int:
+        """A level from which r stays the same up to `high`."""
+        raise NotImplementedError
+
+
+class EqualServers(Departures):
+    """r(n) = min(n, c) mu, for c `servers` of rate mu, their `speed`."""
+
+    speed: Real
+    full_rate: Real
+
+    def __init__(self, servers: int, speed: Real) -> None:
+        self.servers = servers
+        self.speed = speed
+        self.full_rate = servers * speed
+
+    def rate(self, customers: int) -> Real:
+        return customers * self.speed if customers < self.servers else self.full_rate
+
+    def fastest(self, low: int, high: int) -> Real:
+        return self.rate(high)
+
+    def peaks_at(self, low: int, high: int) -> bool:
+        return True
+
+    def constant_from(self, high: int) -> int:
+        return self.busy(high)
+
+
+# --------------------------------------------------------------------------------------------------
+# The law of a count K, such as a batch's size or the events between two arrivals.
+
+
+class Counts(NamedTuple):
+    """P(K = n) for n < `length`, and P(K >= n) and E[max(K - n, 0)] for n <= `length`."""
+
+    length: int
+    exactly: Vector
+    at_least: Vector
+    overshoot: Vector
+
+
+def with_tails(exactly: Vector, length: int, beyond: Real, excess: Real) -> Counts:
+    """Sum the tails from the far end, where they are `beyond` and `excess`."""
+    at_least = zeros(length + 1)
+    overshoot = zeros(length + 1)
+    at_least[length] = beyond
+    overshoot[length] = excess
+    for n in range(length - 1, -1, -1):
+        at_least[n] = at_least[n + 1] + exactly[n]
+        overshoot[n] = overshoot[n + 1] + at_least[n + 1]
+    return Counts(length, exactly, at_least, overshoot)
+
+
+class Panjer:
+    """p(n), p(n + 1), ... in turn, by Panjer's recurrence p(k + 1) = p(k) (a + b k) / (k + 1).
+
+    The Poisson law has b = 0, the geometric a = b, and the negative binomial any 0 < b < 1.
+    p(n) can underflow where later terms do not, so it is held as `term` times 2^`exponent`.
+    """
+
+    a: Real
+    b: Real
+    n: int
+    log_first: Real
+    term: Real
+    exponent: Real
+
+    def __init__(self, a: Real, b: Real, n: int, log_first: Real) -> None:
+        self.a = a
+        self.b = b
+        self.n = n
+        self.log_first = log_first
+        self.exponent = doublings(log_first)
+        if all_of(self.exponent == 0):
+            self.term = exp(log_first)
+        else:
+            self.term = exp(log_first - self.exponent * log(2))
+
+    def next(self) -> Real:
+        """p(n), after which n moves on."""
+        value = shifted(self.term, self.exponent)
+        self.term = self.term * ((self.a + self.b * self.n) / (self.n + 1))
+        self.n += 1
+        if out_of_range(self.term):
+            gained = doublings(log(self.term))
+            self.term = shifted(self.term, -gained)
+            self.exponent = self.exponent + gained
+        return value
+
+
+# --------------------------------------------------------------------------------------------------
+# What the algorithms ask of the inter-arrival time T, whose transform is A*(s) = E[exp(-s T)].
+
+
+class Law:
+    """A law of T."""
+
+    def mean(self) -> Real:
+        """E[T]."""
+        raise NotImplementedError
+
+    def death_row(self, departures: Departures, top: int, depth: int) -> Vector:
+        """D(top, top - d) for d = 0..depth: the chance that d of `top` customers leave within T.
+
+        If depth = top, one more value follows: the mean time for which the system stands empty.
+        """
+        raise NotImplementedError
+
+
+# --------------------------------------------------------------------------------------------------
+# What happens between two arrivals: customers only leave.
+#
+# D(m, j) is the chance that m customers just after an arrival have become j just before the next.
+# The paper's p(i, j) is D(i + 1, j).
+
+
+class DeathRows:
+    """The rows of D, for one level m after another from `top` down, laid out as `Law.death_row`.
+
+    D commutes with the generator of the death process, so with r the departure rates
+
+        r(m) D(m-1, j) = (r(m) - r(j)) D(m, j) + r(j+1) D(m, j+1).
+
+    This only adds while no r(j) exceeds r(m), so no digit is lost. Each row is one entry shorter
+    than the last. When one is too short, or the rates fall, the law gives a fresh one.
+    """
+
+    law: Law
+    departures: Departures
+    rates: Vector
+    constant_from: int
+    #: row[d] is D(level, level - d), for d <= known.
+    row: Vector
+    level: int
+    known: int
+
+    def __init__(self, law: Law, departures: Departures, top: int) -> None:
+        self.law = law
+        self.departures = departures
+        self.rates = zeros(top + 1)
+        for n in range(top + 1):
+            self.rates[n] = departures.rate(n)
+        self.constant_from = departures.constant_from(top)
+        self.level = -1
+        self.known = -1
+
+    def at(self, level: int, depth: int) -> Vector:
+        """The row of `level`, as far as `depth` departures. It overwrites the row before."""
+        low = self.level - self.known
+        if level == self.level - 1 and low > self.constant_from:
+            self.level = level  # all these rates are the same, and so is the row
+        elif level == self.level - 1 and self.departures.peaks_at(low, self.level):
+            self.move_up()
+        if level != self.level or depth > self.known:
+            self.level = level
+            self.known = min(2 * depth, level)
+            self.row = self.law.death_row(self.departures, level, self.known)
+        return self.row
+
+    def move_up(self) -> None:
+        """Make the row before this one."""
+        row = self.row
+        rates = self.rates
+        level = self.level
+        rate = rates[level]
+        stay = 1 / rate
+        for d in range(max(level - self.constant_from, 0), self.known):
+            row[d] = ((rate - rates[level - d - 1]) * row[d + 1] + rates[level - d] * row[d]) * stay
+        if self.known == level:
+            # With one customer fewer, the system stands empty for one departure's time longer.
+            row[level] = row[level + 1] + row[level] * stay
+        self.level -= 1
+        self.known -= 1
+
+
+# --------------------------------------------------------------------------------------------------
+# Sums over vectors.
+
+
+def total(values: Vector, first: int, stop: int) -> Real:
+    """values[first] + ... + values[stop - 1]."""
+    if stop <= first:
+        return 0
+    result = values[first]
+    for k in range(first + 1, stop):
+        result = result + values[k]
+    return result
+
+
+def dot(left: Vector, right: Vector, length: int) -> Real:
+    """The sum of the first `length` products."""
+    result: Real = 0
+    for k in range(length):
+        result = result + left[k] * right[k]
+    return result
+
+
+def copy_into(target: Vector, source: Vector, first: int, length: int) -> None:
+    """Start `target` with `length` values of `source`, from `first` on."""
+    for k in range(length):
+        target[k] = source[first + k]
+
+
+# --------------------------------------------------------------------------------------------------
+# What happens at an arrival: how much of a batch gets in. See Section 3 of the paper.
+
+
+class Admission:
+    """The rule at the door. `sizes` reaches the largest batch, or else the `capacity`.
+
+    A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
+    """
+
+    #: Whether customers come one at a time, and whether the sizes are geometric.
+    single: ClassVar[bool] = False
+    memoryless: ClassVar[bool] = False
+
+    sizes: Counts
+    capacity: int
+    full_rejection: bool
+    #: The most customers who can get in at once, and the most that are followed one by one.
+    largest: int
+    reach: int
+
+    def __init__(self, sizes: Counts, capacity: int, full_rejection: bool) -> None:
+        self.sizes = sizes
+        self.capacity = capacity
+        self.full_rejection = full_rejection
+        self.largest = min(sizes.length - 1, capacity)
+        self.reach = self.first_reach()
+
+    def first_reach(self) -> int:
+        """The reach to start with."""
+        return self.largest
+
+    def admitted(self, found: int, taken: int) -> Real:
+        """The chance that `taken` customers get in, up to `largest`, if a batch finds `found`."""
+        room = self.capacity - found
+        if self.full_rejection and taken == 0 and room < self.sizes.length:
+            return self.sizes.at_least[room + 1]
+        if not self.full_rejection and taken == room:
+            return self.sizes.at_least[taken]
+        return self.sizes.exactly[taken]
+
+    def rejected(self, found: int) -> Real:
+        """The mean number turned away from a batch that finds `found`."""
+        room = self.capacity - found
+        if room >= self.sizes.length:
+            return 0
+        if self.full_rejection:
+            return self.sizes.overshoot[room] + room * self.sizes.at_least[room + 1]
+        return self.sizes.overshoot[room]
+
+    def reaching(self, level: int, chances: Vector) -> None:
+        """Set chances[k] to the chance that a batch which finds level - k leaves `level`."""
+        for taken in range(self.reach + 1):
+            chances[taken] = self.admitted(level - taken, taken)
+
+    def ratio(self) -> Real:
+        """For geometric sizes, P(X > 1): the chance that a batch goes on after any customer."""
+        return self.sizes.at_least[2]
+
+    def sources(self, pre_arrival: Vector) -> Vector:
+        """pi(n). For geometric sizes, batches from lower levels that pass n are counted in."""
+        if self.memoryless:
+            pooled = zeros(self.capacity + 1)
+            passing: Real = 0
+            for n in range(self.capacity + 1):
+                passing = pre_arrival[n] + self.ratio() * passing
+                pooled[n] = passing
+            return pooled
+        return pre_arrival
+
+    def entering(self, pre_arrival: Vector) -> Vector:
+        """For n < capacity, the mean number per batch who get in with n customers ahead of them."""
+        if self.single:
+            return pre_arrival
+        sources = self.sources(pre_arrival)
+        flows = zeros(self.capacity)
+        chances = zeros(self.reach + 1)
+        # enough[k] is the chance that at least k get in, of a batch that finds level - k.
+        enough = zeros(self.reach + 2)
+        for level in range(self.capacity, 0, -1):
+            if self.memoryless:
+                enough[2] = self.ratio() * enough[1]
+            self.reaching(level, chances)
+            flow: Real = 0
+            for taken in range(1, min(self.reach, level) + 1):
+                enough[taken] = chances[taken] + enough[taken + 1]
+                flow = flow + sources[level - taken] * enough[taken]
+            flows[level - 1] = flow
+        return flows
+
+    def widen(self, pre_arrival: Vector, law: Law, departures: Departures) -> bool:
+        """Follow larger batches if those left out could show in `pre_arrival`; say whether so."""
+        return False
+
+
+class SingleAdmission(Admission):
+    """Customers come one at a time."""
+
+    single: ClassVar[bool] = True
+
+
+def listed_sizes(chances: Vector, length: int) -> Counts:
+    """Sizes 0, 1, ... below `length`, with chances in proportion to these."""
+    scale = 1 / total(chances, 0, length)
+    for k in range(length):
+        chances[k] = chances[k] * scale
+    return with_tails(chances, length, 0, 0)
+
+
+# --------------------------------------------------------------------------------------------------
+# A hook through which long loops report how far they are.
+
+
+Item = TypeVar("Item")
+
+#: Set this to a function of (task, steps done, steps in all or None) to follow long work.
+on_progress: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar(
+    "on_progress", default=None
+)
+
+
+def track(items: Iterable[Item], task: str, steps: int | None = None) -> Iterable[Item]:
+    """Pass `items` through, reporting each."""
+    report = on_progress.get()
+    if report is None:
+        return items
+
+    def reporting() -> Iterator[Item]:
+        for done, item in enumerate(items):
+            report(task, done, steps)
+            yield item
+
+    return reporting()
+
+
+# --------------------------------------------------------------------------------------------------
+# The transition matrix of the embedded chain.
+
+
+def fill_transitions(
+    deaths: DeathRows, admission: Admission, top: int, states: int, matrix: Vector
+) -> None:
+    """Write the first `states` rows and columns of P into `matrix`, row by row.
+
+    P(i, j) is the sum over k of P(k get in) D(i + k, j). Levels above `top` are left out.
+    """
+    afford(min(top, states + admission.largest) * min(admission.largest, states) * states // 2)
+    for place in range(states * states):
+        matrix[place] = 0
+    for level in track(range(top, -1, -1), "States", top + 1):
+        row = deaths.at(level, level)
+        for i in range(max(level - admission.largest, 0), min(level + 1, states)):
+            chance = admission.admitted(i, level - i)
+            if not all_of(chance == 0):
+                for j in range(min(level + 1, states)):
+                    matrix[i * states + j] = matrix[i * states + j] + chance * row[level - j]
 
 
 # --------------------------------------------------------------------------------------------------
@@ -273,270 +686,28 @@ def checked_digits(digits: int) -> int:
     return int(digits)
 
 
-def several(values: Any) -> list[Number]:
-    """A list of `values`, which may also be one number."""
-    return (
-        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    )
-
-
-# --------------------------------------------------------------------------------------------------
-# A hook through which long loops report how far they are.
-
-
-Item = TypeVar("Item")
-
-#: Set this to a function of (task, steps done, steps in all or None) to follow long work.
-on_progress: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar(
-    "on_progress", default=None
-)
-
-
-def track(items: Iterable[Item], task: str, steps: int | None = None) -> Iterator[Item]:
-    """Pass `items` through, reporting each."""
-    report = on_progress.get()
-    for done, item in enumerate(items):
-        if report:
-            report(task, done, steps)
-        yield item
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Report nothing from within, so that an outer loop's progress stays on show."""
-    token = on_progress.set(None)
-    try:
-        yield
-    finally:
-        on_progress.reset(token)
-
-
-# --------------------------------------------------------------------------------------------------
-# Working precision, and the two ways of raising it until the digits are right.
-#
-# Loops run on `decimal`, which is several times faster than mpmath and has exponents to 10**18.
-# Functions of the law run on an mpmath context of this thread's own, so `mpmath.mp` is left alone.
-
-
-MAX_WORKING_DIGITS = 60_000
-ZERO = Decimal(0)
-ONE = Decimal(1)
-_THREAD = threading.local()
-
-
-def precision(digits: int) -> AbstractContextManager[decimal.Context]:
-    """Compute with `digits` digits, whatever the caller's own decimal context is."""
-    if digits > MAX_WORKING_DIGITS:
-        raise LimitError(
-            f"the result does not settle within {MAX_WORKING_DIGITS} working digits: "
-            "ask for fewer digits, a smaller system or a less extreme load."
-        )
-    traps = [decimal.InvalidOperation, decimal.DivisionByZero, decimal.Overflow]
-    return decimal.localcontext(
-        decimal.Context(
-            digits, decimal.ROUND_HALF_EVEN, decimal.MIN_EMIN, decimal.MAX_EMAX, 1, 0, [], traps
-        )
-    )
-
-
-def working_digits() -> int:
-    """The precision in force."""
-    return decimal.getcontext().prec
-
-
-def epsilon() -> Decimal:
-    """A relative error too small to show at the precision in force."""
-    return ONE.scaleb(-working_digits())
-
-
-def magnitude(value: Decimal) -> float:
-    """log10 of a positive `value`, also far outside the range of floats."""
-    exponent = value.adjusted()
-    return exponent + math.log10(value.scaleb(-exponent)) if value else -math.inf
-
-
-def private_context() -> Any:
-    """This thread's mpmath context, a little more precise than the precision in force."""
-    if not hasattr(_THREAD, "context"):
-        _THREAD.context = mpmath.MPContext()
-    bits = int(working_digits() * 3.33) + 20
-    if _THREAD.context.prec != bits:
-        _THREAD.context.prec = bits
-    return _THREAD.context
-
-
-def to_decimal(value: Any) -> Decimal:
-    """Round a fraction, a whole number or an mpmath number to the precision in force."""
-    if isinstance(value, int | Fraction):
-        return Decimal(value.numerator) / value.denominator
-    sign, mantissa, exponent, _ = value._mpf_
-    if exponent and not mantissa:
-        raise ZeroDivisionError("not a finite number")
-    size = Decimal(int(mantissa)) * Decimal(2) ** int(exponent)
-    return -size if sign else size
-
-
-def to_mpf(context: Any, value: Decimal | Fraction) -> Any:
-    """`value` as a number of the mpmath `context`."""
-    if isinstance(value, Fraction):
-        return context.mpf(value.numerator) / value.denominator
-    shift = working_digits() - value.adjusted() if value else 0
-    return context.mpf(int(value.scaleb(shift))) / context.mpf(10) ** shift
-
-
-def publish(value: Decimal) -> Any:
-    """`value` as an `mpmath.mpf` that holds all the digits in force, whatever `mp.dps` is."""
-    return mpmath.mp.make_mpf(to_mpf(private_context(), value)._mpf_)
-
-
-def decay(exponent: Decimal) -> Decimal:
-    """exp(-exponent). Past sixty digits mpmath is the faster."""
-    if working_digits() <= 60 or exponent.adjusted() > 18:
-        return (-exponent).exp()
-    context = private_context()
-    return to_decimal(context.exp(-to_mpf(context, exponent)))
-
-
-def agree(rough: Sequence[Decimal], fine: Sequence[Decimal], digits: int) -> bool:
-    """Whether two results that cannot be zero have their first `digits` digits in common."""
-    return all(y and abs(x - y) <= abs(y).scaleb(-digits) for x, y in zip(rough, fine, strict=True))
-
-
-def settle(compute: Callable[[], list[Decimal]]) -> list[Decimal]:
-    """Run `compute` at rising precision until two runs agree to the precision in force."""
-    digits = working_digits()
-    extra = 12
-    previous = None
-    while True:
-        with precision(digits + extra):
-            try:
-                current = compute()
-            except (ZeroDivisionError, decimal.InvalidOperation):
-                current = None
-            if previous and current and agree(previous, current, digits):
-                return current
-        previous = current
-        extra *= 2
-
-
-def outlast_cancellation(
-    compute: Callable[[], tuple[list[Decimal], list[Decimal]]], expected_loss: int
-) -> list[Decimal]:
-    """Run an alternating sum with enough digits to spare.
-
-    `compute` gives probabilities, and for each the sum of its terms' absolute values, which
-    bounds its rounding error.
-    """
-    digits = working_digits()
-    extra = expected_loss + 10
-    while True:
-        with precision(digits + extra):
-            values, sizes = compute()
-            if not all(sizes):
-                raise decimal.Underflow
-            loss = max(
-                magnitude(size) - magnitude(abs(value))
-                for value, size in zip(values, sizes, strict=True)
-            )
-        if loss < extra:
-            if min(values) < 0:
-                raise SymqueueError(
-                    "the transform gives a negative probability, so it is no distribution's: "
-                    "check its formula."
-                )
-            return [+value for value in values]
-        # A loss of nearly every digit says only that the true one is larger.
-        extra = int(loss) + 10 if loss < digits + extra - 10 else 2 * extra + digits
-
-
-# --------------------------------------------------------------------------------------------------
-# From what arrivals find to time averages and measures.
-
-
-@dataclass(frozen=True)
-class Measures(Generic[Scalar]):
-    """The long-run performance of a queue. Waits are over admitted customers."""
-
-    L: Scalar
-    Lq: Scalar
-    W: Scalar
-    Wq: Scalar
-    throughput: Scalar
-    utilization: Scalar
-    loss_probability: Scalar
-    wait_probability: Scalar
-
-
-def measures_from(
-    servers: int, mu: Scalar, throughput: Scalar, queue: Scalar, waiting: Scalar, loss: Scalar
-) -> Measures[Scalar]:
-    """Complete the measures by Little's law, from the mean `queue` and the share `waiting`."""
-    present = queue + throughput / mu
-    return Measures(
-        L=present,
-        Lq=queue,
-        W=present / throughput,
-        Wq=queue / throughput,
-        throughput=throughput,
-        utilization=throughput / (servers * mu),
-        loss_probability=loss,
-        wait_probability=waiting,
-    )
-
-
-def entering(pre_arrival: Sequence[Scalar], admission: Admission[Scalar]) -> list[Scalar]:
-    """For n = 0..N-1, the mean number per batch who get in with n customers ahead of them."""
-    flows = [0 * pre_arrival[0]] * admission.capacity
-    for found, chance in enumerate(pre_arrival[: admission.capacity]):
-        admitted = admission.admitted(found)
-        enough = 0 * chance
-        for place in range(len(admitted) - 1, 0, -1):
-            enough = enough + admitted[place]
-            flows[found + place - 1] = flows[found + place - 1] + chance * enough
-    return flows
-
-
-def occupied(flows: Sequence[Scalar], servers: int, offered: Scalar) -> list[Scalar]:
-    """p(1), p(2), ...: each level is left as often as it is entered. `offered` is lambda / mu."""
-    return [offered * flow / busy(ahead + 1, servers) for ahead, flow in enumerate(flows)]
-
-
-def finite_measures(
-    pre_arrival: Sequence[Scalar],
-    flows: Sequence[Scalar],
-    admission: Admission[Scalar],
-    servers: int,
-    lam: Scalar,
-    mu: Scalar,
-) -> Measures[Scalar]:
-    """The measures for finite room, where `flows` is what `entering` gives."""
-    admitted = total(flows)
-    rejected = dot(pre_arrival, map(admission.rejected, range(len(pre_arrival))))
-    queued = flows[servers:]
-    return measures_from(
-        servers,
-        mu,
-        throughput=lam * admitted,
-        queue=lam * dot(queued, range(1, len(flows) + 1)) / (servers * mu),
-        waiting=total(queued) / admitted,
-        loss=rejected / admission.sizes.overshoot[0],
-    )
-
-
 # --------------------------------------------------------------------------------------------------
 # The sizes of batches, as numbers.
 
 
+@dataclass(frozen=True)
 class Batch(ABC):
-    """The number of customers who arrive together."""
+    """The number of customers who arrive together, and the `rule` that suits such sizes."""
+
+    rule: type[Admission]
 
     @abstractmethod
-    def sizes(self, largest: int) -> Counts[Decimal]:
+    def sizes(self, largest: int) -> Counts:
         """The law, as far as `largest` or its own largest size, whichever is less."""
 
     def mean(self) -> Decimal:
         """E[X]."""
-        return self.sizes(1).overshoot[0]
+        mean: Decimal = self.sizes(1).overshoot[0]
+        return mean
+
+    def admission(self, capacity: int, full_rejection: bool) -> Admission:
+        """The rule at the door, at the precision in force."""
+        return self.rule(self.sizes(capacity), capacity, full_rejection and not self.rule.single)
 
 
 @dataclass(frozen=True)
@@ -545,47 +716,519 @@ class Listed(Batch):
 
     chances: Sequence[Fraction]
 
-    def sizes(self, largest: int) -> Counts[Decimal]:
-        whole = sum(self.chances)
-        law = with_tails([ZERO, *(to_decimal(b / whole) for b in self.chances)], ZERO, ZERO)
-        return Counts(law.exactly[: largest + 1], law.at_least, law.overshoot)
+    def sizes(self, largest: int) -> Counts:
+        law = listed_sizes([0, *map(to_decimal, self.chances)], len(self.chances) + 1)
+        return law._replace(length=min(law.length, largest + 1), exactly=law.exactly[: largest + 1])
 
 
 # --------------------------------------------------------------------------------------------------
-# What the solvers ask of an arrival law.
+# What arriving batches find, in finite room: the stationary vector pi of the embedded chain.
+#
+# States are eliminated from the top, as by Grassmann, Taksar and Heyman, so nothing is subtracted.
+# For single arrivals this is the cut recursion of Section 2.2 of the paper. The chain climbs at most
+# `reach` levels in a step, so only the rows of that many states change with each one eliminated.
+
+
+#: Over fewer levels than this, looking for a shortcut costs more than it saves.
+_WORTH_SKIPPING = 32
+
+
+class Found(NamedTuple):
+    """pi. Levels below `bottom` were skipped as negligible, and hold 0."""
+
+    pre_arrival: Vector
+    bottom: int
+
+
+class Chain:
+    """The embedded chain, watched only at and below a level that falls from the capacity to 0.
+
+    A state's row says how an inter-arrival time that began there, or at a state already eliminated,
+    goes on once the number present is down to the level. Subclasses choose the row's form.
+    """
+
+    #: Whether shortcuts are looked for. They need departure rates, and numbers that compare.
+    shortcuts: ClassVar[bool] = True
+
+    law: Law
+    departures: Departures
+    admission: Admission
+    #: The rows of the states level, level - 1, ..., each `size` long, of which `live` are in use.
+    rows: Vector
+    size: int
+    live: int
+    #: The number of states below the level that can climb to it, and the chances that they do.
+    climbers: int
+    chances: Vector
+    #: The row of an inter-arrival time that begins at the level.
+    start: Vector
+    #: Working space.
+    before: Vector
+    row: Vector
+    descent: Vector
+
+    def row_size(self) -> int:
+        """The length of the top level's rows."""
+        raise NotImplementedError
+
+    def enter(self, level: int) -> None:
+        """Set `start` and `live` for this level."""
+        raise NotImplementedError
+
+    def begin(self) -> None:
+        """Do whatever `descend` shares between the rows of one level."""
+
+    def descend(self, row: Vector) -> Real:
+        """The chance that the next arrival finds the level; `row` becomes what goes below it."""
+        raise NotImplementedError
+
+    def mass(self, row: Vector) -> Real:
+        """The whole chance in a row that has descended."""
+        raise NotImplementedError
+
+    def time_empty(self, row: Vector) -> Real:
+        """The mean time for which the system stands empty, in a row at level 0."""
+        raise NotImplementedError
+
+    def review(self, level: int, visits: Vector, at: int) -> None:
+        """Now and then, lengthen the rows below `level` in view of its `visits`."""
+
+    def pass_over(self, high: int, low: int) -> None:
+        """Take note of levels that are eliminated just as the one above them was."""
+
+    def widen(self, found: Found) -> bool:
+        """Lengthen the rows if what they left out could show in `found`; say whether so."""
+        return False
+
+    def receive(self, row: Vector, below: int) -> None:
+        """Add to the row of state level - `below` the batches that climb just to the level."""
+        chance = self.chances[below]
+        if not all_of(chance == 0):
+            start = self.start
+            for k in range(self.live):
+                row[k] = row[k] + chance * start[k]
+
+    def eliminate(self, visits: Vector, at: int) -> None:
+        """Eliminate the level. From `at` on, `visits` gets the mean visits to it per visit to each
+        state below, the nearest first."""
+        self.begin()
+        rows = self.rows
+        row = self.row
+        descent = self.descent
+        copy_into(descent, rows, 0, self.live)
+        self.receive(descent, 0)
+        self.descend(descent)
+        leaves = self.mass(descent)
+        for below in range(1, self.climbers + 1):
+            if below < self.admission.reach:
+                copy_into(row, rows, below * self.size, self.live)
+            elif self.admission.memoryless:
+                for k in range(self.live):
+                    row[k] = self.admission.ratio() * rows[k]
+            else:
+                for k in range(self.live):
+                    row[k] = 0
+            self.receive(row, below)
+            share = self.descend(row) / leaves
+            visits[at + below - 1] = share
+            place = (below - 1) * self.size
+            for k in range(self.live):
+                rows[place + k] = row[k] + share * descent[k]
+
+    def make_rows(self, size: int) -> None:
+        """Make room for rows of this length."""
+        reach = self.admission.reach
+        afford(self.admission.capacity * (reach + 1) * size)
+        self.size = size
+        self.rows = zeros(reach * size)
+        self.before = zeros(reach * size if self.admission.capacity > _WORTH_SKIPPING else 0)
+        self.row = zeros(size)
+        self.descent = zeros(size)
+
+    def prepare(self) -> None:
+        """Get ready to eliminate the top level."""
+        self.make_rows(self.row_size())
+        self.chances = zeros(self.admission.reach + 1)
+        self.climbers = self.admission.reach
+
+    def idle(self) -> Real:
+        """The mean time empty from one arrival that finds nobody to the next. It gives p(0)
+        without subtracting from 1. Call it once, after every level has been eliminated."""
+        self.admission.reaching(0, self.chances)
+        self.enter(0)
+        copy_into(self.row, self.rows, 0, self.live)
+        self.receive(self.row, 0)
+        return self.time_empty(self.row)
+
+    def rest_is_negligible(self, level: int, above: Real) -> bool:
+        """Whether single arrivals find fewer than `level` negligibly often.
+
+        `above` is at most the chance of finding from `level` to N - 1, over pi(level - 1). Below,
+        the number present gains at least g = 1 - E[T] max r in a step. By Wald's identity it takes
+        at most level / g steps to come back, and it does so with chance at most pi(level - 1).
+        """
+        if any_of(epsilon() * above < level):
+            return False
+        gain = 1 - self.law.mean() * self.departures.fastest(0, level)
+        return all_of(epsilon() * above * gain >= level)
+
+    def eliminate_repeating(self, level: int, visits: Vector) -> int:
+        """Eliminate the level. If that changes the rows by no more than rounding does, the levels
+        below it that have the same rates do the same again. Returns the lowest one eliminated."""
+        admission = self.admission
+        reach = admission.reach
+        lowest = max(self.departures.constant_from(level) + self.size, reach)
+        overflows = admission.full_rejection and admission.capacity - level < admission.sizes.length
+        length = 0 if overflows or level < lowest + _WORTH_SKIPPING else reach * self.size
+        before = self.before
+        copy_into(before, self.rows, 0, length)
+        self.eliminate(visits, (level - 1) * reach)
+        rounding = 30 * epsilon()
+        same = 0
+        while same < length and all_of(
+            abs(self.rows[same] - before[same]) <= rounding * before[same]
+        ):
+            same += 1
+        if length == 0 or same < length:
+            return level
+        for k in range((level - 1) * reach - 1, (lowest - 1) * reach - 1, -1):
+            visits[k] = visits[k + reach]
+        self.pass_over(level - 1, lowest)
+        return lowest
+
+    def stationary(self, whole: bool) -> Found:
+        """pi. Unless it is wanted `whole`, levels that add nothing to the measures are skipped."""
+        self.prepare()
+        admission = self.admission
+        capacity = admission.capacity
+        reach = admission.reach
+        visits = zeros(capacity * reach)
+        shortcuts = self.shortcuts and capacity > _WORTH_SKIPPING
+        skipping = shortcuts and admission.single and not whole
+        # At most the chance of finding from the level to N - 1, over that of finding one fewer.
+        above: Real = 0
+        bottom = 0
+        done = capacity + 1
+        for level in track(range(capacity, 0, -1), "States", capacity):
+            if level >= done:
+                continue
+            at = (level - 1) * reach
+            if level >= capacity - 1 or admission.full_rejection:
+                admission.reaching(level, self.chances)
+            if level < reach:
+                self.climbers = level
+            self.enter(level)
+            if not shortcuts or level % 8 > 0 or level == capacity:
+                self.eliminate(visits, at)
+            elif skipping and self.rest_is_negligible(level + 1, above):
+                bottom = level
+                break
+            else:
+                # Where the chances fall away below, it is quicker to go on until they are spent.
+                if skipping and all_of(above > 2 * (capacity - level)):
+                    self.eliminate(visits, at)
+                else:
+                    done = self.eliminate_repeating(level, visits)
+                    above = above if done == level else 0
+                self.review(min(level, done), visits, at)
+            if skipping and level < capacity:
+                above = visits[at] * (1 + above)
+        return Found(self.normalised(visits, bottom), bottom)
+
+    def normalised(self, visits: Vector, bottom: int) -> Vector:
+        """pi, from the `visits`. Rates that fall can take it out of range and back in again."""
+        capacity = self.admission.capacity
+        weights = zeros(capacity + 1)
+        whole = climb(self.admission, visits, bottom, weights, False)
+        if out_of_range(whole) or (self.shortcuts and not self.departures.peaks_at(0, capacity)):
+            whole = climb(self.admission, visits, bottom, weights, True)
+        scale = 1 / whole
+        for level in range(bottom, capacity + 1):
+            weights[level] = weights[level] * scale
+        return weights
+
+
+def climb(admission: Admission, visits: Vector, bottom: int, weights: Vector, scaled: bool) -> Real:
+    """Set `weights` in proportion to pi from `bottom` up, and return their sum.
+
+    A level's weight is the sum of each lower one's times its `visits`. In doubles that can leave
+    the range, so if `scaled`, level n is held for a while as weights[n] 2^exponents[n].
+    """
+    capacity = admission.capacity
+    reach = admission.reach
+    weights[bottom] = 1
+    exponents = zeros(capacity + 1 if scaled else 0)
+    exponent: Real = 0
+    highest: Real = 0
+    passing: Real = 0
+    for level in range(bottom + 1, capacity + 1):
+        at = (level - 1) * reach
+        if admission.memoryless:
+            passing = weights[level - 1] + admission.ratio() * passing
+            weight = passing * visits[at]
+        else:
+            weight = weights[level - 1] * visits[at]
+            if reach > 1:
+                for below in range(2, min(reach, level) + 1):
+                    weight = weight + weights[level - below] * visits[at + below - 1]
+        weights[level] = weight
+        if scaled:
+            exponents[level] = exponent
+            if out_of_range(weight):
+                first = max(level - reach + 1, 0)
+                gained = doublings(log(passing + total(weights, first, level + 1)))
+                exponent = exponent + gained
+                highest = larger(highest, exponent)
+                passing = shifted(passing, -gained)
+                for n in range(first, level + 1):
+                    weights[n] = shifted(weights[n], -gained)
+                    exponents[n] = exponent
+    if scaled:
+        for level in range(bottom, capacity + 1):
+            weights[level] = shifted(weights[level], exponents[level] - highest)
+    return total(weights, bottom, capacity + 1)
+
+
+# --------------------------------------------------------------------------------------------------
+# The embedded chain for any inter-arrival times, from the rows of D.
+
+
+class DeathChain(Chain):
+    """row[d] is the chance that the next arrival finds level - d, for d up to `depth`.
+
+    A row that reaches 0 customers ends with the mean time for which the system stands empty.
+    """
+
+    deaths: DeathRows
+    depth: int
+
+    def __init__(self, law: Law, departures: Departures, admission: Admission) -> None:
+        self.law = law
+        self.departures = departures
+        self.admission = admission
+        self.deaths = DeathRows(law, departures, admission.capacity)
+
+    def row_size(self) -> int:
+        return self.admission.capacity + 2
+
+    def follow(self, level: int, depth: int) -> None:
+        """Enter `level`, following at most `depth` departures between two arrivals."""
+        self.depth = min(depth, level)
+        self.live = level + 2 if depth >= level else depth + 1
+        self.start = self.deaths.at(level, self.depth)
+
+    def enter(self, level: int) -> None:
+        self.follow(level, level)
+
+    def descend(self, row: Vector) -> Real:
+        lands = row[0]
+        copy_into(row, row, 1, self.live - 1)
+        row[self.live - 1] = 0
+        return lands
+
+    def mass(self, row: Vector) -> Real:
+        return total(row, 0, self.depth)
+
+    def time_empty(self, row: Vector) -> Real:
+        return row[1]
+
+
+# --------------------------------------------------------------------------------------------------
+# Arrival laws whose every result is right to nearly the precision in force.
+
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
 class Span:
-    """The death process that is followed: from `top` customers down, at service rate `mu`."""
+    """The death process that is followed: from `top` customers down."""
 
-    servers: int
+    departures: Departures
     top: int
-    mu: Decimal
 
 
-class Arrivals(ABC):
-    """An inter-arrival time T. Every result is right to nearly the precision in force."""
+class Arrivals(Law):
+    """A law with exact parameters. Its complements 1 - A*(s) may cancel, so settle their uses."""
 
-    @abstractmethod
-    def mean(self) -> Decimal:
-        """E[T]."""
+    #: Whether `refined` stands other laws in for this one.
+    approximated: ClassVar[bool] = False
+    #: Further digits that are cheap to try, to tell apart two results that nearly tie.
+    spare_digits: ClassVar[int] = 0
 
-    @abstractmethod
-    def weights(self, s: Decimal, length: int) -> list[Decimal]:
-        """s^n A*_n(s) / n! for n < length: the chance of n events of rate s during T."""
+    def chain(self, departures: Departures, admission: Admission) -> Chain:
+        """The form of the embedded chain that suits this law."""
+        return DeathChain(self, departures, admission)
 
-    @abstractmethod
-    def last_row(self, span: Span) -> list[Decimal]:
-        """D(top, 0..top), followed by the mean time for which the system then stands empty."""
-
-    def transforms(self, mu: Decimal) -> Iterator[Decimal]:
-        """A*(mu), A*(2 mu), and so on."""
-        return (self.weights(k * mu, 1)[0] for k in count(1))
-
-    def refined(self, compute: Callable[["Arrivals"], list[Decimal]], span: Span) -> list[Decimal]:
-        """`compute` of this law. A law that has to be approximated refines itself here."""
+    def refined(
+        self,
+        compute: Callable[["Arrivals"], Result],
+        span: Span,
+        numbers: Callable[[Result], Sequence[Decimal]],
+    ) -> Result:
+        """`compute` of this law. One that is approximated is refined until the `numbers` agree."""
         return compute(self)
+
+
+class Rounding(Arrivals):
+    """A law that the algorithms know, once its parameters are rounded to the precision in force."""
+
+    def __init__(self) -> None:
+        self._rounded: dict[tuple[int, int], Law] = {}
+
+    def round(self) -> Law:
+        """The law with rounded parameters."""
+        raise NotImplementedError
+
+    def rounded(self) -> Law:
+        """The same, kept. A rounded law has working space, so each thread has its own."""
+        key = (threading.get_ident(), working_digits())
+        if key not in self._rounded:
+            self._rounded[key] = self.round()
+        return self._rounded[key]
+
+    def mean(self) -> Real:
+        return self.rounded().mean()
+
+    def death_row(self, departures: Departures, top: int, depth: int) -> Vector:
+        return self.rounded().death_row(departures, top, depth)
+
+
+# --------------------------------------------------------------------------------------------------
+# Raising the precision until the digits are right, and checking what comes out.
+
+
+@contextmanager
+def computing(digits: int) -> Iterator[None]:
+    """Work at `digits` digits, and refuse what leaves the range of exponents."""
+    try:
+        with precision(digits):
+            yield
+    except (decimal.DecimalException, ZeroDivisionError, OverflowError):
+        raise LimitError(
+            "a probability is beyond the smallest exponent, 10**-(10**18): "
+            "check the units of the rates and times."
+        ) from None
+
+
+def publish(value: Decimal) -> Any:
+    """`value` as an `mpmath.mpf` that holds all the digits in force, whatever `mp.dps` is."""
+    return mpmath.mp.make_mpf(to_mpf(context_in_force(), value)._mpf_)
+
+
+def check_is_one(what: str, value: Decimal, guard_digits: int) -> None:
+    """Refuse a result if `value` is not 1, to all the digits in force but most of the guard."""
+    if abs(value - 1) > ONE.scaleb(guard_digits - 2 - working_digits()):
+        raise SymqueueError(
+            f"{what} is {value:.{working_digits() - guard_digits + 3}g}, not 1, so the result is "
+            "withheld: if the arrival law is your own, check its transform and its mean."
+        )
+
+
+# --------------------------------------------------------------------------------------------------
+# The long-run performance of a queue.
+
+
+class Measures(NamedTuple):
+    """Waits are over admitted customers. The loss is a share of customers, not of batches."""
+
+    L: Real
+    Lq: Real
+    W: Real
+    Wq: Real
+    throughput: Real
+    utilization: Real
+    loss_probability: Real
+    wait_probability: Real
+
+
+def by_littles_law(
+    servers: int, admitted: Real, busy: Real, queue: Real, waiting: Real, loss: Real
+) -> Measures:
+    """The measures, from the rate of `admitted` customers, the mean numbers `busy` and in the
+    `queue`, and the shares `waiting` and of `loss`."""
+    between = 1 / admitted
+    present = queue + busy
+    return Measures(
+        present, queue, present * between, queue * between, admitted, busy / servers, loss, waiting
+    )
+
+
+# --------------------------------------------------------------------------------------------------
+# The law of an admitted customer's wait.
+
+
+class Waiting(NamedTuple):
+    """The share of admitted customers who wait longer than some time, and its rate of fall."""
+
+    share: Real
+    density: Real
+
+
+class Wait:
+    """A law of the wait."""
+
+    def beyond(self, time: Real) -> Waiting:
+        """Those who wait longer than `time`."""
+        raise NotImplementedError
+
+    def quantile(self, target: Real, guess: Real, tolerance: Real) -> Real:
+        """The least time beyond which a share `target` wait, to a relative `tolerance`.
+
+        It is Newton's method on the share's logarithm, from `guess` > 0 and within a bracket.
+        """
+        no_wait = self.beyond(0).share <= target
+        settled = no_wait
+        time = guess
+        low: Real = 0
+        high: Real = 0  # until a time is found that is too long
+        for _ in range(200 + 10 * significant_digits()):
+            at = self.beyond(time)
+            low = where(at.share > target, time, low)
+            high = where(at.share > target, high, time)
+            usable = (at.share > 0) & (at.density > 0)
+            step = (
+                log(where(usable, at.share / target, 1)) * at.share / where(usable, at.density, 1)
+            )
+            arrived = usable & (abs(step) <= tolerance * time)
+            ceiling = where(high > 0, high, 4 * time)
+            inside = usable & (low < time + step) & (time + step < ceiling)
+            fallback = where(high > 0, (low + high) / 2, ceiling)
+            time = where(settled, time, where(arrived | inside, time + step, fallback))
+            settled = settled | arrived | ((high > 0) & (high - low <= tolerance * low))
+            if all_of(settled):
+                break
+        insist(settled)
+        return where(no_wait, 0, time)
+
+
+class QueuedWait(Wait):
+    """A share ahead.exactly[k] find every server busy and k waiting, who leave at this `rate`.
+
+    Such a customer is still waiting for as long as at most k have left.
+    """
+
+    ahead: Counts
+    rate: Real
+
+    def __init__(self, ahead: Counts, rate: Real) -> None:
+        self.ahead = ahead
+        self.rate = rate
+
+    def beyond(self, time: Real) -> Waiting:
+        expected = capped(self.rate * time)
+        departed = Panjer(expected, 0, 0, -expected)
+        tolerance = epsilon()
+        share: Real = 0
+        density: Real = 0
+        for left in range(self.ahead.length):
+            chance = departed.next()
+            share = share + chance * self.ahead.at_least[left]
+            density = density + chance * self.ahead.exactly[left]
+            rest = chance * self.ahead.at_least[left + 1] * (left + 1)
+            if all_of((left > expected) & (rest <= tolerance * share + tiny())):
+                break
+        return Waiting(share, self.rate * density)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -614,26 +1257,28 @@ class System:
     batch: Batch
     full_rejection: bool = False
 
-    def span(self, top: int) -> Span:
-        """The death process from `top` customers."""
-        return Span(min(self.servers, top), top, to_decimal(self.service_rate))
+    def departures(self) -> EqualServers:
+        """The departure rates, at the precision in force."""
+        return EqualServers(self.servers, to_decimal(self.service_rate))
 
-    def offered(self) -> Decimal:
-        """lambda / mu."""
-        return 1 / (self.arrivals.mean() * to_decimal(self.service_rate))
+    def _batches_per_departure(self) -> Decimal:
+        rate: Decimal = 1 / (self.arrivals.mean() * self.departures().full_rate)
+        return rate
 
+    @cached_property
     def guard_digits(self) -> int:
-        """Digits that rounding can cost: through long sums, large exponents and a load near 1."""
+        """Digits that rounding can cost, through long sums and large exponents."""
         with precision(30):
-            events = self.servers / self.offered()
-        return 10 + 2 * len(str(self.capacity or self.servers)) + max(events.adjusted(), 0)
+            exponent = max(-self._batches_per_departure().adjusted(), 0)
+        size = len(str(self.capacity)) if self.capacity else 2 + 2 * len(str(self.servers))
+        return 6 + exponent + size
 
     def slack(self) -> Decimal:
         """1 - load, roughly. Unlimited room needs it to be positive."""
         for digits in (40, 2500):
             with precision(digits):
-                work = self.offered() * self.batch.mean()
-                slack = 1 - work / self.servers
+                load = self._batches_per_departure() * self.batch.mean()
+                work, slack = load * self.servers, 1 - load
                 if abs(slack) > epsilon().scaleb(10):
                     break
                 slack = ZERO
@@ -646,7 +1291,7 @@ class Steady(ABC):
     """A system's steady state, at the precision in force when it was made."""
 
     system: System
-    measures: Measures[Decimal]
+    measures: Measures
     #: Results below this may owe digits to a cut tail; `lowered` lowers it.
     floor = ZERO
 
@@ -659,24 +1304,68 @@ class Steady(ABC):
         """pi and p; for unlimited room, until less than 10**-digits of either is left."""
 
     @abstractmethod
-    def queued(self) -> Iterator[Decimal]:
-        """For k = 0, 1, ..., the share of admitted customers with at least c + k ahead of them."""
+    def wait(self) -> Wait:
+        """The law of an admitted customer's wait."""
 
-    def wait(self, time: Decimal) -> tuple[Decimal, Decimal]:
-        """The share of admitted customers who wait longer than `time`, and its rate of fall.
 
-        One with c + k ahead is still waiting if at most k have left.
-        """
-        rate = self.system.servers * to_decimal(self.system.service_rate)
-        expected = rate * time
-        chance, tail, density = decay(expected), ZERO, ZERO
-        for left, (share, further) in enumerate(pairwise(self.queued()), 1):
-            tail += chance * share
-            density += chance * (share - further)
-            chance = chance * expected / left
-            if left > expected and chance * further * left <= epsilon() * tail:
-                break
-        return tail, rate * density
+# --------------------------------------------------------------------------------------------------
+# The transition matrix in numbers.
+
+
+def _up_to(system: System, states: int, top: int, law: Arrivals) -> list[list[Decimal]] | None:
+    """The corner from the levels up to `top`, or None if higher ones could show in it."""
+    # Room for one more stands for unlimited room, since that level is left out.
+    capacity = system.capacity or top + 1
+    admission = system.batch.admission(capacity, system.full_rejection and bool(system.capacity))
+    afford(top * system.departures().constant_from(top) + states**2)
+    deaths = DeathRows(law, system.departures(), top)
+    falls = list(accumulate(deaths.at(top, top)[top::-1]))
+    entries: list[Any] = [0] * states**2
+    fill_transitions(deaths, admission, top, states, entries)
+    rows = [entries[i * states : (i + 1) * states] for i in range(states)]
+    for i, row in enumerate(track(rows, "Rows", states)):
+        steps = range(min(admission.largest, top - i), -1, -1)
+        del row[i + next((k for k in steps if admission.admitted(i, k)), 0) + 1 :]
+        if not all(row):
+            raise Underflow
+        # From above `top`, j or fewer are left no more often than from `top` itself.
+        if top < capacity and top - i < admission.sizes.length:
+            passing = admission.sizes.at_least[top - i + 1] / epsilon()
+            if any(passing * fall > entry for fall, entry in zip(falls, row, strict=False)):
+                return None
+        if states == capacity + 1:
+            check_is_one(f"the sum of row {i}", sum(row, ZERO), system.guard_digits)
+    return rows
+
+
+def corner_rows(system: System, states: int) -> list[list[Decimal]]:
+    """The first `states` rows and columns of P, less the zeros that end each row."""
+    top = states + (len(system.batch.chances) if isinstance(system.batch, Listed) else 64)
+    while True:
+        top = min(top, system.capacity or top)
+        rows = system.arrivals.refined(
+            partial(_up_to, system, states, top),
+            Span(system.departures(), top),
+            lambda rows: [*chain(*rows or ())],
+        )
+        if rows is not None:
+            return rows
+        top *= 2
+
+
+def transition_matrix(system: System, size: int | None, digits: int) -> Any:
+    """P as an mpmath matrix; with `size`, or with unlimited room, its top-left corner."""
+    states = (system.capacity or system.servers + 3) + 1 if size is None else size
+    require(
+        isinstance(states, int) and 0 < states <= (system.capacity or states) + 1,
+        f"size is {size!r}: give a whole number of states, from 1 to the capacity plus 1.",
+    )
+    matrix = mpmath.matrix(states, states)
+    with computing(checked_digits(digits) + system.guard_digits):
+        for i, row in enumerate(corner_rows(system, states)):
+            for j, value in enumerate(row):
+                matrix[i, j] = publish(value)
+    return matrix
 
 
 # --------------------------------------------------------------------------------------------------
@@ -684,19 +1373,6 @@ class Steady(ABC):
 
 
 Method = Callable[[System], Steady]
-
-
-@contextmanager
-def computing(digits: int) -> Iterator[None]:
-    """Work at `digits` digits, and refuse what leaves the range of exponents."""
-    try:
-        with precision(digits):
-            yield
-    except (decimal.DecimalException, ZeroDivisionError, OverflowError):
-        raise LimitError(
-            "a probability is beyond the smallest exponent, 10**-(10**18): "
-            "check the units of the rates and times."
-        ) from None
 
 
 class Distribution(Sequence[Any]):
@@ -789,10 +1465,10 @@ class Solution:
         while True:
             steady = self._again(extra)
             with computing(self._working + extra):
-                tail, density = steady.wait(to_decimal(time))
+                tail, density = steady.wait().beyond(to_decimal(time))
                 while tail < steady.floor:
                     steady = steady.lowered(tail)
-                    tail, density = steady.wait(to_decimal(time))
+                    tail, density = steady.wait().beyond(to_decimal(time))
                 if self.wait_probability and not tail:
                     raise decimal.Underflow
                 # Far out, an error in the rate of decay is magnified.
@@ -805,6 +1481,9 @@ class Solution:
         """The least time within which a share `q` of admitted customers start service."""
         share, extra = exact("the quantile", q), 0
         require(0 <= share < 1, f"the quantile is {q}: give a share from 0 to below 1, as 0.95.")
+        # A tie cannot be proved, so it is taken as one once it outlasts every digit that was given.
+        tie = 3 * self._working + 2 * share.denominator.bit_length() // 3
+        tie += self._steady.system.arrivals.spare_digits
         while True:
             steady = self._again(extra)
             with computing(self._working + extra):
@@ -812,266 +1491,417 @@ class Solution:
                 margin = (waiting - target) / target
                 # When q is nearly the share who do not wait, their difference cancels.
                 clear = abs(margin) > ONE.scaleb(-extra - 4)
-                if share == 0 or (margin < 0 if clear else extra > 3 * self._working):
+                if share == 0 or (margin < 0 if clear else extra > tie):
                     return publish(ZERO)
                 if clear:
-                    return publish(_invert_wait(steady.lowered(target), target, self.digits + 3))
+                    wait, guess = steady.lowered(target).wait(), steady.measures.Wq / waiting
+                    return publish(wait.quantile(target, guess, ONE.scaleb(-self.digits - 2)))
             extra += max(self._working, extra)
 
 
-def _invert_wait(steady: Steady, target: Decimal, digits: int) -> Decimal:
-    """When the wait's tail is `target`: Newton's method on its logarithm, within a bracket."""
-    low, high = ZERO, None
-    time = steady.measures.Wq / steady.measures.wait_probability
-    while True:
-        tail, density = steady.wait(time)
-        low, high = (time, high) if tail > target else (low, time)
-        following = time + (tail / target).ln() * tail / density if density > 0 else low
-        if abs(following - time) <= time.scaleb(-digits) and density > 0:
-            return following
-        if high is None:
-            time = following if time < following < 4 * time else 4 * time
-        elif high - low <= low.scaleb(-digits):
-            return high
-        else:
-            time = following if low < following < high else (low + high) / 2
+def _check_ranges(measures: Measures, digits: int) -> None:
+    shares = (measures.utilization, measures.loss_probability, measures.wait_probability)
+    require(
+        min(measures) >= 0 and max(shares) <= 1 + ONE.scaleb(-digits - 1),
+        "a measure is negative or a share is above 1, so the result is withheld: "
+        "if the arrival law is your own, check its transform and its mean.",
+    )
 
 
 def solve_system(system: System, method: Method, digits: int) -> Solution:
     """Solve `system` by `method`, to `digits` digits."""
-    working = checked_digits(digits) + system.guard_digits()
+    working = checked_digits(digits) + system.guard_digits
     if system.capacity is None:
         working += 2 * max(-system.slack().adjusted(), 0)
     with computing(working):
         steady = method(system)
-        values = {name: publish(value) for name, value in vars(steady.measures).items()}
+        _check_ranges(steady.measures, int(digits))
+        values = {name: publish(value) for name, value in steady.measures._asdict().items()}
     return Solution(**values, digits=int(digits), _steady=steady, _working=working)
 
 
 # --------------------------------------------------------------------------------------------------
-# The transition matrix in numbers.
+# From what arrivals find, in finite room, to time averages and measures.
 
 
-def corner_rows(system: System, states: int, digits: int) -> list[list[Decimal]]:
-    """The first `states` rows and columns of P, less the zeros that end each row."""
-    top = system.capacity or states + 64
-    while True:
-        full_rejection = system.full_rejection and system.capacity is not None
-        admission = Admission(system.batch.sizes(top), top, full_rejection)
-        deaths = rows_upward(system.arrivals.last_row(system.span(top))[:-1], system.servers)
-        upward = track(admission.transition_rows(deaths), "States", top + 1)
-        rows = [row[:states] for k, row in enumerate(upward) if top - k < states][::-1]
-        least = min(map(min, rows))
-        if not least:
-            raise Underflow
-        # With unlimited room, an entry is off by at most the chance of a batch passing `top`.
-        if system.capacity or admission.rejected(states - 1) <= least * ONE.scaleb(-digits - 3):
-            return rows
-        top *= 2
-        if top > 4 * states + 2000:
-            raise LimitError("batches this large need too long a sum: give a finite capacity.")
+def occupied(
+    flows: Vector, first: int, stop: int, departures: Departures, arrival_rate: Real
+) -> Vector:
+    """The time averages p(first + 1..stop), after zeros.
 
-
-def transition_matrix(system: System, size: int | None, digits: int) -> Any:
-    """P as an mpmath matrix; with `size`, or with unlimited room, its top-left corner."""
-    states = (system.capacity or system.servers + 3) + 1 if size is None else size
-    require(
-        isinstance(states, int) and 0 < states <= (system.capacity or states) + 1,
-        f"size is {size!r}: give a whole number of states, from 1 to the capacity plus 1.",
-    )
-    matrix = mpmath.matrix(states, states)
-    with computing(checked_digits(digits) + system.guard_digits()):
-        for i, row in enumerate(corner_rows(system, states, digits)):
-            for j, value in enumerate(row):
-                matrix[i, j] = publish(value)
-    return matrix
-
-
-# --------------------------------------------------------------------------------------------------
-# The stationary vector, without subtraction.
-
-
-def stationary(rows: Iterable[list[Scalar]], states: int, reach: int) -> list[Scalar]:
-    """The stationary vector of a chain that climbs at most `reach` states in a step.
-
-    This is the elimination of Grassmann, Taksar and Heyman. For `reach` 1 it is the cut recursion.
-    `rows` come from the last to the first, and only `reach` + 1 of them are held at a time.
+    Each level is left as often as it is entered, so r(n + 1) p(n + 1) = lambda flows[n], where
+    flows[n] is the mean number per batch who get in with n ahead. For single arrivals this is
+    Lemma 2.5 of the paper.
     """
-    upcoming = iter(rows)
-    window = deque(islice(upcoming, reach))
-    visits: list[list[tuple[int, Scalar]]] = []
-    for state in range(states - 1, 0, -1):
-        window.extend(islice(upcoming, 1))
-        descent = window.popleft()[:state]
-        leaving = total(descent)
-        visits.append([])
-        for below, row in enumerate(list(window)):
-            if len(row) > state:
-                share = row[state] / leaving
-                visits[-1].append((state - 1 - below, share))
-                window[below] = plus_multiple(row[:state], share, descent)
-    weights = [0 * window[0][0] + 1]
-    for sources in reversed(visits):
-        weights.append(total(weights[source] * share for source, share in sources))
-    scale = 1 / total(weights)
-    return [weight * scale for weight in weights]
+    shares = zeros(stop + 1)
+    constant_from = departures.constant_from(stop)
+    offered: Real = 0
+    for n in range(first + 1, stop + 1):
+        if n <= constant_from or n == first + 1:
+            offered = arrival_rate / departures.rate(n)
+        shares[n] = offered * flows[n - 1]
+    return shares
 
 
-# --------------------------------------------------------------------------------------------------
-# Time for which the system stands empty, which gives p(0) without subtracting from 1.
+class Finite:
+    """The steady state of a chain. Unless it is wanted `whole`, negligible low levels hold 0."""
 
+    chain: Chain
+    found: Found
+    arrival_rate: Real
+    #: The mean number per batch who get in with n customers ahead of them.
+    flows: Vector
+    #: p(n), where p(0) is 0 until `add_idle` is called.
+    time_average: Vector
 
-def idle_times(last: Decimal, emptied: Sequence[Decimal], span: Span) -> list[Decimal]:
-    """For m = 0..top, the mean empty time before the next arrival; `emptied[m]` is D(m, 0).
+    def __init__(self, chain: Chain, arrival_rate: Real, whole: bool) -> None:
+        admission = chain.admission
+        self.chain = chain
+        self.arrival_rate = arrival_rate
+        while True:
+            self.found = chain.stationary(whole)
+            wider = chain.widen(self.found)
+            if (
+                not admission.widen(self.found.pre_arrival, chain.law, chain.departures)
+                and not wider
+            ):
+                break
+        self.flows = admission.entering(self.found.pre_arrival)
+        self.time_average = occupied(
+            self.flows, self.found.bottom, admission.capacity, chain.departures, self.arrival_rate
+        )
 
-    By the backward equation, idle(m - 1) = idle(m) + D(m, 0) / (rate of leaving m).
-    """
-    times = [last]
-    for level in range(span.top, 0, -1):
-        times.append(times[-1] + emptied[level] / (busy(level, span.servers) * span.mu))
-    return times[::-1]
+    def add_idle(self) -> Real:
+        """Fill in p(0), and return the sum of p. Nothing forces it to be 1, so it is a check."""
+        if self.found.bottom == 0:
+            self.time_average[0] = self.arrival_rate * self.chain.idle() * self.found.pre_arrival[0]
+        return total(self.time_average, self.found.bottom, self.chain.admission.capacity + 1)
+
+    def measures(self) -> Measures:
+        """The measures. Each is a sum of positive terms."""
+        admission = self.chain.admission
+        capacity = admission.capacity
+        servers = self.chain.departures.servers
+        bottom = self.found.bottom
+        # A mean is the sum of the chances of at least 1, 2, ...
+        at_least: Real = 0
+        queue: Real = 0
+        for n in range(capacity, max(servers, bottom), -1):
+            at_least = at_least + self.time_average[n]
+            queue = queue + at_least
+        busy: Real = 0
+        for n in range(servers, bottom, -1):
+            at_least = at_least + self.time_average[n]
+            busy = busy + at_least
+        if bottom > 0:
+            busy = busy + self.chain.departures.busy(bottom) * at_least
+            queue = queue + max(bottom - servers, 0) * at_least
+        waiting = total(self.flows, max(servers, bottom), capacity)
+        admitted = total(self.flows, bottom, servers) + waiting
+        rejected: Real = 0
+        for n in range(max(capacity - admission.sizes.length + 1, bottom), capacity + 1):
+            rejected = rejected + self.found.pre_arrival[n] * admission.rejected(n)
+        return by_littles_law(
+            servers,
+            self.arrival_rate * admitted,
+            busy,
+            queue,
+            waiting / admitted,
+            rejected / admission.sizes.overshoot[0],
+        )
 
 
 # --------------------------------------------------------------------------------------------------
 # The steady state for finite room.
 
 
+#: In less room than this, a law that is approximated is refined for its distributions at once.
+_SMALL_CAPACITY = 40
+
+
+@dataclass(frozen=True)
+class _Solved:
+    """What is kept of a solved chain. Levels below `bottom` were skipped."""
+
+    measures: Measures
+    pre_arrival: list[Decimal]
+    time_average: list[Decimal]
+    #: The mean number per batch who get in with every server busy and 0, 1, ... waiting.
+    queuing: list[Decimal]
+    bottom: int
+
+    @cached_property
+    def ahead(self) -> Counts:
+        """The same, as shares of admitted customers."""
+        waiting = sum(self.queuing)
+        scale = self.measures.wait_probability / waiting if waiting else ZERO
+        return with_tails([scale * flow for flow in self.queuing], len(self.queuing), ZERO, ZERO)
+
+    def for_measures(self) -> list[Decimal]:
+        return list(filter(None, self.measures))
+
+    def for_waits(self) -> list[Decimal]:
+        return [*self.for_measures(), *self.ahead.at_least[:-1]]
+
+    def for_distributions(self) -> list[Decimal]:
+        return [*self.for_waits(), *self.pre_arrival, *self.time_average]
+
+
 class FiniteRoom(Steady):
-    """Streams the rows of P from the last to the first. Nothing is subtracted."""
+    """Levels that add nothing to the measures wait until a distribution is asked for. So does the
+    further refining of an approximated law, which waits and tiny probabilities may need."""
 
     def __init__(self, system: System) -> None:
         assert system.capacity is not None
-        self.system = system
-        span = system.span(system.capacity)
-        admission = Admission(system.batch.sizes(span.top), span.top, system.full_rejection)
-        if not any(admission.admitted(0)[1:]):
-            raise nobody_admitted(span.top)
-        *last_row, idle = system.arrivals.last_row(span)
-        emptied: list[Decimal] = []
-
-        def noting_first(rows: Iterable[list[Decimal]]) -> Iterator[list[Decimal]]:
-            for row in rows:
-                emptied.append(row[0])
-                yield row
-
-        rows = admission.transition_rows(noting_first(rows_upward(last_row, system.servers)))
-        states = span.top + 1
-        self._pre_arrival = stationary(track(rows, "States", states), states, admission.largest)
-        if not (all(last_row) and all(self._pre_arrival)):
-            raise Underflow
-        self._admission = admission
-        self._idle = idle_times(idle, emptied[::-1], span)
-        self._flows = entering(self._pre_arrival, admission)
-        lam = 1 / system.arrivals.mean()
-        self.measures = finite_measures(
-            self._pre_arrival, self._flows, admission, system.servers, lam, span.mu
+        self.system, self._capacity = system, system.capacity
+        small = system.capacity < _SMALL_CAPACITY
+        self._first = self._solve(
+            small, _Solved.for_distributions if small else _Solved.for_measures
         )
+        self._refine = system.arrivals.approximated and not small
+        self.measures = self._first.measures
+
+    def _solve(self, whole: bool, numbers: Callable[[_Solved], list[Decimal]]) -> _Solved:
+        system, capacity = self.system, self._capacity
+        departures, guard_digits = system.departures(), system.guard_digits
+
+        def solve_for(law: Arrivals) -> _Solved:
+            admission = system.batch.admission(capacity, system.full_rejection)
+            if not any(admission.admitted(0, k + 1) for k in range(admission.largest)):
+                raise nobody_admitted(capacity)
+            state = Finite(law.chain(departures, admission), 1 / law.mean(), whole)
+            pre_arrival, bottom = state.found
+            if not all(pre_arrival[bottom:]):
+                raise Underflow
+            check_is_one("the sum of the time averages", state.add_idle(), guard_digits)
+            return _Solved(
+                state.measures(),
+                pre_arrival,
+                state.time_average,
+                state.flows[system.servers : capacity],
+                bottom,
+            )
+
+        return system.arrivals.refined(solve_for, Span(departures, capacity), numbers)
 
     def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
-        reach = self._admission.largest + 1
-        idle = (
-            dot(self._admission.admitted(found), self._idle[found : found + reach])
-            for found in range(len(self._pre_arrival))
-        )
-        empty = dot(self._pre_arrival, idle) / self.system.arrivals.mean()
-        rest = occupied(self._flows, self.system.servers, self.system.offered())
-        return self._pre_arrival, [empty, *rest]
+        solved = self._first
+        if self._refine or solved.bottom:
+            solved = self._solve(True, _Solved.for_distributions)
+        return solved.pre_arrival, solved.time_average
 
-    def queued(self) -> Iterator[Decimal]:
-        behind = list(accumulate(reversed(self._flows), initial=ZERO))[::-1]
-        return (flow / behind[0] for flow in behind[self.system.servers :])
+    @cached_property
+    def _ahead(self) -> Counts:
+        return (self._solve(False, _Solved.for_waits) if self._refine else self._first).ahead
+
+    def wait(self) -> Wait:
+        return QueuedWait(self._ahead, self.system.departures().full_rate)
 
 
 # --------------------------------------------------------------------------------------------------
-# Time spent in the phases of a phase-type law.
+# Inter-arrival times of phase type, by linear solves that never subtract.
 
 
-def sojourn(
-    moves: Sequence[Mapping[int, Scalar]],
-    exits: Sequence[Scalar],
-    rate: Scalar,
-    start: Sequence[Scalar],
-) -> list[Scalar]:
-    """The row vector start (rate I - T)^-1: mean times in each phase until an exit or an event.
+class Phases(Law):
+    """The time to leave a Markov chain of `count` phases, which starts by the chances `alpha`.
 
-    T is given by the rates of its `moves` between phases and of its `exits`. Each pivot is the sum
-    of the rates that leave its phase, so nothing is subtracted.
+    moves[i * count + j] is the rate from phase i to phase j, and exits[i] the rate of leaving from
+    phase i. No move goes more than `ahead` phases up or `behind` phases down. With G the chain's
+    sub-generator, everything follows from solving x (s I - G) = y. See Neuts, Matrix-Geometric
+    Solutions in Stochastic Models.
     """
-    onward = [dict(row) for row in moves]
-    leaks = [rate + exit_rate for exit_rate in exits]
-    times = list(start)
-    returns: list[tuple[int, int, Scalar]] = []
-    for phase, row in enumerate(onward):
-        leaving = total(row.values()) + leaks[phase]
-        times[phase] = times[phase] / leaving
-        for target, move in row.items():
-            times[target] = times[target] + times[phase] * move
-        for later in range(phase + 1, len(onward)):
-            if phase in onward[later]:
-                share = onward[later].pop(phase) / leaving
-                returns.append((phase, later, share))
-                leaks[later] = leaks[later] + share * leaks[phase]
-                for target, move in row.items():
-                    if target != later:
-                        onward[later][target] = share * move + onward[later].get(target, 0)
-    for phase, later, share in reversed(returns):
-        times[phase] = times[phase] + share * times[later]
-    return times
+
+    count: int
+    alpha: Vector
+    moves: Vector
+    exits: Vector
+    ahead: int
+    behind: int
+    #: The triangular factors of s I - G, laid out as `moves` is, and the pivots' reciprocals.
+    factors: Vector
+    stays: Vector
+    leaks: Vector
+    times: Vector
+
+    def __init__(
+        self, count: int, alpha: Vector, moves: Vector, exits: Vector, ahead: int, behind: int
+    ) -> None:
+        self.count = count
+        self.alpha = alpha
+        self.moves = moves
+        self.exits = exits
+        self.ahead = ahead
+        self.behind = behind
+        self.factors = zeros(count * count)
+        self.stays = zeros(count)
+        self.leaks = zeros(count)
+        self.times = zeros(count)
+
+    def factor(self, s: Real) -> None:
+        """Factor s I - G. Each pivot is found as the sum of the rates that leave its phase."""
+        count = self.count
+        factors = self.factors
+        for i in range(count):
+            self.leaks[i] = s + self.exits[i]
+            for j in range(max(i - self.behind, 0), min(i + self.ahead + 1, count)):
+                factors[i * count + j] = self.moves[i * count + j]
+        for i in range(count):
+            stop = min(i + self.ahead + 1, count)
+            self.stays[i] = 1 / (
+                self.leaks[i] + total(factors, i * count + i + 1, i * count + stop)
+            )
+            for later in range(i + 1, min(i + self.behind + 1, count)):
+                share = factors[later * count + i] * self.stays[i]
+                factors[later * count + i] = share
+                if any_of(share != 0):
+                    self.leaks[later] = self.leaks[later] + share * self.leaks[i]
+                    for j in range(i + 1, stop):
+                        place = later * count + j
+                        factors[place] = factors[place] + share * factors[i * count + j]
+
+    def sojourn(self, times: Vector) -> None:
+        """Turn the chances of starting in each phase into the mean times spent in each, until an
+        arrival or an event of the rate that was factored."""
+        count = self.count
+        for i in range(count):
+            times[i] = times[i] * self.stays[i]
+            for j in range(i + 1, min(i + self.ahead + 1, count)):
+                times[j] = times[j] + times[i] * self.factors[i * count + j]
+        if self.behind > 0:
+            for i in range(count - 2, -1, -1):
+                for later in range(i + 1, min(i + self.behind + 1, count)):
+                    times[i] = times[i] + times[later] * self.factors[later * count + i]
+
+    def race(self, chances: Vector, s: Real) -> Real:
+        """The chance that the arrival comes before an event of rate s, which was factored.
+
+        `chances` are of each phase at the start, and become those of each phase at the event.
+        """
+        self.sojourn(chances)
+        arrives = dot(chances, self.exits, self.count)
+        for i in range(self.count):
+            chances[i] = chances[i] * s
+        return arrives
+
+    def time_left(self, chances: Vector) -> Real:
+        """The mean time to the arrival, from these chances of each phase. They are overwritten."""
+        self.factor(0)
+        self.sojourn(chances)
+        return total(chances, 0, self.count)
+
+    def mean(self) -> Real:
+        copy_into(self.times, self.alpha, 0, self.count)
+        return self.time_left(self.times)
+
+    def death_row(self, departures: Departures, top: int, depth: int) -> Vector:
+        row = zeros(depth + 2)
+        copy_into(self.times, self.alpha, 0, self.count)
+        for gone in track(range(min(depth + 1, top)), "Phases", depth + 1):
+            rate = departures.rate(top - gone)
+            self.factor(rate)
+            row[gone] = self.race(self.times, rate)
+        if depth == top:
+            row[top] = total(self.times, 0, self.count)
+            row[top + 1] = self.time_left(self.times)
+        return row
 
 
 # --------------------------------------------------------------------------------------------------
-# Phase-type arrivals, by linear solves that only add.
+# The embedded chain for inter-arrival times of phase type, in time linear in the capacity.
 
 
-_Rounded = tuple[list[Decimal], list[dict[int, Decimal]], list[Decimal]]
+class PhaseChain(Chain):
+    """A row holds the chance of each phase at the moment when the number present reaches the level.
+
+    The phase is all that the future depends on, so a row is as short at every level.
+    """
+
+    phases: Phases
+    rate: Real
+
+    def __init__(self, phases: Phases, departures: Departures, admission: Admission) -> None:
+        self.law = phases
+        self.phases = phases
+        self.departures = departures
+        self.admission = admission
+        self.start = phases.alpha
+        self.live = phases.count
+
+    def row_size(self) -> int:
+        return self.live
+
+    def enter(self, level: int) -> None:
+        self.rate = self.departures.rate(level)
+
+    def begin(self) -> None:
+        self.phases.factor(self.rate)
+
+    def descend(self, row: Vector) -> Real:
+        return self.phases.race(row, self.rate)
+
+    def mass(self, row: Vector) -> Real:
+        return total(row, 0, self.live)
+
+    def time_empty(self, row: Vector) -> Real:
+        return self.phases.time_left(row)
 
 
-class Phases(Arrivals):
-    """The time to leave a Markov chain that starts by `alpha` and has the sub-generator `T`."""
+# --------------------------------------------------------------------------------------------------
+# Phase-type arrivals.
 
-    def __init__(self, alpha: Sequence[Fraction], T: Sequence[Sequence[Fraction]]) -> None:
-        self.alpha = alpha
-        self.T = T
-        self._rounded: dict[int, _Rounded] = {}
 
-    def _rates(self) -> _Rounded:
-        """The start, the moves and the exits, at the precision in force."""
-        if working_digits() not in self._rounded:
-            self._rounded[working_digits()] = (
-                [to_decimal(chance / sum(self.alpha)) for chance in self.alpha],
-                [
-                    {j: to_decimal(rate) for j, rate in enumerate(row) if rate and j != i}
-                    for i, row in enumerate(self.T)
-                ],
-                [to_decimal(-sum(row)) for row in self.T],
-            )
-        return self._rounded[working_digits()]
+@dataclass
+class PhaseArrivals(Rounding):
+    """The parameters of `Phases`, exactly, and the kind of chain to solve them with."""
 
-    def mean(self) -> Decimal:
-        start, moves, exits = self._rates()
-        return total(sojourn(moves, exits, ZERO, start))
+    spare_digits = 2000
 
-    def _stages(self, rates: Sequence[Decimal]) -> tuple[list[Decimal], Decimal]:
-        """Run through stages of these rates: the chance that T ends in each; time in the last."""
-        entering, moves, exits = self._rates()
-        chances, times = [], entering
-        for rate in rates if len(rates) < 100 else track(rates, "Phases", len(rates)):
-            times = sojourn(moves, exits, rate, entering)
-            chances.append(dot(times, exits))
-            entering = [rate * time for time in times]
-        return chances, total(times)
+    alpha: Sequence[Fraction]
+    moves: Sequence[Fraction]
+    exits: Sequence[Fraction]
+    ahead: int
+    behind: int
+    kind: type[PhaseChain]
 
-    def weights(self, s: Decimal, length: int) -> list[Decimal]:
-        return self._stages([s] * length)[0]
+    def __post_init__(self) -> None:
+        super().__init__()
 
-    def transforms(self, mu: Decimal) -> Iterator[Decimal]:
-        start, moves, exits = self._rates()
-        return (dot(sojourn(moves, exits, k * mu, start), exits) for k in count(1))
+    def round(self) -> Phases:
+        whole = sum(self.alpha)
+        alpha, moves, exits = (
+            [to_decimal(x) for x in values]
+            for values in ([chance / whole for chance in self.alpha], self.moves, self.exits)
+        )
+        return Phases(len(alpha), alpha, moves, exits, self.ahead, self.behind)
 
-    def last_row(self, span: Span) -> list[Decimal]:
-        levels = range(span.top, -1, -1)
-        chances, empty = self._stages([busy(level, span.servers) * span.mu for level in levels])
-        return [*reversed(chances), empty]
+    def chain(self, departures: Departures, admission: Admission) -> Chain:
+        return self.kind(self.round(), departures, admission)
+
+
+# --------------------------------------------------------------------------------------------------
+# The chain of this model.
+
+
+class UnrolledChain(PhaseChain):
+    """The elimination of one level, written out for this pattern of phases."""
+
+    def eliminate(self, visits: Vector, at: int) -> None:
+        phases = self.phases
+        rows = self.rows
+        rate = self.rate
+        stay1 = 1 / (rate + phases.exits[0])
+        stay2 = 1 / (rate + phases.exits[1])
+        value1 = phases.alpha[0] * (stay1 * phases.exits[0]) + phases.alpha[1] * (stay2 * phases.exits[1])
+        value2 = stay1 * rate
+        descent1 = (rows[0] + self.chances[0] * phases.alpha[0]) * value2
+        value3 = stay2 * rate
+        descent2 = (rows[1] + self.chances[0] * phases.alpha[1]) * value3
+        share1 = value1 / (descent1 + descent2)
+        carried1 = phases.alpha[0] * value2 + share1 * descent1
+        carried2 = phases.alpha[1] * value3 + share1 * descent2
+        visits[at] = share1
+        rows[0] = carried1
+        rows[1] = carried2
 
 
 # --------------------------------------------------------------------------------------------------
@@ -1093,11 +1923,16 @@ def _system(
         servers=3,
         capacity=6,
         service_rate=mu,
-        arrivals=Phases(
+        arrivals=PhaseArrivals(
             alpha=[q, 1 - q],
-            T=[[-lam1, Fraction(0)], [Fraction(0), -lam2]],
+            moves=[Fraction(0), Fraction(0), Fraction(0), Fraction(0)],
+            exits=[lam1, lam2],
+            ahead=0,
+            behind=0,
+            kind=UnrolledChain,
         ),
         batch=Listed(
+            rule=SingleAdmission,
             chances=[Fraction(1)],
         ),
         full_rejection=False,

@@ -13,13 +13,18 @@ on_progress: ContextVar[Callable[[str, int, int | None], None] | None] = Context
 )
 
 
-def track(items: Iterable[Item], task: str, steps: int | None = None) -> Iterator[Item]:
+def track(items: Iterable[Item], task: str, steps: int | None = None) -> Iterable[Item]:
     """Pass `items` through, reporting each."""
     report = on_progress.get()
-    for done, item in enumerate(items):
-        if report:
+    if report is None:
+        return items
+
+    def reporting() -> Iterator[Item]:
+        for done, item in enumerate(items):
             report(task, done, steps)
-        yield item
+            yield item
+
+    return reporting()
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from tools import ROOT
 
 #: Each layer may import those in the rows above it.
 LAYERS = [
-    {"errors", "inputs", "progress", "version"},
+    {"errors", "inputs", "progress", "sequences", "version"},
     {"algorithms", "model"},
     {"solve", "symbolic", "data"},
     {"specialise"},

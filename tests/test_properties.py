@@ -199,7 +199,7 @@ def test_a_tiny_probability_that_only_huge_batches_explain():
 
 def test_long_work_shows_progress_on_a_terminal_and_stops_on_ctrl_c(tmp_path):
     terminal, its_other_end = pty.openpty()
-    command = "solve E2/M/10000/15000 --arrival-rate 9500 --service-rate 1 -o a.json"
+    command = "solve D/M/100000/900000 --arrival-rate 50000 --service-rate 1 -o a.json"
     with subprocess.Popen(
         [sys.executable, "-m", "symqueue", *command.split()],
         stderr=its_other_end,

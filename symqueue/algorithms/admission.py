@@ -1,59 +1,174 @@
-"""What happens at an arrival: how much of a batch gets in."""
+"""What happens at an arrival: how much of a batch gets in. See Section 3 of the paper."""
 
-from collections import deque
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from itertools import islice
-from typing import Any, Generic
+from typing import ClassVar
 
-from symqueue.algorithms.counts import Counts
-from symqueue.algorithms.field import Scalar, plus_multiple
+from symqueue.algorithms.arithmetic import (
+    Real,
+    Vector,
+    all_of,
+    any_of,
+    epsilon,
+    insist,
+    log,
+    tiny,
+    zeros,
+)
+from symqueue.algorithms.counts import Counts, Panjer, with_tails
+from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.law import Law
+from symqueue.algorithms.vectors import total
 
 
-@dataclass(frozen=True)
-class Admission(Generic[Scalar]):
-    """The rule at the door. `sizes` reaches the largest batch, or else the capacity."""
+class Admission:
+    """The rule at the door. `sizes` reaches the largest batch, or else the `capacity`.
 
-    sizes: Counts[Scalar]
+    A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
+    """
+
+    #: Whether customers come one at a time, and whether the sizes are geometric.
+    single: ClassVar[bool] = False
+    memoryless: ClassVar[bool] = False
+
+    sizes: Counts
     capacity: int
     full_rejection: bool
+    #: The most customers who can get in at once, and the most that are followed one by one.
+    largest: int
+    reach: int
 
-    @property
-    def largest(self) -> int:
-        """The most customers who can get in at once."""
-        return min(len(self.sizes.exactly) - 1, self.capacity)
+    def __init__(self, sizes: Counts, capacity: int, full_rejection: bool) -> None:
+        self.sizes = sizes
+        self.capacity = capacity
+        self.full_rejection = full_rejection
+        self.largest = min(sizes.length - 1, capacity)
+        self.reach = self.first_reach()
 
-    def admitted(self, found: int) -> list[Scalar]:
-        """The chance that 0, 1, 2, ... customers get in when a batch finds `found`."""
+    def first_reach(self) -> int:
+        """The reach to start with."""
+        return self.largest
+
+    def admitted(self, found: int, taken: int) -> Real:
+        """The chance that `taken` customers get in, up to `largest`, if a batch finds `found`."""
         room = self.capacity - found
-        exactly, at_least = self.sizes.exactly, self.sizes.at_least
-        if room >= len(exactly):
-            return list(exactly)
-        if self.full_rejection:
-            return [at_least[room + 1], *exactly[1 : room + 1]]
-        return [*exactly[:room], at_least[room]]
+        if self.full_rejection and taken == 0 and room < self.sizes.length:
+            return self.sizes.at_least[room + 1]
+        if not self.full_rejection and taken == room:
+            return self.sizes.at_least[taken]
+        return self.sizes.exactly[taken]
 
-    def rejected(self, found: int) -> Scalar:
+    def rejected(self, found: int) -> Real:
         """The mean number turned away from a batch that finds `found`."""
         room = self.capacity - found
-        if room >= len(self.sizes.exactly):
-            return self.sizes.exactly[0]
-        overflow = self.sizes.overshoot[room]
-        return overflow + room * self.sizes.at_least[room + 1] if self.full_rejection else overflow
+        if room >= self.sizes.length:
+            return 0
+        if self.full_rejection:
+            return self.sizes.overshoot[room] + room * self.sizes.at_least[room + 1]
+        return self.sizes.overshoot[room]
 
-    def transition_rows(self, death_rows: Iterable[list[Scalar]]) -> Iterator[list[Scalar]]:
-        """The rows of P from the last to the first, given those of D in the same order.
+    def reaching(self, level: int, chances: Vector) -> None:
+        """Set chances[k] to the chance that a batch which finds level - k leaves `level`."""
+        for taken in range(self.reach + 1):
+            chances[taken] = self.admitted(level - taken, taken)
 
-        P(i, j) is the sum over k of P(k get in) D(i + k, j). Trailing zeros are left out.
-        """
-        window: deque[list[Scalar]] = deque(maxlen=self.largest + 1)
-        for death_row in death_rows:
-            window.appendleft(death_row)
-            chances: list[Any] = self.admitted(len(death_row) - 1)
-            row: list[Scalar] = []
-            for chance, after in zip(chances, islice(window, len(chances)), strict=True):
-                if chance == 1 and not row:
-                    row = after
-                elif chance != 0:
-                    row = plus_multiple(row, chance, after)
-            yield row
+    def ratio(self) -> Real:
+        """For geometric sizes, P(X > 1): the chance that a batch goes on after any customer."""
+        return self.sizes.at_least[2]
+
+    def sources(self, pre_arrival: Vector) -> Vector:
+        """pi(n). For geometric sizes, batches from lower levels that pass n are counted in."""
+        if self.memoryless:
+            pooled = zeros(self.capacity + 1)
+            passing: Real = 0
+            for n in range(self.capacity + 1):
+                passing = pre_arrival[n] + self.ratio() * passing
+                pooled[n] = passing
+            return pooled
+        return pre_arrival
+
+    def entering(self, pre_arrival: Vector) -> Vector:
+        """For n < capacity, the mean number per batch who get in with n customers ahead of them."""
+        if self.single:
+            return pre_arrival
+        sources = self.sources(pre_arrival)
+        flows = zeros(self.capacity)
+        chances = zeros(self.reach + 1)
+        # enough[k] is the chance that at least k get in, of a batch that finds level - k.
+        enough = zeros(self.reach + 2)
+        for level in range(self.capacity, 0, -1):
+            if self.memoryless:
+                enough[2] = self.ratio() * enough[1]
+            self.reaching(level, chances)
+            flow: Real = 0
+            for taken in range(1, min(self.reach, level) + 1):
+                enough[taken] = chances[taken] + enough[taken + 1]
+                flow = flow + sources[level - taken] * enough[taken]
+            flows[level - 1] = flow
+        return flows
+
+    def widen(self, pre_arrival: Vector, law: Law, departures: Departures) -> bool:
+        """Follow larger batches if those left out could show in `pre_arrival`; say whether so."""
+        return False
+
+
+class SingleAdmission(Admission):
+    """Customers come one at a time."""
+
+    single: ClassVar[bool] = True
+
+
+class GeometricAdmission(Admission):
+    """Geometric sizes. What is left of a batch has the law of a whole one, so one step serves."""
+
+    memoryless: ClassVar[bool] = True
+
+    def first_reach(self) -> int:
+        return 1
+
+
+class CutAdmission(Admission):
+    """Sizes whose tail falls ever faster, as Poisson ones do. Those above `reach` are left out.
+
+    A jump that is left out crosses some cuts between n and n + 1. If at each cut all such jumps
+    carry less than epsilon times the flow from n straight to n + 1, that flow can stand in for
+    them. The result is then exact for a chain whose entries are within a relative epsilon of the
+    true ones, so each probability is within a relative 2 N epsilon.
+    """
+
+    def first_reach(self) -> int:
+        reach = 1
+        negligible = epsilon() * self.sizes.exactly[1]
+        while reach < self.largest and any_of(self.sizes.at_least[reach + 1] > negligible):
+            reach += 1
+        return min(reach + reach // 4 + 2, self.largest)
+
+    def widen(self, pre_arrival: Vector, law: Law, departures: Departures) -> bool:
+        reach = self.reach
+        left_out = self.sizes.at_least[reach + 1]
+        if reach == self.largest or all_of(left_out <= tiny()):
+            return False
+        fall = self.sizes.at_least[reach + 2] / (left_out + tiny())
+        nobody_leaves = law.transformed(departures.fastest(0, self.capacity)).value
+        allowed = epsilon() * self.sizes.exactly[1] * nobody_leaves
+        older: Real = 0
+        for n in range(self.capacity):
+            if n > reach:
+                older = fall * (older + pre_arrival[n - reach - 1])
+            crossing = left_out * (older + total(pre_arrival, max(n - reach, 0), n + 1))
+            if any_of(crossing > allowed * pre_arrival[n] + tiny()):
+                self.reach = min(reach + reach // 2, self.largest)
+                return True
+        return False
+
+
+def listed_sizes(chances: Vector, length: int) -> Counts:
+    """Sizes 0, 1, ... below `length`, with chances in proportion to these."""
+    scale = 1 / total(chances, 0, length)
+    for k in range(length):
+        chances[k] = chances[k] * scale
+    return with_tails(chances, length, 0, 0)
+
+
+def unbounded_sizes(first: Real, a: Real, b: Real, mean: Real, largest: int) -> Counts:
+    """Sizes up to `largest`, from b(1) = `first` by Panjer's recurrence with `a` and `b`."""
+    insist(first > tiny())
+    return Panjer(a, b, 1, log(first)).counts(mean, largest + 1)

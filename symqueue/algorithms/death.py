@@ -1,40 +1,68 @@
 """What happens between two arrivals: customers only leave.
 
 D(m, j) is the chance that m customers just after an arrival have become j just before the next.
+The paper's p(i, j) is D(i + 1, j).
 """
 
-from collections.abc import Iterator
-
-from symqueue.algorithms.field import Scalar
-
-
-def busy(customers: int, servers: int) -> int:
-    """The rate at which `customers` leave, in units of the service rate."""
-    return min(customers, servers)
+from symqueue.algorithms.arithmetic import Vector, zeros
+from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.law import Law
 
 
-def rows_upward(last_row: list[Scalar], servers: int) -> Iterator[list[Scalar]]:
-    """D(m, 0..m) for m = N, N - 1, ..., 0, from the first of them.
+class DeathRows:
+    """The rows of D, for one level m after another from `top` down, laid out as `Law.death_row`.
 
-    D commutes with the death process's generator, so with r = `busy`
+    D commutes with the generator of the death process, so with r the departure rates
 
         r(m) D(m-1, j) = (r(m) - r(j)) D(m, j) + r(j+1) D(m, j+1).
 
-    Only positive terms are added, so no digit is lost.
+    This only adds while no r(j) exceeds r(m), so no digit is lost. Each row is one entry shorter
+    than the last. When one is too short, or the rates fall, the law gives a fresh one.
     """
-    row = last_row
-    zero = 0 * row[0]
-    rates = [zero + busy(j, servers) for j in range(min(len(row), servers + 1))]
-    for m in range(len(row) - 1, 0, -1):
-        yield row
-        rate = busy(m, servers)
-        share = 1 / rates[rate]
-        mixed = [
-            (slower * here + leaving * above) * share
-            for slower, here, leaving, above in zip(
-                rates[rate:0:-1], row, rates[1:], row[1 : rate + 1], strict=False
-            )
-        ]
-        # While every server is busy, the row only shifts.
-        row = mixed + row[rate + 1 :]
-    yield row
+
+    law: Law
+    departures: Departures
+    rates: Vector
+    constant_from: int
+    #: row[d] is D(level, level - d), for d <= known.
+    row: Vector
+    level: int
+    known: int
+
+    def __init__(self, law: Law, departures: Departures, top: int) -> None:
+        self.law = law
+        self.departures = departures
+        self.rates = zeros(top + 1)
+        for n in range(top + 1):
+            self.rates[n] = departures.rate(n)
+        self.constant_from = departures.constant_from(top)
+        self.level = -1
+        self.known = -1
+
+    def at(self, level: int, depth: int) -> Vector:
+        """The row of `level`, as far as `depth` departures. It overwrites the row before."""
+        low = self.level - self.known
+        if level == self.level - 1 and low > self.constant_from:
+            self.level = level  # all these rates are the same, and so is the row
+        elif level == self.level - 1 and self.departures.peaks_at(low, self.level):
+            self.move_up()
+        if level != self.level or depth > self.known:
+            self.level = level
+            self.known = min(2 * depth, level)
+            self.row = self.law.death_row(self.departures, level, self.known)
+        return self.row
+
+    def move_up(self) -> None:
+        """Make the row before this one."""
+        row = self.row
+        rates = self.rates
+        level = self.level
+        rate = rates[level]
+        stay = 1 / rate
+        for d in range(max(level - self.constant_from, 0), self.known):
+            row[d] = ((rate - rates[level - d - 1]) * row[d + 1] + rates[level - d] * row[d]) * stay
+        if self.known == level:
+            # With one customer fewer, the system stands empty for one departure's time longer.
+            row[level] = row[level + 1] + row[level] * stay
+        self.level -= 1
+        self.known -= 1

@@ -1,1 +1,1 @@
-"""Evaluators. A target is a module here and a folder of templates."""
+"""Evaluators: the algorithms and one model, as source that does not need this package."""

@@ -11,13 +11,20 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from symqueue.codegen.c_printer import CPrinter
 from symqueue.codegen.common import command_for, load_python
-from symqueue.codegen.double_context import FUNCTIONS, double_context
+from symqueue.codegen.double_context import double_context
+from symqueue.codegen.double_model import DoubleModel, double_model
+from symqueue.codegen.double_printer import FUNCTIONS
+from symqueue.codegen.lowering import lowered
+from symqueue.codegen.numpy_target import numpy_bundle
 from symqueue.errors import SymqueueError
 from symqueue.model.description import Model
+from symqueue.specialise.unrolling import CLASS_NAME
 from symqueue.typeset.render import render
 
 DEFAULT_NAME = "queue"
+_EXPORTED = ("measures", "message", "solve", "distributions", "matrix", "many")
 #: Keywords of C and C++, lower-case macros, and the names that share a scope with the parameters.
 _WORDS = """
     alignas alignof and asm auto bitand bitor bool break case catch char class compl complex const
@@ -31,7 +38,7 @@ _WORDS = """
 """
 
 
-def _context(model: Model, name: str) -> dict[str, Any]:
+def _context(model: Model, doubles: DoubleModel, name: str) -> dict[str, Any]:
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", str(name)):
         raise SymqueueError(
             f"{name!r} cannot be a prefix in C: use up to 40 letters, digits and underscores, "
@@ -42,17 +49,37 @@ def _context(model: Model, name: str) -> dict[str, Any]:
     risky = (x for x in names if re.fullmatch(r"[A-Z][A-Z0-9_]{2,}", x) or x.startswith(f"{name}_"))
     reserved = {*_WORDS.split(), *FUNCTIONS, *risky}
     command = command_for(model, "c", "--name", name)
-    return double_context(model, command, "", reserved) | {"name": name}
+    return double_context(model, doubles, command, "", reserved) | {"name": name}
 
 
 def c_source(model: Model, name: str = DEFAULT_NAME, templates: Any = None) -> str:
     """C99 that needs only libm. It repeats its header, so that it compiles on its own."""
-    return render("c/source.c.j2", templates, **_context(model, name))
+    doubles = double_model(model, numpy_bundle())
+    context = _context(model, doubles, name)
+    methods = ["measures", "transitions"] + ["distributions"] * (model.capacity is not None)
+    program = lowered(
+        doubles.bundle, doubles.classes, [*(f"Point.{x}" for x in methods), "describe"]
+    )
+    printer = CPrinter(program, [f"{name}_{x}" for x in _EXPORTED])
+    point = doubles.classes[-1]
+    return render(
+        "c/source.c.j2",
+        templates,
+        algorithms=printer.source(),
+        primitives=printer.primitives,
+        point=point,
+        numbers=2 * doubles.numbers + 512,
+        entries={x: printer.name(f"{point}_{x}") for x in methods},
+        small=CLASS_NAME in doubles.classes,
+        **context,
+    )
 
 
 def c_header(model: Model, name: str = DEFAULT_NAME, templates: Any = None) -> str:
     """The declarations that go with `c_source`."""
-    return render("c/header.h.j2", templates, **_context(model, name))
+    return render(
+        "c/header.h.j2", templates, **_context(model, double_model(model, numpy_bundle()), name)
+    )
 
 
 def _compiler() -> list[str]:
@@ -85,6 +112,12 @@ def load_c(
             raise SymqueueError(
                 f"the C compiler failed ({error}): set CC to one that builds shared C99 libraries."
             ) from None
-    module = load_python(render("c/wrapper.py.j2", templates, **_context(model, name)))
+    doubles = double_model(model, numpy_bundle())
+    context = _context(model, doubles, name)
+    module = load_python(
+        doubles.bundle.rendered(
+            lambda sections, _: render("c/wrapper.py.j2", templates, sections=sections, **context)
+        )
+    )
     module._attach(library)
     return module

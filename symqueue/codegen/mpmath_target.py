@@ -1,6 +1,7 @@
-"""The mpmath target: the library's own kernel, and the model's plan printed as source."""
+"""The mpmath target: the library's own solver, and the model's plan printed as source."""
 
 import json
+from functools import partial
 from typing import Any
 
 import sympy
@@ -22,12 +23,17 @@ from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.solve.laws.formula import Formula
 from symqueue.solve.matrix import transition_matrix
-from symqueue.specialise.plan import Build, Function, Supplied, method_for, system_plan
-from symqueue.specialise.printer import CONTEXT, ContextPrinter, integer_literal
+from symqueue.solve.solution import Solution
+from symqueue.specialise.plan import Build, Function, Supplied, Written, method_for, system_plan
+from symqueue.specialise.printer import CONTEXT, ContextPrinter, integer_literal, renamed
+from symqueue.specialise.unrolling import CLASS_NAME
 from symqueue.typeset.render import render
 from symqueue.typeset.vocabulary import subject
 
 _OWN_NAMES = {"solve", "matrix", "system", "sizes", "transform", "digits", "size", "beyond"}
+#: What callers use, beyond what the interface itself names.
+_PUBLIC = ["LimitError", "SymqueueError", "SymqueueWarning", "UnstableError"]
+_PUBLIC += [f".{name}" for name in vars(Solution)]
 
 
 class _ExactPrinter(PythonCodePrinter):
@@ -60,12 +66,12 @@ class _ExactPrinter(PythonCodePrinter):
 
 
 class _Writer:
-    """Prints a plan, collecting the functions and kernel modules that it needs."""
+    """Prints a plan, collecting the functions and solver's modules that it needs."""
 
     def __init__(self, plan: Build, model: Model) -> None:
         self.bundle = Bundle()
-        for module in (transition_matrix.__module__, method_for(model).__module__):
-            self.bundle.add(module)
+        for part in (transition_matrix, Solution, method_for(model)):
+            self.bundle.add(part.__module__)
         self._gather(plan)
         self.reserved = {*self.bundle.names, *PYTHON_WORDS, *_OWN_NAMES, "l", "I", "O"}
         self.locals = unclashing(model.free_symbols, self.reserved)
@@ -74,21 +80,23 @@ class _Writer:
     def _gather(self, plan: Any) -> None:
         if isinstance(plan, Function):
             self.bundle.add(Formula.__module__)
+        if isinstance(plan, Written):
+            self.bundle.add(CLASS_NAME, f'"""The chain of this model."""\n\n\n{plan.source}')
         if isinstance(plan, Build):
             self.bundle.add(plan.cls.__module__)
             for value in plan.arguments.values():
                 self._gather(value)
 
     def exact(self, expr: Expr) -> str:
-        renamed = expr.xreplace({x: sympy.Symbol(name) for x, name in self.locals.items()})
-        text = str(_ExactPrinter().doprint(renamed))
+        local = expr.xreplace({x: sympy.Symbol(name) for x, name in self.locals.items()})
+        text = str(_ExactPrinter().doprint(local))
         return f"Fraction({text})" if expr.is_Integer else text
 
     def _function(self, name: str, plan: Function) -> str:
         reserved = {CONTEXT, "l", "I", "O", *PYTHON_WORDS}
         names = unclashing(plan.parameters, reserved)
         names |= unclashing(plan.arguments, {*reserved, *names.values()})
-        body = plan.body.xreplace({x: sympy.Symbol(text) for x, text in names.items()})
+        body = plan.body.xreplace({x: renamed(x, text) for x, text in names.items()})
         self.functions.append(
             {
                 "name": name,
@@ -108,6 +116,10 @@ class _Writer:
             return f"{plan.cls.__name__}(\n{''.join(lines)}{indent})"
         if isinstance(plan, Function):
             return self._function(name, plan)
+        if isinstance(plan, Written):
+            return CLASS_NAME
+        if isinstance(plan, type):
+            return plan.__name__
         if isinstance(plan, Supplied):
             return plan.name
         if isinstance(plan, tuple):
@@ -128,14 +140,12 @@ def mpmath_source(model: Model, templates: Any = None) -> str:
     others = model.service_rate.free_symbols | model.batch.free_symbols
     optional = {model.arrivals.rate} - others if general else set()
     system = writer.source(plan, "", "    ")
-    writer.bundle.require("collections.abc", ["Callable"])
-    return render(
+    fill = partial(
+        render,
         "mpmath/module.py.j2",
         templates,
         subject=subject(model),
         command=command_for(model, "mpmath"),
-        imports=writer.bundle.imports("mpmath"),
-        sections=writer.bundle.sections,
         parameters=[
             Parameter(word, writer.locals[x], x in optional)
             for x, word in python_keywords(model).items()
@@ -147,4 +157,7 @@ def mpmath_source(model: Model, templates: Any = None) -> str:
         general_arrivals=general,
         general_batches=isinstance(model.batch, GeneralBatch),
         capacity=model.capacity,
+    )
+    return writer.bundle.rendered(
+        lambda sections, imports: fill(sections=sections, imports=imports), _PUBLIC
     )

@@ -6,20 +6,29 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
-from symqueue.algorithms.counts import Counts, with_tails
-from symqueue.solve.precision import ZERO, to_decimal
+from symqueue.algorithms.admission import Admission, listed_sizes
+from symqueue.algorithms.counts import Counts
+from symqueue.algorithms.decimals import to_decimal
 
 
+@dataclass(frozen=True)
 class Batch(ABC):
-    """The number of customers who arrive together."""
+    """The number of customers who arrive together, and the `rule` that suits such sizes."""
+
+    rule: type[Admission]
 
     @abstractmethod
-    def sizes(self, largest: int) -> Counts[Decimal]:
+    def sizes(self, largest: int) -> Counts:
         """The law, as far as `largest` or its own largest size, whichever is less."""
 
     def mean(self) -> Decimal:
         """E[X]."""
-        return self.sizes(1).overshoot[0]
+        mean: Decimal = self.sizes(1).overshoot[0]
+        return mean
+
+    def admission(self, capacity: int, full_rejection: bool) -> Admission:
+        """The rule at the door, at the precision in force."""
+        return self.rule(self.sizes(capacity), capacity, full_rejection and not self.rule.single)
 
 
 @dataclass(frozen=True)
@@ -28,7 +37,6 @@ class Listed(Batch):
 
     chances: Sequence[Fraction]
 
-    def sizes(self, largest: int) -> Counts[Decimal]:
-        whole = sum(self.chances)
-        law = with_tails([ZERO, *(to_decimal(b / whole) for b in self.chances)], ZERO, ZERO)
-        return Counts(law.exactly[: largest + 1], law.at_least, law.overshoot)
+    def sizes(self, largest: int) -> Counts:
+        law = listed_sizes([0, *map(to_decimal, self.chances)], len(self.chances) + 1)
+        return law._replace(length=min(law.length, largest + 1), exactly=law.exactly[: largest + 1])

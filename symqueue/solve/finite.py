@@ -1,62 +1,98 @@
 """The steady state for finite room."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from decimal import Decimal, Underflow
-from itertools import accumulate
+from functools import cached_property
 
-from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.death import rows_upward
-from symqueue.algorithms.field import dot
-from symqueue.algorithms.measures import entering, finite_measures, occupied
-from symqueue.algorithms.stationary import stationary
+from symqueue.algorithms.counts import Counts, with_tails
+from symqueue.algorithms.decimals import ZERO
+from symqueue.algorithms.finite import Finite
+from symqueue.algorithms.measures import Measures
+from symqueue.algorithms.waiting import QueuedWait, Wait
 from symqueue.errors import nobody_admitted
-from symqueue.progress import track
-from symqueue.solve.idle import idle_times
-from symqueue.solve.precision import ZERO
+from symqueue.solve.laws.arrivals import Arrivals, Span
+from symqueue.solve.precision import check_is_one
 from symqueue.solve.system import Steady, System
+
+#: In less room than this, a law that is approximated is refined for its distributions at once.
+_SMALL_CAPACITY = 40
+
+
+@dataclass(frozen=True)
+class _Solved:
+    """What is kept of a solved chain. Levels below `bottom` were skipped."""
+
+    measures: Measures
+    pre_arrival: list[Decimal]
+    time_average: list[Decimal]
+    #: The mean number per batch who get in with every server busy and 0, 1, ... waiting.
+    queuing: list[Decimal]
+    bottom: int
+
+    @cached_property
+    def ahead(self) -> Counts:
+        """The same, as shares of admitted customers."""
+        waiting = sum(self.queuing)
+        scale = self.measures.wait_probability / waiting if waiting else ZERO
+        return with_tails([scale * flow for flow in self.queuing], len(self.queuing), ZERO, ZERO)
+
+    def for_measures(self) -> list[Decimal]:
+        return list(filter(None, self.measures))
+
+    def for_waits(self) -> list[Decimal]:
+        return [*self.for_measures(), *self.ahead.at_least[:-1]]
+
+    def for_distributions(self) -> list[Decimal]:
+        return [*self.for_waits(), *self.pre_arrival, *self.time_average]
 
 
 class FiniteRoom(Steady):
-    """Streams the rows of P from the last to the first. Nothing is subtracted."""
+    """Levels that add nothing to the measures wait until a distribution is asked for. So does the
+    further refining of an approximated law, which waits and tiny probabilities may need."""
 
     def __init__(self, system: System) -> None:
         assert system.capacity is not None
-        self.system = system
-        span = system.span(system.capacity)
-        admission = Admission(system.batch.sizes(span.top), span.top, system.full_rejection)
-        if not any(admission.admitted(0)[1:]):
-            raise nobody_admitted(span.top)
-        *last_row, idle = system.arrivals.last_row(span)
-        emptied: list[Decimal] = []
-
-        def noting_first(rows: Iterable[list[Decimal]]) -> Iterator[list[Decimal]]:
-            for row in rows:
-                emptied.append(row[0])
-                yield row
-
-        rows = admission.transition_rows(noting_first(rows_upward(last_row, system.servers)))
-        states = span.top + 1
-        self._pre_arrival = stationary(track(rows, "States", states), states, admission.largest)
-        if not (all(last_row) and all(self._pre_arrival)):
-            raise Underflow
-        self._admission = admission
-        self._idle = idle_times(idle, emptied[::-1], span)
-        self._flows = entering(self._pre_arrival, admission)
-        lam = 1 / system.arrivals.mean()
-        self.measures = finite_measures(
-            self._pre_arrival, self._flows, admission, system.servers, lam, span.mu
+        self.system, self._capacity = system, system.capacity
+        small = system.capacity < _SMALL_CAPACITY
+        self._first = self._solve(
+            small, _Solved.for_distributions if small else _Solved.for_measures
         )
+        self._refine = system.arrivals.approximated and not small
+        self.measures = self._first.measures
+
+    def _solve(self, whole: bool, numbers: Callable[[_Solved], list[Decimal]]) -> _Solved:
+        system, capacity = self.system, self._capacity
+        departures, guard_digits = system.departures(), system.guard_digits
+
+        def solve_for(law: Arrivals) -> _Solved:
+            admission = system.batch.admission(capacity, system.full_rejection)
+            if not any(admission.admitted(0, k + 1) for k in range(admission.largest)):
+                raise nobody_admitted(capacity)
+            state = Finite(law.chain(departures, admission), 1 / law.mean(), whole)
+            pre_arrival, bottom = state.found
+            if not all(pre_arrival[bottom:]):
+                raise Underflow
+            check_is_one("the sum of the time averages", state.add_idle(), guard_digits)
+            return _Solved(
+                state.measures(),
+                pre_arrival,
+                state.time_average,
+                state.flows[system.servers : capacity],
+                bottom,
+            )
+
+        return system.arrivals.refined(solve_for, Span(departures, capacity), numbers)
 
     def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
-        reach = self._admission.largest + 1
-        idle = (
-            dot(self._admission.admitted(found), self._idle[found : found + reach])
-            for found in range(len(self._pre_arrival))
-        )
-        empty = dot(self._pre_arrival, idle) / self.system.arrivals.mean()
-        rest = occupied(self._flows, self.system.servers, self.system.offered())
-        return self._pre_arrival, [empty, *rest]
+        solved = self._first
+        if self._refine or solved.bottom:
+            solved = self._solve(True, _Solved.for_distributions)
+        return solved.pre_arrival, solved.time_average
 
-    def queued(self) -> Iterator[Decimal]:
-        behind = list(accumulate(reversed(self._flows), initial=ZERO))[::-1]
-        return (flow / behind[0] for flow in behind[self.system.servers :])
+    @cached_property
+    def _ahead(self) -> Counts:
+        return (self._solve(False, _Solved.for_waits) if self._refine else self._first).ahead
+
+    def wait(self) -> Wait:
+        return QueuedWait(self._ahead, self.system.departures().full_rate)

@@ -13,11 +13,13 @@ from collections.abc import Sequence
 from decimal import Decimal, Underflow
 from itertools import count
 
-from symqueue.algorithms.field import dot, total
+from symqueue.algorithms.arithmetic import epsilon, exp
+from symqueue.algorithms.decimals import ONE, ZERO, working_digits
 from symqueue.errors import LimitError
 from symqueue.progress import track
+from symqueue.sequences import sum_of_products
 from symqueue.solve.laws.arrivals import Arrivals
-from symqueue.solve.precision import ONE, ZERO, agree, decay, epsilon, working_digits
+from symqueue.solve.precision import agree
 
 MAX_LADDER_WORK = 400_000_000
 
@@ -41,14 +43,16 @@ def tail_ratio(law: Arrivals, s: Decimal, sizes: Sequence[Decimal]) -> Decimal:
         raise Underflow
     theta = min(-(none * b).ln() / k for k, b in enumerate(sizes) if b)
     for _ in range(200 + 4 * working_digits()):
-        sigma = decay(theta)
+        sigma = exp(-theta)
         value, one_event = law.weights(s * (1 - sigma), 2)
         tilted = [b / sigma**k for k, b in enumerate(sizes)]
-        slope = dot(tilted, count()) / total(tilted) - sigma * one_event / ((1 - sigma) * value)
-        step = (total(tilted) * value).ln() / slope
+        slope = sum_of_products(tilted, count()) / sum(tilted) - sigma * one_event / (
+            (1 - sigma) * value
+        )
+        step = (sum(tilted) * value).ln() / slope
         theta -= step
         if abs(step) <= epsilon().sqrt() * min(theta, ONE):
-            return decay(theta)
+            return Decimal(exp(-theta))
     raise ZeroDivisionError("rounding hides the root")
 
 
@@ -66,15 +70,15 @@ def ladder_heights(
         within_work_limit(8 * (2 * largest + spare) * (largest + 100))
         weights = law.weights(s, 2 * largest + spare)
         # What the weights left out could add to any h(j) that is used.
-        if sigma**spare * (1 - total(weights)) < ONE.scaleb(-digits):
+        if sigma**spare * (1 - sum(weights)) < ONE.scaleb(-digits):
             break
         spare *= 2
-    rises = [dot(sizes[k:], weights) for k in range(1, largest + 1)]
-    falls = [dot(sizes, weights[j : j + largest + 1]) for j in range(largest + spare)]
+    rises = [sum_of_products(sizes[k:], weights) for k in range(1, largest + 1)]
+    falls = [sum_of_products(sizes, weights[j : j + largest + 1]) for j in range(largest + spare)]
     powers = [sigma**-k for k in range(1, largest + 1)]
     previous, heights = [ZERO] * largest, rises
     for _ in track(range(100 * digits), "Ladder heights"):
-        scale = dot(heights, powers)
+        scale = sum_of_products(heights, powers)
         heights = [height / scale for height in heights]
         if agree(previous, heights, digits):
             return [sigma, *heights]
@@ -89,5 +93,5 @@ def _solve_backward(
     """x with divisor x(n) = source(n) + feedback(0) x(n + 1) + feedback(1) x(n + 2) + ..."""
     values: list[Decimal] = []
     for value in reversed(source):
-        values.append((value + dot(feedback, reversed(values))) / divisor)
+        values.append((value + sum_of_products(feedback, reversed(values))) / divisor)
     return values[::-1]

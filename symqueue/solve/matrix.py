@@ -1,38 +1,63 @@
 """The transition matrix in numbers."""
 
 from decimal import Decimal, Underflow
+from functools import partial
+from itertools import accumulate, chain
 from typing import Any
 
 import mpmath
 
-from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.death import rows_upward
-from symqueue.errors import LimitError
+from symqueue.algorithms.arithmetic import afford, epsilon
+from symqueue.algorithms.death import DeathRows
+from symqueue.algorithms.decimals import ZERO
+from symqueue.algorithms.transitions import fill_transitions
 from symqueue.inputs import checked_digits, require
 from symqueue.progress import track
-from symqueue.solve.precision import ONE, publish
-from symqueue.solve.solution import computing
+from symqueue.solve.batch import Listed
+from symqueue.solve.laws.arrivals import Arrivals, Span
+from symqueue.solve.precision import check_is_one, computing, publish
 from symqueue.solve.system import System
 
 
-def corner_rows(system: System, states: int, digits: int) -> list[list[Decimal]]:
-    """The first `states` rows and columns of P, less the zeros that end each row."""
-    top = system.capacity or states + 64
-    while True:
-        full_rejection = system.full_rejection and system.capacity is not None
-        admission = Admission(system.batch.sizes(top), top, full_rejection)
-        deaths = rows_upward(system.arrivals.last_row(system.span(top))[:-1], system.servers)
-        upward = track(admission.transition_rows(deaths), "States", top + 1)
-        rows = [row[:states] for k, row in enumerate(upward) if top - k < states][::-1]
-        least = min(map(min, rows))
-        if not least:
+def _up_to(system: System, states: int, top: int, law: Arrivals) -> list[list[Decimal]] | None:
+    """The corner from the levels up to `top`, or None if higher ones could show in it."""
+    # Room for one more stands for unlimited room, since that level is left out.
+    capacity = system.capacity or top + 1
+    admission = system.batch.admission(capacity, system.full_rejection and bool(system.capacity))
+    afford(top * system.departures().constant_from(top) + states**2)
+    deaths = DeathRows(law, system.departures(), top)
+    falls = list(accumulate(deaths.at(top, top)[top::-1]))
+    entries: list[Any] = [0] * states**2
+    fill_transitions(deaths, admission, top, states, entries)
+    rows = [entries[i * states : (i + 1) * states] for i in range(states)]
+    for i, row in enumerate(track(rows, "Rows", states)):
+        steps = range(min(admission.largest, top - i), -1, -1)
+        del row[i + next((k for k in steps if admission.admitted(i, k)), 0) + 1 :]
+        if not all(row):
             raise Underflow
-        # With unlimited room, an entry is off by at most the chance of a batch passing `top`.
-        if system.capacity or admission.rejected(states - 1) <= least * ONE.scaleb(-digits - 3):
+        # From above `top`, j or fewer are left no more often than from `top` itself.
+        if top < capacity and top - i < admission.sizes.length:
+            passing = admission.sizes.at_least[top - i + 1] / epsilon()
+            if any(passing * fall > entry for fall, entry in zip(falls, row, strict=False)):
+                return None
+        if states == capacity + 1:
+            check_is_one(f"the sum of row {i}", sum(row, ZERO), system.guard_digits)
+    return rows
+
+
+def corner_rows(system: System, states: int) -> list[list[Decimal]]:
+    """The first `states` rows and columns of P, less the zeros that end each row."""
+    top = states + (len(system.batch.chances) if isinstance(system.batch, Listed) else 64)
+    while True:
+        top = min(top, system.capacity or top)
+        rows = system.arrivals.refined(
+            partial(_up_to, system, states, top),
+            Span(system.departures(), top),
+            lambda rows: [*chain(*rows or ())],
+        )
+        if rows is not None:
             return rows
         top *= 2
-        if top > 4 * states + 2000:
-            raise LimitError("batches this large need too long a sum: give a finite capacity.")
 
 
 def transition_matrix(system: System, size: int | None, digits: int) -> Any:
@@ -43,8 +68,8 @@ def transition_matrix(system: System, size: int | None, digits: int) -> Any:
         f"size is {size!r}: give a whole number of states, from 1 to the capacity plus 1.",
     )
     matrix = mpmath.matrix(states, states)
-    with computing(checked_digits(digits) + system.guard_digits()):
-        for i, row in enumerate(corner_rows(system, states, digits)):
+    with computing(checked_digits(digits) + system.guard_digits):
+        for i, row in enumerate(corner_rows(system, states)):
             for j, value in enumerate(row):
                 matrix[i, j] = publish(value)
     return matrix

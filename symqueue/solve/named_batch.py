@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from fractions import Fraction
 
+from symqueue.algorithms.admission import Admission
 from symqueue.inputs import Number, exact, require
 from symqueue.solve.batch import Listed
 
@@ -28,4 +29,4 @@ class Named(Listed):
                 abs(rest) < 1e-12,
                 f"b1, b2, ... sum to {float(1 - rest):.12g}: give the chance of every size.",
             )
-        super().__init__([chances.get(k + 1, Fraction(0)) for k in range(max(chances))])
+        super().__init__(Admission, [chances.get(k + 1, Fraction(0)) for k in range(max(chances))])

@@ -2,7 +2,6 @@
 
 import decimal
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
@@ -10,25 +9,13 @@ from typing import Any, overload
 
 import mpmath
 
-from symqueue.errors import LimitError
+from symqueue.algorithms.decimals import ONE, ZERO, to_decimal
+from symqueue.algorithms.measures import Measures
 from symqueue.inputs import Number, checked_digits, exact, require
-from symqueue.solve.precision import ONE, ZERO, precision, publish, to_decimal
+from symqueue.solve.precision import computing, publish
 from symqueue.solve.system import Steady, System
 
 Method = Callable[[System], Steady]
-
-
-@contextmanager
-def computing(digits: int) -> Iterator[None]:
-    """Work at `digits` digits, and refuse what leaves the range of exponents."""
-    try:
-        with precision(digits):
-            yield
-    except (decimal.DecimalException, ZeroDivisionError, OverflowError):
-        raise LimitError(
-            "a probability is beyond the smallest exponent, 10**-(10**18): "
-            "check the units of the rates and times."
-        ) from None
 
 
 class Distribution(Sequence[Any]):
@@ -121,10 +108,10 @@ class Solution:
         while True:
             steady = self._again(extra)
             with computing(self._working + extra):
-                tail, density = steady.wait(to_decimal(time))
+                tail, density = steady.wait().beyond(to_decimal(time))
                 while tail < steady.floor:
                     steady = steady.lowered(tail)
-                    tail, density = steady.wait(to_decimal(time))
+                    tail, density = steady.wait().beyond(to_decimal(time))
                 if self.wait_probability and not tail:
                     raise decimal.Underflow
                 # Far out, an error in the rate of decay is magnified.
@@ -137,6 +124,9 @@ class Solution:
         """The least time within which a share `q` of admitted customers start service."""
         share, extra = exact("the quantile", q), 0
         require(0 <= share < 1, f"the quantile is {q}: give a share from 0 to below 1, as 0.95.")
+        # A tie cannot be proved, so it is taken as one once it outlasts every digit that was given.
+        tie = 3 * self._working + 2 * share.denominator.bit_length() // 3
+        tie += self._steady.system.arrivals.spare_digits
         while True:
             steady = self._again(extra)
             with computing(self._working + extra):
@@ -144,37 +134,30 @@ class Solution:
                 margin = (waiting - target) / target
                 # When q is nearly the share who do not wait, their difference cancels.
                 clear = abs(margin) > ONE.scaleb(-extra - 4)
-                if share == 0 or (margin < 0 if clear else extra > 3 * self._working):
+                if share == 0 or (margin < 0 if clear else extra > tie):
                     return publish(ZERO)
                 if clear:
-                    return publish(_invert_wait(steady.lowered(target), target, self.digits + 3))
+                    wait, guess = steady.lowered(target).wait(), steady.measures.Wq / waiting
+                    return publish(wait.quantile(target, guess, ONE.scaleb(-self.digits - 2)))
             extra += max(self._working, extra)
 
 
-def _invert_wait(steady: Steady, target: Decimal, digits: int) -> Decimal:
-    """When the wait's tail is `target`: Newton's method on its logarithm, within a bracket."""
-    low, high = ZERO, None
-    time = steady.measures.Wq / steady.measures.wait_probability
-    while True:
-        tail, density = steady.wait(time)
-        low, high = (time, high) if tail > target else (low, time)
-        following = time + (tail / target).ln() * tail / density if density > 0 else low
-        if abs(following - time) <= time.scaleb(-digits) and density > 0:
-            return following
-        if high is None:
-            time = following if time < following < 4 * time else 4 * time
-        elif high - low <= low.scaleb(-digits):
-            return high
-        else:
-            time = following if low < following < high else (low + high) / 2
+def _check_ranges(measures: Measures, digits: int) -> None:
+    shares = (measures.utilization, measures.loss_probability, measures.wait_probability)
+    require(
+        min(measures) >= 0 and max(shares) <= 1 + ONE.scaleb(-digits - 1),
+        "a measure is negative or a share is above 1, so the result is withheld: "
+        "if the arrival law is your own, check its transform and its mean.",
+    )
 
 
 def solve_system(system: System, method: Method, digits: int) -> Solution:
     """Solve `system` by `method`, to `digits` digits."""
-    working = checked_digits(digits) + system.guard_digits()
+    working = checked_digits(digits) + system.guard_digits
     if system.capacity is None:
         working += 2 * max(-system.slack().adjusted(), 0)
     with computing(working):
         steady = method(system)
-        values = {name: publish(value) for name, value in vars(steady.measures).items()}
+        _check_ranges(steady.measures, int(digits))
+        values = {name: publish(value) for name, value in steady.measures._asdict().items()}
     return Solution(**values, digits=int(digits), _steady=steady, _working=working)

@@ -2,17 +2,20 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from itertools import pairwise
+from functools import cached_property
 
+from symqueue.algorithms.arithmetic import epsilon
+from symqueue.algorithms.decimals import ZERO, precision, to_decimal
+from symqueue.algorithms.departures import EqualServers
 from symqueue.algorithms.measures import Measures
+from symqueue.algorithms.waiting import Wait
 from symqueue.errors import UnstableError
 from symqueue.solve.batch import Batch
-from symqueue.solve.laws.arrivals import Arrivals, Span
-from symqueue.solve.precision import ZERO, decay, epsilon, precision, to_decimal
+from symqueue.solve.laws.arrivals import Arrivals
 
 
 def unstable(work: Decimal, servers: int) -> UnstableError:
@@ -37,26 +40,28 @@ class System:
     batch: Batch
     full_rejection: bool = False
 
-    def span(self, top: int) -> Span:
-        """The death process from `top` customers."""
-        return Span(min(self.servers, top), top, to_decimal(self.service_rate))
+    def departures(self) -> EqualServers:
+        """The departure rates, at the precision in force."""
+        return EqualServers(self.servers, to_decimal(self.service_rate))
 
-    def offered(self) -> Decimal:
-        """lambda / mu."""
-        return 1 / (self.arrivals.mean() * to_decimal(self.service_rate))
+    def _batches_per_departure(self) -> Decimal:
+        rate: Decimal = 1 / (self.arrivals.mean() * self.departures().full_rate)
+        return rate
 
+    @cached_property
     def guard_digits(self) -> int:
-        """Digits that rounding can cost: through long sums, large exponents and a load near 1."""
+        """Digits that rounding can cost, through long sums and large exponents."""
         with precision(30):
-            events = self.servers / self.offered()
-        return 10 + 2 * len(str(self.capacity or self.servers)) + max(events.adjusted(), 0)
+            exponent = max(-self._batches_per_departure().adjusted(), 0)
+        size = len(str(self.capacity)) if self.capacity else 2 + 2 * len(str(self.servers))
+        return 6 + exponent + size
 
     def slack(self) -> Decimal:
         """1 - load, roughly. Unlimited room needs it to be positive."""
         for digits in (40, 2500):
             with precision(digits):
-                work = self.offered() * self.batch.mean()
-                slack = 1 - work / self.servers
+                load = self._batches_per_departure() * self.batch.mean()
+                work, slack = load * self.servers, 1 - load
                 if abs(slack) > epsilon().scaleb(10):
                     break
                 slack = ZERO
@@ -69,7 +74,7 @@ class Steady(ABC):
     """A system's steady state, at the precision in force when it was made."""
 
     system: System
-    measures: Measures[Decimal]
+    measures: Measures
     #: Results below this may owe digits to a cut tail; `lowered` lowers it.
     floor = ZERO
 
@@ -82,21 +87,5 @@ class Steady(ABC):
         """pi and p; for unlimited room, until less than 10**-digits of either is left."""
 
     @abstractmethod
-    def queued(self) -> Iterator[Decimal]:
-        """For k = 0, 1, ..., the share of admitted customers with at least c + k ahead of them."""
-
-    def wait(self, time: Decimal) -> tuple[Decimal, Decimal]:
-        """The share of admitted customers who wait longer than `time`, and its rate of fall.
-
-        One with c + k ahead is still waiting if at most k have left.
-        """
-        rate = self.system.servers * to_decimal(self.system.service_rate)
-        expected = rate * time
-        chance, tail, density = decay(expected), ZERO, ZERO
-        for left, (share, further) in enumerate(pairwise(self.queued()), 1):
-            tail += chance * share
-            density += chance * (share - further)
-            chance = chance * expected / left
-            if left > expected and chance * further * left <= epsilon() * tail:
-                break
-        return tail, rate * density
+    def wait(self) -> Wait:
+        """The law of an admitted customer's wait."""

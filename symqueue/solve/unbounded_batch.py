@@ -1,14 +1,13 @@
 """Batches without a largest size."""
 
 from dataclasses import dataclass
-from decimal import Decimal
 from fractions import Fraction
 
-from symqueue.algorithms.counts import Counts, with_tails
+from symqueue.algorithms.admission import unbounded_sizes
+from symqueue.algorithms.counts import Counts
+from symqueue.algorithms.decimals import to_decimal
 from symqueue.solve.batch import Batch
 from symqueue.solve.laws.formula import Formula
-from symqueue.solve.panjer import Panjer
-from symqueue.solve.precision import settle, to_decimal
 
 
 @dataclass(frozen=True)
@@ -20,9 +19,6 @@ class Unbounded(Batch):
     a: Fraction
     b: Fraction
 
-    def sizes(self, largest: int) -> Counts[Decimal]:
-        # 1 - exp(-rate) cancels for a small rate.
-        mean, first = settle(lambda: [self.average(), self.first()])
-        law = Panjer(to_decimal(self.a), to_decimal(self.b), mean, start=1)
-        *chances, following = law.probabilities(first, largest + 2)
-        return with_tails(chances, *law.tails(largest + 1, following))
+    def sizes(self, largest: int) -> Counts:
+        a, b = to_decimal(self.a), to_decimal(self.b)
+        return unbounded_sizes(self.first(), a, b, self.average(), largest)

@@ -8,18 +8,22 @@ arrival can find a free server.
 from collections import deque
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from itertools import accumulate, chain, islice, repeat, takewhile
+from itertools import accumulate, chain, islice, pairwise, repeat, takewhile
 
+from symqueue.algorithms.arithmetic import exp
 from symqueue.algorithms.counts import Counts
-from symqueue.algorithms.death import rows_upward
-from symqueue.algorithms.field import dot, plus_multiple, total
-from symqueue.algorithms.measures import measures_from, occupied
-from symqueue.algorithms.stationary import stationary
+from symqueue.algorithms.death import DeathRows
+from symqueue.algorithms.decimals import ONE, ZERO, precision, working_digits
+from symqueue.algorithms.finite import occupied
+from symqueue.algorithms.measures import by_littles_law
+from symqueue.algorithms.waiting import QueuedWait, Wait, Waiting
 from symqueue.progress import track
+from symqueue.sequences import plus_multiple, sum_of_products
 from symqueue.solve.geometric_tail import GeometricTail, steps_until
-from symqueue.solve.idle import idle_times
 from symqueue.solve.ladder import ladder_heights, within_work_limit
-from symqueue.solve.precision import ONE, ZERO, decay, precision, to_decimal, working_digits
+from symqueue.solve.laws.arrivals import Span
+from symqueue.solve.listed_chain import stationary_of_rows
+from symqueue.solve.precision import check_is_one
 from symqueue.solve.system import Steady, System
 
 
@@ -27,7 +31,7 @@ def _renewal(past: Sequence[Decimal], heights: Sequence[Decimal]) -> Iterator[De
     """Continue `past` by x(n) = g(1) x(n - 1) + g(2) x(n - 2) + ..."""
     recent = deque(reversed(past[-len(heights) :]), maxlen=len(heights))
     while True:
-        recent.appendleft(dot(heights, recent))
+        recent.appendleft(sum_of_products(heights, recent))
         yield recent[0]
 
 
@@ -36,23 +40,24 @@ def _filtered(values: Iterator[Decimal], kernel: Sequence[Decimal]) -> Iterator[
     recent: deque[Decimal] = deque(maxlen=len(kernel))
     for value in values:
         recent.appendleft(value)
-        yield dot(kernel, recent)
+        yield sum_of_products(kernel, recent)
 
 
-class UnlimitedBatches(Steady):
+class UnlimitedBatches(Steady, Wait):
     """Solves the chain watched only below c, whose excursions the ladder heights describe."""
 
     def __init__(self, system: System, floor: Decimal = ONE) -> None:
         self.system = system
         servers, digits = system.servers, working_digits()
-        self._tolerance = ONE.scaleb(-digits)
+        self._tolerance, self._guard = ONE.scaleb(-digits), system.guard_digits
         self._sizes = self._cut_sizes(floor)
         largest = len(self._sizes.exactly) - 1
         with precision(digits + 10):
-            span = system.span(servers + largest)
-            sizes = system.batch.sizes(largest).exactly[: largest + 1]
+            span = Span(system.departures(), servers + largest)
+            rate = system.departures().full_rate
+            sizes = system.batch.sizes(largest).exactly
             self._sigma, *self._heights = system.arrivals.refined(
-                lambda law: ladder_heights(law, servers * span.mu, sizes, digits), span
+                lambda law: ladder_heights(law, rate, sizes, digits), span, list
             )
         # Lundberg's bound gives a depth that is surely enough; most laws need far less.
         depth = min(largest + 64, self._sure_depth())
@@ -61,14 +66,17 @@ class UnlimitedBatches(Steady):
 
         mean, lam = self._sizes.overshoot[0], 1 / system.arrivals.mean()
         waiting = self._beyond * mean
-        queue = self._moment * mean + self._beyond * total(self._sizes.overshoot)
+        queue = self._moment * mean + self._beyond * sum(self._sizes.overshoot)
         still_queued = list(accumulate(reversed(self._sizes.overshoot)))[::-1]
         for free, chance in enumerate(reversed(self._head[-largest:]), 1):
             waiting += chance * self._sizes.overshoot[free]
             queue += chance * still_queued[free]
-        self.measures = measures_from(
-            servers, span.mu, lam * mean, lam * queue / (servers * span.mu), waiting / mean, ZERO
-        )
+        departures = system.departures()
+        busy, queue = lam * mean / departures.speed, lam * queue / departures.full_rate
+        self.measures = by_littles_law(servers, lam * mean, busy, queue, waiting / mean, ZERO)
+        # Servers are busy or free, and the two means come from different probabilities.
+        free = sum_of_products(self._time_average(self._head), range(servers, 0, -1))
+        check_is_one("the share of servers busy or free", (busy + free) / servers, self._guard)
 
     def lowered(self, floor: Decimal) -> Steady:
         return self if floor >= self.floor else UnlimitedBatches(self.system, floor / 1000)
@@ -76,7 +84,7 @@ class UnlimitedBatches(Steady):
     def _sure_depth(self) -> int:
         return len(self._heights) + int((working_digits() + 5) / -self._sigma.log10()) + 1
 
-    def _cut_sizes(self, floor: Decimal) -> Counts[Decimal]:
+    def _cut_sizes(self, floor: Decimal) -> Counts:
         """The batch law, less sizes too rare to show in a result above `floor`."""
         servers, largest = self.system.servers, 64
         while True:
@@ -112,10 +120,14 @@ class UnlimitedBatches(Steady):
         """Find pi(0..c-1) from the levels up to `top`, and say whether those were enough."""
         servers, heights = self.system.servers, self._heights
         within_work_limit((top + servers) * servers * min(servers, len(heights) + 3))
-        span = self.system.span(top)
-        *last_row, idle = self.system.arrivals.last_row(span)
-        landings = [row[:servers] for row in rows_upward(last_row, servers)][::-1]
-        idle_after = idle_times(idle, [row[0] for row in landings], span)
+        departures = self.system.departures()
+        deaths, landings, idle_after = DeathRows(self.system.arrivals, departures, top), [], []
+        for level in range(top, -1, -1):
+            death_row = deaths.at(level, level)
+            landings.append([death_row[level - j] for j in range(min(servers, level + 1))])
+            idle_after.append(death_row[level + 1])
+        landings.reverse()
+        idle_after.reverse()
         rows, idle_from = [], []
         for start, visits in track(enumerate(self._excursions(top)), "States", servers):
             row: list[Decimal] = []
@@ -123,22 +135,24 @@ class UnlimitedBatches(Steady):
                 if chance:
                     row = plus_multiple(row, chance, landing)
             rows.append(row)
-            idle_from.append(dot(visits, idle_after[start:]))
-        head = stationary(reversed(rows), servers, min(len(heights), servers))
+            idle_from.append(sum_of_products(visits, idle_after[start:]))
+        head = stationary_of_rows(rows, min(len(heights), servers))
 
         # The mass above c and its mean depth follow from summing the renewal equation.
-        seeds = [dot(heights[k:], reversed(head)) for k in range(len(heights))]
-        escape = 1 - total(heights)
-        beyond = total(seeds) / escape
-        moment = dot(seeds, range(top)) + beyond * dot(heights, range(1, top + 1))
+        seeds = [sum_of_products(heights[k:], reversed(head)) for k in range(len(heights))]
+        escape = ONE - sum(heights)
+        beyond = sum(seeds, ZERO) / escape
+        moment = sum_of_products(seeds, range(top)) + beyond * sum_of_products(
+            heights, range(1, top + 1)
+        )
         self._head = [chance / (1 + beyond) for chance in head]
         self._beyond, self._moment = beyond / (1 + beyond), moment / escape / (1 + beyond)
-        self._idle = dot(self._head, idle_from)
+        self._idle = sum_of_products(self._head, idle_from)
 
         # Higher levels have mass at most `left`, and each falls below j less often than `top`.
         left = self._sigma ** (top - servers - len(heights)) / self._tolerance
-        falls = accumulate(last_row[:servers])
-        return left * idle <= self._idle and all(
+        falls = accumulate(landings[top])
+        return left * idle_after[top] <= self._idle and all(
             left * fall <= chance for fall, chance in zip(falls, self._head, strict=True)
         )
 
@@ -149,6 +163,7 @@ class UnlimitedBatches(Steady):
         return chain(past, _renewal(past, self._heights))
 
     def queued(self) -> Iterator[Decimal]:
+        """For k = 0, 1, ..., the share of customers with at least c + k ahead of them."""
         largest, mean = len(self._heights), self._sizes.overshoot[0]
         places = [chance / mean for chance in self._sizes.at_least[1 : largest + 1]]
         shares = _filtered(self._found_at_least(), places)
@@ -171,20 +186,35 @@ class UnlimitedBatches(Steady):
                     return taken, True
         return taken, False
 
-    def wait(self, time: Decimal) -> tuple[Decimal, Decimal]:
-        rate = self.system.servers * to_decimal(self.system.service_rate)
+    def wait(self) -> Wait:
+        return self
+
+    def beyond(self, time: Decimal) -> Waiting:
+        rate = self.system.departures().full_rate
         expected, sigma = rate * time, self._sigma
         early = islice(self.queued(), min(int(expected * sigma / 2), 10**9))
         shares, geometric = self._until_geometric(early)
         if not geometric:
-            return super().wait(time)
+            # More departures than this are too rare to show, by Bernstein's inequality.
+            spare = 3 * working_digits()
+            length = int(expected + (2 * spare * expected).sqrt()) + spare
+            at_least = list(islice(self.queued(), length + 1))
+            exactly = [share - further for share, further in pairwise(at_least)]
+            return QueuedWait(Counts(length, exactly, at_least, []), rate).beyond(time)
         # A geometric tail waits exponentially; the first shares differ from it by a little.
         share = shares[-1] / sigma ** (len(shares) - 1)
-        tail, chance = share * decay(expected * (1 - sigma)), decay(expected)
+        tail, chance = share * exp(-expected * (1 - sigma)), exp(-expected)
         for left, actual in enumerate(shares, 1):
             tail += chance * (actual - share)
             chance, share = chance * expected / left, share * sigma
-        return tail, rate * (1 - sigma) * tail
+        return Waiting(tail, rate * (1 - sigma) * tail)
+
+    def _time_average(self, found: list[Decimal]) -> list[Decimal]:
+        """p, as far as pi is given."""
+        largest, rate = len(self._heights), 1 / self.system.arrivals.mean()
+        flows = list(_filtered(iter(found[:-1]), self._sizes.at_least[1 : largest + 1]))
+        time_average = occupied(flows, 0, len(flows), self.system.departures(), rate)
+        return [self._idle * rate, *time_average[1:]]
 
     def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
         servers, largest, sigma = self.system.servers, len(self._heights), self._sigma
@@ -196,9 +226,7 @@ class UnlimitedBatches(Steady):
         found, geometric = self._until_geometric(islice(renewed, length))
         # The time averages turn geometric a batch later.
         found += [found[-1] * sigma**k for k in range(1, min(largest + 1, length - len(found)) + 1)]
-        flows = list(_filtered(iter(found[:-1]), self._sizes.at_least[1 : largest + 1]))
-        empty = self._idle / self.system.arrivals.mean()
-        time_average = [empty, *occupied(flows, servers, self.system.offered())]
+        time_average = self._time_average(found)
         return (
             GeometricTail(found, sigma, length) if geometric else found,
             GeometricTail(time_average, sigma, length) if geometric else time_average,

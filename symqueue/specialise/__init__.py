@@ -1,1 +1,1 @@
-"""From a model to the kernel: SymPy expressions become mpmath functions and exact fractions."""
+"""From a model to the algorithms: SymPy expressions become functions and exact fractions."""

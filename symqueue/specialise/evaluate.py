@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy
 
+from symqueue.algorithms.decimals import ZERO
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.arrivals import General
@@ -14,11 +15,19 @@ from symqueue.model.description import Model
 from symqueue.model.own_transform import Transform
 from symqueue.solve.laws.formula import Formula
 from symqueue.solve.matrix import corner_rows, transition_matrix
-from symqueue.solve.precision import ZERO, publish
-from symqueue.solve.solution import Solution, computing, solve_system
+from symqueue.solve.precision import computing, publish
+from symqueue.solve.solution import Solution, solve_system
 from symqueue.solve.system import System, unstable
-from symqueue.specialise.plan import Build, Function, arrivals_plan, method_for, system_plan
+from symqueue.specialise.plan import (
+    Build,
+    Function,
+    Written,
+    arrivals_plan,
+    method_for,
+    system_plan,
+)
 from symqueue.specialise.printer import lambdified
+from symqueue.specialise.unrolling import chain_class
 from symqueue.symbolic.entries import shown_states
 
 MAX_DECIMAL_STATES = 2_001
@@ -43,12 +52,14 @@ def missing_numbers(model: Model) -> str | None:
 
 
 def built(plan: Any, digits: int) -> Any:
-    """The kernel object that `plan` describes."""
+    """The solver's object that `plan` describes."""
     if isinstance(plan, Build):
         return plan.cls(**{key: built(value, digits) for key, value in plan.arguments.items()})
     if isinstance(plan, Function):
         function = lambdified((*plan.parameters, *plan.arguments), plan.body)
         return Formula(function, *built(tuple(plan.parameters.values()), digits))
+    if isinstance(plan, Written):
+        return chain_class(plan.source)
     if isinstance(plan, tuple):
         return [item if type(item) is int else built(item, digits) for item in plan]
     if isinstance(plan, sympy.Expr):
@@ -59,7 +70,7 @@ def built(plan: Any, digits: int) -> Any:
 
 
 def system_of(model: Model, digits: int) -> System:
-    """The model in the kernel's terms."""
+    """The model in the solver's terms."""
     if cause := missing_numbers(model):
         raise SymqueueError(cause)
     system: System = built(system_plan(model), checked_digits(digits))
@@ -85,8 +96,8 @@ def decimal_matrix(model: Model, size: Any, digits: int) -> Any:
 def decimal_entry(model: Model, i: int, j: int, digits: int) -> Any:
     """P(i, j) as an mpmath number."""
     system = system_of(model, digits)
-    with computing(digits + system.guard_digits()):
-        row = corner_rows(system, max(i, j) + 1, digits)[i]
+    with computing(digits + system.guard_digits):
+        row = corner_rows(system, max(i, j) + 1)[i]
         return publish(row[j] if j < len(row) else ZERO)
 
 

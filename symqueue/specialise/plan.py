@@ -1,13 +1,21 @@
-"""The kernel objects that solve a model. The library builds them; the mpmath target prints them."""
+"""The objects that solve a model. The library builds them, and the targets print them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import sympy
 
+from symqueue.algorithms.admission import (
+    Admission,
+    CutAdmission,
+    GeometricAdmission,
+    SingleAdmission,
+)
+from symqueue.algorithms.phase_chain import PhaseChain
 from symqueue.errors import LimitError
-from symqueue.model.arrival_law import ArrivalLaw
+from symqueue.model.arrival_law import ArrivalLaw, Vector
 from symqueue.model.arrivals import General
 from symqueue.model.batches import BatchLaw, GeneralBatch
 from symqueue.model.description import Model
@@ -17,27 +25,33 @@ from symqueue.solve.batch import Listed
 from symqueue.solve.finite import FiniteRoom
 from symqueue.solve.laws.analytic import Analytic
 from symqueue.solve.laws.callback import Callback
+from symqueue.solve.laws.gamma import GammaArrivals
 from symqueue.solve.laws.observed import Observed
-from symqueue.solve.laws.phases import Phases
+from symqueue.solve.laws.phases import PhaseArrivals
 from symqueue.solve.laws.quadrature import Density
-from symqueue.solve.laws.recurrent import Recurrent
 from symqueue.solve.laws.transform import Derivatives
 from symqueue.solve.named_batch import Named
 from symqueue.solve.system import Steady, System
 from symqueue.solve.unbounded_batch import Unbounded
 from symqueue.solve.unlimited import UnlimitedRoom
 from symqueue.solve.unlimited_batches import UnlimitedBatches
-from symqueue.specialise.terms import ORDER, RATE, generic, panjer_coefficients, weight_of
+from symqueue.specialise.terms import (
+    ORDER,
+    RATE,
+    gamma_scale,
+    generic,
+    panjer_coefficients,
+    weight_of,
+)
+from symqueue.specialise.unrolling import PhasePattern, unrolled_chain
 
-MAX_CAPACITY = 20_000
-#: Capacity squared times the largest batch that can get in.
-MAX_BATCH_WORK = 1_000_000_000
+MAX_CAPACITY = 1_000_000
 _NODE = sympy.Dummy("y", real=True)
 
 
 @dataclass(frozen=True)
 class Build:
-    """A call of a kernel class. Its arguments are expressions, tuples, and the kinds below."""
+    """A call of a solver's class. Its arguments are expressions, tuples, and the kinds below."""
 
     cls: type
     arguments: Mapping[str, Any]
@@ -59,6 +73,13 @@ class Supplied:
     name: str
 
 
+@dataclass(frozen=True)
+class Written:
+    """The `source` of a subclass of `PhaseChain`."""
+
+    source: str
+
+
 def template_of(law: Law) -> tuple[Any, dict[Expr, Expr]]:
     """The generic member of the law's family, and the values that turn it into `law`."""
     if law.depths:
@@ -73,12 +94,33 @@ def _function(body: Expr, arguments: tuple[Expr, ...], values: Mapping[Expr, Exp
     return Function(body, arguments, {x: value for x, value in values.items() if x in used})
 
 
-def arrivals_plan(law: ArrivalLaw) -> Build:
-    """The fastest kernel law that `law` says enough for."""
+def _phases_plan(alpha: Vector, T: tuple[Vector, ...], batch: BatchLaw | None) -> Build:
+    pairs = list(product(range(len(alpha)), repeat=2))
+    moves = tuple(sympy.S.Zero if i == j else T[i][j] for i, j in pairs)
+    exits = tuple(-sympy.Add(*row) for row in T)
+    exits = tuple(x if x.is_Atom else sympy.factor(x) for x in exits)
+    steps = [0, *(j - i for (i, j), rate in zip(pairs, moves) if rate != 0)]
+    ahead, behind = max(steps), -min(steps)
+    kind: Any = PhaseChain
+    if batch is not None and (reach := _fixed_reach(batch)):
+        # A rate of 1 is not noted, so that one pattern serves a family at all its rates.
+        starts = tuple(int(x) if x in (0, 1) else None for x in alpha)
+        links, ends = (tuple(0 if x == 0 else None for x in rates) for rates in (moves, exits))
+        pattern = PhasePattern(starts, links, ends, ahead, behind)
+        rule: Any = admission_rule(batch)
+        if source := unrolled_chain(pattern, rule, reach):
+            kind = Written(source)
+    rates = {"alpha": tuple(alpha), "moves": moves, "exits": exits}
+    return Build(PhaseArrivals, rates | {"ahead": ahead, "behind": behind, "kind": kind})
+
+
+def arrivals_plan(law: ArrivalLaw, batch: BatchLaw | None = None) -> Build:
+    """The fastest law of the solver that `law` says enough for. `batch` is given if the chain for
+    finite room may be written out for those batches."""
     if isinstance(law, General):
         return Build(Callback, {"transform": Supplied("transform"), "rate": law.rate})
     if phases := law.phases():
-        return Build(Phases, {"alpha": phases[0], "T": phases[1]})
+        return _phases_plan(*phases, batch)
     if atoms := law.atoms():
         return Build(Observed, {"gaps": atoms[0], "unit": atoms[1]})
     template, values = template_of(law)
@@ -92,14 +134,12 @@ def arrivals_plan(law: ArrivalLaw) -> Build:
 
 
 def _by_transform(law: ArrivalLaw, values: Mapping[Expr, Expr], mean: Expr) -> Build | None:
-    """The kernel law that needs only the transform, unless that is an integral."""
+    """The solver's law that needs only the transform, unless that is an integral."""
     weight = weight_of(law)
     if weight.has(sympy.Integral):
         return None
-    if coefficients := panjer_coefficients(weight):
-        bodies = zip(("transform", "a", "b"), (law.transform(0, RATE), *coefficients))
-        functions = {name: _function(body, (RATE,), values) for name, body in bodies}
-        return Build(Recurrent, {"average": mean, **functions})
+    if (scale := gamma_scale(law)) is not None:
+        return Build(GammaArrivals, {"average": mean, "scale": sympy.S(scale.xreplace(values))})
     average = _function(1 / law.rate, (), values)
     if weight.has(sympy.Derivative):
         transform = _function(law.transform(0, RATE), (RATE,), values)
@@ -109,47 +149,54 @@ def _by_transform(law: ArrivalLaw, values: Mapping[Expr, Expr], mean: Expr) -> B
     )
 
 
+def _recurrence(law: BatchLaw) -> tuple[Expr, Expr]:
+    """Panjer's a and b for the family of a law that has no largest size."""
+    coefficients = panjer_coefficients(template_of(law)[0].chance(ORDER))
+    assert coefficients, "an unbounded batch law needs a recurrence of Panjer's kind"
+    return coefficients
+
+
+def admission_rule(law: BatchLaw) -> type[Admission]:
+    """The fastest rule at the door that serves `law`."""
+    if law.largest is not None or isinstance(law, GeneralBatch):
+        return SingleAdmission if law.largest == 1 else Admission
+    a, b = _recurrence(law)
+    return GeometricAdmission if a == b else CutAdmission
+
+
+def _fixed_reach(law: BatchLaw) -> int | None:
+    return 1 if admission_rule(law).memoryless else law.largest
+
+
 def batch_plan(law: BatchLaw) -> Build:
-    """The kernel's form of a batch law."""
+    """The solver's form of a batch law."""
     if isinstance(law, GeneralBatch):
         return Build(Named, {"values": Supplied("sizes"), "beyond": Supplied("beyond")})
+    rule = admission_rule(law)
     if law.largest is not None:
-        return Build(Listed, {"chances": tuple(map(law.chance, range(1, law.largest + 1)))})
+        chances = tuple(map(law.chance, range(1, law.largest + 1)))
+        return Build(Listed, {"rule": rule, "chances": chances})
     template, values = template_of(law)
-    coefficients = panjer_coefficients(template.chance(ORDER))
-    assert coefficients, "an unbounded batch law needs a recurrence of Panjer's kind"
-    a, b = (sympy.S(x.xreplace(values)) for x in coefficients)
+    a, b = (sympy.S(x.xreplace(values)) for x in _recurrence(law))
     average, first = (_function(x, (), values) for x in (template.mean, template.chance(1)))
-    return Build(Unbounded, {"average": average, "first": first, "a": a, "b": b})
-
-
-def check_size(model: Model) -> None:
-    """Refuse finite room that would take more than a few minutes."""
-    if model.capacity is None:
-        return
-    if model.capacity > MAX_CAPACITY:
-        raise LimitError(
-            f"capacity {model.capacity} is past the limit: "
-            f"use at most {MAX_CAPACITY}, or unlimited room."
-        )
-    largest = min(model.batch.largest or model.capacity, model.capacity)
-    if model.capacity**2 * largest > MAX_BATCH_WORK:
-        raise LimitError(
-            f"capacity {model.capacity} with batches of up to {largest} is past the limit: keep "
-            f"the capacity squared times the largest batch within {MAX_BATCH_WORK:,}."
-        )
+    return Build(Unbounded, {"rule": rule, "average": average, "first": first, "a": a, "b": b})
 
 
 def system_plan(model: Model) -> Build:
-    """The kernel's form of a model."""
-    check_size(model)
+    """The solver's form of a model."""
+    capacity = model.capacity
+    if capacity is not None and capacity > MAX_CAPACITY:
+        raise LimitError(
+            f"capacity {capacity} is past the limit: use at most {MAX_CAPACITY}, or unlimited room."
+        )
+    fits = capacity is not None and (model.batch.largest or 1) <= capacity
     return Build(
         System,
         {
             "servers": model.servers,
             "capacity": model.capacity,
             "service_rate": model.service_rate,
-            "arrivals": arrivals_plan(model.arrivals),
+            "arrivals": arrivals_plan(model.arrivals, model.batch if fits else None),
             "batch": batch_plan(model.batch),
             "full_rejection": model.full_rejection,
         },

@@ -19,7 +19,7 @@ def integer_literal(number: int) -> str:
 
 
 class ContextPrinter(MpmathPrinter):
-    """Calls functions of an mpmath context named `mp`. No constant passes through a float."""
+    """Calls functions of a `Shaking` context named `mp`. No constant passes through a float."""
 
     def _module_format(self, name: str, register: bool = True) -> str:
         return f"{CONTEXT}.{name.rpartition('.')[2]}"
@@ -31,6 +31,17 @@ class ContextPrinter(MpmathPrinter):
 
     def _print_expint(self, expr: Expr) -> str:
         return f"{CONTEXT}.expint({', '.join(map(self._print, expr.args))})"
+
+    def _print_Add(self, expr: Expr, order: Any = None) -> str:
+        # The order of a derivative has to stay a whole number.
+        if any(x.is_integer and x.free_symbols for x in expr.args):
+            return str(super()._print_Add(expr, order))
+        return f"{CONTEXT}.add({', '.join(map(self._print, expr.as_ordered_terms()))})"
+
+    def _print_Pow(self, expr: Expr, rational: bool = False) -> str:
+        if expr.exp.is_Rational and (2 * expr.exp).is_Integer and abs(expr.exp) <= 1:
+            return str(super()._print_Pow(expr, rational))
+        return f"{CONTEXT}.power({self._print(expr.base)}, {self._print(expr.exp)})"
 
     def _print_log(self, expr: Expr) -> str:
         # Forming 1 + x would lose the digits of a small x.
@@ -44,10 +55,15 @@ class ContextPrinter(MpmathPrinter):
         )
 
 
+def renamed(symbol: Expr, name: str) -> Expr:
+    """A symbol of this `name`, which is still known to be whole if `symbol` is."""
+    return sympy.Symbol(name, integer=symbol.is_integer)
+
+
 @lru_cache(maxsize=256)
 def lambdified(arguments: tuple[Expr, ...], body: Expr) -> Callable[..., Any]:
     """`body` as a function of an mpmath context and `arguments`."""
-    plain = sympy.symbols(f"x:{len(arguments)}")
+    plain = [renamed(x, f"x{k}") for k, x in enumerate(arguments)]
     function: Callable[..., Any] = sympy.lambdify(
         [sympy.Symbol(CONTEXT), *plain],
         body.xreplace(dict(zip(arguments, plain, strict=True))),

@@ -38,3 +38,16 @@ def panjer_coefficients(term: Expr) -> tuple[Expr, Expr] | None:
 def weight_of(law: ArrivalLaw) -> Expr:
     """s^n A*_n(s) / n!: the chance of n events of rate s between two arrivals."""
     return RATE**ORDER * law.transform(ORDER, RATE) / sympy.factorial(ORDER)
+
+
+@lru_cache(maxsize=64)
+def gamma_scale(law: ArrivalLaw) -> Expr | None:
+    """The variance over the mean, if `law` is a gamma or deterministic law.
+
+    Those are the laws whose weights obey Panjer's recurrence, with b = s scale / (1 + s scale).
+    """
+    coefficients = panjer_coefficients(weight_of(law))
+    if coefficients is None:
+        return None
+    scale = sympy.factor(coefficients[1] / (RATE * (1 - coefficients[1])))
+    return None if scale.has(RATE) else scale

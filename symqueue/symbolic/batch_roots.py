@@ -12,13 +12,14 @@ from typing import Any
 
 import sympy
 
-from symqueue.algorithms.death import busy
-from symqueue.algorithms.field import dot, plus_multiple, total
-from symqueue.algorithms.measures import measures_from, occupied
+from symqueue.algorithms.departures import EqualServers
+from symqueue.algorithms.finite import occupied
+from symqueue.algorithms.measures import by_littles_law
 from symqueue.errors import LimitError
 from symqueue.model.arrivals import Exponential
 from symqueue.model.batches import Geometric
 from symqueue.model.symbols import Astar, Expr
+from symqueue.sequences import plus_multiple, sum_of_products
 from symqueue.symbolic.algebra import cancelling
 from symqueue.symbolic.closed_forms import ClosedForms, check_states, too_large
 from symqueue.symbolic.entries import Entries
@@ -71,7 +72,7 @@ def _null_vector(rows: list[list[Any]], one: Any) -> list[Any]:
         return [one]
     pivot = rows.pop(next(i for i, row in enumerate(rows) if row[0] != 0))
     rest = _null_vector([plus_multiple(row, -row[0] / pivot[0], pivot)[1:] for row in rows], one)
-    return [-dot(pivot[1:], rest) / pivot[0], *rest]
+    return [-sum_of_products(pivot[1:], rest) / pivot[0], *rest]
 
 
 def _eigenvector_equation(entries: Entries, tail: Tail, level: int) -> list[Expr]:
@@ -90,8 +91,8 @@ def _eigenvector_equation(entries: Entries, tail: Tail, level: int) -> list[Expr
     offset = [comb(n, level) - comb(c, level) * x ** (n - c) for n in range(c)]
     return [
         offset[n]
-        - phi * total(model.batch.chance(k) * offset[n + k] for k in range(1, c - n))
-        + beyond * x**n * (1 - total(tail.height(k) * x**k for k in range(1, c - n)))
+        - phi * sum(model.batch.chance(k) * offset[n + k] for k in range(1, c - n))
+        + beyond * x**n * (1 - sum(tail.height(k) * x**k for k in range(1, c - n)))
         for n in range(c)
     ]
 
@@ -108,7 +109,11 @@ def unlimited_batch_forms(entries: Entries) -> ClosedForms:
         mass, moment = model.load, lam * pairs / (c * mu)
         # Arrivals see time averages, so each level's balance gives the next probability.
         rows = [
-            [*(lam * x for x in at_least[n - 1 :: -1]), -busy(n, c) * mu, *[0] * (c - n - 1)]
+            [
+                *(lam * x for x in at_least[n - 1 :: -1]),
+                -EqualServers(c, mu).rate(n),
+                *[0] * (c - n - 1),
+            ]
             for n in range(1, c)
         ]
     elif tail is None:
@@ -132,17 +137,19 @@ def unlimited_batch_forms(entries: Entries) -> ClosedForms:
         lam, mu, mass, moment, pairs, mean = lifted(scalars)
         heights, at_least = lifted(heights), lifted(at_least)
         head = _null_vector([lifted(row) for row in rows], algebra.lift(sympy.S.One))
-        numerator = [x - dot(heights, reversed(head[:n])) for n, x in enumerate(head)]
-        whole = total(numerator) / (1 - mass)
-        found_mean = (dot(numerator, range(c)) / whole + moment) / (1 - mass)
+        numerator = [x - sum_of_products(heights, reversed(head[:n])) for n, x in enumerate(head)]
+        whole = sum(numerator) / (1 - mass)
+        found_mean = (sum_of_products(numerator, range(c)) / whole + moment) / (1 - mass)
         head = [x / whole for x in head]
-        flows = [dot(at_least, reversed(head[: n + 1])) for n in range(c)]
-        queue = mean * (found_mean - c) + pairs + dot(flows, range(c - 1, -1, -1))
-        waiting = 1 - total(flows) / mean
-        measures = measures_from(c, mu, lam * mean, lam * queue / (c * mu), waiting, 0 * waiting)
-        occupancy = occupied(flows, c, lam / mu)
-        empty = 1 - total(occupancy) - lam * mean * waiting / (c * mu)
-        found = [*head, dot(heights, reversed(head))]
+        flows = [sum_of_products(at_least, reversed(head[: n + 1])) for n in range(c)]
+        queue = mean * (found_mean - c) + pairs + sum_of_products(flows, range(c - 1, -1, -1))
+        waiting = 1 - sum(flows) / mean
+        measures = by_littles_law(
+            c, lam * mean, lam * mean / mu, lam * queue / (c * mu), waiting, 0 * waiting
+        )
+        occupancy = occupied(flows, 0, c, EqualServers(c, mu), lam)[1:]
+        empty = 1 - sum(occupancy) - lam * mean * waiting / (c * mu)
+        found = [*head, sum_of_products(heights, reversed(head))]
     except TooLarge:
         raise too_large(model) from None
     return ClosedForms(measures, found, [empty, *occupancy], algebra.lower)

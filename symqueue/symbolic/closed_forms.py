@@ -1,6 +1,5 @@
 """The stationary distributions and the measures as single expressions."""
 
-import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -10,14 +9,15 @@ import sympy
 
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.counts import Counts
-from symqueue.algorithms.death import rows_upward
-from symqueue.algorithms.field import total
-from symqueue.algorithms.measures import Measures, entering, finite_measures, occupied
-from symqueue.algorithms.stationary import stationary
+from symqueue.algorithms.death_chain import DeathChain
+from symqueue.algorithms.departures import Departures, EqualServers
+from symqueue.algorithms.finite import Finite, occupied
+from symqueue.algorithms.law import Law, Transformed
+from symqueue.algorithms.measures import Measures
 from symqueue.algorithms.takacs import (
+    Factors,
     binomial_moments,
     from_binomial_moments,
-    takacs_factors,
     takacs_measures,
 )
 from symqueue.errors import LimitError
@@ -40,7 +40,7 @@ MAX_NESTED_STATES = 7
 class ClosedForms:
     """Results in an algebra. With unlimited room the distributions end at c."""
 
-    measures: Measures[Any]
+    measures: Measures
     pre_arrival: Sequence[Any]
     time_average: Sequence[Any]
     lower: Callable[[Any], Expr]
@@ -70,6 +70,27 @@ def check_states(model: Model, states: int, most_irrational: int) -> None:
         raise too_large(model)
 
 
+@dataclass(frozen=True)
+class _Exact(Law):
+    """A law whose entries D(m, j) are `entry(m, j)`. p(0) is found by subtraction instead."""
+
+    entry: Callable[[int, int], Any]
+
+    def death_row(self, departures: Departures, top: int, depth: int) -> list[Any]:
+        return [*(self.entry(top, j) for j in range(top, -1, -1)), 0]
+
+
+class _RowByRow(EqualServers):
+    """Asks for each row afresh, since the recurrence between rows would nest expressions."""
+
+    def peaks_at(self, low: int, high: int) -> bool:
+        return False
+
+
+class _ExactChain(DeathChain):
+    shortcuts = False
+
+
 def _finite(entries: Entries, choose: Callable[[list[Expr]], Algebra]) -> ClosedForms:
     model, death, sizes = entries.model, entries.death, entries.admission.sizes
     top, lam, mu = entries.admission.capacity, model.arrivals.rate, model.service_rate
@@ -80,21 +101,26 @@ def _finite(entries: Entries, choose: Callable[[list[Expr]], Algebra]) -> Closed
     stand_ins = {x: sympy.Dummy() for x in values.values() if not is_rational(x)}
     algebra = choose([lam, mu, *(stand_ins.get(x, x) for x in values.values()), *chain(*lists)])
     lift = algebra.lift
+    departures: Departures
     if algebra is NESTED:
-        deaths: Any = ([death(m, j) for j in range(m + 1)] for m in range(top, -1, -1))
+        law, departures = _Exact(death), _RowByRow(model.servers, mu)
     else:
         lifted = {basis: lift(stand_ins.get(x, x)) for basis, x in values.items()}
-        last_row = [total(lift(x) * lifted[basis] for basis, x in form.items()) for form in forms]
-        deaths = rows_upward(last_row, model.servers)
-    counts = Counts(*([lift(x) for x in values] for values in lists))
+        last_row = [sum(lift(x) * lifted[basis] for basis, x in form.items()) for form in forms]
+        law, departures = (
+            _Exact(lambda _, j: last_row[j]),
+            EqualServers(model.servers, lift(mu)),
+        )
+    counts = Counts(sizes.length, *([lift(x) for x in values] for values in lists))
     admission = Admission(counts, top, model.full_rejection)
-    found = stationary(admission.transition_rows(deaths), top + 1, admission.largest)
-    flows = entering(found, admission)
-    busy = occupied(flows, model.servers, lift(lam) / lift(mu))
-    measures = finite_measures(found, flows, admission, model.servers, lift(lam), lift(mu))
+    state = Finite(_ExactChain(law, departures, admission), lift(lam), whole=True)
+    busy = state.time_average[1:]
     restore = {stand_in: value for value, stand_in in stand_ins.items()}
     return ClosedForms(
-        measures, found, [1 - total(busy), *busy], lambda x: algebra.lower(x).xreplace(restore)
+        state.measures(),
+        state.found.pre_arrival,
+        [1 - sum(busy), *busy],
+        lambda x: algebra.lower(x).xreplace(restore),
     )
 
 
@@ -129,18 +155,19 @@ def unlimited_forms(entries: Entries) -> ClosedForms:
     lift = algebra.lift
     try:
         phis, gap, terms = [lift(x) for x in values], 1 - lift(sigma), []
-        for j, (phi, factor) in enumerate(takacs_factors(phis, c), 1):
-            excess = c * (1 - phi) - j
+        departures, factors = EqualServers(c, lift(mu)), Factors(c)
+        for j, phi in enumerate(phis, 1):
+            factor, excess = factors.next(Transformed(phi, 1 - phi)), c * (1 - phi) - j
             if excess == 0:  # then sigma is 1 - j / c, and the quotient is its limit
                 terms.append(factor * lift(1 - c * mu * law.transform(1, j * mu)))
             else:
                 terms.append(factor * excess / (c * gap - j))
-        measures = takacs_measures(total(terms), gap, c, lift(law.rate), lift(mu))
+        measures = takacs_measures(sum(terms), gap, departures, lift(law.rate))
         first_queued = measures.wait_probability * gap
-        head = from_binomial_moments(binomial_moments(phis, terms), operator.sub)
+        head = from_binomial_moments(binomial_moments(phis, terms, c), c, absolute=False)
         found = [*(first_queued * x for x in head), first_queued]
-        busy = occupied(found[:-1], c, lift(law.rate) / lift(mu))
-        empty = 1 - total(busy[:-1]) - busy[-1] / gap
+        busy = occupied(found, 0, c, departures, lift(law.rate))[1:]
+        empty = 1 - sum(busy[:-1]) - busy[-1] / gap
     except TooLarge:
         raise too_large(model) from None
     return ClosedForms(measures, found, [empty, *busy], algebra.lower)

@@ -25,14 +25,15 @@ MAX_ENTRY_LEVEL = 1_000
 _CANONICAL = cmp_to_key(sympy.Basic.compare)
 
 
-def batch_sizes(batch: BatchLaw, capacity: int) -> Counts[Expr]:
+def batch_sizes(batch: BatchLaw, capacity: int) -> Counts:
     """The batch law as far as its largest size or the capacity."""
     last = min(batch.largest or capacity, capacity)
     at_least = [batch.at_least(k) for k in range(last + 2)]
     overshoot = [batch.mean]
     for chance in at_least[1:]:
         overshoot.append(overshoot[-1] - chance)
-    return Counts([sympy.S.Zero, *map(batch.chance, range(1, last + 1))], at_least, overshoot)
+    exactly = [sympy.S.Zero, *map(batch.chance, range(1, last + 1))]
+    return Counts(last + 1, exactly, at_least, overshoot)
 
 
 def specialised(expr: Expr, law: ArrivalLaw) -> Expr:
@@ -109,7 +110,7 @@ class Entries:
         self.letters = Letters.avoiding(model.free_symbols)
 
     @cached_property
-    def admission(self) -> Admission[Expr]:
+    def admission(self) -> Admission:
         """The rule at the door, for finite room."""
         model = self.model
         assert model.capacity is not None
@@ -131,7 +132,8 @@ class Entries:
             admission = Admission(
                 batch_sizes(batch, capacity - i), capacity, self.model.full_rejection
             )
-            chances = admission.admitted(i) if i < capacity else [sympy.S.One]
+            chances = [admission.admitted(i, k) for k in range(admission.largest + 1)]
+            chances = chances if i < capacity else [sympy.S.One]
         return {i + k: chance for k, chance in enumerate(chances) if chance != 0}
 
     def checked_position(self, i: Any, j: Any) -> tuple[int, int]:

@@ -4,9 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from symqueue.solve.laws.formula import Formula
-from symqueue.solve.laws.series import Series, SeriesContext
 from symqueue.solve.laws.transform import Opaque
-from symqueue.solve.precision import ZERO, private_context, settle, to_decimal, to_mpf
 
 
 @dataclass(frozen=True)
@@ -20,13 +18,7 @@ class Analytic(Opaque):
         self.screen()
 
     def mean(self) -> Decimal:
-        return settle(lambda: [self.average()])[0]
+        return self.average()
 
-    def unchecked_weights(self, s: Decimal, length: int) -> list[Decimal]:
-        if length == 1:
-            return [self.transform(s)]
-        context = private_context()
-        parameters = [to_mpf(context, value) for value in self.transform.parameters]
-        argument = Series(context, [to_mpf(context, s), to_mpf(context, -s)], length)
-        terms = self.transform.function(SeriesContext(context), *parameters, argument).terms
-        return [to_decimal(x.real) for x in terms] + [ZERO] * (length - len(terms))
+    def weights_at(self, s: Decimal, length: int) -> list[Decimal]:
+        return self.transform.series(s, length)

@@ -1,40 +1,95 @@
-"""What the solvers ask of an arrival law."""
+"""Arrival laws whose every result is right to nearly the precision in force."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from itertools import count
+from typing import ClassVar, TypeVar
+
+from symqueue.algorithms.admission import Admission
+from symqueue.algorithms.arithmetic import Real, Vector
+from symqueue.algorithms.death_chain import DeathChain
+from symqueue.algorithms.decimals import working_digits
+from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.elimination import Chain
+from symqueue.algorithms.law import Law, Multiples, Transformed
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
 class Span:
-    """The death process that is followed: from `top` customers down, at service rate `mu`."""
+    """The death process that is followed: from `top` customers down."""
 
-    servers: int
+    departures: Departures
     top: int
-    mu: Decimal
 
 
-class Arrivals(ABC):
-    """An inter-arrival time T. Every result is right to nearly the precision in force."""
+class Arrivals(Law):
+    """A law with exact parameters. Its complements 1 - A*(s) may cancel, so settle their uses."""
 
-    @abstractmethod
-    def mean(self) -> Decimal:
-        """E[T]."""
+    #: Whether `refined` stands other laws in for this one.
+    approximated: ClassVar[bool] = False
+    #: Further digits that are cheap to try, to tell apart two results that nearly tie.
+    spare_digits: ClassVar[int] = 0
 
-    @abstractmethod
-    def weights(self, s: Decimal, length: int) -> list[Decimal]:
-        """s^n A*_n(s) / n! for n < length: the chance of n events of rate s during T."""
+    def transformed(self, s: Real) -> Transformed:
+        value = self.weights(s, 1)[0]
+        return Transformed(value, 1 - value)
 
-    @abstractmethod
-    def last_row(self, span: Span) -> list[Decimal]:
-        """D(top, 0..top), followed by the mean time for which the system then stands empty."""
+    def chain(self, departures: Departures, admission: Admission) -> Chain:
+        """The form of the embedded chain that suits this law."""
+        return DeathChain(self, departures, admission)
 
-    def transforms(self, mu: Decimal) -> Iterator[Decimal]:
-        """A*(mu), A*(2 mu), and so on."""
-        return (self.weights(k * mu, 1)[0] for k in count(1))
-
-    def refined(self, compute: Callable[["Arrivals"], list[Decimal]], span: Span) -> list[Decimal]:
-        """`compute` of this law. A law that has to be approximated refines itself here."""
+    def refined(
+        self,
+        compute: Callable[["Arrivals"], Result],
+        span: Span,
+        numbers: Callable[[Result], Sequence[Decimal]],
+    ) -> Result:
+        """`compute` of this law. One that is approximated is refined until the `numbers` agree."""
         return compute(self)
+
+
+class Rounding(Arrivals):
+    """A law that the algorithms know, once its parameters are rounded to the precision in force."""
+
+    def __init__(self) -> None:
+        self._rounded: dict[tuple[int, int], Law] = {}
+
+    def round(self) -> Law:
+        """The law with rounded parameters."""
+        raise NotImplementedError
+
+    def rounded(self) -> Law:
+        """The same, kept. A rounded law has working space, so each thread has its own."""
+        key = (threading.get_ident(), working_digits())
+        if key not in self._rounded:
+            self._rounded[key] = self.round()
+        return self._rounded[key]
+
+    def mean(self) -> Real:
+        return self.rounded().mean()
+
+    def transformed(self, s: Real) -> Transformed:
+        return self.rounded().transformed(s)
+
+    def multiples(self, step: Real) -> Multiples:
+        return self.rounded().multiples(step)
+
+    def weights(self, s: Real, length: int) -> Vector:
+        return self.rounded().weights(s, length)
+
+    def death_row(self, departures: Departures, top: int, depth: int) -> Vector:
+        return self.rounded().death_row(departures, top, depth)
+
+
+class Streamed(Multiples):
+    """A*(step), A*(2 step), ..., where each is had most quickly from the one before."""
+
+    def __init__(self, values: Iterator[Decimal]) -> None:
+        self._values = values
+
+    def next(self) -> Transformed:
+        value = next(self._values)
+        return Transformed(value, 1 - value)

@@ -10,18 +10,11 @@ from typing import Any
 
 import mpmath
 
+from symqueue.algorithms.decimals import ONE, ZERO, precision, to_decimal, to_mpf, working_digits
 from symqueue.errors import SymqueueError, SymqueueWarning
 from symqueue.inputs import require
 from symqueue.solve.laws.transform import Opaque
-from symqueue.solve.precision import (
-    ONE,
-    ZERO,
-    precision,
-    settle,
-    to_decimal,
-    to_mpf,
-    working_digits,
-)
+from symqueue.solve.precision import settle
 
 # The caller's function computes in mpmath's shared context, whose precision is not per thread.
 _SHARED_CONTEXT = threading.RLock()
@@ -88,7 +81,10 @@ class Callback(Opaque):
             )
         return mean
 
-    def unchecked_weights(self, s: Decimal, length: int) -> list[Decimal]:
+    def weights_at(self, s: Decimal, length: int) -> list[Decimal]:
+        return settle(lambda: self._unchecked(s, length))
+
+    def _unchecked(self, s: Decimal, length: int) -> list[Decimal]:
         weights, scale = [], ONE
         for n in range(length):
             weights.append(scale * self._value(n, s))

@@ -1,43 +1,69 @@
-"""The empirical law of observed gaps."""
+"""The empirical law of observed inter-arrival times."""
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
 
-from symqueue.progress import track
-from symqueue.solve.laws.atoms import Atoms, Block
-from symqueue.solve.precision import decay, to_decimal
+from symqueue.algorithms.arithmetic import Real, Vector, exp
+from symqueue.algorithms.decimals import to_decimal
+from symqueue.algorithms.departures import Departures
+from symqueue.solve.laws.atoms import DecimalAtoms
+from symqueue.solve.laws.closed_form import closed_form_row
+from symqueue.solve.laws.light_tailed import LightTailed
 
-_BLOCK = 4096
 _BITS = 9
+_BLOCK = 4096
 
 
-class Observed(Atoms):
-    """Each gap is one of `gaps` times `unit`, with equal chances."""
+class _Ticks(DecimalAtoms):
+    """The places are whole numbers, so each exponential is a product of those of a few bits."""
+
+    _scale: Real = None
+    _damping: Callable[[int], Decimal]
+
+    def damp(self, scale: Real, first: int, stop: int, terms: Vector) -> None:
+        if scale != self._scale:
+            self._scale, self._damping = scale, cache(lambda ticks: exp(-scale * ticks))
+        damping, least = self._damping, self.places[first]
+        for start in range(first, stop, _BLOCK):
+            end = min(start + _BLOCK, stop)
+            ticks, damped = [x - least for x in self.places[start:end]], self.shares[start:end]
+            for shift in range(0, ticks[-1].bit_length(), _BITS):
+                mask = (2**_BITS - 1) << shift
+                damped = [y * damping(x & mask) for x, y in zip(ticks, damped, strict=True)]
+            terms[start - first : end - first] = damped
+
+
+class Observed(LightTailed):
+    """Each inter-arrival time is one of `gaps` times `unit`, with equal chances."""
 
     def __init__(self, gaps: Sequence[int | Fraction], unit: Fraction) -> None:
+        super().__init__()
         common = math.lcm(*{gap.denominator for gap in gaps})
-        self._repeats = Counter(gaps if common == 1 else (gap * common for gap in gaps))
-        self._ticks = sorted(map(int, self._repeats))
+        repeats = Counter(gaps if common == 1 else (gap * common for gap in gaps))
+        self._ticks = sorted(map(int, repeats))
+        self._repeats = [repeats[tick] for tick in self._ticks]
         self._tick, self._count = unit / common, len(gaps)
         self._mean = unit * sum(gaps) / len(gaps)
 
     def mean(self) -> Decimal:
         return to_decimal(self._mean)
 
-    def blocks(self, s: Decimal) -> Iterator[Block]:
-        tick = to_decimal(self._tick)
-        # An exponential costs a hundred products, so each is built from those of a few bits.
-        damping = cache(lambda ticks: decay(s * tick * ticks))
-        chance = cache(lambda repeats: Decimal(repeats) / self._count)
-        ends = range(len(self._ticks), 0, -_BLOCK)
-        for end in track(ends, "Observations", len(ends)):
-            ticks = self._ticks[max(end - _BLOCK, 0) : end]
-            damped = chances = [chance(self._repeats[x]) for x in ticks]
-            for shift in range(0, ticks[-1].bit_length(), _BITS):
-                mask = (2**_BITS - 1) << shift
-                damped = [y * damping(x & mask) for x, y in zip(ticks, damped, strict=True)]
-            yield [tick * x for x in ticks], chances, damped
+    def round(self) -> DecimalAtoms:
+        share = cache(lambda repeats: Decimal(repeats) / self._count)
+        shares = [share(repeats) for repeats in self._repeats]
+        return _Ticks(len(shares), self._ticks, shares, to_decimal(self._tick))
+
+    def row_by_closed_form(self, departures: Departures, top: int) -> Vector:
+        if self._ticks[0]:
+            return closed_form_row(self, departures, top)
+        # Times of 0 add to one entry alone. In the sums of the others they would have to cancel.
+        positive = zip(self._ticks[1:], self._repeats[1:], strict=True)
+        rest = Observed([tick for tick, repeats in positive for _ in range(repeats)], self._tick)
+        share = Decimal(rest._count) / self._count
+        row = [share * entry for entry in closed_form_row(rest, departures, top)]
+        row[0] += Decimal(self._repeats[0]) / self._count
+        return row

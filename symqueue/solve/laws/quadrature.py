@@ -6,48 +6,45 @@ integrating a smooth positive function. It falls exponentially as the step is ha
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from itertools import count
 
-from symqueue.algorithms.field import dot, total
+from symqueue.algorithms.arithmetic import exp
+from symqueue.algorithms.decimals import ONE, magnitude, precision, to_decimal, working_digits
+from symqueue.algorithms.departures import Departures
 from symqueue.errors import LimitError
 from symqueue.progress import track
-from symqueue.solve.laws.arrivals import Arrivals, Span
-from symqueue.solve.laws.atoms import Atoms, Block
-from symqueue.solve.laws.formula import Formula
-from symqueue.solve.precision import (
-    agree,
-    decay,
-    magnitude,
-    precision,
-    private_context,
-    to_decimal,
-    working_digits,
-)
+from symqueue.sequences import sum_of_products
+from symqueue.solve.laws.arrivals import Arrivals, Result, Span
+from symqueue.solve.laws.atoms import DecimalAtoms
+from symqueue.solve.laws.formula import Formula, Unevaluable
+from symqueue.solve.laws.light_tailed import LightTailed
+from symqueue.solve.precision import agree
 
 MAX_NODES = 200_000
 #: Nodes are evenly spaced in u, where y = _STRETCH sinh(u / _STRETCH): far tails need fewer.
 _STRETCH = 8
 
 
-@dataclass(frozen=True)
-class Rule(Atoms):
-    """Rising `times`, with chances in proportion to `masses`."""
+class Rule(LightTailed):
+    """Rising `times`, with chances in proportion to `masses`, scaled to have the mean `average`.
 
-    times: list[Decimal]
-    masses: list[Decimal]
+    With the law's own mean, even a coarse rule is stable whenever the law is.
+    """
 
-    def mean(self) -> Decimal:
-        return dot(self.times, self.masses) / total(self.masses)
+    def __init__(self, times: list[Decimal], masses: list[Decimal], average: Fraction) -> None:
+        super().__init__()
+        self.times, self.masses, self.average = times, masses, average
 
-    def blocks(self, s: Decimal) -> Iterator[Block]:
-        whole = total(self.masses)
-        chances = [mass / whole for mass in self.masses]
-        pairs = track(zip(self.times, chances, strict=True), "Nodes", len(chances))
-        yield self.times, chances, [chance * decay(s * t) for t, chance in pairs]
+    def round(self) -> DecimalAtoms:
+        whole = sum(self.masses)
+        shares = [mass / whole for mass in self.masses]
+        unit = to_decimal(self.average) / sum_of_products(self.times, shares)
+        return DecimalAtoms(len(shares), self.times, shares, unit)
 
 
 @dataclass(frozen=True)
@@ -56,6 +53,8 @@ class Density(Arrivals):
 
     `closed` is the same law by its transform in closed form, if it has one.
     """
+
+    approximated = True
 
     average: Fraction
     time: Formula
@@ -66,49 +65,55 @@ class Density(Arrivals):
     def mean(self) -> Decimal:
         return to_decimal(self.average)
 
-    def weights(self, s: Decimal, length: int) -> list[Decimal]:
-        return self.refined(lambda law: law.weights(s, length), Span(1, length, s))
+    def death_row(self, departures: Departures, top: int, depth: int) -> list[Decimal]:
+        span = Span(departures, top)
+        return self.refined(lambda law: law.death_row(departures, top, top), span, list)
 
-    def last_row(self, span: Span) -> list[Decimal]:
-        # The last row's entries have peaks about 1 / sqrt(top) wide, so coarser rules are futile.
-        return self._halving(
-            lambda law: law.last_row(span), span, 2 ** (span.top.bit_length() // 2)
-        )
-
-    def refined(self, compute: Callable[[Arrivals], list[Decimal]], span: Span) -> list[Decimal]:
-        return self._halving(compute, span, 2)
-
-    def _halving(
-        self, compute: Callable[[Arrivals], list[Decimal]], span: Span, per_unit: int
-    ) -> list[Decimal]:
+    def refined(
+        self,
+        compute: Callable[[Arrivals], Result],
+        span: Span,
+        numbers: Callable[[Result], Sequence[Decimal]],
+    ) -> Result:
         digits = working_digits()
         if self.closed and span.top <= max(digits, 40):
-            return compute(self.closed)
+            with suppress(Unevaluable):
+                return compute(self.closed)
+        # A large system is slow to solve, and too sharp for the coarsest rules.
+        per_unit = 2 if span.top < 200 else 16
         previous = None
         while True:
             with precision(digits * 3 // 2):
                 nodes = [*self._nodes(-per_unit, span)][::-1] + [*self._nodes(per_unit, span)][1:]
-                rule = Rule([t for t, _ in nodes], [mass for _, mass in nodes])
-                # With the law's own mean, even a coarse rule is stable whenever the law is.
-                stretch = self.mean() / rule.mean()
-                rule = Rule([t * stretch for t in rule.times], rule.masses)
-            current = compute(rule)
-            # Halving the step about doubles the right digits, so `current` has them all.
-            if previous and agree(previous, current, digits * 3 // 4):
-                return current
+            result = compute(Rule([t for t, _ in nodes], [mass for _, mass in nodes], self.average))
+            current = numbers(result)
+            # Halving the step about doubles the right digits, so `result` has them all.
+            comparable = previous is not None and len(previous) == len(current)
+            if comparable and agree(previous or [], current, digits * 3 // 4):
+                return result
             per_unit, previous = 2 * per_unit, current
+
+    def _node(self, k: int, per_unit: int) -> tuple[Decimal, Decimal]:
+        """The time and the mass at u = k / per_unit. The formulas are settled at each whole u."""
+        key = (working_digits(), k / per_unit)
+        if key not in self._known:
+            rise = exp(Decimal(k) / (per_unit * _STRETCH))
+            y = _STRETCH * (rise - 1 / rise) / 2
+            time, density = (
+                f.nearby(y) if k % per_unit else f(y) for f in (self.time, self.density)
+            )
+            self._known[key] = time, density * (rise + 1 / rise)
+        return self._known[key]
 
     def _nodes(self, per_unit: int, span: Span) -> Iterator[tuple[Decimal, Decimal]]:
         """Times and masses from y = 0 outward, until they add nothing to any entry of D.
 
         Going up, no entry grows faster than t^top, and none at all once the system has had time
-        to empty. Going down, none grows faster than exp(-c mu t).
+        to empty. Going down, none grows faster than exp(-s t), with s the fastest departure rate.
         """
-        context, time, density = private_context(), self.time.bound(), self.density.bound()
-        s = span.servers * span.mu
-        emptied = magnitude(
-            Decimal(2 * span.top + span.servers * (span.servers.bit_length() + 3)) / s
-        )
+        s = span.departures.fastest(0, span.top)
+        stays = [ONE / span.departures.rate(level + 1) for level in range(span.top)]
+        emptied = magnitude(2 * sum(stays) + 3 * max(stays))
         best = -math.inf
         for k in track(count(), "Nodes"):
             if k > MAX_NODES // 2:
@@ -116,12 +121,7 @@ class Density(Arrivals):
                     f"the arrival law needs more than {MAX_NODES:,} quadrature nodes: "
                     "ask for fewer digits, or use a less extreme shape or load."
                 )
-            key = (working_digits(), k / per_unit)
-            if key not in self._known:
-                u = context.mpf(k) / (per_unit * _STRETCH)
-                y = _STRETCH * context.sinh(u)
-                self._known[key] = to_decimal(time(y)), to_decimal(density(y) * context.cosh(u))
-            t, mass = self._known[key]
+            t, mass = self._node(k, per_unit)
             if per_unit > 0:
                 score = magnitude(mass * t) + span.top * min(magnitude(t), emptied)
             else:

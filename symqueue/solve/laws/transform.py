@@ -1,19 +1,15 @@
 """Arrival laws of which only the transform is known."""
 
-from abc import abstractmethod
 from dataclasses import dataclass
 from decimal import Decimal
 
+from symqueue.algorithms.decimals import ONE, precision, working_digits
+from symqueue.algorithms.departures import Departures
 from symqueue.errors import SymqueueError
-from symqueue.solve.laws.arrivals import Arrivals, Span
+from symqueue.progress import track
+from symqueue.solve.laws.arrivals import Arrivals
 from symqueue.solve.laws.closed_form import closed_form_row
 from symqueue.solve.laws.formula import Formula
-from symqueue.solve.precision import (
-    ONE,
-    precision,
-    settle,
-    working_digits,
-)
 
 
 def _no_distribution(fault: str) -> SymqueueError:
@@ -21,14 +17,18 @@ def _no_distribution(fault: str) -> SymqueueError:
 
 
 class Opaque(Arrivals):
-    """A law given by a formula that may cancel, so each value is checked at two precisions."""
+    """A law given by a formula, which may cancel, be 0/0 at a point, or be no distribution's."""
 
-    @abstractmethod
-    def unchecked_weights(self, s: Decimal, length: int) -> list[Decimal]:
-        """`weights` as the formula gives them."""
+    def weights_at(self, s: Decimal, length: int) -> list[Decimal]:
+        """`weights` as the formula gives them, right to the precision in force."""
+        raise NotImplementedError
 
     def weights(self, s: Decimal, length: int) -> list[Decimal]:
-        weights = settle(lambda: self.unchecked_weights(s, length))
+        # A transform is smooth, so a step too small to show gets past any 0/0 of its formula.
+        step = ONE.scaleb(-working_digits() - 6)
+        with precision(2 * working_digits() + 10):
+            beside = s * (1 + step)
+        weights = self.weights_at(beside, length)
         if min(weights) < 0 or sum(weights) > 1 + ONE.scaleb(6 - working_digits()):
             raise _no_distribution("a probability outside [0, 1]")
         return weights
@@ -45,8 +45,8 @@ class Opaque(Arrivals):
                         if (n + 1) * w[n - 1] * w[n + 1] < n * w[n] ** 2 * Decimal("0.999999999"):
                             raise _no_distribution("a negative variance")
 
-    def last_row(self, span: Span) -> list[Decimal]:
-        return closed_form_row(self, span)
+    def death_row(self, departures: Departures, top: int, depth: int) -> list[Decimal]:
+        return closed_form_row(self, departures, top)
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Derivatives(Opaque):
     weight: Formula
 
     def mean(self) -> Decimal:
-        return settle(lambda: [self.average()])[0]
+        return self.average()
 
-    def unchecked_weights(self, s: Decimal, length: int) -> list[Decimal]:
-        return [self.weight(Decimal(n), s) for n in range(length)]
+    def weights_at(self, s: Decimal, length: int) -> list[Decimal]:
+        return [self.weight(n, s) for n in track(range(length), "Derivatives", length)]

@@ -1,0 +1,44 @@
+"""The embedded chain for inter-arrival times of phase type, in time linear in the capacity."""
+
+from symqueue.algorithms.admission import Admission
+from symqueue.algorithms.arithmetic import Real, Vector
+from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.elimination import Chain
+from symqueue.algorithms.phases import Phases
+from symqueue.algorithms.vectors import total
+
+
+class PhaseChain(Chain):
+    """A row holds the chance of each phase at the moment when the number present reaches the level.
+
+    The phase is all that the future depends on, so a row is as short at every level.
+    """
+
+    phases: Phases
+    rate: Real
+
+    def __init__(self, phases: Phases, departures: Departures, admission: Admission) -> None:
+        self.law = phases
+        self.phases = phases
+        self.departures = departures
+        self.admission = admission
+        self.start = phases.alpha
+        self.live = phases.count
+
+    def row_size(self) -> int:
+        return self.live
+
+    def enter(self, level: int) -> None:
+        self.rate = self.departures.rate(level)
+
+    def begin(self) -> None:
+        self.phases.factor(self.rate)
+
+    def descend(self, row: Vector) -> Real:
+        return self.phases.race(row, self.rate)
+
+    def mass(self, row: Vector) -> Real:
+        return total(row, 0, self.live)
+
+    def time_empty(self, row: Vector) -> Real:
+        return self.phases.time_left(row)

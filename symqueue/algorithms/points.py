@@ -1,0 +1,105 @@
+"""What an evaluator in doubles works out at one point of its parameters, or at a block of them."""
+
+from symqueue.algorithms.admission import Admission
+from symqueue.algorithms.arithmetic import Real, Vector, insist, insist_stable, tiny, zeros
+from symqueue.algorithms.counts import with_tails
+from symqueue.algorithms.death import DeathRows
+from symqueue.algorithms.departures import Departures, EqualServers
+from symqueue.algorithms.elimination import Chain
+from symqueue.algorithms.finite import Finite
+from symqueue.algorithms.law import Law
+from symqueue.algorithms.measures import Measures
+from symqueue.algorithms.takacs import Root, find_root, takacs_measures, takacs_sum
+from symqueue.algorithms.transitions import fill_transitions
+from symqueue.algorithms.vectors import copy_into
+from symqueue.algorithms.waiting import ExponentialWait, QueuedWait, Wait
+
+
+class Point:
+    """A queue with numbers for its symbols."""
+
+    law: Law
+    departures: Departures
+    admission: Admission
+    arrival_rate: Real
+
+    def measures(self) -> Measures:
+        """The measures."""
+        raise NotImplementedError
+
+    def distributions(self, pre_arrival: Vector, time_average: Vector) -> None:
+        """Fill in pi and p."""
+        raise NotImplementedError
+
+    def transitions(self, states: int, entries: Vector) -> None:
+        """Fill in the first `states` rows and columns of P."""
+        top = self.admission.capacity
+        fill_transitions(
+            DeathRows(self.law, self.departures, top), self.admission, top, states, entries
+        )
+
+    def check_load(self) -> None:
+        """Give up on a load so extreme that one step could leave the range of doubles."""
+        work = self.arrival_rate * self.admission.sizes.overshoot[0]
+        most = self.departures.rate(self.departures.servers)
+        insist((work > 1e-100 * most) & (work < 1e100 * most))
+
+
+class FinitePoint(Point):
+    """Finite room."""
+
+    chain: Chain
+
+    def __init__(self, chain: Chain) -> None:
+        self.chain = chain
+        self.law = chain.law
+        self.departures = chain.departures
+        self.admission = chain.admission
+        self.arrival_rate = 1 / self.law.mean()
+        self.check_load()
+
+    def measures(self) -> Measures:
+        return Finite(self.chain, self.arrival_rate, False).measures()
+
+    def distributions(self, pre_arrival: Vector, time_average: Vector) -> None:
+        state = Finite(self.chain, self.arrival_rate, True)
+        insist(abs(state.add_idle() - 1) < 1e-9)
+        copy_into(pre_arrival, state.found.pre_arrival, 0, self.admission.capacity + 1)
+        copy_into(time_average, state.time_average, 0, self.admission.capacity + 1)
+
+
+class UnlimitedPoint(Point):
+    """Unlimited room. The admission's capacity is only that of the matrix's corner."""
+
+    servers: EqualServers
+
+    def __init__(self, law: Law, departures: EqualServers, admission: Admission) -> None:
+        self.law = law
+        self.departures = departures
+        self.servers = departures
+        self.admission = admission
+        self.arrival_rate = 1 / law.mean()
+        insist_stable(self.arrival_rate < (1 - 1e-14) * departures.full_rate)
+        # The error grows as 1e-16 / (1 - load).
+        insist(self.arrival_rate < (1 - 5e-7) * departures.full_rate)
+        self.check_load()
+
+    def measures(self) -> Measures:
+        root = find_root(self.law, self.servers.full_rate, Root(0, 1))
+        term_sum = takacs_sum(self.law, self.servers, root)
+        return takacs_measures(term_sum, root.gap, self.servers, self.arrival_rate)
+
+
+def finite_wait(measures: Measures, time_average: Vector, servers: int, capacity: int) -> Wait:
+    """The wait in finite room. Customers get in with n ahead as often as n + 1 become n."""
+    ahead = zeros(capacity - servers)
+    for k in range(capacity - servers):
+        ahead[k] = time_average[servers + k + 1] / measures.utilization
+    rate = measures.throughput / measures.utilization
+    return QueuedWait(with_tails(ahead, capacity - servers, 0, 0), rate)
+
+
+def unlimited_wait(measures: Measures) -> Wait:
+    """The wait in unlimited room."""
+    waiting = measures.wait_probability
+    return ExponentialWait(waiting, waiting / (measures.Wq + tiny()))

@@ -1,0 +1,186 @@
+"""One model for the targets in doubles, written in the algorithms' own part of Python.
+
+It is a function `describe`, from the parameters' values to a `Point`. Each target then translates
+it along with the algorithms, so no target knows any law.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import mpmath
+import sympy
+
+from symqueue.algorithms.atoms import Atoms
+from symqueue.algorithms.band import BandedChain
+from symqueue.algorithms.departures import EqualServers
+from symqueue.algorithms.gamma import GammaLaw
+from symqueue.algorithms.phase_chain import PhaseChain
+from symqueue.algorithms.phases import Phases
+from symqueue.algorithms.points import FinitePoint, UnlimitedPoint
+from symqueue.codegen.bundle import Bundle
+from symqueue.codegen.common import PYTHON_WORDS, unclashing, wrapped
+from symqueue.codegen.double_printer import CarefulPrinter, refuse
+from symqueue.model.batches import GeneralBatch
+from symqueue.model.densities import Uniform
+from symqueue.model.description import Model
+from symqueue.solve.laws.gamma import GammaArrivals
+from symqueue.solve.laws.observed import Observed
+from symqueue.solve.laws.phases import PhaseArrivals
+from symqueue.specialise.plan import Build, Function, Written, system_plan
+from symqueue.specialise.unrolling import CLASS_NAME
+from symqueue.symbolic.entries import shown_states
+
+#: Enough Gauss nodes for t^n exp(-s t), wherever that matters, on a panel over which s t gains 100.
+GAUSS_NODES = 80
+_USED = [Atoms, BandedChain, GammaLaw, PhaseChain, FinitePoint]
+_HEAD = '''def describe(parameter: Vector) -> Point:
+    """The queue at these values of its symbols."""
+'''
+_LOCALS = {"parameter", "departures", "law", "sizes", "admission", "l", "I", "O"}
+
+
+@dataclass(frozen=True)
+class DoubleModel:
+    """`bundle` has the algorithms and `describe`, in which `classes` stand for their bases."""
+
+    bundle: Bundle
+    classes: Sequence[str]
+    #: The highest level that is followed, and the number of rows that `matrix` gives.
+    top: int
+    states: int
+    #: Roughly how many numbers the work at one point holds.
+    numbers: int
+
+
+@cache
+def _gauss_rule() -> tuple[list[float], list[float]]:
+    """Nodes and weights on [0, 1], the same on every machine."""
+    context, nodes, weights = mpmath.MPContext(), [], []
+    context.dps = 30
+    for k in range(GAUSS_NODES, 0, -1):
+        x = context.cospi(context.mpf(4 * k - 1) / (4 * GAUSS_NODES + 2))
+        for _ in range(6):
+            value, below = (context.legendre(GAUSS_NODES - step, x) for step in (0, 1))
+            slope = GAUSS_NODES * (below - x * value) / (1 - x * x)
+            x -= value / slope
+        nodes.append(float((1 + x) / 2))
+        weights.append(float(1 / ((1 - x * x) * slope**2)))
+    return nodes, weights
+
+
+class _Description:
+    """The lines of `describe`."""
+
+    def __init__(self, model: Model, reserved: set[str]) -> None:
+        self.model, self.reserved = model, {*reserved, *_LOCALS, *PYTHON_WORDS}
+        names = unclashing(model.free_symbols, self.reserved)
+        self.reserved |= set(names.values())
+        self.lines = [f"{name} = parameter[{k}]" for k, name in enumerate(names.values())]
+        self.printer = CarefulPrinter(names, self._named)
+        self._sums: dict[str, str] = {}
+
+    def _named(self, text: str) -> str:
+        if text not in self._sums:
+            name = f"sum{len(self._sums) + 1}"
+            while name in self.reserved:
+                name += "_"
+            self._sums[text] = name
+            self.lines.append(f"{name} = {text}")
+        return self._sums[text]
+
+    def _text(self, value: Any) -> str:
+        if isinstance(value, Function):
+            return self._text(sympy.S(value.body.xreplace(value.parameters)))
+        if isinstance(value, tuple | list):
+            items = [self._text(item) for item in value]
+            line = f"[{', '.join(items)}]"
+            return line if len(line) < 60 else f"[\n{wrapped(items, ' ' * 8)}\n    ]"
+        return str(value) if isinstance(value, int | str) else self.printer.doprint(value)
+
+    def assign(self, name: str, function: str, *arguments: Any) -> None:
+        call = f"{function}({', '.join(map(self._text, arguments))})"
+        self.lines.append(f"{name} = {call}")
+
+    def law(self, plan: Build) -> tuple[type, int]:
+        """Write the arrival law, and return its class and the number of its phases or atoms."""
+        given, law = plan.arguments, self.model.arrivals
+        if plan.cls is PhaseArrivals:
+            parts = (given[x] for x in ("alpha", "moves", "exits", "ahead", "behind"))
+            self.assign("law", "Phases", len(given["alpha"]), *parts)
+            return Phases, len(given["moves"])
+        if plan.cls is GammaArrivals:
+            self.assign("law", "GammaLaw", given["average"], given["scale"])
+            return GammaLaw, 1
+        if plan.cls is Observed:
+            repeats = Counter(given["gaps"])
+            # Whole ticks can be too large for a double, so they are taken relative to the largest.
+            scale = max((x for x in repeats if isinstance(x, int)), default=0) or 1
+            in_order = all(isinstance(x, int) or sympy.S(x).is_number for x in repeats)
+            gaps = sorted(repeats) if in_order else list(repeats)
+            places = [x / scale if isinstance(x, int) else sympy.S(x) / scale for x in gaps]
+            shares = [repeats[x] / len(given["gaps"]) for x in gaps]
+            function = "Atoms" if in_order else "sorted_atoms"
+            self.assign("law", function, len(gaps), places, shares, given["unit"] * scale)
+            return Atoms, len(gaps)
+        if isinstance(law, Uniform):
+            rate = "departures.full_rate"
+            self.assign(
+                "law", "uniform_atoms", law.low, law.high, rate, GAUSS_NODES, *_gauss_rule()
+            )
+            return Atoms, 4 * GAUSS_NODES
+        raise refuse(f"{law.name} arrivals")
+
+    def admission(self, plan: Build, top: int) -> str:
+        """Write the rule at the door, and return its class."""
+        given, model = plan.arguments, self.model
+        if "chances" in given:
+            self.assign(
+                "sizes", "listed_sizes", [0.0, *given["chances"]], len(given["chances"]) + 1
+            )
+        else:
+            self.assign(
+                "sizes", "unbounded_sizes", *(given[x] for x in ("first", "a", "b", "average")), top
+            )
+        rule: str = given["rule"].__name__
+        self.assign("admission", rule, "sizes", top, model.full_rejection and not model.single)
+        return rule
+
+
+def double_model(model: Model, bundle: Bundle) -> DoubleModel:
+    """`model`, added to `bundle`; or a refusal if doubles cannot serve it."""
+    plan = system_plan(model).arguments
+    if model.capacity is None and not model.single:
+        raise refuse("unlimited room with batches")
+    if isinstance(model.batch, GeneralBatch):
+        raise refuse("general batches")
+    model.check_admits()
+    states = shown_states(model, None)
+    top = model.capacity or states
+    for name in (*(x.__module__ for x in _USED), "symqueue.algorithms.pairs"):
+        bundle.add(name)
+    description = _Description(model, bundle.names)
+    description.assign("departures", EqualServers.__name__, model.servers, model.service_rate)
+    law, width = description.law(plan["arrivals"])
+    classes = [EqualServers.__name__, law.__name__, description.admission(plan["batch"], top)]
+    source = '"""The model."""\n\n\n'
+    if model.capacity is None:
+        classes.append(UnlimitedPoint.__name__)
+        point = f"{classes[-1]}(law, departures, admission)"
+    else:
+        chain = plan["arrivals"].arguments.get("kind", BandedChain)
+        source += f"{chain.source}\n\n" if isinstance(chain, Written) else ""
+        classes += [
+            CLASS_NAME if isinstance(chain, Written) else chain.__name__,
+            FinitePoint.__name__,
+        ]
+        point = f"{classes[-1]}({classes[-2]}(law, departures, admission))"
+    source += _HEAD
+    bundle.add(
+        "model", source + "".join(f"    {x}\n" for x in (*description.lines, f"return {point}"))
+    )
+    reach = model.batch.largest or (1 if plan["batch"].arguments["rule"].memoryless else 32)
+    levels = 0 if model.capacity is None else top * (min(reach, top) + (4 if law is Phases else 12))
+    return DoubleModel(bundle, classes, top, states, 4 * width + levels + 32)

@@ -1,0 +1,29 @@
+"""Gamma and deterministic arrivals."""
+
+from fractions import Fraction
+from itertools import accumulate, count, repeat
+from operator import mul
+
+from symqueue.algorithms.arithmetic import Real, exp
+from symqueue.algorithms.decimals import to_decimal
+from symqueue.algorithms.gamma import GammaLaw
+from symqueue.algorithms.law import Multiples
+from symqueue.solve.laws.arrivals import Streamed
+from symqueue.solve.laws.light_tailed import LightTailed
+
+
+class GammaArrivals(LightTailed):
+    """The mean is `average`, and the variance `average` times `scale`."""
+
+    def __init__(self, average: Fraction, scale: Fraction) -> None:
+        super().__init__()
+        self.average, self.scale = average, scale
+
+    def round(self) -> GammaLaw:
+        return GammaLaw(to_decimal(self.average), to_decimal(self.scale))
+
+    def multiples(self, step: Real) -> Multiples:
+        law = self.round()
+        if self.scale:
+            return Streamed(exp(law.log_transform(k * step)) for k in count(1))
+        return Streamed(accumulate(repeat(law.transformed(step).value), mul))
