@@ -2,11 +2,13 @@
 
 import numpy as np
 import sympy
-from timing import best, report
+from timing import best_in_turn, report
 
 from symqueue import Queue, lam, mu
 
 RATES = np.linspace(0.5, 12, 100_000)
+#: The baseline takes every so many of the rates.
+SAMPLE = 100
 
 
 def main():
@@ -20,11 +22,14 @@ def main():
         equations[-1] = 1
         return rate * (np.linalg.solve(equations, identity[-1])[:-1] @ weights)
 
-    theirs, expected = best(lambda: [baseline(rate) for rate in RATES], 2)
-    for target, goal in (("numpy", 100), ("c", 150)):
-        solve = queue.compile(target).solve
-        ours, L = best(lambda solve=solve: solve(lam=RATES, mu=2).L, 15)
-        assert np.allclose(L, expected, rtol=1e-9)
-        report(
-            f"{target} target", ours / len(RATES), theirs / len(RATES), "lambdify and solve", goal
-        )
+    numpy, c = (queue.compile(target).solve for target in ("numpy", "c"))
+    (theirs, expected), *timed = best_in_turn(
+        lambda: [baseline(rate) for rate in RATES[::SAMPLE]],
+        lambda: numpy(lam=RATES, mu=2).L,
+        lambda: c(lam=RATES, mu=2).L,
+        repeats=25,
+    )
+    for target, goal, (ours, L) in zip(("numpy", "c"), (100, 150), timed):
+        assert np.allclose(L[::SAMPLE], expected, rtol=1e-9)
+        times = ours / len(RATES), theirs / len(expected)
+        report(f"{target} target", *times, "lambdify and solve", goal)

@@ -18,6 +18,15 @@ def best(action, repeats=5, before=None):
     return min(times), result
 
 
+def best_in_turn(*actions, repeats):
+    """For each action, the median of its best times in three runs, and its result.
+
+    The actions take turns, so that a busy spell slows them all alike.
+    """
+    rounds = [[best(action, 3) for action in actions] for _ in range(repeats)]
+    return [sorted(runs, key=lambda run: run[0])[repeats // 2] for runs in zip(*rounds)]
+
+
 def fresh_process(setup, statement):
     """Seconds, peak megabytes, and megabytes added, for `statement` in a process of its own."""
     code = f"""
