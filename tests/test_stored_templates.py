@@ -377,3 +377,26 @@ def test_including_a_removed_template_is_refused(later, folder, includer):
     message = rf"{includer}, line 2, includes c/model\.c\.j2.*symqueue/algorithms/"
     with pytest.raises(SymqueueError, match=message):
         rendered(SOURCE, write_files(folder, files))
+
+
+# The templates that held the mathematics in release 0.1.0
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_an_edit_to_the_old_mathematics_is_refused_by_name(folder, cli, name):
+    insert(folder / name, "edited = 1\n")
+    refused = name.split("/")[0]
+    error = cli(f"generate E2/M/3/6 --target {refused} --templates mine", status=2).stderr
+    assert name in error and "symqueue/algorithms/" in error
+    for target in {"mpmath", "numpy", "c"} - {refused}:
+        assert DESK.source(target, templates=folder) == DESK.source(target)
+    assert DESK.latex(templates=folder) == DESK.latex()
+
+
+@pytest.mark.parametrize("name", [SOURCE, "numpy/module.py.j2"])
+def test_a_file_of_ones_own_cannot_include_the_old_mathematics(folder, name):
+    target = name.split("/")[0]
+    removed = next(x for x in ALGORITHMS if x.startswith(target))
+    write_files(folder, {name: f'{{% include "{removed}" %}}\n'})
+    with pytest.raises(SymqueueError, match=f"{name}, line 1, includes {removed}"):
+        DESK.source(target, templates=folder)
