@@ -1,226 +1,217 @@
 """The least size that meets some targets.
 
-Sizes are tried one by one, except where a coupling argument rules a range out. With partial
-rejection, more room never lowers the number present, and more servers never raise the number
-waiting. Full rejection has no such order, but never holds more customers than partial rejection
-with the same room, nor fewer than with room less by a batch.
+A range of sizes is skipped if `bounds` shows that some target fails on all of it. Otherwise it is
+split, and its lower part searched first. Where it is split decides the work, never the answer.
 """
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from itertools import count
 
 from symqueue.errors import LimitError, SymqueueError
-from symqueue.inputs import exact
 from symqueue.model.description import MAX_SERVERS
 from symqueue.progress import track
-from symqueue.queue import Queue
-from symqueue.solve.solution import Solution
-from symqueue.specialise.plan import MAX_CAPACITY
-from symqueue.studies.targets import DIGITS, Target, fraction
+from symqueue.studies.bounds import Bound, Span, out_of_reach
+from symqueue.studies.candidates import Candidates, Growth
+from symqueue.studies.targets import Target
 
-#: The most sizes that are tried one by one, where they have no natural end.
-MAX_TRIED = 500
-_WAITING = ("W", "Wq", "wait_probability", "wait_tail")
+#: To explain why there is no answer, no size is solved beyond twice the proof's plus this many.
+_EXPLAINING_REACH = 1_000
 
 
 class NoSizeError(SymqueueError):
     """No size meets every target."""
 
 
-def _least(holds: Callable[[int], bool], low: int, high: int) -> int | None:
-    """The first size at which `holds`, given that it then holds at all larger ones."""
-    step, failed = 1, low - 1
-    while not holds(trial := min(failed + step, high)):
-        if trial == high:
-            return None
-        failed, step = trial, 2 * step
-    while trial - failed > 1:
-        middle = (trial + failed) // 2
-        failed, trial = (failed, middle) if holds(middle) else (middle, trial)
-    return trial
+@dataclass(frozen=True)
+class _Open:
+    """The least `size` that is not ruled out. Unless it `meets` the targets, it was not solved."""
+
+    size: int
+    meets: bool
 
 
-class Search(ABC):
-    """Sizes run from `first` to `last`. `bounded` says that none beyond `last` exists."""
+@dataclass(frozen=True)
+class _RuledOut:
+    """Every size fails, and all from `start` on fail `target`."""
 
-    first: int
-    last: int
-    bounded = False
+    target: Target
+    start: int
 
-    def __init__(self, queue: Queue, targets: Sequence[Target]) -> None:
-        self.queue, self.targets = queue, targets
-        self.full = queue.rejection == "full" and queue.batch.largest != 1
-        self.mu = exact("a rate", queue.service_rate.evalf(40))
-        #: Customers who arrive per unit of time.
-        self.demand = exact("a rate", (queue.arrival_rate * queue.batch.mean).evalf(40))
-        self.solved = cache(
-            lambda size, rule: self.sized(size).replace(rejection=rule).solve(DIGITS)
-        )
 
-    @abstractmethod
-    def sized(self, size: int) -> Queue: ...
+def least_size(candidates: Candidates, targets: Sequence[Target]) -> int:
+    """The least size that meets every target."""
+    if candidates.last is not None and candidates.first > candidates.last:
+        raise _too_few_fit(candidates)
+    for target in targets:
+        if out_of_reach(candidates, target):
+            raise _no_size(candidates, [target], _RuledOut(target, candidates.first))
+    outcome = _Search(candidates, targets, candidates.first).run()
+    if isinstance(outcome, _RuledOut):
+        raise _no_size(candidates, targets, outcome)
+    if outcome.meets:
+        return outcome.size
+    refusal = candidates.refusal(outcome.size)
+    assert refusal
+    if outcome.size == candidates.first:
+        raise refusal
+    raise LimitError(
+        f"no size up to {outcome.size - 1} meets the targets, and the search stops there: relax a "
+        f"target. At the next size, {refusal}"
+    )
 
-    @abstractmethod
-    def limit(self, measure: str) -> Fraction | None:
-        """What `measure` tends to as the size grows without end, if that is known."""
 
-    @abstractmethod
-    def necessary(self, target: Target, partial: Solution) -> bool | None:
-        """A condition for `target`, on the same size with partial rejection, that holds at all
-        larger sizes once it holds; None if there is none."""
+class _Search:
+    """A search from the size `first`. If sizes have no end, it solves none beyond `reach`."""
 
-    @abstractmethod
-    def hopeless(self, target: Target, size: int) -> bool:
-        """Whether `target`, which fails at `size`, fails at all larger sizes."""
+    def __init__(
+        self,
+        candidates: Candidates,
+        targets: Sequence[Target],
+        first: int,
+        reach: float = math.inf,
+    ) -> None:
+        self.candidates, self.targets, self.first, self.reach = candidates, targets, first, reach
+        self.guess = max(_guess(candidates, targets), first)
+        self.splits = count(1)
 
-    def solution(self, size: int) -> Solution | None:
-        """None if no batch fits."""
-        smallest = next(k for k in range(1, MAX_CAPACITY) if self.queue.batch.chance(k) != 0)
-        if self.full and (self.sized(size).capacity or smallest) < smallest:
-            return None
-        return self.solved(size, self.queue.rejection)
-
-    def _never(self, target: Target) -> bool:
-        """Whether `target` asks for at least as much as an endless size gives."""
-        limit = self.limit(target.measure)
-        if limit is None:
-            return False
-        margin = limit / 10**30
-        return target.bound <= limit + margin if target.at_most else target.bound >= limit - margin
-
-    @staticmethod
-    def _serves_more(target: Target) -> bool:
-        """Whether the target is one on how many get in."""
-        return (target.measure, target.at_most) in (
-            ("loss_probability", True),
-            ("throughput", False),
-        )
-
-    def _refuse(self, target: Target | None, size: int | None = None) -> NoSizeError:
-        if target is None:
-            return NoSizeError(
-                f"no size can meet the targets, since at most {self.last} servers fit: "
-                "relax a target, or raise the capacity."
-            )
-        why = f"{target} is out of reach"
-        if size is not None and size > self.first:
-            why = f"the other targets need a size of at least {size}, and from there {target} fails"
-        return NoSizeError(f"no size can meet the targets, since {why}: relax it.")
-
-    def run(self) -> int:
-        for target in self.targets:
-            if self._serves_more(target) and self.queue.capacity and self._never(target):
-                raise self._refuse(target)
-
-        def possible(size: int) -> bool:
-            partial = self.solved(size, "partial")
-            return all(self.necessary(target, partial) is not False for target in self.targets)
-
-        start = _least(possible, self.first, self.last)
-        sizes = range(start or self.last + 1, self.last + 1)
-        for size in track(sizes, "Sizes"):
-            if (solution := self.solution(size)) is None:
+    def run(self) -> _Open | _RuledOut:
+        sizes = self.candidates
+        # Sizes up to `done` are behind us. The ranges still to search end at `ends`, nearest last.
+        # The first size comes first, as the quickest to solve, unless it is barely stable.
+        done, ends = self.first - 1, [] if sizes.unlimited else [self.first]
+        unsolved: int | None = None
+        for _ in track(count(), "Sizes"):
+            # A range's bounds start from `done`, not the next size, as `done` is already solved.
+            start = max(done, self.first)
+            if done >= self.first and (cause := self._failing(start, sizes.last)):
+                return _RuledOut(cause, start) if unsolved is None else _Open(unsolved, False)
+            if not ends:
+                if done >= self.reach:
+                    return _Open(unsolved or done + 1, False)
+                ends.append(int(min(self._onward(done), sizes.last or self.reach)))
+            end = ends[-1]
+            if end > done + 1:
+                if self._failing(start, end):
+                    done = ends.pop()
+                else:
+                    ends.append(self._split(done, end))
                 continue
-            failed = [target for target in self.targets if not target.met(solution)]
-            if not failed:
-                return size
-            for target in failed:
-                if self.hopeless(target, size):
-                    raise self._refuse(target, start)
-            if not self.bounded and size - sizes[0] > MAX_TRIED:
-                break
-        if self.bounded:
-            raise self._refuse(None)
-        raise LimitError(
-            f"no size up to {size if sizes else self.last} meets the targets, and the search stops "
-            "there: relax a target."
-        )
+            if (measures := sizes.measures(sizes.system(end))) is None:
+                # Barely stable queues can be past a limit too, and a larger size may rule them out.
+                unsolved = unsolved or end
+                if not sizes.unlimited or all(map(sizes.refusal, ends)):
+                    return _Open(unsolved, False)
+            elif not (failed := [x for x in self.targets if not x.allows(measures[x.quantity])]):
+                if unsolved is None or self._failing(unsolved, done):
+                    return _Open(end, True)
+                return _Open(unsolved, False)
+            elif end == sizes.last:
+                return _RuledOut(failed[0], end) if unsolved is None else _Open(unsolved, False)
+            done = ends.pop()
+        raise AssertionError
 
-
-class CapacitySearch(Search):
-    def __init__(self, queue: Queue, targets: Sequence[Target]) -> None:
-        super().__init__(queue.replace(capacity=queue.servers), targets)
-        self.first, self.last = queue.servers, MAX_CAPACITY
-        self.most_served = min(self.demand, queue.servers * self.mu)
-
-    def sized(self, size: int) -> Queue:
-        return self.queue.replace(capacity=size)
-
-    def limit(self, measure: str) -> Fraction | None:
-        return {
-            "loss_probability": 1 - self.most_served / self.demand,
-            "throughput": self.most_served,
-            "utilization": self.most_served / (self.queue.servers * self.mu),
-        }.get(measure)
-
-    @staticmethod
-    def _serves_more(target: Target) -> bool:
-        busier = target.measure == "utilization" and not target.at_most
-        return busier or Search._serves_more(target)
-
-    def necessary(self, target: Target, partial: Solution) -> bool | None:
-        return target.met(partial) if self._serves_more(target) else None
-
-    def hopeless(self, target: Target, size: int) -> bool:
-        solution = self.solved(size, self.queue.rejection)
-        if solution.loss_probability < 1e-30 and not self._serves_more(target):
-            return True  # more room is never used
-        floor = size - (self.queue.batch.largest or size) + 1 if self.full else size
-        if floor < self.first or target.at_most == (target.measure == "loss_probability"):
-            return False
-        # These measures, or their products with the throughput, only grow with the room.
-        least = self.solved(floor, "partial")
-        share = fraction(least.throughput) / self.most_served if target.measure in _WAITING else 1
-        return not target.allows(target.value(least) * share)
-
-
-class ServerSearch(Search):
-    """With `waiting_room`, the capacity moves with the servers."""
-
-    def __init__(self, queue: Queue, targets: Sequence[Target], waiting_room: int | None) -> None:
-        self.waiting_room = waiting_room
-        if waiting_room is not None:
-            queue = queue.replace(capacity=queue.servers + waiting_room)
-        super().__init__(queue, targets)
-        self.work = self.demand / self.mu
-        self.first, self.last = 1, queue.capacity or MAX_SERVERS
-        self.bounded = queue.capacity is not None and waiting_room is None
-        if waiting_room is not None:
-            self.last = MAX_CAPACITY - waiting_room
-        elif queue.capacity is None:
-            self.full, self.first = False, math.floor(self.work * (1 + Fraction(1, 10**35))) + 1
-
-    def sized(self, size: int) -> Queue:
-        room = self.queue.capacity if self.waiting_room is None else size + self.waiting_room
-        return self.queue.replace(servers=size, capacity=room)
-
-    def limit(self, measure: str) -> Fraction | None:
-        limits = {"L": self.work, "W": 1 / self.mu, "throughput": self.demand}
-        return None if self.bounded else limits.get(measure, Fraction(0))
-
-    def necessary(self, target: Target, partial: Solution) -> bool | None:
-        if self._serves_more(target):
-            return target.met(partial) if self.queue.capacity else None
-        if self.full or not target.at_most or self._never(target):
-            return None
-        falling = ("Lq", "W", "Wq", *["L"] * (self.waiting_room is None))
-        if self.queue.capacity is None or target.measure in falling:
-            return target.met(partial)
-        if target.measure in _WAITING:  # times the utilization, it is a share of time, which falls
-            return target.allows(target.value(partial) * fraction(partial.utilization))
+    def _failing(self, start: int, end: int | None) -> Target | None:
+        """A target that is shown to fail at every size from `start` to `end`."""
+        for solving in (False, True):
+            span = Span(self.candidates, start, end, solving)
+            for target in self.targets:
+                if not target.allows(span.best(target)):
+                    return target
         return None
 
-    def hopeless(self, target: Target, size: int) -> bool:
-        if self.queue.capacity is None:
-            # Every measure falls, and the search began where all bounds from above hold.
+    def _stride(self, size: int) -> int:
+        """Measures change over about √c sizes. Strides double as they leave the guess."""
+        return max(math.isqrt(self.guess), abs(size - self.guess))
+
+    def _onward(self, done: int) -> int:
+        return self.guess if done < self.guess else done + self._stride(done)
+
+    def _split(self, done: int, end: int) -> int:
+        """A size strictly between `done` and `end`."""
+        if self.candidates.refusal(end):
+            # Refusals are quick and sizes near a limit slow, so come down to it in short steps.
+            return end - max((end - done) // 16, 1)
+        if end <= self.guess and (size := end - self._stride(end)) > done:
+            return size
+        # Every third split halves the range, in case interpolation creeps up from one side.
+        if done >= self.first and next(self.splits) % 3:
+            crossings = [self._crossing(target, done, end) for target in self.targets]
+            if size := max(crossings):
+                return min(max(size, done + 1), end - 1)
+        return (done + end) // 2
+
+    def _crossing(self, target: Target, start: int, end: int) -> int:
+        """About the last size at which `target` fails, if it does at `start` only; otherwise 0."""
+        before = Span(self.candidates, start, start).best(target)
+        if target.allows(before):
+            return 0
+        after = Span(self.candidates, end, end).best(target)
+        if not target.allows(after) or {before, after, target.bound} & {0, math.inf}:
+            return 0
+        change = _log(after / before)
+        return start + int((end - start) * _log(target.bound / before) / change) if change else 0
+
+
+def _log(x: Bound) -> float:
+    """The logarithm of a fraction, which may be beyond the range of floats."""
+    top, bottom = x.as_integer_ratio()
+    return math.log(top) - math.log(bottom)
+
+
+def _guess(candidates: Candidates, targets: Sequence[Target]) -> int:
+    """Where to start: the servers that a steady flow would need, and √ of that for its swings."""
+    if candidates.growth is Growth.CAPACITY:
+        return candidates.first
+    load = candidates.offered_load
+
+    def needed(target: Target) -> Fraction:
+        match target.measure, target.at_most:
+            case "loss_probability", True:
+                return load * (1 - target.bound)
+            case "utilization", True:
+                return load / target.bound
+            case "throughput", False:
+                return target.bound / candidates.mu
+            case "L", False:
+                return min(target.bound - (candidates.waiting_room or 0), load)
+        return load if target.favours_more_servers else Fraction(0)
+
+    servers = max(math.ceil(max(map(needed, targets))), candidates.first)
+    return min(servers + math.isqrt(servers) // 2 + 1, candidates.last or MAX_SERVERS)
+
+
+def _too_few_fit(candidates: Candidates) -> NoSizeError:
+    return NoSizeError(
+        f"no size can meet the targets, since at most {candidates.last} servers fit: "
+        "relax a target, or raise the capacity."
+    )
+
+
+def _no_size(candidates: Candidates, targets: Sequence[Target], proof: _RuledOut) -> NoSizeError:
+    """The refusal, which names a target to relax."""
+    target, first = proof.target, candidates.first
+    if candidates.last is not None and target.favours_more_servers:
+        return _too_few_fit(candidates)
+
+    def fails_from(size: int) -> bool:
+        if size >= proof.start:
             return True
-        if not target.at_most and target.measure == "utilization":
-            return not target.allows(self.work / size)
-        solution = self.solved(size, self.queue.rejection)
-        if target.at_most and target.measure in (*_WAITING, "Lq") and self._never(target):
-            return True  # with any waiting room, somebody waits
-        settled = solution.loss_probability < 1e-30 and solution.wait_probability < 1e-30
-        return settled and self._never(target)
+        return isinstance(_Search(candidates, [target], size).run(), _RuledOut)
+
+    others = [x for x in targets if x != target]
+    if not others or fails_from(first):
+        why = f"{target} is out of reach"
+    else:
+        needed = _Search(candidates, others, first, 2 * proof.start + _EXPLAINING_REACH).run()
+        if isinstance(needed, _RuledOut):
+            return _no_size(candidates, others, needed)
+        why = f"{target} fails wherever the other targets hold"
+        if fails_from(needed.size):
+            why = (
+                f"the other targets need a size of at least {needed.size}, "
+                f"and from there {target} fails"
+            )
+    return NoSizeError(f"no size can meet the targets, since {why}: relax it.")

@@ -12,7 +12,8 @@ from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.results.solution import Solution
 from symqueue.specialise.evaluate import missing_numbers
-from symqueue.studies.search import CapacitySearch, Search, ServerSearch
+from symqueue.studies.candidates import Candidates
+from symqueue.studies.search import least_size
 from symqueue.studies.targets import Target, read_targets
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document import Paragraph
@@ -113,20 +114,16 @@ def size(
     if cause := missing_numbers(checked_queue(queue)._model):
         raise SymqueueError(cause)
     checked_digits(digits)
-    search: Search
-    if varied == "capacity":
-        if waiting_room is not None:
+    if waiting_room is not None:
+        if varied == "capacity":
             raise SymqueueError(
                 "the waiting room is what is being sized: leave out --waiting-room."
             )
-        search = CapacitySearch(queue, targets)
-    elif waiting_room is None:
-        search = ServerSearch(queue, targets, 0 if queue.capacity == queue.servers else None)
-    else:
-        search = ServerSearch(
-            queue, targets, whole_number("the waiting room", waiting_room, least=0)
-        )
-    found = search.run()
-    smaller = found > search.first and search.solution(found - 1) is not None
-    below = search.sized(found - 1).solve(digits) if smaller else None
-    return Sizing(search.sized(found), search.sized(found).solve(digits), below, varied, targets)
+        waiting_room = whole_number("the waiting room", waiting_room, least=0)
+    elif varied == "servers" and queue.capacity == queue.servers:
+        waiting_room = 0
+    candidates = Candidates(queue, varied, waiting_room, targets)
+    found = least_size(candidates, targets)
+    below = candidates.sized(found - 1).solve(digits) if found > candidates.first else None
+    answer = candidates.sized(found)
+    return Sizing(answer, answer.solve(digits), below, varied, targets)

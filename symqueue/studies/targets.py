@@ -1,25 +1,40 @@
 """Targets for a queue's measures."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from symqueue.errors import SymqueueError
 from symqueue.inputs import exact
 from symqueue.model.syntax import written
-from symqueue.solve.solution import Solution
-from symqueue.typeset.vocabulary import measure_named
+from symqueue.results.solution import Solution
+from symqueue.typeset.vocabulary import MEANINGS, measure_named
 
 #: Targets are judged at this precision, so that a value equal to its bound meets it.
 DIGITS = 25
 TOLERANCE = Fraction(1, 10**22)
 
 
-def fraction(value: Any) -> Fraction:
+class Quantity(NamedTuple):
+    """A measure, with the `time` of a wait_tail."""
+
+    name: str
+    time: Fraction | None = None
+
+
+def _fraction(value: Any) -> Fraction:
     """A measure as a fraction; one too small for any bound to tell apart is rounded up."""
     return exact("a measure", max(value, 1e-320) if value and value < 1e-300 else value)
+
+
+def measured(solution: Solution, times: Iterable[Fraction]) -> dict[Quantity, Fraction]:
+    """The measures, and wait_tail at `times`. At time 0 it is the wait_probability."""
+    values = {Quantity(name): getattr(solution, name) for name in MEANINGS}
+    values[Quantity("wait_tail", Fraction(0))] = values.pop(Quantity("wait_probability"))
+    values |= {Quantity("wait_tail", time): solution.wait_tail(time) for time in times if time}
+    return {quantity: _fraction(value) for quantity, value in values.items()}
 
 
 @dataclass(frozen=True)
@@ -35,16 +50,20 @@ class Target:
         if self.bound > 1 and self.measure not in ("L", "Lq", "W", "Wq", "throughput"):
             raise SymqueueError(f"{self} bounds a share: write it as 0.8 or 80%, not 80.")
 
-    def value(self, solution: Solution) -> Fraction:
-        found = getattr(solution, self.measure)
-        return fraction(found if self.time is None else found(self.time))
+    @property
+    def quantity(self) -> Quantity:
+        if self.measure == "wait_probability":
+            return Quantity("wait_tail", Fraction(0))
+        return Quantity(self.measure, self.time)
 
-    def allows(self, value: Fraction) -> bool:
-        excess = value - self.bound if self.at_most else self.bound - value
-        return excess <= TOLERANCE * self.bound
+    @property
+    def favours_more_servers(self) -> bool:
+        """Whether more servers tend to bring it nearer."""
+        return self.at_most != (self.measure == "throughput")
 
-    def met(self, solution: Solution) -> bool:
-        return self.allows(self.value(solution))
+    def allows(self, value: Fraction | float) -> bool:
+        slack = TOLERANCE * self.bound
+        return value <= self.bound + slack if self.at_most else value >= self.bound - slack
 
     def __str__(self) -> str:
         name = self.measure if self.time is None else f"{self.measure}({written(self.time)})"
