@@ -275,3 +275,22 @@ def test_size_shows_the_measures_there_and_one_below(cli):
     ).stdout
     assert text.split("\n")[2].split() == ["measure", "capacity", "=", "4", "capacity", "=", "3"]
     assert "loss_probability  0.200000000000000  0.250000000000000" in text
+
+
+@pytest.mark.parametrize(("offered", "expected"), [(2_000, 2_028), (15_000, 14_925)])
+def test_erlang_b_staffing_for_thousands_of_erlangs(cli, offered, expected):
+    assert erlang_b(expected, offered) <= 0.01 < erlang_b(expected - 1, offered)
+    rates = f"--arrival-rate {offered} --service-rate 1"
+    found = cli(f"size servers M/M/1/1 {rates} --max loss_probability=0.01 -f json").stdout
+    assert json.loads(found)["servers"] == expected
+
+
+def test_erlang_c_staffing_for_15000_erlangs():
+    expected = next(c for c in count(15_001) if erlang_c(c, 15_000) <= 0.2)
+    found = size(Queue(1, None, "exponential", 15_000, 1), "servers", wait_probability=0.2)
+    assert found.servers == expected
+
+
+def test_a_utilization_that_takes_hundreds_of_spare_servers_is_reached():
+    assert 1_000 * (1 - erlang_b(1_249, 1_000)) / 1_249 > 0.8
+    assert size(Queue(1, 1, "exponential", 1_000, 1), "servers", utilization=0.8).servers == 1_250
