@@ -264,15 +264,261 @@ struct DeathRows {
     Index known;
 };
 
-/* The embedded chain for inter-arrival times of phase type, in time linear in the capacity. */
+static double *Phases_death_row(Memory *memory, Phases *self, EqualServers *departures, Index top,
+        Index depth);
+static Index UnrolledChain_row_size(UnrolledChain *self);
+static double Phases_mean(Phases *self);
+static void UnrolledChain_eliminate(UnrolledChain *self, double *visits, Index at);
+static void UnrolledChain_enter(UnrolledChain *self, Index level);
+static double UnrolledChain_time_empty(UnrolledChain *self, double *row);
 
-/* The length of the top level's rows. */
-static Index UnrolledChain_row_size(UnrolledChain *self)
+
+/* ----------------------------------------------------------------------------------------------
+ * The law of a count K, such as a batch's size or the events between two arrivals. */
+
+/* Sum the tails from the far end, where they are `beyond` and `excess`. */
+static Counts with_tails(Memory *memory, double *exactly, Index length, double beyond, double
+        excess)
 {
-    return self->live;
+    double *at_least = zeros(memory, length + 1);
+    double *overshoot = zeros(memory, length + 1);
+    at_least[length] = beyond;
+    overshoot[length] = excess;
+    for (Index n = length - 1; n > -1; n--) {
+        at_least[n] = at_least[n + 1] + exactly[n];
+        overshoot[n] = overshoot[n + 1] + at_least[n + 1];
+    }
+    return (Counts){length, exactly, at_least, overshoot};
 }
 
-/* What arriving batches find, in finite room: the stationary vector pi of the embedded chain.
+
+/* ----------------------------------------------------------------------------------------------
+ * r(n), the rate at which customers leave when n are present. Nothing else computes it. */
+
+/* r(customers). */
+static double EqualServers_rate(EqualServers *self, Index customers)
+{
+    return customers < self->servers ? customers * self->speed : self->full_rate;
+}
+
+/* The greatest of r(low), ..., r(high). */
+static double EqualServers_fastest(EqualServers *self, Index low, Index high)
+{
+    (void)low;
+    return EqualServers_rate(self, high);
+}
+
+/* The number in service. */
+static Index EqualServers_busy(EqualServers *self, Index customers)
+{
+    return fewest(customers, self->servers);
+}
+
+/* A level from which r stays the same up to `high`. */
+static Index EqualServers_constant_from(EqualServers *self, Index high)
+{
+    return EqualServers_busy(self, high);
+}
+
+/* Whether r(high) is the greatest of r(low), ..., r(high). */
+static int EqualServers_peaks_at(EqualServers *self, Index low, Index high)
+{
+    (void)self;
+    (void)low;
+    (void)high;
+    return 1;
+}
+
+static EqualServers *EqualServers_new(Memory *memory, Index servers, double speed)
+{
+    EqualServers *self = allocate(memory, sizeof(EqualServers));
+    self->servers = servers;
+    self->speed = speed;
+    self->full_rate = servers * speed;
+    return self;
+}
+
+
+/* ----------------------------------------------------------------------------------------------
+ * Sums over vectors. */
+
+/* Start `target` with `length` values of `source`, from `first` on. */
+static void copy_into(double *target, double *source, Index first, Index length)
+{
+    for (Index k = 0; k < length; k++) {
+        target[k] = source[first + k];
+    }
+}
+
+/* values[first] + ... + values[stop - 1]. */
+static double total(double *values, Index first, Index stop)
+{
+    if (stop <= first) {
+        return 0;
+    }
+    double result = values[first];
+    for (Index k = first + 1; k < stop; k++) {
+        result += values[k];
+    }
+    return result;
+}
+
+/* The sum of the first `length` products. */
+static double dot(double *left, double *right, Index length)
+{
+    double result = 0;
+    for (Index k = 0; k < length; k++) {
+        result += left[k] * right[k];
+    }
+    return result;
+}
+
+
+/* ----------------------------------------------------------------------------------------------
+ * What happens at an arrival: how much of a batch gets in. See Section 3 of the paper. */
+
+/* The chance that `taken` customers get in, up to `largest`, if a batch finds `found`. */
+static double SingleAdmission_admitted(SingleAdmission *self, Index found, Index taken)
+{
+    Index room = self->capacity - found;
+    if (self->full_rejection && taken == 0 && room < self->sizes.length) {
+        return self->sizes.at_least[room + 1];
+    }
+    if (!self->full_rejection && taken == room) {
+        return self->sizes.at_least[taken];
+    }
+    return self->sizes.exactly[taken];
+}
+
+/* Set chances[k] to the chance that a batch which finds level - k leaves `level`. */
+static void SingleAdmission_reaching(SingleAdmission *self, Index level, double *chances)
+{
+    for (Index taken = 0, taken_end = self->reach + 1; taken < taken_end; taken++) {
+        chances[taken] = SingleAdmission_admitted(self, level - taken, taken);
+    }
+}
+
+/* Follow larger batches if those left out could show in `pre_arrival`; say whether so. */
+static int SingleAdmission_widen(SingleAdmission *self, double *pre_arrival, Phases *law,
+        EqualServers *departures)
+{
+    (void)self;
+    (void)pre_arrival;
+    (void)law;
+    (void)departures;
+    return 0;
+}
+
+/* For n < capacity, the mean number per batch who get in with n customers ahead of them. */
+static double *SingleAdmission_entering(SingleAdmission *self, double *pre_arrival)
+{
+    (void)self;
+    return pre_arrival;
+}
+
+/* The mean number turned away from a batch that finds `found`. */
+static double SingleAdmission_rejected(SingleAdmission *self, Index found)
+{
+    Index room = self->capacity - found;
+    if (room >= self->sizes.length) {
+        return 0;
+    }
+    if (self->full_rejection) {
+        return self->sizes.overshoot[room] + room * self->sizes.at_least[room + 1];
+    }
+    return self->sizes.overshoot[room];
+}
+
+/* Sizes 0, 1, ... below `length`, with chances in proportion to these. */
+static Counts listed_sizes(Memory *memory, double *chances, Index length)
+{
+    double scale = 1 / total(chances, 0, length);
+    for (Index k = 0; k < length; k++) {
+        chances[k] *= scale;
+    }
+    return with_tails(memory, chances, length, 0, 0);
+}
+
+/* The reach to start with. */
+static Index SingleAdmission_first_reach(SingleAdmission *self)
+{
+    return self->largest;
+}
+
+static SingleAdmission *SingleAdmission_new(Memory *memory, Counts sizes, Index capacity, int
+        full_rejection)
+{
+    SingleAdmission *self = allocate(memory, sizeof(SingleAdmission));
+    self->sizes = sizes;
+    self->capacity = capacity;
+    self->full_rejection = full_rejection;
+    self->largest = fewest(sizes.length - 1, capacity);
+    self->reach = SingleAdmission_first_reach(self);
+    return self;
+}
+
+
+/* ----------------------------------------------------------------------------------------------
+ * What happens between two arrivals: customers only leave.
+ *
+ * D(m, j) is the chance that m customers just after an arrival have become j just before the next.
+ * The paper's p(i, j) is D(i + 1, j). */
+
+static DeathRows *DeathRows_new(Memory *memory, Phases *law, EqualServers *departures, Index top)
+{
+    DeathRows *self = allocate(memory, sizeof(DeathRows));
+    self->law = law;
+    self->departures = departures;
+    self->rates = zeros(memory, top + 1);
+    for (Index n = 0; n < top + 1; n++) {
+        self->rates[n] = EqualServers_rate(departures, n);
+    }
+    self->constant_from = EqualServers_constant_from(departures, top);
+    self->level = -1;
+    self->known = -1;
+    return self;
+}
+
+/* Make the row before this one. */
+static void DeathRows_move_up(DeathRows *self)
+{
+    double *row = self->row;
+    double *rates = self->rates;
+    Index level = self->level;
+    double rate = rates[level];
+    double stay = 1 / rate;
+    for (Index d = most(level - self->constant_from, 0), d_end = self->known; d < d_end; d++) {
+        row[d] = ((rate - rates[level - d - 1]) * row[d + 1] + rates[level - d] * row[d]) * stay;
+    }
+    if (self->known == level) {
+        /* With one customer fewer, the system stands empty for one departure's time longer. */
+        row[level] = row[level + 1] + row[level] * stay;
+    }
+    self->level -= 1;
+    self->known -= 1;
+}
+
+/* The row of `level`, as far as `depth` departures. It overwrites the row before. */
+static double *DeathRows_at(Memory *memory, DeathRows *self, Index level, Index depth)
+{
+    Index low = self->level - self->known;
+    if (level == self->level - 1 && low > self->constant_from) {
+        self->level = level;
+    } else if (level == self->level - 1 && EqualServers_peaks_at(self->departures, low,
+            self->level)) {
+        DeathRows_move_up(self);
+    }
+    if (level != self->level || depth > self->known) {
+        self->level = level;
+        self->known = fewest(2 * depth, level);
+        self->row = Phases_death_row(memory, self->law, self->departures, level, self->known);
+    }
+    return self->row;
+}
+
+
+/* ----------------------------------------------------------------------------------------------
+ * What arriving batches find, in finite room: the stationary vector pi of the embedded chain.
  *
  * States are eliminated from the top, as by Grassmann, Taksar and Heyman, so nothing is subtracted.
  * For single arrivals this is the cut recursion of Section 2.2 of the paper. The chain climbs at most
@@ -298,165 +544,6 @@ static void UnrolledChain_prepare(Memory *memory, UnrolledChain *self)
     self->climbers = self->admission->reach;
 }
 
-/* What happens at an arrival: how much of a batch gets in. See Section 3 of the paper. */
-
-/* The chance that `taken` customers get in, up to `largest`, if a batch finds `found`. */
-static double SingleAdmission_admitted(SingleAdmission *self, Index found, Index taken)
-{
-    Index room = self->capacity - found;
-    if (self->full_rejection && taken == 0 && room < self->sizes.length) {
-        return self->sizes.at_least[room + 1];
-    }
-    if (!self->full_rejection && taken == room) {
-        return self->sizes.at_least[taken];
-    }
-    return self->sizes.exactly[taken];
-}
-
-/* Set chances[k] to the chance that a batch which finds level - k leaves `level`. */
-static void SingleAdmission_reaching(SingleAdmission *self, Index level, double *chances)
-{
-    for (Index taken = 0, taken_end = self->reach + 1; taken < taken_end; taken++) {
-        chances[taken] = SingleAdmission_admitted(self, level - taken, taken);
-    }
-}
-
-/* r(n), the rate at which customers leave when n are present. Nothing else computes it. */
-
-/* r(customers). */
-static double EqualServers_rate(EqualServers *self, Index customers)
-{
-    return customers < self->servers ? customers * self->speed : self->full_rate;
-}
-
-/* Set `start` and `live` for this level. */
-static void UnrolledChain_enter(UnrolledChain *self, Index level)
-{
-    self->rate = EqualServers_rate(self->departures, level);
-}
-
-/* The model. */
-
-/* Eliminate the level. From `at` on, `visits` gets the mean visits to it per visit to each
- * state below, the nearest first. */
-static void UnrolledChain_eliminate(UnrolledChain *self, double *visits, Index at)
-{
-    Phases *phases = self->phases;
-    double *rows = self->rows;
-    double rate = self->rate;
-    double stay1 = 1 / (rate + phases->moves[1]);
-    double stay2 = 1 / (rate + phases->exits[1]);
-    double value1 = phases->moves[1] * stay2;
-    double descent1 = rows[0] + self->chances[0];
-    double row1 = stay1 * rate;
-    double descent2 = descent1 * row1;
-    double descent3 = (rows[1] + descent1 * (stay1 * phases->moves[1])) * (stay2 * rate);
-    double share1 = stay1 * (value1 * phases->exits[1]) / (descent2 + descent3);
-    double carried1 = row1 + share1 * descent2;
-    double carried2 = stay1 * (value1 * rate) + share1 * descent3;
-    visits[at] = share1;
-    rows[0] = carried1;
-    rows[1] = carried2;
-}
-
-/* Sums over vectors. */
-
-/* Start `target` with `length` values of `source`, from `first` on. */
-static void copy_into(double *target, double *source, Index first, Index length)
-{
-    for (Index k = 0; k < length; k++) {
-        target[k] = source[first + k];
-    }
-}
-
-/* values[first] + ... + values[stop - 1]. */
-static double total(double *values, Index first, Index stop)
-{
-    if (stop <= first) {
-        return 0;
-    }
-    double result = values[first];
-    for (Index k = first + 1; k < stop; k++) {
-        result += values[k];
-    }
-    return result;
-}
-
-/* Inter-arrival times of phase type, by linear solves that never subtract. */
-
-/* Factor s I - G. Each pivot is found as the sum of the rates that leave its phase. */
-static void Phases_factor(Phases *self, double s)
-{
-    Index count = self->count;
-    double *factors = self->factors;
-    for (Index i = 0; i < count; i++) {
-        self->leaks[i] = s + self->exits[i];
-        for (Index j = most(i - self->behind, 0), j_end = fewest(i + self->ahead + 1, count); j <
-                j_end; j++) {
-            factors[i * count + j] = self->moves[i * count + j];
-        }
-    }
-    for (Index i = 0; i < count; i++) {
-        Index stop = fewest(i + self->ahead + 1, count);
-        self->stays[i] = 1 / (self->leaks[i] + total(factors, i * count + i + 1, i * count + stop));
-        for (Index later = i + 1, later_end = fewest(i + self->behind + 1, count); later <
-                later_end; later++) {
-            double share = factors[later * count + i] * self->stays[i];
-            factors[later * count + i] = share;
-            if (share != 0) {
-                self->leaks[later] += share * self->leaks[i];
-                for (Index j = i + 1; j < stop; j++) {
-                    Index place = later * count + j;
-                    factors[place] += share * factors[i * count + j];
-                }
-            }
-        }
-    }
-}
-
-/* Turn the chances of starting in each phase into the mean times spent in each, until an
- * arrival or an event of the rate that was factored. */
-static void Phases_sojourn(Phases *self, double *times)
-{
-    Index count = self->count;
-    for (Index i = 0; i < count; i++) {
-        times[i] *= self->stays[i];
-        for (Index j = i + 1, j_end = fewest(i + self->ahead + 1, count); j < j_end; j++) {
-            times[j] += times[i] * self->factors[i * count + j];
-        }
-    }
-    if (self->behind > 0) {
-        for (Index i = count - 2; i > -1; i--) {
-            for (Index later = i + 1, later_end = fewest(i + self->behind + 1, count); later <
-                    later_end; later++) {
-                times[i] += times[later] * self->factors[later * count + i];
-            }
-        }
-    }
-}
-
-/* The mean time to the arrival, from these chances of each phase. They are overwritten. */
-static double Phases_time_left(Phases *self, double *chances)
-{
-    Phases_factor(self, 0);
-    Phases_sojourn(self, chances);
-    return total(chances, 0, self->count);
-}
-
-/* E[T]. */
-static double Phases_mean(Phases *self)
-{
-    copy_into(self->times, self->alpha, 0, self->count);
-    return Phases_time_left(self, self->times);
-}
-
-/* The greatest of r(low), ..., r(high). */
-static double EqualServers_fastest(EqualServers *self, Index low, Index high)
-{
-    (void)low;
-    return EqualServers_rate(self, high);
-}
-
 /* Whether single arrivals find fewer than `level` negligibly often.
  *
  * `above` is at most the chance of finding from `level` to N - 1, over pi(level - 1). Below,
@@ -469,18 +556,6 @@ static int UnrolledChain_rest_is_negligible(UnrolledChain *self, Index level, do
     }
     double gain = 1 - Phases_mean(self->law) * EqualServers_fastest(self->departures, 0, level);
     return EPSILON * above * gain >= level;
-}
-
-/* The number in service. */
-static Index EqualServers_busy(EqualServers *self, Index customers)
-{
-    return fewest(customers, self->servers);
-}
-
-/* A level from which r stays the same up to `high`. */
-static Index EqualServers_constant_from(EqualServers *self, Index high)
-{
-    return EqualServers_busy(self, high);
 }
 
 /* Eliminate the level. If that changes the rows by no more than rounding does, the levels
@@ -557,15 +632,6 @@ static double climb(Memory *memory, SingleAdmission *admission, double *visits, 
     return total(weights, bottom, capacity + 1);
 }
 
-/* Whether r(high) is the greatest of r(low), ..., r(high). */
-static int EqualServers_peaks_at(EqualServers *self, Index low, Index high)
-{
-    (void)self;
-    (void)low;
-    (void)high;
-    return 1;
-}
-
 /* pi, from the `visits`. Rates that fall can take it out of range and back in again. */
 static double *UnrolledChain_normalised(Memory *memory, UnrolledChain *self, double *visits, Index
         bottom)
@@ -616,7 +682,7 @@ static Found UnrolledChain_stationary(Memory *memory, UnrolledChain *self, int w
             break;
         } else {
             /* Where the chances fall away below, it is quicker to go on until they are spent. */
-            if (skipping && above > 2 * (capacity - level)) {
+            if (skipping && visits[at + 1] > 1) {
                 UnrolledChain_eliminate(self, visits, at);
             } else {
                 done = UnrolledChain_eliminate_repeating(self, level, visits);
@@ -638,25 +704,202 @@ static int UnrolledChain_widen(UnrolledChain *self, Found found)
     return 0;
 }
 
-/* Follow larger batches if those left out could show in `pre_arrival`; say whether so. */
-static int SingleAdmission_widen(SingleAdmission *self, double *pre_arrival, Phases *law,
-        EqualServers *departures)
+/* Add to the row of state level - `below` the batches that climb just to the level. */
+static void UnrolledChain_receive(UnrolledChain *self, double *row, Index below)
 {
-    (void)self;
-    (void)pre_arrival;
-    (void)law;
-    (void)departures;
-    return 0;
+    double chance = self->chances[below];
+    if (!(chance == 0)) {
+        double *start = self->start;
+        for (Index k = 0, k_end = self->live; k < k_end; k++) {
+            row[k] += chance * start[k];
+        }
+    }
 }
 
-/* For n < capacity, the mean number per batch who get in with n customers ahead of them. */
-static double *SingleAdmission_entering(SingleAdmission *self, double *pre_arrival)
+/* The mean time empty from one arrival that finds nobody to the next. It gives p(0)
+ * without subtracting from 1. Call it once, after every level has been eliminated. */
+static double UnrolledChain_idle(UnrolledChain *self)
 {
-    (void)self;
-    return pre_arrival;
+    SingleAdmission_reaching(self->admission, 0, self->chances);
+    UnrolledChain_enter(self, 0);
+    copy_into(self->row, self->rows, 0, self->live);
+    UnrolledChain_receive(self, self->row, 0);
+    return UnrolledChain_time_empty(self, self->row);
 }
 
-/* From what arrivals find, in finite room, to time averages and measures. */
+
+/* ----------------------------------------------------------------------------------------------
+ * Inter-arrival times of phase type, by linear solves that never subtract. */
+
+/* Factor s I - G. Each pivot is found as the sum of the rates that leave its phase. */
+static void Phases_factor(Phases *self, double s)
+{
+    Index count = self->count;
+    double *factors = self->factors;
+    for (Index i = 0; i < count; i++) {
+        self->leaks[i] = s + self->exits[i];
+        for (Index j = most(i - self->behind, 0), j_end = fewest(i + self->ahead + 1, count); j <
+                j_end; j++) {
+            factors[i * count + j] = self->moves[i * count + j];
+        }
+    }
+    for (Index i = 0; i < count; i++) {
+        Index stop = fewest(i + self->ahead + 1, count);
+        self->stays[i] = 1 / (self->leaks[i] + total(factors, i * count + i + 1, i * count + stop));
+        for (Index later = i + 1, later_end = fewest(i + self->behind + 1, count); later <
+                later_end; later++) {
+            double share = factors[later * count + i] * self->stays[i];
+            factors[later * count + i] = share;
+            if (share != 0) {
+                self->leaks[later] += share * self->leaks[i];
+                for (Index j = i + 1; j < stop; j++) {
+                    Index place = later * count + j;
+                    factors[place] += share * factors[i * count + j];
+                }
+            }
+        }
+    }
+}
+
+/* Turn the chances of starting in each phase into the mean times spent in each, until an
+ * arrival or an event of the rate that was factored. */
+static void Phases_sojourn(Phases *self, double *times)
+{
+    Index count = self->count;
+    for (Index i = 0; i < count; i++) {
+        times[i] *= self->stays[i];
+        for (Index j = i + 1, j_end = fewest(i + self->ahead + 1, count); j < j_end; j++) {
+            times[j] += times[i] * self->factors[i * count + j];
+        }
+    }
+    if (self->behind > 0) {
+        for (Index i = count - 2; i > -1; i--) {
+            for (Index later = i + 1, later_end = fewest(i + self->behind + 1, count); later <
+                    later_end; later++) {
+                times[i] += times[later] * self->factors[later * count + i];
+            }
+        }
+    }
+}
+
+/* The mean time to the arrival, from these chances of each phase. They are overwritten. */
+static double Phases_time_left(Phases *self, double *chances)
+{
+    Phases_factor(self, 0);
+    Phases_sojourn(self, chances);
+    return total(chances, 0, self->count);
+}
+
+/* E[T]. */
+static double Phases_mean(Phases *self)
+{
+    copy_into(self->times, self->alpha, 0, self->count);
+    return Phases_time_left(self, self->times);
+}
+
+/* The chance that the arrival comes before an event of rate s, which was factored.
+ *
+ * `chances` are of each phase at the start, and become those of each phase at the event. */
+static double Phases_race(Phases *self, double *chances, double s)
+{
+    Phases_sojourn(self, chances);
+    double arrives = dot(chances, self->exits, self->count);
+    for (Index i = 0, i_end = self->count; i < i_end; i++) {
+        chances[i] *= s;
+    }
+    return arrives;
+}
+
+/* D(top, top - d) for d = 0..depth: the chance that d of `top` customers leave within T.
+ *
+ * If depth = top, one more value follows: the mean time for which the system stands empty. */
+static double *Phases_death_row(Memory *memory, Phases *self, EqualServers *departures, Index top,
+        Index depth)
+{
+    double *row = zeros(memory, depth + 2);
+    copy_into(self->times, self->alpha, 0, self->count);
+    for (Index gone = 0, gone_end = fewest(depth + 1, top); gone < gone_end; gone++) {
+        double rate = EqualServers_rate(departures, top - gone);
+        Phases_factor(self, rate);
+        row[gone] = Phases_race(self, self->times, rate);
+    }
+    if (depth == top) {
+        row[top] = total(self->times, 0, self->count);
+        row[top + 1] = Phases_time_left(self, self->times);
+    }
+    return row;
+}
+
+static Phases *Phases_new(Memory *memory, Index count, double *alpha, double *moves, double *exits,
+        Index ahead, Index behind)
+{
+    Phases *self = allocate(memory, sizeof(Phases));
+    self->count = count;
+    self->alpha = alpha;
+    self->moves = moves;
+    self->exits = exits;
+    self->ahead = ahead;
+    self->behind = behind;
+    self->factors = zeros(memory, count * count);
+    self->stays = zeros(memory, count);
+    self->leaks = zeros(memory, count);
+    self->times = zeros(memory, count);
+    return self;
+}
+
+
+/* ----------------------------------------------------------------------------------------------
+ * The embedded chain for inter-arrival times of phase type, in time linear in the capacity. */
+
+/* The length of the top level's rows. */
+static Index UnrolledChain_row_size(UnrolledChain *self)
+{
+    return self->live;
+}
+
+/* Set `start` and `live` for this level. */
+static void UnrolledChain_enter(UnrolledChain *self, Index level)
+{
+    self->rate = EqualServers_rate(self->departures, level);
+}
+
+/* The mean time for which the system stands empty, in a row at level 0. */
+static double UnrolledChain_time_empty(UnrolledChain *self, double *row)
+{
+    return Phases_time_left(self->phases, row);
+}
+
+static UnrolledChain *UnrolledChain_new(Memory *memory, Phases *phases, EqualServers *departures,
+        SingleAdmission *admission)
+{
+    UnrolledChain *self = allocate(memory, sizeof(UnrolledChain));
+    self->law = phases;
+    self->phases = phases;
+    self->departures = departures;
+    self->admission = admission;
+    self->start = phases->alpha;
+    self->live = phases->count;
+    return self;
+}
+
+
+/* ----------------------------------------------------------------------------------------------
+ * The long-run performance of a queue. */
+
+/* The measures, from the rate of `admitted` customers, the mean numbers `busy` and in the
+ * `queue`, and the shares `waiting` and of `loss`. */
+static Measures by_littles_law(Index servers, double admitted, double busy, double queue, double
+        waiting, double loss)
+{
+    double between = 1 / admitted;
+    double present = queue + busy;
+    return (Measures){present, queue, present * between, queue * between, admitted, busy / servers,
+            loss, waiting};
+}
+
+
+/* ----------------------------------------------------------------------------------------------
+ * From what arrivals find, in finite room, to time averages and measures. */
 
 /* The time averages p(first + 1..stop), after zeros.
  *
@@ -698,32 +941,6 @@ static Finite *Finite_new(Memory *memory, UnrolledChain *chain, double arrival_r
     return self;
 }
 
-/* The mean number turned away from a batch that finds `found`. */
-static double SingleAdmission_rejected(SingleAdmission *self, Index found)
-{
-    Index room = self->capacity - found;
-    if (room >= self->sizes.length) {
-        return 0;
-    }
-    if (self->full_rejection) {
-        return self->sizes.overshoot[room] + room * self->sizes.at_least[room + 1];
-    }
-    return self->sizes.overshoot[room];
-}
-
-/* The long-run performance of a queue. */
-
-/* The measures, from the rate of `admitted` customers, the mean numbers `busy` and in the
- * `queue`, and the shares `waiting` and of `loss`. */
-static Measures by_littles_law(Index servers, double admitted, double busy, double queue, double
-        waiting, double loss)
-{
-    double between = 1 / admitted;
-    double present = queue + busy;
-    return (Measures){present, queue, present * between, queue * between, admitted, busy / servers,
-            loss, waiting};
-}
-
 /* The measures. Each is a sum of positive terms. */
 static Measures Finite_measures(Finite *self)
 {
@@ -757,115 +974,19 @@ static Measures Finite_measures(Finite *self)
             rejected / admission->sizes.overshoot[0]);
 }
 
-/* What an evaluator in doubles works out at one point of its parameters, or at a block of them. */
-
-/* The measures. */
-static Measures FinitePoint_measures(Memory *memory, FinitePoint *self)
+/* Fill in p(0), and return the sum of p. Nothing forces it to be 1, so it is a check. */
+static double Finite_add_idle(Finite *self)
 {
-    return Finite_measures(Finite_new(memory, self->chain, self->arrival_rate, 0));
+    if (self->found.bottom == 0) {
+        self->time_average[0] = self->arrival_rate * UnrolledChain_idle(self->chain) *
+                self->found.pre_arrival[0];
+    }
+    return total(self->time_average, self->found.bottom, self->chain->admission->capacity + 1);
 }
 
-/* What happens between two arrivals: customers only leave.
- *
- * D(m, j) is the chance that m customers just after an arrival have become j just before the next.
- * The paper's p(i, j) is D(i + 1, j). */
 
-static DeathRows *DeathRows_new(Memory *memory, Phases *law, EqualServers *departures, Index top)
-{
-    DeathRows *self = allocate(memory, sizeof(DeathRows));
-    self->law = law;
-    self->departures = departures;
-    self->rates = zeros(memory, top + 1);
-    for (Index n = 0; n < top + 1; n++) {
-        self->rates[n] = EqualServers_rate(departures, n);
-    }
-    self->constant_from = EqualServers_constant_from(departures, top);
-    self->level = -1;
-    self->known = -1;
-    return self;
-}
-
-/* Make the row before this one. */
-static void DeathRows_move_up(DeathRows *self)
-{
-    double *row = self->row;
-    double *rates = self->rates;
-    Index level = self->level;
-    double rate = rates[level];
-    double stay = 1 / rate;
-    for (Index d = most(level - self->constant_from, 0), d_end = self->known; d < d_end; d++) {
-        row[d] = ((rate - rates[level - d - 1]) * row[d + 1] + rates[level - d] * row[d]) * stay;
-    }
-    if (self->known == level) {
-        /* With one customer fewer, the system stands empty for one departure's time longer. */
-        row[level] = row[level + 1] + row[level] * stay;
-    }
-    self->level -= 1;
-    self->known -= 1;
-}
-
-/* The sum of the first `length` products. */
-static double dot(double *left, double *right, Index length)
-{
-    double result = 0;
-    for (Index k = 0; k < length; k++) {
-        result += left[k] * right[k];
-    }
-    return result;
-}
-
-/* The chance that the arrival comes before an event of rate s, which was factored.
- *
- * `chances` are of each phase at the start, and become those of each phase at the event. */
-static double Phases_race(Phases *self, double *chances, double s)
-{
-    Phases_sojourn(self, chances);
-    double arrives = dot(chances, self->exits, self->count);
-    for (Index i = 0, i_end = self->count; i < i_end; i++) {
-        chances[i] *= s;
-    }
-    return arrives;
-}
-
-/* D(top, top - d) for d = 0..depth: the chance that d of `top` customers leave within T.
- *
- * If depth = top, one more value follows: the mean time for which the system stands empty. */
-static double *Phases_death_row(Memory *memory, Phases *self, EqualServers *departures, Index top,
-        Index depth)
-{
-    double *row = zeros(memory, depth + 2);
-    copy_into(self->times, self->alpha, 0, self->count);
-    for (Index gone = 0, gone_end = fewest(depth + 1, top); gone < gone_end; gone++) {
-        double rate = EqualServers_rate(departures, top - gone);
-        Phases_factor(self, rate);
-        row[gone] = Phases_race(self, self->times, rate);
-    }
-    if (depth == top) {
-        row[top] = total(self->times, 0, self->count);
-        row[top + 1] = Phases_time_left(self, self->times);
-    }
-    return row;
-}
-
-/* The row of `level`, as far as `depth` departures. It overwrites the row before. */
-static double *DeathRows_at(Memory *memory, DeathRows *self, Index level, Index depth)
-{
-    Index low = self->level - self->known;
-    if (level == self->level - 1 && low > self->constant_from) {
-        self->level = level;
-    } else if (level == self->level - 1 && EqualServers_peaks_at(self->departures, low,
-            self->level)) {
-        DeathRows_move_up(self);
-    }
-    if (level != self->level || depth > self->known) {
-        self->level = level;
-        self->known = fewest(2 * depth, level);
-        self->row = Phases_death_row(memory, self->law, self->departures, level, self->known);
-    }
-    return self->row;
-}
-
-/* The transition matrix of the embedded chain. */
+/* ----------------------------------------------------------------------------------------------
+ * The transition matrix of the embedded chain. */
 
 /* Write the first `states` rows and columns of P into `matrix`, row by row.
  *
@@ -892,6 +1013,16 @@ static void fill_transitions(Memory *memory, DeathRows *deaths, SingleAdmission 
     }
 }
 
+
+/* ----------------------------------------------------------------------------------------------
+ * What an evaluator in doubles works out at one point of its parameters, or at a block of them. */
+
+/* The measures. */
+static Measures FinitePoint_measures(Memory *memory, FinitePoint *self)
+{
+    return Finite_measures(Finite_new(memory, self->chain, self->arrival_rate, 0));
+}
+
 /* Fill in the first `states` rows and columns of P. */
 static void FinitePoint_transitions(Memory *memory, FinitePoint *self, Index states, double
         *entries)
@@ -901,137 +1032,17 @@ static void FinitePoint_transitions(Memory *memory, FinitePoint *self, Index sta
             self->admission, top, states, entries);
 }
 
-/* Add to the row of state level - `below` the batches that climb just to the level. */
-static void UnrolledChain_receive(UnrolledChain *self, double *row, Index below)
-{
-    double chance = self->chances[below];
-    if (!(chance == 0)) {
-        double *start = self->start;
-        for (Index k = 0, k_end = self->live; k < k_end; k++) {
-            row[k] += chance * start[k];
-        }
-    }
-}
-
-/* The mean time for which the system stands empty, in a row at level 0. */
-static double UnrolledChain_time_empty(UnrolledChain *self, double *row)
-{
-    return Phases_time_left(self->phases, row);
-}
-
-/* The mean time empty from one arrival that finds nobody to the next. It gives p(0)
- * without subtracting from 1. Call it once, after every level has been eliminated. */
-static double UnrolledChain_idle(UnrolledChain *self)
-{
-    SingleAdmission_reaching(self->admission, 0, self->chances);
-    UnrolledChain_enter(self, 0);
-    copy_into(self->row, self->rows, 0, self->live);
-    UnrolledChain_receive(self, self->row, 0);
-    return UnrolledChain_time_empty(self, self->row);
-}
-
-/* Fill in p(0), and return the sum of p. Nothing forces it to be 1, so it is a check. */
-static double Finite_add_idle(Finite *self)
-{
-    if (self->found.bottom == 0) {
-        self->time_average[0] = self->arrival_rate * UnrolledChain_idle(self->chain) *
-                self->found.pre_arrival[0];
-    }
-    return total(self->time_average, self->found.bottom, self->chain->admission->capacity + 1);
-}
-
 /* Fill in pi and p. */
 static void FinitePoint_distributions(Memory *memory, FinitePoint *self, double *pre_arrival, double
         *time_average)
 {
     Finite *state = Finite_new(memory, self->chain, self->arrival_rate, 1);
     insist(memory, fabs(Finite_add_idle(state) - 1) < 1e-09);
+    /* p(n + 1) is pi(n) times lambda / r(n + 1), which must not bring an underflow into view. */
+    int modest = self->arrival_rate < 100000000000000.0 * EqualServers_rate(self->departures, 1);
+    insist(memory, modest || state->found.pre_arrival[0] > 1e-290);
     copy_into(pre_arrival, state->found.pre_arrival, 0, self->admission->capacity + 1);
     copy_into(time_average, state->time_average, 0, self->admission->capacity + 1);
-}
-
-static EqualServers *EqualServers_new(Memory *memory, Index servers, double speed)
-{
-    EqualServers *self = allocate(memory, sizeof(EqualServers));
-    self->servers = servers;
-    self->speed = speed;
-    self->full_rate = servers * speed;
-    return self;
-}
-
-static Phases *Phases_new(Memory *memory, Index count, double *alpha, double *moves, double *exits,
-        Index ahead, Index behind)
-{
-    Phases *self = allocate(memory, sizeof(Phases));
-    self->count = count;
-    self->alpha = alpha;
-    self->moves = moves;
-    self->exits = exits;
-    self->ahead = ahead;
-    self->behind = behind;
-    self->factors = zeros(memory, count * count);
-    self->stays = zeros(memory, count);
-    self->leaks = zeros(memory, count);
-    self->times = zeros(memory, count);
-    return self;
-}
-
-/* The law of a count K, such as a batch's size or the events between two arrivals. */
-
-/* Sum the tails from the far end, where they are `beyond` and `excess`. */
-static Counts with_tails(Memory *memory, double *exactly, Index length, double beyond, double
-        excess)
-{
-    double *at_least = zeros(memory, length + 1);
-    double *overshoot = zeros(memory, length + 1);
-    at_least[length] = beyond;
-    overshoot[length] = excess;
-    for (Index n = length - 1; n > -1; n--) {
-        at_least[n] = at_least[n + 1] + exactly[n];
-        overshoot[n] = overshoot[n + 1] + at_least[n + 1];
-    }
-    return (Counts){length, exactly, at_least, overshoot};
-}
-
-/* Sizes 0, 1, ... below `length`, with chances in proportion to these. */
-static Counts listed_sizes(Memory *memory, double *chances, Index length)
-{
-    double scale = 1 / total(chances, 0, length);
-    for (Index k = 0; k < length; k++) {
-        chances[k] *= scale;
-    }
-    return with_tails(memory, chances, length, 0, 0);
-}
-
-/* The reach to start with. */
-static Index SingleAdmission_first_reach(SingleAdmission *self)
-{
-    return self->largest;
-}
-
-static SingleAdmission *SingleAdmission_new(Memory *memory, Counts sizes, Index capacity, int
-        full_rejection)
-{
-    SingleAdmission *self = allocate(memory, sizeof(SingleAdmission));
-    self->sizes = sizes;
-    self->capacity = capacity;
-    self->full_rejection = full_rejection;
-    self->largest = fewest(sizes.length - 1, capacity);
-    self->reach = SingleAdmission_first_reach(self);
-    return self;
-}
-
-static UnrolledChain *UnrolledChain_new(Memory *memory, Phases *phases, EqualServers *departures,
-        SingleAdmission *admission)
-{
-    UnrolledChain *self = allocate(memory, sizeof(UnrolledChain));
-    self->law = phases;
-    self->phases = phases;
-    self->departures = departures;
-    self->admission = admission;
-    self->start = phases->alpha;
-    self->live = phases->count;
-    return self;
 }
 
 /* Give up on a load so extreme that one step could leave the range of doubles. */
@@ -1054,15 +1065,41 @@ static FinitePoint *FinitePoint_new(Memory *memory, UnrolledChain *chain)
     return self;
 }
 
+
+/* ----------------------------------------------------------------------------------------------
+ * The model. */
+
+/* Eliminate the level. From `at` on, `visits` gets the mean visits to it per visit to each
+ * state below, the nearest first. */
+static void UnrolledChain_eliminate(UnrolledChain *self, double *visits, Index at)
+{
+    Phases *phases = self->phases;
+    double *rows = self->rows;
+    double rate = self->rate;
+    double stay1 = 1 / (rate + phases->moves[1]);
+    double stay2 = 1 / (rate + phases->exits[1]);
+    double value1 = phases->moves[1] * stay2;
+    double descent1 = rows[0] + self->chances[0];
+    double row1 = stay1 * rate;
+    double descent2 = descent1 * row1;
+    double descent3 = (rows[1] + descent1 * (stay1 * phases->moves[1])) * (stay2 * rate);
+    double share1 = stay1 * (value1 * phases->exits[1]) / (descent2 + descent3);
+    double carried1 = row1 + share1 * descent2;
+    double carried2 = stay1 * (value1 * rate) + share1 * descent3;
+    visits[at] = share1;
+    rows[0] = carried1;
+    rows[1] = carried2;
+}
+
 /* The queue at these values of its symbols. */
 static FinitePoint *describe(Memory *memory, double *parameter)
 {
-    double lam = parameter[0];
-    double mu = parameter[1];
-    EqualServers *departures = EqualServers_new(memory, 3, mu);
+    double lam_value = parameter[0];
+    double mu_value = parameter[1];
+    EqualServers *departures = EqualServers_new(memory, 3, mu_value);
     Phases *law = Phases_new(memory, 2, vector(memory, 2, (const double[]){1.0, 0.0}),
-            vector(memory, 4, (const double[]){0.0, 2.0 * lam, 0.0, 0.0}), vector(memory, 2, (const
-            double[]){0.0, 2.0 * lam}), 1, 0);
+            vector(memory, 4, (const double[]){0.0, 2.0 * lam_value, 0.0, 0.0}), vector(memory, 2,
+            (const double[]){0.0, 2.0 * lam_value}), 1, 0);
     Counts sizes = listed_sizes(memory, vector(memory, 2, (const double[]){0.0, 1.0}), 2);
     SingleAdmission *admission = SingleAdmission_new(memory, sizes, 6, 0);
     return FinitePoint_new(memory, UnrolledChain_new(memory, law, departures, admission));

@@ -395,6 +395,9 @@ class Panjer:
         values = zeros(length)
         for k in range(self.n, length):
             values[k] = self.next()
+            if k % 64 == 63 and all_of(self.term == 0):
+                self.n = length
+                break
         return values
 
     def counts(self, mean: Real, length: int) -> Counts:
@@ -1040,7 +1043,7 @@ class Chain:
                 break
             else:
                 # Where the chances fall away below, it is quicker to go on until they are spent.
-                if skipping and all_of(above > 2 * (capacity - level)):
+                if skipping and all_of(visits[at + 1] > 1):
                     self.eliminate(visits, at)
                 else:
                     done = self.eliminate_repeating(level, visits)
@@ -1459,10 +1462,17 @@ class System:
 class Steady(ABC):
     """A system's steady state, at the precision in force when it was made."""
 
-    system: System
     measures: Measures
     #: Results below this may owe digits to a cut tail; `lowered` lowers it.
     floor = ZERO
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+
+    @classmethod
+    def digits_lost(cls, system: System) -> int:
+        """What the method loses beyond the guard digits, as the tail's ratio nears 1."""
+        return 0 if system.capacity else 2 * max(-system.slack().adjusted(), 0)
 
     def lowered(self, floor: Decimal) -> "Steady":
         """The same steady state, with results right down to `floor`."""
@@ -1539,9 +1549,6 @@ def transition_matrix(system: System, size: int | None, digits: int) -> Any:
 
 # --------------------------------------------------------------------------------------------------
 # The numbers that a caller gets.
-
-
-Method = Callable[[System], Steady]
 
 
 class Distribution(Sequence[Any]):
@@ -1623,7 +1630,7 @@ class Solution:
 
     def _again(self, extra: int) -> Steady:
         """The steady state with `extra` more digits."""
-        method: Method = type(self._steady)
+        method = type(self._steady)
         with computing(self._working + extra):
             return method(self._steady.system) if extra else self._steady
 
@@ -1677,11 +1684,11 @@ def _check_ranges(measures: Measures, digits: int) -> None:
     )
 
 
-def solve_system(system: System, method: Method, digits: int) -> Solution:
+def solve_system(system: System, method: type[Steady], digits: int) -> Solution:
     """Solve `system` by `method`, to `digits` digits."""
     working = checked_digits(digits) + system.guard_digits
-    if system.capacity is None:
-        working += 2 * max(-system.slack().adjusted(), 0)
+    with computing(working):
+        working += method.digits_lost(system)
     with computing(working):
         steady = method(system)
         _check_ranges(steady.measures, int(digits))
@@ -1822,7 +1829,8 @@ class FiniteRoom(Steady):
 
     def __init__(self, system: System) -> None:
         assert system.capacity is not None
-        self.system, self._capacity = system, system.capacity
+        super().__init__(system)
+        self._capacity = system.capacity
         small = system.capacity < _SMALL_CAPACITY
         self._first = self._solve(
             small, _Solved.for_distributions if small else _Solved.for_measures
@@ -2071,15 +2079,17 @@ class BandedChain(DeathChain):
     def open_zone(self, top: int, width: int) -> int:
         """Start a zone at `top`, at least `width` wide. Returns the length of its rows."""
         rate = self.departures.fastest(0, top)
-        while width < top:
+        while 2 * width < top:
             self.tilt = self.law.tilt(rate, width + 1)
             if self.looks_enough(top, width):
                 break
             width += width // 4
+        # A band that nearly reaches 0 saves little, and the last cuts are the hardest to pass.
+        width = width if 2 * width < top else top
         self.tops[self.zones] = top
-        self.widths[self.zones] = min(width, top)
+        self.widths[self.zones] = width
         self.zones += 1
-        return min(width, top) + 2
+        return width + 2
 
     def review(self, level: int, visits: Vector, at: int) -> None:
         width = self.widths[self.zones - 1]
@@ -2097,7 +2107,7 @@ class BandedChain(DeathChain):
             moment = mass
         if any_of(mass > 1) or any_of(self.slope > 0):
             self.slope = larger(self.slope + log(mass + tiny()) * mass / (moment + tiny()), 0)
-            if not self.looks_enough(level - 1, width):
+            if 2 * width >= level or not self.looks_enough(level - 1, width):
                 self.lengthen(self.open_zone(level - 1, width + width // 4))
 
     def lengthen(self, size: int) -> None:

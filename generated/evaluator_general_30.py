@@ -925,10 +925,17 @@ class System:
 class Steady(ABC):
     """A system's steady state, at the precision in force when it was made."""
 
-    system: System
     measures: Measures
     #: Results below this may owe digits to a cut tail; `lowered` lowers it.
     floor = ZERO
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+
+    @classmethod
+    def digits_lost(cls, system: System) -> int:
+        """What the method loses beyond the guard digits, as the tail's ratio nears 1."""
+        return 0 if system.capacity else 2 * max(-system.slack().adjusted(), 0)
 
     def lowered(self, floor: Decimal) -> "Steady":
         """The same steady state, with results right down to `floor`."""
@@ -1005,9 +1012,6 @@ def transition_matrix(system: System, size: int | None, digits: int) -> Any:
 
 # --------------------------------------------------------------------------------------------------
 # The numbers that a caller gets.
-
-
-Method = Callable[[System], Steady]
 
 
 class Distribution(Sequence[Any]):
@@ -1089,7 +1093,7 @@ class Solution:
 
     def _again(self, extra: int) -> Steady:
         """The steady state with `extra` more digits."""
-        method: Method = type(self._steady)
+        method = type(self._steady)
         with computing(self._working + extra):
             return method(self._steady.system) if extra else self._steady
 
@@ -1143,11 +1147,11 @@ def _check_ranges(measures: Measures, digits: int) -> None:
     )
 
 
-def solve_system(system: System, method: Method, digits: int) -> Solution:
+def solve_system(system: System, method: type[Steady], digits: int) -> Solution:
     """Solve `system` by `method`, to `digits` digits."""
     working = checked_digits(digits) + system.guard_digits
-    if system.capacity is None:
-        working += 2 * max(-system.slack().adjusted(), 0)
+    with computing(working):
+        working += method.digits_lost(system)
     with computing(working):
         steady = method(system)
         _check_ranges(steady.measures, int(digits))
@@ -1271,7 +1275,10 @@ class Slopes:
         used = j * self.share
         free = (self.departures.servers - j) * self.share
         distance = where(2 * self.root.sigma < 1, free - self.root.sigma, self.root.gap - used)
-        rise = phi.complement - used if 2 * j < self.departures.servers else free - phi.value
+        # phi and sigma can both underflow, and then both stand at the least number.
+        rise = free - (phi.value + tiny())
+        if 2 * j < self.departures.servers:
+            rise = phi.complement - used
         near = abs(distance) < self.near
         if not any_of(near):
             return rise / distance
@@ -1384,7 +1391,8 @@ class UnlimitedRoom(Steady):
     """Takacs's formula gives the measures in at most c terms. It subtracts, so it is settled."""
 
     def __init__(self, system: System) -> None:
-        self.system, self._root = system, _NOBODY_WAITS
+        super().__init__(system)
+        self._root = _NOBODY_WAITS
         departures = system.departures()
         self._span = Span(departures, system.servers)
         sigma, gap, term_sum = system.arrivals.refined(

@@ -925,7 +925,7 @@ class Chain:
                 break
             else:
                 # Where the chances fall away below, it is quicker to go on until they are spent.
-                if skipping and all_of(above > 2 * (capacity - level)):
+                if skipping and all_of(visits[at + 1] > 1):
                     self.eliminate(visits, at)
                 else:
                     done = self.eliminate_repeating(level, visits)
@@ -1290,10 +1290,17 @@ class System:
 class Steady(ABC):
     """A system's steady state, at the precision in force when it was made."""
 
-    system: System
     measures: Measures
     #: Results below this may owe digits to a cut tail; `lowered` lowers it.
     floor = ZERO
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+
+    @classmethod
+    def digits_lost(cls, system: System) -> int:
+        """What the method loses beyond the guard digits, as the tail's ratio nears 1."""
+        return 0 if system.capacity else 2 * max(-system.slack().adjusted(), 0)
 
     def lowered(self, floor: Decimal) -> "Steady":
         """The same steady state, with results right down to `floor`."""
@@ -1370,9 +1377,6 @@ def transition_matrix(system: System, size: int | None, digits: int) -> Any:
 
 # --------------------------------------------------------------------------------------------------
 # The numbers that a caller gets.
-
-
-Method = Callable[[System], Steady]
 
 
 class Distribution(Sequence[Any]):
@@ -1454,7 +1458,7 @@ class Solution:
 
     def _again(self, extra: int) -> Steady:
         """The steady state with `extra` more digits."""
-        method: Method = type(self._steady)
+        method = type(self._steady)
         with computing(self._working + extra):
             return method(self._steady.system) if extra else self._steady
 
@@ -1508,11 +1512,11 @@ def _check_ranges(measures: Measures, digits: int) -> None:
     )
 
 
-def solve_system(system: System, method: Method, digits: int) -> Solution:
+def solve_system(system: System, method: type[Steady], digits: int) -> Solution:
     """Solve `system` by `method`, to `digits` digits."""
     working = checked_digits(digits) + system.guard_digits
-    if system.capacity is None:
-        working += 2 * max(-system.slack().adjusted(), 0)
+    with computing(working):
+        working += method.digits_lost(system)
     with computing(working):
         steady = method(system)
         _check_ranges(steady.measures, int(digits))
@@ -1653,7 +1657,8 @@ class FiniteRoom(Steady):
 
     def __init__(self, system: System) -> None:
         assert system.capacity is not None
-        self.system, self._capacity = system, system.capacity
+        super().__init__(system)
+        self._capacity = system.capacity
         small = system.capacity < _SMALL_CAPACITY
         self._first = self._solve(
             small, _Solved.for_distributions if small else _Solved.for_measures

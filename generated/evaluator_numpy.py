@@ -112,10 +112,9 @@ def doublings(logarithm: Real) -> Real:
 
 def shifted(x: Real, exponent: Real) -> Real:
     """`x` times 2^`exponent`."""
-    bounded = smaller(larger(exponent, -4000.0), 4000.0)
-    return np.ldexp(
-        x, bounded.astype(np.int32) if isinstance(bounded, np.ndarray) else int(bounded)
-    )
+    if not isinstance(exponent, np.ndarray) and exponent == 0:
+        return x
+    return np.ldexp(np.float64(x), np.int32(smaller(larger(exponent, -4000.0), 4000.0)))
 
 
 def insist(mask: Mask) -> None:
@@ -674,7 +673,7 @@ class Chain:
                 break
             else:
                 # Where the chances fall away below, it is quicker to go on until they are spent.
-                if skipping and all_of(above > 2 * (capacity - level)):
+                if skipping and all_of(visits[at + 1] > 1):
                     self.eliminate(visits, at)
                 else:
                     done = self.eliminate_repeating(level, visits)
@@ -1159,6 +1158,9 @@ class FinitePoint(Point):
     def distributions(self, pre_arrival: Vector, time_average: Vector) -> None:
         state = Finite(self.chain, self.arrival_rate, True)
         insist(abs(state.add_idle() - 1) < 1e-9)
+        # p(n + 1) is pi(n) times lambda / r(n + 1), which must not bring an underflow into view.
+        modest = self.arrival_rate < 1e14 * self.departures.rate(1)
+        insist(modest | (state.found.pre_arrival[0] > 1e-290))
         copy_into(pre_arrival, state.found.pre_arrival, 0, self.admission.capacity + 1)
         copy_into(time_average, state.time_average, 0, self.admission.capacity + 1)
 
@@ -1240,10 +1242,10 @@ class UnrolledChain(PhaseChain):
 
 def describe(parameter: Vector) -> Point:
     """The queue at these values of its symbols."""
-    lam = parameter[0]
-    mu = parameter[1]
-    departures = EqualServers(3, mu)
-    law = Phases(2, [1.0, 0.0], [0.0, 2.0*lam, 0.0, 0.0], [0.0, 2.0*lam], 1, 0)
+    lam_value = parameter[0]
+    mu_value = parameter[1]
+    departures = EqualServers(3, mu_value)
+    law = Phases(2, [1.0, 0.0], [0.0, 2.0*lam_value, 0.0, 0.0], [0.0, 2.0*lam_value], 1, 0)
     sizes = listed_sizes([0.0, 1.0], 2)
     admission = SingleAdmission(sizes, 6, False)
     return FinitePoint(UnrolledChain(law, departures, admission))

@@ -17,6 +17,7 @@ from symqueue.algorithms.arithmetic import (
     log,
     log1p,
     smaller,
+    tiny,
     where,
     zeros,
 )
@@ -112,6 +113,7 @@ class Atoms(Law):
             self.damp(scale, first, stop, terms)
             longest = scale * self.places[stop - 1]
             to_ratio = scale / where(longest > 0, longest, 1)
+            below = Beyond(0, 0)
             block = Beyond(0, 0)
             share: Real = 0
             moment: Real = 0
@@ -124,7 +126,9 @@ class Atoms(Law):
             poisson = PoissonBlock(terms, ratios, stop - first, Panjer(longest, 0, 0, -shortest))
             if all_of(heavy):
                 poisson.drop_longest(length)
-            below = poisson.add_to(weights, length, epsilon() / self.count)
+            # In doubles, a block this far out has no weight that does not underflow.
+            if any_of(shortest < 4 * length) or any_of(exp(-shortest / 3) >= tiny()):
+                below = poisson.add_to(weights, length, epsilon() / self.count)
             if tails and not all_of(heavy):
                 block = poisson.rest(length, heavy)
             # With a mean above `length`, the tail is too heavy for its complement to cancel much.

@@ -93,15 +93,17 @@ class BandedChain(DeathChain):
     def open_zone(self, top: int, width: int) -> int:
         """Start a zone at `top`, at least `width` wide. Returns the length of its rows."""
         rate = self.departures.fastest(0, top)
-        while width < top:
+        while 2 * width < top:
             self.tilt = self.law.tilt(rate, width + 1)
             if self.looks_enough(top, width):
                 break
             width += width // 4
+        # A band that nearly reaches 0 saves little, and the last cuts are the hardest to pass.
+        width = width if 2 * width < top else top
         self.tops[self.zones] = top
-        self.widths[self.zones] = min(width, top)
+        self.widths[self.zones] = width
         self.zones += 1
-        return min(width, top) + 2
+        return width + 2
 
     def review(self, level: int, visits: Vector, at: int) -> None:
         width = self.widths[self.zones - 1]
@@ -119,7 +121,7 @@ class BandedChain(DeathChain):
             moment = mass
         if any_of(mass > 1) or any_of(self.slope > 0):
             self.slope = larger(self.slope + log(mass + tiny()) * mass / (moment + tiny()), 0)
-            if not self.looks_enough(level - 1, width):
+            if 2 * width >= level or not self.looks_enough(level - 1, width):
                 self.lengthen(self.open_zone(level - 1, width + width // 4))
 
     def lengthen(self, size: int) -> None:

@@ -89,6 +89,9 @@ class Panjer:
         values = zeros(length)
         for k in range(self.n, length):
             values[k] = self.next()
+            if k % 64 == 63 and all_of(self.term == 0):
+                self.n = length
+                break
         return values
 
     def counts(self, mean: Real, length: int) -> Counts:

@@ -223,7 +223,7 @@ class Chain:
                 break
             else:
                 # Where the chances fall away below, it is quicker to go on until they are spent.
-                if skipping and all_of(above > 2 * (capacity - level)):
+                if skipping and all_of(visits[at + 1] > 1):
                     self.eliminate(visits, at)
                 else:
                     done = self.eliminate_repeating(level, visits)

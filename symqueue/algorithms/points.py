@@ -1,7 +1,7 @@
 """What an evaluator in doubles works out at one point of its parameters, or at a block of them."""
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.arithmetic import Real, Vector, insist, insist_stable, tiny, zeros
+from symqueue.algorithms.arithmetic import Real, Vector, insist, insist_stable, tiny, where, zeros
 from symqueue.algorithms.counts import with_tails
 from symqueue.algorithms.death import DeathRows
 from symqueue.algorithms.departures import Departures, EqualServers
@@ -64,6 +64,9 @@ class FinitePoint(Point):
     def distributions(self, pre_arrival: Vector, time_average: Vector) -> None:
         state = Finite(self.chain, self.arrival_rate, True)
         insist(abs(state.add_idle() - 1) < 1e-9)
+        # p(n + 1) is pi(n) times lambda / r(n + 1), which must not bring an underflow into view.
+        modest = self.arrival_rate < 1e14 * self.departures.rate(1)
+        insist(modest | (state.found.pre_arrival[0] > 1e-290))
         copy_into(pre_arrival, state.found.pre_arrival, 0, self.admission.capacity + 1)
         copy_into(time_average, state.time_average, 0, self.admission.capacity + 1)
 
@@ -87,6 +90,8 @@ class UnlimitedPoint(Point):
     def measures(self) -> Measures:
         root = find_root(self.law, self.servers.full_rate, Root(0, 1))
         term_sum = takacs_sum(self.law, self.servers, root)
+        # A sum this large has been capped. Taking it as infinite makes the waits 0.
+        term_sum = where(term_sum > 1e292, 1e300 * term_sum, term_sum)
         return takacs_measures(term_sum, root.gap, self.servers, self.arrival_rate)
 
 

@@ -117,7 +117,10 @@ class Slopes:
         used = j * self.share
         free = (self.departures.servers - j) * self.share
         distance = where(2 * self.root.sigma < 1, free - self.root.sigma, self.root.gap - used)
-        rise = phi.complement - used if 2 * j < self.departures.servers else free - phi.value
+        # phi and sigma can both underflow, and then both stand at the least number.
+        rise = free - (phi.value + tiny())
+        if 2 * j < self.departures.servers:
+            rise = phi.complement - used
         near = abs(distance) < self.near
         if not any_of(near):
             return rise / distance

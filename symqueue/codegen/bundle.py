@@ -65,15 +65,16 @@ def _mentions(node: ast.AST) -> frozenset[str]:
     return _names_in(node)
 
 
-def _names_in(tree: ast.AST) -> frozenset[str]:
-    found = set()
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Name):
-            found.add(node.id)
-        elif isinstance(node, ast.Attribute):
-            found.add(f".{node.attr}")
-        elif isinstance(getattr(node, "returns", None), ast.Constant):
-            found.add(str(node.returns.value))  # type: ignore[attr-defined]
+def _names_in(node: ast.AST) -> frozenset[str]:
+    found = set().union(*map(_names_in, ast.iter_child_nodes(node)))
+    if isinstance(node, ast.Name):
+        found.add(node.id)
+    elif isinstance(node, ast.Attribute):
+        found.add(f".{node.attr}")
+    elif isinstance(node, ast.FunctionDef):
+        inner = list(ast.walk(node))
+        found -= {x.arg for x in inner if isinstance(x, ast.arg)}
+        found -= {x.id for x in inner if isinstance(x, ast.Name) and isinstance(x.ctx, ast.Store)}
     return frozenset(found)
 
 

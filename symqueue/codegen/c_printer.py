@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Collection, Iterator, Sequence
+from itertools import chain
 
 from symqueue.codegen import nodes
 from symqueue.codegen.nodes import Call, Function, Literal, Make, Operation, Statement, Value
@@ -32,6 +33,7 @@ _LEVELS = [
 _UNARY = len(_LEVELS)
 _SIGNS = {"or": "||", "and": "&&", "not": "!", "//": "/"}
 _WIDTH = 100
+_RULE = "-" * 94
 
 
 def comment(text: str, indent: str = "") -> list[str]:
@@ -57,20 +59,27 @@ class CPrinter:
         self.primitives: set[str] = set()
         self.with_memory = set(_WITH_MEMORY)
         self.tables: list[str] = []
+        self.signatures: dict[str, str] = {}
 
     def source(self) -> str:
         lines = [f"typedef struct {x.name} {x.name};" for x in self.program.records]
         for record in sorted(self.program.records, key=lambda x: x.is_object):
             fields = [f"    {self.typed(x.type, x.name)};" for x in record.fields]
             lines += ["", *comment(record.about), f"struct {record.name} {{", *fields, "};"]
-        topics = {""}
-        for function in self.program.functions:
-            definition = self.function(function)
-            lines += [*self.tables, "", *comment(function.topic)] * (function.topic not in topics)
-            lines += [*self.tables * (function.topic in topics), "", *definition]
-            topics.add(function.topic)
-            self.tables.clear()
-        return "\n".join(lines)
+        # A function is written after those that it calls, to learn whether it needs the memory.
+        written = {x.name: self.function(x) for x in self.program.functions}
+        ahead, body = [], [*self.tables]
+        defined: set[str] = set()
+        for topic in self.program.topics:
+            functions = [x for x in self.program.functions if x.topic == topic]
+            body += ["", "", *comment(f"{_RULE}\n{topic}")] * bool(functions)
+            for function in functions:
+                calls = [x for x in nodes.walk(function.body) if isinstance(x, Call)]
+                ahead += [x.function for x in calls if not (x.primitive or x.function in defined)]
+                body += ["", *written[function.name]]
+                defined.add(function.name)
+        prototypes = [_folded(f"{self.signatures[name]};") for name in dict.fromkeys(ahead)]
+        return "\n".join([*lines, "", *chain(*prototypes), *body])
 
     def name(self, function: str) -> str:
         return f"{function}_" if function in self.taken else function
@@ -86,7 +95,8 @@ class CPrinter:
             parameters.insert(0, "Memory *memory")
         head = self.typed(function.returns, self.name(function.name))
         unused = [f"    (void){x.name};" for x in function.parameters if x not in inner]
-        signature = _folded(f"static {head}({', '.join(parameters) or 'void'})")
+        self.signatures[function.name] = f"static {head}({', '.join(parameters) or 'void'})"
+        signature = _folded(self.signatures[function.name])
         return [
             *comment(function.about),
             *signature,
@@ -188,9 +198,8 @@ class CPrinter:
         assert isinstance(node, Operation)
         sign, operands = _SIGNS.get(node.operator, node.operator), node.operands
         if len(operands) == 1:
-            return sign + self.value(
-                operands[0], _UNARY + (sign == "-" and isinstance(operands[0], Operation))
-            )
+            text = self.value(operands[0], _UNARY)
+            return f"{sign}({text})" if text.startswith("-") else sign + text
         own = next(k for k, signs in enumerate(_LEVELS) if node.operator in signs)
         # Compilers warn of && within ||, and the order of additions matters.
         inner = 3 if own < 3 else own + 1

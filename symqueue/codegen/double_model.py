@@ -21,7 +21,7 @@ from symqueue.algorithms.phase_chain import PhaseChain
 from symqueue.algorithms.phases import Phases
 from symqueue.algorithms.points import FinitePoint, UnlimitedPoint
 from symqueue.codegen.bundle import Bundle
-from symqueue.codegen.common import PYTHON_WORDS, unclashing, wrapped
+from symqueue.codegen.common import wrapped
 from symqueue.codegen.double_printer import CarefulPrinter, refuse
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.densities import Uniform
@@ -39,7 +39,6 @@ _USED = [Atoms, BandedChain, GammaLaw, PhaseChain, FinitePoint]
 _HEAD = '''def describe(parameter: Vector) -> Point:
     """The queue at these values of its symbols."""
 '''
-_LOCALS = {"parameter", "departures", "law", "sizes", "admission", "l", "I", "O"}
 
 
 @dataclass(frozen=True)
@@ -74,21 +73,18 @@ def _gauss_rule() -> tuple[list[float], list[float]]:
 class _Description:
     """The lines of `describe`."""
 
-    def __init__(self, model: Model, reserved: set[str]) -> None:
-        self.model, self.reserved = model, {*reserved, *_LOCALS, *PYTHON_WORDS}
-        names = unclashing(model.free_symbols, self.reserved)
-        self.reserved |= set(names.values())
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        # With this ending, no symbol's name can be a word of any language.
+        names = {x: f"{x.name}_value" for x in model.free_symbols}
         self.lines = [f"{name} = parameter[{k}]" for k, name in enumerate(names.values())]
         self.printer = CarefulPrinter(names, self._named)
         self._sums: dict[str, str] = {}
 
     def _named(self, text: str) -> str:
         if text not in self._sums:
-            name = f"sum{len(self._sums) + 1}"
-            while name in self.reserved:
-                name += "_"
-            self._sums[text] = name
-            self.lines.append(f"{name} = {text}")
+            self._sums[text] = f"sum{len(self._sums) + 1}"
+            self.lines.append(f"{self._sums[text]} = {text}")
         return self._sums[text]
 
     def _text(self, value: Any) -> str:
@@ -161,7 +157,7 @@ def double_model(model: Model, bundle: Bundle) -> DoubleModel:
     top = model.capacity or states
     for name in (*(x.__module__ for x in _USED), "symqueue.algorithms.pairs"):
         bundle.add(name)
-    description = _Description(model, bundle.names)
+    description = _Description(model)
     description.assign("departures", EqualServers.__name__, model.servers, model.service_rate)
     law, width = description.law(plan["arrivals"])
     classes = [EqualServers.__name__, law.__name__, description.admission(plan["batch"], top)]

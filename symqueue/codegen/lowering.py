@@ -45,7 +45,8 @@ def lowered(bundle: Bundle, classes: Iterable[str], entries: Iterable[str]) -> n
     for entry in entries:
         owner, _, name = entry.rpartition(".")
         library.function(name, library.type_of(owner) if owner else None)
-    return nodes.Program(list(library.records.values()), list(library.functions.values()))
+    topics = [module.about for module in bundle.modules.values()]
+    return nodes.Program([*library.records.values()], [*library.functions.values()], topics)
 
 
 class _Library:

@@ -148,6 +148,8 @@ class Program:
 
     records: Sequence[Record]
     functions: Sequence[Function]
+    #: The functions' topics, in the order in which they are best read.
+    topics: Sequence[str]
 
 
 def walk(node: Any) -> Iterator[Value | Statement]:

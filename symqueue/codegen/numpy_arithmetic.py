@@ -99,10 +99,9 @@ def doublings(logarithm: Real) -> Real:
 
 def shifted(x: Real, exponent: Real) -> Real:
     """`x` times 2^`exponent`."""
-    bounded = smaller(larger(exponent, -4000.0), 4000.0)
-    return np.ldexp(
-        x, bounded.astype(np.int32) if isinstance(bounded, np.ndarray) else int(bounded)
-    )
+    if not isinstance(exponent, np.ndarray) and exponent == 0:
+        return x
+    return np.ldexp(np.float64(x), np.int32(smaller(larger(exponent, -4000.0), 4000.0)))
 
 
 def insist(mask: Mask) -> None:

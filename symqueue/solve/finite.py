@@ -53,7 +53,8 @@ class FiniteRoom(Steady):
 
     def __init__(self, system: System) -> None:
         assert system.capacity is not None
-        self.system, self._capacity = system, system.capacity
+        super().__init__(system)
+        self._capacity = system.capacity
         small = system.capacity < _SMALL_CAPACITY
         self._first = self._solve(
             small, _Solved.for_distributions if small else _Solved.for_measures

@@ -33,8 +33,9 @@ def within_work_limit(operations: int) -> None:
         )
 
 
-def tail_ratio(law: Arrivals, s: Decimal, sizes: Sequence[Decimal]) -> Decimal:
-    """The root sigma < 1 of E[sigma^-Y] = 1. By Lundberg, the walk climbs n with chance <= sigma^n.
+def decay_rate(law: Arrivals, s: Decimal, sizes: Sequence[Decimal]) -> Decimal:
+    """theta > 0 with E[exp(theta Y)] = 1. With sigma = exp(-theta), the walk climbs n with a chance
+    of at most sigma^n, by Lundberg's inequality.
 
     The logarithm of E[exp(theta Y)] is convex, so Newton's method comes down on it from above.
     """
@@ -51,8 +52,10 @@ def tail_ratio(law: Arrivals, s: Decimal, sizes: Sequence[Decimal]) -> Decimal:
         )
         step = (sum(tilted) * value).ln() / slope
         theta -= step
+        if theta <= 0:
+            break
         if abs(step) <= epsilon().sqrt() * min(theta, ONE):
-            return Decimal(exp(-theta))
+            return theta
     raise ZeroDivisionError("rounding hides the root")
 
 
@@ -64,7 +67,7 @@ def ladder_heights(
     Each factor follows from the other by a recurrence that only adds (Grassmann and Jain).
     Scaling g to have the root 1 / sigma keeps the convergence quick as the load nears 1.
     """
-    largest, sigma = len(sizes) - 1, tail_ratio(law, s, sizes)
+    largest, sigma = len(sizes) - 1, exp(-decay_rate(law, s, sizes))
     spare = 32
     while True:
         within_work_limit(8 * (2 * largest + spare) * (largest + 100))

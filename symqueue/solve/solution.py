@@ -1,7 +1,7 @@
 """The numbers that a caller gets."""
 
 import decimal
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
@@ -14,8 +14,6 @@ from symqueue.algorithms.measures import Measures
 from symqueue.inputs import Number, checked_digits, exact, require
 from symqueue.solve.precision import computing, publish
 from symqueue.solve.system import Steady, System
-
-Method = Callable[[System], Steady]
 
 
 class Distribution(Sequence[Any]):
@@ -97,7 +95,7 @@ class Solution:
 
     def _again(self, extra: int) -> Steady:
         """The steady state with `extra` more digits."""
-        method: Method = type(self._steady)
+        method = type(self._steady)
         with computing(self._working + extra):
             return method(self._steady.system) if extra else self._steady
 
@@ -151,11 +149,11 @@ def _check_ranges(measures: Measures, digits: int) -> None:
     )
 
 
-def solve_system(system: System, method: Method, digits: int) -> Solution:
+def solve_system(system: System, method: type[Steady], digits: int) -> Solution:
     """Solve `system` by `method`, to `digits` digits."""
     working = checked_digits(digits) + system.guard_digits
-    if system.capacity is None:
-        working += 2 * max(-system.slack().adjusted(), 0)
+    with computing(working):
+        working += method.digits_lost(system)
     with computing(working):
         steady = method(system)
         _check_ranges(steady.measures, int(digits))

@@ -73,10 +73,17 @@ class System:
 class Steady(ABC):
     """A system's steady state, at the precision in force when it was made."""
 
-    system: System
     measures: Measures
     #: Results below this may owe digits to a cut tail; `lowered` lowers it.
     floor = ZERO
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+
+    @classmethod
+    def digits_lost(cls, system: System) -> int:
+        """What the method loses beyond the guard digits, as the tail's ratio nears 1."""
+        return 0 if system.capacity else 2 * max(-system.slack().adjusted(), 0)
 
     def lowered(self, floor: Decimal) -> "Steady":
         """The same steady state, with results right down to `floor`."""

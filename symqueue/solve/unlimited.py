@@ -31,7 +31,8 @@ class UnlimitedRoom(Steady):
     """Takacs's formula gives the measures in at most c terms. It subtracts, so it is settled."""
 
     def __init__(self, system: System) -> None:
-        self.system, self._root = system, _NOBODY_WAITS
+        super().__init__(system)
+        self._root = _NOBODY_WAITS
         departures = system.departures()
         self._span = Span(departures, system.servers)
         sigma, gap, term_sum = system.arrivals.refined(

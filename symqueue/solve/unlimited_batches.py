@@ -20,10 +20,10 @@ from symqueue.algorithms.waiting import QueuedWait, Wait, Waiting
 from symqueue.progress import track
 from symqueue.sequences import plus_multiple, sum_of_products
 from symqueue.solve.geometric_tail import GeometricTail, steps_until
-from symqueue.solve.ladder import ladder_heights, within_work_limit
-from symqueue.solve.laws.arrivals import Span
+from symqueue.solve.ladder import decay_rate, ladder_heights, within_work_limit
+from symqueue.solve.laws.arrivals import Arrivals, Span
 from symqueue.solve.listed_chain import stationary_of_rows
-from symqueue.solve.precision import check_is_one
+from symqueue.solve.precision import check_is_one, settle
 from symqueue.solve.system import Steady, System
 
 
@@ -47,7 +47,7 @@ class UnlimitedBatches(Steady, Wait):
     """Solves the chain watched only below c, whose excursions the ladder heights describe."""
 
     def __init__(self, system: System, floor: Decimal = ONE) -> None:
-        self.system = system
+        super().__init__(system)
         servers, digits = system.servers, working_digits()
         self._tolerance, self._guard = ONE.scaleb(-digits), system.guard_digits
         self._sizes = self._cut_sizes(floor)
@@ -77,6 +77,18 @@ class UnlimitedBatches(Steady, Wait):
         # Servers are busy or free, and the two means come from different probabilities.
         free = sum_of_products(self._time_average(self._head), range(servers, 0, -1))
         check_is_one("the share of servers busy or free", (busy + free) / servers, self._guard)
+
+    @classmethod
+    def digits_lost(cls, system: System) -> int:
+        # Bursty arrivals bring the ratio near 1 at any load, and do so for single customers too.
+        def decay(law: Arrivals) -> list[Decimal]:
+            return [decay_rate(law, system.departures().full_rate, [ZERO, ONE])]
+
+        by_load = super().digits_lost(system)
+        with precision(10 + by_load):
+            span = Span(system.departures(), system.servers)
+            theta = system.arrivals.refined(lambda law: settle(lambda: decay(law)), span, list)[0]
+        return by_load + 2 * max(-theta.adjusted() - 2, 0)
 
     def lowered(self, floor: Decimal) -> Steady:
         return self if floor >= self.floor else UnlimitedBatches(self.system, floor / 1000)

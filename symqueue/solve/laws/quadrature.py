@@ -61,6 +61,8 @@ class Density(Arrivals):
     density: Formula
     closed: Arrivals | None
     _known: dict[tuple[int, float], tuple[Decimal, Decimal]] = field(default_factory=dict)
+    #: For each precision, the coarser of the two rules that last agreed.
+    _enough: dict[int, int] = field(default_factory=dict)
 
     def mean(self) -> Decimal:
         return to_decimal(self.average)
@@ -80,7 +82,7 @@ class Density(Arrivals):
             with suppress(Unevaluable):
                 return compute(self.closed)
         # A large system is slow to solve, and too sharp for the coarsest rules.
-        per_unit = 2 if span.top < 200 else 16
+        per_unit = self._enough.get(digits, 2 if span.top < 32 else 8 if span.top < 200 else 16)
         previous = None
         while True:
             with precision(digits * 3 // 2):
@@ -90,6 +92,7 @@ class Density(Arrivals):
             # Halving the step about doubles the right digits, so `result` has them all.
             comparable = previous is not None and len(previous) == len(current)
             if comparable and agree(previous or [], current, digits * 3 // 4):
+                self._enough[digits] = per_unit // 2
                 return result
             per_unit, previous = 2 * per_unit, current
 
