@@ -1,6 +1,7 @@
 """Expected values by methods that share nothing with the package."""
 
 import random
+from decimal import Decimal
 from fractions import Fraction
 
 import flint
@@ -21,8 +22,12 @@ def admitted(found, size, capacity, rejection):
     return capacity - found if rejection == "partial" else 0
 
 
-def continuous_chain(alpha, T, servers, capacity, mu, sizes=(1,), rejection="partial"):
-    """Solve the continuous-time chain on (customers, phase) exactly. `sizes` is b(1), b(2), ..."""
+def continuous_chain(alpha, T, servers, capacity, mu, sizes=(1,), rejection="partial", rates=None):
+    """Solve the continuous-time chain on (customers, phase) exactly. `sizes` is b(1), b(2), ...
+
+    `rates` lists the departure rates, if they are not those of equal servers.
+    """
+    rates = rates or [min(n, servers) * mu for n in range(capacity + 1)]
     phases = len(alpha)
     exits = [-sum(row) for row in T]
     count = (capacity + 1) * phases
@@ -36,7 +41,7 @@ def continuous_chain(alpha, T, servers, capacity, mu, sizes=(1,), rejection="par
         for i in range(phases):
             here = n * phases + i
             if n:
-                move(here, here - phases, min(n, servers) * mu)
+                move(here, here - phases, rates[n])
             for j in range(phases):
                 if j != i:
                     move(here, n * phases + j, T[i][j])
@@ -65,7 +70,7 @@ def continuous_chain(alpha, T, servers, capacity, mu, sizes=(1,), rejection="par
         "W": L / throughput,
         "Wq": Lq / throughput,
         "throughput": throughput,
-        "utilization": throughput / (servers * mu),
+        "utilization": (L - Lq) / servers,
         "loss_probability": 1 - throughput / offered,
         "wait_probability": sum(ahead[servers:]) / throughput,
         "ahead": [x / throughput for x in ahead],
@@ -121,7 +126,26 @@ def death_chance(servers, mu, m, j, t):
     return mpmath.quad(inner, [0, t], method="gauss-legendre") / mpmath.factorial(queued - 1)
 
 
+def death_matrix(rates, t):
+    """exp(Q t) for the death process with these rates, by mpmath's matrix exponential."""
+    generator = mpmath.zeros(len(rates))
+    for n in range(1, len(rates)):
+        generator[n, n], generator[n, n - 1] = -number(rates[n]), number(rates[n])
+    return mpmath.expm(generator * number(t))
+
+
+def birth_and_death(lam, rates):
+    """p(n) for Poisson arrivals, as a product."""
+    weights = [mpmath.mpf(1)]
+    for rate in rates[1:]:
+        weights.append(weights[-1] * number(lam) / number(rate))
+    whole = mpmath.fsum(weights)
+    return [weight / whole for weight in weights]
+
+
 def number(value):
+    if isinstance(value, Decimal):
+        return mpmath.mpf(str(value))
     if isinstance(value, Fraction):
         return mpmath.mpf(value.numerator) / value.denominator
     if hasattr(value, "is_Rational") and value.is_Rational:

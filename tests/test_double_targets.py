@@ -2,7 +2,6 @@
 
 import ast
 import random
-import shutil
 import subprocess
 import sys
 import tracemalloc
@@ -13,11 +12,10 @@ import mpmath
 import numpy as np
 import pytest
 from independent import MEASURES, continuous_chain, erlang_c
-from tools import ROOT, assert_lints
+from tools import ROOT, assert_lints, needs_c
 
 from symqueue import Empirical, Queue, SymqueueError, UnstableError, lam
 
-needs_c = pytest.mark.skipif(not shutil.which("cc"), reason="no C compiler is installed")
 targets = pytest.mark.parametrize("target", ["numpy", pytest.param("c", marks=needs_c)])
 STRICT = ["cc", "-std=c99", "-O2", "-Wall", "-Wextra", "-pedantic", "-Werror"]
 LAWS = ["deterministic", "exponential", "erlang(k=3)", "erlang(k=40)", "gamma(shape=0.2)"]
@@ -33,6 +31,9 @@ SYMBOLIC = [
     Queue(2, 4, "uniform(a, exp)", None, "model", "poisson(rate=self)", "full"),
     Queue(2, 4, "empirical([np, 1, 1])", None, "rate", "pmf([b1, b2])"),
     Queue(2, 2, "erlang(k=k)", "lambda", "mean^2", "geometric(p=p)"),
+    Queue(
+        2, 90, "hyperexponential([q, 1 - q], [2, 7])", "describe", "double", "poisson(rate=memory)"
+    ),
 ]
 
 
@@ -105,6 +106,61 @@ def test_any_parameter_may_be_free_under_any_name(target, queue):
     )
     assert_close(module.matrix(**values).ravel(), list(expected.matrix(digits=13)))
     assert_close([got.wait_quantile(0.99)], [expected.solve().wait_quantile(0.99)])
+
+
+@targets
+@pytest.mark.parametrize(
+    "queue",
+    [
+        Queue(4, None, "hyperexponential(probs=[q, 1 - q], rates=[1e6, 1e-6])", None, 1000),
+        Queue(4, 6, "hyperexponential(probs=[q, 1 - q], rates=[1e6, 1e-6])", 3, 1),
+        Queue(2, 4, "phase_type([1, 0], [[-3, 3], [3.3*q, -3.3]])", None, "7*(1 - q)"),
+        Queue(2, 4, "deterministic", "0.1*(1 - q)^2", "log(2 - q)*(1 - exp(q - 1))"),
+        Queue(2, 4, "exponential", "-log(q)", "1e-9", "pmf([q/3, 2*q/3, 1 - q])"),
+    ],
+    ids=repr,
+)
+def test_a_models_own_expressions_do_not_cancel(target, queue):
+    got = queue.compile(target).solve(q=1 - 2**-30)
+    expected = queue.subs(q=1 - Fraction(1, 2**30)).solve()
+    assert_close(got[:8], [getattr(expected, x) for x in MEASURES])
+
+
+@targets
+def test_an_expression_that_doubles_cannot_keep_is_refused(target):
+    module = Queue(1, 2, "exponential", "sqrt(1 + x) - 1", 1).compile(target)
+    assert_close([module.solve(x=3).L], [1])
+    with pytest.raises(SymqueueError, match="mpmath"):
+        module.solve(x=1e-9)
+
+
+@targets
+@pytest.mark.parametrize("shape", ["1e-6", "1e-15", "1e25"])
+def test_extreme_gamma_shapes(target, shape):
+    assert_agrees(Queue(12, 12, f"gamma(shape={shape})"), target, [0.8])
+
+
+@targets
+@pytest.mark.parametrize("servers", [1, 3])
+def test_nobody_waits_where_the_transform_underflows(target, servers):
+    assert_agrees(Queue(servers, None, "deterministic"), target, [1e-3, 1e-7])
+
+
+@targets
+@pytest.mark.parametrize("batch", [None, "geometric(p=0.5)", "poisson(rate=0.1)"])
+@pytest.mark.parametrize("law", ["erlang(k=2)", "deterministic", "empirical([1, 2, 6])"])
+def test_points_of_one_block_may_need_different_bands_and_scales(target, law, batch):
+    queue, rates = Queue(60, 130, law, lam, 1, batch), [9, 50, 3000]
+    got = queue.compile(target).solve(lam=rates * 7)
+    for rate, row in zip(rates, got.time_average):
+        assert_close(row, queue.subs(lam=rate).solve(12).time_average)
+
+
+@targets
+def test_a_hundred_thousand_servers_in_finite_room(target):
+    got = Queue(100_000, 150_000, "exponential").compile(target).solve(lam=99_900, mu=1)
+    with mpmath.workdps(30):
+        assert_close([got.wait_probability], [erlang_c(100_000, mpmath.mpf(99_900))])
 
 
 @targets
