@@ -55,7 +55,7 @@ def decay_rate(law: Arrivals, s: Decimal, sizes: Sequence[Decimal]) -> Decimal:
         if theta <= 0:
             break
         if abs(step) <= epsilon().sqrt() * min(theta, ONE):
-            return theta
+            return Decimal(theta)
     raise ZeroDivisionError("rounding hides the root")
 
 
