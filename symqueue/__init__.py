@@ -55,6 +55,7 @@ __all__ = [
     "size",
     "sweep",
     "theorem",
+    "theta",
 ]
 
 

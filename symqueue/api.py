@@ -23,6 +23,7 @@ from symqueue.model.phase_type import PhaseType as PhaseType
 from symqueue.model.symbols import Astar as Astar
 from symqueue.model.symbols import lam as lam
 from symqueue.model.symbols import mu as mu
+from symqueue.model.symbols import theta as theta
 from symqueue.queue import Queue as Queue
 from symqueue.results.derivation import Derivation as Derivation
 from symqueue.results.derivation import theorem as theorem

@@ -35,6 +35,8 @@ class Queue(Displayed):
     """A GI^X/M/c/N queue. `capacity` counts those in service; leave it out for unlimited room.
 
     A law gives the shape and `arrival_rate` the scale. Any rate or parameter may be a symbol.
+    `service_rate` may be a list, of each server's rate when 1, 2, ..., c are busy. Waiting customers
+    abandon at `abandon_rate`. `service_time` and `patience` are means, in place of those rates.
 
     >>> Queue(servers=3, capacity=6).entry(3, 2)
     -9*mu*Astar(1, 3*mu) + 9*Astar(0, 2*mu) - 9*Astar(0, 3*mu)
@@ -46,15 +48,22 @@ class Queue(Displayed):
 
     def __init__(
         self,
-        servers: int | None = None,
+        servers: int | float | str | None = None,
         capacity: int | float | None = None,
         arrivals: ArrivalLaw | str | None = "general",
         arrival_rate: Any = None,
         service_rate: Any = None,
         batch: BatchLaw | str | None = None,
         rejection: str | None = "partial",
+        *,
+        service_time: Any = None,
+        abandon_rate: Any = None,
+        patience: Any = None,
     ) -> None:
-        model = describe(servers, capacity, arrivals, arrival_rate, service_rate, batch, rejection)
+        model = describe(
+            *(servers, capacity, arrivals, arrival_rate, service_rate, batch, rejection),
+            *(service_time, abandon_rate, patience),
+        )
         check_law(model)
         object.__setattr__(self, "_model", model)
 
@@ -64,8 +73,9 @@ class Queue(Displayed):
         return cls(**kendall_keywords(notation, keywords))
 
     @property
-    def servers(self) -> int:
-        return self._model.servers
+    def servers(self) -> Any:
+        """A whole number, or `math.inf` for endless servers."""
+        return self._model.keywords()["servers"]
 
     @property
     def capacity(self) -> int | None:
@@ -84,7 +94,13 @@ class Queue(Displayed):
 
     @property
     def service_rate(self) -> Expr:
+        """One server's rate; if that varies, a tuple of it for 1, 2, ... busy servers."""
         return self._model.service_rate
+
+    @property
+    def abandon_rate(self) -> Expr:
+        """The rate at which each waiting customer abandons; 0 if none does."""
+        return self._model.departures.abandon_rate
 
     @property
     def batch(self) -> BatchLaw:
@@ -101,7 +117,11 @@ class Queue(Displayed):
 
     def replace(self, **keywords: Any) -> Self:
         """A copy with some of the constructor's keywords changed."""
-        return type(self)(**{**vars(self._model), **keywords})
+        kept = self._model.keywords()
+        for time, rate in (("service_time", "service_rate"), ("patience", "abandon_rate")):
+            if keywords.get(time) is not None:
+                del kept[rate]
+        return type(self)(**kept | keywords)
 
     def subs(self, mapping: Mapping[Any, Any] | None = None, /, **values: Any) -> Self:
         """A copy with values for symbols, as in `q.subs(lam=5)` or `q.subs({lam: 5})`."""
@@ -112,9 +132,11 @@ class Queue(Displayed):
                 cure = f"use {', '.join(known)}" if known else "leave it out"
                 raise SymqueueError(f"the queue has no symbol {name}: {cure}.")
             number = replacements[known[plain_name(name)]] = expression(name, value)
-            if number.is_positive is False:
+            # A rate of abandoning may be 0, which gives the queue without abandonment.
+            patient = number == 0 and known[plain_name(name)] == self.abandon_rate
+            if number.is_positive is False and not patient:
                 raise SymqueueError(f"{name} is {value}: give a positive number.")
-        return type(self)(**vars(self._model.subs(replacements)))
+        return type(self)(**self._model.subs(replacements).keywords())
 
     @cached_property
     def _entries(self) -> Entries:
@@ -187,6 +209,7 @@ class Queue(Displayed):
         summary = self._model.summary()
         shown = ["servers", "capacity", "arrivals", "service_rate"]
         shown += ["batch", "rejection"] * (summary["batch"] is not None)
+        shown += ["abandon_rate"] * ("abandon_rate" in summary)
         return f"Queue({', '.join(f'{key}={summary[key]!r}' for key in shown)})"
 
     __str__ = __repr__

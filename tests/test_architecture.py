@@ -8,7 +8,8 @@ from tools import ROOT
 #: Each layer may import those in the rows above it.
 LAYERS = [
     {"errors", "inputs", "progress", "sequences", "version"},
-    {"algorithms", "model"},
+    {"algorithms"},
+    {"model"},
     {"solve", "symbolic", "data"},
     {"specialise"},
     {"typeset"},

@@ -2,6 +2,9 @@
 
 from symqueue.algorithms.arithmetic import Real
 
+#: More servers than can ever be busy.
+ENDLESS_SERVERS = 1_000_000_000
+
 
 class Departures:
     """Any rates with r(0) = 0, and r(n) > 0 above. Of n customers, `servers` can be in service."""

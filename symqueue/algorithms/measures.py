@@ -16,6 +16,7 @@ class Measures(NamedTuple):
     utilization: Real
     loss_probability: Real
     wait_probability: Real
+    abandon_probability: Real
 
 
 def by_littles_law(
@@ -25,6 +26,7 @@ def by_littles_law(
     `queue`, and the shares `waiting` and of `loss`."""
     between = 1 / admitted
     present = queue + busy
+    wait = queue * between
     return Measures(
-        present, queue, present * between, queue * between, admitted, busy / servers, loss, waiting
+        present, queue, present * between, wait, admitted, busy / servers, loss, waiting, 0
     )

@@ -22,6 +22,9 @@ _QUEUE_KEYS = (
     "service_rate",
     "batch",
     "rejection",
+    "service_time",
+    "abandon_rate",
+    "patience",
 )
 _FILE_KEYS = ("column", "values", "time_unit", "date_order", "decimal", "sheet", "batches")
 
@@ -40,7 +43,7 @@ def together(*decorators: Decorator) -> Decorator:
 DOCUMENT_FORMATS = ALL_FORMATS[:3]
 queue_options = together(
     click.argument("kendall", required=False),
-    click.option("-c", "--servers", metavar="C", help="Number of servers."),
+    click.option("-c", "--servers", metavar="C", help="Number of servers, or inf."),
     click.option(
         "-N", "--capacity", metavar="N", help="Room, counting those in service.  [default: inf]"
     ),
@@ -51,7 +54,14 @@ queue_options = together(
         help="Such as 'erlang(k=2)'.  [default: general]",
     ),
     click.option("--arrival-rate", metavar="RATE", help="Batches per unit time.  [default: lam]"),
-    click.option("--service-rate", metavar="RATE", help="Of one server.  [default: mu]"),
+    click.option(
+        "--service-rate",
+        metavar="RATE",
+        help="Of one server, or a list of it for 1, 2, ... busy servers.  [default: mu]",
+    ),
+    click.option("--service-time", metavar="MEAN", help="In place of the service rate."),
+    click.option("--abandon-rate", metavar="RATE", help="At which each waiting customer leaves."),
+    click.option("--patience", metavar="MEAN", help="In place of the rate of abandoning."),
     click.option("--batch", metavar="LAW", help="Such as 'pmf([0.5, 0.5])' or 'geometric(p=0.4)'."),
     click.option(
         "--rejection",

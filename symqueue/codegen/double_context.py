@@ -4,7 +4,6 @@ import json
 from collections.abc import Collection
 from typing import Any
 
-from symqueue.algorithms.measures import Measures
 from symqueue.codegen.common import Parameter, python_keywords, unclashing, wrapped
 from symqueue.codegen.double_model import DoubleModel
 from symqueue.codegen.double_printer import DoublePrinter
@@ -26,7 +25,7 @@ def double_context(
         "command": command,
         "parameters": [Parameter(word, names[x]) for x, word in python_keywords(model).items()],
         "requirements": [(text(x.holds), json.dumps(x.message)) for x in model.requirements()],
-        "measures": list(Measures._fields),
+        "measures": model.measures,
         "servers": model.servers,
         "finite": model.capacity is not None,
         "top": doubles.top,

@@ -8,15 +8,16 @@ from typing import Any, Self
 
 import sympy
 
+from symqueue.algorithms.departures import ENDLESS_SERVERS
+from symqueue.algorithms.measures import Measures
 from symqueue.errors import LimitError, SymqueueError, nobody_admitted
 from symqueue.inputs import exact
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.batches import SINGLE, BatchLaw
+from symqueue.model.departures import MAX_SERVERS, DepartureRates, departure_rates, is_endless
 from symqueue.model.law import Requirement, check, must_be_positive, read_law
-from symqueue.model.symbols import Expr, mu
+from symqueue.model.symbols import Expr
 from symqueue.model.syntax import expression, written
-
-MAX_SERVERS = 1_000_000
 
 
 def whole_number(name: str, value: Any, least: int = 1) -> int:
@@ -30,11 +31,19 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
     raise SymqueueError(f"{name} is {value}: give a whole number of at least {least}.")
 
 
+def servers_of(value: Any) -> int:
+    """A number of servers, which may be `ENDLESS_SERVERS`."""
+    if is_endless(value):
+        return ENDLESS_SERVERS
+    servers = whole_number("servers", value)
+    if servers > MAX_SERVERS:
+        raise LimitError(f"{servers} servers is past the limit: use at most {MAX_SERVERS}, or inf.")
+    return servers
+
+
 def capacity_of(value: Any) -> int | None:
     """A capacity, where None stands for unlimited room."""
-    if value is None or value in (math.inf, sympy.oo):
-        return None
-    if str(value).lower() in ("inf", "infinity", "oo", "∞", "none", "unlimited"):
+    if is_endless(value) or str(value).lower() == "none":
         return None
     return whole_number("capacity", value, least=0)
 
@@ -43,17 +52,18 @@ def capacity_of(value: Any) -> int | None:
 class Model:
     """A GI^X/M/c/N queue. `capacity` counts those in service, and is None for unlimited room."""
 
-    servers: int
+    departures: DepartureRates
     capacity: int | None
     arrivals: ArrivalLaw
-    service_rate: Expr
     batch: BatchLaw
     rejection: str
 
     def __post_init__(self) -> None:
-        if self.servers > MAX_SERVERS:
-            raise LimitError(
-                f"{self.servers} servers is past the limit: use at most {MAX_SERVERS}."
+        if self.capacity is not None and self.departures.endless:
+            raise SymqueueError(
+                f"with room for {self.capacity}, no more than that many of the endless servers are "
+                f"ever busy, which is the loss system: write it as --servers {self.capacity} "
+                f"--capacity {self.capacity}, or GI/M/{self.capacity}/{self.capacity}."
             )
         if self.capacity is not None and self.capacity < self.servers:
             places = "place" if self.capacity == 1 else "places"
@@ -65,7 +75,20 @@ class Model:
             )
         if self.rejection not in ("partial", "full"):
             raise SymqueueError(f"unknown rejection rule {self.rejection!r}: use partial or full.")
-        check([must_be_positive("the service rate", self.service_rate)])
+
+    @property
+    def servers(self) -> int:
+        return self.departures.servers
+
+    @property
+    def service_rate(self) -> Any:
+        """mu, or the tuple of speeds if they vary."""
+        return self.departures.service_rate
+
+    @property
+    def measures(self) -> list[str]:
+        """The names of the measures that output shows."""
+        return list(Measures._fields[: None if self.departures.abandoning else -1])
 
     @property
     def single(self) -> bool:
@@ -80,19 +103,19 @@ class Model:
     @property
     def load(self) -> Expr:
         """The work that arrives per unit of time, over what the servers can do."""
-        return self.arrivals.rate * self.batch.mean / (self.servers * self.service_rate)
+        return self.arrivals.rate * self.batch.mean / self.departures.service(self.servers)
 
     @property
     def free_symbols(self) -> list[Expr]:
-        """The symbols in its parameters: the arrivals', the service rate's, then the batches'."""
-        parts = (self.arrivals, self.service_rate, self.batch)
-        return list(dict.fromkeys(x for part in parts for x in sorted(part.free_symbols, key=str)))
+        """The symbols in its parameters: the arrivals', the departures', then the batches'."""
+        arrivals, batch = (sorted(law.free_symbols, key=str) for law in (self.arrivals, self.batch))
+        return list(dict.fromkeys([*arrivals, *self.departures.free_symbols, *batch]))
 
     def requirements(self) -> Iterator[Requirement]:
         """The conditions on its symbols, beyond their being positive."""
         for requirement in (
             *self.arrivals.all_requirements(),
-            must_be_positive("the service rate", self.service_rate),
+            *self.departures.requirements(),
             *self.batch.all_requirements(),
         ):
             if requirement.holds is not sympy.true:
@@ -109,7 +132,7 @@ class Model:
         return dataclasses.replace(
             self,
             arrivals=self.arrivals.subs(values),
-            service_rate=expression("the service rate", self.service_rate.xreplace(values)),
+            departures=self.departures.subs(values),
             batch=self.batch.subs(values),
         )
 
@@ -117,20 +140,35 @@ class Model:
     def kendall(self) -> str:
         """Kendall's notation."""
         room = "" if self.capacity is None else f"/{self.capacity}"
-        return f"{self.arrivals.kendall}{'' if self.single else '^X'}/M/{self.servers}{room}"
+        servers = "inf" if self.departures.endless else self.servers
+        patience = "+M" * self.departures.abandoning
+        return f"{self.arrivals.kendall}{'' if self.single else '^X'}/M/{servers}{room}{patience}"
+
+    def keywords(self) -> dict[str, Any]:
+        """The keywords of `Queue` that describe it."""
+        return {
+            "servers": math.inf if self.departures.endless else self.servers,
+            "capacity": self.capacity,
+            "arrivals": self.arrivals,
+            "service_rate": self.service_rate,
+            "batch": self.batch,
+            "rejection": self.rejection,
+            "abandon_rate": self.departures.abandon_rate,
+        }
 
     def summary(self) -> dict[str, Any]:
         """The model as plain values, in the words of `Queue`'s keywords."""
+        abandonment = {"abandon_rate": written(self.departures.abandon_rate)}
         return {
             "kendall": self.kendall,
-            "servers": self.servers,
+            "servers": "inf" if self.departures.endless else self.servers,
             "capacity": self.capacity,
             "arrivals": str(self.arrivals),
             "arrival_rate": written(self.arrivals.rate),
             "service_rate": written(self.service_rate),
             "batch": None if self.batch == SINGLE else str(self.batch),
             "rejection": self.rejection,
-        }
+        } | (abandonment if self.departures.abandoning else {})
 
 
 def describe(
@@ -141,6 +179,9 @@ def describe(
     service_rate: Any,
     batch: BatchLaw | str | None,
     rejection: str | None,
+    service_time: Any = None,
+    abandon_rate: Any = None,
+    patience: Any = None,
 ) -> Model:
     """A model from what a user gives. None stands for the default."""
     if servers is None:
@@ -159,10 +200,11 @@ def describe(
         check([must_be_positive("the arrival rate", rate)])
         law = law.with_rate(rate)
     return Model(
-        servers=whole_number("servers", servers),
+        departures=departure_rates(
+            servers_of(servers), service_rate, service_time, abandon_rate, patience
+        ),
         capacity=capacity_of(capacity),
         arrivals=law,
-        service_rate=mu if service_rate is None else expression("the service rate", service_rate),
         batch=SINGLE if batch is None else read_law(BatchLaw, batch, "batch law"),
         rejection="partial" if rejection is None else str(rejection).lower(),
     )

@@ -8,14 +8,15 @@ import sympy
 from symqueue.errors import SymqueueError
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.arrivals import Deterministic, Erlang, Exponential, General
-from symqueue.model.description import capacity_of, whole_number
+from symqueue.model.description import capacity_of, servers_of, whole_number
 from symqueue.model.law import read_law
 from symqueue.model.phase_type import HyperExponential
-from symqueue.model.symbols import lam, symbol
+from symqueue.model.symbols import lam, symbol, theta
 
 _NOTATION = re.compile(
     r"(?P<law>GI|G|M|D|PH|E_?(?:[0-9]{1,9}|K)|H_?[0-9]{1,2})(?P<batch>\^?(?:X|\[X\]|\{X\}))?"
-    r"/M/(?:(?P<servers>[0-9]{1,30})|C)(?:/(?:(?P<capacity>[0-9]{1,30}|INF|OO|∞)|[NK]))?"
+    r"/M/(?:(?P<servers>[0-9]{1,30}|INF|OO|∞)|C)(?:/(?:(?P<capacity>[0-9]{1,30}|INF|OO|∞)|[NK]))?"
+    r"(?P<patience>\+M)?"
 )
 
 
@@ -42,7 +43,7 @@ def kendall_keywords(notation: str, given: dict[str, Any]) -> dict[str, Any]:
         raise SymqueueError(
             f"cannot read {notation!r} as Kendall's notation: write GI, M, D, E2 or H2 (with ^X "
             "for batches), then /M/ since service is exponential, then the servers and any "
-            "capacity, as in E2/M/3/6."
+            "capacity, and +M if customers abandon, as in E2/M/3/6."
         )
     keywords = {key: value for key, value in given.items() if value is not None}
     letter = match["law"].replace("_", "").replace("K", "k")
@@ -58,7 +59,9 @@ def kendall_keywords(notation: str, given: dict[str, Any]) -> dict[str, Any]:
             )
     if match["batch"]:
         keywords.setdefault("batch", "general")
-    for key, read in (("servers", lambda x: whole_number("servers", x)), ("capacity", capacity_of)):
+    if match["patience"] and "patience" not in keywords:
+        keywords.setdefault("abandon_rate", theta)
+    for key, read in (("servers", servers_of), ("capacity", capacity_of)):
         if match[key] and read(keywords.setdefault(key, match[key])) != read(match[key]):
             raise SymqueueError(
                 f"{notation} gives {key} {match[key].lower()} but {keywords[key]} is given too: "

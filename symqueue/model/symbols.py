@@ -46,6 +46,7 @@ def symbol(text: str) -> Expr:
 
 lam = symbol("lam")
 mu = symbol("mu")
+theta = symbol("theta")
 
 
 class Astar(sympy.Function):

@@ -31,7 +31,7 @@ from symqueue.specialise.unrolling import chain_class
 from symqueue.symbolic.entries import shown_states
 
 MAX_DECIMAL_STATES = 2_001
-_FLAGS = {"lam": "--arrival-rate", "mu": "--service-rate"}
+_FLAGS = {"lam": "--arrival-rate", "mu": "--service-rate", "theta": "--abandon-rate"}
 
 
 def missing_numbers(model: Model) -> str | None:
@@ -104,7 +104,8 @@ def decimal_entry(model: Model, i: int, j: int, digits: int) -> Any:
 def check_has_measures(model: Model) -> None:
     """Refuse a model that is known to have no measures, even while symbols remain."""
     model.check_admits()
-    if model.capacity is None and (load := model.load).is_number and load >= 1:
+    bounded = model.capacity is not None or model.departures.always_stable
+    if not bounded and (load := model.load).is_number and load >= 1:
         raise unstable(Decimal(str((load * model.servers).evalf(40))), model.servers)
 
 

@@ -11,7 +11,7 @@ from fractions import Fraction
 from itertools import count
 
 from symqueue.errors import LimitError, SymqueueError
-from symqueue.model.description import MAX_SERVERS
+from symqueue.model.departures import MAX_SERVERS
 from symqueue.progress import track
 from symqueue.studies.bounds import Bound, Span, out_of_reach
 from symqueue.studies.candidates import Candidates, Growth

@@ -44,7 +44,8 @@ def specialised(expr: Expr, law: ArrivalLaw) -> Expr:
 def shown_states(model: Model, size: Any) -> int:
     """The number of rows to give: all of them, or the `size` of the top-left corner."""
     if size is None:
-        return model.servers + 4 if model.capacity is None else model.capacity + 1
+        corner = 7 if model.departures.endless else model.servers + 4
+        return corner if model.capacity is None else model.capacity + 1
     states = whole_number("size", size)
     if model.capacity is not None and states > model.capacity + 1:
         raise SymqueueError(

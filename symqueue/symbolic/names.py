@@ -9,4 +9,5 @@ MEASURE_SYMBOLS = {
     "utilization": "U",
     "loss_probability": "P_loss",
     "wait_probability": "P_wait",
+    "abandon_probability": "P_ab",
 }

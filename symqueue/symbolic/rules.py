@@ -32,7 +32,11 @@ class Rules:
         self.lam, self.mu = self.model.arrivals.rate, names.mu
         self.pi, self.p = letters.function("pi"), letters.function("p")
         self.x, self.f = letters.indexed("x"), letters.indexed("f")
-        self.measures = {key: sympy.Symbol(letters.name(x)) for key, x in MEASURE_SYMBOLS.items()}
+        self.measures = {
+            key: sympy.Symbol(letters.name(x))
+            for key, x in MEASURE_SYMBOLS.items()
+            if key in self.model.measures
+        }
 
     def transitions(self) -> Section:
         names, model, c, top = self.names, self.model, self.c, self.N

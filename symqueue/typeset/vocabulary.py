@@ -20,6 +20,7 @@ MEANINGS = {
     "utilization": "utilization",
     "loss_probability": "loss probability",
     "wait_probability": "wait probability",
+    "abandon_probability": "abandon probability",
 }
 
 
@@ -43,6 +44,8 @@ def subject(model: Model) -> str:
     """The model in a line of ASCII."""
     facts = [f"{model.kendall} with {model.arrivals} arrivals"]
     facts.append(f"service rate {written(model.service_rate)}")
+    if model.departures.abandoning:
+        facts.append(f"abandon rate {written(model.departures.abandon_rate)}")
     if not model.single:
         facts.append(f"{model.batch} batches")
         facts += [f"{model.rejection} rejection"] * (model.capacity is not None)

@@ -1,0 +1,160 @@
+"""The rate at which customers leave: the servers, their speeds, and abandonment."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import sympy
+
+from symqueue.algorithms.departures import ENDLESS_SERVERS
+from symqueue.errors import LimitError, SymqueueError
+from symqueue.model.law import Requirement, as_list, check, must_be_positive, shown
+from symqueue.model.symbols import Expr, mu
+from symqueue.model.syntax import expression, parse_call, written
+
+MAX_SERVERS = 1_000_000
+MAX_SPEEDS = 10_000
+
+
+def is_endless(value: Any) -> bool:
+    """Whether a number of servers, or a capacity, is given as infinite."""
+    words = ("inf", "infinity", "oo", "∞", "unlimited")
+    return value in (math.inf, sympy.oo) or str(value).strip().lower() in words
+
+
+@dataclass(frozen=True)
+class DepartureRates:
+    """With n present, b = min(n, c) are in service, and they leave at the rate
+
+        r(n) = b mu(b) + (n - b) theta.
+
+    `speeds` has mu(1), ..., mu(c), or one rate if they are all the same. Each customer who waits
+    abandons at the `abandon_rate` theta. Endless servers are held as `ENDLESS_SERVERS`, which is
+    more than can ever be present.
+    """
+
+    servers: int
+    speeds: tuple[Expr, ...]
+    abandon_rate: Expr
+
+    def __post_init__(self) -> None:
+        if len(set(self.speeds)) == 1:
+            object.__setattr__(self, "speeds", self.speeds[:1])
+        check(self.requirements())
+
+    @property
+    def endless(self) -> bool:
+        """Whether there is a server for everybody."""
+        return self.servers == ENDLESS_SERVERS
+
+    @property
+    def varying(self) -> bool:
+        """Whether a server's speed depends on how many are busy."""
+        return len(self.speeds) > 1
+
+    @property
+    def abandoning(self) -> bool:
+        """Whether customers abandon."""
+        return bool(self.abandon_rate != 0)
+
+    @property
+    def plain(self) -> bool:
+        """Whether r(n) = min(n, c) mu for a finite c, as in El-Taha and Michaud's paper."""
+        return not (self.endless or self.varying or self.abandoning)
+
+    @property
+    def always_stable(self) -> bool:
+        """Whether r(n) grows without end, so that unlimited room bears any load."""
+        return self.endless or self.abandoning
+
+    @property
+    def service_rate(self) -> Any:
+        """mu, or the tuple of speeds if they vary."""
+        return self.speeds if self.varying else self.speeds[0]
+
+    def service(self, customers: int) -> Expr:
+        """b mu(b): the rate at which services end."""
+        busy = min(customers, self.servers)
+        return busy * self.speeds[min(busy, len(self.speeds)) - 1]
+
+    def rate(self, customers: int) -> Expr:
+        """r(customers)."""
+        return self.service(customers) + max(customers - self.servers, 0) * self.abandon_rate
+
+    def requirements(self) -> Iterator[Requirement]:
+        for speed in self.speeds:
+            yield must_be_positive("a service rate" if self.varying else "the service rate", speed)
+        yield Requirement(
+            self.abandon_rate >= 0,
+            f"the rate of abandoning is {shown(self.abandon_rate)}: make it positive, or 0 for "
+            "customers who never abandon.",
+        )
+
+    @property
+    def free_symbols(self) -> list[Expr]:
+        """The symbols in the speeds, in their order, and then those in theta."""
+        parts = (*self.speeds, self.abandon_rate)
+        return list(dict.fromkeys(x for part in parts for x in sorted(part.free_symbols, key=str)))
+
+    def subs(self, values: Mapping[Expr, Expr]) -> Self:
+        """The rates with these values for symbols."""
+        speeds = tuple(expression("the service rate", x.xreplace(values)) for x in self.speeds)
+        theta = expression("the rate of abandoning", self.abandon_rate.xreplace(values))
+        return type(self)(self.servers, speeds, theta)
+
+
+def _listed(name: str, value: Any) -> list[Any] | None:
+    """The items, if `value` is a list or the text of one."""
+    if isinstance(value, str):
+        is_list = value.lstrip().startswith("[")
+        return as_list(name, parse_call(f"list({value})").positional[0]) if is_list else None
+    is_list = isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0
+    return as_list(name, value) if is_list else None
+
+
+def _rate_of(mean: Any, name: str) -> Expr:
+    if is_endless(mean) and name == "the patience":
+        return sympy.S.Zero
+    value = expression(name, mean)
+    check([must_be_positive(name, value)])
+    return 1 / value
+
+
+def _speeds(servers: int, rate: Any, time: Any) -> tuple[Expr, ...]:
+    name, value = ("the service rate", rate) if time is None else ("the service time", time)
+    items = _listed(name, mu if value is None else value)
+    if items is not None and len(items) > MAX_SPEEDS:
+        raise LimitError(f"{len(items)} speeds is past the limit: list at most {MAX_SPEEDS}.")
+    if items is not None and len(items) != servers:
+        endless = servers == ENDLESS_SERVERS
+        cure = "" if endless else f", or one for each number of busy servers from 1 to {servers}"
+        raise SymqueueError(
+            f"{name} has a list of {len(items)} but the number of servers is "
+            f"{'endless' if endless else servers}: give a single value{cure}."
+        )
+    items = items or [mu if value is None else value]
+    return tuple(expression(name, x) if time is None else _rate_of(x, name) for x in items)
+
+
+def departure_rates(
+    servers: int, service_rate: Any, service_time: Any, abandon_rate: Any, patience: Any
+) -> DepartureRates:
+    """The rates from what a user gives, as rates or as mean times. None stands for the default."""
+    for flags, rate, time in (
+        ("--service-rate and --service-time", service_rate, service_time),
+        ("--abandon-rate and --patience", abandon_rate, patience),
+    ):
+        if rate is not None and time is not None:
+            raise SymqueueError(f"{flags} are both given, and each is 1 over the other: give one.")
+    if patience is None:
+        theta = expression("the rate of abandoning", 0 if abandon_rate is None else abandon_rate)
+    else:
+        theta = _rate_of(patience, "the patience")
+    return DepartureRates(servers, _speeds(servers, service_rate, service_time), theta)
+
+
+def departure_flags(rates: DepartureRates) -> list[tuple[str, str]]:
+    """The command line's flags for the speeds and for abandonment."""
+    flags = [("--service-rate", written(rates.service_rate))]
+    return flags + [("--abandon-rate", written(rates.abandon_rate))] * rates.abandoning
