@@ -35,7 +35,7 @@ class Queue(Displayed):
     """A GI^X/M/c/N queue. `capacity` counts those in service; leave it out for unlimited room.
 
     A law gives the shape and `arrival_rate` the scale. Any rate or parameter may be a symbol.
-    `service_rate` may be a list, of each server's rate when 1, 2, ..., c are busy. Waiting customers
+    `service_rate` may be a list, of each server's rate when 1, 2, ..., c are busy. Those who wait
     abandon at `abandon_rate`. `service_time` and `patience` are means, in place of those rates.
 
     >>> Queue(servers=3, capacity=6).entry(3, 2)

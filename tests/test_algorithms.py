@@ -63,15 +63,13 @@ def thirty_digits():
 class AnyRates(Departures):
     def __init__(self, servers, rates):
         self.servers, self.rates = servers, rates
+        self.rises, self.abandon = rates == sorted(rates), 0
 
     def rate(self, customers):
         return to_decimal(Fraction(self.rates[customers]))
 
     def fastest(self, low, high):
         return to_decimal(Fraction(max(self.rates[low : high + 1])))
-
-    def peaks_at(self, low, high):
-        return self.rates[low : high + 1] == sorted(self.rates[low : high + 1])
 
     def constant_from(self, high):
         return max(n for n in range(high + 1) if n == 0 or self.rates[n] != self.rates[n - 1])
@@ -106,7 +104,7 @@ def solved(chain, whole=True):
 def assert_state(state, expected):
     assert_digits(state.found.pre_arrival, expected["pre_arrival"], DIGITS)
     assert_digits(state.time_average, expected["time_average"], DIGITS)
-    assert_digits(state.measures(), [expected[name] for name in MEASURES], DIGITS)
+    assert_digits(state.measures()[:-1], [expected[name] for name in MEASURES], DIGITS)
 
 
 def test_equal_servers_leave_at_the_rate_of_those_that_are_busy():
@@ -320,7 +318,11 @@ def test_binomial_moments_are_undone():
 
 
 def test_a_queued_wait_is_a_mixture_of_erlang_laws():
-    wait = QueuedWait(with_tails(decimals(["1/2", 0, "1/4"]), 3, 0, 0), Decimal(2))
+    wait = QueuedWait(
+        with_tails(decimals(["1/2", 0, "1/4"]), 3, 0, 0),
+        Decimal("0.25"),
+        EqualServers(2, Decimal(1)),
+    )
 
     def tail(t):
         return mpmath.exp(-2 * t) / 2 + mpmath.gammainc(3, 2 * t, regularized=True) / 4

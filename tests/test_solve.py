@@ -24,19 +24,26 @@ from independent import (
 
 from symqueue import PhaseType, Pmf, Queue, SymqueueWarning
 
-CASES = json.loads((Path(__file__).parent / "reference_cases.json").read_text())
+CASES = [
+    case
+    for name in ("reference_cases.json", "departure_cases.json")
+    for case in json.loads(Path(__file__).with_name(name).read_text())
+]
 
 
 @pytest.mark.parametrize("case", CASES, ids=[case["name"] for case in CASES])
 def test_reference_case_holds_to_the_last_printed_digit(cli, case):
-    extras = ["--distribution", "--wait", "0.25"] * ("time_average" in case)
+    extras = ["--distribution"] * ("time_average" in case) + ["--wait", "0.25"] * (
+        "wait_tail" in case
+    )
     text = cli(["solve", *case["args"], *extras, "--digits", "19", "--format", "json"]).stdout
     result = json.loads(text, parse_float=decimal.Decimal, parse_int=decimal.Decimal)
     pairs = [(result["measures"][name], value) for name, value in case["measures"].items()]
-    if extras:
-        for name in ("time_average", "pre_arrival"):
-            pairs += zip(result[name], case[name], strict=True)
-        pairs.append((result["wait_tail"]["0.25"], case["wait_tail"]["0.25"]))
+    for name in case.keys() & {"time_average", "pre_arrival"}:
+        pairs += zip(result[name], case[name], strict=True)
+    for name in case.keys() & result.keys() & {"wait_tail", "served_within"}:
+        pairs.append((result[name]["0.25"], case[name]["0.25"]))
+    assert ("abandon_probability" in result["measures"]) == ("--abandon-rate" in case["args"])
     for got, expected in pairs:
         expected = decimal.Decimal(expected)
         assert abs(got - expected) <= (

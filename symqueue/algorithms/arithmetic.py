@@ -74,7 +74,7 @@ def exp(x: Real) -> Real:
 
 def expm1(x: Real) -> Real:
     """e^x - 1, also for small x."""
-    return exp(x) - 1 if 2 * abs(x) > 1 else through_mpmath("expm1", x)
+    return exp(x) - 1 if 2 * abs(x) > 1 or not x else through_mpmath("expm1", x)
 
 
 def log(x: Real) -> Real:

@@ -4,9 +4,10 @@ D(m, j) is the chance that m customers just after an arrival have become j just 
 The paper's p(i, j) is D(i + 1, j).
 """
 
-from symqueue.algorithms.arithmetic import Vector, zeros
+from symqueue.algorithms.arithmetic import Vector, all_of, tiny, zeros
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.law import Law
+from symqueue.algorithms.vectors import copy_into
 
 
 class DeathRows:
@@ -16,8 +17,9 @@ class DeathRows:
 
         r(m) D(m-1, j) = (r(m) - r(j)) D(m, j) + r(j+1) D(m, j+1).
 
-    This only adds while no r(j) exceeds r(m), so no digit is lost. Each row is one entry shorter
-    than the last. When one is too short, or the rates fall, the law gives a fresh one.
+    This only adds while no r(j) exceeds r(m), so no digit is lost. Where rates fall, `sizes`
+    follows the sum of each entry's terms. Each row is one entry shorter than the last. When one is
+    too short, or has lost two digits, the law gives a fresh one.
     """
 
     law: Law
@@ -26,6 +28,7 @@ class DeathRows:
     constant_from: int
     #: row[d] is D(level, level - d), for d <= known.
     row: Vector
+    sizes: Vector
     level: int
     known: int
 
@@ -44,25 +47,41 @@ class DeathRows:
         low = self.level - self.known
         if level == self.level - 1 and low > self.constant_from:
             self.level = level  # all these rates are the same, and so is the row
-        elif level == self.level - 1 and self.departures.peaks_at(low, self.level):
-            self.move_up()
-        if level != self.level or depth > self.known:
+        elif level == self.level - 1:
+            self.move_up(self.row, False)
+            if not self.departures.rises:
+                self.move_up(self.sizes, True)
+            self.level -= 1
+            self.known -= 1
+        if level != self.level or depth > self.known or self.has_cancelled():
             self.level = level
             self.known = min(2 * depth, level)
             self.row = self.law.death_row(self.departures, level, self.known)
+            if not self.departures.rises:
+                self.sizes = zeros(self.known + 2)
+                copy_into(self.sizes, self.row, 0, self.known + 2)
         return self.row
 
-    def move_up(self) -> None:
-        """Make the row before this one."""
-        row = self.row
+    def has_cancelled(self) -> bool:
+        """Whether an entry is far smaller than its terms."""
+        if self.departures.rises:
+            return False
+        d = 0
+        while d <= self.known and all_of(self.sizes[d] <= 100 * self.row[d] + tiny()):
+            d += 1
+        return d <= self.known
+
+    def move_up(self, row: Vector, absolute: bool) -> None:
+        """Turn the row into the one before it; if `absolute`, with every term added."""
         rates = self.rates
         level = self.level
         rate = rates[level]
         stay = 1 / rate
         for d in range(max(level - self.constant_from, 0), self.known):
-            row[d] = ((rate - rates[level - d - 1]) * row[d + 1] + rates[level - d] * row[d]) * stay
+            slower = rate - rates[level - d - 1]
+            if absolute:
+                slower = abs(slower)
+            row[d] = (slower * row[d + 1] + rates[level - d] * row[d]) * stay
         if self.known == level:
             # With one customer fewer, the system stands empty for one departure's time longer.
             row[level] = row[level + 1] + row[level] * stay
-        self.level -= 1
-        self.known -= 1

@@ -1,6 +1,6 @@
 """r(n), the rate at which customers leave when n are present. Nothing else computes it."""
 
-from symqueue.algorithms.arithmetic import Real
+from symqueue.algorithms.arithmetic import Real, Vector, all_of, any_of, larger, smaller
 
 #: More servers than can ever be busy.
 ENDLESS_SERVERS = 1_000_000_000
@@ -10,6 +10,13 @@ class Departures:
     """Any rates with r(0) = 0, and r(n) > 0 above. Of n customers, `servers` can be in service."""
 
     servers: int
+    #: r(servers), and the rate at which each customer who waits abandons.
+    full_rate: Real
+    abandon: Real
+    #: A server's rate, if that is the same however many are busy.
+    speed: Real
+    #: Whether r never falls.
+    rises: bool
 
     def busy(self, customers: int) -> int:
         """The number in service."""
@@ -21,11 +28,16 @@ class Departures:
 
     def fastest(self, low: int, high: int) -> Real:
         """The greatest of r(low), ..., r(high)."""
-        raise NotImplementedError
+        return self.rate(high)
 
-    def peaks_at(self, low: int, high: int) -> bool:
-        """Whether r(high) is the greatest of r(low), ..., r(high)."""
-        raise NotImplementedError
+    def recovery(self, work: Real, capacity: int) -> Real:
+        """The least rate at which each customer of a surplus above `capacity` is lost again."""
+        return self.speed
+
+    def throughput(self, admitted: Real, busy: Real, time_average: Vector, top: int) -> Real:
+        """The rate at which services end, given the rate `admitted`, the mean number `busy`, and
+        p(0..top)."""
+        return admitted
 
     def constant_from(self, high: int) -> int:
         """A level from which r stays the same up to `high`."""
@@ -35,22 +47,79 @@ class Departures:
 class EqualServers(Departures):
     """r(n) = min(n, c) mu, for c `servers` of rate mu, their `speed`."""
 
-    speed: Real
-    full_rate: Real
-
     def __init__(self, servers: int, speed: Real) -> None:
         self.servers = servers
         self.speed = speed
         self.full_rate = servers * speed
+        self.abandon = 0
+        self.rises = True
 
     def rate(self, customers: int) -> Real:
         return customers * self.speed if customers < self.servers else self.full_rate
 
-    def fastest(self, low: int, high: int) -> Real:
-        return self.rate(high)
-
-    def peaks_at(self, low: int, high: int) -> bool:
-        return True
-
     def constant_from(self, high: int) -> int:
         return self.busy(high)
+
+
+class UnequalRates(Departures):
+    """r(n) = b mu(b) + (n - b) theta, with b = min(n, c) busy and theta the rate to `abandon`.
+
+    `speeds` has mu(1), ..., mu(c) if c are `listed`, and otherwise one speed for all.
+    """
+
+    speeds: Vector
+    listed: int
+    abandons: bool
+
+    def __init__(
+        self, servers: int, speeds: Vector, listed: int, abandon: Real, rises: bool
+    ) -> None:
+        self.servers = servers
+        self.speeds = speeds
+        self.listed = listed
+        self.speed = speeds[listed - 1]
+        self.full_rate = servers * self.speed
+        self.abandon = abandon
+        self.abandons = any_of(abandon != 0)
+        self.rises = rises
+
+    def rate(self, customers: int) -> Real:
+        if customers >= self.servers:
+            return self.full_rate + (customers - self.servers) * self.abandon
+        return customers * (
+            self.speeds[customers - 1] if customers > 0 and self.listed > 1 else self.speed
+        )
+
+    def fastest(self, low: int, high: int) -> Real:
+        result = self.rate(high)
+        if not self.rises:
+            for n in range(low, self.busy(high)):
+                result = larger(result, self.rate(n))
+        return result
+
+    def constant_from(self, high: int) -> int:
+        return high if self.abandons else self.busy(high)
+
+    def recovery(self, work: Real, capacity: int) -> Real:
+        if not self.abandons:
+            return (self.full_rate - work) / capacity
+        least = self.abandon
+        for k in range(self.listed):
+            least = smaller(least, self.speeds[k])
+        return least
+
+    def throughput(self, admitted: Real, busy: Real, time_average: Vector, top: int) -> Real:
+        if self.listed == 1:
+            return self.speed * busy
+        served: Real = 0
+        for n in range(1, top + 1):
+            served = served + self.rate(self.busy(n)) * time_average[n]
+        return served
+
+
+def never_falls(speeds: Vector, listed: int) -> bool:
+    """Whether more busy servers always end services at least as fast."""
+    rises = True
+    for busy in range(1, listed):
+        rises = rises and all_of((busy + 1) * speeds[busy] >= busy * speeds[busy - 1])
+    return rises

@@ -238,7 +238,7 @@ class Chain:
         capacity = self.admission.capacity
         weights = zeros(capacity + 1)
         whole = climb(self.admission, visits, bottom, weights, False)
-        if out_of_range(whole) or (self.shortcuts and not self.departures.peaks_at(0, capacity)):
+        if out_of_range(whole) or (self.shortcuts and not self.departures.rises):
             whole = climb(self.admission, visits, bottom, weights, True)
         scale = 1 / whole
         for level in range(bottom, capacity + 1):

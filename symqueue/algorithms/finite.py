@@ -1,10 +1,12 @@
 """From what arrivals find, in finite room, to time averages and measures."""
 
 from symqueue.algorithms.arithmetic import Real, Vector, zeros
+from symqueue.algorithms.counts import with_tails
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.elimination import Chain, Found
-from symqueue.algorithms.measures import Measures, by_littles_law
+from symqueue.algorithms.measures import Measures, by_littles_law, with_abandonment
 from symqueue.algorithms.vectors import total
+from symqueue.algorithms.waiting import QueuedWait
 
 
 def occupied(
@@ -64,7 +66,8 @@ class Finite:
         """The measures. Each is a sum of positive terms."""
         admission = self.chain.admission
         capacity = admission.capacity
-        servers = self.chain.departures.servers
+        departures = self.chain.departures
+        servers = departures.busy(capacity)
         bottom = self.found.bottom
         # A mean is the sum of the chances of at least 1, 2, ...
         at_least: Real = 0
@@ -77,18 +80,27 @@ class Finite:
             at_least = at_least + self.time_average[n]
             busy = busy + at_least
         if bottom > 0:
-            busy = busy + self.chain.departures.busy(bottom) * at_least
+            busy = busy + departures.busy(bottom) * at_least
             queue = queue + max(bottom - servers, 0) * at_least
         waiting = total(self.flows, max(servers, bottom), capacity)
         admitted = total(self.flows, bottom, servers) + waiting
         rejected: Real = 0
         for n in range(max(capacity - admission.sizes.length + 1, bottom), capacity + 1):
             rejected = rejected + self.found.pre_arrival[n] * admission.rejected(n)
-        return by_littles_law(
-            servers,
-            self.arrival_rate * admitted,
-            busy,
-            queue,
-            waiting / admitted,
-            rejected / admission.sizes.overshoot[0],
-        )
+        rate = self.arrival_rate * admitted
+        loss = rejected / admission.sizes.overshoot[0]
+        measures = by_littles_law(servers, rate, busy, queue, waiting / admitted, loss)
+        served = departures.throughput(rate, busy, self.time_average, capacity)
+        return with_abandonment(measures, served, departures.abandon)
+
+    def wait(self) -> QueuedWait:
+        """The law of an admitted customer's wait."""
+        departures = self.chain.departures
+        capacity = self.chain.admission.capacity
+        servers = departures.busy(capacity)
+        scale = 1 / total(self.flows, self.found.bottom, capacity)
+        ahead = zeros(capacity - servers)
+        for k in range(capacity - servers):
+            ahead[k] = scale * self.flows[servers + k]
+        counts = with_tails(ahead, capacity - servers, 0, 0)
+        return QueuedWait(counts, scale * total(self.flows, 0, servers), departures)

@@ -30,3 +30,19 @@ def by_littles_law(
     return Measures(
         present, queue, present * between, wait, admitted, busy / servers, loss, waiting, 0
     )
+
+
+def with_abandonment(given: Measures, served: Real, abandon: Real) -> Measures:
+    """The measures when each waiting customer leaves at the rate `abandon`, and the rest are
+    `served` at that rate in all."""
+    return Measures(
+        given.L,
+        given.Lq,
+        given.W,
+        given.Wq,
+        served,
+        given.utilization,
+        given.loss_probability,
+        given.wait_probability,
+        abandon * given.Wq,
+    )

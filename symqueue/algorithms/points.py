@@ -1,8 +1,18 @@
 """What an evaluator in doubles works out at one point of its parameters, or at a block of them."""
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.arithmetic import Real, Vector, insist, insist_stable, tiny, where, zeros
+from symqueue.algorithms.arithmetic import (
+    Real,
+    Vector,
+    any_of,
+    insist,
+    insist_stable,
+    tiny,
+    where,
+    zeros,
+)
 from symqueue.algorithms.counts import with_tails
+from symqueue.algorithms.cutting import MAX_CAPACITY, Cut
 from symqueue.algorithms.death import DeathRows
 from symqueue.algorithms.departures import Departures, EqualServers
 from symqueue.algorithms.elimination import Chain
@@ -31,17 +41,31 @@ class Point:
         """Fill in pi and p."""
         raise NotImplementedError
 
+    def wait(self) -> Wait:
+        """The law of the wait."""
+        raise NotImplementedError
+
     def transitions(self, states: int, entries: Vector) -> None:
         """Fill in the first `states` rows and columns of P."""
+        self.make_room_for(states)
         top = self.admission.capacity
         fill_transitions(
             DeathRows(self.law, self.departures, top), self.admission, top, states, entries
         )
 
+    def make_room_for(self, states: int) -> None:
+        """Raise the capacity, if batches that pass it could show in so many states of P."""
+
+    def take(self, chain: Chain) -> None:
+        """Take on the parts of `chain`."""
+        self.law = chain.law
+        self.departures = chain.departures
+        self.admission = chain.admission
+
     def check_load(self) -> None:
         """Give up on a load so extreme that one step could leave the range of doubles."""
         work = self.arrival_rate * self.admission.sizes.overshoot[0]
-        most = self.departures.rate(self.departures.servers)
+        most = self.departures.rate(self.departures.busy(self.admission.capacity))
         insist((work > 1e-100 * most) & (work < 1e100 * most))
 
 
@@ -52,9 +76,7 @@ class FinitePoint(Point):
 
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
-        self.law = chain.law
-        self.departures = chain.departures
-        self.admission = chain.admission
+        self.take(chain)
         self.arrival_rate = 1 / self.law.mean()
         self.check_load()
 
@@ -70,16 +92,62 @@ class FinitePoint(Point):
         copy_into(pre_arrival, state.found.pre_arrival, 0, self.admission.capacity + 1)
         copy_into(time_average, state.time_average, 0, self.admission.capacity + 1)
 
+    def wait(self) -> Wait:
+        return Finite(self.chain, self.arrival_rate, True).wait()
+
+
+class CutPoint(Point):
+    """Unlimited room, cut. The admission's capacity is at first that of the matrix's corner."""
+
+    parameter: Vector
+    work: Real
+    #: The largest batch, or 1 if there is none.
+    batch: int
+    state: Finite
+
+    def __init__(self, parameter: Vector, top: int, batch: int, always_stable: bool) -> None:
+        self.parameter = parameter
+        self.batch = batch
+        self.take(self.chain_for(top))
+        self.arrival_rate = 1 / self.law.mean()
+        self.work = self.arrival_rate * self.admission.sizes.overshoot[0]
+        if not always_stable:
+            insist_stable(self.work < (1 - 1e-14) * self.departures.full_rate)
+        self.check_load()
+
+    def chain_for(self, capacity: int) -> Chain:
+        """The model's chain in this much room."""
+        raise NotImplementedError
+
+    def solve(self, whole: bool, floor: Real) -> Measures:
+        """Find a `state` whose results above `floor` are those of unlimited room."""
+        cut = Cut(self.departures, self.work, self.batch, floor)
+        while True:
+            insist(cut.capacity <= MAX_CAPACITY)
+            self.state = Finite(self.chain_for(cut.capacity), self.arrival_rate, whole)
+            measures = self.state.measures()
+            if cut.serves(measures, floor):
+                return cut.uncut(measures)
+
+    def measures(self) -> Measures:
+        return self.solve(False, 1)
+
+    def wait(self) -> Wait:
+        self.solve(True, 1e-280)
+        return self.state.wait()
+
+    def make_room_for(self, states: int) -> None:
+        while any_of(self.admission.rejected(states - 1) > 1e-295):
+            insist(self.admission.capacity < 20_000)
+            self.take(self.chain_for(2 * self.admission.capacity))
+
 
 class UnlimitedPoint(Point):
     """Unlimited room. The admission's capacity is only that of the matrix's corner."""
 
-    servers: EqualServers
-
-    def __init__(self, law: Law, departures: EqualServers, admission: Admission) -> None:
+    def __init__(self, law: Law, departures: Departures, admission: Admission) -> None:
         self.law = law
         self.departures = departures
-        self.servers = departures
         self.admission = admission
         self.arrival_rate = 1 / law.mean()
         insist_stable(self.arrival_rate < (1 - 1e-14) * departures.full_rate)
@@ -88,23 +156,31 @@ class UnlimitedPoint(Point):
         self.check_load()
 
     def measures(self) -> Measures:
-        root = find_root(self.law, self.servers.full_rate, Root(0, 1))
-        term_sum = takacs_sum(self.law, self.servers, root)
+        root = find_root(self.law, self.departures.full_rate, Root(0, 1))
+        term_sum = takacs_sum(self.law, self.departures, root)
         # A sum this large has been capped. Taking it as infinite makes the waits 0.
         term_sum = where(term_sum > 1e292, 1e300 * term_sum, term_sum)
-        return takacs_measures(term_sum, root.gap, self.servers, self.arrival_rate)
+        return takacs_measures(term_sum, root.gap, self.departures, self.arrival_rate)
 
 
 def finite_wait(measures: Measures, time_average: Vector, servers: int, capacity: int) -> Wait:
-    """The wait in finite room. Customers get in with n ahead as often as n + 1 become n."""
+    """The wait for equal servers in finite room, from results that are already known.
+
+    Customers get in with n ahead as often as n + 1 become n.
+    """
     ahead = zeros(capacity - servers)
     for k in range(capacity - servers):
         ahead[k] = time_average[servers + k + 1] / measures.utilization
-    rate = measures.throughput / measures.utilization
-    return QueuedWait(with_tails(ahead, capacity - servers, 0, 0), rate)
+    busy = servers * measures.utilization
+    at_once: Real = 0
+    for n in range(1, servers + 1):
+        at_once = at_once + n * time_average[n] / busy
+    departures = EqualServers(servers, measures.throughput / busy)
+    return QueuedWait(with_tails(ahead, capacity - servers, 0, 0), at_once, departures)
 
 
-def unlimited_wait(measures: Measures) -> Wait:
-    """The wait in unlimited room."""
+def unlimited_wait(measures: Measures, servers: int) -> Wait:
+    """The same for unlimited room."""
     waiting = measures.wait_probability
-    return ExponentialWait(waiting, waiting / (measures.Wq + tiny()))
+    speed = measures.throughput / (servers * measures.utilization)
+    return ExponentialWait(waiting, waiting / (measures.Wq + tiny()), speed)

@@ -30,7 +30,7 @@ from symqueue.algorithms.arithmetic import (
     where,
     zeros,
 )
-from symqueue.algorithms.departures import EqualServers
+from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.law import Law, Transformed
 from symqueue.algorithms.measures import Measures, by_littles_law
 from symqueue.algorithms.vectors import copy_into
@@ -97,12 +97,12 @@ class Slopes:
     """slope(j), which is 0/0 where c (1 - sigma) is a whole number."""
 
     law: Law
-    departures: EqualServers
+    departures: Departures
     root: Root
     share: Real
     near: Real
 
-    def __init__(self, law: Law, departures: EqualServers, root: Root) -> None:
+    def __init__(self, law: Law, departures: Departures, root: Root) -> None:
         self.law = law
         self.departures = departures
         self.root = root
@@ -133,7 +133,7 @@ class Slopes:
         return where(near, slope, rise / where(near, 1, distance))
 
 
-def takacs_sum(law: Law, departures: EqualServers, root: Root) -> Real:
+def takacs_sum(law: Law, departures: Departures, root: Root) -> Real:
     """The sum of factor(j) slope(j)."""
     servers = departures.servers
     phis = law.multiples(departures.speed)
@@ -153,7 +153,7 @@ def takacs_sum(law: Law, departures: EqualServers, root: Root) -> Real:
 
 
 def takacs_measures(
-    term_sum: Real, gap: Real, departures: EqualServers, arrival_rate: Real
+    term_sum: Real, gap: Real, departures: Departures, arrival_rate: Real
 ) -> Measures:
     """The measures, from the sum of factor(j) slope(j) and `gap` = 1 - sigma."""
     waiting = 1 / (1 + gap * term_sum)

@@ -141,18 +141,26 @@ def report(output: str | None, **flags: Any) -> None:
 @click.option("--states", type=click.IntRange(1), help="Add those chances for so many states only.")
 @click.option("--wait", metavar="T", multiple=True, help="Add the share who wait longer than T.")
 @click.option("--quantile", metavar="Q", multiple=True, help="Add the wait that a share Q keep to.")
+@click.option(
+    "--sojourn",
+    metavar="T",
+    multiple=True,
+    help="Add the share whose time in the system exceeds T.",
+)
 @format_options(*ALL_FORMATS)
 @caption_options
-def solve(digits: int, wait: tuple[str, ...], quantile: tuple[str, ...], **flags: Any) -> None:
+def solve(digits: int, **flags: Any) -> None:
     """The measures and distributions, with every digit right.
 
     \b
     Example:
       symqueue solve D/M/3/6 --arrival-rate 5 --service-rate 2
+      symqueue solve M/M/50 --arrival-rate 48 --service-rate 1 --patience 2 --wait 0.25
     """
     queue = take_queue(flags)
+    points = {name: listed(flags.pop(name)) for name in ("wait", "quantile", "sojourn")}
     destination = Destination.of(flags, ALL_FORMATS)
-    destination.write(queue.solve(digits).render, wait=listed(wait), quantile=listed(quantile))
+    destination.write(queue.solve(digits).render, **points)
 
 
 @click.command()

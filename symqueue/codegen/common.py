@@ -12,9 +12,9 @@ from types import ModuleType
 
 from symqueue import errors
 from symqueue.model.batches import SINGLE
+from symqueue.model.departures import departure_flags
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
-from symqueue.model.syntax import written
 
 PYTHON_WORDS = frozenset([*keyword.kwlist, *dir(builtins)])
 _MODULE_NUMBERS = count(1)
@@ -46,10 +46,10 @@ def python_keywords(model: Model) -> dict[Expr, str]:
 
 def command_for(model: Model, target: str, *options: str) -> list[str]:
     """The lines of a command that generates this evaluator."""
-    words = [("--target", target), ("--servers", str(model.servers))]
+    words = [("--target", target), ("--servers", str(model.summary()["servers"]))]
     words += [("--capacity", str(model.capacity))] * (model.capacity is not None)
     words += model.arrivals.flags()
-    words += [("--service-rate", written(model.service_rate))]
+    words += departure_flags(model.departures)
     if model.batch != SINGLE:
         words += [("--batch", str(model.batch)), ("--rejection", model.rejection)]
     words += zip(options[::2], options[1::2], strict=True)

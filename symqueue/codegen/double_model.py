@@ -4,6 +4,7 @@ It is a function `describe`, from the parameters' values to a `Point`. Each targ
 it along with the algorithms, so no target knows any law.
 """
 
+import textwrap
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,11 +16,11 @@ import sympy
 
 from symqueue.algorithms.atoms import Atoms
 from symqueue.algorithms.band import BandedChain
-from symqueue.algorithms.departures import EqualServers
+from symqueue.algorithms.departures import EqualServers, UnequalRates
 from symqueue.algorithms.gamma import GammaLaw
 from symqueue.algorithms.phase_chain import PhaseChain
 from symqueue.algorithms.phases import Phases
-from symqueue.algorithms.points import FinitePoint, UnlimitedPoint
+from symqueue.algorithms.points import CutPoint, FinitePoint, UnlimitedPoint
 from symqueue.codegen.bundle import Bundle
 from symqueue.codegen.common import wrapped
 from symqueue.codegen.double_printer import CarefulPrinter, refuse
@@ -35,7 +36,13 @@ from symqueue.symbolic.entries import shown_states
 
 #: Enough Gauss nodes for t^n exp(-s t), wherever that matters, on a panel over which s t gains 100.
 GAUSS_NODES = 80
-_USED = [Atoms, BandedChain, GammaLaw, PhaseChain, FinitePoint]
+#: The levels past the servers that memory is planned for, where unlimited room is cut.
+_USUAL_CUT = 4000
+_USED = [Atoms, BandedChain, GammaLaw, PhaseChain, CutPoint]
+_CUT_HEAD = """class ModelPoint(CutPoint):
+    def chain_for(self, capacity: int) -> Chain:
+        parameter = self.parameter
+"""
 _HEAD = '''def describe(parameter: Vector) -> Point:
     """The queue at these values of its symbols."""
 '''
@@ -93,14 +100,26 @@ class _Description:
         if isinstance(value, tuple | list):
             items = [self._text(item) for item in value]
             line = f"[{', '.join(items)}]"
-            return line if len(line) < 60 else f"[\n{wrapped(items, ' ' * 8)}\n    ]"
+            return line if len(line) < 60 else f"[\n{wrapped(items, ' ' * 4, 88)}\n]"
         return str(value) if isinstance(value, int | str) else self.printer.doprint(value)
 
     def assign(self, name: str, function: str, *arguments: Any) -> None:
         call = f"{function}({', '.join(map(self._text, arguments))})"
         self.lines.append(f"{name} = {call}")
 
-    def law(self, plan: Build) -> tuple[type, int]:
+    def departures(self) -> type:
+        """Write the departure rates, and return their class."""
+        rates = self.model.departures
+        if not (rates.varying or rates.abandoning):
+            self.assign("departures", "EqualServers", rates.servers, rates.service_rate)
+            return EqualServers
+        self.lines.append(f"speeds = {self._text(rates.speeds)}")
+        listed, theta = len(rates.speeds), rates.abandon_rate
+        rises = f"never_falls(speeds, {listed})" if rates.varying else True
+        self.assign("departures", "UnequalRates", rates.servers, "speeds", listed, theta, rises)
+        return UnequalRates
+
+    def law(self, plan: Build, top: int | str) -> tuple[type, int]:
         """Write the arrival law, and return its class and the number of its phases or atoms."""
         given, law = plan.arguments, self.model.arrivals
         if plan.cls is PhaseArrivals:
@@ -122,14 +141,14 @@ class _Description:
             self.assign("law", function, len(gaps), places, shares, given["unit"] * scale)
             return Atoms, len(gaps)
         if isinstance(law, Uniform):
-            rate = "departures.full_rate"
+            rate = f"departures.fastest(0, {top})"
             self.assign(
                 "law", "uniform_atoms", law.low, law.high, rate, GAUSS_NODES, *_gauss_rule()
             )
             return Atoms, 4 * GAUSS_NODES
         raise refuse(f"{law.name} arrivals")
 
-    def admission(self, plan: Build, top: int) -> str:
+    def admission(self, plan: Build, top: int | str) -> str:
         """Write the rule at the door, and return its class."""
         given, model = plan.arguments, self.model
         if "chances" in given:
@@ -140,43 +159,50 @@ class _Description:
             self.assign(
                 "sizes", "unbounded_sizes", *(given[x] for x in ("first", "a", "b", "average")), top
             )
+        full = model.full_rejection and not model.single and model.capacity is not None
         rule: str = given["rule"].__name__
-        self.assign("admission", rule, "sizes", top, model.full_rejection and not model.single)
+        self.assign("admission", rule, "sizes", top, full)
         return rule
+
+
+def _indented(lines: Sequence[str], depth: int) -> str:
+    return textwrap.indent("\n".join(lines) + "\n", "    " * depth)
 
 
 def double_model(model: Model, bundle: Bundle) -> DoubleModel:
     """`model`, added to `bundle`; or a refusal if doubles cannot serve it."""
-    plan = system_plan(model).arguments
-    if model.capacity is None and not model.single:
+    plan, rates = system_plan(model).arguments, model.departures
+    if model.capacity is None and rates.plain and not model.single:
         raise refuse("unlimited room with batches")
     if isinstance(model.batch, GeneralBatch):
         raise refuse("general batches")
     model.check_admits()
-    states = shown_states(model, None)
-    top = model.capacity or states
+    states, cut = shown_states(model, None), model.capacity is None and not rates.plain
+    top = model.capacity or states - 1 + (model.batch.largest or 1)
     for name in (*(x.__module__ for x in _USED), "symqueue.algorithms.pairs"):
         bundle.add(name)
-    description = _Description(model)
-    description.assign("departures", EqualServers.__name__, model.servers, model.service_rate)
-    law, width = description.law(plan["arrivals"])
-    classes = [EqualServers.__name__, law.__name__, description.admission(plan["batch"], top)]
-    source = '"""The model."""\n\n\n'
-    if model.capacity is None:
-        classes.append(UnlimitedPoint.__name__)
-        point = f"{classes[-1]}(law, departures, admission)"
-    else:
+    description, room = _Description(model), "capacity" if cut else top
+    departures = description.departures()
+    law, width = description.law(plan["arrivals"], room)
+    classes = [departures.__name__, law.__name__, description.admission(plan["batch"], room)]
+    source, lines, parts = (
+        '"""The model."""\n\n\n',
+        description.lines,
+        "(law, departures, admission)",
+    )
+    if model.capacity is not None or cut:
         chain = plan["arrivals"].arguments.get("kind", BandedChain)
         source += f"{chain.source}\n\n" if isinstance(chain, Written) else ""
-        classes += [
-            CLASS_NAME if isinstance(chain, Written) else chain.__name__,
-            FinitePoint.__name__,
-        ]
-        point = f"{classes[-1]}({classes[-2]}(law, departures, admission))"
-    source += _HEAD
-    bundle.add(
-        "model", source + "".join(f"    {x}\n" for x in (*description.lines, f"return {point}"))
-    )
+        classes.append(CLASS_NAME if isinstance(chain, Written) else chain.__name__)
+        parts = f"{classes[-1]}{parts}"
+    if cut:
+        head = _CUT_HEAD if model.free_symbols else _CUT_HEAD.rpartition("        parameter")[0]
+        source += head + _indented([*lines, f"return {parts}"], 2) + "\n\n"
+        lines, parts = [], f"parameter, {top}, {model.batch.largest or 1}, {rates.always_stable}"
+    point = "ModelPoint" if cut else (FinitePoint if model.capacity else UnlimitedPoint).__name__
+    call = f"{point}{parts}" if parts.startswith("(") else f"{point}({parts})"
+    bundle.add("model", source + _HEAD + _indented([*lines, f"return {call}"], 1))
     reach = model.batch.largest or (1 if plan["batch"].arguments["rule"].memoryless else 32)
-    levels = 0 if model.capacity is None else top * (min(reach, top) + (4 if law is Phases else 12))
-    return DoubleModel(bundle, classes, top, states, 4 * width + levels + 32)
+    levels = model.capacity or (_USUAL_CUT + (0 if rates.endless else rates.servers)) * cut
+    numbers = 4 * width + levels * (min(reach, levels) + (4 if law is Phases else 12)) + 32
+    return DoubleModel(bundle, [*classes, point], top, states, numbers)

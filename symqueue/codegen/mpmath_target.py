@@ -137,7 +137,7 @@ def mpmath_source(model: Model, templates: Any = None) -> str:
     writer = _Writer(plan, model)
     general = isinstance(model.arrivals, General)
     # The caller's transform implies its rate, so a symbol for that alone may be left out.
-    others = model.service_rate.free_symbols | model.batch.free_symbols
+    others = {*model.departures.free_symbols, *model.batch.free_symbols}
     optional = {model.arrivals.rate} - others if general else set()
     system = writer.source(plan, "", "    ")
     fill = partial(

@@ -32,11 +32,12 @@ class Solution(solution.Solution, Displayed):
         states: int | None = None,
         wait: Sequence[Any] = (),
         quantile: Sequence[Any] = (),
+        sojourn: Sequence[Any] = (),
         **options: Any,
     ) -> str:
         """The numbers as text, latex, markdown, json or csv."""
         page = None if format in DATA_FORMATS else Page.of(format, options)
-        figures = Figures.of(self, distribution, wait, quantile, states)
+        figures = Figures.of(self, distribution, wait, quantile, states, sojourn)
         if page is None:
             return figures.data(self._model, format)
         return rendered(self._model, figures.tables(page), page)
@@ -45,6 +46,7 @@ class Solution(solution.Solution, Displayed):
         equations = [
             Equation(sympy.Symbol(symbol), as_float(getattr(self, name), self.digits))
             for name, symbol in MEASURE_SYMBOLS.items()
+            if name in self._model.measures
         ]
         return rendered(self._model, [Equations(equations, punctuated=False)], Page("markdown"))
 

@@ -21,6 +21,10 @@ class Batch(ABC):
     def sizes(self, largest: int) -> Counts:
         """The law, as far as `largest` or its own largest size, whichever is less."""
 
+    def largest(self) -> int | None:
+        """The largest size, if there is one."""
+        return None
+
     def mean(self) -> Decimal:
         """E[X]."""
         mean: Decimal = self.sizes(1).overshoot[0]
@@ -36,6 +40,9 @@ class Listed(Batch):
     """`chances` are b(1), b(2), and so on."""
 
     chances: Sequence[Fraction]
+
+    def largest(self) -> int:
+        return len(self.chances)
 
     def sizes(self, largest: int) -> Counts:
         law = listed_sizes([0, *map(to_decimal, self.chances)], len(self.chances) + 1)

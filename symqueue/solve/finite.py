@@ -3,10 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, Underflow
-from functools import cached_property
+from functools import cache, cached_property
 
-from symqueue.algorithms.counts import Counts, with_tails
-from symqueue.algorithms.decimals import ZERO
 from symqueue.algorithms.finite import Finite
 from symqueue.algorithms.measures import Measures
 from symqueue.algorithms.waiting import QueuedWait, Wait
@@ -26,22 +24,15 @@ class _Solved:
     measures: Measures
     pre_arrival: list[Decimal]
     time_average: list[Decimal]
-    #: The mean number per batch who get in with every server busy and 0, 1, ... waiting.
-    queuing: list[Decimal]
     bottom: int
-
-    @cached_property
-    def ahead(self) -> Counts:
-        """The same, as shares of admitted customers."""
-        waiting = sum(self.queuing)
-        scale = self.measures.wait_probability / waiting if waiting else ZERO
-        return with_tails([scale * flow for flow in self.queuing], len(self.queuing), ZERO, ZERO)
+    #: The law of the wait, which is worked out when it is first needed.
+    wait: Callable[[], QueuedWait]
 
     def for_measures(self) -> list[Decimal]:
         return list(filter(None, self.measures))
 
     def for_waits(self) -> list[Decimal]:
-        return [*self.for_measures(), *self.ahead.at_least[:-1]]
+        return [*self.for_measures(), *self.wait().ahead.at_least[:-1]]
 
     def for_distributions(self) -> list[Decimal]:
         return [*self.for_waits(), *self.pre_arrival, *self.time_average]
@@ -79,21 +70,23 @@ class FiniteRoom(Steady):
                 state.measures(),
                 pre_arrival,
                 state.time_average,
-                state.flows[system.servers : capacity],
                 bottom,
+                cache(state.wait),
             )
 
         return system.arrivals.refined(solve_for, Span(departures, capacity), numbers)
 
-    def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
-        solved = self._first
-        if self._refine or solved.bottom:
-            solved = self._solve(True, _Solved.for_distributions)
-        return solved.pre_arrival, solved.time_average
+    @cached_property
+    def _whole(self) -> _Solved:
+        again = self._refine or self._first.bottom
+        return self._solve(True, _Solved.for_distributions) if again else self._first
 
     @cached_property
-    def _ahead(self) -> Counts:
-        return (self._solve(False, _Solved.for_waits) if self._refine else self._first).ahead
+    def _for_waits(self) -> _Solved:
+        return self._solve(False, _Solved.for_waits) if self._refine else self._first
 
-    def wait(self) -> Wait:
-        return QueuedWait(self._ahead, self.system.departures().full_rate)
+    def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
+        return self._whole.pre_arrival, self._whole.time_average
+
+    def wait(self, whole: bool = False) -> Wait:
+        return (self._whole if whole else self._for_waits).wait()

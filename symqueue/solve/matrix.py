@@ -10,10 +10,10 @@ import mpmath
 from symqueue.algorithms.arithmetic import afford, epsilon
 from symqueue.algorithms.death import DeathRows
 from symqueue.algorithms.decimals import ZERO
+from symqueue.algorithms.departures import ENDLESS_SERVERS
 from symqueue.algorithms.transitions import fill_transitions
 from symqueue.inputs import checked_digits, require
 from symqueue.progress import track
-from symqueue.solve.batch import Listed
 from symqueue.solve.laws.arrivals import Arrivals, Span
 from symqueue.solve.precision import check_is_one, computing, publish
 from symqueue.solve.system import System
@@ -47,7 +47,7 @@ def _up_to(system: System, states: int, top: int, law: Arrivals) -> list[list[De
 
 def corner_rows(system: System, states: int) -> list[list[Decimal]]:
     """The first `states` rows and columns of P, less the zeros that end each row."""
-    top = states + (len(system.batch.chances) if isinstance(system.batch, Listed) else 64)
+    top = states + (system.batch.largest() or 64)
     while True:
         top = min(top, system.capacity or top)
         rows = system.arrivals.refined(
@@ -62,7 +62,8 @@ def corner_rows(system: System, states: int) -> list[list[Decimal]]:
 
 def transition_matrix(system: System, size: int | None, digits: int) -> Any:
     """P as an mpmath matrix; with `size`, or with unlimited room, its top-left corner."""
-    states = (system.capacity or system.servers + 3) + 1 if size is None else size
+    corner = 6 if system.servers == ENDLESS_SERVERS else system.servers + 3
+    states = (system.capacity or corner) + 1 if size is None else size
     require(
         isinstance(states, int) and 0 < states <= (system.capacity or states) + 1,
         f"size is {size!r}: give a whole number of states, from 1 to the capacity plus 1.",

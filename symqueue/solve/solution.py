@@ -1,7 +1,7 @@
 """The numbers that a caller gets."""
 
 import decimal
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
@@ -11,6 +11,7 @@ import mpmath
 
 from symqueue.algorithms.decimals import ONE, ZERO, to_decimal
 from symqueue.algorithms.measures import Measures
+from symqueue.algorithms.waiting import Wait
 from symqueue.inputs import Number, checked_digits, exact, require
 from symqueue.solve.precision import computing, publish
 from symqueue.solve.system import Steady, System
@@ -56,13 +57,15 @@ class Solution:
     #: An admitted customer's mean time in the system, and waiting.
     W: Any
     Wq: Any
-    #: Customers admitted per unit of time, and the share of the servers' time that they use.
+    #: Customers served per unit of time, and the share of the servers that are busy.
     throughput: Any
     utilization: Any
     #: The share of arriving customers turned away.
     loss_probability: Any
     #: The share of admitted customers who wait.
     wait_probability: Any
+    #: The share of admitted customers who abandon.
+    abandon_probability: Any
     digits: int
     _steady: Steady = field(repr=False, compare=False)
     _working: int = field(repr=False, compare=False)
@@ -75,7 +78,7 @@ class Solution:
     def _distribution(self, which: int) -> Distribution:
         steady, values = self._steady, self._distributions[which]
         with computing(self._working):
-            while (least := min(*values[: steady.system.servers + 1], values[-1])) < steady.floor:
+            while (least := steady.least_exposed(values)) < steady.floor:
                 steady = steady.lowered(least)
                 values = steady.distributions(self.digits)[which]
         return Distribution(values, self._working)
@@ -99,27 +102,53 @@ class Solution:
         with computing(self._working + extra):
             return method(self._steady.system) if extra else self._steady
 
-    def wait_tail(self, t: Number) -> Any:
-        """The share of admitted customers who wait longer than `t`."""
-        time, extra = exact("the waiting time", t), 0
-        require(time >= 0, f"the waiting time is {t}: give one of at least 0.")
+    def _share(
+        self, what: str, t: Number, compute: Callable[[Steady, Decimal], Decimal], subtracts: bool
+    ) -> Any:
+        """A positive share at the time `t`, with as many more digits as its being small costs."""
+        time, extra = exact(what, t), 0
+        require(time >= 0, f"{what} is {t}: give one of at least 0.")
         while True:
             steady = self._again(extra)
             with computing(self._working + extra):
-                tail, density = steady.wait().beyond(to_decimal(time))
-                while tail < steady.floor:
-                    steady = steady.lowered(tail)
-                    tail, density = steady.wait().beyond(to_decimal(time))
-                if self.wait_probability and not tail:
+                share = compute(steady, to_decimal(time))
+                while 0 < share < steady.floor and not subtracts:
+                    steady = steady.lowered(share)
+                    share = compute(steady, to_decimal(time))
+                if not (share or subtracts):
                     raise decimal.Underflow
-                # Far out, an error in the rate of decay is magnified.
-                magnified = (density * to_decimal(time) / tail).adjusted() if density else 0
-                if magnified <= extra + 4:
-                    return publish(tail)
+                # Far out, an error in a rate of decay is magnified by the exponent.
+                zeros = max(-Decimal(share).adjusted(), 0)
+                if share > 0 and (zeros if subtracts else len(str(zeros))) <= extra + 3:
+                    return publish(share)
             extra += max(self._working, extra)
 
+    def wait_tail(self, t: Number) -> Any:
+        """The share of admitted customers who are still waiting at `t`."""
+
+        def tail(steady: Steady, time: Decimal) -> Decimal:
+            return Decimal(steady.wait().beyond(time).share if self.wait_probability else 1)
+
+        share = self._share("the waiting time", t, tail, subtracts=False)
+        return share if self.wait_probability else self.wait_probability
+
+    def served_within(self, t: Number) -> Any:
+        """The share of admitted customers whose service starts by `t`."""
+        served = _in_full(lambda wait, time: wait.served_within(time))
+        return self._share("the waiting time", t, served, self._steady.subtracts)
+
+    def sojourn_tail(self, t: Number) -> Any:
+        """The share of admitted customers whose time in the system exceeds `t`."""
+        require(
+            not isinstance(self._steady.system.service_rate, Sequence),
+            "with a speed that varies, the time in the system depends on later arrivals, so its "
+            "tail is not known: use the mean W, or the wait's tail.",
+        )
+        present = _in_full(lambda wait, time: wait.sojourn_tail(time))
+        return self._share("the time in the system", t, present, subtracts=False)
+
     def wait_quantile(self, q: Number) -> Any:
-        """The least time within which a share `q` of admitted customers start service."""
+        """The least time within which a share `q` of admitted customers stop waiting."""
         share, extra = exact("the quantile", q), 0
         require(0 <= share < 1, f"the quantile is {q}: give a share from 0 to below 1, as 0.95.")
         # A tie cannot be proved, so it is taken as one once it outlasts every digit that was given.
@@ -140,8 +169,18 @@ class Solution:
             extra += max(self._working, extra)
 
 
+def _in_full(share: Callable[[Wait, Decimal], Any]) -> Callable[[Steady, Decimal], Decimal]:
+    """`share`, with the rare customers who find few counted in wherever they could show."""
+
+    def compute(steady: Steady, time: Decimal) -> Decimal:
+        value = share(steady.wait(), time)
+        return Decimal(value if 1000 * value > 1 else share(steady.wait(whole=True), time))
+
+    return compute
+
+
 def _check_ranges(measures: Measures, digits: int) -> None:
-    shares = (measures.utilization, measures.loss_probability, measures.wait_probability)
+    shares = measures[Measures._fields.index("utilization") :]
     require(
         min(measures) >= 0 and max(shares) <= 1 + ONE.scaleb(-digits - 1),
         "a measure is negative or a share is above 1, so the result is withheld: "

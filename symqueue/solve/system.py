@@ -10,7 +10,13 @@ from functools import cached_property
 
 from symqueue.algorithms.arithmetic import epsilon
 from symqueue.algorithms.decimals import ZERO, precision, to_decimal
-from symqueue.algorithms.departures import EqualServers
+from symqueue.algorithms.departures import (
+    ENDLESS_SERVERS,
+    Departures,
+    EqualServers,
+    UnequalRates,
+    never_falls,
+)
 from symqueue.algorithms.measures import Measures
 from symqueue.algorithms.waiting import Wait
 from symqueue.errors import UnstableError
@@ -35,32 +41,36 @@ class System:
 
     servers: int
     capacity: int | None
-    service_rate: Fraction
+    #: One rate, or one for each number of busy servers.
+    service_rate: Fraction | Sequence[Fraction]
     arrivals: Arrivals
     batch: Batch
     full_rejection: bool = False
+    abandon_rate: Fraction = Fraction(0)
 
-    def departures(self) -> EqualServers:
+    def departures(self) -> Departures:
         """The departure rates, at the precision in force."""
-        return EqualServers(self.servers, to_decimal(self.service_rate))
-
-    def _batches_per_departure(self) -> Decimal:
-        rate: Decimal = 1 / (self.arrivals.mean() * self.departures().full_rate)
-        return rate
+        given = self.service_rate
+        speeds = [to_decimal(x) for x in (given if isinstance(given, Sequence) else [given])]
+        if len(speeds) == 1 and not self.abandon_rate:
+            return EqualServers(self.servers, speeds[0])
+        theta, rises = to_decimal(self.abandon_rate), never_falls(speeds, len(speeds))
+        return UnequalRates(self.servers, speeds, len(speeds), theta, rises)
 
     @cached_property
     def guard_digits(self) -> int:
         """Digits that rounding can cost, through long sums and large exponents."""
+        top = self.capacity or (10 if self.servers == ENDLESS_SERVERS else self.servers + 2)
         with precision(30):
-            exponent = max(-self._batches_per_departure().adjusted(), 0)
-        size = len(str(self.capacity)) if self.capacity else 2 + 2 * len(str(self.servers))
-        return 6 + exponent + size
+            events = self.arrivals.mean() * self.departures().fastest(0, top)
+        size = len(str(top)) if self.capacity else 2 + 2 * len(str(top))
+        return 6 + max(int(events.adjusted()), 0) + size
 
     def slack(self) -> Decimal:
         """1 - load, roughly. Unlimited room needs it to be positive."""
         for digits in (40, 2500):
             with precision(digits):
-                load = self._batches_per_departure() * self.batch.mean()
+                load = self.batch.mean() / (self.arrivals.mean() * self.departures().full_rate)
                 work, slack = load * self.servers, 1 - load
                 if abs(slack) > epsilon().scaleb(10):
                     break
@@ -76,6 +86,8 @@ class Steady(ABC):
     measures: Measures
     #: Results below this may owe digits to a cut tail; `lowered` lowers it.
     floor = ZERO
+    #: Whether the share who do not wait is found by subtraction.
+    subtracts = False
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -84,6 +96,10 @@ class Steady(ABC):
     def digits_lost(cls, system: System) -> int:
         """What the method loses beyond the guard digits, as the tail's ratio nears 1."""
         return 0 if system.capacity else 2 * max(-system.slack().adjusted(), 0)
+
+    def least_exposed(self, distribution: Sequence[Decimal]) -> Decimal:
+        """The least probability in `distribution` that a cut could change."""
+        return min(*distribution[: self.system.servers + 1], distribution[-1])
 
     def lowered(self, floor: Decimal) -> "Steady":
         """The same steady state, with results right down to `floor`."""
@@ -94,5 +110,5 @@ class Steady(ABC):
         """pi and p; for unlimited room, until less than 10**-digits of either is left."""
 
     @abstractmethod
-    def wait(self) -> Wait:
-        """The law of an admitted customer's wait."""
+    def wait(self, whole: bool = False) -> Wait:
+        """The law of the wait. Unless `whole`, it may lack the rare customers who find few."""

@@ -30,6 +30,8 @@ _NOBODY_WAITS = Root(ZERO, ONE)
 class UnlimitedRoom(Steady):
     """Takacs's formula gives the measures in at most c terms. It subtracts, so it is settled."""
 
+    subtracts = True
+
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self._root = _NOBODY_WAITS
@@ -99,6 +101,7 @@ class UnlimitedRoom(Steady):
             GeometricTail(time_average, self._sigma, length),
         )
 
-    def wait(self) -> Wait:
-        rate = self.system.departures().full_rate * self._gap
-        return ExponentialWait(self.measures.wait_probability, rate)
+    def wait(self, whole: bool = False) -> Wait:
+        departures = self.system.departures()
+        rate = departures.full_rate * self._gap
+        return ExponentialWait(self.measures.wait_probability, rate, departures.speed)

@@ -1,4 +1,4 @@
-"""The steady state for unlimited room with batches.
+"""The steady state for unlimited room with batches, or with a speed that varies.
 
 The ladder heights give the whole tail exactly. Two infinite sums are cut, each where a bound on
 the rest is negligible: the sizes of an unbounded batch, and the levels from which the next
@@ -46,6 +46,8 @@ def _filtered(values: Iterator[Decimal], kernel: Sequence[Decimal]) -> Iterator[
 class UnlimitedBatches(Steady, Wait):
     """Solves the chain watched only below c, whose excursions the ladder heights describe."""
 
+    subtracts = True
+
     def __init__(self, system: System, floor: Decimal = ONE) -> None:
         super().__init__(system)
         servers, digits = system.servers, working_digits()
@@ -72,11 +74,12 @@ class UnlimitedBatches(Steady, Wait):
             waiting += chance * self._sizes.overshoot[free]
             queue += chance * still_queued[free]
         departures = system.departures()
-        busy, queue = lam * mean / departures.speed, lam * queue / departures.full_rate
+        *free, full = self._time_average([*self._head, ZERO])
+        full += lam * waiting / departures.full_rate
+        check_is_one("the sum of the time averages", sum(free, full), self._guard)
+        busy = sum_of_products(free, range(servers)) + servers * full
+        queue *= lam / departures.full_rate
         self.measures = by_littles_law(servers, lam * mean, busy, queue, waiting / mean, ZERO)
-        # Servers are busy or free, and the two means come from different probabilities.
-        free = sum_of_products(self._time_average(self._head), range(servers, 0, -1))
-        check_is_one("the share of servers busy or free", (busy + free) / servers, self._guard)
 
     @classmethod
     def digits_lost(cls, system: System) -> int:
@@ -198,8 +201,23 @@ class UnlimitedBatches(Steady, Wait):
                     return taken, True
         return taken, False
 
-    def wait(self) -> Wait:
+    def wait(self, whole: bool = False) -> Wait:
         return self
+
+    def _queued_wait(self, time: Decimal) -> QueuedWait:
+        """The wait, as far as `time`. More departures are too rare, by Bernstein's inequality."""
+        departures, spare = self.system.departures(), 3 * working_digits()
+        expected = departures.full_rate * time
+        length = int(expected + (2 * spare * expected).sqrt()) + spare
+        at_least = list(islice(self.queued(), min(length + 1, 10**9)))
+        exactly = [share - further for share, further in pairwise(at_least)]
+        return QueuedWait(Counts(length, exactly, at_least, []), 1 - at_least[0], departures)
+
+    def served_within(self, time: Decimal) -> Decimal:
+        return ONE - Decimal(self.beyond(time).share)
+
+    def sojourn_tail(self, time: Decimal) -> Decimal:
+        return Decimal(self._queued_wait(time).sojourn_tail(time))
 
     def beyond(self, time: Decimal) -> Waiting:
         rate = self.system.departures().full_rate
@@ -207,12 +225,7 @@ class UnlimitedBatches(Steady, Wait):
         early = islice(self.queued(), min(int(expected * sigma / 2), 10**9))
         shares, geometric = self._until_geometric(early)
         if not geometric:
-            # More departures than this are too rare to show, by Bernstein's inequality.
-            spare = 3 * working_digits()
-            length = int(expected + (2 * spare * expected).sqrt()) + spare
-            at_least = list(islice(self.queued(), length + 1))
-            exactly = [share - further for share, further in pairwise(at_least)]
-            return QueuedWait(Counts(length, exactly, at_least, []), rate).beyond(time)
+            return self._queued_wait(time).beyond(time)
         # A geometric tail waits exponentially; the first shares differ from it by a little.
         share = shares[-1] / sigma ** (len(shares) - 1)
         tail, chance = share * exp(-expected * (1 - sigma)), exp(-expected)

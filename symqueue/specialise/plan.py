@@ -13,6 +13,7 @@ from symqueue.algorithms.admission import (
     GeometricAdmission,
     SingleAdmission,
 )
+from symqueue.algorithms.cutting import MAX_CAPACITY
 from symqueue.algorithms.phase_chain import PhaseChain
 from symqueue.errors import LimitError
 from symqueue.model.arrival_law import ArrivalLaw, Vector
@@ -22,6 +23,7 @@ from symqueue.model.description import Model
 from symqueue.model.law import Law
 from symqueue.model.symbols import Expr
 from symqueue.solve.batch import Listed
+from symqueue.solve.cut import CutRoom
 from symqueue.solve.finite import FiniteRoom
 from symqueue.solve.laws.analytic import Analytic
 from symqueue.solve.laws.callback import Callback
@@ -45,7 +47,6 @@ from symqueue.specialise.terms import (
 )
 from symqueue.specialise.unrolling import PhasePattern, unrolled_chain
 
-MAX_CAPACITY = 1_000_000
 _NODE = sympy.Dummy("y", real=True)
 
 
@@ -189,7 +190,9 @@ def system_plan(model: Model) -> Build:
         raise LimitError(
             f"capacity {capacity} is past the limit: use at most {MAX_CAPACITY}, or unlimited room."
         )
-    fits = capacity is not None and (model.batch.largest or 1) <= capacity
+    largest, rates = model.batch.largest or 1, model.departures
+    fits = largest <= capacity if capacity else rates.always_stable
+    abandonment = {"abandon_rate": rates.abandon_rate} if rates.abandoning else {}
     return Build(
         System,
         {
@@ -199,6 +202,7 @@ def system_plan(model: Model) -> Build:
             "arrivals": arrivals_plan(model.arrivals, model.batch if fits else None),
             "batch": batch_plan(model.batch),
             "full_rejection": model.full_rejection,
+            **abandonment,
         },
     )
 
@@ -207,4 +211,6 @@ def method_for(model: Model) -> type[Steady]:
     """The solver for a model."""
     if model.capacity is not None:
         return FiniteRoom
-    return UnlimitedRoom if model.single else UnlimitedBatches
+    if model.departures.always_stable:
+        return CutRoom
+    return UnlimitedRoom if model.single and model.departures.plain else UnlimitedBatches

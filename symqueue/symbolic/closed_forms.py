@@ -9,6 +9,7 @@ import sympy
 
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.counts import Counts
+from symqueue.algorithms.death import DeathRows
 from symqueue.algorithms.death_chain import DeathChain
 from symqueue.algorithms.departures import Departures, EqualServers
 from symqueue.algorithms.finite import Finite, occupied
@@ -80,11 +81,11 @@ class _Exact(Law):
         return [*(self.entry(top, j) for j in range(top, -1, -1)), 0]
 
 
-class _RowByRow(EqualServers):
+class _RowByRow(DeathRows):
     """Asks for each row afresh, since the recurrence between rows would nest expressions."""
 
-    def peaks_at(self, low: int, high: int) -> bool:
-        return False
+    def at(self, level: int, depth: int) -> list[Any]:
+        return self.law.death_row(self.departures, level, level)
 
 
 class _ExactChain(DeathChain):
@@ -101,19 +102,19 @@ def _finite(entries: Entries, choose: Callable[[list[Expr]], Algebra]) -> Closed
     stand_ins = {x: sympy.Dummy() for x in values.values() if not is_rational(x)}
     algebra = choose([lam, mu, *(stand_ins.get(x, x) for x in values.values()), *chain(*lists)])
     lift = algebra.lift
-    departures: Departures
     if algebra is NESTED:
-        law, departures = _Exact(death), _RowByRow(model.servers, mu)
+        law = _Exact(death)
     else:
         lifted = {basis: lift(stand_ins.get(x, x)) for basis, x in values.items()}
         last_row = [sum(lift(x) * lifted[basis] for basis, x in form.items()) for form in forms]
-        law, departures = (
-            _Exact(lambda _, j: last_row[j]),
-            EqualServers(model.servers, lift(mu)),
-        )
+        law = _Exact(lambda _, j: last_row[j])
+    departures = EqualServers(model.servers, lift(mu))
     counts = Counts(sizes.length, *([lift(x) for x in values] for values in lists))
     admission = Admission(counts, top, model.full_rejection)
-    state = Finite(_ExactChain(law, departures, admission), lift(lam), whole=True)
+    exact_chain = _ExactChain(law, departures, admission)
+    if algebra is NESTED:
+        exact_chain.deaths = _RowByRow(law, departures, top)
+    state = Finite(exact_chain, lift(lam), whole=True)
     busy = state.time_average[1:]
     restore = {stand_in: value for value, stand_in in stand_ins.items()}
     return ClosedForms(

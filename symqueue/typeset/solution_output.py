@@ -9,20 +9,14 @@ import sympy
 from symqueue.errors import LimitError
 from symqueue.inputs import several
 from symqueue.model.description import Model
-from symqueue.solve.solution import Solution
 from symqueue.symbolic.statements import Sentence
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.notation.digits import decimal_text
 from symqueue.typeset.page import Page
 from symqueue.typeset.table import Decimals, Table
-from symqueue.typeset.vocabulary import MEANINGS, measure_title
+from symqueue.typeset.vocabulary import measure_title
 
 MAX_LISTED_STATES = 200_000
-
-
-def measure_texts(values: Any, digits: int) -> dict[str, Decimals]:
-    """The measures of a solution, by name."""
-    return {name: Decimals(decimal_text(getattr(values, name), digits)) for name in MEANINGS}
 
 
 @dataclass(frozen=True)
@@ -36,20 +30,26 @@ class Figures:
     @classmethod
     def of(
         cls,
-        solution: Solution,
+        solution: Any,
         distribution: bool = False,
         wait: Sequence[Any] = (),
         quantile: Sequence[Any] = (),
         states: int | None = None,
+        sojourn: Sequence[Any] = (),
     ) -> "Figures":
         def text(value: Any) -> Decimals:
             return Decimals(decimal_text(value, solution.digits))
 
+        model: Model = solution._model
+        points = {
+            "wait_tail": wait,
+            "served_within": () if model.departures.plain else wait,
+            "wait_quantile": quantile,
+            "sojourn_tail": sojourn,
+        }
         waits = {
-            "wait_tail": {str(t).strip(): text(solution.wait_tail(t)) for t in several(wait)},
-            "wait_quantile": {
-                str(q).strip(): text(solution.wait_quantile(q)) for q in several(quantile)
-            },
+            name: {str(x).strip(): text(getattr(solution, name)(x)) for x in several(values)}
+            for name, values in points.items()
         }
         distributions = {}
         for name in ("time_average", "pre_arrival") if distribution or states else ():
@@ -61,7 +61,8 @@ class Figures:
                 )
             distributions[name] = [text(x) for x in values[:states]]
         asked = {name: values for name, values in waits.items() if values}
-        return cls(measure_texts(solution, solution.digits), distributions, asked)
+        measures = {name: text(getattr(solution, name)) for name in model.measures}
+        return cls(measures, distributions, asked)
 
     def scalars(self) -> dict[str, Decimals]:
         """The measures and the waits, by name."""
@@ -81,7 +82,12 @@ class Figures:
     def tables(self, page: Page) -> list[Table]:
         plain = page.format == "text"
         rows = [(measure_title(name, page, True), x) for name, x in self.measures.items()]
-        titles = {"wait_tail": "Share waiting over {}", "wait_quantile": "Wait's {}-quantile"}
+        titles = {
+            "wait_tail": "Share waiting over {}",
+            "served_within": "Share served within {}",
+            "wait_quantile": "Wait's {}-quantile",
+            "sojourn_tail": "Share present over {}",
+        }
         for name, values in self.waits.items():
             title = f"{name}({{}})" if plain else titles[name]
             rows += [(title.format(at), value) for at, value in values.items()]

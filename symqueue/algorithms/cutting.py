@@ -1,0 +1,82 @@
+"""Unlimited room as finite room, cut where a bound makes the rest negligible.
+
+Let X be the number present, and Y the number in the same queue with room for N. Given the same
+batches, Y <= X. Both let out what they take in, so with w customers offered per unit of time,
+
+    E[r(X) - r(Y)] = w loss(N).
+
+If r rises by at least g with each customer, then P(X > Y) <= E[X - Y] <= w loss(N) / g. Where
+speeds vary, g stands for the rate at which a surplus above N dies out, and this is an estimate.
+"""
+
+from symqueue.algorithms.arithmetic import Real, all_of, any_of, epsilon, larger, smaller, tiny
+from symqueue.algorithms.departures import ENDLESS_SERVERS, Departures
+from symqueue.algorithms.measures import Measures
+
+MAX_CAPACITY = 1_000_000
+
+
+class Cut:
+    """The capacities to try in turn, for `work` offered. Each reaches further past the `centre`,
+    from which customers leave faster than they come, and by more than a `batch`."""
+
+    departures: Departures
+    work: Real
+    centre: int
+    capacity: int
+
+    def __init__(self, departures: Departures, work: Real, batch: int, floor: Real) -> None:
+        self.departures = departures
+        self.work = work
+        low = 0 if departures.servers == ENDLESS_SERVERS else departures.servers
+        high = MAX_CAPACITY + 1
+        while low < high:
+            middle = (low + high) // 2
+            if any_of(departures.rate(middle) < work):
+                low = middle + 1
+            else:
+                high = middle
+        self.centre = low
+        # The first is enough for single Poisson arrivals, whose chances fall by work / r(n).
+        self.capacity = low + 1 + batch
+        chance: Real = 1
+        while self.capacity <= MAX_CAPACITY and not self.is_enough(1000 * chance, floor):
+            step = 1 + (self.capacity - low) // 16
+            chance = chance * (work / departures.rate(self.capacity + step // 2)) ** step
+            self.capacity += step
+
+    def error(self, loss: Real) -> Real:
+        """A bound on what the cut changes in any probability, or in a mean number."""
+        most = larger(self.work, self.departures.rate(self.capacity))
+        return loss * (1 + most / self.departures.recovery(self.work, self.capacity))
+
+    def is_enough(self, loss: Real, floor: Real) -> bool:
+        """Whether the cut cannot show in any result above `floor`."""
+        return all_of(self.error(loss) <= epsilon() * floor + tiny())
+
+    def serves(self, measures: Measures, floor: Real) -> bool:
+        """Whether these measures, and other results above `floor`, are those of unlimited room.
+        If not, the capacity moves on."""
+        least = measures.L
+        if self.departures.servers != ENDLESS_SERVERS:
+            least = smaller(measures.Lq, measures.wait_probability)
+        if self.is_enough(measures.loss_probability, smaller(least, floor)):
+            return True
+        further = 2 * self.capacity - self.centre
+        self.capacity = further if self.capacity == MAX_CAPACITY else min(further, MAX_CAPACITY)
+        return False
+
+    def uncut(self, cut: Measures) -> Measures:
+        """The measures for unlimited room, where nobody is lost."""
+        utilization = cut.utilization * (0 if self.departures.servers == ENDLESS_SERVERS else 1)
+        return Measures(
+            cut.L,
+            cut.Lq,
+            cut.W,
+            cut.Wq,
+            cut.throughput,
+            utilization,
+            0 * utilization,
+            cut.wait_probability,
+            cut.abandon_probability,
+        )

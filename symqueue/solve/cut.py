@@ -1,0 +1,62 @@
+"""The steady state for unlimited room that any load leaves stable: with abandonment, or with
+endless servers. The tail falls faster than any geometric one, so the room is cut."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Decimal
+
+from symqueue.algorithms.arithmetic import epsilon
+from symqueue.algorithms.cutting import MAX_CAPACITY, Cut
+from symqueue.algorithms.decimals import ONE, ZERO
+from symqueue.algorithms.departures import ENDLESS_SERVERS
+from symqueue.algorithms.waiting import Wait
+from symqueue.errors import LimitError
+from symqueue.solve.finite import FiniteRoom
+from symqueue.solve.system import Steady, System
+
+
+class CutRoom(Steady):
+    """Results above `floor` are those of unlimited room."""
+
+    def __init__(self, system: System, floor: Decimal = ONE) -> None:
+        super().__init__(system)
+        work = system.batch.mean() / system.arrivals.mean()
+        cut = Cut(system.departures(), work, system.batch.largest() or 1, floor)
+        while True:
+            if cut.capacity > MAX_CAPACITY:
+                cure = "shorten the patience, add servers or give a capacity"
+                raise LimitError(
+                    f"more than {MAX_CAPACITY:,} customers can be present, past the limit: "
+                    f"{cure if system.abandon_rate else 'lower the load'}."
+                )
+            self._room = FiniteRoom(replace(system, capacity=cut.capacity, full_rejection=False))
+            error = cut.error(self._room.measures.loss_probability)
+            if cut.serves(self._room.measures, floor):
+                break
+        self.measures, self.floor = cut.uncut(self._room.measures), error / epsilon()
+
+    @classmethod
+    def digits_lost(cls, system: System) -> int:
+        return len(str(MAX_CAPACITY)) // 2
+
+    def lowered(self, floor: Decimal) -> Steady:
+        return self if floor >= self.floor else CutRoom(self.system, floor / 1000)
+
+    def least_exposed(self, distribution: Sequence[Decimal]) -> Decimal:
+        # Whatever scales the rare low levels scales the common ones too.
+        return distribution[-1]
+
+    def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
+        pre_arrival, time_average = self._room.distributions(digits)
+        servers, small = self.system.servers, ONE.scaleb(-digits - 1)
+        fewest = 2 if servers == ENDLESS_SERVERS else servers + 2
+        length, left = len(pre_arrival), ZERO
+        while (
+            length > fewest
+            and (left := left + pre_arrival[length - 1] + time_average[length - 1]) < small
+        ):
+            length -= 1
+        return pre_arrival[:length], time_average[:length]
+
+    def wait(self, whole: bool = False) -> Wait:
+        return self._room.wait(whole)
