@@ -131,14 +131,14 @@ def test_gamma_events_are_negative_binomial(shape):
     assert_digits(counts.at_least[1:], tails, DIGITS)
 
 
-def test_the_events_of_atoms_are_a_mixture_of_poisson_counts():
-    times = [0, 1, 2, 30, 45, 400, 10**6]
-    counts = Atoms(7, decimals(times), decimals(["1/7"] * 7), Decimal(1)).events(1, 40).counts
-    weights = [sum(mpmath.exp(-t) * t**n / mpmath.fac(n) for t in times) / 7 for n in range(40)]
+@pytest.mark.parametrize("times", [[0, 1, 2, 30, 45, 400, 10**6], [0, 90, 91, 92, 93, 94, 400]])
+def test_the_events_of_atoms_are_a_mixture_of_poisson_counts(times):
+    counts = Atoms(7, decimals(times), decimals(["1/7"] * 7), Decimal(1)).events(1, 80).counts
+    weights = [sum(mpmath.exp(-t) * t**n / mpmath.fac(n) for t in times) / 7 for n in range(80)]
     assert_digits(counts.exactly, weights, DIGITS)
-    assert_digits(counts.at_least[40], 1 - sum(weights), DIGITS)
-    shortfall = mpmath.fdot(weights, range(40, 0, -1))
-    assert_digits(counts.overshoot[40], mpmath.mpf(sum(times)) / 7 - 40 + shortfall, DIGITS)
+    assert_digits(counts.at_least[80], 1 - sum(weights), DIGITS)
+    shortfall = mpmath.fdot(weights, range(80, 0, -1))
+    assert_digits(counts.overshoot[80], mpmath.mpf(sum(times)) / 7 - 80 + shortfall, DIGITS)
 
 
 @pytest.mark.parametrize("events", [20, 200])

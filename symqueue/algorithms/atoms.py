@@ -250,7 +250,10 @@ class PoissonBlock:
             negligible = tolerance * weights[n]
             while self.first < self.stop:
                 term = self.terms[self.first]
-                if any_of((term > 0) & (term * factor >= negligible * self.ratios[self.first])):
+                ratio = self.ratios[self.first]
+                # A time of 0 outweighs longer ones at n = 0, so it stays until that is past.
+                matters = (term > 0) & (term * factor >= negligible * ratio)
+                if any_of(matters | ((ratio == 0) & (n == 0))):
                     break
                 self.first += 1
             if self.first == self.stop:
