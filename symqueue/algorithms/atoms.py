@@ -24,7 +24,7 @@ from symqueue.algorithms.arithmetic import (
 from symqueue.algorithms.counts import Panjer, with_tails
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.law import Events, Law, Tilt, Transformed
-from symqueue.algorithms.uniformisation import uniformised_row
+from symqueue.algorithms.uniformisation import counted_row
 from symqueue.algorithms.vectors import dot
 from symqueue.progress import track
 
@@ -154,7 +154,7 @@ class Atoms(Law):
         return self.known
 
     def death_row(self, departures: Departures, top: int, depth: int) -> Vector:
-        return uniformised_row(self, departures, top, depth)
+        return counted_row(self, departures, top, depth)
 
     def merge(self) -> None:
         """Make the groups, from the longest: each spans a tenth of its time, or the shortest."""

@@ -4,7 +4,7 @@ from symqueue.algorithms.arithmetic import Real, Vector, exp, expm1, larger, log
 from symqueue.algorithms.counts import Panjer
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.law import Events, Law, Tilt, Transformed
-from symqueue.algorithms.uniformisation import uniformised_row
+from symqueue.algorithms.uniformisation import counted_row
 
 
 class GammaLaw(Law):
@@ -46,7 +46,7 @@ class GammaLaw(Law):
         return Events(s, self.recurrence(s).counts(s * self.average, length))
 
     def death_row(self, departures: Departures, top: int, depth: int) -> Vector:
-        return uniformised_row(self, departures, top, depth)
+        return counted_row(self, departures, top, depth)
 
     def tilt(self, rate: Real, events: int) -> Tilt:
         # The best theta for one event fewer, which keeps it clear of the pole at 1 / scale.

@@ -41,8 +41,8 @@ class Point:
         """Fill in pi and p."""
         raise NotImplementedError
 
-    def wait(self) -> Wait:
-        """The law of the wait."""
+    def wait(self, floor: Real) -> Wait:
+        """The law of the wait, for shares above `floor`."""
         raise NotImplementedError
 
     def transitions(self, states: int, entries: Vector) -> None:
@@ -92,7 +92,7 @@ class FinitePoint(Point):
         copy_into(pre_arrival, state.found.pre_arrival, 0, self.admission.capacity + 1)
         copy_into(time_average, state.time_average, 0, self.admission.capacity + 1)
 
-    def wait(self) -> Wait:
+    def wait(self, floor: Real) -> Wait:
         return Finite(self.chain, self.arrival_rate, True).wait()
 
 
@@ -132,8 +132,8 @@ class CutPoint(Point):
     def measures(self) -> Measures:
         return self.solve(False, 1)
 
-    def wait(self) -> Wait:
-        self.solve(True, 1e-280)
+    def wait(self, floor: Real) -> Wait:
+        self.solve(True, floor)
         return self.state.wait()
 
     def make_room_for(self, states: int) -> None:

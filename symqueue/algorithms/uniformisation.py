@@ -7,13 +7,16 @@ from symqueue.algorithms.arithmetic import (
     all_of,
     any_of,
     epsilon,
+    insist,
     log,
+    real,
     smaller,
     tiny,
     zeros,
 )
 from symqueue.algorithms.counts import Counts
 from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.impatient import impatient_row, is_impatient
 from symqueue.algorithms.law import Law
 from symqueue.progress import track
 
@@ -60,6 +63,8 @@ def uniformised_row(law: Law, departures: Departures, top: int, depth: int) -> V
     for n in track(range(_MOST_STEPS), "Departures"):
         if n == events.counts.length:
             afford(100 * n)
+            # Each step can round in the same direction.
+            insist(n * epsilon() < 1 / real(30_000_000_000))
             events = law.events(events.rate, more_steps(events.counts, leave[stop - 1], depth))
         counts = events.counts
         while first < stop and all_of(state[first] <= tiny()):
@@ -91,3 +96,13 @@ def uniformised_row(law: Law, departures: Departures, top: int, depth: int) -> V
             state[d + 1] = state[d + 1] + leave[d] * chance
             state[d] = stay[d] * chance
     return row
+
+
+def counted_row(law: Law, departures: Departures, top: int, depth: int) -> Vector:
+    """`Law.death_row`, for a law that can count events."""
+    if is_impatient(law, departures, top, depth):
+        row = zeros(top + 2)
+        first = uniformised_row(law, departures, departures.servers, departures.servers)
+        if impatient_row(law, first, departures, top, 10_000, row):
+            return row
+    return uniformised_row(law, departures, top, depth)

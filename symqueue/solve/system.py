@@ -76,7 +76,7 @@ class System:
                     break
                 slack = ZERO
         if slack > 0:
-            return slack
+            return Decimal(slack)
         raise unstable(work, self.servers)
 
 

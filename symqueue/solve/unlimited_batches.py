@@ -74,10 +74,10 @@ class UnlimitedBatches(Steady, Wait):
             waiting += chance * self._sizes.overshoot[free]
             queue += chance * still_queued[free]
         departures = system.departures()
-        *free, full = self._time_average([*self._head, ZERO])
+        *below, full = self._time_average([*self._head, ZERO])
         full += lam * waiting / departures.full_rate
-        check_is_one("the sum of the time averages", sum(free, full), self._guard)
-        busy = sum_of_products(free, range(servers)) + servers * full
+        check_is_one("the sum of the time averages", sum(below, full), self._guard)
+        busy = sum_of_products(below, range(servers)) + servers * full
         queue *= lam / departures.full_rate
         self.measures = by_littles_law(servers, lam * mean, busy, queue, waiting / mean, ZERO)
 

@@ -18,6 +18,11 @@ def integer_literal(number: int) -> str:
     return str(number) if number.bit_length() < 10_000 else hex(number)
 
 
+def _is_order(total: Expr) -> bool:
+    """Whether a sum holds the order of a derivative, which has to stay a whole number."""
+    return any(x.is_integer and x.free_symbols for x in total.args)
+
+
 class ContextPrinter(MpmathPrinter):
     """Calls functions of a `Shaking` context named `mp`. No constant passes through a float."""
 
@@ -25,7 +30,13 @@ class ContextPrinter(MpmathPrinter):
         return f"{CONTEXT}.{name.rpartition('.')[2]}"
 
     def _print_Rational(self, number: Expr) -> str:
-        return f"({CONTEXT}.mpf({integer_literal(number.p)}) / {integer_literal(number.q)})"
+        return f"{CONTEXT}.fdiv({integer_literal(number.p)}, {integer_literal(number.q)})"
+
+    def parenthesize(self, item: Expr, level: int, strict: bool = False) -> str:
+        called = item.is_Add and not _is_order(item)
+        if called or (item.is_Rational and item.q > 1):
+            return str(self._print(item))
+        return str(super().parenthesize(item, level, strict))
 
     _print_Half = _print_Rational
 
@@ -33,8 +44,7 @@ class ContextPrinter(MpmathPrinter):
         return f"{CONTEXT}.expint({', '.join(map(self._print, expr.args))})"
 
     def _print_Add(self, expr: Expr, order: Any = None) -> str:
-        # The order of a derivative has to stay a whole number.
-        if any(x.is_integer and x.free_symbols for x in expr.args):
+        if _is_order(expr):
             return str(super()._print_Add(expr, order))
         return f"{CONTEXT}.add({', '.join(map(self._print, expr.as_ordered_terms()))})"
 

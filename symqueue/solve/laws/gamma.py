@@ -22,6 +22,9 @@ class GammaArrivals(LightTailed):
     def round(self) -> GammaLaw:
         return GammaLaw(to_decimal(self.average), to_decimal(self.scale))
 
+    def reach(self) -> Real:
+        return to_decimal(self.average + 60 * self.scale)
+
     def multiples(self, step: Real) -> Multiples:
         law = self.round()
         if self.scale:

@@ -1,12 +1,14 @@
 """Arrival laws that can count the events within an inter-arrival time, and bound its tail."""
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.arithmetic import Real, Vector
+from symqueue.algorithms.arithmetic import Real, Vector, zeros
 from symqueue.algorithms.band import BandedChain
-from symqueue.algorithms.decimals import working_digits
+from symqueue.algorithms.decimals import ONE, precision, working_digits
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.elimination import Chain
+from symqueue.algorithms.impatient import impatient_row, is_impatient
 from symqueue.algorithms.law import Tilt
+from symqueue.algorithms.uniformisation import uniformised_row
 from symqueue.solve.laws.arrivals import Rounding
 from symqueue.solve.laws.closed_form import closed_form_row
 
@@ -20,12 +22,32 @@ class LightTailed(Rounding):
     def tilt(self, rate: Real, events: int) -> Tilt:
         return self.rounded().tilt(rate, events)
 
+    def reach(self) -> Real:
+        """A time that T seldom outlasts, to within a small factor."""
+        raise NotImplementedError
+
     def death_row(self, departures: Departures, top: int, depth: int) -> Vector:
-        events = departures.fastest(0, top) * self.mean()
-        if depth == top and max(events, working_digits()) > 20 * top:
-            # At very light loads, or for very many digits, the steps would be too many.
+        if depth < top:
+            return super().death_row(departures, top, depth)
+        if is_impatient(self, departures, top, depth):
+            servers, row = departures.servers, zeros(top + 2)
+            for extra in (20, 20 + top // 4):
+                with precision(working_digits() + extra):
+                    first = self.death_row(departures, servers, servers)
+                    if impatient_row(self, first, departures, top, ONE.scaleb(extra), row):
+                        break
+            else:
+                return self.row_by_closed_form(departures, top)
+            return [+entry for entry in row]
+        # Steps go on until the time is over or the system has emptied. They would be too many at
+        # very light loads, for very many digits, or where rates lie far apart.
+        fastest, slowest = departures.fastest(0, top), min(map(departures.rate, range(1, top + 1)))
+        spread = min(self.reach(), working_digits() / slowest) * fastest
+        if max(fastest * self.mean(), working_digits()) > 20 * top or spread > top * (
+            top + 2 * working_digits()
+        ):
             return self.row_by_closed_form(departures, top)
-        return super().death_row(departures, top, depth)
+        return uniformised_row(self.rounded(), departures, top, depth)
 
     def row_by_closed_form(self, departures: Departures, top: int) -> Vector:
         """The whole row, from the transform alone."""

@@ -52,6 +52,9 @@ class Observed(LightTailed):
     def mean(self) -> Decimal:
         return to_decimal(self._mean)
 
+    def reach(self) -> Real:
+        return to_decimal(self._ticks[-1] * self._tick)
+
     def round(self) -> DecimalAtoms:
         share = cache(lambda repeats: Decimal(repeats) / self._count)
         shares = [share(repeats) for repeats in self._repeats]

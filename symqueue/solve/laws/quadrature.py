@@ -40,6 +40,9 @@ class Rule(LightTailed):
         super().__init__()
         self.times, self.masses, self.average = times, masses, average
 
+    def reach(self) -> Decimal:
+        return self.times[-1]
+
     def round(self) -> DecimalAtoms:
         whole = sum(self.masses)
         shares = [mass / whole for mass in self.masses]
