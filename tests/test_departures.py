@@ -1,0 +1,365 @@
+"""Abandonment, speeds that vary and endless servers, in numbers."""
+
+import json
+import math
+import pickle
+import random
+import statistics
+import subprocess
+from fractions import Fraction
+
+import ciw
+import mpmath
+import numpy as np
+import pytest
+from independent import (
+    MEASURES,
+    assert_digits,
+    birth_and_death,
+    continuous_chain,
+    death_matrix,
+    number,
+    random_phase_type,
+    random_sizes,
+)
+from test_double_targets import STRICT, assert_close, targets
+from tools import assert_lints, needs_c
+
+from symqueue import LimitError, PhaseType, Pmf, Queue, SymqueueError, UnstableError, lam, theta
+
+ALL_MEASURES = [*MEASURES, "abandon_probability"]
+
+
+def rates_of(speeds, abandon, capacity):
+    """r(0..capacity), where `speeds` has one rate for each number of busy servers."""
+    serving = [0, *(b * speed for b, speed in enumerate(speeds, 1))]
+    return [
+        serving[min(n, len(speeds))] + max(n - len(speeds), 0) * abandon
+        for n in range(capacity + 1)
+    ]
+
+
+def chain_with(alpha, T, speeds, abandon, capacity, sizes=(1,), rule="partial"):
+    rates = rates_of(speeds, abandon, capacity)
+    found = continuous_chain(alpha, T, len(speeds), capacity, None, sizes, rule, rates)
+    abandoning = abandon * found["Lq"]
+    return found | {
+        "abandon_probability": abandoning / found["throughput"],
+        "throughput": found["throughput"] - abandoning,
+    }
+
+
+def fates(ahead, speeds, abandon, t):
+    """The shares waiting, with service begun, and present at `t`, by following one customer.
+
+    State 0 is abandoned, 1 finished, 2 in service, and 3 + k waiting behind k others.
+    """
+    servers, size = len(speeds), 3 + len(ahead) - len(speeds)
+    full, generator = number(servers * speeds[-1]), mpmath.zeros(size)
+    generator[2, 1], generator[2, 2] = number(speeds[-1]), -number(speeds[-1])
+    for state in range(3, size):
+        generator[state, 0] = number(abandon)
+        generator[state, state - 1] = full + (state - 3) * number(abandon)
+        generator[state, state] = -full - (state - 2) * number(abandon)
+    start = mpmath.matrix([[0, 0, *map(number, [sum(ahead[:servers]), *ahead[servers:]])]])
+    end = list(start * mpmath.expm(generator * number(t)))
+    return sum(end[3:]), end[1] + end[2], sum(end[2:])
+
+
+def random_departures(rng):
+    servers = rng.randint(1, 5)
+    speeds = [Fraction(rng.randint(1, 6), 2) for _ in range(servers)]
+    abandon = rng.choice([0, speeds[0], Fraction(10) ** rng.randint(-9, 6), Fraction(1, 3)])
+    return speeds if rng.random() < 0.5 else speeds[:1] * servers, abandon
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_models_agree_with_the_continuous_time_chain(seed):
+    rng = random.Random(seed)
+    (alpha, T), sizes, (speeds, abandon) = (
+        random_phase_type(rng),
+        random_sizes(rng),
+        random_departures(rng),
+    )
+    capacity, rule = len(speeds) + rng.randint(0, 6), rng.choice(["partial", "full"])
+    queue = Queue(
+        len(speeds),
+        capacity,
+        PhaseType(alpha, T),
+        None,
+        speeds,
+        Pmf(sizes),
+        rule,
+        abandon_rate=abandon,
+    )
+    got, expected = queue.solve(25), chain_with(alpha, T, speeds, abandon, capacity, sizes, rule)
+    for name in (*ALL_MEASURES, "time_average", "pre_arrival"):
+        assert_digits(getattr(got, name), expected[name], 25)
+    for t in (0, Fraction(1, 100), 9 if abandon < 10 else 1 / abandon):
+        with mpmath.workdps(150):
+            waiting, served, present = fates(expected["ahead"], speeds, abandon, t)
+        assert_digits([got.wait_tail(t), got.served_within(t)], [waiting, served], 25)
+        if len(set(speeds)) == 1:
+            assert_digits(got.sojourn_tail(t), present, 25)
+
+
+@pytest.mark.parametrize("seed", range(14))
+def test_unlimited_room_agrees_with_a_long_continuous_time_chain(seed):
+    rng = random.Random(seed)
+    (alpha, T), (speeds, abandon) = random_phase_type(rng), random_departures(rng)
+    sizes, abandon = [[1], [Fraction(1, 2)] * 2][seed % 2], [0, 7, 100][seed % 3]
+    speeds = [speed * (3 if abandon else 200) for speed in speeds]
+    got = Queue(
+        len(speeds), None, PhaseType(alpha, T), None, speeds, Pmf(sizes), abandon_rate=abandon
+    ).solve(18)
+    expected = chain_with(alpha, T, speeds, abandon, 45, sizes) | {"loss_probability": 0}
+    for name in ALL_MEASURES:
+        assert_digits(getattr(got, name), expected[name], 18)
+    states = len(speeds) + 2
+    assert_digits(got.time_average[:states], expected["time_average"][:states], 18)
+    with mpmath.workdps(30):
+        assert_digits([mpmath.fsum(got.time_average), mpmath.fsum(got.pre_arrival)], [1, 1], 18)
+        waiting, served, present = fates(expected["ahead"][:24], speeds, abandon, Fraction(1, 100))
+    assert_digits([got.wait_tail(0.01), got.served_within(0.01)], [waiting, served], 10)
+    if len(set(speeds)) == 1:
+        assert_digits(got.sojourn_tail(0.01), present, 10)
+
+
+@pytest.mark.parametrize(
+    "law", ["gamma(shape=1)", "weibull(shape=1)", "transform(1/(1 + s))", "exponential"]
+)
+@pytest.mark.parametrize(
+    ("speeds", "abandon"),
+    [([1] * 3, "1e-9"), ([1] * 3, "1e6"), ([3, 2, 1, "1/2"], "1/2"), ([6, 3, 2], 0)],
+)
+def test_every_method_gives_the_product_form_for_poisson_arrivals(law, speeds, abandon):
+    got = Queue(len(speeds), 11, law, 2, speeds, abandon_rate=abandon).solve()
+    with mpmath.workdps(30):
+        rates = rates_of([Fraction(x) for x in speeds], Fraction(abandon), 11)
+        assert_digits(got.time_average, birth_and_death(2, rates), 15)
+
+
+def test_a_band_serves_many_servers_that_thrash():
+    speeds = [Fraction(400 - 3 * b, 400) for b in range(1, 101)]
+    got = Queue(100, 200, "gamma(shape=1)", 30, speeds, abandon_rate="1/8").solve()
+    with mpmath.workdps(30):
+        assert_digits(
+            got.time_average, birth_and_death(30, rates_of(speeds, Fraction(1, 8), 200)), 15
+        )
+
+
+def test_the_matrix_in_decimals_is_the_matrix_exponential():
+    got = Queue(3, None, "deterministic", 2, [3, 1, 1], abandon_rate=2).matrix(5, digits=20)
+    with mpmath.workdps(40):
+        assert_digits(list(got), list(death_matrix(rates_of([3, 1, 1], 2, 5), 0.5)[1:, :5]), 19)
+
+
+@pytest.mark.parametrize("offered", ["1e-6", 2, 3000])
+def test_endless_servers_with_poisson_arrivals_hold_a_poisson_number(offered):
+    got = Queue.from_kendall("M/M/inf", arrival_rate=f"4*{offered}", service_rate=4).solve()
+    with mpmath.workdps(30):
+        a = mpmath.mpf(offered)
+        poisson = [mpmath.exp(-a) * a**n / mpmath.fac(n) for n in range(len(got.time_average))]
+        assert_digits(got.time_average, poisson, 15)
+        assert_digits(
+            [got.L, got.W, got.sojourn_tail(3), sum(poisson)], [a, 0.25, mpmath.exp(-12), 1], 15
+        )
+    assert (got.Lq, got.utilization, got.wait_tail(1), got.wait_quantile(0.99)) == (0, 0, 0, 0)
+    assert_digits(got.served_within(0), 1, 15)
+
+
+def test_patience_as_long_as_a_service_is_endless_servers():
+    impatient = Queue(2, None, "lognormal(cv=1)", 9, 2, "geometric(p=0.8)", abandon_rate=2)
+    endless = impatient.replace(servers="inf", abandon_rate=0)
+    assert_digits(impatient.solve(8).time_average[:20], endless.solve(8).time_average[:20], 8)
+
+
+def test_a_patient_overloaded_queue_is_solved_up_to_the_limit_and_refused_past_it():
+    queue = Queue(2, None, "exponential", 3, 1, abandon_rate="1e-5")
+    got = queue.solve()
+    assert_digits([got.Lq, got.throughput, got.abandon_probability], [10**5, 2, Fraction(1, 3)], 15)
+    with pytest.raises(LimitError, match="shorten the patience"):
+        queue.replace(abandon_rate="1e-9").solve()
+
+
+def test_the_few_who_are_served_in_time_under_overload_are_counted_to_every_digit():
+    with mpmath.workdps(30):
+        p = birth_and_death(100, rates_of([1, 1], Fraction(1, 4), 900))
+        expected = p[0] + p[1]
+    got = Queue(2, None, "exponential", 100, 1, abandon_rate=0.25).solve()
+    assert_digits(got.served_within(0), expected, 15)
+
+
+def test_a_far_tail_takes_in_the_long_queues_that_explain_it():
+    queue = Queue(2, None, "exponential", 1, 1, abandon_rate=0.01)
+    assert_digits(
+        queue.solve().wait_tail(150), queue.replace(capacity=2000).solve().wait_tail(150), 15
+    )
+
+
+def test_the_quantile_inverts_the_share_still_waiting():
+    got = Queue(3, 9, "deterministic", 7, 2, patience=1).solve(20)
+    assert_digits(got.wait_tail(got.wait_quantile("0.99")), "0.01", 17)
+
+
+@pytest.mark.parametrize("batch", [None, "geometric(p=0.5)"])
+def test_the_time_in_the_system_of_m_m_1_is_exponential(cli, batch):
+    got = Queue(1, None, "exponential", 4, 10, batch).solve()
+    rate = 1 if batch else 6
+    with mpmath.workdps(30):
+        assert_digits([got.sojourn_tail(t) for t in (0, 2)], [1, mpmath.exp(-2 * rate)], 15)
+    text = cli(
+        "solve M/M/1 --arrival-rate 9 --service-rate 10 --sojourn 2 --digits 6 -f json"
+    ).stdout
+    assert json.loads(text)["sojourn_tail"] == {"2": 0.135335}
+
+
+def test_the_time_in_the_system_where_wait_and_service_have_the_same_rate():
+    with mpmath.workdps(30):
+        expected = mpmath.exp(-3) * (1 + mpmath.mpf(3) / 3)
+    assert_digits(Queue(2, None, "exponential", 1, 1).solve().sojourn_tail(3), expected, 15)
+
+
+def test_the_ciw_simulator_agrees_on_reneging():
+    ciw.seed(2)
+    network = ciw.create_network(
+        arrival_distributions=[ciw.dists.Gamma(0.5, 2 / 7)],
+        service_distributions=[ciw.dists.Exponential(2)],
+        reneging_time_distributions=[ciw.dists.Exponential(1)],
+        number_of_servers=[3],
+    )
+    simulation = ciw.Simulation(network)
+    simulation.simulate_until_max_time(3200)
+    records = sorted(simulation.get_all_records(), key=lambda x: x.arrival_date)
+    solution = Queue(3, None, "gamma(shape=0.5)", 7, 2, abandon_rate=1).solve()
+    for observe, expected in [
+        (lambda x: x.record_type == "renege", solution.abandon_probability),
+        (lambda x: x.waiting_time, solution.Wq),
+        (lambda x: x.waiting_time > 0.25, solution.wait_tail(0.25)),
+        (
+            lambda x: x.record_type == "service" and x.waiting_time <= 0.25,
+            solution.served_within(0.25),
+        ),
+        (lambda x: x.exit_date - x.arrival_date > 1, solution.sojourn_tail(1)),
+    ]:
+        means = [
+            statistics.fmean(map(observe, records[k : k + 1000])) for k in range(0, 20000, 1000)
+        ]
+        assert abs(statistics.fmean(means) - expected) < 4 * statistics.stdev(means) / 20**0.5
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("M/M/3 --service-rate [2,1]", "list of 2 but the number of servers is 3"),
+        ("M/M/inf --service-rate [2,1]", "give a single value"),
+        ("M/M/2 --service-rate [2,0]", "a service rate is 0"),
+        ("M/M/3 --service-rate 1 --abandon-rate -1", "is -1: make it positive"),
+        ("M/M/3 --service-rate 1 --patience 0", "the patience is 0"),
+        ("M/M/3 --service-rate 1 --patience 2 --abandon-rate 1", "give one"),
+        ("M/M/3 --service-rate 1 --service-time 1", "give one"),
+        ("M/M/inf/5 --service-rate 1", "GI/M/5/5"),
+        ("M/M/3+M --service-rate 1", "--abandon-rate VALUE"),
+        ("M/M/2 --service-rate [2,1] --sojourn 1", "later arrivals"),
+        ("M/M/2 --service-rate [9,0.5]", "grows without end"),
+    ],
+)
+def test_bad_input_gets_its_cause_and_cure(cli, flags, cause):
+    assert cause in cli(f"solve {flags} --arrival-rate 1", 2).stderr
+
+
+def test_the_ways_of_describing_departures_agree():
+    queue = Queue.from_kendall("M/M/2/4+M")
+    assert queue.abandon_rate == theta
+    assert queue.subs(theta=0) == Queue(2, 4, "exponential", service_rate=["mu", "mu"])
+    assert queue.subs(theta=2, mu=4) == queue.replace(patience=0.5, service_time=0.25)
+    endless = Queue.from_kendall("D/M/∞")
+    assert endless.servers == math.inf
+    assert pickle.loads(pickle.dumps(endless)) == Queue("inf", None, "deterministic")
+
+
+EVALUATED = [
+    Queue(3, 7, "erlang(k=2)", abandon_rate=theta),
+    Queue(
+        3, 9, "deterministic", lam, ["a", "mu", 1], "poisson(rate=1)", "full", abandon_rate=theta
+    ),
+    Queue(3, None, "deterministic", abandon_rate=theta),
+    Queue(2, 8, "gamma(shape=0.5)", abandon_rate="1e4*theta"),
+    Queue(2, 5, "uniform(0, 1)", abandon_rate=theta),
+    Queue(
+        2, None, "hyperexponential([0.9, 0.1], [9, 1])", lam, None, "geometric(p=0.7)", patience="a"
+    ),
+    Queue(40, None, "gamma(shape=4)", "20*lam", None, "fixed(2)", abandon_rate=theta),
+    Queue(3, None, "erlang(k=3)", lam, ["a", "mu", 9]),
+    Queue("inf", None, "empirical([0, 1, 4])"),
+    Queue("inf", None, "exponential", 2, 1, "pmf([0.5, 0.5])"),
+]
+
+
+@pytest.mark.parametrize("target", ["mpmath", "numpy", pytest.param("c", marks=needs_c)])
+@pytest.mark.parametrize("queue", EVALUATED, ids=repr)
+def test_every_target_agrees_with_solve(target, queue):
+    module = queue.compile(target)
+    for point in (
+        {"lam": 5, "mu": 2, "theta": 0.5, "a": 7},
+        {"lam": 0.3, "mu": 1, "theta": 40, "a": 1},
+    ):
+        values = {x.name: point[x.name] for x in queue.free_symbols}
+        got, exact = module.solve(**values), queue.subs(**values)
+        expected = exact.solve()
+        waits = ["wait_tail", "served_within"] + ["sojourn_tail"] * (
+            not isinstance(queue.service_rate, tuple)
+        )
+        results = [
+            [
+                *(getattr(x, name) for name in ALL_MEASURES),
+                *(getattr(x, name)(0.7) for name in waits),
+                x.wait_quantile(0.99),
+                *(x.time_average if queue.capacity else ()),
+            ]
+            for x in (got, expected)
+        ]
+        assert_close([float(x) for x in results[0]], results[1])
+        if queue.servers != 40:
+            entries = np.array(module.matrix(**values).tolist(), float).ravel()
+            assert_close(entries, list(exact.matrix(digits=13)))
+
+
+@targets
+def test_evaluators_broadcast_over_the_rate_of_abandoning(target):
+    module, thetas = Queue.from_kendall("E2/M/3+M").compile(target), np.geomspace(1e-3, 1e6, 28)
+    got = module.solve(lam=[[5], [7]], mu=2, theta=thetas)
+    for k in (0, 13, 27):
+        expected = Queue(3, None, "erlang(k=2)", 7, 2, abandon_rate=thetas[k]).solve()
+        assert_close([got.abandon_probability[1, k]], [expected.abandon_probability])
+    assert got.abandon_probability.shape == (2, 28)
+    with pytest.raises(SymqueueError, match="mpmath"):
+        module.solve(lam=9, mu=2, theta=1e-9)
+    with pytest.raises(UnstableError):
+        Queue(2, None, "exponential", lam, [9, 1]).compile(target).solve(lam=2)
+
+
+@targets
+@pytest.mark.parametrize("capacity", [6, None])
+def test_evaluators_of_plain_queues_have_the_new_results_too(target, capacity):
+    got = Queue(3, capacity, "erlang(k=2)").compile(target).solve(lam=[4, 5], mu=2)
+    expected = Queue(3, capacity, "erlang(k=2)", 5, 2).solve()
+    assert_close(
+        [got.abandon_probability[1], got.served_within(0.1)[1], got.sojourn_tail(3)[1]],
+        [0, expected.served_within(0.1), expected.sojourn_tail(3)],
+    )
+
+
+def test_generated_python_passes_the_linters(tmp_path):
+    assert_lints(
+        [x.source(target) for x in EVALUATED[1::2] for target in ("numpy", "mpmath")], tmp_path
+    )
+
+
+@needs_c
+@pytest.mark.parametrize("queue", EVALUATED[1::2] + EVALUATED[2:3], ids=repr)
+def test_generated_c_has_no_warning(tmp_path, queue):
+    (tmp_path / "a.c").write_text(queue.source("c"))
+    run = subprocess.run([*STRICT, "-c", "a.c"], cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    assert ("abandon_probability" in queue.header()) == (queue.abandon_rate != 0)
