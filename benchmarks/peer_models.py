@@ -8,6 +8,7 @@ import line_solver as line
 import numpy as np
 from line_solver.api.qsys import qsys_dmc
 from most_queue.random.map_ph import MAPParams
+from most_queue.theory.impatience.mmn import MMnImpatienceCalc
 from most_queue.theory.matrix.map_mmc import MapMMcCalc
 
 
@@ -41,3 +42,11 @@ def most_queue_map(servers, _capacity, lam, mu):
     )
     calculator.set_servers(mu)
     return calculator.get_v()[0] * lam
+
+
+def most_queue_impatient(servers, _capacity, lam, mu):
+    """M/M/c+M, with theta = 1/2."""
+    calculator = MMnImpatienceCalc(n=servers, theta=0.5)
+    calculator.set_sources(lam)
+    calculator.set_servers(mu)
+    return calculator.get_mean_jobs()

@@ -15,6 +15,7 @@ NAMES = {
     "line_chain": "LINE SolverCTMC",
     "line_deterministic": "LINE qsys_dmc",
     "most_queue_map": "most-queue MapMMcCalc",
+    "most_queue_impatient": "most-queue MMnImpatienceCalc",
 }
 #: The queue, its peer, and how many times faster `solve` and the C evaluator should be.
 CASES = [
@@ -24,6 +25,7 @@ CASES = [
     ("E2/M/1000/1500", "line_chain", 2, 200),
     ("E2/M/30", "most_queue_map", None, 10),
     ("E2/M/1000", "most_queue_map", 5, 1000),
+    ("M/M/50+M", "most_queue_impatient", None, None),
     ("D/M/300", "line_deterministic", 100, None),
 ]
 
@@ -36,8 +38,10 @@ def compare(notation, peer, goal, c_goal):
     shape = Queue.from_kendall(notation)
     lam, mu = (5, 2) if shape.servers == 3 else (19 * shape.servers / 20, 1)
 
+    rates = {"arrival_rate": lam, "service_rate": mu, "abandon_rate": 0.5 * ("+M" in notation)}
+
     def ours():
-        return Queue.from_kendall(notation, arrival_rate=lam, service_rate=mu).solve().L
+        return Queue.from_kendall(notation, **rates).solve().L
 
     def theirs():
         return getattr(peer_models, peer)(shape.servers, shape.capacity, lam, mu)
