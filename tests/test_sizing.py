@@ -170,7 +170,8 @@ def erlang_measures(servers, capacity, offered):
         waiting = sum(busy[:-1]) / total / (1 - loss)
     served = offered * (1 - loss)
     values = [Lq + served, Lq, Lq / served + 1, Lq / served, served, served / servers]
-    return SimpleNamespace(**dict(zip(MEASURES, [*values, loss, waiting])), wait_tail=tail)
+    measures = dict(zip(MEASURES, [*values, loss, waiting]))
+    return SimpleNamespace(**measures, abandon_probability=0, wait_tail=tail)
 
 
 @pytest.fixture

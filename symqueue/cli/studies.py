@@ -2,7 +2,7 @@
 
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -19,12 +19,26 @@ from symqueue.cli.options import (
 from symqueue.cli.output import Destination
 from symqueue.errors import SymqueueError
 
+if TYPE_CHECKING:
+    from symqueue.queue import Queue
+
 
 def _free_of(options: dict[str, str], reserved: tuple[str, ...], flag: str) -> dict[str, Any]:
     """`options`, if none has the name of one of the function's own keywords."""
     for name in options.keys() & reserved:
         raise SymqueueError(f"{name} cannot be given to {flag}: use another name.")
     return options
+
+
+def _take_queue(flags: dict[str, Any], servers_change: bool) -> "Queue":
+    """The queue in `flags`, which need not give a number of servers if that is to change."""
+    from symqueue.studies.grid import speeds_fix_the_servers
+
+    if not servers_change:
+        return take_queue(flags)
+    if any((flags[x] or "").lstrip().startswith("[") for x in ("service_rate", "service_time")):
+        raise speeds_fix_the_servers()
+    return take_queue(flags, servers=1)
 
 
 @click.command()
@@ -59,7 +73,7 @@ def sweep(
 
     given = assignments(vary, "--vary", "arrival-rate=1:9:0.5")
     axes = _free_of(given, ("executor", "digits", "wait"), "--vary")
-    queue = take_queue(flags, **({"servers": 1} if "servers" in axes else {}))
+    queue = _take_queue(flags, "servers" in axes)
     measures = [measure_named(name) for name in listed(measure)]
 
     def run(usual_digits: int) -> Any:
@@ -85,7 +99,7 @@ def sweep(
     "--service-level",
     metavar="SHARE:TIME",
     multiple=True,
-    help="80%:20 is 80% within a time of 20.",
+    help="80%:20 is 80% starting service within a time of 20.",
 )
 @click.option("--waiting-room", metavar="K", help="Keep K waiting places as servers are added.")
 @digits_option(15)
@@ -107,11 +121,13 @@ def size(
     \b
     Example:
       symqueue size servers M/M/c --arrival-rate 1/12 --service-rate 1/180 --service-level 80%:20
+      symqueue size servers M/M/c --arrival-rate 1/12 --service-time 180 --patience 120 \\
+        --max abandon_probability=2%
       symqueue size capacity D/M/3 --arrival-rate 5 --service-rate 2 --max loss_probability=0.01
     """
     import symqueue
 
-    queue = take_queue(flags, **({"servers": 1} if varied == "servers" else {}))
+    queue = _take_queue(flags, varied == "servers")
     destination = Destination.of(flags, ALL_FORMATS)
     own = ("minimum", "service_level", "waiting_room", "digits")
     levels: Any = [tuple(level.split(":")) for level in service_level]

@@ -1,41 +1,55 @@
 """Bounds on a measure over a whole range of sizes: all that lets `size` skip one.
 
-Every argument here rests on the departure rate being min(n, c) μ with n present, and on every
-admitted customer being served. A model that changes either must have each checked again.
-
 X is the number present, c the servers, N the capacity and Q = max(X − c, 0) the number waiting.
-To couple two systems, give them the same batches, and whenever they are level let the faster have
-each departure that the slower has. Under partial rejection a batch of k takes X to min(X + k, N),
-which keeps their order. So, under partial rejection:
+With b = min(X, c) busy, customers leave at the rate r(X) = b μ(b) + Q θ. Where the servers are
+sized, μ(b) is one rate μ. Each argument holds for every θ ≥ 0, unless it says otherwise.
 
-1. More capacity never lowers X.
-2. More servers within the same capacity never raise X, and so never raise Q or the loss.
-3. More servers with the same waiting room, N − c, never raise X − c, and so never raise Q or the
-   loss: a batch loses max(X − c + k − (N − c), 0) customers.
+To couple two systems, give them the same batches, and whenever they are level let the faster have
+each departure that the slower has. Customers leave one at a time, so r need not rise with X. Under
+partial rejection a batch of k takes X to min(X + k, N), which keeps their order. So, under partial
+rejection:
+
+1. More capacity never lowers X, whatever the speeds, nor the mean of a rising function of X.
+   The throughput is the mean of b μ(b), and the rate of admitting is that of r(X). Both rise unless
+   the servers thrash, which is that b μ(b) falls somewhere. If it falls by at most F a step, the
+   "lifted" throughput, the mean of b μ(b) + F b, still rises.
+2. One more server adds μ − θ to r(X) for X > c. So within the same capacity, more servers never
+   raise X or the loss if θ ≤ μ, and never lower them if θ ≥ μ. With θ ≥ μ they never lower X if
+   the capacity grows with them, either.
+3. At the same X − c, one more server adds μ to r. So more servers never raise X − c or Q, if the
+   waiting room N − c stays or shrinks. If it stays they never raise the loss, since a batch loses
+   max(X − c + k − (N − c), 0) customers. They never lower the throughput: it is admitted − θ Lq,
+   and in the one case where fewer are admitted, X and b rise by 2.
 4. More servers never raise the utilization. Let customers pick among c + 1 idle servers at
    random, so that all are equally busy. The first c and the queue are then a system of c servers
    from which the last takes customers away, and which therefore holds no more.
-5. With unlimited room, more servers lengthen nobody's wait: a customer who finds Q no longer
-   also sees it served faster.
+5. With unlimited room, more servers delay nobody's turn: a customer who finds Q no longer also
+   sees it move faster. So wait_tail(t) falls, as does unserved(t), which is 1 − served_within(t).
 
-The other measures follow from these. By Little's law L = Lq + throughput/μ, Wq = Lq/throughput
-and W = Wq + 1/μ. Each level is entered as often as it is left, so
+The other measures follow from these. By Little's law Wq = Lq/admitted and W = L/admitted, and
+abandon_probability = θ Wq. With one speed, W = 1/μ + (1 − θ/μ) Wq.
 
-    wait_tail(t) × utilization = P(Q services at the rate cμ take longer than t),
+Let tail(t) be wait_tail(t) or unserved(t), and T(Q) its value for a customer who is Q-th in the
+queue, with T(0) = 0. Each level is entered as often as it is left, so for any speeds
 
-with Q as at a random time. This, "backlog" below, rises with Q and falls with c. As c grows without
-end both sides tend to 0, which leaves wait_tail no upper bound. For that there is "late", the share
-of arriving customers who are lost or wait longer than t. It falls with c, by 2 and 3, and
+    tail(t) × admitted/r(c) = E[(1 + Q θ/r(c)) T(Q)],
 
-    wait_tail(t) × throughput ≤ late × the rate at which customers arrive.
+with Q as at a random time. This, the tail's "backlog", rises with Q and falls with c. As c grows
+without end both sides tend to 0, which leaves the tail no upper bound. For that there is its
+"late" share of all who arrive, loss + (1 − loss) tail(t). It falls with c wherever the loss does by
+2 or 3, and under either rule of rejection, by 6,
 
-Full rejection keeps no order between sizes, but lies between systems that do:
+    tail(t) × admitted ≤ late under partial rejection × the rate at which customers arrive.
+
+Full rejection keeps no order between sizes, but lies between systems that do. For any speeds:
 
 6. It never holds more than partial rejection with the same c and N.
 7. If no batch exceeds m, it never holds fewer than partial rejection with capacity N − m + 1,
    since it turns a batch away only when X ≥ N − m + 1.
-8. It never holds fewer than full rejection with capacity N' ≤ (N + 1)/2 and c or more servers.
-   A batch that only the smaller system admits has k ≤ N', so X ≥ N − N' + 1 ≥ N'.
+8. It never holds fewer than full rejection with capacity N' ≤ (N + 1)/2 and an r that is nowhere
+   less: that of more servers if θ ≤ μ, and of fewer if θ ≥ μ. A batch that only the smaller system
+   admits has k ≤ N', so X ≥ N − N' + 1 ≥ N'. For every θ, the smaller system with more servers has
+   no greater Q, as in 3, and no greater utilization, as in 4.
 9. Its loss is at most √(E[k²]/E[k] × the loss under partial rejection). By 6, it turns a batch
    away only if partial rejection loses one of it or more, which has a probability of at most
    E[k] × that loss; the Cauchy–Schwarz inequality does the rest.
@@ -44,26 +58,43 @@ Full rejection keeps no order between sizes, but lies between systems that do:
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 from symqueue.inputs import exact
 from symqueue.studies.candidates import Candidates, Growth, System
-from symqueue.studies.targets import Quantity, Target
+from symqueue.studies.targets import DIGITS, Quantity, Target
 
 #: A fraction, or infinity.
 Bound = Fraction | float
 
 _RISES, _FALLS = True, False
-_ANY_GROWTH = {"throughput": _RISES, "loss_probability": _FALLS}
-_MORE_SERVERS = _ANY_GROWTH | dict.fromkeys(("utilization", "Lq", "backlog", "late"), _FALLS)
-#: What is monotone in the size under partial rejection, by 1 to 5.
-_TRENDS = {
-    Growth.CAPACITY: _ANY_GROWTH | dict.fromkeys(("utilization", "L", "Lq", "backlog"), _RISES),
-    Growth.SERVERS_WITHIN_CAPACITY: _MORE_SERVERS | {"L": _FALLS},
-    Growth.SERVERS_WITH_WAITING_ROOM: _MORE_SERVERS,
-    Growth.SERVERS_WITH_UNLIMITED_ROOM: dict.fromkeys(("Lq", "wait_tail"), _FALLS),
-}
-_FLOWS = ("throughput", "loss_probability")
+_TAILS = ("wait_tail", "unserved")
+_BACKLOGS = tuple(f"{tail} backlog" for tail in _TAILS)
+_LATE = tuple(f"{tail} late" for tail in _TAILS)
+_FLOWS = ("throughput", "admitted", "loss_probability")
+_L, _LQ, _WQ, _UTILIZATION = map(Quantity, ("L", "Lq", "Wq", "utilization"))
+_THROUGHPUT, _ADMITTED, _LOSS = map(Quantity, _FLOWS)
 _ZERO, _ONE = Fraction(0), Fraction(1)
+
+
+def _trends(sizes: Candidates) -> dict[str, bool]:
+    """What is monotone in the size under partial rejection, by 1 to 5."""
+    losing_less = {"admitted": _RISES, "loss_probability": _FALLS}
+    if sizes.growth is Growth.CAPACITY:
+        flows = {"lifted": _RISES} if sizes.fall else losing_less | {"throughput": _RISES}
+        return flows | dict.fromkeys(("utilization", "L", "Lq", *_BACKLOGS), _RISES)
+    if sizes.unlimited and not sizes.theta:  # the flows and the utilization need no solving
+        return dict.fromkeys(("Lq", "wait_tail"), _FALLS)
+    trends = {"throughput": _RISES, "utilization": _FALLS, "Lq": _FALLS}
+    within_capacity = sizes.growth is Growth.SERVERS_WITHIN_CAPACITY
+    if sizes.theta >= sizes.mu or within_capacity:
+        trends["L"] = sizes.theta >= sizes.mu
+    if sizes.unlimited:
+        return trends | dict.fromkeys(_TAILS, _FALLS)
+    trends |= dict.fromkeys(_BACKLOGS, _FALLS)
+    if within_capacity and sizes.theta > sizes.mu:
+        return trends | {"admitted": _FALLS, "loss_probability": _RISES}
+    return trends | losing_less | dict.fromkeys(_LATE, _FALLS)
 
 
 @dataclass(frozen=True)
@@ -78,35 +109,74 @@ class Span:
     end: int | None
     solving: bool = True
 
+    @cached_property
+    def _trends(self) -> dict[str, bool]:
+        return _trends(self.candidates)
+
     def best(self, target: Target) -> Bound:
         """No size here has a value more favourable to `target`."""
         return self.bound(target.quantity, upper=not target.at_most)
 
     def bound(self, quantity: Quantity, upper: bool) -> Bound:
         """An upper or a lower bound on `quantity` at every size here."""
-        mu = self.candidates.mu
-        if quantity.name in _TRENDS[self.candidates.growth]:
+        sizes = self.candidates
+        if quantity.name in self._trends:
             found = self._from_one_end(quantity, upper) if self.solving else None
             return self._without_solving(quantity.name, upper) if found is None else found
+        # What a unit of time spent waiting adds to the time in the system.
+        added = 1 - sizes.theta / sizes.mu
         match quantity.name:
-            case "L":
-                serving = self.bound(Quantity("throughput"), upper) / mu
-                return _sum(self.bound(Quantity("Lq"), upper), serving)
+            case "L":  # θ < μ, or it would have a trend
+                serving = self.bound(_ADMITTED, upper) / sizes.mu
+                return _sum(_times(added, self.bound(_LQ, upper)), serving)
+            case "W" if sizes.varying:
+                return self._ratio(_L, _ADMITTED, upper)
+            case "W" if added < 0:
+                return _difference(1 / sizes.mu, -added * self.bound(_WQ, not upper), upper)
             case "W":
-                return _sum(self.bound(Quantity("Wq"), upper), 1 / mu)
+                return _sum(added and _times(added, self.bound(_WQ, upper)), 1 / sizes.mu)
             case "Wq":
-                return self._ratio(Quantity("Lq"), Quantity("throughput"), upper)
-            case "wait_tail":
-                return self._wait_tail(quantity.time, upper)
+                patience = 1 / sizes.theta if sizes.theta else math.inf
+                return min(self._ratio(_LQ, _ADMITTED, upper), patience)
+            case "abandon_probability":
+                return sizes.theta and sizes.theta * self.bound(_WQ, upper)
+            case "wait_tail" | "unserved":
+                return self._tail(quantity, upper)
+            case "admitted/r(c)":
+                return self._admitted_over_full_rate(upper)
+            case name if name in _FLOWS and sizes.fall:
+                return self._thrashing_flow(name, upper)
         return self._without_solving(quantity.name, upper)
 
-    def _wait_tail(self, time: Fraction | None, upper: bool) -> Bound:
-        bound = self._ratio(Quantity("backlog", time), Quantity("utilization"), upper)
-        if upper and self.candidates.growth is not Growth.CAPACITY:
-            late = self._ratio(Quantity("late", time), Quantity("throughput"), upper)
-            if late < 1 / self.candidates.demand:
-                bound = min(bound, late * self.candidates.demand)
+    def _tail(self, tail: Quantity, upper: bool) -> Bound:
+        backlog, late = (Quantity(f"{tail.name} {x}", tail.time) for x in ("backlog", "late"))
+        bound = self._ratio(backlog, Quantity("admitted/r(c)"), upper)
+        if upper and late.name in self._trends:
+            share = self._ratio(late, _ADMITTED, upper)
+            bound = min(bound, _times(self.candidates.demand, share))
         return min(bound, _ONE)
+
+    def _admitted_over_full_rate(self, upper: bool) -> Bound:
+        sizes = self.candidates
+        if sizes.growth is Growth.CAPACITY:
+            return self.bound(_ADMITTED, upper) / (sizes.queue.servers * sizes.mu)
+        # It is utilization + θ Lq/(cμ), and both terms fall with c.
+        servers = self._fewest_servers() if upper else self._most_servers()
+        if not (sizes.theta and servers):
+            return self.bound(_UTILIZATION, upper)
+        abandoning = sizes.theta * self.bound(_LQ, upper)
+        return self.bound(_UTILIZATION, upper) + abandoning / (servers * sizes.mu)
+
+    def _thrashing_flow(self, name: str, upper: bool) -> Bound:
+        """The flows, from the lifted throughput of 1."""
+        sizes = self.candidates
+        if name == "loss_probability":
+            return _difference(_ONE, self.bound(_ADMITTED, not upper) / sizes.demand, upper)
+        flow = self.bound(Quantity("lifted"), upper)
+        if name == "admitted" and sizes.theta:
+            flow += sizes.theta * self.bound(_LQ, upper)
+        lift = sizes.fall * sizes.queue.servers * self.bound(_UTILIZATION, not upper)
+        return min(_difference(flow, lift, upper), self._without_solving(name, upper=True))
 
     def _ratio(self, top: Quantity, bottom: Quantity, upper: bool) -> Bound:
         if (above := self.bound(top, upper)) in (0, math.inf):
@@ -115,21 +185,51 @@ class Span:
         return above / below if below else math.inf
 
     def _without_solving(self, name: str, upper: bool) -> Bound:
-        """No more are served than arrive, or than the servers can serve."""
-        sizes = self.candidates
-        fewest, most = self._fewest_servers(), self._most_servers()
-        if name in _FLOWS:
-            served = sizes.demand if most is None else min(sizes.demand, most * sizes.mu)
-            if upper != (name == "throughput") and not sizes.unlimited:
-                served = _ZERO
-            return served if name == "throughput" else 1 - served / sizes.demand
-        if name == "utilization" and upper:
-            return min(sizes.offered_load / fewest, _ONE)
-        if name == "utilization" and sizes.unlimited and most:
-            return sizes.offered_load / most
-        if not upper:
+        if name == "loss_probability":
+            return 1 - self._without_solving("admitted", not upper) / self.candidates.demand
+        return self._most(name) if upper else self._least(name)
+
+    def _most(self, name: str) -> Bound:
+        """No more leave than arrive, and no more are served than the servers can serve."""
+        sizes, servers = self.candidates, self._most_servers()
+        service = sizes.demand if servers is None else servers * sizes.peak_speed
+        match name:
+            case "admitted" if sizes.theta:
+                places = self._most_waiting_places()
+                leaving = sizes.demand if places is None else service + places * sizes.theta
+                return min(sizes.demand, leaving)
+            case "admitted" | "throughput":
+                return min(sizes.demand, service)
+            case "lifted":
+                return self._fewest_servers() * (sizes.mu + sizes.fall)
+            case "utilization":
+                return min(sizes.demand / sizes.slowest / self._fewest_servers(), _ONE)
+            case "Lq":
+                return sizes.demand / sizes.theta if sizes.theta else math.inf
+            case "L":
+                return sizes.demand / min(sizes.slowest, sizes.theta) if sizes.theta else math.inf
+        return math.inf if name in _BACKLOGS and sizes.theta else _ONE
+
+    def _least(self, name: str) -> Bound:
+        """Unlimited room admits everybody, and those whom the servers cannot serve abandon."""
+        sizes, servers = self.candidates, self._most_servers()
+        if not sizes.unlimited:
             return _ZERO
-        return math.inf if name in ("L", "Lq") else _ONE
+        overload = 1 - self._most("throughput") / sizes.demand
+        match name:
+            case "admitted":
+                return sizes.demand
+            case "throughput" if not sizes.theta:
+                return sizes.demand
+            case "utilization" if servers and not sizes.theta:
+                return sizes.offered_load / servers
+            case "L":
+                return sizes.demand / max(sizes.mu, sizes.theta)
+            case "Lq" if sizes.theta:
+                return overload * sizes.demand / sizes.theta
+            case "unserved":
+                return overload
+        return _ZERO
 
     def _fewest_servers(self) -> int:
         return self.candidates.system(self.start).servers
@@ -139,23 +239,33 @@ class Span:
             return self._fewest_servers()
         return self.end
 
-    def _from_one_end(self, quantity: Quantity, upper: bool) -> Fraction | None:
+    def _most_waiting_places(self) -> int | None:
+        size = self.end if self.candidates.growth is Growth.CAPACITY else self.start
+        if size is None:
+            return None
+        servers, capacity, _ = self.candidates.system(size)
+        return None if capacity is None else capacity - servers
+
+    def _from_one_end(self, quantity: Quantity, upper: bool) -> Bound | None:
         """The bound on a monotone quantity; None if no system that can be solved gives one."""
         sizes = self.candidates
-        size = self.end if _TRENDS[sizes.growth][quantity.name] == upper else self.start
-        fuller = upper != (quantity.name == "loss_probability")
-        found = None
+        size = self.end if self._trends[quantity.name] == upper else self.start
+        fuller = upper != (quantity == _LOSS)
+        found: Bound | None = None
         if size is not None and sizes.full and not fuller:
             found = self._from_emptier_system(quantity, sizes.system(size))
         elif size is not None:  # by 6, if rejection is full
             found = self._value(quantity, sizes.system(size)._replace(rejection="partial"))
         if found is None and upper and sizes.growth is Growth.CAPACITY:  # by 1
+            # Unlimited room loses nobody, which for a plain queue settles these without solving.
+            settled = ["admitted", "loss_probability"]
+            settled += ["throughput", "utilization"] * sizes.queue._model.departures.plain
             servers = self._fewest_servers()
-            if servers >= sizes.fewest_stable and quantity.name in ("L", "Lq", "backlog"):
+            if servers >= sizes.fewest_stable and quantity.name not in settled:
                 return self._value(quantity, System(servers, None))
         return found
 
-    def _from_emptier_system(self, quantity: Quantity, system: System) -> Fraction | None:
+    def _from_emptier_system(self, quantity: Quantity, system: System) -> Bound | None:
         """For full rejection, the bound that comes from holding fewer customers than `system`."""
         sizes, largest = self.candidates, self.candidates.queue.batch.largest
         least = sizes.system(self.start)
@@ -168,7 +278,7 @@ class Span:
             return self._from_partial_loss(quantity, system)
         # Servers beyond the capacity are never busy, so they can be left out.
         servers = min(system.servers, capacity)
-        if servers < 1 or (servers == capacity and quantity.name in ("Lq", "backlog")):
+        if servers < 1 or (servers == capacity and quantity.name in ("Lq", *_BACKLOGS)):
             return None
         found = self._value(quantity, System(servers, capacity, rejection))
         if found is None or quantity.name != "utilization":
@@ -179,27 +289,36 @@ class Span:
             share = min(share, Fraction(max(least.capacity - largest + 1, 0), least.servers))
         return found * share
 
-    def _from_partial_loss(self, quantity: Quantity, system: System) -> Fraction | None:
-        """The most loss, or the least throughput, by 9."""
-        partial = self._value(Quantity("loss_probability"), system._replace(rejection="partial"))
+    def _from_partial_loss(self, quantity: Quantity, system: System) -> Bound | None:
+        """The most loss, or the least of another flow, by 9."""
+        sizes = self.candidates
+        if quantity == _THROUGHPUT:
+            abandoning = sizes.theta and sizes.theta * self.bound(_LQ, upper=True)
+            return _difference(self.bound(_ADMITTED, upper=False), abandoning, upper=False)
+        partial = self._value(_LOSS, system._replace(rejection="partial"))
         if partial is None:
             return None
-        batch = self.candidates.queue.batch
+        batch = sizes.queue.batch
         square = partial * exact("a batch size", (batch.mean_square / batch.mean).evalf(40))
         root = Fraction(math.isqrt(square.numerator * square.denominator) + 1, square.denominator)
         loss = min(root, _ONE)
-        return self.candidates.demand * (1 - loss) if quantity.name == "throughput" else loss
+        return loss if quantity == _LOSS else sizes.demand * (1 - loss)
 
     def _value(self, quantity: Quantity, system: System) -> Fraction | None:
-        if (measures := self.candidates.measures(system)) is None:
+        sizes = self.candidates
+        if (measures := sizes.measures(system)) is None:
             return None
         if quantity in measures:
             return measures[quantity]
-        tail = measures[Quantity("wait_tail", quantity.time)]
-        if quantity.name == "backlog":
-            return tail * measures[Quantity("utilization")]
-        loss = measures[Quantity("loss_probability")]
-        return loss + (1 - loss) * tail
+        if quantity.name == "lifted":
+            return measures[_THROUGHPUT] + sizes.fall * system.servers * measures[_UTILIZATION]
+        admitted = measures[_THROUGHPUT] + sizes.theta * measures[_LQ]
+        if quantity == _ADMITTED:
+            return admitted
+        tail = measures[Quantity(quantity.name.split()[0], quantity.time)]
+        if quantity.name in _BACKLOGS:
+            return tail * admitted / (system.servers * sizes.mu)
+        return measures[_LOSS] + (1 - measures[_LOSS]) * tail
 
 
 def _sum(x: Bound, y: Bound) -> Bound:
@@ -207,20 +326,45 @@ def _sum(x: Bound, y: Bound) -> Bound:
     return math.inf if math.inf in (x, y) else x + y
 
 
-def out_of_reach(candidates: Candidates, target: Target) -> bool:
-    """Whether `target` asks for more than any size gives, or for what sizes only tend to.
+def _times(factor: Fraction, x: Bound) -> Bound:
+    """As `_sum`, for a positive `factor`."""
+    return x if x == math.inf else factor * x
+
+
+def _difference(x: Bound, y: Bound, upper: bool) -> Bound:
+    """A bound on x − y, which is not negative. It allows for rounding, since they may cancel."""
+    rounding = y / 10 ** (DIGITS - 1)
+    return max(x - y + (rounding if upper else -rounding), _ZERO)
+
+
+def _attained(sizes: Candidates, target: Target) -> bool:
+    """Whether a size may have the very value that bounds `target` without solving.
 
     Every state has a positive probability. So finite room loses somebody, a waiting place makes
-    somebody wait, and the servers are sometimes busy and sometimes idle.
+    somebody wait and perhaps abandon, and the servers are sometimes busy and sometimes idle.
     """
+    all_served = sizes.unlimited and not sizes.theta
+    none_wait = not (sizes.unlimited or sizes.waiting_room)
+    match target.quantity.name:
+        case "loss_probability":
+            return sizes.unlimited
+        case "throughput":
+            return all_served
+        case "utilization":
+            return all_served and not target.at_most
+        case "abandon_probability" if not sizes.theta:
+            return True
+        case "L":
+            return sizes.unlimited and sizes.theta == sizes.mu
+        case "W":  # it is 1/μ if none wait, or if waiting ends as soon as service does
+            return sizes.theta == sizes.mu or none_wait
+    return target.at_most and none_wait
+
+
+def out_of_reach(candidates: Candidates, target: Target) -> bool:
+    """Whether `target` asks for more than any size gives, or for what sizes only tend to."""
     best = Span(candidates, candidates.first, candidates.last, solving=False).best(target)
-    name = target.quantity.name
-    if name in _FLOWS or (name == "utilization" and not target.at_most):
-        attained = candidates.unlimited
-    else:
-        can_queue = candidates.unlimited or bool(candidates.waiting_room)
-        attained = target.at_most and name not in ("L", "utilization") and not can_queue
-    if attained or best == math.inf:
+    if _attained(candidates, target) or best == math.inf:
         return not target.allows(best)
     margin = best / 10**30
     return target.bound <= best + margin if target.at_most else target.bound >= best - margin

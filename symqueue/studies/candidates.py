@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 from fractions import Fraction
-from itertools import count
+from itertools import count, pairwise
 from typing import NamedTuple
 
 from symqueue.errors import LimitError
 from symqueue.inputs import exact
+from symqueue.model.symbols import Expr
 from symqueue.queue import Queue
 from symqueue.studies.targets import DIGITS, Quantity, Target, measured
 
@@ -30,6 +31,10 @@ class System(NamedTuple):
     rejection: str = "partial"
 
 
+def _rate(value: Expr) -> Fraction:
+    return exact("a rate", value.evalf(40))
+
+
 class Candidates:
     """Sizes run from `first` to `last`, which is None if they have no end.
 
@@ -40,12 +45,25 @@ class Candidates:
         self, queue: Queue, varied: str, waiting_room: int | None, targets: Sequence[Target]
     ) -> None:
         self.queue, self.waiting_room = queue, waiting_room
-        self.mu = exact("a rate", queue.service_rate.evalf(40))
+        departures = queue._model.departures
+        #: μ(1), ..., μ(c), or just μ. They vary only where the capacity is sized.
+        self.speeds = [_rate(speed) for speed in departures.speeds]
+        self.varying = departures.varying
+        #: A server's rate when all are busy, and the rate of abandoning.
+        self.mu, self.theta = self.speeds[-1], _rate(departures.abandon_rate)
+        self.slowest = min(self.speeds)
+        services = [busy * speed for busy, speed in enumerate(self.speeds, 1)]
+        #: The most by which one more busy server lowers b μ(b). It is 0 unless they thrash.
+        self.fall = max([Fraction(0), *(x - y for x, y in pairwise(services))])
+        #: The greatest b μ(b), divided by the number of servers.
+        self.peak_speed = max(services) / len(services)
         #: Customers who arrive per unit of time, and the servers that they would keep busy.
-        self.demand = exact("a rate", (queue.arrival_rate * queue.batch.mean).evalf(40))
+        self.demand = _rate(queue.arrival_rate * queue.batch.mean)
         self.offered_load = self.demand / self.mu
-        #: The margin keeps a load that is a whole number from being rounded to below it.
-        self.fewest_stable = math.floor(self.offered_load * (1 + Fraction(1, 10**35))) + 1
+        #: The fewest servers that keep up with the arrivals if nobody abandons. The margin keeps
+        #: a load that is a whole number from being rounded to below it.
+        self.fewest_to_keep_up = math.floor(self.offered_load * (1 + Fraction(1, 10**35))) + 1
+        self.fewest_stable = 1 if self.theta else self.fewest_to_keep_up
         self.first = 1
         self.last: int | None = None
         if varied == "capacity":
@@ -65,7 +83,7 @@ class Candidates:
             self.first += short if self.last is None or not short else self.last
         #: Why a system could not be solved, by its servers and capacity.
         self.refusals: dict[tuple[int, int | None], LimitError] = {}
-        self._times = {target.time for target in targets if target.time is not None}
+        self._timed = {target.quantity for target in targets if target.time}
         self._measures: dict[System, Mapping[Quantity, Fraction] | None] = {}
 
     def system(self, size: int) -> System:
@@ -83,8 +101,10 @@ class Candidates:
         """None if `system` is past a limit. Solutions are large, so only their measures stay."""
         if system not in self._measures:
             try:
-                solution = self.queue.replace(**system._asdict()).solve(DIGITS)
-                self._measures[system] = measured(solution, self._times)
+                speeds = self.queue.service_rate
+                speeds = speeds[: system.servers] if self.varying else speeds
+                queue = self.queue.replace(**system._asdict(), service_rate=speeds)
+                self._measures[system] = measured(queue.solve(DIGITS), self._timed)
             except LimitError as refusal:
                 self._measures[system] = None
                 self.refusals[system.servers, system.capacity] = refusal.with_traceback(None)

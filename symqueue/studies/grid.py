@@ -3,24 +3,31 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from operator import attrgetter, methodcaller
 from typing import Any
+
+import mpmath
 
 from symqueue.errors import LimitError, SymqueueError, UnstableError
 from symqueue.inputs import exact
 from symqueue.model.batches import SINGLE
+from symqueue.model.departures import is_endless
 from symqueue.model.description import capacity_of, whole_number
 from symqueue.model.law import Law
 from symqueue.model.symbols import plain_name
 from symqueue.queue import Queue
+from symqueue.results.solution import Solution
 from symqueue.specialise.evaluate import missing_numbers
-from symqueue.typeset.vocabulary import MEANINGS
 
 MAX_POINTS = 1_000_000
-_KEYWORDS = ("servers", "capacity", "arrival_rate", "service_rate")
-Value = int | Fraction | None
+_SPEEDS = ("service_rate", "service_time")
+_KEYWORDS = ("servers", "capacity", "arrival_rate", *_SPEEDS, "abandon_rate", "patience")
+#: As in a `Queue`, unlimited room is None, and endless servers or patience are `math.inf`.
+Value = int | Fraction | float | None
+Column = Callable[[Solution], Any]
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,17 @@ class Point:
         for values in (vars(self).get("measures", {}), vars(self).get("parameters", {})):
             if name in values:
                 return values[name]
+        if name == "abandon_probability":  # left out of `measures` if nobody in the sweep abandons
+            return mpmath.mpf(0) if self.status == "ok" else None
         raise AttributeError(name)
+
+
+def speeds_fix_the_servers() -> SymqueueError:
+    """The refusal to change the number of servers under a list of speeds."""
+    return SymqueueError(
+        "a list of speeds has one for each number of busy servers, so the number of servers "
+        "cannot change: give a single service rate, or keep the servers and change the capacity."
+    )
 
 
 def _too_many() -> LimitError:
@@ -65,6 +82,8 @@ def _expanded(name: str, values: Any) -> Iterable[Any]:
 
 def _value(name: str, value: Any) -> Value:
     number: Value
+    if name in ("servers", "patience") and is_endless(value):
+        return math.inf
     if name == "capacity":
         number = capacity_of(value)
     else:
@@ -98,6 +117,8 @@ def grid_of(queue: Queue, axes: Mapping[str, Any]) -> list[dict[str, Value]]:
         raise SymqueueError(
             "there is nothing to vary: give values, as --vary arrival-rate=1:9:0.5."
         )
+    if "servers" in lists and queue._model.departures.varying and not lists.keys() & _SPEEDS:
+        raise speeds_fix_the_servers()
     if math.prod(map(len, lists.values())) > MAX_POINTS:
         raise _too_many()
     return [dict(zip(lists, values)) for values in itertools.product(*lists.values())]
@@ -130,15 +151,33 @@ def check_grid(queue: Queue, grid: Sequence[Mapping[str, Value]]) -> None:
     raise first_error or SymqueueError("there is nothing to vary.")
 
 
+def _any_abandon(queue: Queue, grid: Sequence[Mapping[str, Value]]) -> bool:
+    """Whether customers abandon at any point."""
+    for name, never in (("patience", math.inf), ("abandon_rate", 0), (str(queue.abandon_rate), 0)):
+        if name in grid[0]:
+            return any(parameters[name] != never for parameters in grid)
+    return queue._model.departures.abandoning
+
+
+def columns_of(
+    queue: Queue, grid: Sequence[Mapping[str, Value]], waits: Sequence[Any]
+) -> dict[str, Column]:
+    """What is found at every point, by its heading."""
+    abandoning = _any_abandon(queue, grid)
+    model = queue.replace(abandon_rate=int(abandoning))._model
+    columns: dict[str, Column] = {name: attrgetter(name) for name in model.measures}
+    for name in ("wait_tail", "served_within") if abandoning else ("wait_tail",):
+        columns |= {f"{name}({time})": methodcaller(name, time) for time in waits}
+    return columns
+
+
 def solve_point(
-    queue: Queue, digits: int, waits: Sequence[Any], parameters: dict[str, Value]
+    queue: Queue, digits: int, columns: Mapping[str, Column], parameters: dict[str, Value]
 ) -> Point:
     """A point that cannot be solved is marked, so that it does not end the run."""
-    tails = {f"wait_tail({time})": time for time in waits}
     try:
         solution = queue_at(queue, parameters).solve(digits)
-        measures = {name: getattr(solution, name) for name in MEANINGS}
-        return Point(parameters, measures | {x: solution.wait_tail(t) for x, t in tails.items()})
+        return Point(parameters, {name: column(solution) for name, column in columns.items()})
     except SymqueueError as error:
         status = "unstable" if isinstance(error, UnstableError) else "invalid"
-        return Point(parameters, dict.fromkeys([*MEANINGS, *tails]), status, str(error))
+        return Point(parameters, dict.fromkeys(columns), status, str(error))

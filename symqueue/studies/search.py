@@ -80,7 +80,7 @@ class _Search:
     def run(self) -> _Open | _RuledOut:
         sizes = self.candidates
         # Sizes up to `done` are behind us. The ranges still to search end at `ends`, nearest last.
-        # The first size comes first, as the quickest to solve, unless it is barely stable.
+        # The first size comes first, as the quickest to solve, unless room is unlimited.
         done, ends = self.first - 1, [] if sizes.unlimited else [self.first]
         unsolved: int | None = None
         for _ in track(count(), "Sizes"):
@@ -96,6 +96,9 @@ class _Search:
             if end > done + 1:
                 if self._failing(start, end):
                     done = ends.pop()
+                elif self._too_overloaded(done + 1, end):
+                    # A larger size may yet rule these out.
+                    unsolved, done = unsolved or done + 1, ends.pop()
                 else:
                     ends.append(self._split(done, end))
                 continue
@@ -121,6 +124,13 @@ class _Search:
                 if not target.allows(span.best(target)):
                     return target
         return None
+
+    def _too_overloaded(self, start: int, end: int) -> bool:
+        """Whether so many wait, at each size from `start` to `end`, that it is past a limit."""
+        sizes = self.candidates
+        if not (sizes.unlimited and end < sizes.fewest_to_keep_up and sizes.refusal(end)):
+            return False
+        return sizes.measures(sizes.system(start)) is None
 
     def _stride(self, size: int) -> int:
         """Measures change over about √c sizes. Strides double as they leave the guess."""
@@ -165,12 +175,22 @@ def _guess(candidates: Candidates, targets: Sequence[Target]) -> int:
     """Where to start: the servers that a steady flow would need, and √ of that for its swings."""
     if candidates.growth is Growth.CAPACITY:
         return candidates.first
-    load = candidates.offered_load
+    load, theta = candidates.offered_load, candidates.theta
 
     def needed(target: Target) -> Fraction:
         match target.measure, target.at_most:
             case "loss_probability", True:
                 return load * (1 - target.bound)
+            case "abandon_probability", True:
+                return load * (1 - target.bound) if theta else Fraction(0)
+            case "Wq", True:
+                return load * (1 - theta * target.bound)
+            case "Lq", True:
+                return load - theta * target.bound / candidates.mu
+            case "wait_tail" | "unserved", True if target.time:
+                # In a steady overload all wait equally, until just enough of them have abandoned.
+                patient = Fraction(math.exp(-min(theta * target.time, 700)))
+                return load * max(patient, 1 - target.bound if target.measure == "unserved" else 0)
             case "utilization", True:
                 return load / target.bound
             case "throughput", False:
@@ -193,7 +213,9 @@ def _too_few_fit(candidates: Candidates) -> NoSizeError:
 def _no_size(candidates: Candidates, targets: Sequence[Target], proof: _RuledOut) -> NoSizeError:
     """The refusal, which names a target to relax."""
     target, first = proof.target, candidates.first
-    if candidates.last is not None and target.favours_more_servers:
+    # Where waiting ends sooner than service does, more servers keep customers for longer.
+    lengthened = target.measure in ("L", "W") and candidates.theta >= candidates.mu
+    if candidates.last is not None and target.favours_more_servers and not lengthened:
         return _too_few_fit(candidates)
 
     def fails_from(size: int) -> bool:

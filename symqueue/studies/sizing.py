@@ -1,10 +1,11 @@
 """`size`: the fewest servers, or the least capacity, that meets every target."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from symqueue.errors import SymqueueError
+from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.description import whole_number
 from symqueue.model.syntax import written
@@ -13,6 +14,7 @@ from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.results.solution import Solution
 from symqueue.specialise.evaluate import missing_numbers
 from symqueue.studies.candidates import Candidates
+from symqueue.studies.grid import speeds_fix_the_servers
 from symqueue.studies.search import least_size
 from symqueue.studies.targets import Target, read_targets
 from symqueue.typeset.data import csv_text, json_text
@@ -25,17 +27,18 @@ from symqueue.typeset.table import Table
 @dataclass(frozen=True)
 class Sizing(Displayed):
     """The `queue` of the size found, its `solution`, and the solution one size `below`, which is
-    None if that system does not exist or is unstable."""
+    None if that system does not exist, is unstable or is past a limit of `solve`."""
 
     queue: Queue
     solution: Solution
     below: Solution | None
     _varied: str = field(repr=False)
     _targets: Sequence[Target] = field(repr=False)
+    _below_past_limit: bool = field(default=False, repr=False)
 
     @property
     def servers(self) -> int:
-        return self.queue.servers
+        return self.queue._model.servers
 
     @property
     def capacity(self) -> int | None:
@@ -61,6 +64,8 @@ class Sizing(Displayed):
         return rendered(self.queue._model, [Paragraph(sentences), table], page)
 
     def _why_none_below(self) -> str:
+        if self._below_past_limit:
+            return "One size below, the queue is too long to solve."
         if getattr(self, self._varied) == (self.servers if self._varied == "capacity" else 1):
             return "No smaller system exists."
         return "With fewer it is unstable." if self.capacity is None else "No batch fits into less."
@@ -91,8 +96,9 @@ def size(
     """The smallest system that meets every target, where `varied` is "servers" or "capacity".
 
     Keywords such as `Wq=0.1` bound measures from above, and `minimum` from below.
-    `service_level=(0.8, 20)` asks that 80% start service within 20 units of time. As servers are
-    added the capacity stays, unless `waiting_room` is given or the queue has no waiting room.
+    `service_level=(0.8, 20)` asks that 80% start service within 20 units of time; those who
+    abandon never do. As servers are added the capacity stays, unless `waiting_room` is given or
+    the queue has no waiting room.
 
     >>> queue = Queue.from_kendall("M/M/1", arrival_rate=10, service_rate=1)
     >>> size(queue, "servers", Wq=0.1).servers
@@ -106,12 +112,20 @@ def size(
         raise SymqueueError(
             "a service level is a share and a time: write it as 80%:20, or (0.8, 20)."
         )
-    targets = list(read_targets(maximum, minimum or {}, levels))
+    departures = checked_queue(queue)._model.departures
+    if departures.endless:
+        raise SymqueueError(
+            "endless servers leave nothing to size, since nobody waits or is turned away: "
+            + ("write c in place of inf." if varied == "servers" else "give a number of servers.")
+        )
+    if departures.varying and varied == "servers":
+        raise speeds_fix_the_servers()
+    targets = list(read_targets(maximum, minimum or {}, levels, departures.abandoning))
     if not targets:
         raise SymqueueError(
             "there is no target: give one, as --max Wq=0.1 or --service-level 80%:20."
         )
-    if cause := missing_numbers(checked_queue(queue)._model):
+    if cause := missing_numbers(queue._model):
         raise SymqueueError(cause)
     checked_digits(digits)
     if waiting_room is not None:
@@ -124,6 +138,10 @@ def size(
         waiting_room = 0
     candidates = Candidates(queue, varied, waiting_room, targets)
     found = least_size(candidates, targets)
-    below = candidates.sized(found - 1).solve(digits) if found > candidates.first else None
+    below, exists_below = None, found > candidates.first
+    # Bounds can rule out an overloaded queue whose customers are too patient to solve for.
+    with suppress(LimitError):
+        below = candidates.sized(found - 1).solve(digits) if exists_below else None
     answer = candidates.sized(found)
-    return Sizing(answer, answer.solve(digits), below, varied, targets)
+    past_limit = exists_below and below is None
+    return Sizing(answer, answer.solve(digits), below, varied, targets, past_limit)

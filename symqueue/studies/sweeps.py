@@ -13,7 +13,7 @@ from symqueue.inputs import checked_digits, exact, require, several
 from symqueue.progress import track
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
-from symqueue.studies.grid import Point, Value, check_grid, grid_of, solve_point
+from symqueue.studies.grid import Point, Value, check_grid, columns_of, grid_of, solve_point
 from symqueue.studies.parallel import mapped
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.notation.digits import decimal_text
@@ -25,13 +25,13 @@ from symqueue.typeset.vocabulary import MEANINGS, measure_named, measure_title
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_PLOTTED = ("L", "Wq", "wait_probability", "loss_probability")
+_PLOTTED = ("L", "Wq", "wait_probability", "loss_probability", "abandon_probability")
 _MAX_CURVES = 28
 
 
 def _value_text(value: Value) -> str:
     """Unlimited room is "inf". A parameter that is no short decimal is rounded."""
-    return "inf" if value is None else Decimals(f"{float(value):.15g}")
+    return "inf" if value is None or value == math.inf else Decimals(f"{float(value):.15g}")
 
 
 @dataclass(frozen=True)
@@ -53,12 +53,13 @@ class Sweep(Sequence[Point], Displayed):
         return self.points[index]
 
     def _columns(self, measures: Sequence[str]) -> list[str]:
-        chosen = [measure_named(name) for name in measures] or list(MEANINGS)
+        if not (chosen := [measure_named(name) for name in measures]):
+            return list(self[0].measures)
         return chosen + [name for name in self[0].measures if name not in MEANINGS]
 
     def _texts(self, point: Point, names: list[str]) -> dict[str, Decimals]:
         ok = point.status == "ok"
-        return {x: Decimals(decimal_text(point.measures[x], self._digits)) for x in names if ok}
+        return {x: Decimals(decimal_text(getattr(point, x), self._digits)) for x in names if ok}
 
     def render(self, format: str = "text", *, measures: Sequence[str] = (), **options: Any) -> str:
         """The table as text, latex, markdown, json or csv. `measures` picks its columns."""
@@ -66,7 +67,10 @@ class Sweep(Sequence[Point], Displayed):
         if format == "json":
             points = [
                 {
-                    "parameters": {k: x and _value_text(x) for k, x in point.parameters.items()},
+                    "parameters": {
+                        name: None if x is None else _value_text(x)
+                        for name, x in point.parameters.items()
+                    },
                     "status": point.status,
                     "measures": self._texts(point, names) or None,
                     **({"cause": point.cause} if point.cause else {}),
@@ -93,17 +97,17 @@ class Sweep(Sequence[Point], Displayed):
         """A panel for each measure against the first parameter, with a curve for each value of
         the others. Points that are not solved are gaps."""
         across, *others = self[0].parameters
-        shown = measures or [x for x in _PLOTTED if any(point.measures[x] for point in self)]
+        shown = measures or [x for x in _PLOTTED if any(getattr(point, x) for point in self)]
         panels: dict[str, dict[str, tuple[list[float], list[float]]]] = {}
         for name in self._columns(shown or _PLOTTED[:1]):
             curves = panels[MEANINGS.get(name, name).capitalize()] = {}
             for point in self:
                 label = ", ".join(f"{x} = {_value_text(point.parameters[x])}" for x in others)
-                pair = (point.parameters[across], point.measures[name])
+                pair = (point.parameters[across], getattr(point, name))
                 for values, value in zip(
                     curves.setdefault(label.replace("_", " "), ([], [])), pair
                 ):
-                    values.append(math.nan if value is None else float(value))
+                    values.append(math.nan if value in (None, math.inf) else float(value))
             if len(curves) > _MAX_CURVES:
                 raise SymqueueError(
                     f"{len(curves)} curves are too many to tell apart: "
@@ -123,9 +127,10 @@ def sweep(
 ) -> Sweep:
     """The measures at every combination of the values given, as in `arrival_rate=[1, 2, 3]`.
 
-    Any of servers, capacity, arrival_rate, service_rate, a free symbol or a law's parameter may
-    vary. `wait` adds the share who wait longer than each of these times. Long runs use all cores,
-    or else `executor`; the result is the same.
+    Any of servers, capacity, arrival_rate, service_rate, service_time, abandon_rate, patience, a
+    free symbol or a law's parameter may vary. `wait` adds the share who wait longer than each of
+    these times, and with abandonment the share served within it. Long runs use all cores, or else
+    `executor`; the result is the same.
 
     >>> points = sweep(Queue.from_kendall("M/M/1", service_rate=2), arrival_rate=[1, 2])
     >>> [(point.L, point.status) for point in points]
@@ -137,7 +142,7 @@ def sweep(
         require(
             exact("the waiting time", time) >= 0, f"the waiting time is {time}: give at least 0."
         )
-    job = partial(solve_point, queue, checked_digits(digits), tuple(wait))
+    job = partial(solve_point, queue, checked_digits(digits), columns_of(queue, grid, wait))
     points = tuple(track(mapped(job, grid, executor), "Points", len(grid)))
     if invalid := [point for point in points if point.status == "invalid"]:
         message = f"{len(invalid)} of the points are invalid, the first because {invalid[0].cause}"

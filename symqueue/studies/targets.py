@@ -18,7 +18,7 @@ TOLERANCE = Fraction(1, 10**22)
 
 
 class Quantity(NamedTuple):
-    """A measure, with the `time` of a wait_tail."""
+    """A measure, with the `time` of a wait_tail or of "unserved", which is 1 − served_within."""
 
     name: str
     time: Fraction | None = None
@@ -29,17 +29,25 @@ def _fraction(value: Any) -> Fraction:
     return exact("a measure", max(value, 1e-320) if value and value < 1e-300 else value)
 
 
-def measured(solution: Solution, times: Iterable[Fraction]) -> dict[Quantity, Fraction]:
-    """The measures, and wait_tail at `times`. At time 0 it is the wait_probability."""
-    values = {Quantity(name): getattr(solution, name) for name in MEANINGS}
+def measured(solution: Solution, timed: Iterable[Quantity]) -> dict[Quantity, Fraction]:
+    """The measures, and those in `timed`. At time 0, wait_tail is the wait_probability."""
+    values = {Quantity(name): _fraction(getattr(solution, name)) for name in MEANINGS}
     values[Quantity("wait_tail", Fraction(0))] = values.pop(Quantity("wait_probability"))
-    values |= {Quantity("wait_tail", time): solution.wait_tail(time) for time in times if time}
-    return {quantity: _fraction(value) for quantity, value in values.items()}
+    for quantity in timed:
+        if not quantity.time:
+            continue
+        if quantity.name == "wait_tail":
+            values[quantity] = _fraction(solution.wait_tail(quantity.time))
+        else:
+            # The subtraction can round to 0, but those who abandon are never served.
+            unserved = 1 - _fraction(solution.served_within(quantity.time))
+            values[quantity] = max(unserved, values[Quantity("abandon_probability")])
+    return values
 
 
 @dataclass(frozen=True)
 class Target:
-    """That `measure` is at most `bound`, or at least. `time` is that of a wait_tail."""
+    """That `measure` is at most `bound`, or at least. `time` is as in a `Quantity`."""
 
     measure: str
     bound: Fraction
@@ -52,7 +60,7 @@ class Target:
 
     @property
     def quantity(self) -> Quantity:
-        if self.measure == "wait_probability":
+        if self.measure == "wait_probability" or self.time == 0:
             return Quantity("wait_tail", Fraction(0))
         return Quantity(self.measure, self.time)
 
@@ -66,6 +74,9 @@ class Target:
         return value <= self.bound + slack if self.at_most else value >= self.bound - slack
 
     def __str__(self) -> str:
+        if self.measure == "unserved":
+            share = f"{'>=' if self.at_most else '<='} {written(1 - self.bound)}"
+            return f"served_within({written(self.time)}) {share}"
         name = self.measure if self.time is None else f"{self.measure}({written(self.time)})"
         return f"{name} {'<=' if self.at_most else '>='} {written(self.bound)}"
 
@@ -79,8 +90,19 @@ def _amount(name: str, value: Any) -> Fraction:
     return number
 
 
+def _service_level(share: Any, time: Any, at_least: bool, abandoning: bool) -> Target:
+    """A bound on served_within, which without abandonment is 1 − wait_tail."""
+    if (rest := 1 - _amount("the service level", share)) < 0:
+        raise SymqueueError(f"the service level is {share}: give a share, as 0.8 or 80%.")
+    measure = "unserved" if abandoning else "wait_tail"
+    return Target(measure, rest, at_least, _amount("the waiting time", time))
+
+
 def read_targets(
-    maximum: Mapping[str, Any], minimum: Mapping[str, Any], service_levels: list[tuple[Any, Any]]
+    maximum: Mapping[str, Any],
+    minimum: Mapping[str, Any],
+    service_levels: list[tuple[Any, Any]],
+    abandoning: bool = False,
 ) -> Iterator[Target]:
     """Targets from bounds by name, such as "Wq" or "wait_tail(20)", and (share, time) pairs."""
     for bounds, at_most in ((maximum, True), (minimum, False)):
@@ -88,10 +110,9 @@ def read_targets(
             bound = _amount(f"the bound on {name}", value)
             if tail := re.fullmatch(r"wait[_-]tail\((.*)\)", name):
                 yield Target("wait_tail", bound, at_most, _amount("the waiting time", tail[1]))
+            elif served := re.fullmatch(r"served[_-]within\((.*)\)", name):
+                yield _service_level(value, served[1], not at_most, abandoning)
             else:
                 yield Target(measure_named(name), bound, at_most)
     for share, time in service_levels:
-        if _amount("the service level", share) > 1:
-            raise SymqueueError(f"the service level is {share}: give a share, as 0.8 or 80%.")
-        rest = 1 - _amount("the service level", share)
-        yield Target("wait_tail", rest, True, _amount("the waiting time", time))
+        yield _service_level(share, time, True, abandoning)
