@@ -32,16 +32,16 @@ def _fraction(value: Any) -> Fraction:
 def measured(solution: Solution, timed: Iterable[Quantity]) -> dict[Quantity, Fraction]:
     """The measures, and those in `timed`. At time 0, wait_tail is the wait_probability."""
     values = {Quantity(name): _fraction(getattr(solution, name)) for name in MEANINGS}
-    values[Quantity("wait_tail", Fraction(0))] = values.pop(Quantity("wait_probability"))
+    waiting = values[Quantity("wait_tail", Fraction(0))] = values.pop(Quantity("wait_probability"))
     for quantity in timed:
         if not quantity.time:
             continue
         if quantity.name == "wait_tail":
             values[quantity] = _fraction(solution.wait_tail(quantity.time))
         else:
-            # The subtraction can round to 0, but those who abandon are never served.
+            # The subtraction cancels, but the unserved include all who abandon, and all wait.
             unserved = 1 - _fraction(solution.served_within(quantity.time))
-            values[quantity] = max(unserved, values[Quantity("abandon_probability")])
+            values[quantity] = min(max(unserved, values[Quantity("abandon_probability")]), waiting)
     return values
 
 
