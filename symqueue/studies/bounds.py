@@ -159,7 +159,7 @@ class Span:
     def _admitted_over_full_rate(self, upper: bool) -> Bound:
         sizes = self.candidates
         if sizes.growth is Growth.CAPACITY:
-            return self.bound(_ADMITTED, upper) / (sizes.queue.servers * sizes.mu)
+            return self.bound(_ADMITTED, upper) / (self._fewest_servers() * sizes.mu)
         # It is utilization + θ Lq/(cμ), and both terms fall with c.
         servers = self._fewest_servers() if upper else self._most_servers()
         if not (sizes.theta and servers):
@@ -175,7 +175,7 @@ class Span:
         flow = self.bound(Quantity("lifted"), upper)
         if name == "admitted" and sizes.theta:
             flow += sizes.theta * self.bound(_LQ, upper)
-        lift = sizes.fall * sizes.queue.servers * self.bound(_UTILIZATION, not upper)
+        lift = sizes.fall * self._fewest_servers() * self.bound(_UTILIZATION, not upper)
         return min(_difference(flow, lift, upper), self._without_solving(name, upper=True))
 
     def _ratio(self, top: Quantity, bottom: Quantity, upper: bool) -> Bound:

@@ -189,7 +189,7 @@ def _guess(candidates: Candidates, targets: Sequence[Target]) -> int:
                 return load - theta * target.bound / candidates.mu
             case "wait_tail" | "unserved", True if target.time:
                 # In a steady overload all wait equally, until just enough of them have abandoned.
-                patient = Fraction(math.exp(-min(theta * target.time, 700)))
+                patient = Fraction(math.exp(max(-theta * target.time, Fraction(-700))))
                 return load * max(patient, 1 - target.bound if target.measure == "unserved" else 0)
             case "utilization", True:
                 return load / target.bound
