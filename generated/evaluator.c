@@ -173,6 +173,7 @@ struct Measures {
     double utilization;
     double loss_probability;
     double wait_probability;
+    double abandon_probability;
 };
 
 /* The time to leave a Markov chain of `count` phases, which starts by the chances `alpha`.
@@ -197,8 +198,10 @@ struct Phases {
 /* r(n) = min(n, c) mu, for c `servers` of rate mu, their `speed`. */
 struct EqualServers {
     Index servers;
-    double speed;
     double full_rate;
+    double abandon;
+    double speed;
+    int rises;
 };
 
 /* Customers come one at a time. */
@@ -252,14 +255,16 @@ struct Finite {
  *
  *     r(m) D(m-1, j) = (r(m) - r(j)) D(m, j) + r(j+1) D(m, j+1).
  *
- * This only adds while no r(j) exceeds r(m), so no digit is lost. Each row is one entry shorter
- * than the last. When one is too short, or the rates fall, the law gives a fresh one. */
+ * This only adds while no r(j) exceeds r(m), so no digit is lost. Where rates fall, `sizes`
+ * follows the sum of each entry's terms. Each row is one entry shorter than the last. When one is
+ * too short, or has lost two digits, the law gives a fresh one. */
 struct DeathRows {
     Phases *law;
     EqualServers *departures;
     double *rates;
     Index constant_from;
     double *row;
+    double *sizes;
     Index level;
     Index known;
 };
@@ -320,13 +325,16 @@ static Index EqualServers_constant_from(EqualServers *self, Index high)
     return EqualServers_busy(self, high);
 }
 
-/* Whether r(high) is the greatest of r(low), ..., r(high). */
-static int EqualServers_peaks_at(EqualServers *self, Index low, Index high)
+/* The rate at which services end, given the rate `admitted`, the mean number `busy`, and
+ * p(0..top). */
+static double EqualServers_throughput(EqualServers *self, double admitted, double busy, double
+        *time_average, Index top)
 {
     (void)self;
-    (void)low;
-    (void)high;
-    return 1;
+    (void)busy;
+    (void)time_average;
+    (void)top;
+    return admitted;
 }
 
 static EqualServers *EqualServers_new(Memory *memory, Index servers, double speed)
@@ -335,6 +343,8 @@ static EqualServers *EqualServers_new(Memory *memory, Index servers, double spee
     self->servers = servers;
     self->speed = speed;
     self->full_rate = servers * speed;
+    self->abandon = 0;
+    self->rises = 1;
     return self;
 }
 
@@ -479,23 +489,37 @@ static DeathRows *DeathRows_new(Memory *memory, Phases *law, EqualServers *depar
     return self;
 }
 
-/* Make the row before this one. */
-static void DeathRows_move_up(DeathRows *self)
+/* Turn the row into the one before it; if `absolute`, with every term added. */
+static void DeathRows_move_up(DeathRows *self, double *row, int absolute)
 {
-    double *row = self->row;
     double *rates = self->rates;
     Index level = self->level;
     double rate = rates[level];
     double stay = 1 / rate;
     for (Index d = most(level - self->constant_from, 0), d_end = self->known; d < d_end; d++) {
-        row[d] = ((rate - rates[level - d - 1]) * row[d + 1] + rates[level - d] * row[d]) * stay;
+        double slower = rate - rates[level - d - 1];
+        if (absolute) {
+            slower = fabs(slower);
+        }
+        row[d] = (slower * row[d + 1] + rates[level - d] * row[d]) * stay;
     }
     if (self->known == level) {
         /* With one customer fewer, the system stands empty for one departure's time longer. */
         row[level] = row[level + 1] + row[level] * stay;
     }
-    self->level -= 1;
-    self->known -= 1;
+}
+
+/* Whether an entry is far smaller than its terms. */
+static int DeathRows_has_cancelled(DeathRows *self)
+{
+    if (self->departures->rises) {
+        return 0;
+    }
+    Index d = 0;
+    while (d <= self->known && self->sizes[d] <= 100 * self->row[d] + TINY) {
+        d += 1;
+    }
+    return d <= self->known;
 }
 
 /* The row of `level`, as far as `depth` departures. It overwrites the row before. */
@@ -504,14 +528,22 @@ static double *DeathRows_at(Memory *memory, DeathRows *self, Index level, Index 
     Index low = self->level - self->known;
     if (level == self->level - 1 && low > self->constant_from) {
         self->level = level;
-    } else if (level == self->level - 1 && EqualServers_peaks_at(self->departures, low,
-            self->level)) {
-        DeathRows_move_up(self);
+    } else if (level == self->level - 1) {
+        DeathRows_move_up(self, self->row, 0);
+        if (!self->departures->rises) {
+            DeathRows_move_up(self, self->sizes, 1);
+        }
+        self->level -= 1;
+        self->known -= 1;
     }
-    if (level != self->level || depth > self->known) {
+    if (level != self->level || depth > self->known || DeathRows_has_cancelled(self)) {
         self->level = level;
         self->known = fewest(2 * depth, level);
         self->row = Phases_death_row(memory, self->law, self->departures, level, self->known);
+        if (!self->departures->rises) {
+            self->sizes = zeros(memory, self->known + 2);
+            copy_into(self->sizes, self->row, 0, self->known + 2);
+        }
     }
     return self->row;
 }
@@ -639,7 +671,7 @@ static double *UnrolledChain_normalised(Memory *memory, UnrolledChain *self, dou
     Index capacity = self->admission->capacity;
     double *weights = zeros(memory, capacity + 1);
     double whole = climb(memory, self->admission, visits, bottom, weights, 0);
-    if (out_of_range(whole) || !EqualServers_peaks_at(self->departures, 0, capacity)) {
+    if (out_of_range(whole) || !self->departures->rises) {
         whole = climb(memory, self->admission, visits, bottom, weights, 1);
     }
     double scale = 1 / whole;
@@ -893,8 +925,17 @@ static Measures by_littles_law(Index servers, double admitted, double busy, doub
 {
     double between = 1 / admitted;
     double present = queue + busy;
-    return (Measures){present, queue, present * between, queue * between, admitted, busy / servers,
-            loss, waiting};
+    double wait = queue * between;
+    return (Measures){present, queue, present * between, wait, admitted, busy / servers, loss,
+            waiting, 0};
+}
+
+/* The measures when each waiting customer leaves at the rate `abandon`, and the rest are
+ * `served` at that rate in all. */
+static Measures with_abandonment(Measures given, double served, double abandon)
+{
+    return (Measures){given.L, given.Lq, given.W, given.Wq, served, given.utilization,
+            given.loss_probability, given.wait_probability, abandon * given.Wq};
 }
 
 
@@ -946,7 +987,8 @@ static Measures Finite_measures(Finite *self)
 {
     SingleAdmission *admission = self->chain->admission;
     Index capacity = admission->capacity;
-    Index servers = self->chain->departures->servers;
+    EqualServers *departures = self->chain->departures;
+    Index servers = EqualServers_busy(departures, capacity);
     Index bottom = self->found.bottom;
     /* A mean is the sum of the chances of at least 1, 2, ... */
     double at_least = 0;
@@ -961,7 +1003,7 @@ static Measures Finite_measures(Finite *self)
         busy += at_least;
     }
     if (bottom > 0) {
-        busy += EqualServers_busy(self->chain->departures, bottom) * at_least;
+        busy += EqualServers_busy(departures, bottom) * at_least;
         queue += most(bottom - servers, 0) * at_least;
     }
     double waiting = total(self->flows, most(servers, bottom), capacity);
@@ -970,8 +1012,11 @@ static Measures Finite_measures(Finite *self)
     for (Index n = most(capacity - admission->sizes.length + 1, bottom); n < capacity + 1; n++) {
         rejected += self->found.pre_arrival[n] * SingleAdmission_rejected(admission, n);
     }
-    return by_littles_law(servers, self->arrival_rate * admitted, busy, queue, waiting / admitted,
-            rejected / admission->sizes.overshoot[0]);
+    double rate = self->arrival_rate * admitted;
+    double loss = rejected / admission->sizes.overshoot[0];
+    Measures measures = by_littles_law(servers, rate, busy, queue, waiting / admitted, loss);
+    double served = EqualServers_throughput(departures, rate, busy, self->time_average, capacity);
+    return with_abandonment(measures, served, departures->abandon);
 }
 
 /* Fill in p(0), and return the sum of p. Nothing forces it to be 1, so it is a check. */
@@ -1045,11 +1090,20 @@ static void FinitePoint_distributions(Memory *memory, FinitePoint *self, double 
     copy_into(time_average, state->time_average, 0, self->admission->capacity + 1);
 }
 
+/* Take on the parts of `chain`. */
+static void FinitePoint_take(FinitePoint *self, UnrolledChain *chain)
+{
+    self->law = chain->law;
+    self->departures = chain->departures;
+    self->admission = chain->admission;
+}
+
 /* Give up on a load so extreme that one step could leave the range of doubles. */
 static void FinitePoint_check_load(Memory *memory, FinitePoint *self)
 {
     double work = self->arrival_rate * self->admission->sizes.overshoot[0];
-    double most = EqualServers_rate(self->departures, self->departures->servers);
+    double most = EqualServers_rate(self->departures, EqualServers_busy(self->departures,
+            self->admission->capacity));
     insist(memory, work > 1e-100 * most && work < 1e+100 * most);
 }
 
@@ -1057,9 +1111,7 @@ static FinitePoint *FinitePoint_new(Memory *memory, UnrolledChain *chain)
 {
     FinitePoint *self = allocate(memory, sizeof(FinitePoint));
     self->chain = chain;
-    self->law = chain->law;
-    self->departures = chain->departures;
-    self->admission = chain->admission;
+    FinitePoint_take(self, chain);
     self->arrival_rate = 1 / Phases_mean(self->law);
     FinitePoint_check_load(memory, self);
     return self;

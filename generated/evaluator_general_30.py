@@ -180,6 +180,11 @@ def all_of(mask: Mask) -> bool:
     return bool(mask)
 
 
+def larger(first: Real, second: Real) -> Real:
+    """The larger number, at each point."""
+    return max(first, second)
+
+
 def smaller(first: Real, second: Real) -> Real:
     """The smaller number, at each point."""
     return min(first, second)
@@ -191,6 +196,11 @@ def exp(x: Real) -> Real:
     if working_digits() <= _FEW_DIGITS or value.adjusted() > 18:
         return value.exp()
     return through_mpmath("exp", value)
+
+
+def expm1(x: Real) -> Real:
+    """e^x - 1, also for small x."""
+    return exp(x) - 1 if 2 * abs(x) > 1 or not x else through_mpmath("expm1", x)
 
 
 def log(x: Real) -> Real:
@@ -243,10 +253,21 @@ def afford(operations: int) -> None:
 # r(n), the rate at which customers leave when n are present. Nothing else computes it.
 
 
+#: More servers than can ever be busy.
+ENDLESS_SERVERS = 1_000_000_000
+
+
 class Departures:
     """Any rates with r(0) = 0, and r(n) > 0 above. Of n customers, `servers` can be in service."""
 
     servers: int
+    #: r(servers), and the rate at which each customer who waits abandons.
+    full_rate: Real
+    abandon: Real
+    #: A server's rate, if that is the same however many are busy.
+    speed: Real
+    #: Whether r never falls.
+    rises: bool
 
     def busy(self, customers: int) -> int:
         """The number in service."""
@@ -256,9 +277,9 @@ class Departures:
         """r(customers)."""
         raise NotImplementedError
 
-    def peaks_at(self, low: int, high: int) -> bool:
-        """Whether r(high) is the greatest of r(low), ..., r(high)."""
-        raise NotImplementedError
+    def fastest(self, low: int, high: int) -> Real:
+        """The greatest of r(low), ..., r(high)."""
+        return self.rate(high)
 
     def constant_from(self, high: int) -> int:
         """A level from which r stays the same up to `high`."""
@@ -268,22 +289,66 @@ class Departures:
 class EqualServers(Departures):
     """r(n) = min(n, c) mu, for c `servers` of rate mu, their `speed`."""
 
-    speed: Real
-    full_rate: Real
-
     def __init__(self, servers: int, speed: Real) -> None:
         self.servers = servers
         self.speed = speed
         self.full_rate = servers * speed
+        self.abandon = 0
+        self.rises = True
 
     def rate(self, customers: int) -> Real:
         return customers * self.speed if customers < self.servers else self.full_rate
 
-    def peaks_at(self, low: int, high: int) -> bool:
-        return True
-
     def constant_from(self, high: int) -> int:
         return self.busy(high)
+
+
+class UnequalRates(Departures):
+    """r(n) = b mu(b) + (n - b) theta, with b = min(n, c) busy and theta the rate to `abandon`.
+
+    `speeds` has mu(1), ..., mu(c) if c are `listed`, and otherwise one speed for all.
+    """
+
+    speeds: Vector
+    listed: int
+    abandons: bool
+
+    def __init__(
+        self, servers: int, speeds: Vector, listed: int, abandon: Real, rises: bool
+    ) -> None:
+        self.servers = servers
+        self.speeds = speeds
+        self.listed = listed
+        self.speed = speeds[listed - 1]
+        self.full_rate = servers * self.speed
+        self.abandon = abandon
+        self.abandons = any_of(abandon != 0)
+        self.rises = rises
+
+    def rate(self, customers: int) -> Real:
+        if customers >= self.servers:
+            return self.full_rate + (customers - self.servers) * self.abandon
+        return customers * (
+            self.speeds[customers - 1] if customers > 0 and self.listed > 1 else self.speed
+        )
+
+    def fastest(self, low: int, high: int) -> Real:
+        result = self.rate(high)
+        if not self.rises:
+            for n in range(low, self.busy(high)):
+                result = larger(result, self.rate(n))
+        return result
+
+    def constant_from(self, high: int) -> int:
+        return high if self.abandons else self.busy(high)
+
+
+def never_falls(speeds: Vector, listed: int) -> bool:
+    """Whether more busy servers always end services at least as fast."""
+    rises = True
+    for busy in range(1, listed):
+        rises = rises and all_of((busy + 1) * speeds[busy] >= busy * speeds[busy - 1])
+    return rises
 
 
 # --------------------------------------------------------------------------------------------------
@@ -368,6 +433,26 @@ class Multiples:
 
 
 # --------------------------------------------------------------------------------------------------
+# Sums over vectors.
+
+
+def total(values: Vector, first: int, stop: int) -> Real:
+    """values[first] + ... + values[stop - 1]."""
+    if stop <= first:
+        return 0
+    result = values[first]
+    for k in range(first + 1, stop):
+        result = result + values[k]
+    return result
+
+
+def copy_into(target: Vector, source: Vector, first: int, length: int) -> None:
+    """Start `target` with `length` values of `source`, from `first` on."""
+    for k in range(length):
+        target[k] = source[first + k]
+
+
+# --------------------------------------------------------------------------------------------------
 # What happens between two arrivals: customers only leave.
 #
 # D(m, j) is the chance that m customers just after an arrival have become j just before the next.
@@ -381,8 +466,9 @@ class DeathRows:
 
         r(m) D(m-1, j) = (r(m) - r(j)) D(m, j) + r(j+1) D(m, j+1).
 
-    This only adds while no r(j) exceeds r(m), so no digit is lost. Each row is one entry shorter
-    than the last. When one is too short, or the rates fall, the law gives a fresh one.
+    This only adds while no r(j) exceeds r(m), so no digit is lost. Where rates fall, `sizes`
+    follows the sum of each entry's terms. Each row is one entry shorter than the last. When one is
+    too short, or has lost two digits, the law gives a fresh one.
     """
 
     law: Law
@@ -391,6 +477,7 @@ class DeathRows:
     constant_from: int
     #: row[d] is D(level, level - d), for d <= known.
     row: Vector
+    sizes: Vector
     level: int
     known: int
 
@@ -409,48 +496,44 @@ class DeathRows:
         low = self.level - self.known
         if level == self.level - 1 and low > self.constant_from:
             self.level = level  # all these rates are the same, and so is the row
-        elif level == self.level - 1 and self.departures.peaks_at(low, self.level):
-            self.move_up()
-        if level != self.level or depth > self.known:
+        elif level == self.level - 1:
+            self.move_up(self.row, False)
+            if not self.departures.rises:
+                self.move_up(self.sizes, True)
+            self.level -= 1
+            self.known -= 1
+        if level != self.level or depth > self.known or self.has_cancelled():
             self.level = level
             self.known = min(2 * depth, level)
             self.row = self.law.death_row(self.departures, level, self.known)
+            if not self.departures.rises:
+                self.sizes = zeros(self.known + 2)
+                copy_into(self.sizes, self.row, 0, self.known + 2)
         return self.row
 
-    def move_up(self) -> None:
-        """Make the row before this one."""
-        row = self.row
+    def has_cancelled(self) -> bool:
+        """Whether an entry is far smaller than its terms."""
+        if self.departures.rises:
+            return False
+        d = 0
+        while d <= self.known and all_of(self.sizes[d] <= 100 * self.row[d] + tiny()):
+            d += 1
+        return d <= self.known
+
+    def move_up(self, row: Vector, absolute: bool) -> None:
+        """Turn the row into the one before it; if `absolute`, with every term added."""
         rates = self.rates
         level = self.level
         rate = rates[level]
         stay = 1 / rate
         for d in range(max(level - self.constant_from, 0), self.known):
-            row[d] = ((rate - rates[level - d - 1]) * row[d + 1] + rates[level - d] * row[d]) * stay
+            slower = rate - rates[level - d - 1]
+            if absolute:
+                slower = abs(slower)
+            row[d] = (slower * row[d + 1] + rates[level - d] * row[d]) * stay
         if self.known == level:
             # With one customer fewer, the system stands empty for one departure's time longer.
             row[level] = row[level + 1] + row[level] * stay
-        self.level -= 1
-        self.known -= 1
-
-
-# --------------------------------------------------------------------------------------------------
-# Sums over vectors.
-
-
-def total(values: Vector, first: int, stop: int) -> Real:
-    """values[first] + ... + values[stop - 1]."""
-    if stop <= first:
-        return 0
-    result = values[first]
-    for k in range(first + 1, stop):
-        result = result + values[k]
-    return result
-
-
-def copy_into(target: Vector, source: Vector, first: int, length: int) -> None:
-    """Start `target` with `length` values of `source`, from `first` on."""
-    for k in range(length):
-        target[k] = source[first + k]
 
 
 # --------------------------------------------------------------------------------------------------
@@ -620,41 +703,6 @@ def checked_digits(digits: int) -> int:
 
 
 # --------------------------------------------------------------------------------------------------
-# The sizes of batches, as numbers.
-
-
-@dataclass(frozen=True)
-class Batch(ABC):
-    """The number of customers who arrive together, and the `rule` that suits such sizes."""
-
-    rule: type[Admission]
-
-    @abstractmethod
-    def sizes(self, largest: int) -> Counts:
-        """The law, as far as `largest` or its own largest size, whichever is less."""
-
-    def mean(self) -> Decimal:
-        """E[X]."""
-        mean: Decimal = self.sizes(1).overshoot[0]
-        return mean
-
-    def admission(self, capacity: int, full_rejection: bool) -> Admission:
-        """The rule at the door, at the precision in force."""
-        return self.rule(self.sizes(capacity), capacity, full_rejection and not self.rule.single)
-
-
-@dataclass(frozen=True)
-class Listed(Batch):
-    """`chances` are b(1), b(2), and so on."""
-
-    chances: Sequence[Fraction]
-
-    def sizes(self, largest: int) -> Counts:
-        law = listed_sizes([0, *map(to_decimal, self.chances)], len(self.chances) + 1)
-        return law._replace(length=min(law.length, largest + 1), exactly=law.exactly[: largest + 1])
-
-
-# --------------------------------------------------------------------------------------------------
 # Arrival laws whose every result is right to nearly the precision in force.
 
 
@@ -789,6 +837,7 @@ class Measures(NamedTuple):
     utilization: Real
     loss_probability: Real
     wait_probability: Real
+    abandon_probability: Real
 
 
 def by_littles_law(
@@ -798,13 +847,14 @@ def by_littles_law(
     `queue`, and the shares `waiting` and of `loss`."""
     between = 1 / admitted
     present = queue + busy
+    wait = queue * between
     return Measures(
-        present, queue, present * between, queue * between, admitted, busy / servers, loss, waiting
+        present, queue, present * between, wait, admitted, busy / servers, loss, waiting, 0
     )
 
 
 # --------------------------------------------------------------------------------------------------
-# The law of an admitted customer's wait.
+# The law of an admitted customer's wait, and of the time in the system.
 
 
 class Waiting(NamedTuple):
@@ -819,6 +869,14 @@ class Wait:
 
     def beyond(self, time: Real) -> Waiting:
         """Those who wait longer than `time`."""
+        raise NotImplementedError
+
+    def served_within(self, time: Real) -> Real:
+        """The share whose service starts by `time`."""
+        raise NotImplementedError
+
+    def sojourn_tail(self, time: Real) -> Real:
+        """The share still present at `time`, if a server's speed is always the same."""
         raise NotImplementedError
 
     def quantile(self, target: Real, guess: Real, tolerance: Real) -> Real:
@@ -851,19 +909,77 @@ class Wait:
         return where(no_wait, 0, time)
 
 
+def time_until(rate: Real, time: Real) -> Real:
+    """(1 - exp(-rate time)) / rate: the mean of the least of `time` and an exponential time."""
+    return where(rate * time > 0, -expm1(-rate * time) / where(rate > 0, rate, 1), time)
+
+
 class ExponentialWait(Wait):
-    """A share `waiting` wait, for an exponential time of this `rate`."""
+    """A share `waiting` wait, for an exponential time of this `rate`. Servers have this `speed`."""
 
     waiting: Real
     rate: Real
+    speed: Real
 
-    def __init__(self, waiting: Real, rate: Real) -> None:
+    def __init__(self, waiting: Real, rate: Real, speed: Real) -> None:
         self.waiting = waiting
         self.rate = rate
+        self.speed = speed
 
     def beyond(self, time: Real) -> Waiting:
         share = self.waiting * exp(-self.rate * time)
         return Waiting(share, self.rate * share)
+
+    def served_within(self, time: Real) -> Real:
+        return 1 - self.waiting + self.waiting * self.rate * time_until(self.rate, time)
+
+    def sojourn_tail(self, time: Real) -> Real:
+        # The two times may come in either order: a service, and then a wait that outlasts the rest.
+        slower = exp(-smaller(self.rate, self.speed) * time)
+        both = self.speed * slower * time_until(abs(self.rate - self.speed), time)
+        return exp(-self.speed * time) + self.waiting * both
+
+
+# --------------------------------------------------------------------------------------------------
+# The sizes of batches, as numbers.
+
+
+@dataclass(frozen=True)
+class Batch(ABC):
+    """The number of customers who arrive together, and the `rule` that suits such sizes."""
+
+    rule: type[Admission]
+
+    @abstractmethod
+    def sizes(self, largest: int) -> Counts:
+        """The law, as far as `largest` or its own largest size, whichever is less."""
+
+    def largest(self) -> int | None:
+        """The largest size, if there is one."""
+        return None
+
+    def mean(self) -> Decimal:
+        """E[X]."""
+        mean: Decimal = self.sizes(1).overshoot[0]
+        return mean
+
+    def admission(self, capacity: int, full_rejection: bool) -> Admission:
+        """The rule at the door, at the precision in force."""
+        return self.rule(self.sizes(capacity), capacity, full_rejection and not self.rule.single)
+
+
+@dataclass(frozen=True)
+class Listed(Batch):
+    """`chances` are b(1), b(2), and so on."""
+
+    chances: Sequence[Fraction]
+
+    def largest(self) -> int:
+        return len(self.chances)
+
+    def sizes(self, largest: int) -> Counts:
+        law = listed_sizes([0, *map(to_decimal, self.chances)], len(self.chances) + 1)
+        return law._replace(length=min(law.length, largest + 1), exactly=law.exactly[: largest + 1])
 
 
 # --------------------------------------------------------------------------------------------------
@@ -887,38 +1003,42 @@ class System:
 
     servers: int
     capacity: int | None
-    service_rate: Fraction
+    #: One rate, or one for each number of busy servers.
+    service_rate: Fraction | Sequence[Fraction]
     arrivals: Arrivals
     batch: Batch
     full_rejection: bool = False
+    abandon_rate: Fraction = Fraction(0)
 
-    def departures(self) -> EqualServers:
+    def departures(self) -> Departures:
         """The departure rates, at the precision in force."""
-        return EqualServers(self.servers, to_decimal(self.service_rate))
-
-    def _batches_per_departure(self) -> Decimal:
-        rate: Decimal = 1 / (self.arrivals.mean() * self.departures().full_rate)
-        return rate
+        given = self.service_rate
+        speeds = [to_decimal(x) for x in (given if isinstance(given, Sequence) else [given])]
+        if len(speeds) == 1 and not self.abandon_rate:
+            return EqualServers(self.servers, speeds[0])
+        theta, rises = to_decimal(self.abandon_rate), never_falls(speeds, len(speeds))
+        return UnequalRates(self.servers, speeds, len(speeds), theta, rises)
 
     @cached_property
     def guard_digits(self) -> int:
         """Digits that rounding can cost, through long sums and large exponents."""
+        top = self.capacity or (10 if self.servers == ENDLESS_SERVERS else self.servers + 2)
         with precision(30):
-            exponent = max(-self._batches_per_departure().adjusted(), 0)
-        size = len(str(self.capacity)) if self.capacity else 2 + 2 * len(str(self.servers))
-        return 6 + exponent + size
+            events = self.arrivals.mean() * self.departures().fastest(0, top)
+        size = len(str(top)) if self.capacity else 2 + 2 * len(str(top))
+        return 6 + max(int(events.adjusted()), 0) + size
 
     def slack(self) -> Decimal:
         """1 - load, roughly. Unlimited room needs it to be positive."""
         for digits in (40, 2500):
             with precision(digits):
-                load = self._batches_per_departure() * self.batch.mean()
+                load = self.batch.mean() / (self.arrivals.mean() * self.departures().full_rate)
                 work, slack = load * self.servers, 1 - load
                 if abs(slack) > epsilon().scaleb(10):
                     break
                 slack = ZERO
         if slack > 0:
-            return slack
+            return Decimal(slack)
         raise unstable(work, self.servers)
 
 
@@ -928,6 +1048,8 @@ class Steady(ABC):
     measures: Measures
     #: Results below this may owe digits to a cut tail; `lowered` lowers it.
     floor = ZERO
+    #: Whether the share who do not wait is found by subtraction.
+    subtracts = False
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -936,6 +1058,10 @@ class Steady(ABC):
     def digits_lost(cls, system: System) -> int:
         """What the method loses beyond the guard digits, as the tail's ratio nears 1."""
         return 0 if system.capacity else 2 * max(-system.slack().adjusted(), 0)
+
+    def least_exposed(self, distribution: Sequence[Decimal]) -> Decimal:
+        """The least probability in `distribution` that a cut could change."""
+        return min(*distribution[: self.system.servers + 1], distribution[-1])
 
     def lowered(self, floor: Decimal) -> "Steady":
         """The same steady state, with results right down to `floor`."""
@@ -946,8 +1072,8 @@ class Steady(ABC):
         """pi and p; for unlimited room, until less than 10**-digits of either is left."""
 
     @abstractmethod
-    def wait(self) -> Wait:
-        """The law of an admitted customer's wait."""
+    def wait(self, whole: bool = False) -> Wait:
+        """The law of the wait. Unless `whole`, it may lack the rare customers who find few."""
 
 
 # --------------------------------------------------------------------------------------------------
@@ -982,7 +1108,7 @@ def _up_to(system: System, states: int, top: int, law: Arrivals) -> list[list[De
 
 def corner_rows(system: System, states: int) -> list[list[Decimal]]:
     """The first `states` rows and columns of P, less the zeros that end each row."""
-    top = states + (len(system.batch.chances) if isinstance(system.batch, Listed) else 64)
+    top = states + (system.batch.largest() or 64)
     while True:
         top = min(top, system.capacity or top)
         rows = system.arrivals.refined(
@@ -997,7 +1123,8 @@ def corner_rows(system: System, states: int) -> list[list[Decimal]]:
 
 def transition_matrix(system: System, size: int | None, digits: int) -> Any:
     """P as an mpmath matrix; with `size`, or with unlimited room, its top-left corner."""
-    states = (system.capacity or system.servers + 3) + 1 if size is None else size
+    corner = 6 if system.servers == ENDLESS_SERVERS else system.servers + 3
+    states = (system.capacity or corner) + 1 if size is None else size
     require(
         isinstance(states, int) and 0 < states <= (system.capacity or states) + 1,
         f"size is {size!r}: give a whole number of states, from 1 to the capacity plus 1.",
@@ -1054,13 +1181,15 @@ class Solution:
     #: An admitted customer's mean time in the system, and waiting.
     W: Any
     Wq: Any
-    #: Customers admitted per unit of time, and the share of the servers' time that they use.
+    #: Customers served per unit of time, and the share of the servers that are busy.
     throughput: Any
     utilization: Any
     #: The share of arriving customers turned away.
     loss_probability: Any
     #: The share of admitted customers who wait.
     wait_probability: Any
+    #: The share of admitted customers who abandon.
+    abandon_probability: Any
     digits: int
     _steady: Steady = field(repr=False, compare=False)
     _working: int = field(repr=False, compare=False)
@@ -1073,7 +1202,7 @@ class Solution:
     def _distribution(self, which: int) -> Distribution:
         steady, values = self._steady, self._distributions[which]
         with computing(self._working):
-            while (least := min(*values[: steady.system.servers + 1], values[-1])) < steady.floor:
+            while (least := steady.least_exposed(values)) < steady.floor:
                 steady = steady.lowered(least)
                 values = steady.distributions(self.digits)[which]
         return Distribution(values, self._working)
@@ -1097,27 +1226,53 @@ class Solution:
         with computing(self._working + extra):
             return method(self._steady.system) if extra else self._steady
 
-    def wait_tail(self, t: Number) -> Any:
-        """The share of admitted customers who wait longer than `t`."""
-        time, extra = exact("the waiting time", t), 0
-        require(time >= 0, f"the waiting time is {t}: give one of at least 0.")
+    def _share(
+        self, what: str, t: Number, compute: Callable[[Steady, Decimal], Decimal], subtracts: bool
+    ) -> Any:
+        """A positive share at the time `t`, with as many more digits as its being small costs."""
+        time, extra = exact(what, t), 0
+        require(time >= 0, f"{what} is {t}: give one of at least 0.")
         while True:
             steady = self._again(extra)
             with computing(self._working + extra):
-                tail, density = steady.wait().beyond(to_decimal(time))
-                while tail < steady.floor:
-                    steady = steady.lowered(tail)
-                    tail, density = steady.wait().beyond(to_decimal(time))
-                if self.wait_probability and not tail:
+                share = compute(steady, to_decimal(time))
+                while 0 < share < steady.floor and not subtracts:
+                    steady = steady.lowered(share)
+                    share = compute(steady, to_decimal(time))
+                if not (share or subtracts):
                     raise decimal.Underflow
-                # Far out, an error in the rate of decay is magnified.
-                magnified = (density * to_decimal(time) / tail).adjusted() if density else 0
-                if magnified <= extra + 4:
-                    return publish(tail)
+                # Far out, an error in a rate of decay is magnified by the exponent.
+                zeros = max(-Decimal(share).adjusted(), 0)
+                if share > 0 and (zeros if subtracts else len(str(zeros))) <= extra + 3:
+                    return publish(share)
             extra += max(self._working, extra)
 
+    def wait_tail(self, t: Number) -> Any:
+        """The share of admitted customers who are still waiting at `t`."""
+
+        def tail(steady: Steady, time: Decimal) -> Decimal:
+            return Decimal(steady.wait().beyond(time).share if self.wait_probability else 1)
+
+        share = self._share("the waiting time", t, tail, subtracts=False)
+        return share if self.wait_probability else self.wait_probability
+
+    def served_within(self, t: Number) -> Any:
+        """The share of admitted customers whose service starts by `t`."""
+        served = _in_full(lambda wait, time: wait.served_within(time))
+        return self._share("the waiting time", t, served, self._steady.subtracts)
+
+    def sojourn_tail(self, t: Number) -> Any:
+        """The share of admitted customers whose time in the system exceeds `t`."""
+        require(
+            not isinstance(self._steady.system.service_rate, Sequence),
+            "with a speed that varies, the time in the system depends on later arrivals, so its "
+            "tail is not known: use the mean W, or the wait's tail.",
+        )
+        present = _in_full(lambda wait, time: wait.sojourn_tail(time))
+        return self._share("the time in the system", t, present, subtracts=False)
+
     def wait_quantile(self, q: Number) -> Any:
-        """The least time within which a share `q` of admitted customers start service."""
+        """The least time within which a share `q` of admitted customers stop waiting."""
         share, extra = exact("the quantile", q), 0
         require(0 <= share < 1, f"the quantile is {q}: give a share from 0 to below 1, as 0.95.")
         # A tie cannot be proved, so it is taken as one once it outlasts every digit that was given.
@@ -1138,8 +1293,18 @@ class Solution:
             extra += max(self._working, extra)
 
 
+def _in_full(share: Callable[[Wait, Decimal], Any]) -> Callable[[Steady, Decimal], Decimal]:
+    """`share`, with the rare customers who find few counted in wherever they could show."""
+
+    def compute(steady: Steady, time: Decimal) -> Decimal:
+        value = share(steady.wait(), time)
+        return Decimal(value if 1000 * value > 1 else share(steady.wait(whole=True), time))
+
+    return compute
+
+
 def _check_ranges(measures: Measures, digits: int) -> None:
-    shares = (measures.utilization, measures.loss_probability, measures.wait_probability)
+    shares = measures[Measures._fields.index("utilization") :]
     require(
         min(measures) >= 0 and max(shares) <= 1 + ONE.scaleb(-digits - 1),
         "a measure is negative or a share is above 1, so the result is withheld: "
@@ -1255,12 +1420,12 @@ class Slopes:
     """slope(j), which is 0/0 where c (1 - sigma) is a whole number."""
 
     law: Law
-    departures: EqualServers
+    departures: Departures
     root: Root
     share: Real
     near: Real
 
-    def __init__(self, law: Law, departures: EqualServers, root: Root) -> None:
+    def __init__(self, law: Law, departures: Departures, root: Root) -> None:
         self.law = law
         self.departures = departures
         self.root = root
@@ -1291,7 +1456,7 @@ class Slopes:
         return where(near, slope, rise / where(near, 1, distance))
 
 
-def takacs_sum(law: Law, departures: EqualServers, root: Root) -> Real:
+def takacs_sum(law: Law, departures: Departures, root: Root) -> Real:
     """The sum of factor(j) slope(j)."""
     servers = departures.servers
     phis = law.multiples(departures.speed)
@@ -1311,7 +1476,7 @@ def takacs_sum(law: Law, departures: EqualServers, root: Root) -> Real:
 
 
 def takacs_measures(
-    term_sum: Real, gap: Real, departures: EqualServers, arrival_rate: Real
+    term_sum: Real, gap: Real, departures: Departures, arrival_rate: Real
 ) -> Measures:
     """The measures, from the sum of factor(j) slope(j) and `gap` = 1 - sigma."""
     waiting = 1 / (1 + gap * term_sum)
@@ -1390,6 +1555,8 @@ _NOBODY_WAITS = Root(ZERO, ONE)
 class UnlimitedRoom(Steady):
     """Takacs's formula gives the measures in at most c terms. It subtracts, so it is settled."""
 
+    subtracts = True
+
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self._root = _NOBODY_WAITS
@@ -1459,9 +1626,10 @@ class UnlimitedRoom(Steady):
             GeometricTail(time_average, self._sigma, length),
         )
 
-    def wait(self) -> Wait:
-        rate = self.system.departures().full_rate * self._gap
-        return ExponentialWait(self.measures.wait_probability, rate)
+    def wait(self, whole: bool = False) -> Wait:
+        departures = self.system.departures()
+        rate = departures.full_rate * self._gap
+        return ExponentialWait(self.measures.wait_probability, rate, departures.speed)
 
 
 # --------------------------------------------------------------------------------------------------

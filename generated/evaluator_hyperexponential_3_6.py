@@ -27,7 +27,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from decimal import Decimal, Underflow
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import accumulate, chain
 from typing import Any, ClassVar, NamedTuple, TypeVar, overload
 
@@ -178,12 +178,22 @@ def larger(first: Real, second: Real) -> Real:
     return max(first, second)
 
 
+def smaller(first: Real, second: Real) -> Real:
+    """The smaller number, at each point."""
+    return min(first, second)
+
+
 def exp(x: Real) -> Real:
     """e^x."""
     value = Decimal(x)
     if working_digits() <= _FEW_DIGITS or value.adjusted() > 18:
         return value.exp()
     return through_mpmath("exp", value)
+
+
+def expm1(x: Real) -> Real:
+    """e^x - 1, also for small x."""
+    return exp(x) - 1 if 2 * abs(x) > 1 or not x else through_mpmath("expm1", x)
 
 
 def log(x: Real) -> Real:
@@ -246,10 +256,21 @@ def afford(operations: int) -> None:
 # r(n), the rate at which customers leave when n are present. Nothing else computes it.
 
 
+#: More servers than can ever be busy.
+ENDLESS_SERVERS = 1_000_000_000
+
+
 class Departures:
     """Any rates with r(0) = 0, and r(n) > 0 above. Of n customers, `servers` can be in service."""
 
     servers: int
+    #: r(servers), and the rate at which each customer who waits abandons.
+    full_rate: Real
+    abandon: Real
+    #: A server's rate, if that is the same however many are busy.
+    speed: Real
+    #: Whether r never falls.
+    rises: bool
 
     def busy(self, customers: int) -> int:
         """The number in service."""
@@ -261,11 +282,12 @@ class Departures:
 
     def fastest(self, low: int, high: int) -> Real:
         """The greatest of r(low), ..., r(high)."""
-        raise NotImplementedError
+        return self.rate(high)
 
-    def peaks_at(self, low: int, high: int) -> bool:
-        """Whether r(high) is the greatest of r(low), ..., r(high)."""
-        raise NotImplementedError
+    def throughput(self, admitted: Real, busy: Real, time_average: Vector, top: int) -> Real:
+        """The rate at which services end, given the rate `admitted`, the mean number `busy`, and
+        p(0..top)."""
+        return admitted
 
     def constant_from(self, high: int) -> int:
         """A level from which r stays the same up to `high`."""
@@ -275,25 +297,74 @@ class Departures:
 class EqualServers(Departures):
     """r(n) = min(n, c) mu, for c `servers` of rate mu, their `speed`."""
 
-    speed: Real
-    full_rate: Real
-
     def __init__(self, servers: int, speed: Real) -> None:
         self.servers = servers
         self.speed = speed
         self.full_rate = servers * speed
+        self.abandon = 0
+        self.rises = True
 
     def rate(self, customers: int) -> Real:
         return customers * self.speed if customers < self.servers else self.full_rate
 
-    def fastest(self, low: int, high: int) -> Real:
-        return self.rate(high)
-
-    def peaks_at(self, low: int, high: int) -> bool:
-        return True
-
     def constant_from(self, high: int) -> int:
         return self.busy(high)
+
+
+class UnequalRates(Departures):
+    """r(n) = b mu(b) + (n - b) theta, with b = min(n, c) busy and theta the rate to `abandon`.
+
+    `speeds` has mu(1), ..., mu(c) if c are `listed`, and otherwise one speed for all.
+    """
+
+    speeds: Vector
+    listed: int
+    abandons: bool
+
+    def __init__(
+        self, servers: int, speeds: Vector, listed: int, abandon: Real, rises: bool
+    ) -> None:
+        self.servers = servers
+        self.speeds = speeds
+        self.listed = listed
+        self.speed = speeds[listed - 1]
+        self.full_rate = servers * self.speed
+        self.abandon = abandon
+        self.abandons = any_of(abandon != 0)
+        self.rises = rises
+
+    def rate(self, customers: int) -> Real:
+        if customers >= self.servers:
+            return self.full_rate + (customers - self.servers) * self.abandon
+        return customers * (
+            self.speeds[customers - 1] if customers > 0 and self.listed > 1 else self.speed
+        )
+
+    def fastest(self, low: int, high: int) -> Real:
+        result = self.rate(high)
+        if not self.rises:
+            for n in range(low, self.busy(high)):
+                result = larger(result, self.rate(n))
+        return result
+
+    def constant_from(self, high: int) -> int:
+        return high if self.abandons else self.busy(high)
+
+    def throughput(self, admitted: Real, busy: Real, time_average: Vector, top: int) -> Real:
+        if self.listed == 1:
+            return self.speed * busy
+        served: Real = 0
+        for n in range(1, top + 1):
+            served = served + self.rate(self.busy(n)) * time_average[n]
+        return served
+
+
+def never_falls(speeds: Vector, listed: int) -> bool:
+    """Whether more busy servers always end services at least as fast."""
+    rises = True
+    for busy in range(1, listed):
+        rises = rises and all_of((busy + 1) * speeds[busy] >= busy * speeds[busy - 1])
+    return rises
 
 
 # --------------------------------------------------------------------------------------------------
@@ -357,6 +428,46 @@ class Panjer:
             self.exponent = self.exponent + gained
         return value
 
+    def spent(self, term: Real, past: int, excess: Real) -> Mask:
+        """Whether terms after `term`, the last taken, add nothing to a sum `excess` that weighs
+        them by past + 1, past + 2, ... The ratios move steadily to b, so they bound the rest."""
+        room = 1 - larger((self.a + self.b * (self.n - 1)) / self.n, self.b)
+        return (room > 0) & (term * (past + 2) <= epsilon() * excess * room * room + tiny())
+
+    def listed(self, length: int) -> Vector:
+        """The terms below `length`, after zeros for those that come before n."""
+        values = zeros(length)
+        for k in range(self.n, length):
+            values[k] = self.next()
+            if k % 64 == 63 and all_of(self.term == 0):
+                self.n = length
+                break
+        return values
+
+    def counts(self, mean: Real, length: int) -> Counts:
+        """The law that has these terms, no mass before them, and this mean."""
+        start = self.n
+        exactly = self.listed(length)
+        # A tail that is too long to sum is too heavy for its complement to cancel much.
+        heavy = (mean > length) | ((1 - self.b) * length < 1)
+        complement = -expm1(self.log_first)
+        below = start * exactly[start]
+        for k in range(start + 1, length):
+            complement = complement - exactly[k]
+            below = below + k * exactly[k]
+        beyond: Real = 0
+        excess: Real = 0
+        done = heavy
+        while not all_of(done):
+            past = self.n - length
+            term = self.next()
+            beyond = beyond + term
+            excess = excess + past * term
+            done = heavy | self.spent(term, past, excess)
+        beyond = where(heavy, complement, beyond)
+        excess = where(heavy, mean - below - length * complement, excess)
+        return with_tails(exactly, length, beyond, excess)
+
 
 # --------------------------------------------------------------------------------------------------
 # What the algorithms ask of the inter-arrival time T, whose transform is A*(s) = E[exp(-s T)].
@@ -375,72 +486,6 @@ class Law:
         If depth = top, one more value follows: the mean time for which the system stands empty.
         """
         raise NotImplementedError
-
-
-# --------------------------------------------------------------------------------------------------
-# What happens between two arrivals: customers only leave.
-#
-# D(m, j) is the chance that m customers just after an arrival have become j just before the next.
-# The paper's p(i, j) is D(i + 1, j).
-
-
-class DeathRows:
-    """The rows of D, for one level m after another from `top` down, laid out as `Law.death_row`.
-
-    D commutes with the generator of the death process, so with r the departure rates
-
-        r(m) D(m-1, j) = (r(m) - r(j)) D(m, j) + r(j+1) D(m, j+1).
-
-    This only adds while no r(j) exceeds r(m), so no digit is lost. Each row is one entry shorter
-    than the last. When one is too short, or the rates fall, the law gives a fresh one.
-    """
-
-    law: Law
-    departures: Departures
-    rates: Vector
-    constant_from: int
-    #: row[d] is D(level, level - d), for d <= known.
-    row: Vector
-    level: int
-    known: int
-
-    def __init__(self, law: Law, departures: Departures, top: int) -> None:
-        self.law = law
-        self.departures = departures
-        self.rates = zeros(top + 1)
-        for n in range(top + 1):
-            self.rates[n] = departures.rate(n)
-        self.constant_from = departures.constant_from(top)
-        self.level = -1
-        self.known = -1
-
-    def at(self, level: int, depth: int) -> Vector:
-        """The row of `level`, as far as `depth` departures. It overwrites the row before."""
-        low = self.level - self.known
-        if level == self.level - 1 and low > self.constant_from:
-            self.level = level  # all these rates are the same, and so is the row
-        elif level == self.level - 1 and self.departures.peaks_at(low, self.level):
-            self.move_up()
-        if level != self.level or depth > self.known:
-            self.level = level
-            self.known = min(2 * depth, level)
-            self.row = self.law.death_row(self.departures, level, self.known)
-        return self.row
-
-    def move_up(self) -> None:
-        """Make the row before this one."""
-        row = self.row
-        rates = self.rates
-        level = self.level
-        rate = rates[level]
-        stay = 1 / rate
-        for d in range(max(level - self.constant_from, 0), self.known):
-            row[d] = ((rate - rates[level - d - 1]) * row[d + 1] + rates[level - d] * row[d]) * stay
-        if self.known == level:
-            # With one customer fewer, the system stands empty for one departure's time longer.
-            row[level] = row[level + 1] + row[level] * stay
-        self.level -= 1
-        self.known -= 1
 
 
 # --------------------------------------------------------------------------------------------------
@@ -469,6 +514,90 @@ def copy_into(target: Vector, source: Vector, first: int, length: int) -> None:
     """Start `target` with `length` values of `source`, from `first` on."""
     for k in range(length):
         target[k] = source[first + k]
+
+
+# --------------------------------------------------------------------------------------------------
+# What happens between two arrivals: customers only leave.
+#
+# D(m, j) is the chance that m customers just after an arrival have become j just before the next.
+# The paper's p(i, j) is D(i + 1, j).
+
+
+class DeathRows:
+    """The rows of D, for one level m after another from `top` down, laid out as `Law.death_row`.
+
+    D commutes with the generator of the death process, so with r the departure rates
+
+        r(m) D(m-1, j) = (r(m) - r(j)) D(m, j) + r(j+1) D(m, j+1).
+
+    This only adds while no r(j) exceeds r(m), so no digit is lost. Where rates fall, `sizes`
+    follows the sum of each entry's terms. Each row is one entry shorter than the last. When one is
+    too short, or has lost two digits, the law gives a fresh one.
+    """
+
+    law: Law
+    departures: Departures
+    rates: Vector
+    constant_from: int
+    #: row[d] is D(level, level - d), for d <= known.
+    row: Vector
+    sizes: Vector
+    level: int
+    known: int
+
+    def __init__(self, law: Law, departures: Departures, top: int) -> None:
+        self.law = law
+        self.departures = departures
+        self.rates = zeros(top + 1)
+        for n in range(top + 1):
+            self.rates[n] = departures.rate(n)
+        self.constant_from = departures.constant_from(top)
+        self.level = -1
+        self.known = -1
+
+    def at(self, level: int, depth: int) -> Vector:
+        """The row of `level`, as far as `depth` departures. It overwrites the row before."""
+        low = self.level - self.known
+        if level == self.level - 1 and low > self.constant_from:
+            self.level = level  # all these rates are the same, and so is the row
+        elif level == self.level - 1:
+            self.move_up(self.row, False)
+            if not self.departures.rises:
+                self.move_up(self.sizes, True)
+            self.level -= 1
+            self.known -= 1
+        if level != self.level or depth > self.known or self.has_cancelled():
+            self.level = level
+            self.known = min(2 * depth, level)
+            self.row = self.law.death_row(self.departures, level, self.known)
+            if not self.departures.rises:
+                self.sizes = zeros(self.known + 2)
+                copy_into(self.sizes, self.row, 0, self.known + 2)
+        return self.row
+
+    def has_cancelled(self) -> bool:
+        """Whether an entry is far smaller than its terms."""
+        if self.departures.rises:
+            return False
+        d = 0
+        while d <= self.known and all_of(self.sizes[d] <= 100 * self.row[d] + tiny()):
+            d += 1
+        return d <= self.known
+
+    def move_up(self, row: Vector, absolute: bool) -> None:
+        """Turn the row into the one before it; if `absolute`, with every term added."""
+        rates = self.rates
+        level = self.level
+        rate = rates[level]
+        stay = 1 / rate
+        for d in range(max(level - self.constant_from, 0), self.known):
+            slower = rate - rates[level - d - 1]
+            if absolute:
+                slower = abs(slower)
+            row[d] = (slower * row[d + 1] + rates[level - d] * row[d]) * stay
+        if self.known == level:
+            # With one customer fewer, the system stands empty for one departure's time longer.
+            row[level] = row[level + 1] + row[level] * stay
 
 
 # --------------------------------------------------------------------------------------------------
@@ -684,41 +813,6 @@ def checked_digits(digits: int) -> int:
     if digits > MAX_DIGITS:
         raise LimitError(f"{digits} digits is past the limit: ask for at most {MAX_DIGITS}.")
     return int(digits)
-
-
-# --------------------------------------------------------------------------------------------------
-# The sizes of batches, as numbers.
-
-
-@dataclass(frozen=True)
-class Batch(ABC):
-    """The number of customers who arrive together, and the `rule` that suits such sizes."""
-
-    rule: type[Admission]
-
-    @abstractmethod
-    def sizes(self, largest: int) -> Counts:
-        """The law, as far as `largest` or its own largest size, whichever is less."""
-
-    def mean(self) -> Decimal:
-        """E[X]."""
-        mean: Decimal = self.sizes(1).overshoot[0]
-        return mean
-
-    def admission(self, capacity: int, full_rejection: bool) -> Admission:
-        """The rule at the door, at the precision in force."""
-        return self.rule(self.sizes(capacity), capacity, full_rejection and not self.rule.single)
-
-
-@dataclass(frozen=True)
-class Listed(Batch):
-    """`chances` are b(1), b(2), and so on."""
-
-    chances: Sequence[Fraction]
-
-    def sizes(self, largest: int) -> Counts:
-        law = listed_sizes([0, *map(to_decimal, self.chances)], len(self.chances) + 1)
-        return law._replace(length=min(law.length, largest + 1), exactly=law.exactly[: largest + 1])
 
 
 # --------------------------------------------------------------------------------------------------
@@ -940,7 +1034,7 @@ class Chain:
         capacity = self.admission.capacity
         weights = zeros(capacity + 1)
         whole = climb(self.admission, visits, bottom, weights, False)
-        if out_of_range(whole) or (self.shortcuts and not self.departures.peaks_at(0, capacity)):
+        if out_of_range(whole) or (self.shortcuts and not self.departures.rises):
             whole = climb(self.admission, visits, bottom, weights, True)
         scale = 1 / whole
         for level in range(bottom, capacity + 1):
@@ -1140,6 +1234,7 @@ class Measures(NamedTuple):
     utilization: Real
     loss_probability: Real
     wait_probability: Real
+    abandon_probability: Real
 
 
 def by_littles_law(
@@ -1149,13 +1244,30 @@ def by_littles_law(
     `queue`, and the shares `waiting` and of `loss`."""
     between = 1 / admitted
     present = queue + busy
+    wait = queue * between
     return Measures(
-        present, queue, present * between, queue * between, admitted, busy / servers, loss, waiting
+        present, queue, present * between, wait, admitted, busy / servers, loss, waiting, 0
+    )
+
+
+def with_abandonment(given: Measures, served: Real, abandon: Real) -> Measures:
+    """The measures when each waiting customer leaves at the rate `abandon`, and the rest are
+    `served` at that rate in all."""
+    return Measures(
+        given.L,
+        given.Lq,
+        given.W,
+        given.Wq,
+        served,
+        given.utilization,
+        given.loss_probability,
+        given.wait_probability,
+        abandon * given.Wq,
     )
 
 
 # --------------------------------------------------------------------------------------------------
-# The law of an admitted customer's wait.
+# The law of an admitted customer's wait, and of the time in the system.
 
 
 class Waiting(NamedTuple):
@@ -1170,6 +1282,14 @@ class Wait:
 
     def beyond(self, time: Real) -> Waiting:
         """Those who wait longer than `time`."""
+        raise NotImplementedError
+
+    def served_within(self, time: Real) -> Real:
+        """The share whose service starts by `time`."""
+        raise NotImplementedError
+
+    def sojourn_tail(self, time: Real) -> Real:
+        """The share still present at `time`, if a server's speed is always the same."""
         raise NotImplementedError
 
     def quantile(self, target: Real, guess: Real, tolerance: Real) -> Real:
@@ -1202,33 +1322,155 @@ class Wait:
         return where(no_wait, 0, time)
 
 
-class QueuedWait(Wait):
-    """A share ahead.exactly[k] find every server busy and k waiting, who leave at this `rate`.
+def time_until(rate: Real, time: Real) -> Real:
+    """(1 - exp(-rate time)) / rate: the mean of the least of `time` and an exponential time."""
+    return where(rate * time > 0, -expm1(-rate * time) / where(rate > 0, rate, 1), time)
 
-    Such a customer is still waiting for as long as at most k have left.
+
+class QueuedWait(Wait):
+    """A share `at_once` find a free server, and ahead.exactly[k] find none free and k waiting.
+
+    With r the rate of the full servers and theta that of abandoning, those k and one more leave
+    after exponential times of the rates r + k theta, ..., r + theta, r. Taken in the other order,
+    these are the births of a process whose count K(r) at time t is negative binomial, or Poisson
+    if theta = 0. So the customer is still waiting with chance exp(-theta t) P(K(r) <= k).
     """
 
     ahead: Counts
-    rate: Real
+    at_once: Real
+    departures: Departures
 
-    def __init__(self, ahead: Counts, rate: Real) -> None:
+    def __init__(self, ahead: Counts, at_once: Real, departures: Departures) -> None:
         self.ahead = ahead
-        self.rate = rate
+        self.at_once = at_once
+        self.departures = departures
+
+    def births(self, rate: Real, time: Real) -> Panjer:
+        """P(K(rate) = 0), P(K(rate) = 1), ..."""
+        theta = self.departures.abandon
+        span = time_until(theta, time)
+        return Panjer(capped(rate * span), theta * span, 0, -capped(rate * time))
+
+    def mean_births(self, rate: Real, time: Real) -> Real:
+        """E[K(rate)], or less where that is vast."""
+        theta = self.departures.abandon
+        return rate * time_until(theta, time) * exp(smaller(theta * time, 400))
 
     def beyond(self, time: Real) -> Waiting:
-        expected = capped(self.rate * time)
-        departed = Panjer(expected, 0, 0, -expected)
-        tolerance = epsilon()
+        rate = self.departures.full_rate
+        theta = self.departures.abandon
+        births = self.births(rate, time)
         share: Real = 0
         density: Real = 0
-        for left in range(self.ahead.length):
-            chance = departed.next()
-            share = share + chance * self.ahead.at_least[left]
-            density = density + chance * self.ahead.exactly[left]
-            rest = chance * self.ahead.at_least[left + 1] * (left + 1)
-            if all_of((left > expected) & (rest <= tolerance * share + tiny())):
+        for k in range(self.ahead.length):
+            chance = births.next()
+            share = share + chance * self.ahead.at_least[k]
+            density = density + chance * self.ahead.exactly[k] * (rate + k * theta)
+            if k % 8 == 7 and all_of(births.spent(chance * self.ahead.at_least[k], 0, share)):
                 break
-        return Waiting(share, self.rate * density)
+        patient = exp(-theta * time)
+        return Waiting(patient * share, patient * (density + theta * share))
+
+    def served_within(self, time: Real) -> Real:
+        """One with k ahead is served with chance r / (r + (k + 1) theta), and if so then by t with
+        chance P(K(r + theta) > k)."""
+        length = self.ahead.length
+        served = self.at_once
+        if length > 0:
+            rate = self.departures.full_rate
+            theta = self.departures.abandon
+            mean = self.mean_births(rate + theta, time)
+            in_time = self.births(rate + theta, time).counts(mean, length).at_least
+            for k in range(length):
+                outlasts = rate / (rate + (k + 1) * theta)
+                served = served + self.ahead.exactly[k] * outlasts * in_time[k + 1]
+        return served
+
+    def sojourn_tail(self, time: Real) -> Real:
+        """Those still waiting, and those in service. With s = r + theta - mu, the latter are the
+        sum over i of exp(-theta t) P(K(r) = i) g(i), where g(0) = at_once and
+
+            g(i + 1) = g(i) (s + i theta) / (r + i theta) + ahead.exactly[i].
+        """
+        length = self.ahead.length
+        rate = self.departures.full_rate
+        theta = self.departures.abandon
+        speed = self.departures.speed
+        if length == 0:
+            return exp(-speed * time)
+        others = (self.departures.servers - 1) * speed + theta
+        births = self.births(rate, time)
+        present: Real = 0
+        serving = self.at_once
+        kept: Real = 1
+        log_kept: Real = 0
+        for i in range(length):
+            present = present + births.next() * (self.ahead.at_least[i] + serving)
+            ratio = (others + i * theta) / (rate + i * theta)
+            serving = serving * ratio + self.ahead.exactly[i]
+            kept = kept * where(ratio > 0, ratio, 1)
+            if out_of_range(kept):
+                log_kept = log_kept + log(kept)
+                kept = 1
+        # From here on the terms are in proportion to those of K(s).
+        later = self.births(others, time)
+        mean = self.mean_births(others, time)
+        heavy = (mean > length) | ((1 - later.b) * length < 1)
+        terms = Panjer(later.a, later.b, length, 0)
+        light_tail: Real = 0
+        done = heavy
+        while not all_of(done):
+            term = terms.next()
+            light_tail = light_tail + term
+            done = heavy | terms.spent(term, 0, light_tail)
+        patient = exp(-theta * time)
+        rest = patient * births.next() * light_tail
+        if any_of(heavy):
+            tail = larger(where(heavy, later.counts(mean, length).at_least[length], 1), tiny())
+            rest = where(heavy, exp(log(tail) - speed * time - log_kept - log(kept)), rest)
+        return patient * present + serving * rest
+
+
+# --------------------------------------------------------------------------------------------------
+# The sizes of batches, as numbers.
+
+
+@dataclass(frozen=True)
+class Batch(ABC):
+    """The number of customers who arrive together, and the `rule` that suits such sizes."""
+
+    rule: type[Admission]
+
+    @abstractmethod
+    def sizes(self, largest: int) -> Counts:
+        """The law, as far as `largest` or its own largest size, whichever is less."""
+
+    def largest(self) -> int | None:
+        """The largest size, if there is one."""
+        return None
+
+    def mean(self) -> Decimal:
+        """E[X]."""
+        mean: Decimal = self.sizes(1).overshoot[0]
+        return mean
+
+    def admission(self, capacity: int, full_rejection: bool) -> Admission:
+        """The rule at the door, at the precision in force."""
+        return self.rule(self.sizes(capacity), capacity, full_rejection and not self.rule.single)
+
+
+@dataclass(frozen=True)
+class Listed(Batch):
+    """`chances` are b(1), b(2), and so on."""
+
+    chances: Sequence[Fraction]
+
+    def largest(self) -> int:
+        return len(self.chances)
+
+    def sizes(self, largest: int) -> Counts:
+        law = listed_sizes([0, *map(to_decimal, self.chances)], len(self.chances) + 1)
+        return law._replace(length=min(law.length, largest + 1), exactly=law.exactly[: largest + 1])
 
 
 # --------------------------------------------------------------------------------------------------
@@ -1252,38 +1494,42 @@ class System:
 
     servers: int
     capacity: int | None
-    service_rate: Fraction
+    #: One rate, or one for each number of busy servers.
+    service_rate: Fraction | Sequence[Fraction]
     arrivals: Arrivals
     batch: Batch
     full_rejection: bool = False
+    abandon_rate: Fraction = Fraction(0)
 
-    def departures(self) -> EqualServers:
+    def departures(self) -> Departures:
         """The departure rates, at the precision in force."""
-        return EqualServers(self.servers, to_decimal(self.service_rate))
-
-    def _batches_per_departure(self) -> Decimal:
-        rate: Decimal = 1 / (self.arrivals.mean() * self.departures().full_rate)
-        return rate
+        given = self.service_rate
+        speeds = [to_decimal(x) for x in (given if isinstance(given, Sequence) else [given])]
+        if len(speeds) == 1 and not self.abandon_rate:
+            return EqualServers(self.servers, speeds[0])
+        theta, rises = to_decimal(self.abandon_rate), never_falls(speeds, len(speeds))
+        return UnequalRates(self.servers, speeds, len(speeds), theta, rises)
 
     @cached_property
     def guard_digits(self) -> int:
         """Digits that rounding can cost, through long sums and large exponents."""
+        top = self.capacity or (10 if self.servers == ENDLESS_SERVERS else self.servers + 2)
         with precision(30):
-            exponent = max(-self._batches_per_departure().adjusted(), 0)
-        size = len(str(self.capacity)) if self.capacity else 2 + 2 * len(str(self.servers))
-        return 6 + exponent + size
+            events = self.arrivals.mean() * self.departures().fastest(0, top)
+        size = len(str(top)) if self.capacity else 2 + 2 * len(str(top))
+        return 6 + max(int(events.adjusted()), 0) + size
 
     def slack(self) -> Decimal:
         """1 - load, roughly. Unlimited room needs it to be positive."""
         for digits in (40, 2500):
             with precision(digits):
-                load = self._batches_per_departure() * self.batch.mean()
+                load = self.batch.mean() / (self.arrivals.mean() * self.departures().full_rate)
                 work, slack = load * self.servers, 1 - load
                 if abs(slack) > epsilon().scaleb(10):
                     break
                 slack = ZERO
         if slack > 0:
-            return slack
+            return Decimal(slack)
         raise unstable(work, self.servers)
 
 
@@ -1293,6 +1539,8 @@ class Steady(ABC):
     measures: Measures
     #: Results below this may owe digits to a cut tail; `lowered` lowers it.
     floor = ZERO
+    #: Whether the share who do not wait is found by subtraction.
+    subtracts = False
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -1301,6 +1549,10 @@ class Steady(ABC):
     def digits_lost(cls, system: System) -> int:
         """What the method loses beyond the guard digits, as the tail's ratio nears 1."""
         return 0 if system.capacity else 2 * max(-system.slack().adjusted(), 0)
+
+    def least_exposed(self, distribution: Sequence[Decimal]) -> Decimal:
+        """The least probability in `distribution` that a cut could change."""
+        return min(*distribution[: self.system.servers + 1], distribution[-1])
 
     def lowered(self, floor: Decimal) -> "Steady":
         """The same steady state, with results right down to `floor`."""
@@ -1311,8 +1563,8 @@ class Steady(ABC):
         """pi and p; for unlimited room, until less than 10**-digits of either is left."""
 
     @abstractmethod
-    def wait(self) -> Wait:
-        """The law of an admitted customer's wait."""
+    def wait(self, whole: bool = False) -> Wait:
+        """The law of the wait. Unless `whole`, it may lack the rare customers who find few."""
 
 
 # --------------------------------------------------------------------------------------------------
@@ -1347,7 +1599,7 @@ def _up_to(system: System, states: int, top: int, law: Arrivals) -> list[list[De
 
 def corner_rows(system: System, states: int) -> list[list[Decimal]]:
     """The first `states` rows and columns of P, less the zeros that end each row."""
-    top = states + (len(system.batch.chances) if isinstance(system.batch, Listed) else 64)
+    top = states + (system.batch.largest() or 64)
     while True:
         top = min(top, system.capacity or top)
         rows = system.arrivals.refined(
@@ -1362,7 +1614,8 @@ def corner_rows(system: System, states: int) -> list[list[Decimal]]:
 
 def transition_matrix(system: System, size: int | None, digits: int) -> Any:
     """P as an mpmath matrix; with `size`, or with unlimited room, its top-left corner."""
-    states = (system.capacity or system.servers + 3) + 1 if size is None else size
+    corner = 6 if system.servers == ENDLESS_SERVERS else system.servers + 3
+    states = (system.capacity or corner) + 1 if size is None else size
     require(
         isinstance(states, int) and 0 < states <= (system.capacity or states) + 1,
         f"size is {size!r}: give a whole number of states, from 1 to the capacity plus 1.",
@@ -1419,13 +1672,15 @@ class Solution:
     #: An admitted customer's mean time in the system, and waiting.
     W: Any
     Wq: Any
-    #: Customers admitted per unit of time, and the share of the servers' time that they use.
+    #: Customers served per unit of time, and the share of the servers that are busy.
     throughput: Any
     utilization: Any
     #: The share of arriving customers turned away.
     loss_probability: Any
     #: The share of admitted customers who wait.
     wait_probability: Any
+    #: The share of admitted customers who abandon.
+    abandon_probability: Any
     digits: int
     _steady: Steady = field(repr=False, compare=False)
     _working: int = field(repr=False, compare=False)
@@ -1438,7 +1693,7 @@ class Solution:
     def _distribution(self, which: int) -> Distribution:
         steady, values = self._steady, self._distributions[which]
         with computing(self._working):
-            while (least := min(*values[: steady.system.servers + 1], values[-1])) < steady.floor:
+            while (least := steady.least_exposed(values)) < steady.floor:
                 steady = steady.lowered(least)
                 values = steady.distributions(self.digits)[which]
         return Distribution(values, self._working)
@@ -1462,27 +1717,53 @@ class Solution:
         with computing(self._working + extra):
             return method(self._steady.system) if extra else self._steady
 
-    def wait_tail(self, t: Number) -> Any:
-        """The share of admitted customers who wait longer than `t`."""
-        time, extra = exact("the waiting time", t), 0
-        require(time >= 0, f"the waiting time is {t}: give one of at least 0.")
+    def _share(
+        self, what: str, t: Number, compute: Callable[[Steady, Decimal], Decimal], subtracts: bool
+    ) -> Any:
+        """A positive share at the time `t`, with as many more digits as its being small costs."""
+        time, extra = exact(what, t), 0
+        require(time >= 0, f"{what} is {t}: give one of at least 0.")
         while True:
             steady = self._again(extra)
             with computing(self._working + extra):
-                tail, density = steady.wait().beyond(to_decimal(time))
-                while tail < steady.floor:
-                    steady = steady.lowered(tail)
-                    tail, density = steady.wait().beyond(to_decimal(time))
-                if self.wait_probability and not tail:
+                share = compute(steady, to_decimal(time))
+                while 0 < share < steady.floor and not subtracts:
+                    steady = steady.lowered(share)
+                    share = compute(steady, to_decimal(time))
+                if not (share or subtracts):
                     raise decimal.Underflow
-                # Far out, an error in the rate of decay is magnified.
-                magnified = (density * to_decimal(time) / tail).adjusted() if density else 0
-                if magnified <= extra + 4:
-                    return publish(tail)
+                # Far out, an error in a rate of decay is magnified by the exponent.
+                zeros = max(-Decimal(share).adjusted(), 0)
+                if share > 0 and (zeros if subtracts else len(str(zeros))) <= extra + 3:
+                    return publish(share)
             extra += max(self._working, extra)
 
+    def wait_tail(self, t: Number) -> Any:
+        """The share of admitted customers who are still waiting at `t`."""
+
+        def tail(steady: Steady, time: Decimal) -> Decimal:
+            return Decimal(steady.wait().beyond(time).share if self.wait_probability else 1)
+
+        share = self._share("the waiting time", t, tail, subtracts=False)
+        return share if self.wait_probability else self.wait_probability
+
+    def served_within(self, t: Number) -> Any:
+        """The share of admitted customers whose service starts by `t`."""
+        served = _in_full(lambda wait, time: wait.served_within(time))
+        return self._share("the waiting time", t, served, self._steady.subtracts)
+
+    def sojourn_tail(self, t: Number) -> Any:
+        """The share of admitted customers whose time in the system exceeds `t`."""
+        require(
+            not isinstance(self._steady.system.service_rate, Sequence),
+            "with a speed that varies, the time in the system depends on later arrivals, so its "
+            "tail is not known: use the mean W, or the wait's tail.",
+        )
+        present = _in_full(lambda wait, time: wait.sojourn_tail(time))
+        return self._share("the time in the system", t, present, subtracts=False)
+
     def wait_quantile(self, q: Number) -> Any:
-        """The least time within which a share `q` of admitted customers start service."""
+        """The least time within which a share `q` of admitted customers stop waiting."""
         share, extra = exact("the quantile", q), 0
         require(0 <= share < 1, f"the quantile is {q}: give a share from 0 to below 1, as 0.95.")
         # A tie cannot be proved, so it is taken as one once it outlasts every digit that was given.
@@ -1503,8 +1784,18 @@ class Solution:
             extra += max(self._working, extra)
 
 
+def _in_full(share: Callable[[Wait, Decimal], Any]) -> Callable[[Steady, Decimal], Decimal]:
+    """`share`, with the rare customers who find few counted in wherever they could show."""
+
+    def compute(steady: Steady, time: Decimal) -> Decimal:
+        value = share(steady.wait(), time)
+        return Decimal(value if 1000 * value > 1 else share(steady.wait(whole=True), time))
+
+    return compute
+
+
 def _check_ranges(measures: Measures, digits: int) -> None:
-    shares = (measures.utilization, measures.loss_probability, measures.wait_probability)
+    shares = measures[Measures._fields.index("utilization") :]
     require(
         min(measures) >= 0 and max(shares) <= 1 + ONE.scaleb(-digits - 1),
         "a measure is negative or a share is above 1, so the result is withheld: "
@@ -1547,6 +1838,17 @@ def occupied(
     return shares
 
 
+def wait_of(flows: Vector, capacity: int, departures: Departures) -> QueuedWait:
+    """The law of the wait, if customers get in with n ahead in proportion to flows[n]."""
+    servers = departures.busy(capacity)
+    scale = 1 / total(flows, 0, capacity)
+    ahead = zeros(capacity - servers)
+    for k in range(capacity - servers):
+        ahead[k] = scale * flows[servers + k]
+    counts = with_tails(ahead, capacity - servers, 0, 0)
+    return QueuedWait(counts, scale * total(flows, 0, servers), departures)
+
+
 class Finite:
     """The steady state of a chain. Unless it is wanted `whole`, negligible low levels hold 0."""
 
@@ -1585,7 +1887,8 @@ class Finite:
         """The measures. Each is a sum of positive terms."""
         admission = self.chain.admission
         capacity = admission.capacity
-        servers = self.chain.departures.servers
+        departures = self.chain.departures
+        servers = departures.busy(capacity)
         bottom = self.found.bottom
         # A mean is the sum of the chances of at least 1, 2, ...
         at_least: Real = 0
@@ -1598,21 +1901,22 @@ class Finite:
             at_least = at_least + self.time_average[n]
             busy = busy + at_least
         if bottom > 0:
-            busy = busy + self.chain.departures.busy(bottom) * at_least
+            busy = busy + departures.busy(bottom) * at_least
             queue = queue + max(bottom - servers, 0) * at_least
         waiting = total(self.flows, max(servers, bottom), capacity)
         admitted = total(self.flows, bottom, servers) + waiting
         rejected: Real = 0
         for n in range(max(capacity - admission.sizes.length + 1, bottom), capacity + 1):
             rejected = rejected + self.found.pre_arrival[n] * admission.rejected(n)
-        return by_littles_law(
-            servers,
-            self.arrival_rate * admitted,
-            busy,
-            queue,
-            waiting / admitted,
-            rejected / admission.sizes.overshoot[0],
-        )
+        rate = self.arrival_rate * admitted
+        loss = rejected / admission.sizes.overshoot[0]
+        measures = by_littles_law(servers, rate, busy, queue, waiting / admitted, loss)
+        served = departures.throughput(rate, busy, self.time_average, capacity)
+        return with_abandonment(measures, served, departures.abandon)
+
+    def wait(self) -> QueuedWait:
+        """The law of an admitted customer's wait."""
+        return wait_of(self.flows, self.chain.admission.capacity, self.chain.departures)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -1630,22 +1934,15 @@ class _Solved:
     measures: Measures
     pre_arrival: list[Decimal]
     time_average: list[Decimal]
-    #: The mean number per batch who get in with every server busy and 0, 1, ... waiting.
-    queuing: list[Decimal]
     bottom: int
-
-    @cached_property
-    def ahead(self) -> Counts:
-        """The same, as shares of admitted customers."""
-        waiting = sum(self.queuing)
-        scale = self.measures.wait_probability / waiting if waiting else ZERO
-        return with_tails([scale * flow for flow in self.queuing], len(self.queuing), ZERO, ZERO)
+    #: The law of the wait, which is worked out when it is first needed.
+    wait: Callable[[], QueuedWait]
 
     def for_measures(self) -> list[Decimal]:
         return list(filter(None, self.measures))
 
     def for_waits(self) -> list[Decimal]:
-        return [*self.for_measures(), *self.ahead.at_least[:-1]]
+        return [*self.for_measures(), *self.wait().ahead.at_least[:-1]]
 
     def for_distributions(self) -> list[Decimal]:
         return [*self.for_waits(), *self.pre_arrival, *self.time_average]
@@ -1683,24 +1980,26 @@ class FiniteRoom(Steady):
                 state.measures(),
                 pre_arrival,
                 state.time_average,
-                state.flows[system.servers : capacity],
                 bottom,
+                cache(state.wait),
             )
 
         return system.arrivals.refined(solve_for, Span(departures, capacity), numbers)
 
-    def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
-        solved = self._first
-        if self._refine or solved.bottom:
-            solved = self._solve(True, _Solved.for_distributions)
-        return solved.pre_arrival, solved.time_average
+    @cached_property
+    def _whole(self) -> _Solved:
+        again = self._refine or self._first.bottom
+        return self._solve(True, _Solved.for_distributions) if again else self._first
 
     @cached_property
-    def _ahead(self) -> Counts:
-        return (self._solve(False, _Solved.for_waits) if self._refine else self._first).ahead
+    def _for_waits(self) -> _Solved:
+        return self._solve(False, _Solved.for_waits) if self._refine else self._first
 
-    def wait(self) -> Wait:
-        return QueuedWait(self._ahead, self.system.departures().full_rate)
+    def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
+        return self._whole.pre_arrival, self._whole.time_average
+
+    def wait(self, whole: bool = False) -> Wait:
+        return (self._whole if whole else self._for_waits).wait()
 
 
 # --------------------------------------------------------------------------------------------------

@@ -43,6 +43,7 @@ Vector = list[Real]
 #: The most multiplications in one pass.
 MAX_WORK = 2_100_000_000
 exp = np.exp
+expm1 = np.expm1
 log = np.log
 
 
@@ -192,6 +193,46 @@ class Panjer:
             self.exponent = self.exponent + gained
         return value
 
+    def spent(self, term: Real, past: int, excess: Real) -> Mask:
+        """Whether terms after `term`, the last taken, add nothing to a sum `excess` that weighs
+        them by past + 1, past + 2, ... The ratios move steadily to b, so they bound the rest."""
+        room = 1 - larger((self.a + self.b * (self.n - 1)) / self.n, self.b)
+        return (room > 0) & (term * (past + 2) <= epsilon() * excess * room * room + tiny())
+
+    def listed(self, length: int) -> Vector:
+        """The terms below `length`, after zeros for those that come before n."""
+        values = zeros(length)
+        for k in range(self.n, length):
+            values[k] = self.next()
+            if k % 64 == 63 and all_of(self.term == 0):
+                self.n = length
+                break
+        return values
+
+    def counts(self, mean: Real, length: int) -> Counts:
+        """The law that has these terms, no mass before them, and this mean."""
+        start = self.n
+        exactly = self.listed(length)
+        # A tail that is too long to sum is too heavy for its complement to cancel much.
+        heavy = (mean > length) | ((1 - self.b) * length < 1)
+        complement = -expm1(self.log_first)
+        below = start * exactly[start]
+        for k in range(start + 1, length):
+            complement = complement - exactly[k]
+            below = below + k * exactly[k]
+        beyond: Real = 0
+        excess: Real = 0
+        done = heavy
+        while not all_of(done):
+            past = self.n - length
+            term = self.next()
+            beyond = beyond + term
+            excess = excess + past * term
+            done = heavy | self.spent(term, past, excess)
+        beyond = where(heavy, complement, beyond)
+        excess = where(heavy, mean - below - length * complement, excess)
+        return with_tails(exactly, length, beyond, excess)
+
 
 # --------------------------------------------------------------------------------------------------
 # r(n), the rate at which customers leave when n are present. Nothing else computes it.
@@ -201,6 +242,13 @@ class Departures:
     """Any rates with r(0) = 0, and r(n) > 0 above. Of n customers, `servers` can be in service."""
 
     servers: int
+    #: r(servers), and the rate at which each customer who waits abandons.
+    full_rate: Real
+    abandon: Real
+    #: A server's rate, if that is the same however many are busy.
+    speed: Real
+    #: Whether r never falls.
+    rises: bool
 
     def busy(self, customers: int) -> int:
         """The number in service."""
@@ -212,11 +260,12 @@ class Departures:
 
     def fastest(self, low: int, high: int) -> Real:
         """The greatest of r(low), ..., r(high)."""
-        raise NotImplementedError
+        return self.rate(high)
 
-    def peaks_at(self, low: int, high: int) -> bool:
-        """Whether r(high) is the greatest of r(low), ..., r(high)."""
-        raise NotImplementedError
+    def throughput(self, admitted: Real, busy: Real, time_average: Vector, top: int) -> Real:
+        """The rate at which services end, given the rate `admitted`, the mean number `busy`, and
+        p(0..top)."""
+        return admitted
 
     def constant_from(self, high: int) -> int:
         """A level from which r stays the same up to `high`."""
@@ -226,22 +275,15 @@ class Departures:
 class EqualServers(Departures):
     """r(n) = min(n, c) mu, for c `servers` of rate mu, their `speed`."""
 
-    speed: Real
-    full_rate: Real
-
     def __init__(self, servers: int, speed: Real) -> None:
         self.servers = servers
         self.speed = speed
         self.full_rate = servers * speed
+        self.abandon = 0
+        self.rises = True
 
     def rate(self, customers: int) -> Real:
         return customers * self.speed if customers < self.servers else self.full_rate
-
-    def fastest(self, low: int, high: int) -> Real:
-        return self.rate(high)
-
-    def peaks_at(self, low: int, high: int) -> bool:
-        return True
 
     def constant_from(self, high: int) -> int:
         return self.busy(high)
@@ -417,8 +459,9 @@ class DeathRows:
 
         r(m) D(m-1, j) = (r(m) - r(j)) D(m, j) + r(j+1) D(m, j+1).
 
-    This only adds while no r(j) exceeds r(m), so no digit is lost. Each row is one entry shorter
-    than the last. When one is too short, or the rates fall, the law gives a fresh one.
+    This only adds while no r(j) exceeds r(m), so no digit is lost. Where rates fall, `sizes`
+    follows the sum of each entry's terms. Each row is one entry shorter than the last. When one is
+    too short, or has lost two digits, the law gives a fresh one.
     """
 
     law: Law
@@ -427,6 +470,7 @@ class DeathRows:
     constant_from: int
     #: row[d] is D(level, level - d), for d <= known.
     row: Vector
+    sizes: Vector
     level: int
     known: int
 
@@ -445,28 +489,44 @@ class DeathRows:
         low = self.level - self.known
         if level == self.level - 1 and low > self.constant_from:
             self.level = level  # all these rates are the same, and so is the row
-        elif level == self.level - 1 and self.departures.peaks_at(low, self.level):
-            self.move_up()
-        if level != self.level or depth > self.known:
+        elif level == self.level - 1:
+            self.move_up(self.row, False)
+            if not self.departures.rises:
+                self.move_up(self.sizes, True)
+            self.level -= 1
+            self.known -= 1
+        if level != self.level or depth > self.known or self.has_cancelled():
             self.level = level
             self.known = min(2 * depth, level)
             self.row = self.law.death_row(self.departures, level, self.known)
+            if not self.departures.rises:
+                self.sizes = zeros(self.known + 2)
+                copy_into(self.sizes, self.row, 0, self.known + 2)
         return self.row
 
-    def move_up(self) -> None:
-        """Make the row before this one."""
-        row = self.row
+    def has_cancelled(self) -> bool:
+        """Whether an entry is far smaller than its terms."""
+        if self.departures.rises:
+            return False
+        d = 0
+        while d <= self.known and all_of(self.sizes[d] <= 100 * self.row[d] + tiny()):
+            d += 1
+        return d <= self.known
+
+    def move_up(self, row: Vector, absolute: bool) -> None:
+        """Turn the row into the one before it; if `absolute`, with every term added."""
         rates = self.rates
         level = self.level
         rate = rates[level]
         stay = 1 / rate
         for d in range(max(level - self.constant_from, 0), self.known):
-            row[d] = ((rate - rates[level - d - 1]) * row[d + 1] + rates[level - d] * row[d]) * stay
+            slower = rate - rates[level - d - 1]
+            if absolute:
+                slower = abs(slower)
+            row[d] = (slower * row[d + 1] + rates[level - d] * row[d]) * stay
         if self.known == level:
             # With one customer fewer, the system stands empty for one departure's time longer.
             row[level] = row[level + 1] + row[level] * stay
-        self.level -= 1
-        self.known -= 1
 
 
 # --------------------------------------------------------------------------------------------------
@@ -688,7 +748,7 @@ class Chain:
         capacity = self.admission.capacity
         weights = zeros(capacity + 1)
         whole = climb(self.admission, visits, bottom, weights, False)
-        if out_of_range(whole) or (self.shortcuts and not self.departures.peaks_at(0, capacity)):
+        if out_of_range(whole) or (self.shortcuts and not self.departures.rises):
             whole = climb(self.admission, visits, bottom, weights, True)
         scale = 1 / whole
         for level in range(bottom, capacity + 1):
@@ -900,6 +960,7 @@ class Measures(NamedTuple):
     utilization: Real
     loss_probability: Real
     wait_probability: Real
+    abandon_probability: Real
 
 
 def by_littles_law(
@@ -909,9 +970,191 @@ def by_littles_law(
     `queue`, and the shares `waiting` and of `loss`."""
     between = 1 / admitted
     present = queue + busy
+    wait = queue * between
     return Measures(
-        present, queue, present * between, queue * between, admitted, busy / servers, loss, waiting
+        present, queue, present * between, wait, admitted, busy / servers, loss, waiting, 0
     )
+
+
+def with_abandonment(given: Measures, served: Real, abandon: Real) -> Measures:
+    """The measures when each waiting customer leaves at the rate `abandon`, and the rest are
+    `served` at that rate in all."""
+    return Measures(
+        given.L,
+        given.Lq,
+        given.W,
+        given.Wq,
+        served,
+        given.utilization,
+        given.loss_probability,
+        given.wait_probability,
+        abandon * given.Wq,
+    )
+
+
+# --------------------------------------------------------------------------------------------------
+# The law of an admitted customer's wait, and of the time in the system.
+
+
+class Waiting(NamedTuple):
+    """The share of admitted customers who wait longer than some time, and its rate of fall."""
+
+    share: Real
+    density: Real
+
+
+class Wait:
+    """A law of the wait."""
+
+    def beyond(self, time: Real) -> Waiting:
+        """Those who wait longer than `time`."""
+        raise NotImplementedError
+
+    def served_within(self, time: Real) -> Real:
+        """The share whose service starts by `time`."""
+        raise NotImplementedError
+
+    def sojourn_tail(self, time: Real) -> Real:
+        """The share still present at `time`, if a server's speed is always the same."""
+        raise NotImplementedError
+
+    def quantile(self, target: Real, guess: Real, tolerance: Real) -> Real:
+        """The least time beyond which a share `target` wait, to a relative `tolerance`.
+
+        It is Newton's method on the share's logarithm, from `guess` > 0 and within a bracket.
+        """
+        no_wait = self.beyond(0).share <= target
+        settled = no_wait
+        time = guess
+        low: Real = 0
+        high: Real = 0  # until a time is found that is too long
+        for _ in range(200 + 10 * significant_digits()):
+            at = self.beyond(time)
+            low = where(at.share > target, time, low)
+            high = where(at.share > target, high, time)
+            usable = (at.share > 0) & (at.density > 0)
+            step = (
+                log(where(usable, at.share / target, 1)) * at.share / where(usable, at.density, 1)
+            )
+            arrived = usable & (abs(step) <= tolerance * time)
+            ceiling = where(high > 0, high, 4 * time)
+            inside = usable & (low < time + step) & (time + step < ceiling)
+            fallback = where(high > 0, (low + high) / 2, ceiling)
+            time = where(settled, time, where(arrived | inside, time + step, fallback))
+            settled = settled | arrived | ((high > 0) & (high - low <= tolerance * low))
+            if all_of(settled):
+                break
+        insist(settled)
+        return where(no_wait, 0, time)
+
+
+def time_until(rate: Real, time: Real) -> Real:
+    """(1 - exp(-rate time)) / rate: the mean of the least of `time` and an exponential time."""
+    return where(rate * time > 0, -expm1(-rate * time) / where(rate > 0, rate, 1), time)
+
+
+class QueuedWait(Wait):
+    """A share `at_once` find a free server, and ahead.exactly[k] find none free and k waiting.
+
+    With r the rate of the full servers and theta that of abandoning, those k and one more leave
+    after exponential times of the rates r + k theta, ..., r + theta, r. Taken in the other order,
+    these are the births of a process whose count K(r) at time t is negative binomial, or Poisson
+    if theta = 0. So the customer is still waiting with chance exp(-theta t) P(K(r) <= k).
+    """
+
+    ahead: Counts
+    at_once: Real
+    departures: Departures
+
+    def __init__(self, ahead: Counts, at_once: Real, departures: Departures) -> None:
+        self.ahead = ahead
+        self.at_once = at_once
+        self.departures = departures
+
+    def births(self, rate: Real, time: Real) -> Panjer:
+        """P(K(rate) = 0), P(K(rate) = 1), ..."""
+        theta = self.departures.abandon
+        span = time_until(theta, time)
+        return Panjer(capped(rate * span), theta * span, 0, -capped(rate * time))
+
+    def mean_births(self, rate: Real, time: Real) -> Real:
+        """E[K(rate)], or less where that is vast."""
+        theta = self.departures.abandon
+        return rate * time_until(theta, time) * exp(smaller(theta * time, 400))
+
+    def beyond(self, time: Real) -> Waiting:
+        rate = self.departures.full_rate
+        theta = self.departures.abandon
+        births = self.births(rate, time)
+        share: Real = 0
+        density: Real = 0
+        for k in range(self.ahead.length):
+            chance = births.next()
+            share = share + chance * self.ahead.at_least[k]
+            density = density + chance * self.ahead.exactly[k] * (rate + k * theta)
+            if k % 8 == 7 and all_of(births.spent(chance * self.ahead.at_least[k], 0, share)):
+                break
+        patient = exp(-theta * time)
+        return Waiting(patient * share, patient * (density + theta * share))
+
+    def served_within(self, time: Real) -> Real:
+        """One with k ahead is served with chance r / (r + (k + 1) theta), and if so then by t with
+        chance P(K(r + theta) > k)."""
+        length = self.ahead.length
+        served = self.at_once
+        if length > 0:
+            rate = self.departures.full_rate
+            theta = self.departures.abandon
+            mean = self.mean_births(rate + theta, time)
+            in_time = self.births(rate + theta, time).counts(mean, length).at_least
+            for k in range(length):
+                outlasts = rate / (rate + (k + 1) * theta)
+                served = served + self.ahead.exactly[k] * outlasts * in_time[k + 1]
+        return served
+
+    def sojourn_tail(self, time: Real) -> Real:
+        """Those still waiting, and those in service. With s = r + theta - mu, the latter are the
+        sum over i of exp(-theta t) P(K(r) = i) g(i), where g(0) = at_once and
+
+            g(i + 1) = g(i) (s + i theta) / (r + i theta) + ahead.exactly[i].
+        """
+        length = self.ahead.length
+        rate = self.departures.full_rate
+        theta = self.departures.abandon
+        speed = self.departures.speed
+        if length == 0:
+            return exp(-speed * time)
+        others = (self.departures.servers - 1) * speed + theta
+        births = self.births(rate, time)
+        present: Real = 0
+        serving = self.at_once
+        kept: Real = 1
+        log_kept: Real = 0
+        for i in range(length):
+            present = present + births.next() * (self.ahead.at_least[i] + serving)
+            ratio = (others + i * theta) / (rate + i * theta)
+            serving = serving * ratio + self.ahead.exactly[i]
+            kept = kept * where(ratio > 0, ratio, 1)
+            if out_of_range(kept):
+                log_kept = log_kept + log(kept)
+                kept = 1
+        # From here on the terms are in proportion to those of K(s).
+        later = self.births(others, time)
+        mean = self.mean_births(others, time)
+        heavy = (mean > length) | ((1 - later.b) * length < 1)
+        terms = Panjer(later.a, later.b, length, 0)
+        light_tail: Real = 0
+        done = heavy
+        while not all_of(done):
+            term = terms.next()
+            light_tail = light_tail + term
+            done = heavy | terms.spent(term, 0, light_tail)
+        patient = exp(-theta * time)
+        rest = patient * births.next() * light_tail
+        if any_of(heavy):
+            tail = larger(where(heavy, later.counts(mean, length).at_least[length], 1), tiny())
+            rest = where(heavy, exp(log(tail) - speed * time - log_kept - log(kept)), rest)
+        return patient * present + serving * rest
 
 
 # --------------------------------------------------------------------------------------------------
@@ -935,6 +1178,17 @@ def occupied(
             offered = arrival_rate / departures.rate(n)
         shares[n] = offered * flows[n - 1]
     return shares
+
+
+def wait_of(flows: Vector, capacity: int, departures: Departures) -> QueuedWait:
+    """The law of the wait, if customers get in with n ahead in proportion to flows[n]."""
+    servers = departures.busy(capacity)
+    scale = 1 / total(flows, 0, capacity)
+    ahead = zeros(capacity - servers)
+    for k in range(capacity - servers):
+        ahead[k] = scale * flows[servers + k]
+    counts = with_tails(ahead, capacity - servers, 0, 0)
+    return QueuedWait(counts, scale * total(flows, 0, servers), departures)
 
 
 class Finite:
@@ -975,7 +1229,8 @@ class Finite:
         """The measures. Each is a sum of positive terms."""
         admission = self.chain.admission
         capacity = admission.capacity
-        servers = self.chain.departures.servers
+        departures = self.chain.departures
+        servers = departures.busy(capacity)
         bottom = self.found.bottom
         # A mean is the sum of the chances of at least 1, 2, ...
         at_least: Real = 0
@@ -988,21 +1243,18 @@ class Finite:
             at_least = at_least + self.time_average[n]
             busy = busy + at_least
         if bottom > 0:
-            busy = busy + self.chain.departures.busy(bottom) * at_least
+            busy = busy + departures.busy(bottom) * at_least
             queue = queue + max(bottom - servers, 0) * at_least
         waiting = total(self.flows, max(servers, bottom), capacity)
         admitted = total(self.flows, bottom, servers) + waiting
         rejected: Real = 0
         for n in range(max(capacity - admission.sizes.length + 1, bottom), capacity + 1):
             rejected = rejected + self.found.pre_arrival[n] * admission.rejected(n)
-        return by_littles_law(
-            servers,
-            self.arrival_rate * admitted,
-            busy,
-            queue,
-            waiting / admitted,
-            rejected / admission.sizes.overshoot[0],
-        )
+        rate = self.arrival_rate * admitted
+        loss = rejected / admission.sizes.overshoot[0]
+        measures = by_littles_law(servers, rate, busy, queue, waiting / admitted, loss)
+        served = departures.throughput(rate, busy, self.time_average, capacity)
+        return with_abandonment(measures, served, departures.abandon)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -1029,83 +1281,6 @@ def fill_transitions(
 
 
 # --------------------------------------------------------------------------------------------------
-# The law of an admitted customer's wait.
-
-
-class Waiting(NamedTuple):
-    """The share of admitted customers who wait longer than some time, and its rate of fall."""
-
-    share: Real
-    density: Real
-
-
-class Wait:
-    """A law of the wait."""
-
-    def beyond(self, time: Real) -> Waiting:
-        """Those who wait longer than `time`."""
-        raise NotImplementedError
-
-    def quantile(self, target: Real, guess: Real, tolerance: Real) -> Real:
-        """The least time beyond which a share `target` wait, to a relative `tolerance`.
-
-        It is Newton's method on the share's logarithm, from `guess` > 0 and within a bracket.
-        """
-        no_wait = self.beyond(0).share <= target
-        settled = no_wait
-        time = guess
-        low: Real = 0
-        high: Real = 0  # until a time is found that is too long
-        for _ in range(200 + 10 * significant_digits()):
-            at = self.beyond(time)
-            low = where(at.share > target, time, low)
-            high = where(at.share > target, high, time)
-            usable = (at.share > 0) & (at.density > 0)
-            step = (
-                log(where(usable, at.share / target, 1)) * at.share / where(usable, at.density, 1)
-            )
-            arrived = usable & (abs(step) <= tolerance * time)
-            ceiling = where(high > 0, high, 4 * time)
-            inside = usable & (low < time + step) & (time + step < ceiling)
-            fallback = where(high > 0, (low + high) / 2, ceiling)
-            time = where(settled, time, where(arrived | inside, time + step, fallback))
-            settled = settled | arrived | ((high > 0) & (high - low <= tolerance * low))
-            if all_of(settled):
-                break
-        insist(settled)
-        return where(no_wait, 0, time)
-
-
-class QueuedWait(Wait):
-    """A share ahead.exactly[k] find every server busy and k waiting, who leave at this `rate`.
-
-    Such a customer is still waiting for as long as at most k have left.
-    """
-
-    ahead: Counts
-    rate: Real
-
-    def __init__(self, ahead: Counts, rate: Real) -> None:
-        self.ahead = ahead
-        self.rate = rate
-
-    def beyond(self, time: Real) -> Waiting:
-        expected = capped(self.rate * time)
-        departed = Panjer(expected, 0, 0, -expected)
-        tolerance = epsilon()
-        share: Real = 0
-        density: Real = 0
-        for left in range(self.ahead.length):
-            chance = departed.next()
-            share = share + chance * self.ahead.at_least[left]
-            density = density + chance * self.ahead.exactly[left]
-            rest = chance * self.ahead.at_least[left + 1] * (left + 1)
-            if all_of((left > expected) & (rest <= tolerance * share + tiny())):
-                break
-        return Waiting(share, self.rate * density)
-
-
-# --------------------------------------------------------------------------------------------------
 # What an evaluator in doubles works out at one point of its parameters, or at a block of them.
 
 
@@ -1127,15 +1302,25 @@ class Point:
 
     def transitions(self, states: int, entries: Vector) -> None:
         """Fill in the first `states` rows and columns of P."""
+        self.make_room_for(states)
         top = self.admission.capacity
         fill_transitions(
             DeathRows(self.law, self.departures, top), self.admission, top, states, entries
         )
 
+    def make_room_for(self, states: int) -> None:
+        """Raise the capacity, if batches that pass it could show in so many states of P."""
+
+    def take(self, chain: Chain) -> None:
+        """Take on the parts of `chain`."""
+        self.law = chain.law
+        self.departures = chain.departures
+        self.admission = chain.admission
+
     def check_load(self) -> None:
         """Give up on a load so extreme that one step could leave the range of doubles."""
         work = self.arrival_rate * self.admission.sizes.overshoot[0]
-        most = self.departures.rate(self.departures.servers)
+        most = self.departures.rate(self.departures.busy(self.admission.capacity))
         insist((work > 1e-100 * most) & (work < 1e100 * most))
 
 
@@ -1146,9 +1331,7 @@ class FinitePoint(Point):
 
     def __init__(self, chain: Chain) -> None:
         self.chain = chain
-        self.law = chain.law
-        self.departures = chain.departures
-        self.admission = chain.admission
+        self.take(chain)
         self.arrival_rate = 1 / self.law.mean()
         self.check_load()
 
@@ -1165,13 +1348,13 @@ class FinitePoint(Point):
         copy_into(time_average, state.time_average, 0, self.admission.capacity + 1)
 
 
-def finite_wait(measures: Measures, time_average: Vector, servers: int, capacity: int) -> Wait:
-    """The wait in finite room. Customers get in with n ahead as often as n + 1 become n."""
-    ahead = zeros(capacity - servers)
-    for k in range(capacity - servers):
-        ahead[k] = time_average[servers + k + 1] / measures.utilization
-    rate = measures.throughput / measures.utilization
-    return QueuedWait(with_tails(ahead, capacity - servers, 0, 0), rate)
+def finite_wait(point: Point, time_average: Vector) -> Wait:
+    """The wait in finite room, from p. Customers get in with n ahead as often as n + 1 become n."""
+    capacity = point.admission.capacity
+    flows = zeros(capacity)
+    for n in range(capacity):
+        flows[n] = point.departures.rate(n + 1) * time_average[n + 1]
+    return wait_of(flows, capacity, point.departures)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -1288,6 +1471,13 @@ def _refusal(cause: str, values: Sequence[Any]) -> SymqueueError:
     return kind(f"{cause[:-1]} (at {point})." if point else cause)
 
 
+def _times(t: ArrayLike) -> Array:
+    time = np.asarray(t, dtype=np.float64)
+    if not np.all((time >= 0) & np.isfinite(time)):
+        raise SymqueueError("t is out of range: give finite times of at least 0.")
+    return time
+
+
 class Solution(NamedTuple):
     """Each measure has the shape to which the parameters broadcast."""
 
@@ -1312,26 +1502,43 @@ class Solution(NamedTuple):
         """p(n), along the last axis: the share of time with n customers."""
         return _distributions(self.parameters)[1]
 
-    def _wait(self) -> Wait:
-        time_average = list(np.moveaxis(self.time_average, -1, 0))
-        return finite_wait(Measures._make(self[:-1]), time_average, SERVERS, STATES - 1)
+    @property
+    def abandon_probability(self) -> Any:
+        """Nobody abandons."""
+        return 0 * self.W
+
+    def _of_wait(self, compute: Callable[[Wait], Any], shape: Array) -> Any:
+        """`compute` of the law of the wait, at every point."""
+        with np.errstate(all="ignore"):
+            try:
+                point = describe([np.asarray(x, np.float64)[()] for x in self.parameters])
+                wait = finite_wait(point, list(np.moveaxis(self.time_average, -1, 0)))
+                return compute(wait) + np.zeros_like(shape * self.W)
+            except Failure:
+                raise SymqueueError("the load or the rates are too extreme for doubles: use the mpmath target.") from None
 
     def wait_tail(self, t: ArrayLike) -> Any:
         """The share of admitted customers who wait longer than `t`."""
-        time = np.asarray(t, dtype=np.float64)
-        if not np.all((time >= 0) & np.isfinite(time)):
-            raise SymqueueError("t is out of range: give finite times of at least 0.")
-        with np.errstate(all="ignore"):
-            return self._wait().beyond(time[()]).share + np.zeros_like(time * self.W)
+        time = _times(t)
+        return self._of_wait(lambda wait: wait.beyond(time[()]).share, time)
+
+    def served_within(self, t: ArrayLike) -> Any:
+        """The share of admitted customers whose service starts by `t`."""
+        time = _times(t)
+        return self._of_wait(lambda wait: wait.served_within(time[()]), time)
+
+    def sojourn_tail(self, t: ArrayLike) -> Any:
+        """The share of admitted customers whose time in the system exceeds `t`."""
+        time = _times(t)
+        return self._of_wait(lambda wait: wait.sojourn_tail(time[()]), time)
 
     def wait_quantile(self, q: ArrayLike) -> Any:
         """The least time within which a share `q` of admitted customers start service."""
         target = 1 - np.asarray(q, dtype=np.float64)
         if not np.all((target > 0) & (target <= 1)):
             raise SymqueueError("q is out of range: give shares from 0 to below 1.")
-        with np.errstate(all="ignore"):
-            guess = where(self.Wq > 0, self.Wq / self.wait_probability, self.W)
-            return self._wait().quantile(target, guess, 1e-14) + np.zeros_like(target * self.W)
+        guess = where(self.Wq > 0, self.Wq / larger(self.wait_probability, tiny()), self.W)
+        return self._of_wait(lambda wait: wait.quantile(target, guess, 1e-14), target)
 
 
 def solve(*, lam: ArrayLike, mu: ArrayLike) -> Solution:
@@ -1365,7 +1572,7 @@ def _fill(compute: Callable[[Point], Sequence[Any]], values: list[Any], results:
             row[:] = result
     except Failure as failure:
         require(failure.holds, "the load is 1 or more, so the queue grows without end: lower the arrival rate." if failure.unstable else _OUT_OF_RANGE)
-    except ArithmeticError:
+    except (ArithmeticError, MemoryError):
         require(False, _OUT_OF_RANGE)
     require(np.isfinite(results.sum(axis=0)), _OUT_OF_RANGE)
 
@@ -1388,7 +1595,7 @@ def _blockwise(
 
 
 def _measures(values: tuple[Any, ...]) -> tuple[Any, ...]:
-    results, arrays = _blockwise(lambda point: point.measures(), values, 8, _BLOCK)
+    results, arrays = _blockwise(lambda point: point.measures()[:8], values, 8, _BLOCK)
     return *results, tuple(arrays)
 
 

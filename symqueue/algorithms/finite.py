@@ -28,6 +28,17 @@ def occupied(
     return shares
 
 
+def wait_of(flows: Vector, capacity: int, departures: Departures) -> QueuedWait:
+    """The law of the wait, if customers get in with n ahead in proportion to flows[n]."""
+    servers = departures.busy(capacity)
+    scale = 1 / total(flows, 0, capacity)
+    ahead = zeros(capacity - servers)
+    for k in range(capacity - servers):
+        ahead[k] = scale * flows[servers + k]
+    counts = with_tails(ahead, capacity - servers, 0, 0)
+    return QueuedWait(counts, scale * total(flows, 0, servers), departures)
+
+
 class Finite:
     """The steady state of a chain. Unless it is wanted `whole`, negligible low levels hold 0."""
 
@@ -95,12 +106,4 @@ class Finite:
 
     def wait(self) -> QueuedWait:
         """The law of an admitted customer's wait."""
-        departures = self.chain.departures
-        capacity = self.chain.admission.capacity
-        servers = departures.busy(capacity)
-        scale = 1 / total(self.flows, self.found.bottom, capacity)
-        ahead = zeros(capacity - servers)
-        for k in range(capacity - servers):
-            ahead[k] = scale * self.flows[servers + k]
-        counts = with_tails(ahead, capacity - servers, 0, 0)
-        return QueuedWait(counts, scale * total(self.flows, 0, servers), departures)
+        return wait_of(self.flows, self.chain.admission.capacity, self.chain.departures)

@@ -11,18 +11,17 @@ from symqueue.algorithms.arithmetic import (
     where,
     zeros,
 )
-from symqueue.algorithms.counts import with_tails
 from symqueue.algorithms.cutting import MAX_CAPACITY, Cut
 from symqueue.algorithms.death import DeathRows
-from symqueue.algorithms.departures import Departures, EqualServers
+from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.elimination import Chain
-from symqueue.algorithms.finite import Finite
+from symqueue.algorithms.finite import Finite, wait_of
 from symqueue.algorithms.law import Law
 from symqueue.algorithms.measures import Measures
 from symqueue.algorithms.takacs import Root, find_root, takacs_measures, takacs_sum
 from symqueue.algorithms.transitions import fill_transitions
 from symqueue.algorithms.vectors import copy_into
-from symqueue.algorithms.waiting import ExponentialWait, QueuedWait, Wait
+from symqueue.algorithms.waiting import ExponentialWait, Wait
 
 
 class Point:
@@ -42,7 +41,7 @@ class Point:
         raise NotImplementedError
 
     def wait(self, floor: Real) -> Wait:
-        """The law of the wait, for shares above `floor`."""
+        """In room that is cut, the law of the wait, for shares above `floor`."""
         raise NotImplementedError
 
     def transitions(self, states: int, entries: Vector) -> None:
@@ -91,9 +90,6 @@ class FinitePoint(Point):
         insist(modest | (state.found.pre_arrival[0] > 1e-290))
         copy_into(pre_arrival, state.found.pre_arrival, 0, self.admission.capacity + 1)
         copy_into(time_average, state.time_average, 0, self.admission.capacity + 1)
-
-    def wait(self, floor: Real) -> Wait:
-        return Finite(self.chain, self.arrival_rate, True).wait()
 
 
 class CutPoint(Point):
@@ -163,24 +159,17 @@ class UnlimitedPoint(Point):
         return takacs_measures(term_sum, root.gap, self.departures, self.arrival_rate)
 
 
-def finite_wait(measures: Measures, time_average: Vector, servers: int, capacity: int) -> Wait:
-    """The wait for equal servers in finite room, from results that are already known.
-
-    Customers get in with n ahead as often as n + 1 become n.
-    """
-    ahead = zeros(capacity - servers)
-    for k in range(capacity - servers):
-        ahead[k] = time_average[servers + k + 1] / measures.utilization
-    busy = servers * measures.utilization
-    at_once: Real = 0
-    for n in range(1, servers + 1):
-        at_once = at_once + n * time_average[n] / busy
-    departures = EqualServers(servers, measures.throughput / busy)
-    return QueuedWait(with_tails(ahead, capacity - servers, 0, 0), at_once, departures)
+def finite_wait(point: Point, time_average: Vector) -> Wait:
+    """The wait in finite room, from p. Customers get in with n ahead as often as n + 1 become n."""
+    capacity = point.admission.capacity
+    flows = zeros(capacity)
+    for n in range(capacity):
+        flows[n] = point.departures.rate(n + 1) * time_average[n + 1]
+    return wait_of(flows, capacity, point.departures)
 
 
 def unlimited_wait(measures: Measures, servers: int) -> Wait:
-    """The same for unlimited room."""
+    """The wait for equal servers in unlimited room, from the measures."""
     waiting = measures.wait_probability
     speed = measures.throughput / (servers * measures.utilization)
     return ExponentialWait(waiting, waiting / (measures.Wq + tiny()), speed)
