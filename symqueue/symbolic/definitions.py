@@ -10,7 +10,8 @@ from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Astar, Expr
 from symqueue.model.syntax import SourcePrinter
-from symqueue.symbolic.entries import DeathEntries, Entries
+from symqueue.symbolic.departure_rules import DepartureRules, Rule
+from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.ratio import factored, is_rational
 from symqueue.symbolic.statements import Equation, within
 from symqueue.symbolic.theorem import all_busy, nobody_waits, queue_empties
@@ -42,22 +43,23 @@ class Definitions:
         self.entries = entries
         self.model = model = entries.model
         self.letters = letters = entries.letters
-        self.c, self.mu = model.servers, model.service_rate
+        #: If speeds vary, mu is that with every server busy.
+        self.c, self.mu = model.servers, model.departures.speeds[-1]
         self.i, self.j, self.k, self.m, self.n = map(letters.index, "ijkmn")
         #: P(i, j), which the paper stars when there are batches.
         self.p = letters.function("p") if model.single else sympy.Function("p*")
         self.D = letters.function("D")
         self.w = letters.indexed("w")
-        self.general = DeathEntries(General(), self.c, self.mu)
-        self._parts = [
-            (x, DeathEntries(law, self.c, self.mu)) for x, law in model.arrivals.mixture()
-        ]
+        self.departures = DepartureRules(model, entries.differences, letters, self.death_name)
+        self.r = self.departures.r
+        self.general = entries.death_for(General())
+        self._parts = [(x, entries.death_for(law)) for x, law in model.arrivals.mixture()]
         self._own: dict[tuple[int, int], Expr | None] = {}
 
     @cached_property
     def law_is_short(self) -> bool:
         """Whether the law's transform is short enough to be written into entries."""
-        parts = [death.value((0, 1)) for _, death in self._parts]
+        parts = [law.transform(sympy.S.Zero, self.mu) for _, law in self.model.arrivals.mixture()]
         long = any(x.has(sympy.Integral, Sum) or length(x) > 90 for x in parts)
         return not long and len(parts) <= 4
 
@@ -65,8 +67,12 @@ class Definitions:
         """D(m, j) for the model's own law, factored if rational; None if not readable."""
         if (m, j) not in self._own:
             order = m - j if j >= self.c else max(m - self.c, min(m, self.c) - j)
-            value = None
-            if self.law_is_short and order <= MAX_SPECIALISED_ORDER:
+            most, value = MAX_SPECIALISED_ORDER, None
+            if not self.entries.paper_rates:
+                # Factoring slows down sharply with each symbol in the rates.
+                order, symbols = m - j, len(self.model.departures.free_symbols)
+                most = most if symbols <= 1 else 8 if symbols == 2 else 4
+            if self.law_is_short and order <= most:
                 parts = [(chance, self._tidy(death(m, j))) for chance, death in self._parts]
                 value = sympy.Add(*(x * y for x, y in parts)) if parts[1:] else parts[0][1]
             self._own[m, j] = value if value is not None and readable(value) else None
@@ -78,7 +84,7 @@ class Definitions:
 
     def in_transform(self, m: int, j: int) -> Expr | None:
         """D(m, j) in terms of A*; None if it would not be readable."""
-        terms = 1 if j >= self.c else m - j + 1
+        terms = 1 if j >= self.c and not self.model.departures.abandoning else m - j + 1
         return value if terms <= 10 and readable(value := self.general(m, j)) else None
 
     def death_name(self, m: Expr, j: Expr) -> Expr:
@@ -106,6 +112,11 @@ class Definitions:
         else:
             value, ranges = sympy.S.Zero, [within(m + 1, j)]
         return Equation(self.death_name(m, j), value, tuple(ranges))
+
+    def death_rules(self, top: int | None) -> list[Rule]:
+        """For a queue beyond the paper's: r(n), and then every D(m, j) for levels up to `top`."""
+        zero = self.death_rule(4, None), "Customers only leave between arrivals."
+        return [*self.departures.rates(top), *self.departures.deaths(top), zero]
 
     def mixture(self, i: int, j: Expr, death: Callable[[int, Expr], Expr]) -> Expr:
         """P(i, j) as a mixture of `death` over the levels that a batch can reach."""

@@ -1,5 +1,6 @@
 """The transition matrix as SymPy expressions."""
 
+from collections.abc import Callable
 from functools import cached_property, cmp_to_key
 from typing import Any
 
@@ -13,8 +14,10 @@ from symqueue.model.arrivals import General
 from symqueue.model.batches import BatchLaw
 from symqueue.model.description import Model, whole_number
 from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.differences import DifferenceEntries, Differences
 from symqueue.symbolic.forms import Basis, DeathForms, region
-from symqueue.symbolic.theorem import Letters, all_busy, queue_empties
+from symqueue.symbolic.high_levels import HighLevels
+from symqueue.symbolic.theorem import Letters, all_busy, nobody_waits, queue_empties
 
 MAX_MATRIX_STATES = 201
 #: Servers times states squared: about four times the number of terms in a matrix.
@@ -107,8 +110,20 @@ class Entries:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.death = DeathEntries(model.arrivals, model.servers, model.service_rate)
+        self.differences = Differences(model.departures)
+        self.death = self.death_for(model.arrivals)
         self.letters = Letters.avoiding(model.free_symbols)
+
+    @property
+    def paper_rates(self) -> bool:
+        """Whether the paper's theorem gives D; endless servers never leave its first region."""
+        return self.model.departures.plain or self.model.departures.endless
+
+    def death_for(self, law: ArrivalLaw) -> Callable[[int, int], Expr]:
+        """D(m, j) for the model's departure rates and this law."""
+        if self.paper_rates:
+            return DeathEntries(law, self.model.servers, self.model.service_rate)
+        return DifferenceEntries(law, self.differences)
 
     @cached_property
     def admission(self) -> Admission:
@@ -164,10 +179,16 @@ class Entries:
         """For an infinite sum: the levels taken one by one, and the sum over the rest, in A*."""
         model, k = self.model, self.letters.index("l")
         c, mu = model.servers, model.service_rate
-        first = max(max(c, j) - i, 1)
-        rest = (
-            all_busy(i + k - j, c, mu) if j >= c else queue_empties(i + k, j, c, mu, self.letters)
-        )
+        if model.departures.endless:
+            start, rest = j, nobody_waits(i + k, j, mu, self.letters)
+        elif not model.departures.plain:
+            high = HighLevels(self.differences, j, self.letters)
+            start, rest = high.start, high.death(i + k)
+        elif j >= c:
+            start, rest = j, all_busy(i + k - j, c, mu)
+        else:
+            start, rest = c, queue_empties(i + k, j, c, mu, self.letters)
+        first = max(start - i, 1)
         levels = {i + size: model.batch.chance(size) for size in range(1, first)}
         return levels, sympy.Sum(model.batch.chance(k) * rest, (k, first, sympy.oo))
 

@@ -16,6 +16,8 @@ from symqueue.typeset.notation.lines import CLOSE, GAP, OPEN, SIGN, TIMES, broke
 from symqueue.typeset.notation.order import factor_rank, is_negative, ordered_terms, trails
 
 _DIGITS_PER_PIECE = 10
+#: What applies to everything on its right.
+_LARGE = (sympy.Sum, sympy.Product, sympy.Integral)
 GREEK = dict(
     zip(
         [
@@ -190,9 +192,7 @@ class Arithmetic(Printer):
     def _factors(self, factors: list[Expr]) -> str:
         printed = []
         for place, x in enumerate(factors := sorted(factors, key=factor_rank), 1):
-            enclose = x.is_Add or (
-                isinstance(x, sympy.Sum | sympy.Integral) and place < len(factors)
-            )
+            enclose = x.is_Add or (isinstance(x, _LARGE) and place < len(factors))
             text = OPEN + self._print(x) + CLOSE
             printed.append(self.bracket(text) if enclose else text)
         return self.join(printed)
@@ -203,10 +203,10 @@ class Arithmetic(Printer):
         if stacked:
             return stacked
         under = self._factors(bottom)
-        if len(bottom) > 1 or isinstance(bottom[0], sympy.Sum):
+        if len(bottom) > 1 or isinstance(bottom[0], sympy.Sum | sympy.Product):
             under = self.bracket(OPEN + under + CLOSE)
         over = self._factors(top) or "1"
-        if top and isinstance(max(top, key=factor_rank), sympy.Sum):
+        if top and isinstance(max(top, key=factor_rank), sympy.Sum | sympy.Product):
             over = self.bracket(over)
         text = f"{OPEN}{over}{CLOSE}{GAP}/{under}"
         return self.bracket(OPEN + text + CLOSE) if followed else text

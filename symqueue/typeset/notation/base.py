@@ -14,6 +14,7 @@ class Notation(Arithmetic):
     """All that the LaTeX and the text notation share."""
 
     thin_space: str
+    ellipsis: str
     relations: ClassVar[dict[str, str]]
 
     def call(self, name: str, *arguments: Expr) -> str:
@@ -76,6 +77,20 @@ class Notation(Arithmetic):
             for k, first, last in reversed(x.limits)
         ]
         return " ".join([*signs, self._body(x.function)])
+
+    def _print_Product(self, x: Expr) -> str:
+        ((k, first, last),) = x.limits
+        sign = self.large("prod", f"{self.script(k)}={self.script(first)}", self.script(last))
+        return f"{sign} {self._body(x.function)}"
+
+    def _difference(self, name: str, first: Expr, last: Expr) -> str:
+        return f"{name}[{self.inline(first)}, {self.ellipsis}, {self.inline(last)}]"
+
+    def _print_DividedDifference(self, x: Expr) -> str:
+        return self._difference(self.letters("A", "*"), *x.args)
+
+    def _print_DecayDifference(self, x: Expr) -> str:
+        return self._difference(self.scripts("e", self.script(x.args[2])), *x.args[:2])
 
     def _print_Integral(self, x: Expr) -> str:
         # A factor A'(t) makes the integral one with respect to dA(t).

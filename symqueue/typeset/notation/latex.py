@@ -20,6 +20,7 @@ class Latex(Notation):
     minus = "-"
     times = r"\times "
     dot = r"\cdot"
+    ellipsis = r"\ldots"
     thin_space = r"\,"
     relations: ClassVar[dict[str, str]] = {
         "==": "=", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "~": r"\approx",
@@ -47,7 +48,7 @@ class Latex(Notation):
         # Fixed sizes, unlike \left and \right, may be on different lines.
         if self.in_script:
             return f"({text})"
-        if r"\sum" in text or r"\int" in text:
+        if r"\sum" in text or r"\prod" in text or r"\int" in text:
             return rf"\Biggl[{text}\Biggr]"
         if r"\frac" in text or r"\binom" in text:
             return rf"\biggl({text}\biggr)"

@@ -49,7 +49,7 @@ def _group(tokens: Iterator[str], level: int) -> float:
             wider = max(_argument(tokens, 2) + 0.5 - (14.5 if limits else 0), script)
             width, script = width + wider - script, wider
             continue
-        script, limits = 0.0, token == r"\sum" and level == 0
+        script, limits = 0.0, token in (r"\sum", r"\prod") and level == 0
         if token == "{":
             width += _group(tokens, level)
         elif token == r"\displaystyle":
@@ -58,7 +58,7 @@ def _group(tokens: Iterator[str], level: int) -> float:
             inner = 2 if token == r"\tfrac" else level + 1
             width += max(_argument(tokens, inner), _argument(tokens, inner))
             width += 15.0 if token == r"\binom" else 2.4
-        elif token == r"\sum":
+        elif token in (r"\sum", r"\prod"):
             width += 17.9 if level == 0 else 14.0
         elif token in _OPERATORS:
             width += 7.8 * scale + (_OPERATORS[token] if level < 2 else 0)

@@ -7,6 +7,9 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.general_theorem import DecayDifference, DividedDifference
+
+_DIFFERENCES = (DividedDifference, DecayDifference)
 
 
 def symbol_rank(x: Expr) -> tuple[int, int, str]:
@@ -88,7 +91,17 @@ def trails(factor: Expr) -> bool:
     if base.is_Mul and any(x.is_Pow and x.exp.is_negative for x in base.args):
         return True
     large = (Astar, sympy.exp, sympy.Sum, sympy.Integral, sympy.Derivative, sympy.binomial)
-    return bool(base.has(*large, sympy.expint, sympy.lowergamma, sympy.uppergamma, AppliedUndef))
+    return bool(
+        base.has(
+            *large,
+            sympy.Product,
+            *_DIFFERENCES,
+            sympy.expint,
+            sympy.lowergamma,
+            sympy.uppergamma,
+            AppliedUndef,
+        )
+    )
 
 
 def factor_rank(factor: Expr) -> tuple[Any, ...]:
@@ -102,8 +115,10 @@ def factor_rank(factor: Expr) -> tuple[Any, ...]:
         return 3, *symbol_rank(base)
     if isinstance(base, sympy.Indexed):
         return 4, str(base)
-    if isinstance(base, sympy.Sum | sympy.Integral | sympy.Derivative):
+    if isinstance(base, (sympy.Sum, sympy.Integral, sympy.Derivative, *_DIFFERENCES)):
         return 9, 0
+    if isinstance(base, sympy.Product):
+        return 8.5, _size(base.limits[0][2])
     if isinstance(base, sympy.exp):
         return 6, 0
     if isinstance(base, AppliedUndef):

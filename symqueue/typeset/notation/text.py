@@ -10,6 +10,7 @@ from symqueue.typeset.notation.base import Notation
 from symqueue.typeset.notation.lines import unmarked
 from symqueue.typeset.notation.order import ordered_terms
 
+_LARGE = {"sum": "Σ", "prod": "∏", "int": "∫"}
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -33,6 +34,7 @@ class Text(Notation):
     times = "× "
     dot = "·"
     thin_space = " "
+    ellipsis = "…"
     relations: ClassVar[dict[str, str]] = {
         "==": "=", "<": "<", ">": ">", "<=": "≤", ">=": "≥", "~": "≈",
     }  # fmt: skip
@@ -47,7 +49,7 @@ class Text(Notation):
         return base + _script("_", below, _LOWERED) + _script("^", above, _RAISED)
 
     def bracket(self, text: str) -> str:
-        return f"[{text}]" if "Σ" in text or "∫" in text else f"({text})"
+        return f"[{text}]" if any(x in text for x in _LARGE.values()) else f"({text})"
 
     def _pieces(self, digits: str) -> str:
         return digits  # a terminal wraps by itself, and a number in one piece can be copied
@@ -69,7 +71,7 @@ class Text(Notation):
         return self.juxtapose(factors, spaced)
 
     def large(self, operator: str, below: str, above: str) -> str:
-        return f"{'Σ' if operator == 'sum' else '∫'}[{below}..{above}]"
+        return f"{_LARGE[operator]}[{below}..{above}]"
 
     def _print_binomial(self, x: Expr) -> str:
         return unmarked(self.call("C", *x.args))

@@ -1,0 +1,113 @@
+"""Equations that define r(n), and D(m, j) in terms of it, for a queue beyond the paper's."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+
+import sympy
+
+from symqueue.model.description import Model
+from symqueue.model.symbols import Expr
+from symqueue.symbolic.differences import Differences, poisson_rate
+from symqueue.symbolic.general_theorem import GeneralTheorem
+from symqueue.symbolic.statements import Equation, Range, Sentence, within
+from symqueue.symbolic.theorem import Letters, all_busy
+
+Rule = tuple[Equation, str]
+
+
+@dataclass(frozen=True)
+class DepartureRules:
+    """`name(m, j)` is what D(m, j) is called."""
+
+    model: Model
+    differences: Differences
+    letters: Letters
+    name: Callable[[Expr, Expr], Expr]
+
+    @property
+    def r(self) -> Expr:
+        """The name of the departure rate."""
+        return self.letters.function("r")
+
+    @property
+    def binomial(self) -> bool:
+        """Whether r(n) = n mu at every level, so that customers leave independently."""
+        rates = self.model.departures
+        return rates.endless or rates.speeds == (rates.abandon_rate,)
+
+    def rates(self, top: int | None = None) -> list[Rule]:
+        """The definition of r(n), for levels up to `top`."""
+        rates, r, n = self.model.departures, self.r, self.letters.index("n")
+        c, mu = rates.servers, rates.speeds[-1]
+        if self.binomial:
+            reason = Sentence("Each customer present leaves at rate {}.", mu)
+            return [(Equation(r(n), n * mu, (within(0, n, top),)), reason)]
+        last = c if top is None else min(c, top)
+        if rates.varying:
+            reason = "The departure rate is the number of busy servers times the speed of each."
+            rules = [(Equation(r(k), rates.rate(k)), reason) for k in range(last + 1)]
+        else:
+            reason = Sentence("While nobody waits, each customer leaves at rate {}.", mu)
+            rules = [(Equation(r(n), n * mu, (within(0, n, last),)), reason)]
+        if top is None or top > c:
+            value, reason = rates.rate(c), "With every server busy, the rate stays the same."
+            if rates.abandoning:
+                theta = rates.abandon_rate
+                waiting = n - c if theta == 1 else sympy.Mul(theta, n - c, evaluate=False)
+                value = sympy.Add(value, waiting, evaluate=theta == 1)
+                reason = Sentence("Each customer who waits adds the rate of abandoning, {}.", theta)
+            rules.append((Equation(r(n), value, (within(c + 1, n, top),)), reason))
+        return rules
+
+    def deaths(
+        self, top: int | None, regions: Collection[int] = (1, 2, 3), first_column: int = 0
+    ) -> Iterator[Rule]:
+        """The entries of these regions, for levels up to `top` just after an arrival."""
+        rates, letters, shift = self.model.departures, self.letters, int(self.model.single)
+        c, mu = rates.servers, rates.speeds[-1]
+        row, j = letters.index("i" if shift else "m"), letters.index("j")
+        m, sums = row + shift, GeneralTheorem(self.r, letters)
+        wanted = {x for x in regions if x == 1 or top is None or top > c}
+
+        def rule(value: Expr, reason: str, *ranges: Range) -> Rule:
+            return Equation(self.name(m, j), value, ranges), reason
+
+        everywhere, lowest = within(0, j, m, top), within(0, j, m, min(c, top or c))
+        queueing = (
+            within(c + 1 - shift, row, None if top is None else top - shift),
+            within(first_column, j, c - 1),
+        )
+        survivors = sympy.binomial(m, j) * GeneralTheorem(lambda n: n * mu, letters).alternating(
+            m, j
+        )
+        independent = "Customers leave independently, so the number who stay is binomial."
+        distinct = "The rates differ, so their divided difference has one term for each."
+        if not wanted:
+            return
+        if (lam := poisson_rate(self.model.arrivals)) is not None:
+            race = "Each departure in turn has to come before the arrival, and then the arrival."
+            yield rule(sums.poisson(m, j, lam), race, everywhere)
+        elif self.binomial:
+            yield rule(survivors, independent, everywhere)
+        elif self.differences.meetings(top):
+            reason = "Each entry is a divided difference, in which equal rates give derivatives."
+            yield rule(sums.divided(m, j), reason, everywhere)
+        elif rates.varying and rates.abandoning:
+            yield rule(sums.distinct(m, j), distinct, everywhere)
+        else:
+            if 1 in wanted and rates.varying:
+                yield rule(sums.distinct(m, j), distinct, lowest)
+            elif 1 in wanted:
+                yield rule(survivors, independent, lowest)
+            if 2 in wanted and rates.abandoning:
+                reason = "While every server is busy, the rates are evenly spaced."
+                value = sums.evenly_spaced(m, j, rates.abandon_rate)
+                yield rule(value, reason, within(c, j, m, top))
+            elif 2 in wanted:
+                reason = "While every server is busy, departures are a Poisson process."
+                yield rule(all_busy(m - j, c, mu), reason, within(c, j, m, top))
+            if 3 in wanted and rates.abandoning:
+                yield rule(sums.distinct(m, j), distinct, *queueing)
+            elif 3 in wanted:
+                reason = "The rate is constant until the queue empties, which gives derivatives."
+                yield rule(sums.level_from(m, j, c), reason, *queueing)

@@ -1,0 +1,86 @@
+"""The theorem's sums for any departure rates r(n), unexpanded. Levels may be numbers or symbols."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import sympy
+from sympy import Product, Sum, binomial, factorial
+
+from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.theorem import Letters
+
+Transform = Callable[[Expr], Expr]
+
+
+class DividedDifference(sympy.Function):
+    """`DividedDifference(r(j), r(m))` is A*[r(j), ..., r(m)], over every level from j to m."""
+
+    nargs = 2
+
+
+class DecayDifference(sympy.Function):
+    """`DecayDifference(r(j), r(m), t)` is the same divided difference of e_t(s) = exp(-s t)."""
+
+    nargs = 3
+
+
+def transform(s: Expr) -> Expr:
+    """A*(s)."""
+    return Astar(0, s)
+
+
+@dataclass(frozen=True)
+class GeneralTheorem:
+    """Forms of D(m, j), in which `r` gives the departure rate at a level."""
+
+    r: Callable[[Expr], Expr]
+    letters: Letters
+
+    @property
+    def k(self) -> Expr:
+        return self.letters.index("k")
+
+    @property
+    def n(self) -> Expr:
+        return self.letters.index("n")
+
+    def rates(self, m: Expr, j: Expr) -> Expr:
+        """r(j+1) ... r(m)."""
+        return Product(self.r(self.n), (self.n, j + 1, m))
+
+    def gaps(self, m: Expr, j: Expr, k: Expr) -> Expr:
+        """The product of r(n) - r(k) over the levels n from j to m, other than k."""
+        n, gap = self.n, self.r(self.n) - self.r(k)
+        return Product(gap, (n, j, k - 1)) * Product(gap, (n, k + 1, m))
+
+    def divided(self, m: Expr, j: Expr) -> Expr:
+        """For any rates."""
+        return (-1) ** (m - j) * self.rates(m, j) * DividedDifference(self.r(j), self.r(m))
+
+    def distinct(self, m: Expr, j: Expr, value: Transform = transform) -> Expr:
+        """For rates that all differ."""
+        k = self.k
+        return self.rates(m, j) * Sum(value(self.r(k)) / self.gaps(m, j, k), (k, j, m))
+
+    def alternating(self, m: Expr, j: Expr, value: Transform = transform) -> Expr:
+        """The forward difference of order m - j, but for its sign."""
+        k = self.k
+        return Sum((-1) ** k * binomial(m - j, k) * value(self.r(j + k)), (k, 0, m - j))
+
+    def evenly_spaced(self, m: Expr, j: Expr, step: Expr) -> Expr:
+        """For rates that rise by `step` at each level."""
+        power = sympy.Pow(step, m - j, evaluate=step == 1 or not sympy.S(m - j).free_symbols)
+        under = sympy.Pow(power, -1, evaluate=not power.is_Pow)
+        return self.rates(m, j) * under / factorial(m - j) * self.alternating(m, j)
+
+    def level_from(self, m: Expr, j: Expr, c: Expr) -> Expr:
+        """For j < c <= m, and rates that differ up to c and then stay at r(c)."""
+        k, n, r = self.k, self.n, self.r
+        head = Sum((r(c) - r(k)) ** n * Astar(n, r(c)) / factorial(n), (n, 0, m - c))
+        below = self.gaps(c - 1, j, k) * (r(c) - r(k)) ** (m - c + 1)
+        return self.rates(m, j) * Sum((transform(r(k)) - head) / below, (k, j, c - 1))
+
+    def poisson(self, m: Expr, j: Expr, lam: Expr) -> Expr:
+        """For Poisson arrivals, and any rates."""
+        n, r = self.n, self.r
+        return lam / (lam + r(j)) * Product(r(n) / (lam + r(n)), (n, j + 1, m))

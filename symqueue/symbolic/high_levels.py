@@ -1,0 +1,86 @@
+"""D(m, j) in A* for a symbolic m, as the sum over an unbounded batch needs it.
+
+From some level on, the rates are constant or evenly spaced. The levels below it give explicit
+terms, and those above it one sum.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy
+from sympy import Product, Sum, binomial, factorial
+
+from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.differences import Differences, series_coefficients
+from symqueue.symbolic.theorem import Letters
+
+
+@dataclass(frozen=True)
+class HighLevels:
+    """Column `j` of D, for every level from `start` on."""
+
+    differences: Differences
+    j: int
+    letters: Letters
+
+    @cached_property
+    def start(self) -> int:
+        """The level from which the rates are regular and, if they rise, meet no earlier rate."""
+        rates = self.differences.departures
+        met = [high + 1 for low, high in self.differences.meetings(None) if low >= self.j]
+        return max(rates.servers, self.j, *(met if rates.abandoning else ()))
+
+    @cached_property
+    def _below(self) -> dict[Expr, int]:
+        """The rates below `start`, and how often each occurs."""
+        levels = self.differences.levels_by_rate(self.start - 1, self.j)
+        return {rate: len(at) for rate, at in levels.items()}
+
+    def _fractions(self, rate: Expr, others: dict[Expr, int], beyond: list[Expr]) -> list[Expr]:
+        """The coefficients of 1/(s + rate), 1/(s + rate)^2, ... in 1 over the product of s + x.
+
+        `beyond` has the power sums of any further factors.
+        """
+        gaps = {x - rate: times for x, times in others.items() if x != rate}
+        sums = [sum(k / d**p for d, k in gaps.items()) + x for p, x in enumerate(beyond, 1)]
+        weight = sympy.Mul(*(d**-k for d, k in gaps.items()))
+        return [weight * x for x in reversed(series_coefficients(sums))]
+
+    def death(self, m: Expr) -> Expr:
+        """D(m, j)."""
+        rates, j = self.differences.departures, self.j
+        first, count = self.differences.rate(self.start), m - self.start + 1
+        low = sympy.Mul(*map(self.differences.rate, range(j + 1, self.start)))
+        if not rates.abandoning:
+            return low * first ** (count - (j == self.start)) * self._constant(first, count)
+        n, theta = self.letters.index("n"), rates.abandon_rate
+        high = Product(first + n * theta, (n, int(j == self.start), count - 1))
+        return low * high * self._rising(first, count, theta)
+
+    def _rising(self, first: Expr, count: Expr, theta: Expr) -> Expr:
+        n, terms = self.letters.index("n"), []
+        rate, span = first + n * theta, (n, 0, count - 1)
+        for x, times in self._below.items():
+            beyond = [Sum((rate - x) ** -p, span) for p in range(1, times)]
+            for order, weight in enumerate(self._fractions(x, self._below, beyond)):
+                terms.append(weight * Astar(order, x) / factorial(order) / Product(rate - x, span))
+        gaps = sympy.Mul(*((x - rate) ** times for x, times in self._below.items()))
+        alternating = Sum((-1) ** n * binomial(count - 1, n) * Astar(0, rate) / gaps, span)
+        return sympy.Add(*terms, alternating / factorial(count - 1) / theta ** (count - 1))
+
+    def _constant(self, rate: Expr, count: Expr) -> Expr:
+        n, terms = self.letters.index("n"), []
+        others = {x: times for x, times in self._below.items() if x != rate}
+        count += self._below.get(rate, 0)
+        if not others:
+            return Astar(count - 1, rate) / factorial(count - 1)
+        rest = count - 1 - n
+        for x, times in others.items():
+            beyond = [count / (rate - x) ** p for p in range(1, times)]
+            for order, weight in enumerate(self._fractions(x, others, beyond)):
+                terms.append(weight * Astar(order, x) / factorial(order) / (rate - x) ** count)
+            for p, weight in enumerate(self._fractions(x, others, [sympy.S.Zero] * (times - 1)), 1):
+                share = (-1) ** p * binomial(rest + p - 1, p - 1) / (rate - x) ** (rest + p)
+                head = Sum(share * Astar(n, rate) / factorial(n), (n, 0, count - 1))
+                terms.append(weight * head)
+        return sympy.Add(*terms)
