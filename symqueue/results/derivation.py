@@ -10,6 +10,7 @@ from symqueue.inputs import checked_digits
 from symqueue.model.symbols import Expr
 from symqueue.results.display import Displayed
 from symqueue.specialise.evaluate import check_has_measures, decimal_entry, missing_numbers, solve
+from symqueue.symbolic.closed_forms import last_state
 from symqueue.symbolic.definitions import Definitions
 from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.entry_derivation import entry_sections, theorem_sections
@@ -71,14 +72,13 @@ def _numbers(rules: Rules, digits: int) -> dict[Expr, Expr]:
     if missing_numbers(model):
         return {}
     # Five digits to spare, for the quotients below.
-    solution, states = solve(model, digits + 5), (model.capacity or model.servers) + 1
+    solution, states = solve(model, digits + 5), last_state(model) + 1
     found = [as_float(x, digits + 5) for x in solution.pre_arrival[:states]]
     values = {symbol: getattr(solution, name) for name, symbol in rules.measures.items()}
     values |= {rules.pi(n): x for n, x in enumerate(found)}
     values |= {rules.p(n): x for n, x in enumerate(solution.time_average[:states])}
-    if model.capacity is not None:
-        values |= {rules.x[n]: x / found[-1 if model.single else 0] for n, x in enumerate(found)}
-    elif model.single:
+    values |= {rules.x[n]: x / found[rules.unit] for n, x in enumerate(found)}
+    if model.capacity is None and model.single and not model.departures.always_stable:
         values[rules.names.letters.real("sigma")] = found[-1] / found[-2]
     return {symbol: as_float(value, digits) for symbol, value in values.items()}
 

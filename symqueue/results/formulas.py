@@ -36,21 +36,23 @@ class Formulas(Displayed):
     utilization = _measure("utilization")
     loss_probability = _measure("loss_probability")
     wait_probability = _measure("wait_probability")
+    abandon_probability = _measure("abandon_probability")
 
     @property
     def pre_arrival(self) -> tuple[Expr, ...]:
-        """pi(0..N); with unlimited room, pi(0..c)."""
+        """pi(0..N); with unlimited room, pi(0..c); with endless servers, pi(0..6)."""
         return self._solved.pre_arrival
 
     @property
     def time_average(self) -> tuple[Expr, ...]:
-        """p(0..N); with unlimited room, p(0..c)."""
+        """p(0..N); with unlimited room, p(0..c); with endless servers, p(0..6)."""
         return self._solved.time_average
 
     @property
     def sigma(self) -> Expr | None:
         """With unlimited room, the ratio of the geometric tail: a symbol, unless arrivals are
-        Poisson. Batches with a largest size have a tuple of as many roots."""
+        Poisson. Batches with a largest size have a tuple of as many roots. With abandonment or
+        endless servers the tail is not geometric, and this is None."""
         roots = self._solved.root[0]
         return roots[0] if len(roots) == 1 else roots or None
 

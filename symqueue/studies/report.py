@@ -7,12 +7,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from symqueue.model.description import Model
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import rendered
 from symqueue.specialise.evaluate import check_has_measures, missing_numbers
 from symqueue.studies.plots import plot
 from symqueue.symbolic.entries import Entries, shown_states
 from symqueue.symbolic.formulas import Solved
+from symqueue.symbolic.unequal_forms import endless_measures
 from symqueue.typeset.document import Block, Equations, Heading, Paragraph, Picture, Title
 from symqueue.typeset.files import compile_pdf, destination_format, write_files
 from symqueue.typeset.matrix_output import matrix_block
@@ -25,6 +27,11 @@ from symqueue.typeset.vocabulary import spoken
 DOCUMENT_FORMATS = ("text", "latex", "markdown")
 #: A larger matrix is shown by its corner, and a longer distribution by its start.
 _WHOLE_STATES, _CORNER_STATES, _TABLE_STATES = 31, 12, 72
+
+
+def _usual_number(model: Model) -> int:
+    """The number of servers; if they are endless, the mean number that are busy."""
+    return int(endless_measures(model).L) if model.departures.endless else model.servers
 
 
 def _blocks(queue: Queue, page: Page, digits: int, pictures: dict[str, str]) -> Iterator[Block]:
@@ -46,7 +53,7 @@ def _blocks(queue: Queue, page: Page, digits: int, pictures: dict[str, str]) -> 
     yield from formula_blocks(solved.sections())
     if not missing_numbers(model):
         yield Heading("Numerical results")
-        shown = _TABLE_STATES if model.capacity else min(model.servers + 15, _TABLE_STATES)
+        shown = _TABLE_STATES if model.capacity else min(_usual_number(model) + 15, _TABLE_STATES)
         tables = Figures.of(queue.solve(digits), states=shown).tables(page)
         for table, caption in zip(tables, ["Measures.", "Stationary probabilities."], strict=True):
             yield dataclasses.replace(table, caption=caption)

@@ -1,6 +1,6 @@
 """Chooses the kind of number in which a model's chain is solved exactly."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +21,11 @@ class Algebra:
     lift: Callable[[Expr], Any]
     lower: Callable[[Any], Expr]
 
+    def restoring(self, stand_ins: Mapping[Expr, Expr]) -> Callable[[Any], Expr]:
+        """`lower`, with each value put back in place of the symbol that stood for it."""
+        values = {stand_in: value for value, stand_in in stand_ins.items()}
+        return lambda x: self.lower(x).xreplace(values)
+
 
 #: Expressions as they come, with nothing cancelled.
 NESTED = Algebra(sympy.S, sympy.S)
@@ -30,15 +35,15 @@ def _fraction(value: Any) -> Any:
     return flint.fmpq(int(value.numerator), int(value.denominator))
 
 
-def cancelling(inputs: Iterable[Expr]) -> Algebra:
-    """Cancelled fractions in whatever `inputs` are made of."""
+def cancelling(inputs: Iterable[Expr], large: Iterable[Expr] = ()) -> Algebra:
+    """Cancelled fractions in whatever `inputs` are made of. `large` is as for `RatioField`."""
     generators = set().union(*map(generators_of, inputs))
     if not generators:
         return Algebra(
             _fraction,
             lambda x: sympy.Rational.from_coprime_ints(int(x.numerator), int(x.denominator)),
         )
-    field = RatioField(generators, CANCELLING_BUDGET)
+    field = RatioField(generators, CANCELLING_BUDGET, large)
     return Algebra(field, lambda x: field(x).factored())
 
 

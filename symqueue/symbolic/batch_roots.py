@@ -1,18 +1,17 @@
 """Closed forms for unlimited room with batches.
 
 From c on, pi(n) = g(1) pi(n - 1) + g(2) pi(n - 2) + ..., so the generating function of pi is
-R(z) / (1 - g(z)) with R of degree below c. The death process's eigenvectors, C(n, l) continued
-geometrically past c, give c - 1 linear equations for pi(0..c-1).
+R(z) / (1 - g(z)) with R of degree below c. The death process's eigenvectors give c - 1 linear
+equations for pi(0..c-1). That for the rate r(l) is the product of r(i) / (r(i) - r(l)) over
+l < i <= n, which for equal servers is C(n, l), continued geometrically past c.
 """
 
 from dataclasses import dataclass
 from itertools import chain
-from math import comb
 from typing import Any
 
 import sympy
 
-from symqueue.algorithms.departures import EqualServers
 from symqueue.algorithms.finite import occupied
 from symqueue.algorithms.measures import by_littles_law
 from symqueue.errors import LimitError
@@ -21,9 +20,17 @@ from symqueue.model.batches import Geometric
 from symqueue.model.symbols import Astar, Expr
 from symqueue.sequences import plus_multiple, sum_of_products
 from symqueue.symbolic.algebra import cancelling
-from symqueue.symbolic.closed_forms import ClosedForms, check_states, too_large
+from symqueue.symbolic.closed_forms import (
+    ClosedForms,
+    check_states,
+    departures_in,
+    mean_busy,
+    rate_parts,
+    speed_symbols,
+    too_large,
+)
 from symqueue.symbolic.entries import Entries
-from symqueue.symbolic.ratio import TooLarge
+from symqueue.symbolic.ratio import TooLarge, factored
 
 MAX_ROOTS = 6
 MAX_SERVERS_WITH_ROOTS = 8
@@ -46,11 +53,11 @@ class Tail:
 
 
 def tail_of(entries: Entries) -> Tail | None:
-    """The tail in terms of roots; None if those are too many, or with Poisson arrivals needless."""
+    """The tail in terms of roots; None if those are too many, needless or not the tail's."""
     model, batch = entries.model, entries.model.batch
     sigma = entries.letters.real("sigma")
-    transform = Astar(0, model.servers * model.service_rate * (1 - sigma))
-    if isinstance(model.arrivals, Exponential):
+    transform = Astar(0, model.departures.service(model.servers) * (1 - sigma))
+    if isinstance(model.arrivals, Exponential) or model.departures.always_stable:
         return None
     if isinstance(batch, Geometric):
         rest = 1 - (1 - batch.p) * _Z
@@ -77,18 +84,22 @@ def _null_vector(rows: list[list[Any]], one: Any) -> list[Any]:
 
 def _eigenvector_equation(entries: Entries, tail: Tail, level: int) -> list[Expr]:
     model, c = entries.model, entries.model.servers
-    x, phi = sympy.Rational(c, c - level), model.arrivals.transform(0, level * model.service_rate)
+    r = entries.differences.rate
+    s, full = r(level), r(c)
+    x, phi = factored(full / (full - s)), model.arrivals.transform(0, s)
+    vector = [sympy.S.Zero] * level + [sympy.S.One]
+    for n in range(level + 1, c + 1):
+        vector.append(factored(vector[-1] * r(n) / (r(n) - s)))
     stand_in = sympy.Dummy()
     top, bottom = sympy.fraction(sympy.cancel((1 - stand_in * tail.sizes) / (1 - tail.heights)))
     point = {_Z: x, stand_in: phi}
     if sympy.expand(top.subs(point)) == 0:
         # These rates put a root at 1 / x, so the quotient is 0/0: take its limit.
-        s = level * model.service_rate
-        slope = -c * model.service_rate * model.arrivals.transform(1, s) / x**2
+        slope = -full * model.arrivals.transform(1, s) / x**2
         top, bottom = top.diff(_Z) + slope * top.diff(stand_in), bottom.diff(_Z)
-    beyond = comb(c, level) / x**c * (top / bottom).subs(point)
+    beyond = vector[c] / x**c * (top / bottom).subs(point)
     # How far the eigenvector is, below c, from its geometric continuation.
-    offset = [comb(n, level) - comb(c, level) * x ** (n - c) for n in range(c)]
+    offset = [vector[n] - vector[c] * x ** (n - c) for n in range(c)]
     return [
         offset[n]
         - phi * sum(model.batch.chance(k) * offset[n + k] for k in range(1, c - n))
@@ -100,18 +111,18 @@ def _eigenvector_equation(entries: Entries, tail: Tail, level: int) -> list[Expr
 def unlimited_batch_forms(entries: Entries) -> ClosedForms:
     """In terms of the tail's roots, or explicit for Poisson arrivals."""
     model, batch, c = entries.model, entries.model.batch, entries.model.servers
-    lam, mu, tail = model.arrivals.rate, model.service_rate, tail_of(entries)
+    lam, full, tail = model.arrivals.rate, model.departures.service(c), tail_of(entries)
     at_least = [batch.at_least(k) for k in range(1, c + 1)]
     pairs = (batch.mean_square + batch.mean) / 2
     if isinstance(model.arrivals, Exponential):
         check_states(model, c, 2 * MAX_SERVERS_WITH_ROOTS)
-        heights = [lam * x / (c * mu) for x in at_least]
-        mass, moment = model.load, lam * pairs / (c * mu)
+        heights = [lam * x / full for x in at_least]
+        mass, moment = model.load, lam * pairs / full
         # Arrivals see time averages, so each level's balance gives the next probability.
         rows = [
             [
                 *(lam * x for x in at_least[n - 1 :: -1]),
-                -EqualServers(c, mu).rate(n),
+                -model.departures.rate(n),
                 *[0] * (c - n - 1),
             ]
             for n in range(1, c)
@@ -123,18 +134,27 @@ def unlimited_batch_forms(entries: Entries) -> ClosedForms:
         )
     elif c > MAX_SERVERS_WITH_ROOTS:
         raise too_large(model)
+    elif entries.differences.meetings(c):
+        raise LimitError(
+            "the closed form for batches needs a different total rate for each number of busy "
+            "servers: give a finite capacity, use solve, or use the chain of definitions that "
+            "`formulas` prints."
+        )
     else:
         heights = [tail.height(k) for k in range(1, c + 1)]
         mass, moment = tail.heights.subs(_Z, 1), tail.heights.diff(_Z).subs(_Z, 1)
         rows = [_eigenvector_equation(entries, tail, level) for level in range(1, c)]
-    scalars = [lam, mu, mass, moment, pairs, batch.mean]
-    algebra = cancelling(map(sympy.S, [*scalars, *heights, *at_least, *chain(*rows)]))
+    scalars = [lam, full, mass, moment, pairs, batch.mean]
+    algebra = cancelling(
+        map(sympy.S, [*scalars, *rate_parts(model), *heights, *at_least, *chain(*rows)]),
+        speed_symbols(model),
+    )
 
     def lifted(values: list[Expr]) -> list[Any]:
         return [algebra.lift(sympy.S(x)) for x in values]
 
     try:
-        lam, mu, mass, moment, pairs, mean = lifted(scalars)
+        lam, full, mass, moment, pairs, mean = lifted(scalars)
         heights, at_least = lifted(heights), lifted(at_least)
         head = _null_vector([lifted(row) for row in rows], algebra.lift(sympy.S.One))
         numerator = [x - sum_of_products(heights, reversed(head[:n])) for n, x in enumerate(head)]
@@ -144,11 +164,10 @@ def unlimited_batch_forms(entries: Entries) -> ClosedForms:
         flows = [sum_of_products(at_least, reversed(head[: n + 1])) for n in range(c)]
         queue = mean * (found_mean - c) + pairs + sum_of_products(flows, range(c - 1, -1, -1))
         waiting = 1 - sum(flows) / mean
-        measures = by_littles_law(
-            c, lam * mean, lam * mean / mu, lam * queue / (c * mu), waiting, 0 * waiting
-        )
-        occupancy = occupied(flows, 0, c, EqualServers(c, mu), lam)[1:]
-        empty = 1 - sum(occupancy) - lam * mean * waiting / (c * mu)
+        occupancy = occupied(flows, 0, c, departures_in(model, algebra.lift), lam)[1:]
+        empty = 1 - sum(occupancy) - lam * mean * waiting / full
+        busy = mean_busy([empty, *occupancy], c)
+        measures = by_littles_law(c, lam * mean, busy, lam * queue / full, waiting, 0 * waiting)
         found = [*head, sum_of_products(heights, reversed(head))]
     except TooLarge:
         raise too_large(model) from None

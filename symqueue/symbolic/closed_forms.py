@@ -1,7 +1,8 @@
 """The stationary distributions and the measures as single expressions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -11,7 +12,7 @@ from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.counts import Counts
 from symqueue.algorithms.death import DeathRows
 from symqueue.algorithms.death_chain import DeathChain
-from symqueue.algorithms.departures import Departures, EqualServers
+from symqueue.algorithms.departures import Departures, EqualServers, UnequalRates
 from symqueue.algorithms.finite import Finite, occupied
 from symqueue.algorithms.law import Law, Transformed
 from symqueue.algorithms.measures import Measures
@@ -25,8 +26,10 @@ from symqueue.errors import LimitError
 from symqueue.model.arrivals import Exponential
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
+from symqueue.sequences import sum_of_products
 from symqueue.symbolic.algebra import NESTED, Algebra, cancelling
-from symqueue.symbolic.entries import Entries
+from symqueue.symbolic.differences import DifferenceEntries, poisson_rate
+from symqueue.symbolic.entries import DeathEntries, Entries, shown_states
 from symqueue.symbolic.ratio import TooLarge, is_rational
 
 #: The most states, or servers with unlimited room, for a single expression.
@@ -35,6 +38,9 @@ MAX_SYMBOLIC_STATES = 80
 #: A transform that is not rational gives exponentially many terms.
 MAX_GENERAL_STATES = 16
 MAX_NESTED_STATES = 7
+
+#: An entry, as coefficients and the values of the transform that they multiply.
+Terms = list[tuple[Any, Expr]]
 
 
 @dataclass(frozen=True)
@@ -59,10 +65,28 @@ def too_large(model: Model) -> LimitError:
     )
 
 
+def last_state(model: Model) -> int:
+    """Where the distributions end: at N, or c, or for endless servers where the matrix does."""
+    if model.departures.endless:
+        return shown_states(model, None) - 1
+    return model.capacity or model.servers
+
+
+def rate_parts(model: Model) -> list[Expr]:
+    """What the departure rates are made of."""
+    return [*model.departures.speeds, model.departures.abandon_rate]
+
+
+def speed_symbols(model: Model) -> set[Expr]:
+    """The symbols in speeds that vary."""
+    speeds = model.departures.speeds
+    return set().union(*(x.free_symbols for x in speeds if model.departures.varying))
+
+
 def is_rational_model(model: Model) -> bool:
     """Whether every result is a rational function of the symbols."""
     transform = model.arrivals.transform(0, sympy.Dummy("s", positive=True))
-    return all(map(is_rational, (transform, model.service_rate, model.batch.chance(1))))
+    return all(map(is_rational, (transform, *rate_parts(model), model.batch.chance(1))))
 
 
 def check_states(model: Model, states: int, most_irrational: int) -> None:
@@ -92,23 +116,58 @@ class _ExactChain(DeathChain):
     shortcuts = False
 
 
+def stand_ins_for(values: Iterable[Expr]) -> dict[Expr, Expr]:
+    """Symbols for the values that are not rational, whose insides are not to be multiplied out."""
+    return {x: sympy.Dummy() for x in values if not is_rational(x)}
+
+
+def departures_in(model: Model, lift: Callable[[Expr], Any]) -> Departures:
+    """r(n) in an algebra. Nothing is rounded there, so rates that fall need no care."""
+    rates = model.departures
+    speeds = [lift(x) for x in rates.speeds]
+    if rates.plain:
+        return EqualServers(rates.servers, speeds[0])
+    return UnequalRates(rates.servers, speeds, len(speeds), lift(rates.abandon_rate), rises=True)
+
+
+def mean_busy(time_average: Sequence[Any], servers: int) -> Any:
+    """The mean number in service, from p(0..c-1)."""
+    return servers - sum_of_products(time_average, range(servers, 0, -1))
+
+
+def _last_row(entries: Entries, top: int) -> list[Terms]:
+    """D(top, j) for each j."""
+    death, law, columns = entries.death, entries.model.arrivals, range(top + 1)
+    if isinstance(death, DeathEntries):
+        forms = (death.forms.form(top, j) for j in columns)
+        return [[(x, death.value(basis)) for basis, x in form.items()] for form in forms]
+    if poisson_rate(law) is not None:
+        return [[(death(top, j), sympy.S.One)] for j in columns]
+    transform = DifferenceEntries(law, entries.differences).transform
+    rows = (entries.differences.terms(top, j) for j in columns)
+    return [[(x, transform(order, rate)) for x, order, rate in row] for row in rows]
+
+
 def _finite(entries: Entries, choose: Callable[[list[Expr]], Algebra]) -> ClosedForms:
-    model, death, sizes = entries.model, entries.death, entries.admission.sizes
-    top, lam, mu = entries.admission.capacity, model.arrivals.rate, model.service_rate
-    forms = [death.forms.form(top, j) for j in range(top + 1)]
-    values = {basis: death.value(basis) for form in forms for basis in form}
+    model, sizes = entries.model, entries.admission.sizes
+    top, lam = entries.admission.capacity, model.arrivals.rate
+    rows = _last_row(entries, top)
+    values = list(dict.fromkeys(value for _, value in chain(*rows)))
     lists = (sizes.exactly, sizes.at_least, sizes.overshoot)
-    # Values that are not rational stand as symbols, so that their insides are not multiplied out.
-    stand_ins = {x: sympy.Dummy() for x in values.values() if not is_rational(x)}
-    algebra = choose([lam, mu, *(stand_ins.get(x, x) for x in values.values()), *chain(*lists)])
+    stand_ins = stand_ins_for(values)
+    parts = [lam, *rate_parts(model), *(stand_ins.get(x, x) for x in values), *chain(*lists)]
+    if not all(map(is_rational, [lam, *rate_parts(model)])):
+        # A product of irrational rates can be a new irrational number.
+        parts += [x for x, _ in chain(*rows) if isinstance(x, sympy.Basic)]
+    algebra = choose(parts)
     lift = algebra.lift
     if algebra is NESTED:
-        law = _Exact(death)
+        law = _Exact(entries.death)
     else:
-        lifted = {basis: lift(stand_ins.get(x, x)) for basis, x in values.items()}
-        last_row = [sum(lift(x) * lifted[basis] for basis, x in form.items()) for form in forms]
+        lifted = {x: lift(stand_ins.get(x, x)) for x in values}
+        last_row = [sum(lift(x) * lifted[value] for x, value in row) for row in rows]
         law = _Exact(lambda _, j: last_row[j])
-    departures = EqualServers(model.servers, lift(mu))
+    departures = departures_in(model, lift)
     counts = Counts(sizes.length, *([lift(x) for x in values] for values in lists))
     admission = Admission(counts, top, model.full_rejection)
     exact_chain = _ExactChain(law, departures, admission)
@@ -116,12 +175,11 @@ def _finite(entries: Entries, choose: Callable[[list[Expr]], Algebra]) -> Closed
         exact_chain.deaths = _RowByRow(law, departures, top)
     state = Finite(exact_chain, lift(lam), whole=True)
     busy = state.time_average[1:]
-    restore = {stand_in: value for value, stand_in in stand_ins.items()}
     return ClosedForms(
         state.measures(),
         state.found.pre_arrival,
         [1 - sum(busy), *busy],
-        lambda x: algebra.lower(x).xreplace(restore),
+        algebra.restoring(stand_ins),
     )
 
 
@@ -130,7 +188,7 @@ def finite_forms(entries: Entries) -> ClosedForms:
     model, top = entries.model, entries.admission.capacity
     check_states(model, top, MAX_GENERAL_STATES)
     try:
-        return _finite(entries, cancelling)
+        return _finite(entries, partial(cancelling, large=speed_symbols(model)))
     except TooLarge:
         if top > MAX_NESTED_STATES:
             raise too_large(model) from None

@@ -19,12 +19,15 @@ from symqueue.symbolic.closed_forms import (
 )
 from symqueue.symbolic.definitions import Definitions, length
 from symqueue.symbolic.entries import Entries, specialised
-from symqueue.symbolic.rules import Rules
 from symqueue.symbolic.statements import Equation, Section, Sentence, Step, within
+from symqueue.symbolic.unequal_forms import endless_measures, tail_ratio, unlimited_unequal_forms
+from symqueue.symbolic.unequal_rules import rules_for
 
 #: In characters: the longest L that is shown as one rational function, or as any other formula.
 MAX_SHOWN_RATIONAL, MAX_SHOWN_OTHER = 3000, 240
 _MAX_SHOWN_STATES = 60
+#: Each further rate brings new prime factors, so exact fractions soon fill a line.
+_MAX_SHOWN_UNEQUAL_STATES = 12
 
 
 class Solved:
@@ -32,16 +35,23 @@ class Solved:
 
     def __init__(self, entries: Entries) -> None:
         self.entries, self.model = entries, entries.model
-        self.rules = Rules(Definitions(entries))
+        self.rules = rules_for(Definitions(entries))
         self._measures: dict[str, Expr] = {}
 
     @cached_property
     def forms(self) -> ClosedForms:
         if self.model.capacity is not None:
             return finite_forms(self.entries)
-        return (unlimited_forms if self.model.single else unlimited_batch_forms)(self.entries)
+        departures = self.model.departures
+        if not (self.model.single or departures.always_stable):
+            return unlimited_batch_forms(self.entries)
+        return (unlimited_forms if departures.plain else unlimited_unequal_forms)(self.entries)
 
     def measure(self, name: str) -> Expr:
+        if name not in self.model.measures:
+            return sympy.S.Zero  # nobody abandons
+        if self.model.departures.endless:
+            return getattr(endless_measures(self.model), name)
         if name not in self._measures:
             self._measures[name] = self.forms.lower(getattr(self.forms.measures, name))
         return self._measures[name]
@@ -56,12 +66,13 @@ class Solved:
 
     @cached_property
     def root(self) -> tuple[tuple[Expr, ...], Any]:
-        """The tail's ratios and their equation, for the model's law; none for finite room."""
-        if self.model.capacity is not None:
+        """The tail's ratios and their equation, for the model's law, if the tail is geometric."""
+        if self.model.capacity is not None or self.model.departures.always_stable:
             return (), None
         if self.model.single:
             step = self.rules.root().steps[0]
-            roots, sides = (sigma_of(self.entries),), (step.subject, step.expression)
+            ratio = (sigma_of if self.model.departures.plain else tail_ratio)(self.entries)
+            roots, sides = (ratio,), (step.subject, step.expression)
         elif tail := tail_of(self.entries):
             roots, sides = tail.roots, tail.equation.args
         else:
@@ -72,12 +83,16 @@ class Solved:
     def compact(self) -> bool:
         """Whether each result is best shown as one expression."""
         model = self.model
+        if model.capacity is None and model.departures.always_stable:
+            return False
         states, rational = model.capacity or model.servers, is_rational_model(model)
         symbols = len(model.free_symbols) + 3 * isinstance(model.batch, GeneralBatch)
         few = symbols <= 2
         if symbols and states > (
             3 if not rational else _MAX_SHOWN_STATES if few and model.single else 8
         ):
+            return False
+        if not (symbols or model.departures.plain) and states > _MAX_SHOWN_UNEQUAL_STATES:
             return False
         try:
             if not rational:
@@ -94,6 +109,9 @@ class Solved:
         rules, n = self.rules, self.rules.names.n
         equations = []
         for name, values in ((rules.pi, self.pre_arrival), (rules.p, self.time_average)):
+            if name == rules.p and rules.poisson:
+                equations.append(Equation(name(n), rules.pi(n), (within(0, n, rules.N),)))
+                break
             equations += [Equation(name(k), value) for k, value in enumerate(values)]
             if self.model.capacity is None and self.model.single:
                 c = self.model.servers
@@ -111,7 +129,7 @@ class Solved:
         """The results, each as one expression if `compact`, and otherwise as a chain."""
         rules, model = self.rules, self.model
         if not self.compact:
-            return [x for x in (rules.transitions(), *rules.solution()) if x.steps]
+            return [x for x in rules.chain() if x.steps]
         sections = []
         roots, equation = self.root
         if roots and roots[0] in self.measure("L").free_symbols - set(model.free_symbols):
@@ -120,7 +138,7 @@ class Solved:
         steps = tuple(Step(x, self.measure(name), "") for name, x in rules.measures.items())
         return [
             *sections,
-            Section("Measures", rules.performance().lead, steps),
+            Section("Measures", (rules.measures_lead(),), steps),
             self._distributions(),
         ]
 

@@ -16,9 +16,15 @@ class TooLarge(Exception):
 
 
 class RatioField:
-    """Rational functions of `generators`. Work stops once `budget` products of terms are spent."""
+    """Rational functions of `generators`. Work stops once `budget` products of terms are spent.
 
-    def __init__(self, generators: Iterable[Expr], budget: int = 10**9) -> None:
+    In light traffic mu and the `large` generators outweigh the others, which fixes the signs.
+    """
+
+    def __init__(
+        self, generators: Iterable[Expr], budget: int = 10**9, large: Iterable[Expr] = ()
+    ) -> None:
+        self.large = {mu, *large}
         self.generators = sorted(set(generators), key=sympy.default_sort_key)
         names = tuple(f"x{i}" for i in range(max(len(self.generators), 1)))
         self.context = flint.fmpz_mpoly_ctx.get(names, "lex")
@@ -49,7 +55,7 @@ class RatioField:
 
     def usual_sign(self, value: Any) -> int:
         """The polynomial's sign in light traffic, so that factors read mu - lambda and 1 - p."""
-        small = [k for k, x in enumerate(self.generators) if x != mu]
+        small = [k for k, x in enumerate(self.generators) if x not in self.large]
         _, coefficient = min(value.terms(), key=lambda term: sum(term[0][k] for k in small))
         return 1 if coefficient > 0 else -1
 

@@ -1,5 +1,7 @@
 """The whole solution as a short chain of definitions, each with its reason."""
 
+import dataclasses
+
 import sympy
 from sympy import Sum, binomial, oo
 
@@ -18,17 +20,23 @@ _REGION_REASONS = {
 }
 
 
-def _step(subject: Expr, expression: Expr, reason: str, *conditions: Range) -> Step:
+def stated(subject: Expr, expression: Expr, reason: str, *conditions: Range) -> Step:
+    """A step, whose expression may be a Python number."""
     return Step(subject, sympy.S(expression), reason, conditions)
 
 
 class Rules:
     """The sections of the solution, in an order in which each needs only those before."""
 
+    #: Whether the rules use that Poisson arrivals see time averages.
+    poisson = False
+
     def __init__(self, names: Definitions) -> None:
         self.names, self.model = names, names.model
         letters = names.letters
-        self.c, self.N = names.c, names.model.capacity
+        self.c, self.N = self.model.servers, names.model.capacity
+        #: The state whose weight x is 1.
+        self.unit = (self.N or 0) if self.model.single else 0
         self.lam, self.mu = self.model.arrivals.rate, names.mu
         self.pi, self.p = letters.function("pi"), letters.function("p")
         self.x, self.f = letters.indexed("x"), letters.indexed("f")
@@ -38,27 +46,36 @@ class Rules:
             if key in self.model.measures
         }
 
+    def arrivals(self) -> Section:
+        reason = "This is the arrival law's transform."
+        steps = tuple(Step.of(x, reason) for x in self.names.arrival_law())
+        return Section("Arrivals", ("The arrival law has the transform",), steps)
+
+    def batch_law(self) -> list[Step]:
+        equations = [] if self.model.single else self.names.batch_law()
+        return [Step.of(x, "This is the law of a batch's size.") for x in equations]
+
+    def death_steps(self) -> list[Step]:
+        regions = [1] + [2, 3] * (self.c != self.N) + [4] * (not self.model.single)
+        return [Step.of(self.names.death_rule(x, self.N), _REGION_REASONS[x]) for x in regions]
+
     def transitions(self) -> Section:
-        names, model, c, top = self.names, self.model, self.c, self.N
-        steps = [Step.of(x, "This is the arrival law's transform.") for x in names.arrival_law()]
-        if model.single and top is None:
-            return Section("Arrivals", ("The arrival law has the transform",), tuple(steps))
-        regions = [1] + [2, 3] * (top != c) + [4] * (not model.single)
-        steps += [Step.of(names.death_rule(x, top), _REGION_REASONS[x]) for x in regions]
-        if model.single:
-            assert top is not None
-            reason = "An arrival who finds the system full is lost."
-            steps.append(_step(names.p(top, names.j), names.p(top - 1, names.j), reason))
-        else:
-            steps += [Step.of(x, "This is the law of a batch's size.") for x in names.batch_law()]
+        names, model, top = self.names, self.model, self.N
+        if model.single and top is None and model.departures.plain:
+            return self.arrivals()
+        steps = [*self.arrivals().steps, *self.death_steps(), *self.batch_law()]
+        if not model.single:
             steps.append(Step.of(names.mixture_rule(), "Some get in, and then customers leave."))
+        elif top is not None:
+            reason = "An arrival who finds the system full is lost."
+            steps.append(stated(names.p(top, names.j), names.p(top - 1, names.j), reason))
         lead = "The number that arrivals find is a Markov chain, whose transitions are given by"
         return Section("Transitions", (lead,), tuple(steps))
 
-    def _normalised(self, top: int) -> Section:
+    def _normalised(self, top: int | None) -> Section:
         n, k = self.names.n, self.names.k
-        value = self.x[n] / Sum(self.x[k], (k, 0, top))
-        step = _step(self.pi(n), value, "The probabilities sum to 1.", within(0, n, top))
+        value = self.x[n] / Sum(self.x[k], (k, 0, top or oo))
+        step = stated(self.pi(n), value, "The probabilities sum to 1.", within(0, n, top))
         lead = Sentence("An arrival finds {} customers with probability", n)
         return Section("What arrivals find", (lead,), (step,))
 
@@ -76,12 +93,12 @@ class Rules:
             *(j, j + 1, j),
         )
         steps = (
-            _step(falls(k, j), Sum(names.p(k, i), (i, 0, j)), fall),
-            _step(x[top], 1, Sentence("Let {} stand for {}.", x[j], self.pi(j) / self.pi(top))),
-            _step(x[j], balance, cut, within(0, j, top - 1)),
+            stated(falls(k, j), Sum(names.p(k, i), (i, 0, j)), fall),
+            stated(x[top], 1, Sentence("Let {} stand for {}.", x[j], self.pi(j) / self.pi(top))),
+            stated(x[j], balance, cut, within(0, j, top - 1)),
         )
         lead = "The flows across each cut balance, so that, from the top down,"
-        return [Section("Cut equations", (lead,), steps), self._normalised(top)]
+        return [Section("Cut equations", (lead,), steps, downward=True), self._normalised(top)]
 
     def elimination(self, top: int) -> list[Section]:
         names, x = self.names, self.x
@@ -97,10 +114,10 @@ class Rules:
         cut = Sentence("With higher states skipped, state {} is entered as often as it is left.", n)
         entering = Sum(x[i] * watched(n, i, n), (i, 0, n - 1))
         steps = (
-            _step(watched(top, i, j), names.p(i, j), meaning),
-            _step(watched(n, i, j), watched(n + 1, i, j) + detour, skip, within(1, n, top - 1)),
-            _step(x[0], 1, Sentence("Let {} stand for {}.", x[n], self.pi(n) / self.pi(0))),
-            _step(x[n], entering / leaving, cut, within(1, n, top)),
+            stated(watched(top, i, j), names.p(i, j), meaning),
+            stated(watched(n, i, j), watched(n + 1, i, j) + detour, skip, within(1, n, top - 1)),
+            stated(x[0], 1, Sentence("Let {} stand for {}.", x[n], self.pi(n) / self.pi(0))),
+            stated(x[n], entering / leaving, cut, within(1, n, top)),
         )
         lead = "Eliminating the states from the top, and balancing the flows across each cut,"
         return [Section("Cut equations", (lead,), steps), self._normalised(top)]
@@ -108,19 +125,19 @@ class Rules:
     def _odds(self, last: int) -> list[Step]:
         j, odds = self.names.j, self.names.letters.indexed("C")
         phi, reason = Astar(0, j * self.mu), "Takács's formula uses these products of odds."
-        steps = [_step(odds[0], 1, reason)]
-        return [*steps, _step(odds[j], odds[j - 1] * phi / (1 - phi), reason, within(1, j, last))]
+        steps = [stated(odds[0], 1, reason)]
+        return [*steps, stated(odds[j], odds[j - 1] * phi / (1 - phi), reason, within(1, j, last))]
 
     def loss_formula(self) -> Section:
         j, odds = self.names.j, self.names.letters.indexed("C")
         value = 1 / Sum(binomial(self.c, j) / odds[j], (j, 0, self.c))
-        step = _step(self.measures["loss_probability"], value, "This is Takács's loss formula.")
+        step = stated(self.measures["loss_probability"], value, "This is Takács's loss formula.")
         lead = "With no waiting room, the loss probability is also given by Takács's formula,"
         return Section("Loss formula", (lead,), (*self._odds(self.c), step))
 
     def root(self) -> Section:
         sigma = self.names.letters.real("sigma")
-        value = Astar(0, self.c * self.mu * (1 - sigma))
+        value = Astar(0, self.model.departures.service(self.c) * (1 - sigma))
         reason = Sentence(
             "From state {} on, the cut equations hold for {} exactly when {} solves this.",
             *(
@@ -129,10 +146,10 @@ class Rules:
                 sigma,
             ),
         )
-        steps = [_step(sigma, value, reason)]
+        steps = [stated(sigma, value, reason)]
         if sigma_of(self.names.entries) != sigma:
             steps.append(
-                _step(sigma, self.model.load, "For Poisson arrivals the root is the load.")
+                stated(sigma, self.model.load, "For Poisson arrivals the root is the load.")
             )
         lead = Sentence("The tail is geometric, and its ratio {} is the root below 1 of", sigma)
         return Section("Cut equations", (lead,), tuple(steps))
@@ -149,17 +166,17 @@ class Rules:
         solved = "These terms solve the recurrence for the lower states' binomial moments."
         steps = [
             *self._odds(c),
-            _step(u[j], term, solved, within(1, j, c)),
-            _step(
+            stated(u[j], term, solved, within(1, j, c)),
+            stated(
                 waiting, 1 / (1 + (1 - sigma) * Sum(u[j], (j, 1, c))), "The probabilities sum to 1."
             ),
-            _step(
+            stated(
                 self.pi(n),
                 waiting * (1 - sigma) * head,
                 "Inverting the binomial moments gives the lower states.",
                 within(0, n, c - 1),
             ),
-            _step(
+            stated(
                 self.pi(n),
                 waiting * (1 - sigma) * sigma ** (n - c),
                 "The tail is geometric.",
@@ -174,23 +191,23 @@ class Rules:
         i, j, n, tail = names.i, names.j, names.n, tail_of(names.entries)
         inflow = Sum(self.pi(i) * names.p(i, j), (i, 0, oo))
         steps = [
-            _step(self.pi(0), 1 - Sum(self.pi(n), (n, 1, oo)), "The probabilities sum to 1."),
-            _step(
+            stated(self.pi(0), 1 - Sum(self.pi(n), (n, 1, oo)), "The probabilities sum to 1."),
+            stated(
                 self.pi(j), inflow, "Each state is entered as often as it is left.", within(1, j)
             ),
         ]
         sections = [Section("What arrivals find", ("What arrivals find solves",), tuple(steps))]
         if tail is not None:
             reason = "Far from the boundary, a geometric sequence of this ratio balances the flows."
-            steps = [_step(tail.equation.lhs, tail.equation.rhs, reason)]
+            steps = [stated(tail.equation.lhs, tail.equation.rhs, reason)]
             if largest := self.model.batch.largest:
                 value = sympy.Add(*(tail.height(k) * self.pi(n - k) for k in range(1, largest + 1)))
                 reason = "A sum of those sequences, zero below state 0, obeys this recurrence."
-                steps.append(_step(self.pi(n), value, reason, within(c, n)))
+                steps.append(stated(self.pi(n), value, reason, within(c, n)))
             else:
                 reason = "The tail is geometric."
                 steps.append(
-                    _step(self.pi(n), tail.roots[0] * self.pi(n - 1), reason, within(c + 1, n))
+                    stated(self.pi(n), tail.roots[0] * self.pi(n - 1), reason, within(c + 1, n))
                 )
             words = "root" if len(tail.roots) == 1 else "roots"
             listed = ", ".join(["{}"] * len(tail.roots))
@@ -202,65 +219,99 @@ class Rules:
         """The mean number per arrival who get in behind `n` others."""
         return self.pi(n) if self.model.single else self.f[n]
 
+    def reaches(self, n: Expr) -> Expr:
+        """The chance that a batch which finds i lifts the number past `n`."""
+        i, k, b = self.names.i, self.names.k, self.names.b
+        if self.N is not None and self.model.full_rejection:
+            return Sum(b[k], (k, n - i + 1, self.N - i))
+        return 1 - Sum(b[k], (k, 1, n - i))
+
+    def _empty(self, geometric: bool) -> Step:
+        n, c = self.names.n, self.c
+        rest = Sum(self.p(n), (n, 1, self.N or oo))
+        if geometric:
+            rest = self.p(c) / (1 - self.names.letters.real("sigma"))
+            rest += Sum(self.p(n), (n, 1, c - 1)) if c > 1 else 0
+        return stated(self.p(0), 1 - rest, "The rest of the time the system is empty.")
+
+    def _levels(self) -> list[Step]:
+        n, c, top = self.names.n, self.c, self.N
+        entered = self.lam * self._flow(n - 1) / self.mu
+        reason = "Arrivals lift the number to each level as often as departures take it down again."
+        steps = [stated(self.p(n), entered / n, reason, within(1, n, c))]
+        if top != c:
+            steps.append(stated(self.p(n), entered / c, reason, within(c + 1, n, top)))
+        return [*steps, self._empty(top is None and self.model.single)]
+
     def time_averages(self) -> Section:
-        names, model, c, top = self.names, self.model, self.c, self.N
-        i, k, n, b = names.i, names.k, names.n, names.b
-        steps = []
-        reason: str
-        if not model.single:
-            reaches = 1 - Sum(b[k], (k, 1, n - i))
-            if top is not None and model.full_rejection:
-                reaches = Sum(b[k], (k, n - i + 1, top - i))
+        i, n, top, steps = self.names.i, self.names.n, self.N, []
+        if not self.model.single:
             reason = Sentence(
                 "Let {} be the chance that a batch lifts the number past {}.", self.f[n], n
             )
             span = within(0, n, None if top is None else top - 1)
-            steps.append(_step(self.f[n], Sum(self.pi(i) * reaches, (i, 0, n)), reason, span))
-        entered = self.lam * self._flow(n - 1) / self.mu
-        reason = "Arrivals lift the number to each level as often as departures take it down again."
-        steps.append(_step(self.p(n), entered / n, reason, within(1, n, c)))
-        if top != c:
-            steps.append(_step(self.p(n), entered / c, reason, within(c + 1, n, top)))
-        rest = Sum(self.p(n), (n, 1, top or oo))
-        if top is None and model.single:
-            rest = self.p(c) / (1 - names.letters.real("sigma"))
-            rest += Sum(self.p(n), (n, 1, c - 1)) if c > 1 else 0
-        steps.append(_step(self.p(0), 1 - rest, "The rest of the time the system is empty."))
+            lifts = Sum(self.pi(i) * self.reaches(n), (i, 0, n))
+            steps.append(stated(self.f[n], lifts, reason, span))
         lead = Sentence("The share of time with {} customers present follows from", n)
-        return Section("Time averages", (lead,), tuple(steps))
+        return Section("Time averages", (lead,), (*steps, *self._levels()))
 
-    def performance(self) -> Section:
-        model, c, top, n, m = self.model, self.c, self.N, self.names.n, self.measures
-        rate, offered = m["throughput"], self.lam * model.batch.mean
+    def _admission(self, rate: Expr, meaning: str) -> list[Step]:
+        """P_loss, and the `rate` at which customers get in."""
+        model, top, n = self.model, self.N, self.names.n
+        loss, offered = self.measures["loss_probability"], self.lam * model.batch.mean
         if top is None:
-            steps = [_step(m["loss_probability"], 0, "With unlimited room nobody is turned away.")]
+            lost = stated(loss, 0, "With unlimited room nobody is turned away.")
         elif model.single:
-            reason = "An arrival is lost on finding the system full."
-            steps = [_step(m["loss_probability"], self.pi(top), reason)]
+            lost = stated(loss, self.pi(top), "An arrival is lost on finding the system full.")
         else:
             kept = Sum(self.f[n], (n, 0, top - 1)) / model.batch.mean
-            steps = [_step(m["loss_probability"], 1 - kept, "Those who get no place are lost.")]
-        kept = offered if top is None else offered * (1 - m["loss_probability"])
-        steps.append(_step(rate, kept, "All who are not lost are served."))
+            lost = stated(loss, 1 - kept, "Those who get no place are lost.")
+        return [lost, stated(rate, offered if top is None else offered * (1 - loss), meaning)]
+
+    def _waiting(self, rate: Expr) -> Step:
+        n, c, top = self.names.n, self.c, self.N
+        waits = Sum(self._flow(n), (n, c, top - 1 if top else oo)) if top != c else 0
+        reason = "A customer waits who gets in and finds no free server."
+        return stated(self.measures["wait_probability"], self.lam * waits / rate, reason)
+
+    def _queue_length(self) -> Step:
+        n, c, top = self.names.n, self.c, self.N
         queue = Sum((n - c) * self.p(n), (n, c + 1, top or oo)) if top != c else 0
-        if top is None and model.single:
-            queue = model.load * m["wait_probability"] / (1 - self.names.letters.real("sigma"))
+        return stated(self.measures["Lq"], queue, "All beyond the number of servers are waiting.")
+
+    def measures_lead(self) -> str:
+        """What the measures' less usual symbols mean."""
+        m = self.measures
+        return Sentence(
+            "With {} the throughput and {} the utilization,", m["throughput"], m["utilization"]
+        )
+
+    def performance(self) -> Section:
+        model, c, m = self.model, self.c, self.measures
+        rate, queue = m["throughput"], self._queue_length()
+        steps = self._admission(rate, "All who are not lost are served.")
+        if self.N is None and model.single:
+            tail = model.load * m["wait_probability"] / (1 - self.names.letters.real("sigma"))
+            queue = dataclasses.replace(queue, expression=tail)
         else:
-            waits = Sum(self._flow(n), (n, c, top - 1 if top else oo)) if top != c else 0
-            reason = "A customer waits who gets in and finds no free server."
-            steps.append(_step(m["wait_probability"], self.lam * waits / rate, reason))
+            steps.append(self._waiting(rate))
         little = "By Little's law, a mean time is a mean number over the throughput."
         steps += [
-            _step(m["Lq"], queue, "All beyond the number of servers are waiting."),
-            _step(m["L"], m["Lq"] + rate / self.mu, "Those in service are added to those waiting."),
-            _step(m["Wq"], m["Lq"] / rate, little),
-            _step(m["W"], m["L"] / rate, little),
-            _step(
+            queue,
+            stated(
+                m["L"], m["Lq"] + rate / self.mu, "Those in service are added to those waiting."
+            ),
+            stated(m["Wq"], m["Lq"] / rate, little),
+            stated(m["W"], m["L"] / rate, little),
+            stated(
                 m["utilization"], rate / (c * self.mu), "The servers share the work that gets in."
             ),
         ]
-        lead = Sentence("With {} the throughput and {} the utilization,", rate, m["utilization"])
-        return Section("Measures", (lead,), tuple(steps))
+        return Section("Measures", (self.measures_lead(),), tuple(steps))
+
+    def chain(self) -> list[Section]:
+        """Every section, for a reader who has not seen the matrix."""
+        return [self.transitions(), *self.solution()]
 
     def solution(self) -> list[Section]:
         """Every section after the transitions."""

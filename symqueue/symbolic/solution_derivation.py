@@ -7,6 +7,7 @@ import sympy
 from symqueue.errors import LimitError
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
+from symqueue.symbolic.closed_forms import last_state
 from symqueue.symbolic.definitions import length
 from symqueue.symbolic.formulas import Solved
 from symqueue.symbolic.statements import Section, Step
@@ -17,7 +18,7 @@ _LONGEST_VALUE = 420
 
 
 def check_derivable(model: Model) -> None:
-    if (model.capacity or model.servers) > MAX_DERIVED_STATES:
+    if last_state(model) > MAX_DERIVED_STATES:
         raise LimitError(
             f"working through {model.kendall} state by state is past the limit of "
             f"{MAX_DERIVED_STATES}: ask for one entry with --entry I,J, or use formulas."
@@ -65,8 +66,8 @@ def _exact_values(solved: Solved) -> dict[Expr, Expr]:
     values = {symbol: solved.measure(name) for name, symbol in rules.measures.items()}
     values |= {rules.pi(n): x for n, x in enumerate(solved.pre_arrival)}
     values |= {rules.p(n): x for n, x in enumerate(solved.time_average)}
-    if solved.model.capacity is not None:
-        unit = forms.pre_arrival[-1 if solved.model.single else 0]
+    if solved.model.capacity is not None or not solved.model.departures.plain:
+        unit = forms.pre_arrival[rules.unit]
         values |= {rules.x[n]: forms.lower(x / unit) for n, x in enumerate(forms.pre_arrival)}
     return values
 
@@ -81,8 +82,7 @@ def solution_sections(solved: Solved, numbers: Mapping[Expr, Expr]) -> list[Sect
     }
     sections = []
     for section in solved.rules.solution():
-        downward = model.single and section.title == "Cut equations"
-        steps = [x for rule in section.steps for x in _instances(rule, downward)]
+        steps = [x for rule in section.steps for x in _instances(rule, section.downward)]
         steps = [
             Step(x.subject, x.expression.xreplace(chances), x.reason, x.conditions) for x in steps
         ]

@@ -60,6 +60,8 @@ class Section:
     title: str
     lead: tuple[str, ...]
     steps: tuple[Step, ...]
+    #: Whether its recurrences run from the highest index to the lowest.
+    downward: bool = False
 
 
 class Sentence(str):
@@ -77,8 +79,9 @@ class Sentence(str):
             words = re.split(r"\{\}", template)
             parts = [x for pair in zip(words, [*values, ""], strict=True) for x in pair]
         printer = SourcePrinter()
-        plain = (x if isinstance(x, str) else printer.doprint(x) for x in parts)
+        plain = [x if isinstance(x, str) else printer.doprint(x) for x in parts]
         sentence = super().__new__(cls, "".join(plain))
+        parts = [y for x in parts for y in (x.parts if isinstance(x, Sentence) else [x])]
         sentence.parts = tuple(str(x) if isinstance(x, int) else x for x in parts)
         return sentence
 

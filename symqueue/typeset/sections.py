@@ -7,13 +7,50 @@ import sympy
 
 from symqueue.model.arrivals import General
 from symqueue.model.description import Model
-from symqueue.model.symbols import Astar
+from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.definitions import length
 from symqueue.symbolic.formulas import Solved
 from symqueue.symbolic.statements import Equation, Section, Sentence
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document import Block, Equations, Heading, Paragraph
 from symqueue.typeset.notation.text import Source
+
+_LISTED_SPEEDS = 12
+
+
+def _service_sentences(model: Model) -> Iterator[Sentence]:
+    departures, c = model.departures, model.servers
+    servers = "is one server" if c == 1 else f"are {c} servers"
+    room = "unlimited room" if model.capacity is None else f"room for {model.capacity} in all"
+    if departures.endless:
+        yield Sentence(
+            "There is a server for every customer, with exponential service times of rate {}.",
+            model.service_rate,
+        )
+    elif departures.varying:
+        yield Sentence(f"There {servers}, with exponential service times, and {room}.")
+        speeds: list[Expr] = list(departures.speeds)
+        counts = list(map(str, range(1, c + 1)))
+        if c > _LISTED_SPEEDS:
+            speeds[3:-1] = counts[3:-1] = ["…"]
+        yield Sentence(
+            f"Each works at rate {_one_of(['{}'] * len(speeds))} when {_one_of(counts)} are busy.",
+            *speeds,
+        )
+    else:
+        yield Sentence(
+            f"There {servers}, with exponential service times of rate {{}}, and {room}.",
+            model.service_rate,
+        )
+    if departures.abandoning:
+        yield Sentence(
+            "Each customer who waits abandons after an exponential time of rate {}.",
+            departures.abandon_rate,
+        )
+
+
+def _one_of(words: list[str]) -> str:
+    return f"{', '.join(words[:-1])} or {words[-1]}"
 
 
 def model_sentences(model: Model) -> list[str]:
@@ -22,14 +59,9 @@ def model_sentences(model: Model) -> list[str]:
     law = model.arrivals
     kind = "independent" if isinstance(law, General) else law.title
     rate = " at rate {}" if length(law.rate) < 120 else ""
-    servers = "is one server" if model.servers == 1 else f"are {model.servers} servers"
-    room = "unlimited room" if model.capacity is None else f"room for {model.capacity} in all"
     sentences = [
         Sentence(f"{who} arrive{rate}, with {kind} gaps.", *[law.rate] * bool(rate)),
-        Sentence(
-            f"There {servers}, with exponential service times of rate {{}}, and {room}.",
-            model.service_rate,
-        ),
+        *_service_sentences(model),
     ]
     if not model.single:
         mean = model.batch.mean

@@ -1,0 +1,405 @@
+"""Formulas, worked solutions and reports with abandonment, varying speeds and endless servers."""
+
+import dataclasses
+import functools
+import itertools
+import json
+import math
+from fractions import Fraction
+
+import mpmath
+import pytest
+import sympy
+from independent import MEASURES, assert_digits, continuous_chain, erlang_c, number
+from sympy import Rational
+from sympy.core.function import AppliedUndef
+from tools import assert_compiles, assert_katex_accepts, needs_katex, needs_tex
+
+from symqueue import Astar, LimitError, Queue, UnstableError, lam, mu, report
+
+VALUES = {"lam": "3/2", "mu": "7/5", "theta": "2/3", "mu1": "3", "mu2": "7/4", "mu3": "9/2"}
+VALUES = {name: Rational(x) for name, x in VALUES.items()}
+SIZES = {"pmf([1/2, 1/4, 1/4])": ["1/2", "1/4", "1/4"], "fixed(2)": [0, 1], None: [1]}
+SIZES["geometric(p=9/10)"] = [Fraction(9, 10**k) for k in range(1, 25)]
+PMF, E2, M = "pmf([1/2, 1/4, 1/4])", "erlang(k=2)", "exponential"
+SPEEDS = "[mu1, mu2, mu3]"
+#: Unlimited room is cut here, which loses less than the tolerance.
+CUT, TOLERANCE = 36, 1e-9
+NAMES = {"L_q": "Lq", "W_q": "Wq", "lam_eff": "throughput", "U": "utilization", "L": "L", "W": "W"}
+NAMES |= {"P_loss": "loss_probability", "P_wait": "wait_probability", "P_ab": "abandon_probability"}
+ALL_MEASURES = [*MEASURES, "abandon_probability"]
+
+
+def substituted(expr):
+    """`expr` with numbers for symbols. General arrivals are Erlang-2, at the rate lam."""
+    expr = expr.replace(Astar, lambda n, s: sympy.factorial(n + 1) * 9 / (s + 3) ** (n + 2))
+    return expr.xreplace({x: VALUES[x.name] for x in expr.atoms(sympy.Symbol) if x.name in VALUES})
+
+
+def fraction(expr):
+    return Fraction(str(substituted(sympy.S(expr))))
+
+
+class Truth:
+    """What each name means, from the continuous-time chain and the death process's resolvent."""
+
+    def __init__(self, queue):
+        self.queue, self.top = queue, queue.capacity or CUT
+        self.c = c = min(queue.servers, self.top)
+        speeds = queue.service_rate
+        speeds = [fraction(x) for x in (speeds if isinstance(speeds, tuple) else [speeds] * c)]
+        self.theta, self.lam = fraction(queue.abandon_rate), fraction(queue.arrival_rate)
+        busy = [min(n, c) for n in range(self.top + 5)]
+        self.r = [b * speeds[b - 1] + (n - b) * self.theta for n, b in enumerate(busy)]
+        self.sizes = [Fraction(x) for x in SIZES[queue._model.summary()["batch"]]]
+        self.phases = 1 if queue.arrivals.name == M else 2
+        self.speed = speed = self.phases * self.lam
+        law = ([1], [[-speed]]) if self.phases == 1 else ([1, 0], [[-speed, speed], [0, -speed]])
+        chain = continuous_chain(*law, c, self.top, None, self.sizes, queue.rejection, self.r)
+        self.admitted = chain["throughput"]
+        chain["abandon_probability"] = self.theta * chain["Wq"]
+        chain["throughput"] -= self.theta * chain["Lq"]
+        chain["utilization"] *= queue.servers != math.inf
+        self.chain, self.pi = chain, [number(x) for x in chain["pre_arrival"]]
+        self.named, self.death = functools.cache(self.named), functools.cache(self.death)
+
+    def death(self, m, j, phases):
+        if j > m or not phases or m >= len(self.r):
+            return int(j == m)
+        speed, rate = number(self.speed), number(self.r[m])
+        fewer = self.death(m - 1, j, phases) if m else 0
+        return (speed * self.death(m, j, phases - 1) + rate * fewer) / (speed + rate)
+
+    def step(self, i, j):
+        room = self.queue.capacity or math.inf
+        overflow = i if self.queue.rejection == "full" else room
+        levels = ((x, i + k if i + k <= room else overflow) for k, x in enumerate(self.sizes, 1))
+        return sum(number(x) * self.death(m, j, self.phases) for x, m in levels)
+
+    def skipping(self, n, i, j):
+        higher = range(n + 1, self.top + 1)
+        if not higher:
+            return self.step(i, j)
+        stay = mpmath.matrix([[(a == b) - self.step(a, b) for b in higher] for a in higher])
+        lands = mpmath.lu_solve(stay, [self.step(a, j) for a in higher])
+        return self.step(i, j) + sum(self.step(i, a) * x for a, x in zip(higher, lands))
+
+    def named(self, name, *at):
+        pi, c, queue = self.pi, self.c, self.queue
+        if name == "Astar":
+            rising = mpmath.rf(self.phases, at[0]) * number(self.speed) ** self.phases
+            return rising / (at[1] + number(self.speed)) ** (at[0] + self.phases)
+        at = tuple(map(int, at))
+        if name in NAMES or name in VALUES:
+            return number(self.chain[NAMES[name]] if name in NAMES else VALUES[name])
+        if name in ("pi", "p") and len(at) == 1:
+            values = pi if name == "pi" else self.chain["time_average"]
+            return number(values[at[0]]) if 0 <= at[0] <= self.top else 0
+        from_top = queue.capacity and len(self.sizes) == 1
+        unit = 0 if self.phases == 1 else -1 if from_top else 0 if queue.capacity else c - 1
+        n = at[0] if at else None
+        meanings = {
+            "r": lambda: self.r[n] if n < len(self.r) else 1,
+            "b": lambda: self.sizes[n - 1] if n <= len(self.sizes) else 0,
+            "D": lambda: self.death(*at, self.phases),
+            "p": lambda: self.step(*at),
+            "p*": lambda: self.step(*at),
+            "Q": lambda: self.skipping(*at),
+            "x": lambda: pi[n] / pi[unit] if n <= self.top else 0,
+            "a": lambda: sum(self.step(n, j) for j in range(at[1] + 1)) if at else self.chain["L"],
+            "f": lambda: (self.chain["ahead"] + [0] * 9)[n] * self.admitted / self.lam,
+            "C": lambda: sum(math.comb(k, n) * x for k, x in enumerate(pi)),
+            "G": lambda: sum(pi[i] * self.step(i, n) for i in range(c - 1, CUT)) / pi[c - 1],
+            "S": lambda: sum(pi[c:]) / pi[c],
+            "Z": lambda: 1 / pi[unit],
+            "sigma": lambda: pi[c + 2] / pi[c + 1],
+            "alpha": lambda: self.r[c] / self.theta,
+            "beta": lambda: self.lam / self.theta,
+            "lam_in": lambda: self.admitted,
+        }
+        return number(meanings[name]())
+
+    def value(self, expr, env):
+        if expr.is_Number:
+            return number(expr)
+        if expr.is_Symbol:
+            return env[expr.name] if expr.name in env else self.named(expr.name)
+        if isinstance(expr, sympy.Sum | sympy.Product | sympy.Integral):
+            *inner, (x, low, high) = expr.limits
+            body = expr.func(expr.function, *inner) if inner else expr.function
+            low, high = (self.value(end, env) for end in (low, high))
+
+            def at(point):
+                return self.value(body, env | {x.name: point})
+
+            if isinstance(expr, sympy.Integral):
+                return mpmath.quad(at, [low, high])
+            combine = mpmath.fsum if isinstance(expr, sympy.Sum) else mpmath.fprod
+            return combine(at(mpmath.mpf(k)) for k in range(int(low), int(min(high, CUT)) + 1))
+        if isinstance(expr, sympy.Indexed):
+            return self.named(expr.base.name, *(self.value(x, env) for x in expr.indices))
+        values = [self.value(x, env) for x in expr.args]
+        if isinstance(expr, AppliedUndef | Astar):
+            return self.named(expr.func.__name__, *values)
+        operation = {
+            "Add": lambda *x: mpmath.fsum(x),
+            "Mul": lambda *x: mpmath.fprod(x),
+            "Pow": mpmath.power,
+            "lowergamma": lambda a, x: mpmath.gammainc(a, 0, x),
+        }.get(type(expr).__name__)
+        return (operation or getattr(mpmath, type(expr).__name__))(*values)
+
+    def holds(self, step):
+        """Whether the step is true at every small value of its indices, and there is one."""
+        indices = [x.name for x in step.subject.atoms(sympy.Symbol) if x.is_integer]
+        indices += ["s"] * isinstance(step.subject, Astar)
+        states = [mpmath.mpf(k) for k in range((self.queue.capacity or 5) + 1)]
+        checked = 0
+        for values in itertools.product(states, repeat=len(indices)):
+            env = dict(zip(indices, values, strict=True))
+            spans = ([self.value(x, env) for x in span.terms] for span in step.conditions)
+            skipped = str(step.subject).startswith("Q") and "n" in env
+            if all(x == sorted(x) for x in spans) and not (skipped and env["n"] < max(values)):
+                left, right = self.value(step.subject, env), self.value(step.expression, env)
+                if abs(left - right) > TOLERANCE * max(abs(left), 1e-3):
+                    return False
+                checked += 1
+        return checked > 0
+
+
+truth = functools.cache(Truth)
+
+
+@pytest.fixture(autouse=True)
+def _precision():
+    with mpmath.workdps(40):
+        yield
+
+
+FINITE = [
+    Queue(1, 2, M, abandon_rate="theta"),
+    Queue(3, 6, M, abandon_rate="theta"),
+    Queue(2, 4, abandon_rate="theta"),
+    Queue(2, 2, E2, abandon_rate="theta"),
+    Queue(2, 4, E2, abandon_rate="mu"),
+    Queue(3, 5, service_rate=SPEEDS),
+    Queue(3, 4, E2, 2, SPEEDS, abandon_rate="theta"),
+    Queue(2, 4, E2, 3, 2, PMF, abandon_rate=1),
+    Queue(2, 4, batch=PMF, rejection="full", abandon_rate="theta"),
+    Queue(3, 5, M, None, SPEEDS, PMF, "full", abandon_rate="theta"),
+    Queue(2, 5, M, batch="geometric(p=9/10)", abandon_rate="theta"),
+]
+#: Total rates that fall, and that meet again.
+MEETING = [Queue(3, 7, E2, 2, [3, 2, 1]), Queue(3, 7, E2, 2, [4, 1, "2/3"], abandon_rate=1)]
+GEOMETRIC = [
+    Queue(2, None, M, service_rate="[mu1, mu2]"),
+    Queue(3, None, M, service_rate=SPEEDS),
+    Queue(3, None, service_rate=SPEEDS),
+    Queue(2, None, E2, 1, [3, 2]),
+    Queue(4, None, E2, 1, [7, 1, 3, 1]),
+]
+ERLANG_A = [
+    Queue(1, None, M, abandon_rate="theta"),
+    Queue(3, None, M, abandon_rate="theta"),
+    Queue(3, None, M, None, SPEEDS, abandon_rate="theta"),
+    Queue(2, None, M, 5, 1, abandon_rate=2),
+]
+ENDLESS = [Queue("inf", None, M), Queue("inf"), Queue("inf", None, E2, 3, 2)]
+BATCH_TAILS = [
+    Queue(3, None, M, None, SPEEDS, PMF),
+    Queue(3, None, E2, "1/2", SPEEDS, "fixed(2)"),
+    Queue(3, None, E2, 1, [9, 1, 2], "geometric(p=9/10)"),
+]
+OPEN = [
+    Queue(2, None, abandon_rate="theta"),
+    Queue(3, None, E2, 2, SPEEDS, PMF, abandon_rate=2),
+    Queue(2, None, M, batch=PMF, abandon_rate=2),
+    Queue("inf", batch="fixed(2)"),
+]
+EVERY = FINITE + MEETING + GEOMETRIC + ERLANG_A + ENDLESS + BATCH_TAILS + OPEN
+
+
+def roots_of(formulas):
+    symbols = formulas.sigma if isinstance(formulas.sigma, tuple) else [formulas.sigma]
+    if formulas.sigma is None or not symbols[0].is_Symbol:
+        return {}
+    equation = substituted(formulas.sigma_equation.lhs - formulas.sigma_equation.rhs)
+    roots = sympy.nroots(sympy.numer(sympy.cancel(equation)), n=50)
+    return dict(zip(symbols, [x for x in roots if abs(x) < 0.999], strict=True))
+
+
+@pytest.mark.parametrize("queue", FINITE + MEETING, ids=repr)
+def test_finite_room_gives_the_continuous_chains_fractions(queue):
+    formulas, expected = queue.formulas(), truth(queue).chain
+    digits = 20 if queue.batch.largest is None else 35
+    for name in ALL_MEASURES:
+        assert_digits(substituted(getattr(formulas, name)), expected[name], digits)
+    for name in ("pre_arrival", "time_average"):
+        assert_digits([substituted(x) for x in getattr(formulas, name)], expected[name], digits)
+
+
+@pytest.mark.parametrize("queue", GEOMETRIC + ERLANG_A + ENDLESS + BATCH_TAILS, ids=repr)
+def test_unlimited_room_gives_the_continuous_chains_numbers(queue):
+    formulas, expected = queue.formulas(), truth(queue).chain
+    pairs = [(getattr(formulas, name), expected[name]) for name in ALL_MEASURES]
+    pairs += zip(formulas.pre_arrival[:4], expected["pre_arrival"])
+    pairs += zip(formulas.time_average[:4], expected["time_average"])
+    roots = roots_of(formulas)
+    for expression, value in pairs:
+        got = sympy.re(substituted(expression).xreplace(roots).evalf(20))
+        assert abs(number(got) - number(value)) < TOLERANCE
+
+
+@pytest.mark.parametrize("queue", EVERY, ids=repr)
+def test_each_printed_equation_is_true(queue):
+    solved, known = queue.formulas()._solved, truth(queue)
+    sections = solved.rules.chain() + (solved.sections() if solved.compact else [])
+    steps = [step for section in sections for step in section.steps]
+    if queue in BATCH_TAILS[1:]:
+        roots = roots_of(queue.formulas())
+        steps = [x for x in steps if not x.subject.has(sympy.Symbol("sigma", positive=True))]
+        steps = [
+            dataclasses.replace(
+                x, expression=x.expression.xreplace(roots).expand().evalf(chop=True)
+            )
+            if x.expression.has(*roots)
+            else x
+            for x in steps
+        ]
+    # A divided difference at equal rates is the matrix's own notation, and is tested with it.
+    steps = [x for x in steps if queue not in MEETING or len(x.subject.args) < 2]
+    assert [x for x in steps if not known.holds(x)] == []
+
+
+@pytest.mark.parametrize("queue", [x for x in EVERY if x not in BATCH_TAILS[1:]], ids=repr)
+def test_each_step_of_a_whole_solution_is_true(queue):
+    steps = queue.derive().steps
+    assert len(steps) > 10
+    assert [x for x in steps if not truth(queue).holds(x)] == []
+    assert all(x.reason.endswith(".") and ". " not in x.reason for x in steps)
+
+
+def test_a_corrupted_step_is_caught():
+    queue = Queue(2, None, M, 5, 1, abandon_rate=2)
+    for step in queue.derive().steps:
+        wrong = dataclasses.replace(step, expression=step.expression + Rational(1, 1000))
+        assert not truth(queue).holds(wrong)
+
+
+def names_in(expr):
+    """Each name, with the number of its arguments."""
+    indexed = {(x.base.name, len(x.indices)) for x in expr.atoms(sympy.Indexed)}
+    plain = {x.name for x in expr.free_symbols if x.is_Symbol and not x.is_integer}
+    plain -= {name for name, _ in indexed} | {"s", *VALUES}
+    applied = {(x.func.__name__, len(x.args)) for x in expr.atoms(AppliedUndef)}
+    return indexed | applied | {(name, 0) for name in plain if not name[-1].isdigit()}
+
+
+@pytest.mark.parametrize("queue", EVERY, ids=repr)
+def test_each_name_is_defined_before_it_is_used(queue):
+    defined = set()
+    for section in queue.formulas()._solved.sections():
+        defined |= {("sigma", 0)} if section.title == "The tail" else set()
+        for step in section.steps:
+            defined |= names_in(step.subject)
+            assert {x for x in names_in(step.expression) - defined if x[0][0] != "Z"} == set()
+        assert all(names_in(x.expression) <= defined for x in section.steps)
+
+
+def test_erlang_a_has_its_known_form_and_the_published_value():
+    formulas = Queue(50, None, M, 48, 1, abandon_rate="1/2").formulas()
+    assert_digits(formulas.abandon_probability, "0.03091224916219321784762", 20)
+    assert_digits(formulas.wait_probability, "0.4677740685537903899592", 20)
+    assert_digits(formulas.L, "49.48378795978527445669", 20)
+    assert formulas.sigma is None
+    symbolic = Queue(2, None, M, abandon_rate="theta").formulas()
+    assert symbolic.L.has(sympy.lowergamma)
+    assert "Erlang A" in str(symbolic)
+
+
+def test_very_patient_customers_give_erlang_c():
+    formulas = Queue(3, None, M, 5, 2, abandon_rate="1e-9").formulas()
+    assert_digits(formulas.wait_probability, erlang_c(3, Fraction(5, 2)), 7)
+
+
+def test_endless_servers_with_poisson_arrivals_hold_a_poisson_number():
+    formulas = Queue("inf", None, M).formulas()
+    assert formulas.time_average[3] == sympy.exp(-lam / mu) * (lam / mu) ** 3 / 6
+    assert (formulas.L, formulas.W, formulas.utilization) == (lam / mu, 1 / mu, 0)
+    assert 2 * lam / mu == Queue("inf", batch="fixed(2)").formulas().L
+
+
+@pytest.mark.parametrize(
+    ("queue", "L"),
+    [
+        (Queue(3, 6, "deterministic", 5, 2, abandon_rate=1), "2.65326489327890480793"),
+        (Queue(3, 8, "deterministic", 5, 2, abandon_rate=2), "2.499986470787269914288"),
+        (Queue(3, 6, "deterministic", 4, [2, "1.8", "1.5"]), "3.093152652208953960051"),
+        (Queue(3, None, E2, 3, [2, "1.8", "1.5"]), "2.287223254749240886745"),
+        (Queue(4, 7, E2, 2, [3, 2, 1, "0.5"]), "1.870433034733991340431"),
+    ],
+    ids=repr,
+)
+def test_reference_values(queue, L):
+    formulas = queue.formulas()
+    assert_digits(formulas.L.xreplace(roots_of(formulas)), L, 19)
+
+
+def test_a_root_that_makes_a_quotient_0_over_0_is_given_its_value():
+    # A*(r(1)) = 1/4 = 1 - r(1)/r(2), so sigma is 1/4.
+    queue = Queue(2, None, E2, 1, [2, "4/3"])
+    assert queue.formulas().sigma == Rational(1, 4)
+    assert_digits(queue.formulas().L, truth(queue).chain["L"], 15)
+
+
+def test_nobody_abandons_a_plain_queue_and_nothing_says_so():
+    formulas = Queue(100, 500).formulas()
+    assert formulas.abandon_probability == 0
+    assert "P_ab" not in str(formulas)
+
+
+@pytest.mark.parametrize("queue", OPEN, ids=repr)
+def test_without_a_closed_form_the_refusal_has_a_cure(queue):
+    with pytest.raises(LimitError, match=r"no closed form.*use solve"):
+        _ = queue.formulas().pre_arrival
+
+
+def test_servers_that_slow_below_the_load_have_no_formulas():
+    with pytest.raises(UnstableError):
+        Queue(2, None, E2, 3, [4, 1]).formulas()
+
+
+def test_a_large_model_prints_a_short_chain():
+    for queue in (Queue(1000, 1500, E2, 1020, 1, abandon_rate=1), Queue(1000, None, M, patience=2)):
+        assert len(str(queue.formulas()).splitlines()) < 50
+
+
+@pytest.mark.parametrize("queue", EVERY, ids=repr)
+def test_data_has_the_models_measures_and_no_count_of_endless_servers(queue):
+    formulas = queue.formulas()
+    measures = json.loads(formulas.render("json"))["measures"]
+    assert ("abandon_probability" in measures) == (queue.abandon_rate != 0)
+    assert "1000000000" not in formulas.render("csv") + str(formulas) or queue.capacity
+
+
+def test_the_model_is_described_in_words():
+    text = " ".join(str(Queue(3, 4, M, 1, [3, 2, 1], patience=2).derive()).split())
+    assert "Each works at rate 3, 2 or 1 when 1, 2 or 3 are busy." in text
+    assert "abandons after an exponential time of rate 1/2." in text
+    assert "a server for every customer" in " ".join(report(Queue("inf"), format="text").split())
+
+
+TYPESET = [*FINITE[:3], *FINITE[6:8], MEETING[1], *GEOMETRIC[1:4], *ERLANG_A[2:], *ENDLESS, OPEN[1]]
+
+
+@needs_tex
+@pytest.mark.parametrize("queue", TYPESET, ids=repr)
+def test_documents_compile_within_the_page(queue, tmp_path):
+    assert_compiles(queue.derive().render("latex", standalone=True), tmp_path)
+    assert_compiles(report(queue, format="latex"), tmp_path)
+
+
+@needs_katex
+def test_katex_accepts_the_markdown():
+    parts = (x.render("markdown") for queue in TYPESET for x in (queue.formulas(), queue.derive()))
+    assert_katex_accepts("\n".join(parts))
