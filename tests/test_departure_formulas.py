@@ -19,9 +19,9 @@ from symqueue import Astar, LimitError, Queue, UnstableError, lam, mu, report
 
 VALUES = {"lam": "3/2", "mu": "7/5", "theta": "2/3", "mu1": "3", "mu2": "7/4", "mu3": "9/2"}
 VALUES = {name: Rational(x) for name, x in VALUES.items()}
-SIZES = {"pmf([1/2, 1/4, 1/4])": ["1/2", "1/4", "1/4"], "fixed(2)": [0, 1], None: [1]}
-SIZES["geometric(p=9/10)"] = [Fraction(9, 10**k) for k in range(1, 25)]
-PMF, E2, M = "pmf([1/2, 1/4, 1/4])", "erlang(k=2)", "exponential"
+SIZES = {"pmf([0.5, 0.25, 0.25])": ["1/2", "1/4", "1/4"], "fixed(2)": [0, 1], None: [1]}
+SIZES["geometric(p=0.9)"] = [Fraction(9, 10**k) for k in range(1, 25)]
+PMF, E2, M = "pmf([0.5, 0.25, 0.25])", "erlang(k=2)", "exponential"
 SPEEDS = "[mu1, mu2, mu3]"
 #: Unlimited room is cut here, which loses less than the tolerance.
 CUT, TOLERANCE = 36, 1e-9
@@ -121,7 +121,7 @@ class Truth:
 
     def value(self, expr, env):
         if expr.is_Number:
-            return number(expr)
+            return mpmath.inf if expr == sympy.oo else number(expr)
         if expr.is_Symbol:
             return env[expr.name] if expr.name in env else self.named(expr.name)
         if isinstance(expr, sympy.Sum | sympy.Product | sympy.Integral):
@@ -187,7 +187,7 @@ FINITE = [
     Queue(2, 4, E2, 3, 2, PMF, abandon_rate=1),
     Queue(2, 4, batch=PMF, rejection="full", abandon_rate="theta"),
     Queue(3, 5, M, None, SPEEDS, PMF, "full", abandon_rate="theta"),
-    Queue(2, 5, M, batch="geometric(p=9/10)", abandon_rate="theta"),
+    Queue(2, 5, M, batch="geometric(p=0.9)", abandon_rate="theta"),
 ]
 #: Total rates that fall, and that meet again.
 MEETING = [Queue(3, 7, E2, 2, [3, 2, 1]), Queue(3, 7, E2, 2, [4, 1, "2/3"], abandon_rate=1)]
@@ -208,7 +208,7 @@ ENDLESS = [Queue("inf", None, M), Queue("inf"), Queue("inf", None, E2, 3, 2)]
 BATCH_TAILS = [
     Queue(3, None, M, None, SPEEDS, PMF),
     Queue(3, None, E2, "1/2", SPEEDS, "fixed(2)"),
-    Queue(3, None, E2, 1, [9, 1, 2], "geometric(p=9/10)"),
+    Queue(3, None, E2, 1, [9, 1, 2], "geometric(p=0.9)"),
 ]
 OPEN = [
     Queue(2, None, abandon_rate="theta"),
@@ -253,8 +253,15 @@ def test_unlimited_room_gives_the_continuous_chains_numbers(queue):
 @pytest.mark.parametrize("queue", EVERY, ids=repr)
 def test_each_printed_equation_is_true(queue):
     solved, known = queue.formulas()._solved, truth(queue)
-    sections = solved.rules.chain() + (solved.sections() if solved.compact else [])
-    steps = [step for section in sections for step in section.steps]
+    steps = [step for section in solved.rules.chain() for step in section.steps]
+    if solved.compact:
+        results = [step for section in solved.sections() for step in section.steps]
+        short = {x.subject: x.expression for x in results if str(x.subject).startswith("Z")}
+        steps += [
+            dataclasses.replace(x, expression=x.expression.xreplace(short))
+            for x in results
+            if x.subject not in short
+        ]
     if queue in BATCH_TAILS[1:]:
         roots = roots_of(queue.formulas())
         steps = [x for x in steps if not x.subject.has(sympy.Symbol("sigma", positive=True))]
@@ -267,7 +274,7 @@ def test_each_printed_equation_is_true(queue):
             for x in steps
         ]
     # A divided difference at equal rates is the matrix's own notation, and is tested with it.
-    steps = [x for x in steps if queue not in MEETING or len(x.subject.args) < 2]
+    steps = [x for x in steps if queue not in MEETING or "divided difference" not in x.reason]
     assert [x for x in steps if not known.holds(x)] == []
 
 
@@ -302,8 +309,7 @@ def test_each_name_is_defined_before_it_is_used(queue):
         defined |= {("sigma", 0)} if section.title == "The tail" else set()
         for step in section.steps:
             defined |= names_in(step.subject)
-            assert {x for x in names_in(step.expression) - defined if x[0][0] != "Z"} == set()
-        assert all(names_in(x.expression) <= defined for x in section.steps)
+            assert names_in(step.expression) <= defined
 
 
 def test_erlang_a_has_its_known_form_and_the_published_value():

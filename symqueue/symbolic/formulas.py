@@ -26,7 +26,7 @@ from symqueue.symbolic.unequal_rules import rules_for
 #: In characters: the longest L that is shown as one rational function, or as any other formula.
 MAX_SHOWN_RATIONAL, MAX_SHOWN_OTHER = 3000, 240
 _MAX_SHOWN_STATES = 60
-#: Each further rate brings new prime factors, so exact fractions soon fill a line.
+#: Each further rate brings new factors, so fractions soon fill a line, and sooner with symbols.
 _MAX_SHOWN_UNEQUAL_STATES = 12
 
 
@@ -92,7 +92,7 @@ class Solved:
             3 if not rational else _MAX_SHOWN_STATES if few and model.single else 8
         ):
             return False
-        if not (symbols or model.departures.plain) and states > _MAX_SHOWN_UNEQUAL_STATES:
+        if not model.departures.plain and states > _MAX_SHOWN_UNEQUAL_STATES // max(symbols - 1, 1):
             return False
         try:
             if not rational:
@@ -122,7 +122,8 @@ class Solved:
             "so many:",
             *(n, rules.pi(n), rules.p(n)),
         )
-        named = _shared_factors_named(equations, rules.names.letters.indexed("Z"))
+        short, factors = _shared_factors_named(equations, rules.names.letters.indexed("Z"))
+        named = short + factors if self.model.departures.plain else factors + short
         return Section("Distributions", (lead,), tuple(Step.of(x, "") for x in named))
 
     def sections(self) -> list[Section]:
@@ -143,10 +144,12 @@ class Solved:
         ]
 
 
-def _shared_factors_named(equations: list[Equation], name: Expr) -> list[Equation]:
-    """`equations`, with long polynomials that recur in them given a name."""
+def _shared_factors_named(
+    equations: list[Equation], name: Expr
+) -> tuple[list[Equation], list[Equation]]:
+    """`equations`, with long polynomials that recur in them given a name, and those names."""
     bases = [x.as_base_exp()[0] for e in equations for x in sympy.Mul.make_args(e.rhs)]
     shared = [x for x in dict.fromkeys(bases) if x.is_Add and bases.count(x) > 2 and length(x) > 50]
     names = {x: name[k] if len(shared) > 1 else name.label for k, x in enumerate(shared, 1)}
     named = [Equation(e.lhs, e.rhs.xreplace(names), e.conditions) for e in equations]
-    return named + [Equation(label, x) for x, label in names.items()]
+    return named, [Equation(label, x) for x, label in names.items()]

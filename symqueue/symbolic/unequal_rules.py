@@ -7,7 +7,7 @@ from sympy import Sum, binomial, exp, factorial, oo
 
 from symqueue.model.symbols import Astar
 from symqueue.symbolic.definitions import Definitions
-from symqueue.symbolic.differences import poisson_rate
+from symqueue.symbolic.differences import poisson_rate, product
 from symqueue.symbolic.rules import Rules, stated
 from symqueue.symbolic.statements import Section, Sentence, Step, within
 
@@ -49,10 +49,20 @@ class UnequalRules(Rules):
 
     def transitions(self) -> Section:
         if self._needs_entries():
-            return super().transitions()
+            section = super().transitions()
+            return dataclasses.replace(section, lead=(self._noted(section.lead[0]),))
         if not self.poisson:
             return self.arrivals()
         return Section("Batches", ("The size of a batch has the law",), tuple(self.batch_law()))
+
+    def _noted(self, lead: str) -> str:
+        """`lead`, after what the reader has to know about rates that are or may be equal."""
+        differences = self.names.entries.differences
+        if differences.meetings(self.N):
+            return f"Square brackets after the transform mean its divided difference. {lead}"
+        if differences.may_meet(self.N):
+            return f"Where two rates are equal, a quotient stands for its limit. {lead}"
+        return lead
 
     def death_steps(self) -> list[Step]:
         rates = self.rates().steps
@@ -63,7 +73,9 @@ class UnequalRules(Rules):
         return [self.rates(), self.transitions(), *self._solution()]
 
     def solution(self) -> list[Section]:
-        return [self.rates(), *self._solution()]
+        sections, law = self._solution(), self.arrivals()
+        used = law.steps and any(x.expression.has(Astar) for y in sections for x in y.steps)
+        return [self.rates(), *([law] if used else []), *sections]
 
     def _solution(self) -> list[Section]:
         single, top = self.model.single, self.N
@@ -158,7 +170,7 @@ class UnequalRules(Rules):
                 stated(
                     series,
                     alpha * exp(beta) * gamma / beta**alpha,
-                    Sentence("Call {}, which is the power series of this function.", meaning),
+                    Sentence("With {}, the power series of that function gives this.", meaning),
                 ),
             ]
             ratio, reason = self.lam / self.r(n), "The same balance holds at every higher level."
@@ -166,7 +178,7 @@ class UnequalRules(Rules):
         else:
             reason = "Once all servers are busy, each weight is the load times the one before."
             steps = [stated(self.sigma, self.model.load, reason)]
-            reason = Sentence("Call {}, which is a geometric series.", meaning)
+            reason = Sentence("With {}, the geometric series gives this.", meaning)
             steps.append(stated(series, 1 / (1 - self.sigma), reason))
             ratio, reason = self.sigma, _GEOMETRIC
             name = "The tail is geometric, and with {},"
@@ -281,7 +293,9 @@ class UnequalRules(Rules):
             gone = m["abandon_probability"]
             steps += [
                 stated(
-                    gone, self.theta * m["Wq"], "Customers abandon at one rate while they wait."
+                    gone,
+                    self.theta * m["Wq"],
+                    "The share who abandon is their rate times the mean wait.",
                 ),
                 stated(m["throughput"], admitted * (1 - gone), "The others are served."),
             ]
@@ -297,7 +311,7 @@ class UnequalRules(Rules):
         else:
             busy = m["throughput"] / (c * self.mu)
             if departures.varying:
-                busy = sympy.Mul(m["L"] - m["Lq"], sympy.Pow(c, -1, evaluate=False), evaluate=False)
+                busy = product(sympy.Rational(1, c), m["L"] - m["Lq"])
             steps.append(stated(m["utilization"], busy, "This is the share of busy servers."))
         return Section("Measures", (lead,), tuple(steps))
 
