@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 import re
 
 import mpmath
@@ -14,6 +15,18 @@ _TOKEN = re.compile(r"\d[\d ]*(?:\.[\d ]+)?|\\(?:tilde|mathit|mathrm)\{[^}]*\}|\
 _ENDS = {"", "+", "-", ")", "]", "}", ",", "=", r"\le", r"\ge"}
 #: Infinite sums are cut here. The tests' terms fall fast.
 TERMS = 45
+
+
+def divided_difference(slope, points):
+    """By Newton's table. `slope(n, x)` is (-d/dx)^n of the function."""
+    points = sorted(points)
+    row = [slope(0, x) for x in points]
+    for n in range(1, len(points)):
+        row = [
+            (b - a) / (y - x) if abs(y - x) > 1e-12 else (-1) ** n * slope(n, x) / math.factorial(n)
+            for a, b, x, y in zip(row, row[1:], points, points[n:])
+        ]
+    return row[0]
 
 
 class Parser:
@@ -72,8 +85,10 @@ class Parser:
         if token == r"\sqrt":
             radicand = self.group()
             return lambda *env: mpmath.sqrt(radicand(*env))
-        if token == r"\sum":
-            return self.big_sum()
+        if token in (r"\sum", r"\prod"):
+            return self.big_sum(mpmath.fsum if token == r"\sum" else mpmath.fprod)
+        if token == "A" and self.tokens[-2:] == ["[", "^*"]:
+            return self.divided_difference()
         name, arguments = self.name(token)
         return lambda sheet, env: (
             env[name]
@@ -93,7 +108,7 @@ class Parser:
                 arguments.append(self.until("}"))
         elif name == "A^*":
             arguments.append(lambda *_: 0)
-        functions = {"A^*", "p^*", "p", "D", "a", "Q", r"\pi", r"\Gamma", r"\exp", r"\log"}
+        functions = {"A^*", "p^*", "p", "D", "a", "r", "Q", r"\pi", r"\Gamma", r"\exp", r"\log"}
         stem = name.replace(r"\tilde{", "").replace("}", "")
         if stem in functions and name not in self.symbols and self.accept("("):
             arguments.append(self.sum())
@@ -102,16 +117,37 @@ class Parser:
             assert self.accept(")")
         return name, arguments
 
-    def big_sum(self):
+    def divided_difference(self):
+        """A^*[r(j), ..., r(m)]."""
+        del self.tokens[-2:]
+        rate, (first,) = self.name(self.tokens.pop())
+        del self.tokens[-3:]
+        _, (last,) = self.name(self.tokens.pop())
+        assert self.accept("]")
+
+        def value(sheet, env):
+            levels = range(int(first(sheet, env)), int(last(sheet, env)) + 1)
+            points = [sheet.value(rate, mpmath.mpf(n)) for n in levels]
+            return divided_difference(lambda n, s: sheet.value("A^*", mpmath.mpf(n), s), points)
+
+        return value
+
+    def big_sum(self, combine):
         _, _, index, _ = (self.tokens.pop() for _ in range(4))
-        first = self.until("}")
+        first, skipped = self.sum(), lambda *_: None
+        if self.accept(","):
+            assert self.accept(index)
+            assert self.accept(r"\ne")
+            skipped = self.sum()
+        assert self.accept("}")
         assert self.accept("^")
         last, body = self.group(), self.product()
 
         def value(sheet, env):
             start = int(first(sheet, env))
             indices = range(start, int(min(last(sheet, env), start + TERMS)) + 1)
-            return mpmath.fsum(body(sheet, env | {index: mpmath.mpf(k)}) for k in indices)
+            kept = (k for k in indices if k != skipped(sheet, env))
+            return combine(body(sheet, env | {index: mpmath.mpf(k)}) for k in kept)
 
         return value
 

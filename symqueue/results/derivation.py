@@ -14,6 +14,7 @@ from symqueue.symbolic.definitions import Definitions
 from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.entry_derivation import entry_sections, theorem_sections
 from symqueue.symbolic.formulas import Solved
+from symqueue.symbolic.general_derivation import general_sections
 from symqueue.symbolic.rules import Rules
 from symqueue.symbolic.solution_derivation import check_derivable, solution_sections
 from symqueue.symbolic.statements import Section, Sentence, Step
@@ -112,7 +113,10 @@ def derive_solution(entries: Entries, digits: int) -> Derivation:
 
 
 def theorem() -> Derivation:
-    """The derivation of p(i, j) for symbolic i, j and c, in each of the four regions."""
+    """The derivation of p(i, j) for symbolic i, j and c, in each of the four regions.
+
+    Then the entry for any departure rates, of which those regions are cases.
+    """
     i, j, c = sympy.symbols("i j c")
     setting = Sentence(
         "There are {} exponential servers of rate {}, an arrival finds {} customers and joins "
@@ -120,4 +124,5 @@ def theorem() -> Derivation:
         *(c, sympy.Symbol("mu"), i, sympy.Function("p")(i, j), j),
     )
     title = "The transition probabilities of GI/M/c"
-    return Derivation(title, title, lambda: [Paragraph([setting])], theorem_sections())
+    sections = [*theorem_sections(), *general_sections()]
+    return Derivation(title, title, lambda: [Paragraph([setting])], sections)

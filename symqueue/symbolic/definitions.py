@@ -12,11 +12,14 @@ from symqueue.model.symbols import Astar, Expr
 from symqueue.model.syntax import SourcePrinter
 from symqueue.symbolic.departure_rules import DepartureRules, Rule
 from symqueue.symbolic.entries import Entries
+from symqueue.symbolic.general_theorem import DividedDifference
 from symqueue.symbolic.ratio import factored, is_rational
 from symqueue.symbolic.statements import Equation, within
 from symqueue.symbolic.theorem import all_busy, nobody_waits, queue_empties
 
 MAX_READABLE_CHARACTERS = 260
+#: The same for an entry in A* whose coefficients hold symbols, and so are fractions.
+MAX_FACTORED_CHARACTERS = 420
 MAX_READABLE_COEFFICIENT = 10**7
 MAX_READABLE_FRACTION = 10**30
 #: Past this order of derivative, or number of servers, a law's own entries are not even tried.
@@ -28,12 +31,12 @@ def length(expr: Expr) -> int:
     return len(SourcePrinter({"order": "none"}).doprint(expr))
 
 
-def readable(expr: Expr) -> bool:
+def readable(expr: Expr, longest: int = MAX_READABLE_CHARACTERS) -> bool:
     """Whether `expr` can be taken in at a glance or two."""
     largest = MAX_READABLE_FRACTION if expr.is_Rational else MAX_READABLE_COEFFICIENT
     if any(max(abs(x.p), x.q) >= largest for x in expr.atoms(sympy.Rational)):
         return False
-    return length(expr) <= MAX_READABLE_CHARACTERS
+    return length(expr) <= longest
 
 
 class Definitions:
@@ -70,7 +73,8 @@ class Definitions:
             most, value = MAX_SPECIALISED_ORDER, None
             if not self.entries.paper_rates:
                 # Factoring slows down sharply with each symbol in the rates.
-                order, symbols = m - j, len(self.model.departures.free_symbols)
+                symbols = len(self.model.departures.free_symbols)
+                order = m - j
                 most = most if symbols <= 1 else 8 if symbols == 2 else 4
             if self.law_is_short and order <= most:
                 parts = [(chance, self._tidy(death(m, j))) for chance, death in self._parts]
@@ -85,7 +89,8 @@ class Definitions:
     def in_transform(self, m: int, j: int) -> Expr | None:
         """D(m, j) in terms of A*; None if it would not be readable."""
         terms = 1 if j >= self.c and not self.model.departures.abandoning else m - j + 1
-        return value if terms <= 10 and readable(value := self.general(m, j)) else None
+        longest = MAX_READABLE_CHARACTERS if self.entries.paper_rates else MAX_FACTORED_CHARACTERS
+        return value if terms <= 10 and readable(value := self.general(m, j), longest) else None
 
     def death_name(self, m: Expr, j: Expr) -> Expr:
         """What D(m, j) is called: with single arrivals it is the paper's p(m - 1, j)."""
@@ -183,7 +188,8 @@ class Definitions:
     def with_law(self, equations: list[Equation], *also: Expr) -> list[Equation]:
         """`equations`, followed by the arrival law if they or `also` mention A*."""
         written = sympy.Tuple(*also, *(equation.rhs for equation in equations))
-        return [*equations, *(self.arrival_law() if written.has(Astar) else self._special(written))]
+        in_transform = written.has(Astar, DividedDifference)
+        return [*equations, *(self.arrival_law() if in_transform else self._special(written))]
 
 
 def _without_rising_factorial(start: Expr, n: Expr) -> Expr:

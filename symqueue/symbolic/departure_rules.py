@@ -1,6 +1,6 @@
 """Equations that define r(n), and D(m, j) in terms of it, for a queue beyond the paper's."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 
 import sympy
@@ -8,11 +8,12 @@ import sympy
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.differences import Differences, poisson_rate
-from symqueue.symbolic.general_theorem import GeneralTheorem
+from symqueue.symbolic.general_theorem import DividedDifference, GeneralTheorem
 from symqueue.symbolic.statements import Equation, Range, Sentence, within
 from symqueue.symbolic.theorem import Letters, all_busy
 
 Rule = tuple[Equation, str]
+LIMIT_NOTE = "Where two departure rates are equal, an entry stands for its limit."
 
 
 @dataclass(frozen=True)
@@ -43,21 +44,37 @@ class DepartureRules:
             reason = Sentence("Each customer present leaves at rate {}.", mu)
             return [(Equation(r(n), n * mu, (within(0, n, top),)), reason)]
         last = c if top is None else min(c, top)
+        queueing = top is None or top > c
         if rates.varying:
             reason = "The departure rate is the number of busy servers times the speed of each."
-            rules = [(Equation(r(k), rates.rate(k)), reason) for k in range(last + 1)]
+            rules = [(Equation(r(k), rates.rate(k)), reason) for k in range(last + 1 - queueing)]
         else:
             reason = Sentence("While nobody waits, each customer leaves at rate {}.", mu)
             rules = [(Equation(r(n), n * mu, (within(0, n, last),)), reason)]
-        if top is None or top > c:
+        if queueing:
             value, reason = rates.rate(c), "With every server busy, the rate stays the same."
             if rates.abandoning:
                 theta = rates.abandon_rate
                 waiting = n - c if theta == 1 else sympy.Mul(theta, n - c, evaluate=False)
                 value = sympy.Add(value, waiting, evaluate=theta == 1)
                 reason = Sentence("Each customer who waits adds the rate of abandoning, {}.", theta)
-            rules.append((Equation(r(n), value, (within(c + 1, n, top),)), reason))
+            rules.append(
+                (Equation(r(n), value, (within(c if rates.varying else c + 1, n, top),)), reason)
+            )
         return rules
+
+    def notes(self, top: int | None, written: Iterable[Expr]) -> list[str]:
+        """What a reader of these `written` expressions has to be told about equal rates."""
+        notes: list[str] = []
+        if found := sympy.Tuple(*written).atoms(DividedDifference):
+            meaning = (
+                "Here {} is the divided difference of the transform at these rates, in which a "
+                "repeated rate brings in derivatives."
+            )
+            notes.append(Sentence(meaning, min(found, key=sympy.default_sort_key)))
+        if self.differences.may_meet(top) and poisson_rate(self.model.arrivals) is None:
+            notes.append(LIMIT_NOTE)
+        return notes
 
     def deaths(
         self, top: int | None, regions: Collection[int] = (1, 2, 3), first_column: int = 0

@@ -6,9 +6,8 @@ Its terms are the partial fractions of r(j+1) ... r(m) / ((s + r(j)) ... (s + r(
 1/(s + x)^(n+1) stands for A*_n(x)/n!. So a rate that occurs n + 1 times brings in A*_n.
 """
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import factorial
 from typing import Any, NamedTuple
 
@@ -20,6 +19,9 @@ from symqueue.model.departures import DepartureRates
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.ratio import factored
 
+#: The most departures in an entry that is written out.
+MAX_SPAN = 80
+
 
 class Factored(NamedTuple):
     """A rational `number` times powers of irreducible `factors`."""
@@ -29,14 +31,16 @@ class Factored(NamedTuple):
 
 
 class Term(NamedTuple):
-    """`coefficient` times A*_order(`rate`)."""
+    """`coefficient` times A*_order(r(level))."""
 
     coefficient: Expr
     order: int
-    rate: Expr
+    level: int
 
 
+@lru_cache(maxsize=8192)
 def _split(value: Expr) -> Factored:
+    value = sympy.expand_mul(value)
     number, rest = (value if value.is_Rational else factored(value)).as_coeff_Mul(rational=True)
     powers = [
         (x.base, int(x.exp)) if x.is_Pow and x.exp.is_Integer else (x, 1)
@@ -50,15 +54,19 @@ def _split(value: Expr) -> Factored:
     return Factored(mpq(number.p, number.q), tuple(powers))
 
 
-def _quotient(above: Iterable[Factored], below: Iterable[Factored]) -> Expr:
-    number, powers = mpq(1), Counter[Expr]()
+def _times(above: Iterable[Factored], below: Iterable[Factored] = ()) -> Factored:
+    number, powers = mpq(1), dict[Expr, int]()
     for sign, parts in ((1, above), (-1, below)):
         for part in parts:
             number *= part.number**sign
             for base, power in part.factors:
-                powers[base] += sign * power
-    rational = sympy.Rational(int(number.numerator), int(number.denominator))
-    return product(rational, *(base**power for base, power in powers.items() if power))
+                powers[base] = powers.get(base, 0) + sign * power
+    return Factored(number, tuple(x for x in powers.items() if x[1]))
+
+
+def _written(value: Factored) -> Expr:
+    number = sympy.Rational(int(value.number.numerator), int(value.number.denominator))
+    return product(number, *(base**power for base, power in value.factors))
 
 
 def product(*factors: Expr) -> Expr:
@@ -90,8 +98,6 @@ class Differences:
         self._rates: dict[int, Expr] = {}
         self._spellings: dict[Expr, Expr] = {}
         self._gaps: dict[tuple[int, int], Factored] = {}
-        self._factored: dict[Expr, Factored] = {}
-        self._series: dict[tuple[Expr, frozenset[tuple[Expr, int]]], list[Expr]] = {}
 
     def rate(self, n: int) -> Expr:
         """r(n). Equal rates are the same expression."""
@@ -107,10 +113,7 @@ class Differences:
                 number, factors = self.gap(k, n)
                 self._gaps[n, k] = Factored(-number, factors)
             else:
-                value = self.rate(n) - self.rate(k)
-                if value not in self._factored:
-                    self._factored[value] = _split(value)
-                self._gaps[n, k] = self._factored[value]
+                self._gaps[n, k] = _split(self.rate(n) - self.rate(k))
         return self._gaps[n, k]
 
     def levels_by_rate(self, m: int, j: int) -> dict[Expr, list[int]]:
@@ -120,40 +123,43 @@ class Differences:
             levels.setdefault(self.rate(n), []).append(n)
         return levels
 
-    def weight(self, m: int, j: int, k: int) -> Expr:
+    def _weight(self, m: int, j: int, k: int) -> Factored:
         """r(j+1) ... r(m), over the product of every r(n) - r(k) that is not zero."""
         others = (self.gap(n, k) for n in range(j, m + 1))
-        rates = (self.gap(n, 0) for n in range(j + 1, m + 1))
-        return _quotient(rates, (x for x in others if x.number))
+        return _times(
+            (self.gap(n, 0) for n in range(j + 1, m + 1)), (x for x in others if x.number)
+        )
 
-    def _corrections(self, rate: Expr, levels: dict[Expr, list[int]]) -> list[Expr]:
-        """What the weight of a repeated rate is multiplied by, from its highest derivative down."""
-        others = frozenset((x, len(at)) for x, at in levels.items() if x != rate)
-        series = self._series.setdefault((rate, others), [])
-        if len(series) < len(levels[rate]):
-            # One other rate at a time, each coefficient is a sum of products of 1/(x - rate).
-            series[:] = [sympy.S.One] + [sympy.S.Zero] * (len(levels[rate]) - 1)
-            for other, at in levels.items():
-                if other != rate and series[1:]:
-                    step = _quotient([], [self.gap(at[0], levels[rate][0])])
-                    for _ in at:
-                        for n in range(1, len(series)):
-                            lower = sympy.Add.make_args(series[n - 1])
-                            series[n] -= sympy.Add(*(step * x for x in lower))
-        return series
+    def _own_terms(self, m: int, j: int, at: list[int]) -> Iterator[Term]:
+        """The terms for the one rate that holds `at` these levels."""
+        weight = _written(self._weight(m, j, at[0]))
+        others = [n for n in range(j, m + 1) if n not in at] if at[1:] else []
+        gaps = [_written(self.gap(n, at[0])) for n in others]
+        sums = [sympy.Add(*(d**-p for d in gaps)) for p in range(1, len(at))]
+        for order, x in enumerate(reversed(series_coefficients(sums))):
+            coefficient = (
+                product(weight, x, sympy.Rational(1, factorial(order))) if sums else weight
+            )
+            yield Term(coefficient, order, at[0])
 
-    def terms(self, m: int, j: int) -> Iterator[Term]:
+    def terms(self, m: int, j: int) -> list[Term]:
         """The terms of D(m, j)."""
-        levels = self.levels_by_rate(m, j)
-        for rate, at in levels.items():
-            weight = self.weight(m, j, at[0])
-            corrections = self._corrections(rate, levels) if at[1:] else [sympy.S.One]
-            for order in range(len(at)):
-                correction = corrections[len(at) - 1 - order]
-                if correction.is_Add and len(correction.args) <= 3:
-                    correction = factored(correction)
-                scale = sympy.Rational(1, factorial(order))
-                yield Term(product(scale, weight, correction) if at[1:] else weight, order, rate)
+        *rarer, most = sorted(self.levels_by_rate(m, j).values(), key=len)
+        terms = [term for at in rarer for term in self._own_terms(m, j, at)]
+        # Leaving takes m - j steps, so the chance of it by time t is O(t^(m-j)). The lower terms
+        # of the most repeated rate therefore cancel the Taylor series of all the others. As in the
+        # paper's region 3, this is far shorter than their own partial fractions.
+        gaps = [_written(self.gap(most[0], term.level)) for term in terms] if most[1:] else []
+        for order in range(len(most) - 1):
+            parts = (
+                product(x, gap ** (order - p), sympy.Rational(-1, factorial(order - p)))
+                for (x, p, _), gap in zip(terms, gaps)
+                if p <= order
+            )
+            terms.append(Term(sympy.Add(*parts), order, most[0]))
+        scale = Factored(mpq(1, factorial(len(most) - 1)), ())
+        last = _written(_times([scale, self._weight(m, j, most[0])]))
+        return [*terms, Term(last, len(most) - 1, most[0])]
 
     def meetings(self, top: int | None) -> list[tuple[int, int]]:
         """Pairs of levels up to `top` with one rate, other than the constant rates from c on."""
@@ -202,8 +208,8 @@ class DifferenceEntries:
     def _poisson(self) -> Expr | None:
         return poisson_rate(self.law)
 
-    def transform(self, order: int, rate: Expr) -> Expr:
-        """A*_order(rate)."""
+    def _transform(self, order: int, level: int) -> Expr:
+        rate = self.differences.rate(level)
         if (order, rate) not in self._values:
             value = self.law.transform(sympy.S(order), rate) if rate != 0 else sympy.S.One
             self._values[order, rate] = value
@@ -218,6 +224,8 @@ class DifferenceEntries:
         if (lam := self._poisson) is not None:
             # Each departure, and then the arrival, wins a race of two exponential times.
             rates = [self.differences.rate(n) for n in range(j, m + 1)]
-            return _quotient(map(_split, [lam, *rates[1:]]), (_split(lam + x) for x in rates))
+            return _written(
+                _times(map(_split, [lam, *rates[1:]]), (_split(lam + x) for x in rates))
+            )
         terms = self.differences.terms(m, j)
-        return sympy.Add(*(product(x, self.transform(order, rate)) for x, order, rate in terms))
+        return sympy.Add(*(product(x, self._transform(order, n)) for x, order, n in terms))

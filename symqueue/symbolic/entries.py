@@ -1,7 +1,8 @@
 """The transition matrix as SymPy expressions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property, cmp_to_key
+from itertools import accumulate
 from typing import Any
 
 import sympy
@@ -14,7 +15,7 @@ from symqueue.model.arrivals import General
 from symqueue.model.batches import BatchLaw
 from symqueue.model.description import Model, whole_number
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.differences import DifferenceEntries, Differences
+from symqueue.symbolic.differences import MAX_SPAN, DifferenceEntries, Differences
 from symqueue.symbolic.forms import Basis, DeathForms, region
 from symqueue.symbolic.high_levels import HighLevels
 from symqueue.symbolic.theorem import Letters, all_busy, nobody_waits, queue_empties
@@ -24,6 +25,8 @@ MAX_MATRIX_STATES = 201
 MAX_MATRIX_WORK = 2_000_000
 #: The highest level, and the most servers, for a single entry.
 MAX_ENTRY_LEVEL = 1_000
+#: For rates beyond the paper's: about half the factors in the coefficients that are written out.
+MAX_FACTORS = 250_000
 
 _CANONICAL = cmp_to_key(sympy.Basic.compare)
 
@@ -152,6 +155,25 @@ class Entries:
             chances = chances if i < capacity else [sympy.S.One]
         return {i + k: chance for k, chance in enumerate(chances) if chance != 0}
 
+    def _regular_from(self, j: int) -> int:
+        """The level from which one sum gives column `j` of D."""
+        return j if self.model.departures.endless else max(self.model.servers, j)
+
+    def _factors(self, i: int, j: int) -> int:
+        """About how many factors P(i, j) has when written out, for rates beyond the paper's."""
+        levels = range(i + 1, self._regular_from(j) + 1) if self.endless else self.levels(i)
+        spans = [m - j + 1 for m in levels if m >= j]
+        if not self.model.departures.abandoning and j >= self.model.servers:
+            return len(spans)
+        return MAX_FACTORS + 1 if max(spans, default=0) > MAX_SPAN else sum(x * x for x in spans)
+
+    def _check_written(self, places: Iterable[tuple[int, int]], what: str, cure: str) -> None:
+        counts = accumulate(self._factors(i, j) for i, j in places)
+        if not self.paper_rates and any(x > MAX_FACTORS for x in counts):
+            raise LimitError(
+                f"{what} of {self.model.kendall} has too many terms to write out: {cure}."
+            )
+
     def checked_position(self, i: Any, j: Any) -> tuple[int, int]:
         """(i, j), if the matrix has that entry and it is small enough to write out."""
         model = self.model
@@ -165,7 +187,7 @@ class Entries:
         top = min(top, row + (model.batch.largest or top))
         several = 1 if model.single else min(top - row + 1, model.batch.largest or top)
         if column < model.servers:
-            terms = max(top, model.servers if self.endless else 0) * several
+            terms = max(top, self._regular_from(column) if self.endless else 0) * several
         else:
             terms = max(top - column, column - row if self.endless else 0)
         if terms > MAX_ENTRY_LEVEL * (1 if model.single else 40):
@@ -201,6 +223,8 @@ class Entries:
 
     def entry(self, i: int, j: int) -> Expr:
         """P(i, j)."""
+        cure = "ask for one nearer the diagonal, or use derive, which gives it as a sum"
+        self._check_written([(i, j)], f"entry ({i}, {j})", cure)
         if not self.endless:
             return self.mixed(self.levels(i), j)
         levels, rest = self.endless_parts(i, j)
@@ -210,7 +234,7 @@ class Entries:
         """The number of rows to give, if so many can be written out."""
         model = self.model
         states = shown_states(model, size)
-        top = states + (model.batch.largest or model.capacity or model.servers)
+        top = states + (model.batch.largest or model.capacity or self._regular_from(0))
         top = min(top, model.capacity or top)
         work = min(model.servers, states) * top**2 + (0 if model.single else 4 * states**2 * top)
         if states > MAX_MATRIX_STATES or work > MAX_MATRIX_WORK:
@@ -224,6 +248,8 @@ class Entries:
     def matrix(self, size: Any = None) -> Expr:
         """P, or its top-left corner."""
         states = range(self.checked_states(size))
+        cure = "ask for a corner (--size), for decimals (--digits), or for text or LaTeX"
+        self._check_written(((i, j) for i in states[::-1] for j in states), "the matrix", cure)
         if self.endless:
             return sympy.Matrix([[self.entry(i, j) for j in states] for i in states])
         return sympy.Matrix(

@@ -9,13 +9,13 @@ from symqueue.model.symbols import Astar, Expr, mu
 from symqueue.symbolic.definitions import Definitions, length
 from symqueue.symbolic.entries import specialised
 from symqueue.symbolic.forms import region
+from symqueue.symbolic.general_derivation import LONGEST_STEP, entry_steps
+from symqueue.symbolic.general_theorem import DividedDifference
 from symqueue.symbolic.integration import Integration, customers
 from symqueue.symbolic.ratio import factored, is_rational
 from symqueue.symbolic.statements import Equation, Section, Sentence, Step, within
 from symqueue.symbolic.theorem import Letters
 
-#: In characters: a longer expression says less than the sum that it expands.
-_LONGEST_STEP = 900
 _MOST_VALUES_LISTED = 14
 #: Of the terms of a mixture, so many are derived in full, and so many more are stated.
 _WORKED_TERMS, _STATED_TERMS = 3, 12
@@ -23,14 +23,32 @@ _WORKED_TERMS, _STATED_TERMS = 3, 12
 
 def _appended(steps: list[Step], expression: Expr, reason: str) -> None:
     """Add a step, unless it would repeat the last one or be too long to read."""
-    if expression != steps[-1].expression and length(expression) <= _LONGEST_STEP:
+    if expression != steps[-1].expression and length(expression) <= LONGEST_STEP:
         steps.append(Step(steps[-1].subject, expression, reason))
+
+
+def _in_the_paper(names: Definitions, m: int, j: int) -> bool:
+    """Whether the rates from level j to level m are those of one of the paper's regions."""
+    rates, where = names.model.departures, region(names.c, m, j)
+    differ = {1: rates.varying, 2: rates.abandoning, 3: not rates.plain, 4: False}
+    return not differ[where]
+
+
+def _rate_sections(names: Definitions, steps: list[Step]) -> list[Section]:
+    """The definition of r(n), if these steps need it."""
+    if not any(step.expression.has(names.r) for step in steps):
+        return []
+    lead = Sentence("With {} present, customers leave at the rate {}.", names.n, names.r(names.n))
+    rules = names.departures.rates(names.model.capacity)
+    return [Section("The departure rates", (lead,), tuple(Step.of(*rule) for rule in rules))]
 
 
 def _worked(names: Definitions, subject: Expr, m: int, j: int) -> tuple[str, list[Step]]:
     """The story of D(m, j), and its steps as far as the closed form in A*."""
     where = region(names.c, m, j)
     working = Integration(sympy.S(m), sympy.S(j), sympy.S(names.c), names.mu, names.letters)
+    if not _in_the_paper(names, m, j):
+        return working.story(where), entry_steps(names, subject, m, j)
     steps = [Step(subject, *line) for line in working.lines(where)]
     if m - j <= 30:
         _appended(steps, names.general(m, j), "Collecting like terms gives the closed form.")
@@ -40,13 +58,14 @@ def _worked(names: Definitions, subject: Expr, m: int, j: int) -> tuple[str, lis
 def _for_the_law(names: Definitions, steps: list[Step]) -> None:
     """Add the steps that put in the arrival law."""
     law, closed = names.model.arrivals, steps[-1].expression
-    if isinstance(law, General) or not closed.has(Astar):
+    if isinstance(law, General) or not closed.has(Astar, DividedDifference):
         return
+    symbols = set(names.model.departures.free_symbols)
     reason = f"For these {law.title} gaps the transform takes the values below, which are put in."
     using = names.arrival_law()
     values = sorted(closed.atoms(Astar), key=sympy.default_sort_key)
-    explicit = all(
-        x.args[0].is_Integer and not x.free_symbols - names.mu.free_symbols for x in values
+    explicit = not closed.has(names.r) and all(
+        x.args[0].is_Integer and not x.free_symbols - symbols for x in values
     )
     if not (names.law_is_short and explicit and len(values) <= _MOST_VALUES_LISTED):
         last = steps.pop()
@@ -154,8 +173,12 @@ def entry_sections(names: Definitions, i: int, j: int, number: Expr | None) -> l
     _for_the_law(names, steps)
     if number is not None and not steps[-1].expression.is_Integer:
         steps.append(Step(subject, number, "In decimals, this is right to the digits shown."))
+    everything = [*(step for section in sections for step in section.steps), *steps]
+    if rates := _rate_sections(names, everything):
+        lead += names.departures.notes(model.capacity, ())
     return [
         Section("What must happen", tuple(lead), ()),
+        *rates,
         *sections,
         Section(title, (), tuple(steps)),
     ]

@@ -60,27 +60,31 @@ class GeneralTheorem:
     def distinct(self, m: Expr, j: Expr, value: Transform = transform) -> Expr:
         """For rates that all differ."""
         k = self.k
-        return self.rates(m, j) * Sum(value(self.r(k)) / self.gaps(m, j, k), (k, j, m))
+        return Sum(self.rates(m, j) / self.gaps(m, j, k) * value(self.r(k)), (k, j, m))
 
-    def alternating(self, m: Expr, j: Expr, value: Transform = transform) -> Expr:
+    def alternating(self, m: Expr, j: Expr) -> Expr:
         """The forward difference of order m - j, but for its sign."""
         k = self.k
-        return Sum((-1) ** k * binomial(m - j, k) * value(self.r(j + k)), (k, 0, m - j))
+        return Sum((-1) ** k * binomial(m - j, k) * transform(self.r(j + k)), (k, 0, m - j))
 
     def evenly_spaced(self, m: Expr, j: Expr, step: Expr) -> Expr:
         """For rates that rise by `step` at each level."""
-        power = sympy.Pow(step, m - j, evaluate=step == 1 or not sympy.S(m - j).free_symbols)
-        under = sympy.Pow(power, -1, evaluate=not power.is_Pow)
-        return self.rates(m, j) * under / factorial(m - j) * self.alternating(m, j)
+        ways = binomial(self.r(m) / step, m - j, evaluate=False)
+        return ways * self.alternating(m, j)
 
     def level_from(self, m: Expr, j: Expr, c: Expr) -> Expr:
         """For j < c <= m, and rates that differ up to c and then stay at r(c)."""
         k, n, r = self.k, self.n, self.r
         head = Sum((r(c) - r(k)) ** n * Astar(n, r(c)) / factorial(n), (n, 0, m - c))
-        below = self.gaps(c - 1, j, k) * (r(c) - r(k)) ** (m - c + 1)
-        return self.rates(m, j) * Sum((transform(r(k)) - head) / below, (k, j, c - 1))
+        ratio = sympy.Pow(r(c) / (r(c) - r(k)), m - c + 1, evaluate=False)
+        weight = self.rates(c - 1, j) / self.gaps(c - 1, j, k)
+        return Sum(weight * ratio * (transform(r(k)) - head), (k, j, c - 1))
+
+    def race(self, m: Expr, j: Expr, s: Expr) -> Expr:
+        """The Laplace transform, in t, of the chance that m customers become j in time t."""
+        n, r = self.n, self.r
+        return Product(r(n) / (s + r(n)), (n, j + 1, m)) / (s + r(j))
 
     def poisson(self, m: Expr, j: Expr, lam: Expr) -> Expr:
         """For Poisson arrivals, and any rates."""
-        n, r = self.n, self.r
-        return lam / (lam + r(j)) * Product(r(n) / (lam + r(n)), (n, j + 1, m))
+        return lam * self.race(m, j, lam)

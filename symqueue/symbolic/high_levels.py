@@ -10,8 +10,9 @@ from functools import cached_property
 import sympy
 from sympy import Product, Sum, binomial, factorial
 
+from symqueue.errors import LimitError
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.differences import Differences, series_coefficients
+from symqueue.symbolic.differences import MAX_SPAN, Differences, series_coefficients
 from symqueue.symbolic.theorem import Letters
 
 
@@ -28,6 +29,11 @@ class HighLevels:
         """The level from which the rates are regular and, if they rise, meet no earlier rate."""
         rates = self.differences.departures
         met = [high + 1 for low, high in self.differences.meetings(None) if low >= self.j]
+        if rates.abandoning and max(met, default=0) > self.j + MAX_SPAN:
+            raise LimitError(
+                f"the departure rates do not stop meeting until {max(met) - 1} are present, which "
+                "is too many terms to write out: give a capacity, or ask for decimals (--digits)."
+            )
         return max(rates.servers, self.j, *(met if rates.abandoning else ()))
 
     @cached_property
@@ -64,8 +70,9 @@ class HighLevels:
             beyond = [Sum((rate - x) ** -p, span) for p in range(1, times)]
             for order, weight in enumerate(self._fractions(x, self._below, beyond)):
                 terms.append(weight * Astar(order, x) / factorial(order) / Product(rate - x, span))
-        gaps = sympy.Mul(*((x - rate) ** times for x, times in self._below.items()))
-        alternating = Sum((-1) ** n * binomial(count - 1, n) * Astar(0, rate) / gaps, span)
+        gaps = sympy.Mul(*((rate - x) ** times for x, times in self._below.items()))
+        sign = (-1) ** (n + self.start - self.j)
+        alternating = Sum(sign * binomial(count - 1, n) * Astar(0, rate) / gaps, span)
         return sympy.Add(*terms, alternating / factorial(count - 1) / theta ** (count - 1))
 
     def _constant(self, rate: Expr, count: Expr) -> Expr:
@@ -74,13 +81,10 @@ class HighLevels:
         count += self._below.get(rate, 0)
         if not others:
             return Astar(count - 1, rate) / factorial(count - 1)
-        rest = count - 1 - n
         for x, times in others.items():
             beyond = [count / (rate - x) ** p for p in range(1, times)]
-            for order, weight in enumerate(self._fractions(x, others, beyond)):
-                terms.append(weight * Astar(order, x) / factorial(order) / (rate - x) ** count)
-            for p, weight in enumerate(self._fractions(x, others, [sympy.S.Zero] * (times - 1)), 1):
-                share = (-1) ** p * binomial(rest + p - 1, p - 1) / (rate - x) ** (rest + p)
-                head = Sum(share * Astar(n, rate) / factorial(n), (n, 0, count - 1))
-                terms.append(weight * head)
+            for p, weight in enumerate(self._fractions(x, others, beyond)):
+                taylor = (rate - x) ** (n - p) * Astar(n, rate) / factorial(n - p)
+                bracket = Astar(p, x) - Sum(taylor, (n, p, count - 1))
+                terms.append(weight * bracket / factorial(p) / (rate - x) ** count)
         return sympy.Add(*terms)

@@ -44,6 +44,19 @@ def customers(count: Expr, verb: str = "") -> Expr:
     return f"customers {verb}".strip()
 
 
+def averaged(integrand: Expr, t: Expr) -> Expr:
+    """The integral with respect to dA(t)."""
+    return Integral(integrand * sympy.Function("A")(t).diff(t), (t, 0, oo))
+
+
+def transform_reason(letters: Letters, derivatives: bool) -> str:
+    """Why integrals become values of A*."""
+    s, t = letters.real("s"), letters.real("t")
+    n = letters.index("n") if derivatives else 0
+    definition = sympy.Eq(Astar(n, s), averaged(t**n * exp(-s * t), t), evaluate=False)
+    return Sentence("What is left to integrate is the transform, {}.", definition)
+
+
 @dataclass(frozen=True)
 class Integration:
     """The lines of working for the chance that `m` customers become `j`."""
@@ -59,8 +72,7 @@ class Integration:
         return self.letters.real("t")
 
     def _averaged(self, integrand: Expr) -> Expr:
-        """The integral with respect to dA(t)."""
-        return Integral(integrand * sympy.Function("A")(self.t).diff(self.t), (self.t, 0, oo))
+        return averaged(integrand, self.t)
 
     def _survive(self, present: Expr, time: Expr) -> Expr:
         """The chance that j of `present`, all in service, are left after `time`."""
@@ -68,10 +80,7 @@ class Integration:
         return _ways(present, j) * exp(-j * mu * time) * (1 - exp(-mu * time)) ** (present - j)
 
     def _transform_reason(self, derivatives: bool) -> str:
-        s, t = self.letters.real("s"), self.t
-        n = self.letters.index("n") if derivatives else 0
-        definition = sympy.Eq(Astar(n, s), self._averaged(t**n * exp(-s * t)), evaluate=False)
-        return Sentence("What is left to integrate is the transform, {}.", definition)
+        return transform_reason(self.letters, derivatives)
 
     def story(self, region: int) -> str:
         """What must happen between the two arrivals."""

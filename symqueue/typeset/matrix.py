@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import sympy
 
 from symqueue.symbolic.statements import Equation, Sentence
-from symqueue.typeset.document import Equations, Laid, prose
+from symqueue.typeset.document import Equations, Laid, Paragraph, prose
 from symqueue.typeset.matrix_cells import Cell
 from symqueue.typeset.notation.metrics import latex_width
 from symqueue.typeset.page import Page, spans_within
@@ -45,6 +45,8 @@ class Matrix:
     decimals: bool = False
     caption: str | None = None
     label: str | None = None
+    #: The sentences that follow the definitions.
+    notes: Callable[[Sequence[Equation]], list[str]] | None = None
 
     def lay_out(self, page: Page) -> Iterator[Laid]:
         return _Fitting(self, page).parts()
@@ -171,6 +173,8 @@ class _Fitting:
         for place, (rows, columns) in enumerate(panels):
             yield self._panel(shown, size, rows, columns, place == 0, len(panels) > 1)
         yield from Equations(equations, lead="where").lay_out(page)
+        if matrix.notes and (notes := matrix.notes(equations)):
+            yield from Paragraph(notes).lay_out(page)
 
     def _panels(self, shown: dict[Hashable, Shown], room: float) -> Iterator[tuple[range, range]]:
         rows = self.matrix.rows

@@ -1,6 +1,6 @@
 """What a matrix's cells may show, and the "where" list for those that are named."""
 
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -47,6 +47,13 @@ class Cells:
         reach = None if largest is None else states - 1 + largest
         #: The highest level just after an arrival that the rows shown can reach.
         self.top = min((x for x in (reach, self.capacity) if x is not None), default=None)
+        rates = self.model.departures
+        #: Whether the entries with every server busy depend only on the number of departures.
+        self.banded = not rates.abandoning
+        #: The highest level that the definitions cover, or None for all.
+        self.covered = self.top
+        if self.capacity is None and not (rates.varying and self.top and self.top < self.c):
+            self.covered = None
         self.complement = first_column == "complement"
         if first_column == "auto" and self.model.single and self.top and self.top > self.c:
             last = self.names.own(self.top, 0)
@@ -69,7 +76,7 @@ class Cells:
         where = region(self.c, m, j)
         if where == 4:
             return Cell("zero", sympy.S.Zero, sympy.S.Zero, 4)
-        if j >= self.c and self.top != self.c:
+        if self.banded and j >= self.c and self.top != self.c:
             value = self._death(self.c + m - j, self.c)
             return Cell(m - j, self.names.w[m - j], value, where, "band")
         value = self._complement(m - 1, m) if self._is_complement(m, j) else self._death(m, j)
@@ -115,7 +122,7 @@ class Cells:
             value = sympy.Add(*(x * names.D(m, j) for m, x in reached.items()))
         # Away from both edges, a row is the one before it, shifted.
         shape = tuple((m - j, chance) for m, chance in reached.items())
-        return Cell(shape if j >= self.c else (i, j), names.p(i, j), value, where)
+        return Cell(shape if self.banded and j >= self.c else (i, j), names.p(i, j), value, where)
 
     def where(self, named: Collection[Hashable]) -> list[Equation]:
         """The definitions of all that the matrix mentions, when the `named` keys stand as names."""
@@ -130,13 +137,20 @@ class Cells:
             equations = list(self._single_definitions(hidden))
             if cut and self.states > self.c:
                 beyond = self.names.p(self.states - 1, self.states)
-                value = self._death(self.c, self.c) or self.names.general(self.c, self.c)
+                level = self.c if self.banded else self.states
+                value = self._death(level, level) or self.names.general(level, level)
                 equations.append(Equation(beyond, value))
         elif hidden or any(value.has(self.names.D) for value in shown if value is not None):
             equations = list(self._batch_definitions(hidden))
         else:
             equations = []
+        if any(x.rhs.has(self.names.r) for x in equations):
+            equations += [rule for rule, _ in self.names.departures.rates(self.covered)]
         return self.names.with_law(equations, *shown)
+
+    def notes(self, equations: Sequence[Equation]) -> list[str]:
+        """The sentences that follow these definitions."""
+        return self.names.departures.notes(self.covered, (x.rhs for x in equations))
 
     def _single_definitions(self, hidden: list[Cell]) -> Iterator[Equation]:
         places = sorted(cell.key for cell in hidden if isinstance(cell.key, tuple))
@@ -159,17 +173,27 @@ class Cells:
 
     def _death_definitions(self, places: list[tuple[int, int]]) -> Iterator[Equation]:
         """Each region entry by entry if that is readable, and else by the theorem's sum."""
-        for number in (1, 3):
+        listed, summed = [], []
+        first_column = int(self.complement and self.model.single)
+        for number in (1, 3) if self.banded else (1, 2, 3):
             group = [(m, j) for m, j in places if region(self.c, m, j) == number]
             for form in (self.names.own, self.names.in_transform):
                 short = len(group) <= MAX_LISTED_ENTRIES
                 if short and all(form(m, j) is not None for m, j in reversed(group)):
-                    yield from (Equation(self.names.death_name(*x), form(*x)) for x in group)
+                    listed += [(x, Equation(self.names.death_name(*x), form(*x))) for x in group]
                     break
             else:
-                first_column = int(self.complement and self.model.single)
-                top = self.top if self.capacity else None
-                yield self.names.death_rule(number, top, first_column)
+                summed.append(number)
+            if self.model.departures.plain:
+                yield from (equation for _, equation in listed)
+                yield from (self.names.death_rule(x, self.covered, first_column) for x in summed)
+                listed, summed = [], []
+        yield from (equation for _, equation in sorted(listed, key=lambda x: x[0]))
+        yield from self._sums(summed, first_column)
+
+    def _sums(self, regions: Collection[int], first_column: int = 0) -> Iterator[Equation]:
+        """The sums for these regions, of a queue beyond the paper's."""
+        return (x for x, _ in self.names.departures.deaths(self.covered, regions, first_column))
 
     def _batch_definitions(self, hidden: list[Cell]) -> Iterator[Equation]:
         names, top = self.names, self.top
@@ -182,12 +206,17 @@ class Cells:
         elif rows:
             yield names.mixture_rule()
             yield from names.batch_law()
-        if self.capacity is None or top is None:
+        unlimited = self.capacity is None or top is None
+        if unlimited and not self.model.departures.plain:
+            yield from self._sums((1, 3) if self.banded else (1, 2, 3))
+        elif top is None or unlimited:
             yield from (names.death_rule(number, None) for number in (1, 3))
         else:
             lowest = 0 if self.model.full_rejection else 1
             levels = range(lowest, top + 1)
-            places = [(m, j) for m in levels for j in range(min(m + 1, self.c))]
+            columns = self.c if self.banded else top + 1
+            places = [(m, j) for m in levels for j in range(min(m + 1, columns))]
             yield from self._death_definitions(places)
-        yield self._own_if_short(names.death_rule(2, self.capacity))
+        if self.banded and not self.model.departures.endless:
+            yield self._own_if_short(names.death_rule(2, self.capacity))
         yield names.death_rule(4, None)

@@ -58,22 +58,25 @@ def matrix_block(
     if digits is None:
         entries = Entries(model)
         cells = Cells(entries, entries.checked_states(size), first_column)
-        rows, where = cells.rows, cells.where
+        rows, where, notes = cells.rows, cells.where, cells.notes
     else:
-        rows, where = _decimal_cells(model, size, digits)
+        (rows, where), notes = _decimal_cells(model, size, digits), None
     dots = model.capacity is None or len(rows) <= model.capacity
-    return Matrix(rows, where, dots, state_labels, tint, decimals=digits is not None)
+    return Matrix(rows, where, dots, state_labels, tint, decimals=digits is not None, notes=notes)
 
 
 def matrix_data(model: Model, format: str, size: Any, digits: int | None) -> str:
     """P as JSON or CSV, with every entry written out."""
     rows: list[list[str]]
+    note = {}
     if digits is None:
-        printer = Source()
-        rows = [[printer.doprint(x) for x in row] for row in Entries(model).matrix(size).tolist()]
+        printer, entries = Source(), Entries(model)
+        rows = [[printer.doprint(x) for x in row] for row in entries.matrix(size).tolist()]
+        if notes := Definitions(entries).departures.notes(model.capacity, ()):
+            note["note"] = " ".join(notes)
     else:
         numbers = decimal_matrix(model, size, digits).tolist()
         rows = [[Decimals(decimal_text(x, digits)) for x in row] for row in numbers]
     if format == "csv":
         return csv_text(rows)
-    return json_text({"model": model.summary(), "matrix": rows})
+    return json_text({"model": model.summary(), "matrix": rows} | note)

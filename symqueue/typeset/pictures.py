@@ -105,6 +105,7 @@ def region_map(model: Model, size: Any = None) -> "Figure":
     keys = [
         Patch(color=(x[0], x[1], x[2]), label=f"{k}: {text}")
         for k, (x, text) in enumerate(zip(colours, _REGIONS), 1)
+        if k in (1, 4) or not model.departures.endless
     ]
     axes.legend(
         handles=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small"

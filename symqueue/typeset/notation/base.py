@@ -1,5 +1,6 @@
 """Functions, sums, integrals and conditions, for any notation."""
 
+from itertools import permutations
 from typing import ClassVar
 
 import sympy
@@ -8,6 +9,22 @@ from symqueue.model.symbols import Expr
 from symqueue.symbolic.statements import Range
 from symqueue.typeset.notation.arithmetic import Arithmetic
 from symqueue.typeset.notation.lines import CLOSE, GAP, OPEN
+
+
+class _Skipping(sympy.Function):
+    """The product of a body over an index from first to last, but for one value."""
+
+    nargs = 5
+
+
+def _joined(factors: list[Expr]) -> list[Expr]:
+    """The factors, with two products that leave out one term between them made into one."""
+    for low, high in permutations((x for x in factors if isinstance(x, sympy.Product)), 2):
+        (n, first, before), (_, after, last) = low.limits[0], high.limits[0]
+        if low.function == high.function and after - before == 2:
+            whole = _Skipping(low.function, n, first, last, before + 1)
+            return [*(x for x in factors if x not in (low, high)), whole]
+    return factors
 
 
 class Notation(Arithmetic):
@@ -82,6 +99,17 @@ class Notation(Arithmetic):
         ((k, first, last),) = x.limits
         sign = self.large("prod", f"{self.script(k)}={self.script(first)}", self.script(last))
         return f"{sign} {self._body(x.function)}"
+
+    def _print__Skipping(self, x: Expr) -> str:
+        body, (n, first, last, skipped) = x.args[0], map(self.script, x.args[1:])
+        below = f"{n}={first}"
+        return f"{self.product_without(below, last, n, skipped)} {self._body(body)}"
+
+    def product_without(self, below: str, above: str, index: str, skipped: str) -> str:
+        raise NotImplementedError
+
+    def _fraction(self, top: list[Expr], bottom: list[Expr], followed: bool) -> str:
+        return super()._fraction(top, _joined(bottom), followed)
 
     def _difference(self, name: str, first: Expr, last: Expr) -> str:
         return f"{name}[{self.inline(first)}, {self.ellipsis}, {self.inline(last)}]"

@@ -77,6 +77,9 @@ class Latex(Notation):
     def large(self, operator: str, below: str, above: str) -> str:
         return self.scripts(f"\\{operator}", below, above)
 
+    def product_without(self, below: str, above: str, index: str, skipped: str) -> str:
+        return self.large("prod", rf"{below},\,{index}\ne {skipped}", above)
+
     def _print_binomial(self, x: Expr) -> str:
         return rf"\binom{{{self.inline(x.args[0])}}}{{{self.inline(x.args[1])}}}"
 

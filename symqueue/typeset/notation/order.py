@@ -9,14 +9,14 @@ from sympy.core.function import AppliedUndef
 from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.general_theorem import DecayDifference, DividedDifference
 
+_RANKS = {"lam": 1, "mu": 2, "theta": 3, "sigma": 4, "s": 5, "t": 6, "v": 7, "P": 8}
 _DIFFERENCES = (DividedDifference, DecayDifference)
 
 
 def symbol_rank(x: Expr) -> tuple[int, int, str]:
-    """Constants, then lambda, mu and sigma, then times, as in 2a mu t."""
+    """Constants, then lambda, mu, theta and sigma, then times, as in 2a mu t."""
     stem = x.name.partition("_")[0].rstrip("0123456789~")
-    rank = {"lam": 1, "mu": 2, "sigma": 3, "s": 4, "t": 5, "v": 6, "P": 7}.get(stem, 0)
-    return rank, len(x.name), x.name
+    return _RANKS.get(stem, 0), len(x.name), x.name
 
 
 @lru_cache(maxsize=8192)
@@ -90,18 +90,16 @@ def trails(factor: Expr) -> bool:
         return False
     if base.is_Mul and any(x.is_Pow and x.exp.is_negative for x in base.args):
         return True
+    if isinstance(base, sympy.Product):
+        return any(x.exp.is_negative for x in base.function.atoms(sympy.Pow))
     large = (Astar, sympy.exp, sympy.Sum, sympy.Integral, sympy.Derivative, sympy.binomial)
-    return bool(
-        base.has(
-            *large,
-            sympy.Product,
-            *_DIFFERENCES,
-            sympy.expint,
-            sympy.lowergamma,
-            sympy.uppergamma,
-            AppliedUndef,
-        )
-    )
+    special = (sympy.expint, sympy.lowergamma, sympy.uppergamma, *_DIFFERENCES)
+    return bool(base.has(*large, *special)) or not all(map(_is_rate, base.atoms(AppliedUndef)))
+
+
+def _is_rate(x: Expr) -> bool:
+    """Whether this is a departure rate r(n), which stands in a coefficient as mu would."""
+    return isinstance(x, AppliedUndef) and x.name.rstrip("~") == "r"
 
 
 def factor_rank(factor: Expr) -> tuple[Any, ...]:

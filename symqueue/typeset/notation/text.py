@@ -73,6 +73,9 @@ class Text(Notation):
     def large(self, operator: str, below: str, above: str) -> str:
         return f"{_LARGE[operator]}[{below}..{above}]"
 
+    def product_without(self, below: str, above: str, index: str, skipped: str) -> str:
+        return self.large("prod", below, f"{above}, {index}≠{skipped}")
+
     def _print_binomial(self, x: Expr) -> str:
         return unmarked(self.call("C", *x.args))
 

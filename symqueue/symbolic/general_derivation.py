@@ -1,0 +1,224 @@
+"""The derivation of D(m, j) for any departure rates, by way of a Laplace transform in time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import factorial
+
+import sympy
+from sympy import exp
+
+from symqueue.model.symbols import Astar, Expr, mu, theta
+from symqueue.symbolic.definitions import Definitions, length
+from symqueue.symbolic.differences import poisson_rate, product
+from symqueue.symbolic.general_theorem import DecayDifference, GeneralTheorem
+from symqueue.symbolic.integration import averaged, transform_reason
+from symqueue.symbolic.statements import Equation, Section, Sentence, Step, within
+from symqueue.symbolic.theorem import Letters, all_busy, queue_empties
+
+#: In characters: a longer expression says less than the sum that it expands.
+LONGEST_STEP = 900
+#: Past this many departures, an entry is not even tried term by term.
+_MOST_DEPARTURES = 12
+
+
+@dataclass(frozen=True)
+class _Working:
+    """Steps for `subject`, the chance that `m` customers become `j`."""
+
+    subject: Expr
+    m: Expr
+    j: Expr
+    letters: Letters
+
+    @property
+    def s(self) -> Expr:
+        return self.letters.real("s")
+
+    @property
+    def t(self) -> Expr:
+        return self.letters.real("t")
+
+    @property
+    def sums(self) -> GeneralTheorem:
+        return GeneralTheorem(self.letters.function("r"), self.letters)
+
+    @property
+    def chance(self) -> Expr:
+        """The chance that m become j in time t."""
+        return self.letters.function("q")(self.m, self.j, self.t)
+
+    @property
+    def transformed(self) -> Expr:
+        """Its Laplace transform."""
+        return self.letters.function("Q")(self.m, self.j, self.s)
+
+    def opening(self) -> list[Step]:
+        m, j, s, t = self.m, self.j, self.s, self.t
+        meaning = Sentence(
+            "Let {} be the chance that the number present goes from {} to {} in a gap of length "
+            "{}, where the gap has the law {}.",
+            *(self.chance, m, j, t, sympy.Symbol("A")),
+        )
+        laplace = sympy.Integral(exp(-s * t) * self.chance, (t, 0, sympy.oo))
+        stays = Sentence(
+            "The time at each level {} is exponential with rate {}, independently of the others, "
+            "so the Laplace transform {} has one factor for each level.",
+            *(self.sums.n, self.sums.r(self.sums.n)),
+            sympy.Eq(self.transformed, laplace, evaluate=False),
+        )
+        race = self.sums.race(m, j, s) if m != j else 1 / (s + self.sums.r(j))
+        return [
+            Step(self.subject, averaged(self.chance, t), meaning),
+            Step(self.transformed, race, stays),
+        ]
+
+    def _inversion(self, derivatives: bool) -> str:
+        x, n = self.letters.real("x"), self.sums.n if derivatives else 0
+        return Sentence(
+            "The inverse transform of {} is {}.",
+            sympy.factorial(n) * sympy.Pow(self.s + x, sympy.Mul(-1, n + 1, evaluate=not n)),
+            self.t**n * exp(-x * self.t),
+        )
+
+    def term_by_term(self, names: Definitions, m: int, j: int) -> list[Step]:
+        differences, s, t = names.entries.differences, self.s, self.t
+        terms = [(x, n, differences.rate(level)) for x, n, level in differences.terms(m, j)]
+        repeated = any(n for _, n, _ in terms)
+
+        def total(value: Callable[[int, Expr], Expr]) -> Expr:
+            return sympy.Add(*(product(x, value(n, rate)) for x, n, rate in terms))
+
+        rates = [differences.rate(n) for n in range(j, m + 1)]
+        whole = product(*rates[1:], *(1 / (s + x) for x in rates))
+        steps = [Step(self.transformed, whole, "The rates are put in.")]
+        if len(set(rates)) > 1:
+            split = "Partial fractions give one term for each rate"
+            split += ", and one more for each time that it is repeated." if repeated else "."
+            fractions = total(lambda n, x: factorial(n) / (s + x) ** (n + 1))
+            steps.append(Step(self.transformed, fractions, split))
+        return [
+            *steps,
+            Step(self.chance, total(lambda n, x: t**n * exp(-x * t)), self._inversion(repeated)),
+            Step(self.subject, names.general(m, j), transform_reason(self.letters, repeated)),
+        ]
+
+    def distinct(self) -> list[Step]:
+        m, j, s, t, sums = self.m, self.j, self.s, self.t, self.sums
+        split = "The rates all differ, so partial fractions give one term for each."
+        return [
+            Step(self.transformed, sums.distinct(m, j, lambda x: 1 / (s + x)), split),
+            Step(self.chance, sums.distinct(m, j, lambda x: exp(-x * t)), self._inversion(False)),
+            Step(self.subject, sums.distinct(m, j), transform_reason(self.letters, False)),
+        ]
+
+    def divided(self) -> list[Step]:
+        m, j, t, sums, x = self.m, self.j, self.t, self.sums, self.letters.real("x")
+        decay = DecayDifference(sums.r(j), sums.r(m), t)
+        inverse = Sentence(
+            "Up to a constant, this is the divided difference of {} at the rates {}, so its "
+            "inverse transform has the divided difference of {}, which is written {}.",
+            *(1 / (self.s + x), sympy.Eq(x, sums.r(sums.n)), exp(-x * t), decay),
+        )
+        linear = Sentence(
+            "A divided difference is linear, so the integral turns {} into the transform {}.",
+            *(exp(-x * t), Astar(0, x)),
+        )
+        return [
+            Step(self.chance, (-1) ** (m - j) * sums.rates(m, j) * decay, inverse),
+            Step(self.subject, sums.divided(m, j), linear),
+        ]
+
+
+def entry_steps(names: Definitions, subject: Expr, m: int, j: int) -> list[Step]:
+    """The steps for D(m, j), as far as a closed form in A*, or a sum if that would be long."""
+    working = _Working(subject, sympy.S(m), sympy.S(j), names.letters)
+    steps, rates = working.opening(), names.model.departures
+    if m - j <= _MOST_DEPARTURES and length(names.general(m, j)) <= LONGEST_STEP:
+        return steps + working.term_by_term(names, m, j)
+    if (lam := poisson_rate(names.model.arrivals)) is not None:
+        reason = Sentence(
+            "The gaps have the density {}, so the integral is a multiple of this transform.",
+            lam * exp(-lam * working.t),
+        )
+        return [*steps, Step(subject, working.sums.poisson(m, j, lam), reason)]
+    levels = names.entries.differences.levels_by_rate
+    if len(levels(m, j)) == m - j + 1:
+        return steps + working.distinct()
+    steps += working.divided()
+    if not rates.abandoning and j < names.c <= m and len(levels(names.c, j)) == names.c - j + 1:
+        reason = Sentence(
+            "Only the rate {} is repeated, which gives derivatives.", names.r(names.c)
+        )
+        steps.append(Step(subject, working.sums.level_from(m, j, names.c), reason))
+    return steps
+
+
+def _cases(working: _Working, c: Expr) -> list[Step]:
+    m, j, D, sums = working.m, working.j, working.subject, working.sums
+    first, second = (within(0, j, m, c),), (within(c, j, m),)
+    third = (within(0, j, c - 1), within(c, m))
+    even = Sentence(
+        "In region 1 the rates are evenly spaced, by {}, so the divided difference is a forward "
+        "difference.",
+        mu,
+    )
+    survivors = GeneralTheorem(lambda n: n * mu, working.letters).alternating(m, j)
+    equal = Sentence(
+        "In region 2 every rate is {}, so the divided difference is a derivative over a factorial.",
+        c * mu,
+    )
+    mixed = Sentence(
+        "In region 3 the rates differ below {} and are equal from there on, which gives values "
+        "and derivatives.",
+        c,
+    )
+    put_in = "Putting in the rates, and counting the terms from the last, gives the earlier sum."
+    return [
+        Step(D, sums.evenly_spaced(m, j, mu), even, first),
+        Step(D, sympy.binomial(m, j) * survivors, "The rates are put in.", first),
+        Step(D, all_busy(m - j, c, mu), equal, second),
+        Step(D, sums.level_from(m, j, c), mixed, third),
+        Step(D, queue_empties(m, j, c, mu, Letters(frozenset("r"))), put_in, third),
+    ]
+
+
+def general_sections() -> list[Section]:
+    """The entry for any departure rates, and its cases."""
+    letters = Letters()
+    m, j, c, n = map(letters.index, "mjcn")
+    D, r = letters.function("D"), letters.function("r")
+    working = _Working(D(m, j), m, j, letters)
+    setting = Sentence(
+        "Now let customers leave at any rate {} when {} are present, and let {} be the chance "
+        "that {} customers just after an arrival are {} just before the next.",
+        *(r(n), n, sympy.Eq(D(m, j), letters.function("p")(m - 1, j)), m, j),
+    )
+    apart = "If the rates differ this is a sum, which stands for its limit where two are equal."
+    steps = [
+        *working.opening(),
+        *working.divided(),
+        Step(D(m, j), working.sums.distinct(m, j), apart),
+    ]
+    general = (
+        Step.of(Equation(x.subject, x.expression, (within(0, j, m),)), x.reason) for x in steps
+    )
+    paper = Sentence("The four regions have {}.", sympy.Eq(r(n), sympy.Min(n, c) * mu))
+
+    def impatient(level: Expr) -> Expr:
+        return c * mu + (level - c) * theta
+
+    abandoning = Sentence(
+        "If each customer who waits abandons at rate {}, then {} for {}, and the entry is "
+        "written {}.",
+        *(theta, sympy.Eq(r(n), impatient(n)), n >= c, D(m, j, theta)),
+    )
+    spaced = Sentence("The rates in region 2 are then evenly spaced, by {}, as in region 1.", theta)
+    ways = sympy.binomial(c * mu / theta + m - c, m - j, evaluate=False)
+    value = ways * GeneralTheorem(impatient, letters).alternating(m, j)
+    return [
+        Section("Any departure rates", (setting,), tuple(general)),
+        Section("The regions as cases", (paper,), tuple(_cases(working, c))),
+        Section(
+            "Abandonment", (abandoning,), (Step(D(m, j, theta), value, spaced, (within(c, j, m),)),)
+        ),
+    ]
