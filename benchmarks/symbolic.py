@@ -29,6 +29,22 @@ def matrix():
     report_memory("GI/M/30/60 matrix", seconds, peak, 500)
 
 
+def abandonment():
+    """A prompt is a second or two. The queue without abandonment is there for scale."""
+    impatient, plain = ({"abandon_rate": theta} for theta in ("theta", 0))
+    for form, action in (
+        ("in SymPy", Queue.matrix),
+        ("as text", Queue.render),
+        ("as LaTeX", Queue.latex),
+        ("as JSON", lambda queue: queue.render("json")),
+    ):
+        ours, theirs = (
+            best(lambda x=x, action=action: action(Queue(10, 20, **x)), 3, before=clear_cache)[0]
+            for x in (impatient, plain)
+        )
+        report(f"GI/M/10/20+M matrix {form}", ours, theirs, "GI/M/10/20")
+
+
 def markov_chain_measure():
     """L for E2/M/3/6 as a SymPy user would find it, given the matrix."""
     pi = DiscreteMarkovChain(
@@ -55,5 +71,6 @@ def start_up():
 
 def main():
     matrix()
+    abandonment()
     formulas()
     start_up()

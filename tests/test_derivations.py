@@ -30,7 +30,7 @@ def value_of(expr, named, env):
         return float(expr)
     if expr.is_Symbol:
         return env[expr.name] if expr.name in env else named(expr.name)
-    if isinstance(expr, sympy.Sum | sympy.Integral):
+    if isinstance(expr, sympy.Sum | sympy.Product | sympy.Integral):
         *inner, (x, low, high) = expr.limits
         body = expr.func(expr.function, *inner) if inner else expr.function
         low, high = (value_of(end, named, env) for end in (low, high))
@@ -40,12 +40,17 @@ def value_of(expr, named, env):
 
         if isinstance(expr, sympy.Sum):
             return sum(at(k) for k in range(int(low), int(min(high, low + 25)) + 1))
+        if isinstance(expr, sympy.Product):
+            return mpmath.fp.fprod(at(k) for k in range(int(low), int(high) + 1))
         ends = [0, 2, 11] if high == float("inf") else [low, high]
         return sum(integral(at, a, b) for a, b in itertools.pairwise(ends))
     if isinstance(expr, sympy.Derivative):
         return named("density", env[expr.variables[0].name])
     if isinstance(expr, sympy.Indexed):
         return named(expr.base.name, *(int(value_of(x, named, env)) for x in expr.indices))
+    if type(expr).__name__.endswith("Difference"):
+        levels = [int(value_of(x.args[0], named, env)) for x in expr.args[:2]]
+        return named(type(expr).__name__, *levels)
     values = [value_of(x, named, env) for x in expr.args]
     if isinstance(expr, AppliedUndef | Astar):
         return named(expr.func.__name__, *values)
@@ -134,7 +139,8 @@ def test_each_step_of_the_theorem_is_true(c, i, j):
         values = ([value_of(x, named, env) for x in span.terms] for span in step.conditions)
         return all(x == sorted(x) for x in values)
 
-    steps = list(filter(applies, symqueue.theorem().steps))
+    regions = (x for x in symqueue.theorem().steps if x.subject.name == "p")
+    steps = list(filter(applies, regions))
     assert steps
     assert false_steps(steps, named, env) == []
 

@@ -58,7 +58,7 @@ class HighLevels:
         first, count = self.differences.rate(self.start), m - self.start + 1
         low = sympy.Mul(*map(self.differences.rate, range(j + 1, self.start)))
         if not rates.abandoning:
-            return low * first ** (count - (j == self.start)) * self._constant(first, count)
+            return low * first ** (count - int(j == self.start)) * self._constant(first, count)
         n, theta = self.letters.index("n"), rates.abandon_rate
         high = Product(first + n * theta, (n, int(j == self.start), count - 1))
         return low * high * self._rising(first, count, theta)
