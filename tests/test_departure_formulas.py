@@ -351,6 +351,14 @@ def test_reference_values(queue, L):
     assert_digits(formulas.L.xreplace(roots_of(formulas)), L, 19)
 
 
+def test_binomial_moments_keep_their_digits_under_a_heavy_load():
+    # Poisson arrivals in other words, so that the series has to cancel down to e^(-40).
+    formulas = Queue("inf", None, "hyperexponential([1/2, 1/2], [40, 40])", None, 1).formulas()
+    assert formulas.pre_arrival[2].has(sympy.Sum)
+    assert_digits(formulas.pre_arrival[2], 800 * mpmath.exp(-40), 15)
+    assert_digits(formulas.time_average[0], mpmath.exp(-40), 15)
+
+
 def test_a_root_that_makes_a_quotient_0_over_0_is_given_its_value():
     # A*(r(1)) = 1/4 = 1 - r(1)/r(2), so sigma is 1/4.
     queue = Queue(2, None, E2, 1, [2, "4/3"])

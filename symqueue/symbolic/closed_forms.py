@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from itertools import chain
 from typing import Any
 
@@ -28,7 +28,7 @@ from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.sequences import sum_of_products
 from symqueue.symbolic.algebra import NESTED, Algebra, cancelling
-from symqueue.symbolic.differences import DifferenceEntries, poisson_rate
+from symqueue.symbolic.differences import poisson_rate
 from symqueue.symbolic.entries import DeathEntries, Entries, shown_states
 from symqueue.symbolic.ratio import TooLarge, is_rational
 
@@ -143,9 +143,9 @@ def _last_row(entries: Entries, top: int) -> list[Terms]:
         return [[(x, death.value(basis)) for basis, x in form.items()] for form in forms]
     if poisson_rate(law) is not None:
         return [[(death(top, j), sympy.S.One)] for j in columns]
-    transform = DifferenceEntries(law, entries.differences).transform
-    rows = (entries.differences.terms(top, j) for j in columns)
-    return [[(x, transform(order, rate)) for x, order, rate in row] for row in rows]
+    transform = cache(lambda n, rate: law.transform(sympy.S(n), rate) if rate != 0 else sympy.S.One)
+    rows, rate = (entries.differences.terms(top, j) for j in columns), entries.differences.rate
+    return [[(x, transform(order, rate(n))) for x, order, n in row] for row in rows]
 
 
 def _finite(entries: Entries, choose: Callable[[list[Expr]], Algebra]) -> ClosedForms:

@@ -3,7 +3,7 @@
 from itertools import accumulate, chain
 
 import sympy
-from sympy import Product, Sum, binomial, exp, factorial, oo
+from sympy import Product, binomial, exp, factorial, oo
 
 from symqueue.algorithms.finite import occupied
 from symqueue.algorithms.measures import Measures, by_littles_law, with_abandonment
@@ -28,6 +28,7 @@ from symqueue.symbolic.closed_forms import (
 )
 from symqueue.symbolic.differences import Differences, poisson_rate
 from symqueue.symbolic.entries import Entries
+from symqueue.symbolic.moment_series import MomentSeries
 from symqueue.symbolic.ratio import TooLarge, factored
 
 MAX_ERLANG_A_SERVERS = 2_000
@@ -69,9 +70,9 @@ def _endless(entries: Entries) -> ClosedForms:
     i, j = map(entries.letters.index, "ij")
     phi = model.arrivals.transform(0, i * model.service_rate)
     moment = Product(phi / (1 - phi), (i, 1, j))
-    found = [Sum((-1) ** (j - n) * binomial(j, n) * moment, (j, n, oo)) for n in states]
+    found = [MomentSeries((-1) ** (j - n) * binomial(j, n) * moment, (j, n, oo)) for n in states]
     # The sum of pi(n) / (n + 1), in the moments, gives the time for which anybody is present.
-    empty = 1 - load * Sum((-1) ** j * moment / (j + 1), (j, 0, oo))
+    empty = 1 - load * MomentSeries((-1) ** j * moment / (j + 1), (j, 0, oo))
     shares = [empty, *(load * found[n - 1] / n for n in states[1:])]
     return ClosedForms(measures, found, shares, NESTED.lower)
 
@@ -123,11 +124,12 @@ def _geometric(entries: Entries) -> ClosedForms:
     slowed = (*rates.speeds[:-1], rates.speeds[-1] * (1 - sigma))
     differences = Differences(DepartureRates(c, slowed, rates.abandon_rate))
 
+    def transform(order: int, rate: Expr) -> Expr:
+        return sigma if (order, rate) == (0, differences.rate(c)) else law.transform(order, rate)
+
     def terms(m: int, j: int) -> Terms:
-        return [
-            (x, sigma if (order, rate) == (0, differences.rate(c)) else law.transform(order, rate))
-            for x, order, rate in differences.terms(m, j)
-        ]
+        rate = differences.rate
+        return [(x, transform(order, rate(n))) for x, order, n in differences.terms(m, j)]
 
     written = {(m, j): terms(m, j) for m in range(1, c + 1) for j in range(1, m + 1)}
     values = {value for _, value in chain(*written.values())}
