@@ -150,8 +150,8 @@ def test_an_unbounded_batch_in_unlimited_room_gives_an_infinite_sum(kind):
 def test_an_entry_has_factored_coefficients():
     outer = (mu + theta) * (2 * mu + theta) / theta**2
     values = [Astar(0, 2 * mu + n * theta) for n in range(3)]
-    terms = (outer * x * value for x, value in zip((1, -2, 1), values))
-    assert Queue(2, 4, abandon_rate="theta").entry(3, 2) == sympy.Add(*terms)
+    difference = values[0] - 2 * values[1] + values[2]
+    assert Queue(2, 4, abandon_rate="theta").entry(3, 2) == outer * difference
     assert "A*(3μ + θ)" in Queue(3, 6, abandon_rate="theta").render()
 
 
@@ -172,7 +172,7 @@ def test_vanishing_abandonment_gives_the_papers_matrix():
 def test_abandoning_at_the_service_rate_gives_the_binomial_matrix():
     binomial = Queue(6, 6).matrix()
     assert Queue(2, 6, abandon_rate="mu").matrix() == binomial
-    assert Queue(2, 6, abandon_rate="theta").matrix().subs(theta, mu) == binomial
+    assert Queue(2, 6, abandon_rate="theta").matrix().subs(theta, mu).expand() == binomial
     assert Queue("inf").matrix(6) == binomial[:6, :6]
 
 
@@ -378,7 +378,8 @@ def test_the_map_of_endless_servers_has_no_queue():
 @pytest.mark.parametrize(
     ("attempt", "cure"),
     [
-        (lambda: Queue(50, 150, abandon_rate="theta").matrix(), "--size"),
+        (lambda: Queue(20, 50, abandon_rate="theta").matrix(), "--size"),
+        (lambda: Queue(50, 150, abandon_rate="theta").render(), "--size"),
         (lambda: Queue(5, 500, abandon_rate="theta").entry(400, 0), "derive"),
         (lambda: Queue("inf").matrix(500), "--size"),
         (

@@ -76,6 +76,8 @@ class Definitions:
                 symbols = len(self.model.departures.free_symbols)
                 order = m - j
                 most = most if symbols <= 1 else 8 if symbols == 2 else 4
+                if 0 < order <= most and self.own(m, j + 1) is None:
+                    most = 0  # entries only grow to the left
             if self.law_is_short and order <= most:
                 parts = [(chance, self._tidy(death(m, j))) for chance, death in self._parts]
                 value = sympy.Add(*(x * y for x, y in parts)) if parts[1:] else parts[0][1]

@@ -40,6 +40,7 @@ class DepartureRules:
         """The definition of r(n), for levels up to `top`."""
         rates, r, n = self.model.departures, self.r, self.letters.index("n")
         c, mu = rates.servers, rates.speeds[-1]
+        reason: str
         if self.binomial:
             reason = Sentence("Each customer present leaves at rate {}.", mu)
             return [(Equation(r(n), n * mu, (within(0, n, top),)), reason)]

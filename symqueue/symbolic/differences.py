@@ -20,7 +20,7 @@ from symqueue.model.symbols import Expr
 from symqueue.symbolic.ratio import factored
 
 #: The most departures in an entry that is written out.
-MAX_SPAN = 80
+MAX_SPAN = 60
 
 
 class Factored(NamedTuple):
@@ -208,8 +208,8 @@ class DifferenceEntries:
     def _poisson(self) -> Expr | None:
         return poisson_rate(self.law)
 
-    def _transform(self, order: int, level: int) -> Expr:
-        rate = self.differences.rate(level)
+    def transform(self, order: int, rate: Expr) -> Expr:
+        """A*_order(rate)."""
         if (order, rate) not in self._values:
             value = self.law.transform(sympy.S(order), rate) if rate != 0 else sympy.S.One
             self._values[order, rate] = value
@@ -227,5 +227,13 @@ class DifferenceEntries:
             return _written(
                 _times(map(_split, [lam, *rates[1:]]), (_split(lam + x) for x in rates))
             )
-        terms = self.differences.terms(m, j)
-        return sympy.Add(*(product(x, self._transform(order, n)) for x, order, n in terms))
+        rate = self.differences.rate
+        terms = [
+            (x, self.transform(order, rate(n))) for x, order, n in self.differences.terms(m, j)
+        ]
+        numbers, rests = zip(*(x.as_coeff_Mul() for x, _ in terms), strict=True)
+        if terms[1:] and len(set(rests)) == 1 and rests[0] != 1 and numbers[0]:
+            # Evenly spaced rates leave one coefficient, before a forward difference.
+            parts = (x / numbers[0] * value for x, (_, value) in zip(numbers, terms, strict=True))
+            return product(terms[0][0], sympy.Add(*parts))
+        return sympy.Add(*(product(x, value) for x, value in terms))

@@ -1,8 +1,7 @@
 """The transition matrix as SymPy expressions."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property, cmp_to_key
-from itertools import accumulate
+from functools import cache, cached_property, cmp_to_key
 from typing import Any
 
 import sympy
@@ -21,12 +20,14 @@ from symqueue.symbolic.high_levels import HighLevels
 from symqueue.symbolic.theorem import Letters, all_busy, nobody_waits, queue_empties
 
 MAX_MATRIX_STATES = 201
+#: With abandonment no two entries are alike, so there are more to lay out.
+MAX_ABANDONING_STATES = 101
 #: Servers times states squared: about four times the number of terms in a matrix.
 MAX_MATRIX_WORK = 2_000_000
 #: The highest level, and the most servers, for a single entry.
 MAX_ENTRY_LEVEL = 1_000
 #: For rates beyond the paper's: about half the factors in the coefficients that are written out.
-MAX_FACTORS = 250_000
+MAX_FACTORS = 100_000
 
 _CANONICAL = cmp_to_key(sympy.Basic.compare)
 
@@ -159,20 +160,22 @@ class Entries:
         """The level from which one sum gives column `j` of D."""
         return j if self.model.departures.endless else max(self.model.servers, j)
 
-    def _factors(self, i: int, j: int) -> int:
-        """About how many factors P(i, j) has when written out, for rates beyond the paper's."""
-        levels = range(i + 1, self._regular_from(j) + 1) if self.endless else self.levels(i)
-        spans = [m - j + 1 for m in levels if m >= j]
-        if not self.model.departures.abandoning and j >= self.model.servers:
-            return len(spans)
-        return MAX_FACTORS + 1 if max(spans, default=0) > MAX_SPAN else sum(x * x for x in spans)
-
     def _check_written(self, places: Iterable[tuple[int, int]], what: str, cure: str) -> None:
-        counts = accumulate(self._factors(i, j) for i, j in places)
-        if not self.paper_rates and any(x > MAX_FACTORS for x in counts):
-            raise LimitError(
-                f"{what} of {self.model.kendall} has too many terms to write out: {cure}."
-            )
+        """Refuse entries whose factored coefficients would take too long to write out."""
+        if self.paper_rates:
+            return
+        rates, levels = self.model.departures, cache(self.levels)
+        factors, seen = 0, set()
+        for i, j in places:
+            for m in range(i + 1, self._regular_from(j) + 1) if self.endless else levels(i):
+                span = max(m - j + 1, 0) if rates.abandoning or j < rates.servers else 1
+                # With batches each D(m, j) recurs, and is then only copied.
+                factors += span**2 // (30 if (m, j) in seen else 1)
+                seen.add((m, j))
+                if span > MAX_SPAN or factors > MAX_FACTORS:
+                    raise LimitError(
+                        f"{what} of {self.model.kendall} has too many terms to write out: {cure}."
+                    )
 
     def checked_position(self, i: Any, j: Any) -> tuple[int, int]:
         """(i, j), if the matrix has that entry and it is small enough to write out."""
@@ -237,6 +240,11 @@ class Entries:
         top = states + (model.batch.largest or model.capacity or self._regular_from(0))
         top = min(top, model.capacity or top)
         work = min(model.servers, states) * top**2 + (0 if model.single else 4 * states**2 * top)
+        if model.departures.abandoning and states > MAX_ABANDONING_STATES:
+            raise LimitError(
+                f"a closed-form matrix with abandonment is limited to {MAX_ABANDONING_STATES} "
+                "states: ask for a corner (--size), for decimals (--digits), or use solve."
+            )
         if states > MAX_MATRIX_STATES or work > MAX_MATRIX_WORK:
             raise LimitError(
                 f"a closed-form matrix for {model.kendall} is past the limit of "

@@ -34,13 +34,16 @@ def _in_the_paper(names: Definitions, m: int, j: int) -> bool:
     return not differ[where]
 
 
-def _rate_sections(names: Definitions, steps: list[Step]) -> list[Section]:
+def _rate_sections(names: Definitions, i: int, steps: list[Step]) -> list[Section]:
     """The definition of r(n), if these steps need it."""
     if not any(step.expression.has(names.r) for step in steps):
         return []
     lead = Sentence("With {} present, customers leave at the rate {}.", names.n, names.r(names.n))
-    rules = names.departures.rates(names.model.capacity)
-    return [Section("The departure rates", (lead,), tuple(Step.of(*rule) for rule in rules))]
+    top = names.model.capacity
+    if not names.entries.endless and (reached := max(names.entries.levels(i))) < names.c:
+        top = reached
+    stated = tuple(Step.of(*rule) for rule in names.departures.rates(top))
+    return [Section("The departure rates", (lead, *names.departures.notes(top, ())), stated)]
 
 
 def _worked(names: Definitions, subject: Expr, m: int, j: int) -> tuple[str, list[Step]]:
@@ -174,11 +177,9 @@ def entry_sections(names: Definitions, i: int, j: int, number: Expr | None) -> l
     if number is not None and not steps[-1].expression.is_Integer:
         steps.append(Step(subject, number, "In decimals, this is right to the digits shown."))
     everything = [*(step for section in sections for step in section.steps), *steps]
-    if rates := _rate_sections(names, everything):
-        lead += names.departures.notes(model.capacity, ())
     return [
         Section("What must happen", tuple(lead), ()),
-        *rates,
+        *_rate_sections(names, i, everything),
         *sections,
         Section(title, (), tuple(steps)),
     ]

@@ -59,12 +59,10 @@ class _Working:
             "{}, where the gap has the law {}.",
             *(self.chance, m, j, t, sympy.Symbol("A")),
         )
-        laplace = sympy.Integral(exp(-s * t) * self.chance, (t, 0, sympy.oo))
         stays = Sentence(
             "The time at each level {} is exponential with rate {}, independently of the others, "
-            "so the Laplace transform {} has one factor for each level.",
-            *(self.sums.n, self.sums.r(self.sums.n)),
-            sympy.Eq(self.transformed, laplace, evaluate=False),
+            "so {}, the Laplace transform of that chance over {}, has one factor for each level.",
+            *(self.sums.n, self.sums.r(self.sums.n), self.transformed, t),
         )
         race = self.sums.race(m, j, s) if m != j else 1 / (s + self.sums.r(j))
         return [
@@ -172,13 +170,17 @@ def _cases(working: _Working, c: Expr) -> list[Step]:
         "and derivatives.",
         c,
     )
+    # The earlier sum has r for an index, which here names the rates.
+    earlier = queue_empties(m, j, c, mu, working.letters).xreplace(
+        {working.letters.index("r"): sums.n}
+    )
     put_in = "Putting in the rates, and counting the terms from the last, gives the earlier sum."
     return [
         Step(D, sums.evenly_spaced(m, j, mu), even, first),
         Step(D, sympy.binomial(m, j) * survivors, "The rates are put in.", first),
         Step(D, all_busy(m - j, c, mu), equal, second),
         Step(D, sums.level_from(m, j, c), mixed, third),
-        Step(D, queue_empties(m, j, c, mu, Letters(frozenset("r"))), put_in, third),
+        Step(D, earlier, put_in, third),
     ]
 
 

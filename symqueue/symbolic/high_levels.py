@@ -29,12 +29,13 @@ class HighLevels:
         """The level from which the rates are regular and, if they rise, meet no earlier rate."""
         rates = self.differences.departures
         met = [high + 1 for low, high in self.differences.meetings(None) if low >= self.j]
-        if rates.abandoning and max(met, default=0) > self.j + MAX_SPAN:
+        start = max(rates.servers, self.j, *(met if rates.abandoning else ()))
+        if start > self.j + MAX_SPAN:
             raise LimitError(
-                f"the departure rates do not stop meeting until {max(met) - 1} are present, which "
-                "is too many terms to write out: give a capacity, or ask for decimals (--digits)."
+                f"with batches of any size, column {self.j} has a term for each level up to "
+                f"{start}, which is too many: give a capacity, or ask for decimals (--digits)."
             )
-        return max(rates.servers, self.j, *(met if rates.abandoning else ()))
+        return start
 
     @cached_property
     def _below(self) -> dict[Expr, int]:
@@ -59,21 +60,21 @@ class HighLevels:
         low = sympy.Mul(*map(self.differences.rate, range(j + 1, self.start)))
         if not rates.abandoning:
             return low * first ** (count - int(j == self.start)) * self._constant(first, count)
-        n, theta = self.letters.index("n"), rates.abandon_rate
-        high = Product(first + n * theta, (n, int(j == self.start), count - 1))
-        return low * high * self._rising(first, count, theta)
+        return low * self._rising(first, count, rates.abandon_rate)
 
     def _rising(self, first: Expr, count: Expr, theta: Expr) -> Expr:
         n, terms = self.letters.index("n"), []
         rate, span = first + n * theta, (n, 0, count - 1)
         for x, times in self._below.items():
             beyond = [Sum((rate - x) ** -p, span) for p in range(1, times)]
+            ratio = Product(rate / (rate - x), span) if x != 0 else 1
             for order, weight in enumerate(self._fractions(x, self._below, beyond)):
-                terms.append(weight * Astar(order, x) / factorial(order) / Product(rate - x, span))
+                terms.append(weight * ratio * Astar(order, x) / factorial(order))
         gaps = sympy.Mul(*((rate - x) ** times for x, times in self._below.items()))
         sign = (-1) ** (n + self.start - self.j)
         alternating = Sum(sign * binomial(count - 1, n) * Astar(0, rate) / gaps, span)
-        return sympy.Add(*terms, alternating / factorial(count - 1) / theta ** (count - 1))
+        ways = binomial(first / theta + count - 1, count - 1, evaluate=False)
+        return sympy.Add(*terms, (first if self._below else 1) * ways * alternating)
 
     def _constant(self, rate: Expr, count: Expr) -> Expr:
         n, terms = self.letters.index("n"), []

@@ -3,6 +3,8 @@
 import re
 from typing import ClassVar
 
+import sympy
+
 from symqueue.model.symbols import Expr
 from symqueue.typeset.notation.arithmetic import GREEK
 from symqueue.typeset.notation.base import Notation
@@ -81,7 +83,10 @@ class Latex(Notation):
         return self.large("prod", rf"{below},\,{index}\ne {skipped}", above)
 
     def _print_binomial(self, x: Expr) -> str:
-        return rf"\binom{{{self.inline(x.args[0])}}}{{{self.inline(x.args[1])}}}"
+        # A fraction inside a binomial takes a slash.
+        divided = any(power.exp.is_negative for power in x.args[0].atoms(sympy.Pow))
+        top = (self.script if divided else self.inline)(x.args[0])
+        return rf"\binom{{{top}}}{{{self.inline(x.args[1])}}}"
 
     def _print_Infinity(self, _: Expr) -> str:
         return r"\infty"

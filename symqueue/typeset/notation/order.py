@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
-from symqueue.model.symbols import Astar, Expr
+from symqueue.model.symbols import Astar, Expr, theta
 from symqueue.symbolic.general_theorem import DecayDifference, DividedDifference
 
 _RANKS = {"lam": 1, "mu": 2, "theta": 3, "sigma": 4, "s": 5, "t": 6, "v": 7, "P": 8}
@@ -59,7 +59,9 @@ def ordered_terms(expr: Expr) -> list[Expr]:
     places = {term: max(map(_special, sympy.Mul.make_args(term))) for term in expr.args}
     powers = {term: term.as_powers_dict() for term in expr.args}
     symbols = {x for term in expr.args for x in powers[term] if x.is_Symbol}
-    ranked = sorted(symbols, key=lambda x: (x.name != "s", symbol_rank(x)))
+    # An index that counts thetas does not lead, as in 2 mu + n theta.
+    late = {x for x in symbols if x.is_integer and theta in symbols}
+    ranked = sorted(symbols, key=lambda x: (x.name != "s", x in late, symbol_rank(x)))
     rising = any(place and place[:2] != (1, 1) for place in places.values())
 
     def key(term: Expr) -> tuple[Any, ...]:
