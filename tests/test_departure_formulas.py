@@ -84,6 +84,13 @@ class Truth:
         lands = mpmath.lu_solve(stay, [self.step(a, j) for a in higher])
         return self.step(i, j) + sum(self.step(i, a) * x for a, x in zip(higher, lands))
 
+    def divided(self, j, m):
+        """A*[r(j), ..., r(m)], as the corner of A* at a bidiagonal matrix of those rates."""
+        shifted = mpmath.diag([number(self.speed + x) for x in self.r[j : m + 1]])
+        for k in range(m - j):
+            shifted[k, k + 1] = 1
+        return ((number(self.speed) * shifted**-1) ** self.phases)[0, m - j]
+
     def named(self, name, *at):
         pi, c, queue = self.pi, self.c, self.queue
         if name == "Astar":
@@ -138,6 +145,8 @@ class Truth:
             return combine(at(mpmath.mpf(k)) for k in range(int(low), int(min(high, CUT)) + 1))
         if isinstance(expr, sympy.Indexed):
             return self.named(expr.base.name, *(self.value(x, env) for x in expr.indices))
+        if type(expr).__name__ == "DividedDifference":
+            return self.divided(*(int(self.value(x.args[0], env)) for x in expr.args))
         values = [self.value(x, env) for x in expr.args]
         if isinstance(expr, AppliedUndef | Astar):
             return self.named(expr.func.__name__, *values)
@@ -273,8 +282,6 @@ def test_each_printed_equation_is_true(queue):
             else x
             for x in steps
         ]
-    # A divided difference at equal rates is the matrix's own notation, and is tested with it.
-    steps = [x for x in steps if queue not in MEETING or "divided difference" not in x.reason]
     assert [x for x in steps if not known.holds(x)] == []
 
 

@@ -9,7 +9,7 @@ from symqueue.model.symbols import Expr
 _GUARD_BITS = 40
 
 
-class MomentSeries(sympy.Sum):  # type: ignore[misc]
+class MomentSeries(sympy.Sum):
     """The sum over j of a weight times a `Product` up to j, whose terms rise and then die away.
 
     At an offered load a the terms reach about e^a, and the sum can be e^(-a). SymPy's own `Sum`
