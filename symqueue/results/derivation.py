@@ -10,10 +10,12 @@ from symqueue.inputs import checked_digits
 from symqueue.model.symbols import Expr
 from symqueue.results.display import Displayed
 from symqueue.specialise.evaluate import check_has_measures, decimal_entry, missing_numbers, solve
+from symqueue.symbolic.closed_forms import last_state
 from symqueue.symbolic.definitions import Definitions
 from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.entry_derivation import entry_sections, theorem_sections
 from symqueue.symbolic.formulas import Solved
+from symqueue.symbolic.general_derivation import general_sections
 from symqueue.symbolic.rules import Rules
 from symqueue.symbolic.solution_derivation import check_derivable, solution_sections
 from symqueue.symbolic.statements import Section, Sentence, Step
@@ -71,14 +73,13 @@ def _numbers(rules: Rules, digits: int) -> dict[Expr, Expr]:
     if missing_numbers(model):
         return {}
     # Five digits to spare, for the quotients below.
-    solution, states = solve(model, digits + 5), (model.capacity or model.servers) + 1
+    solution, states = solve(model, digits + 5), last_state(model) + 1
     found = [as_float(x, digits + 5) for x in solution.pre_arrival[:states]]
     values = {symbol: getattr(solution, name) for name, symbol in rules.measures.items()}
     values |= {rules.pi(n): x for n, x in enumerate(found)}
     values |= {rules.p(n): x for n, x in enumerate(solution.time_average[:states])}
-    if model.capacity is not None:
-        values |= {rules.x[n]: x / found[-1 if model.single else 0] for n, x in enumerate(found)}
-    elif model.single:
+    values |= {rules.x[n]: x / found[rules.unit] for n, x in enumerate(found)}
+    if model.capacity is None and model.single and not model.departures.always_stable:
         values[rules.names.letters.real("sigma")] = found[-1] / found[-2]
     return {symbol: as_float(value, digits) for symbol, value in values.items()}
 
@@ -112,7 +113,10 @@ def derive_solution(entries: Entries, digits: int) -> Derivation:
 
 
 def theorem() -> Derivation:
-    """The derivation of p(i, j) for symbolic i, j and c, in each of the four regions."""
+    """The derivation of p(i, j) for symbolic i, j and c, in each of the four regions.
+
+    Then the entry for any departure rates, of which those regions are cases.
+    """
     i, j, c = sympy.symbols("i j c")
     setting = Sentence(
         "There are {} exponential servers of rate {}, an arrival finds {} customers and joins "
@@ -120,4 +124,5 @@ def theorem() -> Derivation:
         *(c, sympy.Symbol("mu"), i, sympy.Function("p")(i, j), j),
     )
     title = "The transition probabilities of GI/M/c"
-    return Derivation(title, title, lambda: [Paragraph([setting])], theorem_sections())
+    sections = [*theorem_sections(), *general_sections()]
+    return Derivation(title, title, lambda: [Paragraph([setting])], sections)

@@ -10,12 +10,16 @@ from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Astar, Expr
 from symqueue.model.syntax import SourcePrinter
-from symqueue.symbolic.entries import DeathEntries, Entries
+from symqueue.symbolic.departure_rules import DepartureRules, Rule
+from symqueue.symbolic.entries import Entries
+from symqueue.symbolic.general_theorem import DividedDifference
 from symqueue.symbolic.ratio import factored, is_rational
 from symqueue.symbolic.statements import Equation, within
 from symqueue.symbolic.theorem import all_busy, nobody_waits, queue_empties
 
 MAX_READABLE_CHARACTERS = 260
+#: The same for an entry in A* whose coefficients hold symbols, and so are fractions.
+MAX_FACTORED_CHARACTERS = 420
 MAX_READABLE_COEFFICIENT = 10**7
 MAX_READABLE_FRACTION = 10**30
 #: Past this order of derivative, or number of servers, a law's own entries are not even tried.
@@ -27,12 +31,12 @@ def length(expr: Expr) -> int:
     return len(SourcePrinter({"order": "none"}).doprint(expr))
 
 
-def readable(expr: Expr) -> bool:
+def readable(expr: Expr, longest: int = MAX_READABLE_CHARACTERS) -> bool:
     """Whether `expr` can be taken in at a glance or two."""
     largest = MAX_READABLE_FRACTION if expr.is_Rational else MAX_READABLE_COEFFICIENT
     if any(max(abs(x.p), x.q) >= largest for x in expr.atoms(sympy.Rational)):
         return False
-    return length(expr) <= MAX_READABLE_CHARACTERS
+    return length(expr) <= longest
 
 
 class Definitions:
@@ -42,22 +46,23 @@ class Definitions:
         self.entries = entries
         self.model = model = entries.model
         self.letters = letters = entries.letters
-        self.c, self.mu = model.servers, model.service_rate
+        #: If speeds vary, mu is that with every server busy.
+        self.c, self.mu = model.servers, model.departures.speeds[-1]
         self.i, self.j, self.k, self.m, self.n = map(letters.index, "ijkmn")
         #: P(i, j), which the paper stars when there are batches.
         self.p = letters.function("p") if model.single else sympy.Function("p*")
         self.D = letters.function("D")
         self.w = letters.indexed("w")
-        self.general = DeathEntries(General(), self.c, self.mu)
-        self._parts = [
-            (x, DeathEntries(law, self.c, self.mu)) for x, law in model.arrivals.mixture()
-        ]
+        self.departures = DepartureRules(model, entries.differences, letters, self.death_name)
+        self.r = self.departures.r
+        self.general = entries.death_for(General())
+        self._parts = [(x, entries.death_for(law)) for x, law in model.arrivals.mixture()]
         self._own: dict[tuple[int, int], Expr | None] = {}
 
     @cached_property
     def law_is_short(self) -> bool:
         """Whether the law's transform is short enough to be written into entries."""
-        parts = [death.value((0, 1)) for _, death in self._parts]
+        parts = [law.transform(sympy.S.Zero, self.mu) for _, law in self.model.arrivals.mixture()]
         long = any(x.has(sympy.Integral, Sum) or length(x) > 90 for x in parts)
         return not long and len(parts) <= 4
 
@@ -65,8 +70,15 @@ class Definitions:
         """D(m, j) for the model's own law, factored if rational; None if not readable."""
         if (m, j) not in self._own:
             order = m - j if j >= self.c else max(m - self.c, min(m, self.c) - j)
-            value = None
-            if self.law_is_short and order <= MAX_SPECIALISED_ORDER:
+            most, value = MAX_SPECIALISED_ORDER, None
+            if not self.entries.paper_rates:
+                # Factoring slows down sharply with each symbol in the rates.
+                symbols = len(self.model.departures.free_symbols)
+                order = m - j
+                most = most if symbols <= 1 else 8 if symbols == 2 else 4
+                if 0 < order <= most and self.own(m, j + 1) is None:
+                    most = 0  # entries only grow to the left
+            if self.law_is_short and order <= most:
                 parts = [(chance, self._tidy(death(m, j))) for chance, death in self._parts]
                 value = sympy.Add(*(x * y for x, y in parts)) if parts[1:] else parts[0][1]
             self._own[m, j] = value if value is not None and readable(value) else None
@@ -78,8 +90,9 @@ class Definitions:
 
     def in_transform(self, m: int, j: int) -> Expr | None:
         """D(m, j) in terms of A*; None if it would not be readable."""
-        terms = 1 if j >= self.c else m - j + 1
-        return value if terms <= 10 and readable(value := self.general(m, j)) else None
+        terms = 1 if j >= self.c and not self.model.departures.abandoning else m - j + 1
+        longest = MAX_READABLE_CHARACTERS if self.entries.paper_rates else MAX_FACTORED_CHARACTERS
+        return value if terms <= 10 and readable(value := self.general(m, j), longest) else None
 
     def death_name(self, m: Expr, j: Expr) -> Expr:
         """What D(m, j) is called: with single arrivals it is the paper's p(m - 1, j)."""
@@ -106,6 +119,11 @@ class Definitions:
         else:
             value, ranges = sympy.S.Zero, [within(m + 1, j)]
         return Equation(self.death_name(m, j), value, tuple(ranges))
+
+    def death_rules(self, top: int | None) -> list[Rule]:
+        """For a queue beyond the paper's: r(n), and then every D(m, j) for levels up to `top`."""
+        zero = self.death_rule(4, None), "Customers only leave between arrivals."
+        return [*self.departures.rates(top), *self.departures.deaths(top), zero]
 
     def mixture(self, i: int, j: Expr, death: Callable[[int, Expr], Expr]) -> Expr:
         """P(i, j) as a mixture of `death` over the levels that a batch can reach."""
@@ -172,7 +190,8 @@ class Definitions:
     def with_law(self, equations: list[Equation], *also: Expr) -> list[Equation]:
         """`equations`, followed by the arrival law if they or `also` mention A*."""
         written = sympy.Tuple(*also, *(equation.rhs for equation in equations))
-        return [*equations, *(self.arrival_law() if written.has(Astar) else self._special(written))]
+        in_transform = written.has(Astar, DividedDifference)
+        return [*equations, *(self.arrival_law() if in_transform else self._special(written))]
 
 
 def _without_rising_factorial(start: Expr, n: Expr) -> Expr:

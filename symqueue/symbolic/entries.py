@@ -1,6 +1,7 @@
 """The transition matrix as SymPy expressions."""
 
-from functools import cached_property, cmp_to_key
+from collections.abc import Callable, Iterable
+from functools import cache, cached_property, cmp_to_key
 from typing import Any
 
 import sympy
@@ -13,14 +14,20 @@ from symqueue.model.arrivals import General
 from symqueue.model.batches import BatchLaw
 from symqueue.model.description import Model, whole_number
 from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.differences import MAX_SPAN, DifferenceEntries, Differences
 from symqueue.symbolic.forms import Basis, DeathForms, region
-from symqueue.symbolic.theorem import Letters, all_busy, queue_empties
+from symqueue.symbolic.high_levels import HighLevels
+from symqueue.symbolic.theorem import Letters, all_busy, nobody_waits, queue_empties
 
 MAX_MATRIX_STATES = 201
+#: With abandonment no two entries are alike, so there are more to lay out.
+MAX_ABANDONING_STATES = 101
 #: Servers times states squared: about four times the number of terms in a matrix.
 MAX_MATRIX_WORK = 2_000_000
 #: The highest level, and the most servers, for a single entry.
 MAX_ENTRY_LEVEL = 1_000
+#: For rates beyond the paper's: about half the factors in the coefficients that are written out.
+MAX_FACTORS = 100_000
 
 _CANONICAL = cmp_to_key(sympy.Basic.compare)
 
@@ -107,8 +114,20 @@ class Entries:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.death = DeathEntries(model.arrivals, model.servers, model.service_rate)
+        self.differences = Differences(model.departures)
+        self.death = self.death_for(model.arrivals)
         self.letters = Letters.avoiding(model.free_symbols)
+
+    @property
+    def paper_rates(self) -> bool:
+        """Whether the paper's theorem gives D; endless servers never leave its first region."""
+        return self.model.departures.plain or self.model.departures.endless
+
+    def death_for(self, law: ArrivalLaw) -> Callable[[int, int], Expr]:
+        """D(m, j) for the model's departure rates and this law."""
+        if self.paper_rates:
+            return DeathEntries(law, self.model.servers, self.model.service_rate)
+        return DifferenceEntries(law, self.differences)
 
     @cached_property
     def admission(self) -> Admission:
@@ -137,6 +156,27 @@ class Entries:
             chances = chances if i < capacity else [sympy.S.One]
         return {i + k: chance for k, chance in enumerate(chances) if chance != 0}
 
+    def _regular_from(self, j: int) -> int:
+        """The level from which one sum gives column `j` of D."""
+        return j if self.model.departures.endless else max(self.model.servers, j)
+
+    def _check_written(self, places: Iterable[tuple[int, int]], what: str, cure: str) -> None:
+        """Refuse entries whose factored coefficients would take too long to write out."""
+        if self.paper_rates:
+            return
+        rates, levels = self.model.departures, cache(self.levels)
+        factors, seen = 0, set()
+        for i, j in places:
+            for m in range(i + 1, self._regular_from(j) + 1) if self.endless else levels(i):
+                span = max(m - j + 1, 0) if rates.abandoning or j < rates.servers else 1
+                # With batches each D(m, j) recurs, and is then only copied.
+                factors += span**2 // (30 if (m, j) in seen else 1)
+                seen.add((m, j))
+                if span > MAX_SPAN or factors > MAX_FACTORS:
+                    raise LimitError(
+                        f"{what} of {self.model.kendall} has too many terms to write out: {cure}."
+                    )
+
     def checked_position(self, i: Any, j: Any) -> tuple[int, int]:
         """(i, j), if the matrix has that entry and it is small enough to write out."""
         model = self.model
@@ -150,7 +190,7 @@ class Entries:
         top = min(top, row + (model.batch.largest or top))
         several = 1 if model.single else min(top - row + 1, model.batch.largest or top)
         if column < model.servers:
-            terms = max(top, model.servers if self.endless else 0) * several
+            terms = max(top, self._regular_from(column) if self.endless else 0) * several
         else:
             terms = max(top - column, column - row if self.endless else 0)
         if terms > MAX_ENTRY_LEVEL * (1 if model.single else 40):
@@ -164,10 +204,16 @@ class Entries:
         """For an infinite sum: the levels taken one by one, and the sum over the rest, in A*."""
         model, k = self.model, self.letters.index("l")
         c, mu = model.servers, model.service_rate
-        first = max(max(c, j) - i, 1)
-        rest = (
-            all_busy(i + k - j, c, mu) if j >= c else queue_empties(i + k, j, c, mu, self.letters)
-        )
+        if model.departures.endless:
+            start, rest = j, nobody_waits(i + k, j, mu, self.letters)
+        elif not model.departures.plain:
+            high = HighLevels(self.differences, j, self.letters)
+            start, rest = high.start, high.death(i + k)
+        elif j >= c:
+            start, rest = j, all_busy(i + k - j, c, mu)
+        else:
+            start, rest = c, queue_empties(i + k, j, c, mu, self.letters)
+        first = max(start - i, 1)
         levels = {i + size: model.batch.chance(size) for size in range(1, first)}
         return levels, sympy.Sum(model.batch.chance(k) * rest, (k, first, sympy.oo))
 
@@ -180,6 +226,8 @@ class Entries:
 
     def entry(self, i: int, j: int) -> Expr:
         """P(i, j)."""
+        cure = "ask for one nearer the diagonal, or use derive, which gives it as a sum"
+        self._check_written([(i, j)], f"entry ({i}, {j})", cure)
         if not self.endless:
             return self.mixed(self.levels(i), j)
         levels, rest = self.endless_parts(i, j)
@@ -189,9 +237,14 @@ class Entries:
         """The number of rows to give, if so many can be written out."""
         model = self.model
         states = shown_states(model, size)
-        top = states + (model.batch.largest or model.capacity or model.servers)
+        top = states + (model.batch.largest or model.capacity or self._regular_from(0))
         top = min(top, model.capacity or top)
         work = min(model.servers, states) * top**2 + (0 if model.single else 4 * states**2 * top)
+        if model.departures.abandoning and states > MAX_ABANDONING_STATES:
+            raise LimitError(
+                f"a closed-form matrix with abandonment is limited to {MAX_ABANDONING_STATES} "
+                "states: ask for a corner (--size), for decimals (--digits), or use solve."
+            )
         if states > MAX_MATRIX_STATES or work > MAX_MATRIX_WORK:
             raise LimitError(
                 f"a closed-form matrix for {model.kendall} is past the limit of "
@@ -203,6 +256,8 @@ class Entries:
     def matrix(self, size: Any = None) -> Expr:
         """P, or its top-left corner."""
         states = range(self.checked_states(size))
+        cure = "ask for a corner (--size), for decimals (--digits), or for text or LaTeX"
+        self._check_written(((i, j) for i in states[::-1] for j in states), "the matrix", cure)
         if self.endless:
             return sympy.Matrix([[self.entry(i, j) for j in states] for i in states])
         return sympy.Matrix(

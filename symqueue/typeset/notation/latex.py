@@ -3,6 +3,8 @@
 import re
 from typing import ClassVar
 
+import sympy
+
 from symqueue.model.symbols import Expr
 from symqueue.typeset.notation.arithmetic import GREEK
 from symqueue.typeset.notation.base import Notation
@@ -20,6 +22,7 @@ class Latex(Notation):
     minus = "-"
     times = r"\times "
     dot = r"\cdot"
+    ellipsis = r"\ldots"
     thin_space = r"\,"
     relations: ClassVar[dict[str, str]] = {
         "==": "=", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "~": r"\approx",
@@ -47,7 +50,7 @@ class Latex(Notation):
         # Fixed sizes, unlike \left and \right, may be on different lines.
         if self.in_script:
             return f"({text})"
-        if r"\sum" in text or r"\int" in text:
+        if r"\sum" in text or r"\prod" in text or r"\int" in text:
             return rf"\Biggl[{text}\Biggr]"
         if r"\frac" in text or r"\binom" in text:
             return rf"\biggl({text}\biggr)"
@@ -76,8 +79,14 @@ class Latex(Notation):
     def large(self, operator: str, below: str, above: str) -> str:
         return self.scripts(f"\\{operator}", below, above)
 
+    def product_without(self, below: str, above: str, index: str, skipped: str) -> str:
+        return self.large("prod", rf"{below},\,{index}\ne {skipped}", above)
+
     def _print_binomial(self, x: Expr) -> str:
-        return rf"\binom{{{self.inline(x.args[0])}}}{{{self.inline(x.args[1])}}}"
+        # A fraction inside a binomial takes a slash.
+        divided = any(power.exp.is_negative for power in x.args[0].atoms(sympy.Pow))
+        top = (self.script if divided else self.inline)(x.args[0])
+        return rf"\binom{{{top}}}{{{self.inline(x.args[1])}}}"
 
     def _print_Infinity(self, _: Expr) -> str:
         return r"\infty"

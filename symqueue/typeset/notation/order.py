@@ -6,14 +6,17 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
-from symqueue.model.symbols import Astar, Expr
+from symqueue.model.symbols import Astar, Expr, theta
+from symqueue.symbolic.general_theorem import DecayDifference, DividedDifference
+
+_RANKS = {"lam": 1, "mu": 2, "theta": 3, "sigma": 4, "s": 5, "t": 6, "v": 7, "P": 8}
+_DIFFERENCES = (DividedDifference, DecayDifference)
 
 
 def symbol_rank(x: Expr) -> tuple[int, int, str]:
-    """Constants, then lambda, mu and sigma, then times, as in 2a mu t."""
+    """Constants, then lambda, mu, theta and sigma, then times, as in 2a mu t."""
     stem = x.name.partition("_")[0].rstrip("0123456789~")
-    rank = {"lam": 1, "mu": 2, "sigma": 3, "s": 4, "t": 5, "v": 6, "P": 7}.get(stem, 0)
-    return rank, len(x.name), x.name
+    return _RANKS.get(stem, 0), len(x.name), x.name
 
 
 @lru_cache(maxsize=8192)
@@ -56,7 +59,9 @@ def ordered_terms(expr: Expr) -> list[Expr]:
     places = {term: max(map(_special, sympy.Mul.make_args(term))) for term in expr.args}
     powers = {term: term.as_powers_dict() for term in expr.args}
     symbols = {x for term in expr.args for x in powers[term] if x.is_Symbol}
-    ranked = sorted(symbols, key=lambda x: (x.name != "s", symbol_rank(x)))
+    # An index that counts thetas does not lead, as in 2 mu + n theta.
+    late = {x for x in symbols if x.is_integer and theta in symbols}
+    ranked = sorted(symbols, key=lambda x: (x.name != "s", x in late, symbol_rank(x)))
     rising = any(place and place[:2] != (1, 1) for place in places.values())
 
     def key(term: Expr) -> tuple[Any, ...]:
@@ -87,8 +92,16 @@ def trails(factor: Expr) -> bool:
         return False
     if base.is_Mul and any(x.is_Pow and x.exp.is_negative for x in base.args):
         return True
+    if isinstance(base, sympy.Product):
+        return any(x.exp.is_negative for x in base.function.atoms(sympy.Pow))
     large = (Astar, sympy.exp, sympy.Sum, sympy.Integral, sympy.Derivative, sympy.binomial)
-    return bool(base.has(*large, sympy.expint, sympy.lowergamma, sympy.uppergamma, AppliedUndef))
+    special = (sympy.expint, sympy.lowergamma, sympy.uppergamma, *_DIFFERENCES)
+    return bool(base.has(*large, *special)) or not all(map(_is_rate, base.atoms(AppliedUndef)))
+
+
+def _is_rate(x: Expr) -> bool:
+    """Whether this is a departure rate r(n), which stands in a coefficient as mu would."""
+    return isinstance(x, AppliedUndef) and x.name.rstrip("~") == "r"
 
 
 def factor_rank(factor: Expr) -> tuple[Any, ...]:
@@ -102,8 +115,10 @@ def factor_rank(factor: Expr) -> tuple[Any, ...]:
         return 3, *symbol_rank(base)
     if isinstance(base, sympy.Indexed):
         return 4, str(base)
-    if isinstance(base, sympy.Sum | sympy.Integral | sympy.Derivative):
+    if isinstance(base, (sympy.Sum, sympy.Integral, sympy.Derivative, *_DIFFERENCES)):
         return 9, 0
+    if isinstance(base, sympy.Product):
+        return 8.5, _size(base.limits[0][2])
     if isinstance(base, sympy.exp):
         return 6, 0
     if isinstance(base, AppliedUndef):

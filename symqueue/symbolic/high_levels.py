@@ -1,0 +1,91 @@
+"""D(m, j) in A* for a symbolic m, as the sum over an unbounded batch needs it.
+
+From some level on, the rates are constant or evenly spaced. The levels below it give explicit
+terms, and those above it one sum.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy
+from sympy import Product, Sum, binomial, factorial
+
+from symqueue.errors import LimitError
+from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.differences import MAX_SPAN, Differences, series_coefficients
+from symqueue.symbolic.theorem import Letters
+
+
+@dataclass(frozen=True)
+class HighLevels:
+    """Column `j` of D, for every level from `start` on."""
+
+    differences: Differences
+    j: int
+    letters: Letters
+
+    @cached_property
+    def start(self) -> int:
+        """The level from which the rates are regular and, if they rise, meet no earlier rate."""
+        rates = self.differences.departures
+        met = [high + 1 for low, high in self.differences.meetings(None) if low >= self.j]
+        start = max(rates.servers, self.j, *(met if rates.abandoning else ()))
+        if start > self.j + MAX_SPAN:
+            raise LimitError(
+                f"with batches of any size, column {self.j} has a term for each level up to "
+                f"{start}, which is too many: give a capacity, or ask for decimals (--digits)."
+            )
+        return start
+
+    @cached_property
+    def _below(self) -> dict[Expr, int]:
+        """The rates below `start`, and how often each occurs."""
+        levels = self.differences.levels_by_rate(self.start - 1, self.j)
+        return {rate: len(at) for rate, at in levels.items()}
+
+    def _fractions(self, rate: Expr, others: dict[Expr, int], beyond: list[Expr]) -> list[Expr]:
+        """The coefficients of 1/(s + rate), 1/(s + rate)^2, ... in 1 over the product of s + x.
+
+        `beyond` has the power sums of any further factors.
+        """
+        gaps = {x - rate: times for x, times in others.items() if x != rate}
+        sums = [sum(k / d**p for d, k in gaps.items()) + x for p, x in enumerate(beyond, 1)]
+        weight = sympy.Mul(*(d**-k for d, k in gaps.items()))
+        return [weight * x for x in reversed(series_coefficients(sums))]
+
+    def death(self, m: Expr) -> Expr:
+        """D(m, j)."""
+        rates, j = self.differences.departures, self.j
+        first, count = self.differences.rate(self.start), m - self.start + 1
+        low = sympy.Mul(*map(self.differences.rate, range(j + 1, self.start)))
+        if not rates.abandoning:
+            return low * first ** (count - int(j == self.start)) * self._constant(first, count)
+        return low * self._rising(first, count, rates.abandon_rate)
+
+    def _rising(self, first: Expr, count: Expr, theta: Expr) -> Expr:
+        n, terms = self.letters.index("n"), []
+        rate, span = first + n * theta, (n, 0, count - 1)
+        for x, times in self._below.items():
+            beyond = [Sum((rate - x) ** -p, span) for p in range(1, times)]
+            ratio = Product(rate / (rate - x), span) if x != 0 else 1
+            for order, weight in enumerate(self._fractions(x, self._below, beyond)):
+                terms.append(weight * ratio * Astar(order, x) / factorial(order))
+        gaps = sympy.Mul(*((rate - x) ** times for x, times in self._below.items()))
+        sign = (-1) ** (n + self.start - self.j)
+        alternating = Sum(sign * binomial(count - 1, n) * Astar(0, rate) / gaps, span)
+        ways = binomial(first / theta + count - 1, count - 1, evaluate=False)
+        return sympy.Add(*terms, (first if self._below else 1) * ways * alternating)
+
+    def _constant(self, rate: Expr, count: Expr) -> Expr:
+        n, terms = self.letters.index("n"), []
+        others = {x: times for x, times in self._below.items() if x != rate}
+        count += self._below.get(rate, 0)
+        if not others:
+            return Astar(count - 1, rate) / factorial(count - 1)
+        for x, times in others.items():
+            beyond = [count / (rate - x) ** p for p in range(1, times)]
+            for p, weight in enumerate(self._fractions(x, others, beyond)):
+                taylor = (rate - x) ** (n - p) * Astar(n, rate) / factorial(n - p)
+                bracket = Astar(p, x) - Sum(taylor, (n, p, count - 1))
+                terms.append(weight * bracket / factorial(p) / (rate - x) ** count)
+        return sympy.Add(*terms)
