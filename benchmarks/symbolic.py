@@ -2,12 +2,13 @@
 
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import sympy
 from sympy.core.cache import clear_cache
 from sympy.stats import DiscreteMarkovChain
-from timing import best, fresh_process, report, report_memory
+from timing import best, duration, fresh_process, report, report_memory
 
 from symqueue import Astar, Queue, lam, mu
 
@@ -30,19 +31,17 @@ def matrix():
 
 
 def abandonment():
-    """A prompt is a second or two. The queue without abandonment is there for scale."""
-    impatient, plain = ({"abandon_rate": theta} for theta in ("theta", 0))
+    """No peer has this closed form, so the goal is a wait that suits a prompt."""
     for form, action in (
         ("in SymPy", Queue.matrix),
         ("as text", Queue.render),
         ("as LaTeX", Queue.latex),
         ("as JSON", lambda queue: queue.render("json")),
     ):
-        ours, theirs = (
-            best(lambda x=x, action=action: action(Queue(10, 20, **x)), 3, before=clear_cache)[0]
-            for x in (impatient, plain)
-        )
-        report(f"GI/M/10/20+M matrix {form}", ours, theirs, "GI/M/10/20")
+        queues = (Queue(10, 20, abandon_rate="theta") for _ in range(3))
+        seconds = min(best(partial(action, queue), 1, before=clear_cache)[0] for queue in queues)
+        case, verdict = f"GI/M/10/20+M matrix {form}", "met" if seconds < 2 else "MISSED"
+        print(f"{case:32} {duration(seconds):>9}  goal 2 s: {verdict}")
 
 
 def markov_chain_measure():
