@@ -300,6 +300,18 @@ static Counts with_tails(Memory *memory, double *exactly, Index length, double b
 /* ----------------------------------------------------------------------------------------------
  * r(n), the rate at which customers leave when n are present. Nothing else computes it. */
 
+/* The number in service. */
+static Index EqualServers_busy(EqualServers *self, Index customers)
+{
+    return fewest(customers, self->servers);
+}
+
+/* A level from which r stays the same up to `high`. */
+static Index EqualServers_constant_from(EqualServers *self, Index high)
+{
+    return EqualServers_busy(self, high);
+}
+
 /* r(customers). */
 static double EqualServers_rate(EqualServers *self, Index customers)
 {
@@ -311,18 +323,6 @@ static double EqualServers_fastest(EqualServers *self, Index low, Index high)
 {
     (void)low;
     return EqualServers_rate(self, high);
-}
-
-/* The number in service. */
-static Index EqualServers_busy(EqualServers *self, Index customers)
-{
-    return fewest(customers, self->servers);
-}
-
-/* A level from which r stays the same up to `high`. */
-static Index EqualServers_constant_from(EqualServers *self, Index high)
-{
-    return EqualServers_busy(self, high);
 }
 
 /* The rate at which services end, given the rate `admitted`, the mean number `busy`, and
@@ -693,8 +693,12 @@ static Found UnrolledChain_stationary(Memory *memory, UnrolledChain *self, int w
     int skipping = shortcuts && !whole;
     /* At most the chance of finding from the level to N - 1, over that of finding one fewer. */
     double above = 0;
+    /* It is followed only once lower levels have begun to be rarer. */
+    int thinning = 0;
     Index bottom = 0;
     Index done = capacity + 1;
+    Index constant_from = shortcuts ? EqualServers_constant_from(self->departures, capacity) :
+            capacity;
     for (Index level = capacity; level > 0; level--) {
         if (level >= done) {
             continue;
@@ -709,19 +713,20 @@ static Found UnrolledChain_stationary(Memory *memory, UnrolledChain *self, int w
         UnrolledChain_enter(self, level);
         if (!shortcuts || level % 8 > 0 || level == capacity) {
             UnrolledChain_eliminate(self, visits, at);
-        } else if (skipping && UnrolledChain_rest_is_negligible(self, level + 1, above)) {
+        } else if (thinning && UnrolledChain_rest_is_negligible(self, level + 1, above)) {
             bottom = level;
             break;
         } else {
-            /* Where the chances fall away below, it is quicker to go on until they are spent. */
-            if (skipping && visits[at + 1] > 1) {
+            /* Where lower levels are rarer, it is quicker to go on until they are negligible. */
+            if (level <= constant_from || (skipping && visits[at + 1] > 1)) {
                 UnrolledChain_eliminate(self, visits, at);
             } else {
                 done = UnrolledChain_eliminate_repeating(self, level, visits);
                 above = done == level ? above : 0;
             }
+            thinning = thinning || (skipping && visits[at] > 1);
         }
-        if (skipping && level < capacity) {
+        if (thinning) {
             above = visits[at] * (1 + above);
         }
     }
@@ -1129,15 +1134,14 @@ static void UnrolledChain_eliminate(UnrolledChain *self, double *visits, Index a
     double *rows = self->rows;
     double rate = self->rate;
     double stay1 = 1 / (rate + phases->moves[1]);
-    double stay2 = 1 / (rate + phases->exits[1]);
-    double value1 = phases->moves[1] * stay2;
+    double row1 = stay1 * phases->moves[1];
     double descent1 = rows[0] + self->chances[0];
-    double row1 = stay1 * rate;
-    double descent2 = descent1 * row1;
-    double descent3 = (rows[1] + descent1 * (stay1 * phases->moves[1])) * (stay2 * rate);
-    double share1 = stay1 * (value1 * phases->exits[1]) / (descent2 + descent3);
-    double carried1 = row1 + share1 * descent2;
-    double carried2 = stay1 * (value1 * rate) + share1 * descent3;
+    double row2 = stay1 * rate;
+    double descent2 = descent1 * row2;
+    double descent3 = (rows[1] + descent1 * row1) * row2;
+    double share1 = row1 * row1 / (descent2 + descent3);
+    double carried1 = row2 + share1 * descent2;
+    double carried2 = row1 * row2 + share1 * descent3;
     visits[at] = share1;
     rows[0] = carried1;
     rows[1] = carried2;

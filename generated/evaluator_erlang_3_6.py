@@ -27,7 +27,7 @@ from decimal import Decimal, Underflow
 from fractions import Fraction
 from functools import cache, cached_property, partial
 from itertools import accumulate, chain
-from typing import Any, ClassVar, NamedTuple, TypeVar, overload
+from typing import Any, ClassVar, NamedTuple, TypeVar, cast, overload
 
 import mpmath
 
@@ -332,11 +332,10 @@ class UnequalRates(Departures):
         self.rises = rises
 
     def rate(self, customers: int) -> Real:
-        if customers >= self.servers:
-            return self.full_rate + (customers - self.servers) * self.abandon
-        return customers * (
-            self.speeds[customers - 1] if customers > 0 and self.listed > 1 else self.speed
-        )
+        waiting = customers - self.servers
+        if waiting >= 0:
+            return self.full_rate + waiting * self.abandon
+        return customers * (self.speeds[max(customers - 1, 0)] if self.listed > 1 else self.speed)
 
     def fastest(self, low: int, high: int) -> Real:
         result = self.rate(high)
@@ -999,8 +998,11 @@ class Chain:
         skipping = shortcuts and admission.single and not whole
         # At most the chance of finding from the level to N - 1, over that of finding one fewer.
         above: Real = 0
+        # It is followed only once lower levels have begun to be rarer.
+        thinning = False
         bottom = 0
         done = capacity + 1
+        constant_from = self.departures.constant_from(capacity) if shortcuts else capacity
         for level in track(range(capacity, 0, -1), "States", capacity):
             if level >= done:
                 continue
@@ -1012,18 +1014,19 @@ class Chain:
             self.enter(level)
             if not shortcuts or level % 8 > 0 or level == capacity:
                 self.eliminate(visits, at)
-            elif skipping and self.rest_is_negligible(level + 1, above):
+            elif thinning and self.rest_is_negligible(level + 1, above):
                 bottom = level
                 break
             else:
-                # Where the chances fall away below, it is quicker to go on until they are spent.
-                if skipping and all_of(visits[at + 1] > 1):
+                # Where lower levels are rarer, it is quicker to go on until they are negligible.
+                if level <= constant_from or (skipping and all_of(visits[at + 1] > 1)):
                     self.eliminate(visits, at)
                 else:
                     done = self.eliminate_repeating(level, visits)
                     above = above if done == level else 0
                 self.review(min(level, done), visits, at)
-            if skipping and level < capacity:
+                thinning = thinning or (skipping and any_of(visits[at] > 1))
+            if thinning:
                 above = visits[at] * (1 + above)
         return Found(self.normalised(visits, bottom), bottom)
 
@@ -2177,7 +2180,7 @@ class PhaseArrivals(Rounding):
         return Phases(len(alpha), alpha, moves, exits, self.ahead, self.behind)
 
     def chain(self, departures: Departures, admission: Admission) -> Chain:
-        return self.kind(self.round(), departures, admission)
+        return self.kind(cast(Phases, self.rounded()), departures, admission)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -2192,15 +2195,14 @@ class UnrolledChain(PhaseChain):
         rows = self.rows
         rate = self.rate
         stay1 = 1 / (rate + phases.moves[1])
-        stay2 = 1 / (rate + phases.exits[1])
-        value1 = phases.moves[1] * stay2
+        row1 = stay1 * phases.moves[1]
         descent1 = rows[0] + self.chances[0]
-        row1 = stay1 * rate
-        descent2 = descent1 * row1
-        descent3 = (rows[1] + descent1 * (stay1 * phases.moves[1])) * (stay2 * rate)
-        share1 = stay1 * (value1 * phases.exits[1]) / (descent2 + descent3)
-        carried1 = row1 + share1 * descent2
-        carried2 = stay1 * (value1 * rate) + share1 * descent3
+        row2 = stay1 * rate
+        descent2 = descent1 * row2
+        descent3 = (rows[1] + descent1 * row1) * row2
+        share1 = row1 * row1 / (descent2 + descent3)
+        carried1 = row2 + share1 * descent2
+        carried2 = row1 * row2 + share1 * descent3
         visits[at] = share1
         rows[0] = carried1
         rows[1] = carried2

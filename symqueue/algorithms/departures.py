@@ -84,11 +84,10 @@ class UnequalRates(Departures):
         self.rises = rises
 
     def rate(self, customers: int) -> Real:
-        if customers >= self.servers:
-            return self.full_rate + (customers - self.servers) * self.abandon
-        return customers * (
-            self.speeds[customers - 1] if customers > 0 and self.listed > 1 else self.speed
-        )
+        waiting = customers - self.servers
+        if waiting >= 0:
+            return self.full_rate + waiting * self.abandon
+        return customers * (self.speeds[max(customers - 1, 0)] if self.listed > 1 else self.speed)
 
     def fastest(self, low: int, high: int) -> Real:
         result = self.rate(high)

@@ -104,9 +104,13 @@ def _phases_plan(alpha: Vector, T: tuple[Vector, ...], batch: BatchLaw | None) -
     ahead, behind = max(steps), -min(steps)
     kind: Any = PhaseChain
     if batch is not None and (reach := _fixed_reach(batch)):
+        places: dict[Expr, int | str] = {sympy.S.Zero: 0}
         # A rate of 1 is not noted, so that one pattern serves a family at all its rates.
-        starts = tuple(int(x) if x in (0, 1) else None for x in alpha)
-        links, ends = (tuple(0 if x == 0 else None for x in rates) for rates in (moves, exits))
+        links, ends = (
+            tuple(places.setdefault(x, f"phases.{name}[{k}]") for k, x in enumerate(rates))
+            for name, rates in (("moves", moves), ("exits", exits))
+        )
+        starts = tuple(int(x) if x in (0, 1) else f"phases.alpha[{k}]" for k, x in enumerate(alpha))
         pattern = PhasePattern(starts, links, ends, ahead, behind)
         rule: Any = admission_rule(batch)
         if source := unrolled_chain(pattern, rule, reach):

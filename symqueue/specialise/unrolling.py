@@ -2,7 +2,7 @@
 
 With few phases, the loops and calls of `Chain.eliminate` cost several times its arithmetic. Running
 it once on numbers that record what is done to them leaves that arithmetic alone, less every
-product with a 0 or a 1.
+product with a 0 or a 1, and less what phases of equal rates would repeat.
 """
 
 import ast
@@ -27,8 +27,8 @@ _HEAD = f'''class {CLASS_NAME}(PhaseChain):
     def eliminate(self, visits: Vector, at: int) -> None:
 '''
 _PRODUCT = "({} * {})"
-#: Each entry of a vector is known to be 0 or 1, or else is None.
-Pattern = tuple[int | None, ...]
+#: Each entry of a vector is known to be 0 or 1, or else is the place to read its value from.
+Pattern = tuple[int | str, ...]
 
 
 @dataclass(frozen=True)
@@ -60,12 +60,10 @@ class _Traced:
         if not isinstance(other, _Traced):
             return {0: 0, 1: self}[other]
         # Factors that need not wait are multiplied first. Every row then shares their product.
-        if self.text == _PRODUCT and not other.carried and not self.operands[1].carried:
-            return self._make(
-                _PRODUCT,
-                self.operands[0],
-                self.operands[1]._make(_PRODUCT, self.operands[1], other),
-            )
+        if self.text == _PRODUCT and not (other.carried or self.operands[1].carried):
+            first, last = self.operands
+            if self.carried or (_PRODUCT, last, other) in self.made:
+                return self._make(_PRODUCT, first, self._make(_PRODUCT, last, other))
         return self._make(_PRODUCT, self, other)
 
     __radd__ = __add__
@@ -99,12 +97,15 @@ def _traced_results(pattern: PhasePattern, rule: type[Admission], reach: int) ->
     """What `eliminate` stores, by the text of each place."""
     count, made = len(pattern.alpha), dict[Any, _Traced]()
 
-    def inputs(path: str, known: Pattern) -> list[Any]:
-        return [_Traced(made, f"{path}[{k}]") if x is None else x for k, x in enumerate(known)]
+    def inputs(known: Pattern) -> list[Any]:
+        return [made.setdefault(x, _Traced(made, x)) if isinstance(x, str) else x for x in known]
 
-    vectors = [inputs(f"phases.{x}", getattr(pattern, x)) for x in ("alpha", "moves", "exits")]
-    phases = Phases(count, vectors[0], vectors[1], vectors[2], pattern.ahead, pattern.behind)
-    tails = inputs("self.admission.sizes.at_least", (None,) * 3)
+    def unknown(path: str, length: int) -> list[Any]:
+        return inputs(tuple(f"{path}[{k}]" for k in range(length)))
+
+    alpha, moves, exits = map(inputs, (pattern.alpha, pattern.moves, pattern.exits))
+    phases = Phases(count, alpha, moves, exits, pattern.ahead, pattern.behind)
+    tails = unknown("self.admission.sizes.at_least", 3)
     admission = rule(Counts(reach + 1, [], tails, []), reach, False)
     chain = PhaseChain(phases, Departures(), admission)
     chain.prepare()
@@ -117,8 +118,10 @@ def _traced_results(pattern: PhasePattern, rule: type[Admission], reach: int) ->
     ):
         setattr(owner, name, _Stored(hint, getattr(owner, name)))
     chain.rate = _Traced(made, "rate")
-    chain.chances = inputs("self.chances", (None, 1) if rule.single else (None,) * (reach + 1))
-    chain.rows = _Stored("carried", inputs("rows", (None,) * (reach * count)))
+    chain.chances = (
+        [*unknown("self.chances", 1), 1] if rule.single else unknown("self.chances", reach + 1)
+    )
+    chain.rows = _Stored("carried", unknown("rows", reach * count))
     visits = _Stored("share", [0] * reach)
     chain.eliminate(visits, 0)
     shares = {f"visits[at + {k}]".replace(" + 0", ""): x for k, x in enumerate(visits)}

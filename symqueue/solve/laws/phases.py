@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import cast
 
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.decimals import to_decimal
@@ -38,4 +39,4 @@ class PhaseArrivals(Rounding):
         return Phases(len(alpha), alpha, moves, exits, self.ahead, self.behind)
 
     def chain(self, departures: Departures, admission: Admission) -> Chain:
-        return self.kind(self.round(), departures, admission)
+        return self.kind(cast(Phases, self.rounded()), departures, admission)
