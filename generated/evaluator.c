@@ -218,6 +218,7 @@ struct UnrolledChain {
     Phases *law;
     EqualServers *departures;
     SingleAdmission *admission;
+    double *rates;
     double *rows;
     Index size;
     Index live;
@@ -274,6 +275,7 @@ static double *Phases_death_row(Memory *memory, Phases *self, EqualServers *depa
 static Index UnrolledChain_row_size(UnrolledChain *self);
 static double Phases_mean(Phases *self);
 static void UnrolledChain_eliminate(UnrolledChain *self, double *visits, Index at);
+static void UnrolledChain_pass_over(UnrolledChain *self, Index high, Index low);
 static void UnrolledChain_enter(UnrolledChain *self, Index level);
 static double UnrolledChain_time_empty(UnrolledChain *self, double *row);
 
@@ -335,6 +337,16 @@ static double EqualServers_throughput(EqualServers *self, double admitted, doubl
     (void)time_average;
     (void)top;
     return admitted;
+}
+
+/* r(0), ..., r(top). */
+static double *EqualServers_up_to(Memory *memory, EqualServers *self, Index top)
+{
+    double *rates = zeros(memory, top + 1);
+    for (Index n = 0; n < top + 1; n++) {
+        rates[n] = EqualServers_rate(self, n);
+    }
+    return rates;
 }
 
 static EqualServers *EqualServers_new(Memory *memory, Index servers, double speed)
@@ -479,10 +491,7 @@ static DeathRows *DeathRows_new(Memory *memory, Phases *law, EqualServers *depar
     DeathRows *self = allocate(memory, sizeof(DeathRows));
     self->law = law;
     self->departures = departures;
-    self->rates = zeros(memory, top + 1);
-    for (Index n = 0; n < top + 1; n++) {
-        self->rates[n] = EqualServers_rate(departures, n);
-    }
+    self->rates = EqualServers_up_to(memory, departures, top);
     self->constant_from = EqualServers_constant_from(departures, top);
     self->level = -1;
     self->known = -1;
@@ -614,6 +623,7 @@ static Index UnrolledChain_eliminate_repeating(UnrolledChain *self, Index level,
     for (Index k = (level - 1) * reach - 1; k > (lowest - 1) * reach - 1; k--) {
         visits[k] = visits[k + reach];
     }
+    UnrolledChain_pass_over(self, level - 1, lowest);
     return lowest;
 }
 
@@ -898,6 +908,15 @@ static Index UnrolledChain_row_size(UnrolledChain *self)
 static void UnrolledChain_enter(UnrolledChain *self, Index level)
 {
     self->rate = EqualServers_rate(self->departures, level);
+    self->rates[level] = self->rate;
+}
+
+/* Take note of levels that are eliminated just as the one above them was. */
+static void UnrolledChain_pass_over(UnrolledChain *self, Index high, Index low)
+{
+    for (Index level = low; level < high + 1; level++) {
+        self->rates[level] = self->rate;
+    }
 }
 
 /* The mean time for which the system stands empty, in a row at level 0. */
@@ -914,6 +933,7 @@ static UnrolledChain *UnrolledChain_new(Memory *memory, Phases *phases, EqualSer
     self->phases = phases;
     self->departures = departures;
     self->admission = admission;
+    self->rates = zeros(memory, admission->capacity + 1);
     self->start = phases->alpha;
     self->live = phases->count;
     return self;
@@ -952,17 +972,12 @@ static Measures with_abandonment(Measures given, double served, double abandon)
  * Each level is left as often as it is entered, so r(n + 1) p(n + 1) = lambda flows[n], where
  * flows[n] is the mean number per batch who get in with n ahead. For single arrivals this is
  * Lemma 2.5 of the paper. */
-static double *occupied(Memory *memory, double *flows, Index first, Index stop, EqualServers
-        *departures, double arrival_rate)
+static double *occupied(Memory *memory, double *flows, Index first, Index stop, double *rates,
+        double arrival_rate)
 {
     double *shares = zeros(memory, stop + 1);
-    Index constant_from = EqualServers_constant_from(departures, stop);
-    double offered = 0;
     for (Index n = first + 1; n < stop + 1; n++) {
-        if (n <= constant_from || n == first + 1) {
-            offered = arrival_rate / EqualServers_rate(departures, n);
-        }
-        shares[n] = offered * flows[n - 1];
+        shares[n] = arrival_rate / rates[n] * flows[n - 1];
     }
     return shares;
 }
@@ -983,7 +998,7 @@ static Finite *Finite_new(Memory *memory, UnrolledChain *chain, double arrival_r
     }
     self->flows = SingleAdmission_entering(admission, self->found.pre_arrival);
     self->time_average = occupied(memory, self->flows, self->found.bottom, admission->capacity,
-            chain->departures, self->arrival_rate);
+            chain->rates, self->arrival_rate);
     return self;
 }
 

@@ -302,6 +302,13 @@ class Departures:
         """r(customers)."""
         raise NotImplementedError
 
+    def up_to(self, top: int) -> Vector:
+        """r(0), ..., r(top)."""
+        rates = zeros(top + 1)
+        for n in range(top + 1):
+            rates[n] = self.rate(n)
+        return rates
+
     def fastest(self, low: int, high: int) -> Real:
         """The greatest of r(low), ..., r(high)."""
         return self.rate(high)
@@ -620,9 +627,7 @@ class DeathRows:
     def __init__(self, law: Law, departures: Departures, top: int) -> None:
         self.law = law
         self.departures = departures
-        self.rates = zeros(top + 1)
-        for n in range(top + 1):
-            self.rates[n] = departures.rate(n)
+        self.rates = departures.up_to(top)
         self.constant_from = departures.constant_from(top)
         self.level = -1
         self.known = -1
@@ -919,6 +924,8 @@ class Chain:
     law: Law
     departures: Departures
     admission: Admission
+    #: r(n), at least for the levels that have been eliminated.
+    rates: Vector
     #: The rows of the states level, level - 1, ..., each `size` long, of which `live` are in use.
     rows: Vector
     size: int
@@ -1177,6 +1184,7 @@ class DeathChain(Chain):
         self.departures = departures
         self.admission = admission
         self.deaths = DeathRows(law, departures, admission.capacity)
+        self.rates = self.deaths.rates
 
     def row_size(self) -> int:
         return self.admission.capacity + 2
@@ -1949,9 +1957,7 @@ def solve_system(system: System, method: type[Steady], digits: int) -> Solution:
 # From what arrivals find, in finite room, to time averages and measures.
 
 
-def occupied(
-    flows: Vector, first: int, stop: int, departures: Departures, arrival_rate: Real
-) -> Vector:
+def occupied(flows: Vector, first: int, stop: int, rates: Vector, arrival_rate: Real) -> Vector:
     """The time averages p(first + 1..stop), after zeros.
 
     Each level is left as often as it is entered, so r(n + 1) p(n + 1) = lambda flows[n], where
@@ -1959,12 +1965,8 @@ def occupied(
     Lemma 2.5 of the paper.
     """
     shares = zeros(stop + 1)
-    constant_from = departures.constant_from(stop)
-    offered: Real = 0
     for n in range(first + 1, stop + 1):
-        if n <= constant_from or n == first + 1:
-            offered = arrival_rate / departures.rate(n)
-        shares[n] = offered * flows[n - 1]
+        shares[n] = arrival_rate / rates[n] * flows[n - 1]
     return shares
 
 
@@ -2004,7 +2006,7 @@ class Finite:
                 break
         self.flows = admission.entering(self.found.pre_arrival)
         self.time_average = occupied(
-            self.flows, self.found.bottom, admission.capacity, chain.departures, self.arrival_rate
+            self.flows, self.found.bottom, admission.capacity, chain.rates, self.arrival_rate
         )
 
     def add_idle(self) -> Real:
@@ -2378,6 +2380,7 @@ class BandedChain(DeathChain):
         self.departures = departures
         self.admission = admission
         self.deaths = DeathRows(law, departures, admission.capacity)
+        self.rates = self.deaths.rates
         self.margin = 16 if admission.capacity >= _WORTH_CUTTING else admission.capacity
         self.caution = 3
 
@@ -2395,7 +2398,7 @@ class BandedChain(DeathChain):
 
         Going down, pi(n) / pi(n - 1) rises about as fast as the departure rate falls.
         """
-        rates = self.deaths.rates
+        rates = self.rates
         fall = self.slope - log(
             (rates[level - min(width // 2, level // 5)] + self.tilt.theta) / rates[level]
         )
@@ -2477,7 +2480,7 @@ class BandedChain(DeathChain):
         share = exp(tilt.log_moment / (width + 1))
         factors = zeros(top + 1)
         for n in range(max(found.bottom - width, 0), top + 1):
-            factors[n] = share * self.deaths.rates[n] / (self.deaths.rates[n] + tilt.theta)
+            factors[n] = share * self.rates[n] / (self.rates[n] + tilt.theta)
         # left_out[m] bounds the flow from m to below its band, and `deeper` all that crosses the
         # cut from levels whose band ends at or above it.
         left_out = zeros(top + width + 1)

@@ -278,6 +278,13 @@ class Departures:
         """r(customers)."""
         raise NotImplementedError
 
+    def up_to(self, top: int) -> Vector:
+        """r(0), ..., r(top)."""
+        rates = zeros(top + 1)
+        for n in range(top + 1):
+            rates[n] = self.rate(n)
+        return rates
+
     def fastest(self, low: int, high: int) -> Real:
         """The greatest of r(low), ..., r(high)."""
         return self.rate(high)
@@ -545,9 +552,7 @@ class DeathRows:
     def __init__(self, law: Law, departures: Departures, top: int) -> None:
         self.law = law
         self.departures = departures
-        self.rates = zeros(top + 1)
-        for n in range(top + 1):
-            self.rates[n] = departures.rate(n)
+        self.rates = departures.up_to(top)
         self.constant_from = departures.constant_from(top)
         self.level = -1
         self.known = -1
@@ -844,6 +849,8 @@ class Chain:
     law: Law
     departures: Departures
     admission: Admission
+    #: r(n), at least for the levels that have been eliminated.
+    rates: Vector
     #: The rows of the states level, level - 1, ..., each `size` long, of which `live` are in use.
     rows: Vector
     size: int
@@ -1102,6 +1109,7 @@ class DeathChain(Chain):
         self.departures = departures
         self.admission = admission
         self.deaths = DeathRows(law, departures, admission.capacity)
+        self.rates = self.deaths.rates
 
     def row_size(self) -> int:
         return self.admission.capacity + 2
@@ -1820,9 +1828,7 @@ def solve_system(system: System, method: type[Steady], digits: int) -> Solution:
 # From what arrivals find, in finite room, to time averages and measures.
 
 
-def occupied(
-    flows: Vector, first: int, stop: int, departures: Departures, arrival_rate: Real
-) -> Vector:
+def occupied(flows: Vector, first: int, stop: int, rates: Vector, arrival_rate: Real) -> Vector:
     """The time averages p(first + 1..stop), after zeros.
 
     Each level is left as often as it is entered, so r(n + 1) p(n + 1) = lambda flows[n], where
@@ -1830,12 +1836,8 @@ def occupied(
     Lemma 2.5 of the paper.
     """
     shares = zeros(stop + 1)
-    constant_from = departures.constant_from(stop)
-    offered: Real = 0
     for n in range(first + 1, stop + 1):
-        if n <= constant_from or n == first + 1:
-            offered = arrival_rate / departures.rate(n)
-        shares[n] = offered * flows[n - 1]
+        shares[n] = arrival_rate / rates[n] * flows[n - 1]
     return shares
 
 
@@ -1875,7 +1877,7 @@ class Finite:
                 break
         self.flows = admission.entering(self.found.pre_arrival)
         self.time_average = occupied(
-            self.flows, self.found.bottom, admission.capacity, chain.departures, self.arrival_rate
+            self.flows, self.found.bottom, admission.capacity, chain.rates, self.arrival_rate
         )
 
     def add_idle(self) -> Real:
@@ -2129,6 +2131,7 @@ class PhaseChain(Chain):
         self.phases = phases
         self.departures = departures
         self.admission = admission
+        self.rates = zeros(admission.capacity + 1)
         self.start = phases.alpha
         self.live = phases.count
 
@@ -2137,6 +2140,11 @@ class PhaseChain(Chain):
 
     def enter(self, level: int) -> None:
         self.rate = self.departures.rate(level)
+        self.rates[level] = self.rate
+
+    def pass_over(self, high: int, low: int) -> None:
+        for level in range(low, high + 1):
+            self.rates[level] = self.rate
 
     def begin(self) -> None:
         self.phases.factor(self.rate)

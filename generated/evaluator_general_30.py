@@ -277,6 +277,13 @@ class Departures:
         """r(customers)."""
         raise NotImplementedError
 
+    def up_to(self, top: int) -> Vector:
+        """r(0), ..., r(top)."""
+        rates = zeros(top + 1)
+        for n in range(top + 1):
+            rates[n] = self.rate(n)
+        return rates
+
     def fastest(self, low: int, high: int) -> Real:
         """The greatest of r(low), ..., r(high)."""
         return self.rate(high)
@@ -483,9 +490,7 @@ class DeathRows:
     def __init__(self, law: Law, departures: Departures, top: int) -> None:
         self.law = law
         self.departures = departures
-        self.rates = zeros(top + 1)
-        for n in range(top + 1):
-            self.rates[n] = departures.rate(n)
+        self.rates = departures.up_to(top)
         self.constant_from = departures.constant_from(top)
         self.level = -1
         self.known = -1
@@ -1327,9 +1332,7 @@ def solve_system(system: System, method: type[Steady], digits: int) -> Solution:
 # From what arrivals find, in finite room, to time averages and measures.
 
 
-def occupied(
-    flows: Vector, first: int, stop: int, departures: Departures, arrival_rate: Real
-) -> Vector:
+def occupied(flows: Vector, first: int, stop: int, rates: Vector, arrival_rate: Real) -> Vector:
     """The time averages p(first + 1..stop), after zeros.
 
     Each level is left as often as it is entered, so r(n + 1) p(n + 1) = lambda flows[n], where
@@ -1337,12 +1340,8 @@ def occupied(
     Lemma 2.5 of the paper.
     """
     shares = zeros(stop + 1)
-    constant_from = departures.constant_from(stop)
-    offered: Real = 0
     for n in range(first + 1, stop + 1):
-        if n <= constant_from or n == first + 1:
-            offered = arrival_rate / departures.rate(n)
-        shares[n] = offered * flows[n - 1]
+        shares[n] = arrival_rate / rates[n] * flows[n - 1]
     return shares
 
 
@@ -1603,7 +1602,7 @@ class UnlimitedRoom(Steady):
         with precision(10):
             sizes = from_binomial_moments(moments, servers, absolute=True)
         queued = rate * (1 - moments[0]) / departures.full_rate
-        empty = 1 - sum(occupied(head, 0, servers, departures, rate)) - queued
+        empty = 1 - sum(occupied(head, 0, servers, departures.up_to(servers), rate)) - queued
         return [empty, *head], [1 + rate / departures.speed * sum(sizes), *sizes]
 
     def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
@@ -1618,7 +1617,9 @@ class UnlimitedRoom(Steady):
         )
         waiting = self.measures.wait_probability
         length = servers + 2 + steps_until(waiting, digits, self._sigma, self._gap)
-        time_average = occupied(head, 0, servers, system.departures(), 1 / system.arrivals.mean())
+        time_average = occupied(
+            head, 0, servers, system.departures().up_to(servers), 1 / system.arrivals.mean()
+        )
         time_average[0] = empty
         return (
             GeometricTail(head, self._sigma, length),

@@ -67,6 +67,7 @@ class BandedChain(DeathChain):
         self.departures = departures
         self.admission = admission
         self.deaths = DeathRows(law, departures, admission.capacity)
+        self.rates = self.deaths.rates
         self.margin = 16 if admission.capacity >= _WORTH_CUTTING else admission.capacity
         self.caution = 3
 
@@ -84,7 +85,7 @@ class BandedChain(DeathChain):
 
         Going down, pi(n) / pi(n - 1) rises about as fast as the departure rate falls.
         """
-        rates = self.deaths.rates
+        rates = self.rates
         fall = self.slope - log(
             (rates[level - min(width // 2, level // 5)] + self.tilt.theta) / rates[level]
         )
@@ -166,7 +167,7 @@ class BandedChain(DeathChain):
         share = exp(tilt.log_moment / (width + 1))
         factors = zeros(top + 1)
         for n in range(max(found.bottom - width, 0), top + 1):
-            factors[n] = share * self.deaths.rates[n] / (self.deaths.rates[n] + tilt.theta)
+            factors[n] = share * self.rates[n] / (self.rates[n] + tilt.theta)
         # left_out[m] bounds the flow from m to below its band, and `deeper` all that crosses the
         # cut from levels whose band ends at or above it.
         left_out = zeros(top + width + 1)

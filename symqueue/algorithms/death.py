@@ -35,9 +35,7 @@ class DeathRows:
     def __init__(self, law: Law, departures: Departures, top: int) -> None:
         self.law = law
         self.departures = departures
-        self.rates = zeros(top + 1)
-        for n in range(top + 1):
-            self.rates[n] = departures.rate(n)
+        self.rates = departures.up_to(top)
         self.constant_from = departures.constant_from(top)
         self.level = -1
         self.known = -1

@@ -23,6 +23,7 @@ class DeathChain(Chain):
         self.departures = departures
         self.admission = admission
         self.deaths = DeathRows(law, departures, admission.capacity)
+        self.rates = self.deaths.rates
 
     def row_size(self) -> int:
         return self.admission.capacity + 2

@@ -1,6 +1,6 @@
 """r(n), the rate at which customers leave when n are present. Nothing else computes it."""
 
-from symqueue.algorithms.arithmetic import Real, Vector, all_of, any_of, larger, smaller
+from symqueue.algorithms.arithmetic import Real, Vector, all_of, any_of, larger, smaller, zeros
 
 #: More servers than can ever be busy.
 ENDLESS_SERVERS = 1_000_000_000
@@ -25,6 +25,13 @@ class Departures:
     def rate(self, customers: int) -> Real:
         """r(customers)."""
         raise NotImplementedError
+
+    def up_to(self, top: int) -> Vector:
+        """r(0), ..., r(top)."""
+        rates = zeros(top + 1)
+        for n in range(top + 1):
+            rates[n] = self.rate(n)
+        return rates
 
     def fastest(self, low: int, high: int) -> Real:
         """The greatest of r(low), ..., r(high)."""

@@ -51,6 +51,8 @@ class Chain:
     law: Law
     departures: Departures
     admission: Admission
+    #: r(n), at least for the levels that have been eliminated.
+    rates: Vector
     #: The rows of the states level, level - 1, ..., each `size` long, of which `live` are in use.
     rows: Vector
     size: int

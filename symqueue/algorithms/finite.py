@@ -9,9 +9,7 @@ from symqueue.algorithms.vectors import total
 from symqueue.algorithms.waiting import QueuedWait
 
 
-def occupied(
-    flows: Vector, first: int, stop: int, departures: Departures, arrival_rate: Real
-) -> Vector:
+def occupied(flows: Vector, first: int, stop: int, rates: Vector, arrival_rate: Real) -> Vector:
     """The time averages p(first + 1..stop), after zeros.
 
     Each level is left as often as it is entered, so r(n + 1) p(n + 1) = lambda flows[n], where
@@ -19,12 +17,8 @@ def occupied(
     Lemma 2.5 of the paper.
     """
     shares = zeros(stop + 1)
-    constant_from = departures.constant_from(stop)
-    offered: Real = 0
     for n in range(first + 1, stop + 1):
-        if n <= constant_from or n == first + 1:
-            offered = arrival_rate / departures.rate(n)
-        shares[n] = offered * flows[n - 1]
+        shares[n] = arrival_rate / rates[n] * flows[n - 1]
     return shares
 
 
@@ -64,7 +58,7 @@ class Finite:
                 break
         self.flows = admission.entering(self.found.pre_arrival)
         self.time_average = occupied(
-            self.flows, self.found.bottom, admission.capacity, chain.departures, self.arrival_rate
+            self.flows, self.found.bottom, admission.capacity, chain.rates, self.arrival_rate
         )
 
     def add_idle(self) -> Real:

@@ -1,7 +1,7 @@
 """The embedded chain for inter-arrival times of phase type, in time linear in the capacity."""
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.arithmetic import Real, Vector
+from symqueue.algorithms.arithmetic import Real, Vector, zeros
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.elimination import Chain
 from symqueue.algorithms.phases import Phases
@@ -22,6 +22,7 @@ class PhaseChain(Chain):
         self.phases = phases
         self.departures = departures
         self.admission = admission
+        self.rates = zeros(admission.capacity + 1)
         self.start = phases.alpha
         self.live = phases.count
 
@@ -30,6 +31,11 @@ class PhaseChain(Chain):
 
     def enter(self, level: int) -> None:
         self.rate = self.departures.rate(level)
+        self.rates[level] = self.rate
+
+    def pass_over(self, high: int, low: int) -> None:
+        for level in range(low, high + 1):
+            self.rates[level] = self.rate
 
     def begin(self) -> None:
         self.phases.factor(self.rate)

@@ -79,7 +79,7 @@ class UnlimitedRoom(Steady):
         with precision(10):
             sizes = from_binomial_moments(moments, servers, absolute=True)
         queued = rate * (1 - moments[0]) / departures.full_rate
-        empty = 1 - sum(occupied(head, 0, servers, departures, rate)) - queued
+        empty = 1 - sum(occupied(head, 0, servers, departures.up_to(servers), rate)) - queued
         return [empty, *head], [1 + rate / departures.speed * sum(sizes), *sizes]
 
     def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
@@ -94,7 +94,9 @@ class UnlimitedRoom(Steady):
         )
         waiting = self.measures.wait_probability
         length = servers + 2 + steps_until(waiting, digits, self._sigma, self._gap)
-        time_average = occupied(head, 0, servers, system.departures(), 1 / system.arrivals.mean())
+        time_average = occupied(
+            head, 0, servers, system.departures().up_to(servers), 1 / system.arrivals.mean()
+        )
         time_average[0] = empty
         return (
             GeometricTail(head, self._sigma, length),

@@ -238,7 +238,9 @@ class UnlimitedBatches(Steady, Wait):
         """p, as far as pi is given."""
         largest, rate = len(self._heights), 1 / self.system.arrivals.mean()
         flows = list(_filtered(iter(found[:-1]), self._sizes.at_least[1 : largest + 1]))
-        time_average = occupied(flows, 0, len(flows), self.system.departures(), rate)
+        time_average = occupied(
+            flows, 0, len(flows), self.system.departures().up_to(len(flows)), rate
+        )
         return [self._idle * rate, *time_average[1:]]
 
     def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:

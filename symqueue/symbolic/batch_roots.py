@@ -164,7 +164,7 @@ def unlimited_batch_forms(entries: Entries) -> ClosedForms:
         flows = [sum_of_products(at_least, reversed(head[: n + 1])) for n in range(c)]
         queue = mean * (found_mean - c) + pairs + sum_of_products(flows, range(c - 1, -1, -1))
         waiting = 1 - sum(flows) / mean
-        occupancy = occupied(flows, 0, c, departures_in(model, algebra.lift), lam)[1:]
+        occupancy = occupied(flows, 0, c, departures_in(model, algebra.lift).up_to(c), lam)[1:]
         empty = 1 - sum(occupancy) - lam * mean * waiting / full
         busy = mean_busy([empty, *occupancy], c)
         measures = by_littles_law(c, lam * mean, busy, lam * queue / full, waiting, 0 * waiting)

@@ -225,7 +225,7 @@ def unlimited_forms(entries: Entries) -> ClosedForms:
         first_queued = measures.wait_probability * gap
         head = from_binomial_moments(binomial_moments(phis, terms, c), c, absolute=False)
         found = [*(first_queued * x for x in head), first_queued]
-        busy = occupied(found, 0, c, departures, lift(law.rate))[1:]
+        busy = occupied(found, 0, c, departures.up_to(c), lift(law.rate))[1:]
         empty = 1 - sum(busy[:-1]) - busy[-1] / gap
     except TooLarge:
         raise too_large(model) from None

@@ -149,7 +149,7 @@ def _geometric(entries: Entries) -> ClosedForms:
             weights[j - 1] = (weights[j] - above - death[c, j] / gap) / death[j, j]
         whole = sum(weights[:c]) + weights[c] / gap
         found = [x / whole for x in weights]
-        shares = occupied(found, 0, c, departures_in(model, lift), lam)
+        shares = occupied(found, 0, c, departures_in(model, lift).up_to(c), lam)
         shares[0] = 1 - sum(shares[1:c]) - shares[c] / gap
         queue = shares[c] * (1 - gap) / gap**2
         measures = by_littles_law(c, lam, mean_busy(shares, c), queue, found[c] / gap, 0 * gap)
