@@ -130,7 +130,7 @@ static double *vector(Memory *memory, Index length, const double *values)
 
 static double *zeros(Memory *memory, Index length) { return vector(memory, length, NULL); }
 static void insist(Memory *memory, int holds) { if (!holds) give_up(memory, QUEUE_OUT_OF_RANGE); }
-static void afford(Memory *memory, Index operations) { insist(memory, (double)operations < 1e12); }
+static void afford(Memory *memory, Index operations) { insist(memory, (double)operations <= 2.1e9); }
 static Index fewest(Index x, Index y) { return x < y ? x : y; }
 static Index most(Index x, Index y) { return x > y ? x : y; }
 static double larger(double x, double y) { return x > y ? x : y; }
