@@ -81,7 +81,9 @@ class Density(Arrivals):
         numbers: Callable[[Result], Sequence[Decimal]],
     ) -> Result:
         digits = working_digits()
-        if self.closed and span.top <= max(digits, 40):
+        # Quick abandonment asks for many nodes, so the closed form stays ahead for longer.
+        impatient = 2 * span.departures.abandon * self.mean() > 1
+        if self.closed and span.top <= max(digits, 400 if impatient else 40):
             with suppress(Unevaluable):
                 return compute(self.closed)
         # A large system is slow to solve, and too sharp for the coarsest rules.
