@@ -226,7 +226,6 @@ class CPrinter:
             return f"allocate(memory, sizeof({node.type}))"
         if node.type != "Vector":
             return f"({node.type}){{{parts}}}"
-        self.primitives.add("vector")
         values = f"(const double[]){{{parts}}}"
         if len(node.parts) > 16 and all(isinstance(x, Literal) for x in node.parts):
             # A long list of constants has no place on the stack.

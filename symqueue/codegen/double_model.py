@@ -41,7 +41,6 @@ _USUAL_CUT = 4000
 _USED = [Atoms, BandedChain, GammaLaw, PhaseChain, CutPoint]
 _CUT_HEAD = """class ModelPoint(CutPoint):
     def chain_for(self, capacity: int) -> Chain:
-        parameter = self.parameter
 """
 _HEAD = '''def describe(parameter: Vector) -> Point:
     """The queue at these values of its symbols."""
@@ -185,23 +184,20 @@ def double_model(model: Model, bundle: Bundle) -> DoubleModel:
     departures = description.departures()
     law, width = description.law(plan["arrivals"], room)
     classes = [departures.__name__, law.__name__, description.admission(plan["batch"], room)]
-    source, lines, parts = (
-        '"""The model."""\n\n\n',
-        description.lines,
-        "(law, departures, admission)",
-    )
+    source, lines = '"""The model."""\n\n\n', description.lines
+    arguments = "law, departures, admission"
     if model.capacity is not None or cut:
         chain = plan["arrivals"].arguments.get("kind", BandedChain)
         source += f"{chain.source}\n\n" if isinstance(chain, Written) else ""
         classes.append(CLASS_NAME if isinstance(chain, Written) else chain.__name__)
-        parts = f"{classes[-1]}{parts}"
+        arguments = f"{classes[-1]}({arguments})"
     if cut:
-        head = _CUT_HEAD if model.free_symbols else _CUT_HEAD.rpartition("        parameter")[0]
-        source += head + _indented([*lines, f"return {parts}"], 2) + "\n\n"
-        lines, parts = [], f"parameter, {top}, {model.batch.largest or 1}, {rates.always_stable}"
+        unpack = ["parameter = self.parameter"] if model.free_symbols else []
+        source += _CUT_HEAD + _indented([*unpack, *lines, f"return {arguments}"], 2) + "\n\n"
+        lines = []
+        arguments = f"parameter, {top}, {model.batch.largest or 1}, {rates.always_stable}"
     point = "ModelPoint" if cut else (FinitePoint if model.capacity else UnlimitedPoint).__name__
-    call = f"{point}{parts}" if parts.startswith("(") else f"{point}({parts})"
-    bundle.add("model", source + _HEAD + _indented([*lines, f"return {call}"], 1))
+    bundle.add("model", source + _HEAD + _indented([*lines, f"return {point}({arguments})"], 1))
     reach = model.batch.largest or (1 if plan["batch"].arguments["rule"].memoryless else 32)
     levels = model.capacity or (_USUAL_CUT + (0 if rates.endless else rates.servers)) * cut
     numbers = 4 * width + levels * (min(reach, levels) + (4 if law is Phases else 12)) + 32

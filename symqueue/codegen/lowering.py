@@ -145,11 +145,8 @@ class _Body:
     def block(self, statements: Sequence[ast.stmt]) -> list[Statement]:
         result: list[Statement] = []
         for node in statements:
-            above = (self.module.lines[k].strip() for k in self.module.extent(node))
-            lines = [
-                x for x, _ in zip(above, range(self.module.extent(node).start, node.lineno - 1))
-            ]
-            if comment := "\n".join(x.lstrip("#: ") for x in lines if x):
+            above = self.module.lines[self.module.extent(node).start : node.lineno - 1]
+            if comment := "\n".join(x.lstrip("#: ") for x in map(str.strip, above) if x):
                 result.append(nodes.Comment(comment))
             result += self.statement(node)
             if result and isinstance(result[-1], nodes.Return):
