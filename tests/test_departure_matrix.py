@@ -147,6 +147,15 @@ def test_an_unbounded_batch_in_unlimited_room_gives_an_infinite_sum(kind):
         assert_close(evaluated(queue.entry(i, j)), expected(queue, i, j))
 
 
+@pytest.mark.parametrize("abandon_rate", [0, 1, 2])
+@pytest.mark.parametrize("speeds", [[6, 3, 2], [12, 6, 4, 3], [12, 1, 4, 3], [8, 4, 1, 1]], ids=str)
+def test_an_infinite_sum_is_right_in_each_column_between_rates_that_meet(speeds, abandon_rate):
+    keywords = {"service_rate": speeds, "abandon_rate": abandon_rate, "batch": "geometric(p=p)"}
+    queue = Queue(len(speeds), None, **keywords)
+    for j in range(len(speeds) + 2):
+        assert_close(evaluated(queue.entry(2, j)), expected(queue, 2, j))
+
+
 def test_an_entry_has_factored_coefficients():
     outer = (mu + theta) * (2 * mu + theta) / theta**2
     values = [Astar(0, 2 * mu + n * theta) for n in range(3)]

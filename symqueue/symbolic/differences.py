@@ -8,6 +8,7 @@ Its terms are the partial fractions of r(j+1) ... r(m) / ((s + r(j)) ... (s + r(
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from math import factorial
 from typing import Any, NamedTuple
 
@@ -162,13 +163,16 @@ class Differences:
         return [*terms, Term(last, len(most) - 1, most[0])]
 
     def meetings(self, top: int | None) -> list[tuple[int, int]]:
-        """Pairs of levels up to `top` with one rate, other than the constant rates from c on."""
-        rates, pairs = self.departures, []
+        """Each level up to `top` whose rate recurs, with the next level that has it.
+
+        The constant rate from c on is not counted.
+        """
+        rates, pairs = self.departures, list[tuple[int, int]]()
         if not rates.varying:
             return []
         last = rates.servers if top is None else min(top, rates.servers)
         for rate, at in self.levels_by_rate(last, 0).items():
-            pairs += [(at[0], n) for n in at[1:]]
+            pairs += pairwise(at)
             if rates.abandoning and at[0] < rates.servers:
                 waiting = (rate - self.rate(rates.servers)) / rates.abandon_rate
                 waiting = waiting if waiting.is_number else factored(waiting)
