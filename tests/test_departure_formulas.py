@@ -52,7 +52,7 @@ class Truth:
         busy = [min(n, c) for n in range(self.top + 5)]
         self.r = [b * speeds[b - 1] + (n - b) * self.theta for n, b in enumerate(busy)]
         self.sizes = [Fraction(x) for x in SIZES[queue._model.summary()["batch"]]]
-        self.phases = 1 if queue.arrivals.name == M else 2
+        self.phases = len((queue.arrivals.phases() or [[1, 0]])[0])
         self.speed = speed = self.phases * self.lam
         law = ([1], [[-speed]]) if self.phases == 1 else ([1, 0], [[-speed, speed], [0, -speed]])
         chain = continuous_chain(*law, c, self.top, None, self.sizes, queue.rejection, self.r)
@@ -84,6 +84,20 @@ class Truth:
         lands = mpmath.lu_solve(stay, [self.step(a, j) for a in higher])
         return self.step(i, j) + sum(self.step(i, a) * x for a, x in zip(higher, lands))
 
+    @functools.cached_property
+    def roots(self):
+        """The ratios of the tail with batches: the z inside the unit circle for which z^n balances
+        the flows far from the boundary, where departures are Poisson at the rate r(c)."""
+        z, speed, full = sympy.Dummy(), *map(Rational, (self.speed, self.r[self.c]))
+        if self.queue.batch.largest is None:
+            rise = self.sizes[0] / (z - 1 + self.sizes[0])
+        else:
+            rise = sum(x / z**k for k, x in enumerate(self.sizes, 1))
+        balance = sympy.cancel(rise * (speed / (speed + full * (1 - z))) ** self.phases - 1)
+        found = [x for x in sympy.nroots(sympy.numer(balance), n=40) if abs(x) < 0.999]
+        named = {f"sigma{k}": mpmath.mpmathify(x) for k, x in enumerate(found, 1)}
+        return named | {"sigma": named["sigma1"]}
+
     def divided(self, j, m):
         """A*[r(j), ..., r(m)], as the corner of A* at a bidiagonal matrix of those rates."""
         shifted = mpmath.diag([number(self.speed + x) for x in self.r[j : m + 1]])
@@ -96,6 +110,8 @@ class Truth:
         if name == "Astar":
             rising = mpmath.rf(self.phases, at[0]) * number(self.speed) ** self.phases
             return rising / (at[1] + number(self.speed)) ** (at[0] + self.phases)
+        if name.startswith("sigma") and len(self.sizes) > 1:
+            return self.roots[name]
         at = tuple(map(int, at))
         if name in NAMES or name in VALUES:
             return number(self.chain[NAMES[name]] if name in NAMES else VALUES[name])
@@ -218,6 +234,9 @@ BATCH_TAILS = [
     Queue(3, None, M, None, SPEEDS, PMF),
     Queue(3, None, E2, "1/2", SPEEDS, "fixed(2)"),
     Queue(3, None, E2, 1, [9, 1, 2], "geometric(p=0.9)"),
+    Queue(2, None, E2, "1/2", [3, 2], "fixed(2)"),
+    Queue(2, None, E2, "1/2", [8, 3], PMF),
+    Queue(2, None, "erlang(k=1)", "1/2", [3, 2], "fixed(2)"),
 ]
 OPEN = [
     Queue(2, None, abandon_rate="theta"),
@@ -261,7 +280,7 @@ def test_unlimited_room_gives_the_continuous_chains_numbers(queue):
 
 @pytest.mark.parametrize("queue", EVERY, ids=repr)
 def test_each_printed_equation_is_true(queue):
-    solved, known = queue.formulas()._solved, truth(queue)
+    solved = queue.formulas()._solved
     steps = [step for section in solved.rules.chain() for step in section.steps]
     if solved.compact:
         results = [step for section in solved.sections() for step in section.steps]
@@ -271,21 +290,10 @@ def test_each_printed_equation_is_true(queue):
             for x in results
             if x.subject not in short
         ]
-    if queue in BATCH_TAILS[1:]:
-        roots = roots_of(queue.formulas())
-        steps = [x for x in steps if not x.subject.has(sympy.Symbol("sigma", positive=True))]
-        steps = [
-            dataclasses.replace(
-                x, expression=x.expression.xreplace(roots).expand().evalf(chop=True)
-            )
-            if x.expression.has(*roots)
-            else x
-            for x in steps
-        ]
-    assert [x for x in steps if not known.holds(x)] == []
+    assert [x for x in steps if not truth(queue).holds(x)] == []
 
 
-@pytest.mark.parametrize("queue", [x for x in EVERY if x not in BATCH_TAILS[1:]], ids=repr)
+@pytest.mark.parametrize("queue", EVERY, ids=repr)
 def test_each_step_of_a_whole_solution_is_true(queue):
     steps = queue.derive().steps
     assert len(steps) > 10
@@ -293,8 +301,14 @@ def test_each_step_of_a_whole_solution_is_true(queue):
     assert all(x.reason.endswith(".") and ". " not in x.reason for x in steps)
 
 
-def test_a_corrupted_step_is_caught():
-    queue = Queue(2, None, M, 5, 1, abandon_rate=2)
+@pytest.mark.parametrize("batch", [None, "fixed(2)"])
+def test_a_law_with_one_phase_has_the_forms_of_poisson_arrivals(batch):
+    erlang, poisson = (Queue(2, None, x, None, [3, 2], batch) for x in ("erlang(k=1)", M))
+    assert erlang.derive().steps == poisson.derive().steps
+
+
+@pytest.mark.parametrize("queue", [ERLANG_A[3], BATCH_TAILS[3]], ids=repr)
+def test_a_corrupted_step_is_caught(queue):
     for step in queue.derive().steps:
         wrong = dataclasses.replace(step, expression=step.expression + Rational(1, 1000))
         assert not truth(queue).holds(wrong)

@@ -15,7 +15,6 @@ import sympy
 from symqueue.algorithms.finite import occupied
 from symqueue.algorithms.measures import by_littles_law
 from symqueue.errors import LimitError
-from symqueue.model.arrivals import Exponential
 from symqueue.model.batches import Geometric
 from symqueue.model.symbols import Astar, Expr
 from symqueue.sequences import plus_multiple, sum_of_products
@@ -25,6 +24,7 @@ from symqueue.symbolic.closed_forms import (
     check_states,
     departures_in,
     mean_busy,
+    needs_no_roots,
     rate_parts,
     speed_symbols,
     too_large,
@@ -57,7 +57,7 @@ def tail_of(entries: Entries) -> Tail | None:
     model, batch = entries.model, entries.model.batch
     sigma = entries.letters.real("sigma")
     transform = Astar(0, model.departures.service(model.servers) * (1 - sigma))
-    if isinstance(model.arrivals, Exponential) or model.departures.always_stable:
+    if needs_no_roots(model) or model.departures.always_stable:
         return None
     if isinstance(batch, Geometric):
         rest = 1 - (1 - batch.p) * _Z
@@ -114,7 +114,7 @@ def unlimited_batch_forms(entries: Entries) -> ClosedForms:
     lam, full, tail = model.arrivals.rate, model.departures.service(c), tail_of(entries)
     at_least = [batch.at_least(k) for k in range(1, c + 1)]
     pairs = (batch.mean_square + batch.mean) / 2
-    if isinstance(model.arrivals, Exponential):
+    if needs_no_roots(model):
         check_states(model, c, 2 * MAX_SERVERS_WITH_ROOTS)
         heights = [lam * x / full for x in at_least]
         mass, moment = model.load, lam * pairs / full

@@ -195,10 +195,20 @@ def finite_forms(entries: Entries) -> ClosedForms:
         return _finite(entries, lambda _: NESTED)
 
 
+def needs_no_roots(model: Model) -> bool:
+    """Whether arrivals are taken as Poisson, so that the tail is explicit.
+
+    The paper's queue keeps its roots for another law with one phase, such as Erlang-1.
+    """
+    if model.departures.plain:
+        return isinstance(model.arrivals, Exponential)
+    return poisson_rate(model.arrivals) is not None
+
+
 def sigma_of(entries: Entries) -> Expr:
     """The ratio of the geometric tail: a symbol, except for Poisson arrivals."""
     model = entries.model
-    if isinstance(model.arrivals, Exponential) and model.single:
+    if needs_no_roots(model) and model.single:
         return model.load
     return entries.letters.real("sigma")
 
