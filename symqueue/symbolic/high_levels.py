@@ -55,37 +55,44 @@ class HighLevels:
 
     def death(self, m: Expr) -> Expr:
         """D(m, j)."""
-        rates, j = self.differences.departures, self.j
-        first, count = self.differences.rate(self.start), m - self.start + 1
-        low = sympy.Mul(*map(self.differences.rate, range(j + 1, self.start)))
-        if not rates.abandoning:
-            return low * first ** (count - int(j == self.start)) * self._constant(first, count)
-        return low * self._rising(first, count, rates.abandon_rate)
+        rates, count = self.differences.departures, m - self.start + 1
+        return self._rising(count) if rates.abandoning else self._constant(count)
 
-    def _rising(self, first: Expr, count: Expr, theta: Expr) -> Expr:
+    @property
+    def _numerator(self) -> Expr:
+        """r(j+1) ... r(start): the rates of the departures at `start` and below."""
+        return sympy.Mul(*map(self.differences.rate, range(self.j + 1, self.start + 1)))
+
+    def _rising(self, count: Expr) -> Expr:
+        """For `count` levels from `start` on, whose rates are theta apart."""
         n, terms = self.letters.index("n"), []
+        first, theta = self.differences.rate(self.start), self.differences.departures.abandon_rate
         rate, span = first + n * theta, (n, 0, count - 1)
         for x, times in self._below.items():
             beyond = [Sum((rate - x) ** -p, span) for p in range(1, times)]
-            ratio = Product(rate / (rate - x), span) if x != 0 else 1
+            ratio = self._numerator / first * (Product(rate / (rate - x), span) if x != 0 else 1)
             for order, weight in enumerate(self._fractions(x, self._below, beyond)):
                 terms.append(weight * ratio * Astar(order, x) / factorial(order))
         gaps = sympy.Mul(*((rate - x) ** times for x, times in self._below.items()))
-        sign = (-1) ** (n + self.start - self.j)
-        alternating = Sum(sign * binomial(count - 1, n) * Astar(0, rate) / gaps, span)
+        alternating = Sum((-1) ** n * binomial(count - 1, n) * Astar(0, rate) / gaps, span)
         ways = binomial(first / theta + count - 1, count - 1, evaluate=False)
-        return sympy.Add(*terms, (first if self._below else 1) * ways * alternating)
+        sign = (-1) ** (self.start - self.j)
+        return sympy.Add(*terms, sympy.Mul(sign, self._numerator, ways, alternating))
 
-    def _constant(self, rate: Expr, count: Expr) -> Expr:
-        n, terms = self.letters.index("n"), []
+    def _constant(self, count: Expr) -> Expr:
+        """For `count` levels from `start` on, which all have one rate."""
+        n, terms, rate = self.letters.index("n"), [], self.differences.rate(self.start)
         others = {x: times for x, times in self._below.items() if x != rate}
-        count += self._below.get(rate, 0)
+        repeats = self._below.get(rate, 0)
+        count += repeats
         if not others:
-            return Astar(count - 1, rate) / factorial(count - 1)
+            return rate ** (count - 1) * Astar(count - 1, rate) / factorial(count - 1)
+        scale = self._numerator / rate ** (repeats + 1)
         for x, times in others.items():
             beyond = [count / (rate - x) ** p for p in range(1, times)]
+            ratio = scale * (rate / (rate - x)) ** count
             for p, weight in enumerate(self._fractions(x, others, beyond)):
                 taylor = (rate - x) ** (n - p) * Astar(n, rate) / factorial(n - p)
                 bracket = Astar(p, x) - Sum(taylor, (n, p, count - 1))
-                terms.append(weight * bracket / factorial(p) / (rate - x) ** count)
+                terms.append(weight * ratio * bracket / factorial(p))
         return sympy.Add(*terms)
