@@ -156,6 +156,21 @@ def test_an_infinite_sum_is_right_in_each_column_between_rates_that_meet(speeds,
         assert_close(evaluated(queue.entry(2, j)), expected(queue, 2, j))
 
 
+def test_an_infinite_sum_has_no_factors_that_cancel():
+    impatient = Queue(2, None, abandon_rate="theta", batch="geometric(p=p)").entry(1, 0)
+    assert "/mu" not in str(impatient)
+    slowing = Queue(2, None, service_rate=[2, 1], batch="geometric(p=p)").entry(1, 0)
+    assert "2**(-l" not in str(slowing)
+
+
+def test_a_rate_that_is_a_sum_keeps_its_signs_in_an_exponent():
+    queue = Queue(2, 5, "deterministic", abandon_rate="theta")
+    assert "e^(-t (2μ+θ))" in queue.derive(3, 2).render()
+    for text in (queue.render(), queue.derive(3, 2).render()):
+        assert "e^(-(2μ+θ)/λ)" in text
+        assert "-2μ-θ" not in text
+
+
 def test_an_entry_has_factored_coefficients():
     outer = (mu + theta) * (2 * mu + theta) / theta**2
     values = [Astar(0, 2 * mu + n * theta) for n in range(3)]

@@ -79,6 +79,18 @@ def product(*factors: Expr) -> Expr:
     return sympy.Mul(number, rest, evaluate=False) if kept else number * rest
 
 
+def minus_outside(expr: Expr) -> Expr:
+    """`expr` with exp(-(x + y) t) where SymPy has made it exp((-x - y) t)."""
+
+    def decay(exponent: Expr) -> Expr:
+        for x in exponent.args if exponent.is_Mul else ():
+            if x.is_Add and all(term.as_coeff_Mul()[0] < 0 for term in x.args):
+                return sympy.exp(sympy.Mul(-1, -x, exponent / x))
+        return sympy.exp(exponent)
+
+    return expr.replace(sympy.exp, decay)
+
+
 def series_coefficients(power_sums: Sequence[Expr]) -> list[Expr]:
     """The coefficients of 1, u, u^2, ... in the product of 1/(1 + u/d) over some numbers d.
 
@@ -216,7 +228,7 @@ class DifferenceEntries:
         """A*_order(rate)."""
         if (order, rate) not in self._values:
             value = self.law.transform(sympy.S(order), rate) if rate != 0 else sympy.S.One
-            self._values[order, rate] = value
+            self._values[order, rate] = minus_outside(value)
         return self._values[order, rate]
 
     def __call__(self, m: int, j: int) -> Expr:

@@ -7,6 +7,7 @@ import sympy
 from symqueue.model.arrivals import General
 from symqueue.model.symbols import Astar, Expr, mu
 from symqueue.symbolic.definitions import Definitions, length
+from symqueue.symbolic.differences import minus_outside
 from symqueue.symbolic.entries import specialised
 from symqueue.symbolic.forms import region
 from symqueue.symbolic.general_derivation import LONGEST_STEP, entry_steps
@@ -74,8 +75,10 @@ def _for_the_law(names: Definitions, steps: list[Step]) -> None:
         last = steps.pop()
         steps.append(Step(last.subject, closed, last.reason, using=tuple(using)))
         return
-    using += [Equation(x, law.transform(*x.args)) for x in values]
-    value = specialised(closed, law)
+    value, listed = specialised(closed, law), [law.transform(*x.args) for x in values]
+    if not names.entries.paper_rates:
+        value, *listed = map(minus_outside, [value, *listed])
+    using += map(Equation, values, listed)
     steps.append(Step(steps[-1].subject, value, reason, using=tuple(using)))
     if is_rational(value):
         _appended(steps, factored(value), "Over a common denominator, the numerator factors.")

@@ -9,7 +9,7 @@ from sympy import exp
 
 from symqueue.model.symbols import Astar, Expr, mu, theta
 from symqueue.symbolic.definitions import Definitions, length
-from symqueue.symbolic.differences import poisson_rate, product
+from symqueue.symbolic.differences import minus_outside, poisson_rate, product
 from symqueue.symbolic.general_theorem import DecayDifference, GeneralTheorem
 from symqueue.symbolic.integration import averaged, transform_reason
 from symqueue.symbolic.statements import Equation, Section, Sentence, Step, within
@@ -94,9 +94,10 @@ class _Working:
             split += ", and one more for each time that it is repeated." if repeated else "."
             fractions = total(lambda n, x: factorial(n) / (s + x) ** (n + 1))
             steps.append(Step(self.transformed, fractions, split))
+        decays = total(lambda n, x: t**n * minus_outside(exp(-x * t)))
         return [
             *steps,
-            Step(self.chance, total(lambda n, x: t**n * exp(-x * t)), self._inversion(repeated)),
+            Step(self.chance, decays, self._inversion(repeated)),
             Step(self.subject, names.general(m, j), transform_reason(self.letters, repeated)),
         ]
 
