@@ -397,6 +397,92 @@ static double dot(double *left, double *right, Index length)
 
 
 /* ----------------------------------------------------------------------------------------------
+ * What happens between two arrivals: customers only leave.
+ *
+ * D(m, j) is the chance that m customers just after an arrival have become j just before the next.
+ * The paper's p(i, j) is D(i + 1, j). */
+
+static DeathRows *DeathRows_new(Memory *memory, Phases *law, EqualServers *departures, Index top)
+{
+    DeathRows *self = allocate(memory, sizeof(DeathRows));
+    self->law = law;
+    self->departures = departures;
+    self->rates = EqualServers_up_to(memory, departures, top);
+    self->constant_from = EqualServers_constant_from(departures, top);
+    self->level = -1;
+    self->known = -1;
+    return self;
+}
+
+/* Turn row[first:stop] from D(level, level - d) into D(level - 1, level - 1 - d); if
+ * `absolute`, with every term added. */
+static void move_up(double *row, double *rates, Index level, Index first, Index stop, int absolute)
+{
+    double rate = rates[level];
+    double stay = 1 / rate;
+    for (Index d = first; d < stop; d++) {
+        double slower = rate - rates[level - d - 1];
+        if (absolute) {
+            slower = fabs(slower);
+        }
+        row[d] = (slower * row[d + 1] + rates[level - d] * row[d]) * stay;
+    }
+}
+
+/* Turn the row into that of the level below. */
+static void DeathRows_move(DeathRows *self, double *row, int absolute)
+{
+    Index level = self->level;
+    move_up(row, self->rates, level, most(level - self->constant_from, 0), self->known, absolute);
+    if (self->known == level) {
+        /* With one customer fewer, the system stands empty for one departure's time longer. */
+        row[level] = row[level + 1] + row[level] / self->rates[level];
+    }
+}
+
+/* Whether an entry is far smaller than its terms. */
+static int DeathRows_has_cancelled(DeathRows *self)
+{
+    if (self->departures->rises) {
+        return 0;
+    }
+    Index d = 0;
+    while (d <= self->known && self->sizes[d] <= 100 * self->row[d] + TINY) {
+        d += 1;
+    }
+    return d <= self->known;
+}
+
+/* The row of `level`, as far as `depth` departures. It overwrites the row before.
+ *
+ * A fresh row has `spare` more entries, for the levels below to use up. */
+static double *DeathRows_at(Memory *memory, DeathRows *self, Index level, Index depth, Index spare)
+{
+    Index low = self->level - self->known;
+    if (level == self->level - 1 && low > self->constant_from) {
+        self->level = level;
+    } else if (level == self->level - 1) {
+        DeathRows_move(self, self->row, 0);
+        if (!self->departures->rises) {
+            DeathRows_move(self, self->sizes, 1);
+        }
+        self->level -= 1;
+        self->known -= 1;
+    }
+    if (level != self->level || depth > self->known || DeathRows_has_cancelled(self)) {
+        self->level = level;
+        self->known = fewest(depth + spare, level);
+        self->row = Phases_death_row(memory, self->law, self->departures, level, self->known);
+        if (!self->departures->rises) {
+            self->sizes = zeros(memory, self->known + 2);
+            copy_into(self->sizes, self->row, 0, self->known + 2);
+        }
+    }
+    return self->row;
+}
+
+
+/* ----------------------------------------------------------------------------------------------
  * What happens at an arrival: how much of a batch gets in. See Section 3 of the paper. */
 
 /* The chance that `taken` customers get in, up to `largest`, if a batch finds `found`. */
@@ -477,84 +563,6 @@ static SingleAdmission *SingleAdmission_new(Memory *memory, Counts sizes, Index 
     self->largest = fewest(sizes.length - 1, capacity);
     self->reach = SingleAdmission_first_reach(self);
     return self;
-}
-
-
-/* ----------------------------------------------------------------------------------------------
- * What happens between two arrivals: customers only leave.
- *
- * D(m, j) is the chance that m customers just after an arrival have become j just before the next.
- * The paper's p(i, j) is D(i + 1, j). */
-
-static DeathRows *DeathRows_new(Memory *memory, Phases *law, EqualServers *departures, Index top)
-{
-    DeathRows *self = allocate(memory, sizeof(DeathRows));
-    self->law = law;
-    self->departures = departures;
-    self->rates = EqualServers_up_to(memory, departures, top);
-    self->constant_from = EqualServers_constant_from(departures, top);
-    self->level = -1;
-    self->known = -1;
-    return self;
-}
-
-/* Turn the row into the one before it; if `absolute`, with every term added. */
-static void DeathRows_move_up(DeathRows *self, double *row, int absolute)
-{
-    double *rates = self->rates;
-    Index level = self->level;
-    double rate = rates[level];
-    double stay = 1 / rate;
-    for (Index d = most(level - self->constant_from, 0), d_end = self->known; d < d_end; d++) {
-        double slower = rate - rates[level - d - 1];
-        if (absolute) {
-            slower = fabs(slower);
-        }
-        row[d] = (slower * row[d + 1] + rates[level - d] * row[d]) * stay;
-    }
-    if (self->known == level) {
-        /* With one customer fewer, the system stands empty for one departure's time longer. */
-        row[level] = row[level + 1] + row[level] * stay;
-    }
-}
-
-/* Whether an entry is far smaller than its terms. */
-static int DeathRows_has_cancelled(DeathRows *self)
-{
-    if (self->departures->rises) {
-        return 0;
-    }
-    Index d = 0;
-    while (d <= self->known && self->sizes[d] <= 100 * self->row[d] + TINY) {
-        d += 1;
-    }
-    return d <= self->known;
-}
-
-/* The row of `level`, as far as `depth` departures. It overwrites the row before. */
-static double *DeathRows_at(Memory *memory, DeathRows *self, Index level, Index depth)
-{
-    Index low = self->level - self->known;
-    if (level == self->level - 1 && low > self->constant_from) {
-        self->level = level;
-    } else if (level == self->level - 1) {
-        DeathRows_move_up(self, self->row, 0);
-        if (!self->departures->rises) {
-            DeathRows_move_up(self, self->sizes, 1);
-        }
-        self->level -= 1;
-        self->known -= 1;
-    }
-    if (level != self->level || depth > self->known || DeathRows_has_cancelled(self)) {
-        self->level = level;
-        self->known = fewest(2 * depth, level);
-        self->row = Phases_death_row(memory, self->law, self->departures, level, self->known);
-        if (!self->departures->rises) {
-            self->sizes = zeros(memory, self->known + 2);
-            copy_into(self->sizes, self->row, 0, self->known + 2);
-        }
-    }
-    return self->row;
 }
 
 
@@ -1065,7 +1073,7 @@ static void fill_transitions(Memory *memory, DeathRows *deaths, SingleAdmission 
         matrix[place] = 0;
     }
     for (Index level = top; level > -1; level--) {
-        double *row = DeathRows_at(memory, deaths, level, level);
+        double *row = DeathRows_at(memory, deaths, level, level, 0);
         for (Index i = most(level - admission->largest, 0), i_end = fewest(level + 1, states); i <
                 i_end; i++) {
             double chance = SingleAdmission_admitted(admission, i, level - i);

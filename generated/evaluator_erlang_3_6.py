@@ -289,6 +289,17 @@ class Departures:
         """The greatest of r(low), ..., r(high)."""
         return self.rate(high)
 
+    def first_above(self, bound: Real, low: int, high: int) -> int:
+        """The first level from `low` whose rate exceeds `bound`, or else `high`. Between the two,
+        r must not fall."""
+        while low < high:
+            middle = (low + high) // 2
+            if all_of(self.rate(middle) > bound):
+                high = middle
+            else:
+                low = middle + 1
+        return low
+
     def throughput(self, admitted: Real, busy: Real, time_average: Vector, top: int) -> Real:
         """The rate at which services end, given the rate `admitted`, the mean number `busy`, and
         p(0..top)."""
@@ -467,7 +478,8 @@ class Panjer:
             term = self.next()
             beyond = beyond + term
             excess = excess + past * term
-            done = heavy | self.spent(term, past, excess)
+            if past < 32 or past % 32 == 0:
+                done = heavy | self.spent(term, past, excess)
         beyond = where(heavy, complement, beyond)
         excess = where(heavy, mean - below - length * complement, excess)
         return with_tails(exactly, length, beyond, excess)
@@ -477,11 +489,26 @@ class Panjer:
 # What the algorithms ask of the inter-arrival time T, whose transform is A*(s) = E[exp(-s T)].
 
 
+class Transformed(NamedTuple):
+    """A*(s), and 1 - A*(s)."""
+
+    value: Real
+    complement: Real
+
+
 class Law:
     """A law of T."""
 
     def mean(self) -> Real:
         """E[T]."""
+        raise NotImplementedError
+
+    def transformed(self, s: Real) -> Transformed:
+        """A*(s), and 1 - A*(s)."""
+        raise NotImplementedError
+
+    def weights(self, s: Real, length: int) -> Vector:
+        """s^n A*_n(s) / n! for n < length: the chance of n events of rate s within T."""
         raise NotImplementedError
 
     def death_row(self, departures: Departures, top: int, depth: int) -> Vector:
@@ -557,20 +584,23 @@ class DeathRows:
         self.level = -1
         self.known = -1
 
-    def at(self, level: int, depth: int) -> Vector:
-        """The row of `level`, as far as `depth` departures. It overwrites the row before."""
+    def at(self, level: int, depth: int, spare: int) -> Vector:
+        """The row of `level`, as far as `depth` departures. It overwrites the row before.
+
+        A fresh row has `spare` more entries, for the levels below to use up.
+        """
         low = self.level - self.known
         if level == self.level - 1 and low > self.constant_from:
             self.level = level  # all these rates are the same, and so is the row
         elif level == self.level - 1:
-            self.move_up(self.row, False)
+            self.move(self.row, False)
             if not self.departures.rises:
-                self.move_up(self.sizes, True)
+                self.move(self.sizes, True)
             self.level -= 1
             self.known -= 1
         if level != self.level or depth > self.known or self.has_cancelled():
             self.level = level
-            self.known = min(2 * depth, level)
+            self.known = min(depth + spare, level)
             self.row = self.law.death_row(self.departures, level, self.known)
             if not self.departures.rises:
                 self.sizes = zeros(self.known + 2)
@@ -586,20 +616,25 @@ class DeathRows:
             d += 1
         return d <= self.known
 
-    def move_up(self, row: Vector, absolute: bool) -> None:
-        """Turn the row into the one before it; if `absolute`, with every term added."""
-        rates = self.rates
+    def move(self, row: Vector, absolute: bool) -> None:
+        """Turn the row into that of the level below."""
         level = self.level
-        rate = rates[level]
-        stay = 1 / rate
-        for d in range(max(level - self.constant_from, 0), self.known):
-            slower = rate - rates[level - d - 1]
-            if absolute:
-                slower = abs(slower)
-            row[d] = (slower * row[d + 1] + rates[level - d] * row[d]) * stay
+        move_up(row, self.rates, level, max(level - self.constant_from, 0), self.known, absolute)
         if self.known == level:
             # With one customer fewer, the system stands empty for one departure's time longer.
-            row[level] = row[level + 1] + row[level] * stay
+            row[level] = row[level + 1] + row[level] / self.rates[level]
+
+
+def move_up(row: Vector, rates: Vector, level: int, first: int, stop: int, absolute: bool) -> None:
+    """Turn row[first:stop] from D(level, level - d) into D(level - 1, level - 1 - d); if
+    `absolute`, with every term added."""
+    rate = rates[level]
+    stay = 1 / rate
+    for d in range(first, stop):
+        slower = rate - rates[level - d - 1]
+        if absolute:
+            slower = abs(slower)
+        row[d] = (slower * row[d + 1] + rates[level - d] * row[d]) * stay
 
 
 # --------------------------------------------------------------------------------------------------
@@ -692,6 +727,16 @@ class Admission:
             flows[level - 1] = flow
         return flows
 
+    def leaving(self, pre_arrival: Vector, bottom: int) -> Vector:
+        """From `bottom` up, the chance that a batch leaves each level behind it."""
+        sources = self.sources(pre_arrival)
+        after = zeros(self.capacity + 1)
+        for level in range(bottom, self.capacity + 1):
+            for taken in range(min(self.reach, level) + 1):
+                chance = self.admitted(level - taken, taken)
+                after[level] = after[level] + sources[level - taken] * chance
+        return after
+
     def widen(self, pre_arrival: Vector, law: Law, departures: Departures) -> bool:
         """Follow larger batches if those left out could show in `pre_arrival`; say whether so."""
         return False
@@ -752,7 +797,7 @@ def fill_transitions(
     for place in range(states * states):
         matrix[place] = 0
     for level in track(range(top, -1, -1), "States", top + 1):
-        row = deaths.at(level, level)
+        row = deaths.at(level, level, 0)
         for i in range(max(level - admission.largest, 0), min(level + 1, states)):
             chance = admission.admitted(i, level - i)
             if not all_of(chance == 0):
@@ -1110,18 +1155,22 @@ class DeathChain(Chain):
         self.admission = admission
         self.deaths = DeathRows(law, departures, admission.capacity)
         self.rates = self.deaths.rates
+        self.plan()
+
+    def plan(self) -> None:
+        """Choose how far falls are followed."""
 
     def row_size(self) -> int:
         return self.admission.capacity + 2
 
-    def follow(self, level: int, depth: int) -> None:
+    def follow(self, level: int, depth: int, spare: int) -> None:
         """Enter `level`, following at most `depth` departures between two arrivals."""
         self.depth = min(depth, level)
         self.live = level + 2 if depth >= level else depth + 1
-        self.start = self.deaths.at(level, self.depth)
+        self.start = self.deaths.at(level, self.depth, spare)
 
     def enter(self, level: int) -> None:
-        self.follow(level, level)
+        self.follow(level, level, 0)
 
     def descend(self, row: Vector) -> Real:
         lands = row[0]
@@ -1134,6 +1183,102 @@ class DeathChain(Chain):
 
     def time_empty(self, row: Vector) -> Real:
         return row[1]
+
+
+# --------------------------------------------------------------------------------------------------
+# Levels at which so many wait, and so abandon, that each is far rarer than the one below.
+#
+# Falls from there can be long, but need not be followed far. With F(m, j) the chance that m become j
+# or fewer, F(m, j) <= F(b, j) for any b < m. So if arrivals leave m or more less than epsilon times
+# as often as b or more, the falls from m past b may stop at b: no flow across a cut changes by more
+# than a relative epsilon.
+
+
+class SteepChain(DeathChain):
+    """Above the `calm` level, falls stop after `span` levels, unless they can reach it."""
+
+    #: The rate at which customers come, or at which the servers can work if that is more.
+    pace: Real
+    #: The last level that customers leave at no more than twice the `pace`.
+    calm: int
+    span: int
+    #: A row whose falls are stopped.
+    stopped: Vector
+
+    def plan(self) -> None:
+        self.find_calm()
+
+    def find_calm(self) -> None:
+        """Set the `calm` level, and guess at the `span`."""
+        capacity = self.admission.capacity
+        servers = self.departures.busy(capacity)
+        work = self.admission.sizes.overshoot[0] / self.law.mean()
+        self.pace = larger(work, self.departures.fastest(0, servers))
+        self.calm = self.departures.first_above(2 * self.pace, servers, capacity + 1) - 1
+        self.span = 8 + self.admission.reach
+        while self.calm + self.span < capacity and self.looks_common(work):
+            self.span += self.span // 4
+        # Stopping few falls saves less than a wrong guess would cost.
+        if self.calm + 3 * self.span // 2 >= capacity:
+            self.span = capacity - self.calm
+        self.stopped = zeros(self.span + 1)
+
+    def looks_common(self, work: Real) -> bool:
+        """Whether a climb of `span` levels looks too likely, with `work` offered per unit of time.
+
+        At level n, a batch keeps what it has gained with a chance of about A*(r(n) - work).
+        """
+        sizes = self.admission.sizes
+        keeps = self.law.transformed(self.rates[self.calm + self.span // 2] - work).value
+        per_level = 3 * log(epsilon()) / (2 * self.span)
+        largest = min(sizes.length - 1, self.span)
+        climbs = sizes.at_least[largest] * (keeps if largest < self.span else 1)
+        by_largest = climbs > exp(largest * per_level)
+        return any_of(by_largest | (keeps > exp(sizes.overshoot[0] * per_level)))
+
+    def enter(self, level: int) -> None:
+        self.follow_band(level, level)
+
+    def follow_band(self, level: int, width: int) -> None:
+        """Enter `level`, where falls are followed for `width` levels from the calm one or below."""
+        span = self.span
+        if level <= self.calm:
+            self.follow(level, width, width)
+        elif level <= self.calm + span:
+            self.follow(level, width + level - self.calm, 0)
+        else:
+            self.follow(level, span, min(max(span, 64), level - span - self.calm - 1))
+            copy_into(self.stopped, self.start, 0, span)
+            # This may cancel, but each flow that it adds to is of the order of the level's own.
+            self.stopped[span] = larger(1 - total(self.start, 0, span), self.start[span])
+            self.start = self.stopped
+
+    def span_suffices(self, after: Vector, margin: int) -> bool:
+        """Whether the falls may stop as they do, by the factor `margin`. An arrival leaves m or
+        more with chance after[m]."""
+        m = self.calm + self.span + 1
+        while m <= self.admission.capacity and all_of(
+            margin * after[m] <= epsilon() * after[m - self.span] + tiny()
+        ):
+            m += 1
+        return m > self.admission.capacity
+
+    def widen(self, found: Found) -> bool:
+        return self.widen_span(found)
+
+    def widen_span(self, found: Found) -> bool:
+        """Lengthen the span if stopping could show in `found`; say whether so."""
+        if self.calm + self.span >= self.admission.capacity:
+            return False
+        after = self.admission.leaving(found.pre_arrival, found.bottom)
+        for m in range(self.admission.capacity - 1, self.calm, -1):
+            after[m] = after[m] + after[m + 1]
+        if self.span_suffices(after, 1):
+            return False
+        while not self.span_suffices(after, 1000):
+            self.span += self.span // 8
+        self.stopped = zeros(self.span + 1)
+        return True
 
 
 # --------------------------------------------------------------------------------------------------
@@ -1159,9 +1304,13 @@ class Arrivals(Law):
     #: Further digits that are cheap to try, to tell apart two results that nearly tie.
     spare_digits: ClassVar[int] = 0
 
+    def transformed(self, s: Real) -> Transformed:
+        value = self.weights(s, 1)[0]
+        return Transformed(value, 1 - value)
+
     def chain(self, departures: Departures, admission: Admission) -> Chain:
         """The form of the embedded chain that suits this law."""
-        return DeathChain(self, departures, admission)
+        return SteepChain(self, departures, admission)
 
     def refined(
         self,
@@ -1192,6 +1341,12 @@ class Rounding(Arrivals):
 
     def mean(self) -> Real:
         return self.rounded().mean()
+
+    def transformed(self, s: Real) -> Transformed:
+        return self.rounded().transformed(s)
+
+    def weights(self, s: Real, length: int) -> Vector:
+        return self.rounded().weights(s, length)
 
     def death_row(self, departures: Departures, top: int, depth: int) -> Vector:
         return self.rounded().death_row(departures, top, depth)
@@ -1587,7 +1742,7 @@ def _up_to(system: System, states: int, top: int, law: Arrivals) -> list[list[De
     admission = system.batch.admission(capacity, system.full_rejection and bool(system.capacity))
     afford(top * system.departures().constant_from(top) + states**2)
     deaths = DeathRows(law, system.departures(), top)
-    falls = list(accumulate(deaths.at(top, top)[top::-1]))
+    falls = list(accumulate(deaths.at(top, top, 0)[top::-1]))
     entries: list[Any] = [0] * states**2
     fill_transitions(deaths, admission, top, states, entries)
     rows = [entries[i * states : (i + 1) * states] for i in range(states)]
@@ -2099,6 +2254,20 @@ class Phases(Law):
     def mean(self) -> Real:
         copy_into(self.times, self.alpha, 0, self.count)
         return self.time_left(self.times)
+
+    def transformed(self, s: Real) -> Transformed:
+        copy_into(self.times, self.alpha, 0, self.count)
+        self.factor(s)
+        value = self.race(self.times, s)
+        return Transformed(value, total(self.times, 0, self.count))
+
+    def weights(self, s: Real, length: int) -> Vector:
+        weights = zeros(length)
+        copy_into(self.times, self.alpha, 0, self.count)
+        self.factor(s)
+        for n in range(length):
+            weights[n] = self.race(self.times, s)
+        return weights
 
     def death_row(self, departures: Departures, top: int, depth: int) -> Vector:
         row = zeros(depth + 2)

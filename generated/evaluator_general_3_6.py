@@ -300,6 +300,17 @@ class Departures:
         """The greatest of r(low), ..., r(high)."""
         return self.rate(high)
 
+    def first_above(self, bound: Real, low: int, high: int) -> int:
+        """The first level from `low` whose rate exceeds `bound`, or else `high`. Between the two,
+        r must not fall."""
+        while low < high:
+            middle = (low + high) // 2
+            if all_of(self.rate(middle) > bound):
+                high = middle
+            else:
+                low = middle + 1
+        return low
+
     def throughput(self, admitted: Real, busy: Real, time_average: Vector, top: int) -> Real:
         """The rate at which services end, given the rate `admitted`, the mean number `busy`, and
         p(0..top)."""
@@ -478,7 +489,8 @@ class Panjer:
             term = self.next()
             beyond = beyond + term
             excess = excess + past * term
-            done = heavy | self.spent(term, past, excess)
+            if past < 32 or past % 32 == 0:
+                done = heavy | self.spent(term, past, excess)
         beyond = where(heavy, complement, beyond)
         excess = where(heavy, mean - below - length * complement, excess)
         return with_tails(exactly, length, beyond, excess)
@@ -597,20 +609,23 @@ class DeathRows:
         self.level = -1
         self.known = -1
 
-    def at(self, level: int, depth: int) -> Vector:
-        """The row of `level`, as far as `depth` departures. It overwrites the row before."""
+    def at(self, level: int, depth: int, spare: int) -> Vector:
+        """The row of `level`, as far as `depth` departures. It overwrites the row before.
+
+        A fresh row has `spare` more entries, for the levels below to use up.
+        """
         low = self.level - self.known
         if level == self.level - 1 and low > self.constant_from:
             self.level = level  # all these rates are the same, and so is the row
         elif level == self.level - 1:
-            self.move_up(self.row, False)
+            self.move(self.row, False)
             if not self.departures.rises:
-                self.move_up(self.sizes, True)
+                self.move(self.sizes, True)
             self.level -= 1
             self.known -= 1
         if level != self.level or depth > self.known or self.has_cancelled():
             self.level = level
-            self.known = min(2 * depth, level)
+            self.known = min(depth + spare, level)
             self.row = self.law.death_row(self.departures, level, self.known)
             if not self.departures.rises:
                 self.sizes = zeros(self.known + 2)
@@ -626,20 +641,25 @@ class DeathRows:
             d += 1
         return d <= self.known
 
-    def move_up(self, row: Vector, absolute: bool) -> None:
-        """Turn the row into the one before it; if `absolute`, with every term added."""
-        rates = self.rates
+    def move(self, row: Vector, absolute: bool) -> None:
+        """Turn the row into that of the level below."""
         level = self.level
-        rate = rates[level]
-        stay = 1 / rate
-        for d in range(max(level - self.constant_from, 0), self.known):
-            slower = rate - rates[level - d - 1]
-            if absolute:
-                slower = abs(slower)
-            row[d] = (slower * row[d + 1] + rates[level - d] * row[d]) * stay
+        move_up(row, self.rates, level, max(level - self.constant_from, 0), self.known, absolute)
         if self.known == level:
             # With one customer fewer, the system stands empty for one departure's time longer.
-            row[level] = row[level + 1] + row[level] * stay
+            row[level] = row[level + 1] + row[level] / self.rates[level]
+
+
+def move_up(row: Vector, rates: Vector, level: int, first: int, stop: int, absolute: bool) -> None:
+    """Turn row[first:stop] from D(level, level - d) into D(level - 1, level - 1 - d); if
+    `absolute`, with every term added."""
+    rate = rates[level]
+    stay = 1 / rate
+    for d in range(first, stop):
+        slower = rate - rates[level - d - 1]
+        if absolute:
+            slower = abs(slower)
+        row[d] = (slower * row[d + 1] + rates[level - d] * row[d]) * stay
 
 
 # --------------------------------------------------------------------------------------------------
@@ -732,6 +752,16 @@ class Admission:
             flows[level - 1] = flow
         return flows
 
+    def leaving(self, pre_arrival: Vector, bottom: int) -> Vector:
+        """From `bottom` up, the chance that a batch leaves each level behind it."""
+        sources = self.sources(pre_arrival)
+        after = zeros(self.capacity + 1)
+        for level in range(bottom, self.capacity + 1):
+            for taken in range(min(self.reach, level) + 1):
+                chance = self.admitted(level - taken, taken)
+                after[level] = after[level] + sources[level - taken] * chance
+        return after
+
     def widen(self, pre_arrival: Vector, law: Law, departures: Departures) -> bool:
         """Follow larger batches if those left out could show in `pre_arrival`; say whether so."""
         return False
@@ -792,7 +822,7 @@ def fill_transitions(
     for place in range(states * states):
         matrix[place] = 0
     for level in track(range(top, -1, -1), "States", top + 1):
-        row = deaths.at(level, level)
+        row = deaths.at(level, level, 0)
         for i in range(max(level - admission.largest, 0), min(level + 1, states)):
             chance = admission.admitted(i, level - i)
             if not all_of(chance == 0):
@@ -1150,18 +1180,22 @@ class DeathChain(Chain):
         self.admission = admission
         self.deaths = DeathRows(law, departures, admission.capacity)
         self.rates = self.deaths.rates
+        self.plan()
+
+    def plan(self) -> None:
+        """Choose how far falls are followed."""
 
     def row_size(self) -> int:
         return self.admission.capacity + 2
 
-    def follow(self, level: int, depth: int) -> None:
+    def follow(self, level: int, depth: int, spare: int) -> None:
         """Enter `level`, following at most `depth` departures between two arrivals."""
         self.depth = min(depth, level)
         self.live = level + 2 if depth >= level else depth + 1
-        self.start = self.deaths.at(level, self.depth)
+        self.start = self.deaths.at(level, self.depth, spare)
 
     def enter(self, level: int) -> None:
-        self.follow(level, level)
+        self.follow(level, level, 0)
 
     def descend(self, row: Vector) -> Real:
         lands = row[0]
@@ -1174,6 +1208,102 @@ class DeathChain(Chain):
 
     def time_empty(self, row: Vector) -> Real:
         return row[1]
+
+
+# --------------------------------------------------------------------------------------------------
+# Levels at which so many wait, and so abandon, that each is far rarer than the one below.
+#
+# Falls from there can be long, but need not be followed far. With F(m, j) the chance that m become j
+# or fewer, F(m, j) <= F(b, j) for any b < m. So if arrivals leave m or more less than epsilon times
+# as often as b or more, the falls from m past b may stop at b: no flow across a cut changes by more
+# than a relative epsilon.
+
+
+class SteepChain(DeathChain):
+    """Above the `calm` level, falls stop after `span` levels, unless they can reach it."""
+
+    #: The rate at which customers come, or at which the servers can work if that is more.
+    pace: Real
+    #: The last level that customers leave at no more than twice the `pace`.
+    calm: int
+    span: int
+    #: A row whose falls are stopped.
+    stopped: Vector
+
+    def plan(self) -> None:
+        self.find_calm()
+
+    def find_calm(self) -> None:
+        """Set the `calm` level, and guess at the `span`."""
+        capacity = self.admission.capacity
+        servers = self.departures.busy(capacity)
+        work = self.admission.sizes.overshoot[0] / self.law.mean()
+        self.pace = larger(work, self.departures.fastest(0, servers))
+        self.calm = self.departures.first_above(2 * self.pace, servers, capacity + 1) - 1
+        self.span = 8 + self.admission.reach
+        while self.calm + self.span < capacity and self.looks_common(work):
+            self.span += self.span // 4
+        # Stopping few falls saves less than a wrong guess would cost.
+        if self.calm + 3 * self.span // 2 >= capacity:
+            self.span = capacity - self.calm
+        self.stopped = zeros(self.span + 1)
+
+    def looks_common(self, work: Real) -> bool:
+        """Whether a climb of `span` levels looks too likely, with `work` offered per unit of time.
+
+        At level n, a batch keeps what it has gained with a chance of about A*(r(n) - work).
+        """
+        sizes = self.admission.sizes
+        keeps = self.law.transformed(self.rates[self.calm + self.span // 2] - work).value
+        per_level = 3 * log(epsilon()) / (2 * self.span)
+        largest = min(sizes.length - 1, self.span)
+        climbs = sizes.at_least[largest] * (keeps if largest < self.span else 1)
+        by_largest = climbs > exp(largest * per_level)
+        return any_of(by_largest | (keeps > exp(sizes.overshoot[0] * per_level)))
+
+    def enter(self, level: int) -> None:
+        self.follow_band(level, level)
+
+    def follow_band(self, level: int, width: int) -> None:
+        """Enter `level`, where falls are followed for `width` levels from the calm one or below."""
+        span = self.span
+        if level <= self.calm:
+            self.follow(level, width, width)
+        elif level <= self.calm + span:
+            self.follow(level, width + level - self.calm, 0)
+        else:
+            self.follow(level, span, min(max(span, 64), level - span - self.calm - 1))
+            copy_into(self.stopped, self.start, 0, span)
+            # This may cancel, but each flow that it adds to is of the order of the level's own.
+            self.stopped[span] = larger(1 - total(self.start, 0, span), self.start[span])
+            self.start = self.stopped
+
+    def span_suffices(self, after: Vector, margin: int) -> bool:
+        """Whether the falls may stop as they do, by the factor `margin`. An arrival leaves m or
+        more with chance after[m]."""
+        m = self.calm + self.span + 1
+        while m <= self.admission.capacity and all_of(
+            margin * after[m] <= epsilon() * after[m - self.span] + tiny()
+        ):
+            m += 1
+        return m > self.admission.capacity
+
+    def widen(self, found: Found) -> bool:
+        return self.widen_span(found)
+
+    def widen_span(self, found: Found) -> bool:
+        """Lengthen the span if stopping could show in `found`; say whether so."""
+        if self.calm + self.span >= self.admission.capacity:
+            return False
+        after = self.admission.leaving(found.pre_arrival, found.bottom)
+        for m in range(self.admission.capacity - 1, self.calm, -1):
+            after[m] = after[m] + after[m + 1]
+        if self.span_suffices(after, 1):
+            return False
+        while not self.span_suffices(after, 1000):
+            self.span += self.span // 8
+        self.stopped = zeros(self.span + 1)
+        return True
 
 
 # --------------------------------------------------------------------------------------------------
@@ -1205,7 +1335,7 @@ class Arrivals(Law):
 
     def chain(self, departures: Departures, admission: Admission) -> Chain:
         """The form of the embedded chain that suits this law."""
-        return DeathChain(self, departures, admission)
+        return SteepChain(self, departures, admission)
 
     def refined(
         self,
@@ -1659,7 +1789,7 @@ def _up_to(system: System, states: int, top: int, law: Arrivals) -> list[list[De
     admission = system.batch.admission(capacity, system.full_rejection and bool(system.capacity))
     afford(top * system.departures().constant_from(top) + states**2)
     deaths = DeathRows(law, system.departures(), top)
-    falls = list(accumulate(deaths.at(top, top)[top::-1]))
+    falls = list(accumulate(deaths.at(top, top, 0)[top::-1]))
     entries: list[Any] = [0] * states**2
     fill_transitions(deaths, admission, top, states, entries)
     rows = [entries[i * states : (i + 1) * states] for i in range(states)]
@@ -2088,33 +2218,80 @@ class FiniteRoom(Steady):
 # and Michaud. The terms alternate, so the precision is raised by as many digits as they lose.
 
 
-def closed_form_row(law: Law, departures: Departures, top: int) -> list[Decimal]:
-    """The whole of `Law.death_row`, for any departure rates."""
-    varying = departures.constant_from(top)
-    expected_loss = int((top - varying) * math.log10(varying) + varying)
-    afford(top * varying * (1 + expected_loss // 10_000))
+#: Fewer close rates than this lose too few digits to matter.
+_WORTH_A_SERIES = 24
+
+
+def closed_form_row(law: Law, departures: Departures, top: int, depth: int) -> list[Decimal]:
+    """`Law.death_row`, for any departure rates."""
+    close = _close_rates(departures, top, depth, law.mean())
+    varying = max(departures.constant_from(top - close) - (top - depth), 1)
+    expected_loss = int((depth - varying) * math.log10(varying) + varying)
+    afford(depth * (varying + close) * (1 + expected_loss // 10_000))
 
     def compute() -> tuple[list[Decimal], list[Decimal]]:
-        rates = [departures.rate(level) for level in range(top, -1, -1)]
-        weights = _weights_at(law, rates)
-        row = _differences(rates, weights, absolute=False)
+        rates = [departures.rate(top - gone) for gone in range(depth + 1)]
+        known = _by_series(law, rates[:close]) if close else []
+        weights = _weights_at(law, rates[close:], departures.rate(1))
+        row = _differences(rates, known, weights, absolute=False)
         with precision(10):
-            sizes = _differences(rates, weights, absolute=True)
-        mean = law.mean()
-        return [*row, mean - _time_occupied(row, rates)], [
-            *sizes,
-            mean + _time_occupied(sizes, rates),
-        ]
+            sizes = _differences(rates, known, weights, absolute=True)
+        if depth == top:
+            row.append(law.mean() - _time_occupied(row, rates))
+            sizes.append(law.mean() + _time_occupied(sizes, rates))
+        return row, sizes
 
-    return outlast_cancellation(compute, expected_loss)
+    return outlast_cancellation(compute, expected_loss) + [ZERO] * (depth < top)
 
 
-def _weights_at(law: Law, rates: Sequence[Decimal]) -> dict[Decimal, list[Decimal]]:
-    """For each rate, as many of its weights as it has repeats. The last rate is 0."""
-    weights, step = {rates[-1]: [ONE]}, rates[-2]
-    multiples, taken = law.multiples(step), 0
-    for rate, repeats in track(sorted(Counter(rates[:-1]).items()), "Transform"):
-        if repeats == 1 and rate == (taken + 1) * step:
+def _close_rates(departures: Departures, top: int, depth: int, mean: Decimal) -> int:
+    """How many levels from `top` down have rates that only slow abandonment tells apart."""
+    count = min(top - departures.servers, depth) + 1
+    if count < _WORTH_A_SERIES or not departures.abandon:
+        return 0
+    lowest = departures.rate(top - count + 1)
+    fastest = departures.rate(top)
+    apart = departures.fastest(0, departures.servers - 1) < lowest
+    # With many events in T the first weights are so small that the series would be long.
+    return count if apart and 20 * lowest > 19 * fastest and fastest * mean < 20 * count else 0
+
+
+def _by_series(law: Law, rates: Sequence[Decimal]) -> list[Decimal]:
+    """The start of the row, for falling `rates` so close that their differences would cancel.
+
+    With s the first, A*(s (1 - z)) is a series in z whose terms are the weights. Dividing it by
+    z - z(i), where x(i) = s (1 - z(i)), only adds. The weights sum to 1, so cutting k differences'
+    series e terms late leaves out at most binomial(k + e, e) z^e, once that falls with e.
+    """
+    s, count = rates[0], len(rates)
+    widest, least, bound, extra = (s - rates[-1]) / s, ONE.scaleb(-count), ONE, 0
+    while True:
+        while bound > epsilon() * least * (1 - widest) ** count:
+            extra += 1
+            bound *= widest * (count + extra) / extra
+        terms = law.weights(s, count + extra)
+        if min(terms[:count]) >= least:
+            break
+        if not (least := min(terms[:count])):
+            raise Underflow
+    row = []
+    for x in track(rates, "Close rates", count):
+        z, share, carried = (s - x) / s, x / s, ZERO
+        for n in range(len(terms) - 1, -1, -1):
+            carried, terms[n] = terms[n] + z * carried, share * carried
+        row.append(carried)
+        terms.pop()
+    return row
+
+
+def _weights_at(law: Law, rates: Sequence[Decimal], step: Decimal) -> dict[Decimal, list[Decimal]]:
+    """For each rate, as many of its weights as it has repeats. The lowest may be multiples of
+    `step`, which some laws have more quickly."""
+    weights, multiples, taken = {}, law.multiples(step), 0
+    for rate, repeats in track(sorted(Counter(rates).items()), "Transform"):
+        if not rate:
+            weights[rate] = [ONE]
+        elif repeats == 1 and rate == (taken + 1) * step:
             weights[rate], taken = [multiples.next().value], taken + 1
         else:
             weights[rate] = law.weights(rate, repeats)
@@ -2122,9 +2299,12 @@ def _weights_at(law: Law, rates: Sequence[Decimal]) -> dict[Decimal, list[Decima
 
 
 def _differences(
-    rates: Sequence[Decimal], weights: Mapping[Decimal, list[Decimal]], absolute: bool
+    rates: Sequence[Decimal],
+    known: Sequence[Decimal],
+    weights: Mapping[Decimal, list[Decimal]],
+    absolute: bool,
 ) -> list[Decimal]:
-    """The row; or, if `absolute`, for each entry the sum of its terms' sizes.
+    """The row, whose start is `known`; or, if `absolute`, each entry's sum of its terms' sizes.
 
     With S the time that k departures take, H(y) = E[exp(-y (T - S)); T > S] has the value
     D(m, m - k) at y = x(k), and one more departure turns it into x (H(y) - H(x)) / (x - y).
@@ -2133,9 +2313,9 @@ def _differences(
     sign = 1 if absolute else -1
     pending = {y: deque(map(abs, terms) if absolute else terms) for y, terms in weights.items()}
     row = []
-    for x in track(rates, "Closed form", len(rates)):
-        row.append(pending[x].popleft())
-        if not pending[x]:
+    for gone, x in enumerate(track(rates, "Closed form", len(rates))):
+        row.append(known[gone] if gone < len(known) else pending[x].popleft())
+        if x in pending and not pending[x]:
             del pending[x]
         taken = sign * row[-1]
         for y, terms in pending.items():
@@ -2150,7 +2330,7 @@ def _differences(
 def _time_occupied(row: Sequence[Decimal], rates: Sequence[Decimal]) -> Decimal:
     """The mean time with customers present: the chance of leaving each level over its rate."""
     passed = zip(accumulate(reversed(row[1:])), reversed(rates[:-1]), strict=True)
-    return sum((chance / rate for chance, rate in passed), Decimal(0))
+    return sum((chance / rate for chance, rate in passed), ZERO)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -2179,7 +2359,7 @@ class Opaque(Arrivals):
         return weights
 
     def death_row(self, departures: Departures, top: int, depth: int) -> list[Decimal]:
-        return closed_form_row(self, departures, top)
+        return closed_form_row(self, departures, top, depth)
 
 
 # --------------------------------------------------------------------------------------------------

@@ -228,7 +228,8 @@ class Panjer:
             term = self.next()
             beyond = beyond + term
             excess = excess + past * term
-            done = heavy | self.spent(term, past, excess)
+            if past < 32 or past % 32 == 0:
+                done = heavy | self.spent(term, past, excess)
         beyond = where(heavy, complement, beyond)
         excess = where(heavy, mean - below - length * complement, excess)
         return with_tails(exactly, length, beyond, excess)
@@ -344,6 +345,96 @@ def copy_into(target: Vector, source: Vector, first: int, length: int) -> None:
 
 
 # --------------------------------------------------------------------------------------------------
+# What happens between two arrivals: customers only leave.
+#
+# D(m, j) is the chance that m customers just after an arrival have become j just before the next.
+# The paper's p(i, j) is D(i + 1, j).
+
+
+class DeathRows:
+    """The rows of D, for one level m after another from `top` down, laid out as `Law.death_row`.
+
+    D commutes with the generator of the death process, so with r the departure rates
+
+        r(m) D(m-1, j) = (r(m) - r(j)) D(m, j) + r(j+1) D(m, j+1).
+
+    This only adds while no r(j) exceeds r(m), so no digit is lost. Where rates fall, `sizes`
+    follows the sum of each entry's terms. Each row is one entry shorter than the last. When one is
+    too short, or has lost two digits, the law gives a fresh one.
+    """
+
+    law: Law
+    departures: Departures
+    rates: Vector
+    constant_from: int
+    #: row[d] is D(level, level - d), for d <= known.
+    row: Vector
+    sizes: Vector
+    level: int
+    known: int
+
+    def __init__(self, law: Law, departures: Departures, top: int) -> None:
+        self.law = law
+        self.departures = departures
+        self.rates = departures.up_to(top)
+        self.constant_from = departures.constant_from(top)
+        self.level = -1
+        self.known = -1
+
+    def at(self, level: int, depth: int, spare: int) -> Vector:
+        """The row of `level`, as far as `depth` departures. It overwrites the row before.
+
+        A fresh row has `spare` more entries, for the levels below to use up.
+        """
+        low = self.level - self.known
+        if level == self.level - 1 and low > self.constant_from:
+            self.level = level  # all these rates are the same, and so is the row
+        elif level == self.level - 1:
+            self.move(self.row, False)
+            if not self.departures.rises:
+                self.move(self.sizes, True)
+            self.level -= 1
+            self.known -= 1
+        if level != self.level or depth > self.known or self.has_cancelled():
+            self.level = level
+            self.known = min(depth + spare, level)
+            self.row = self.law.death_row(self.departures, level, self.known)
+            if not self.departures.rises:
+                self.sizes = zeros(self.known + 2)
+                copy_into(self.sizes, self.row, 0, self.known + 2)
+        return self.row
+
+    def has_cancelled(self) -> bool:
+        """Whether an entry is far smaller than its terms."""
+        if self.departures.rises:
+            return False
+        d = 0
+        while d <= self.known and all_of(self.sizes[d] <= 100 * self.row[d] + tiny()):
+            d += 1
+        return d <= self.known
+
+    def move(self, row: Vector, absolute: bool) -> None:
+        """Turn the row into that of the level below."""
+        level = self.level
+        move_up(row, self.rates, level, max(level - self.constant_from, 0), self.known, absolute)
+        if self.known == level:
+            # With one customer fewer, the system stands empty for one departure's time longer.
+            row[level] = row[level + 1] + row[level] / self.rates[level]
+
+
+def move_up(row: Vector, rates: Vector, level: int, first: int, stop: int, absolute: bool) -> None:
+    """Turn row[first:stop] from D(level, level - d) into D(level - 1, level - 1 - d); if
+    `absolute`, with every term added."""
+    rate = rates[level]
+    stay = 1 / rate
+    for d in range(first, stop):
+        slower = rate - rates[level - d - 1]
+        if absolute:
+            slower = abs(slower)
+        row[d] = (slower * row[d + 1] + rates[level - d] * row[d]) * stay
+
+
+# --------------------------------------------------------------------------------------------------
 # What happens at an arrival: how much of a batch gets in. See Section 3 of the paper.
 
 
@@ -450,88 +541,6 @@ def listed_sizes(chances: Vector, length: int) -> Counts:
     for k in range(length):
         chances[k] = chances[k] * scale
     return with_tails(chances, length, 0, 0)
-
-
-# --------------------------------------------------------------------------------------------------
-# What happens between two arrivals: customers only leave.
-#
-# D(m, j) is the chance that m customers just after an arrival have become j just before the next.
-# The paper's p(i, j) is D(i + 1, j).
-
-
-class DeathRows:
-    """The rows of D, for one level m after another from `top` down, laid out as `Law.death_row`.
-
-    D commutes with the generator of the death process, so with r the departure rates
-
-        r(m) D(m-1, j) = (r(m) - r(j)) D(m, j) + r(j+1) D(m, j+1).
-
-    This only adds while no r(j) exceeds r(m), so no digit is lost. Where rates fall, `sizes`
-    follows the sum of each entry's terms. Each row is one entry shorter than the last. When one is
-    too short, or has lost two digits, the law gives a fresh one.
-    """
-
-    law: Law
-    departures: Departures
-    rates: Vector
-    constant_from: int
-    #: row[d] is D(level, level - d), for d <= known.
-    row: Vector
-    sizes: Vector
-    level: int
-    known: int
-
-    def __init__(self, law: Law, departures: Departures, top: int) -> None:
-        self.law = law
-        self.departures = departures
-        self.rates = departures.up_to(top)
-        self.constant_from = departures.constant_from(top)
-        self.level = -1
-        self.known = -1
-
-    def at(self, level: int, depth: int) -> Vector:
-        """The row of `level`, as far as `depth` departures. It overwrites the row before."""
-        low = self.level - self.known
-        if level == self.level - 1 and low > self.constant_from:
-            self.level = level  # all these rates are the same, and so is the row
-        elif level == self.level - 1:
-            self.move_up(self.row, False)
-            if not self.departures.rises:
-                self.move_up(self.sizes, True)
-            self.level -= 1
-            self.known -= 1
-        if level != self.level or depth > self.known or self.has_cancelled():
-            self.level = level
-            self.known = min(2 * depth, level)
-            self.row = self.law.death_row(self.departures, level, self.known)
-            if not self.departures.rises:
-                self.sizes = zeros(self.known + 2)
-                copy_into(self.sizes, self.row, 0, self.known + 2)
-        return self.row
-
-    def has_cancelled(self) -> bool:
-        """Whether an entry is far smaller than its terms."""
-        if self.departures.rises:
-            return False
-        d = 0
-        while d <= self.known and all_of(self.sizes[d] <= 100 * self.row[d] + tiny()):
-            d += 1
-        return d <= self.known
-
-    def move_up(self, row: Vector, absolute: bool) -> None:
-        """Turn the row into the one before it; if `absolute`, with every term added."""
-        rates = self.rates
-        level = self.level
-        rate = rates[level]
-        stay = 1 / rate
-        for d in range(max(level - self.constant_from, 0), self.known):
-            slower = rate - rates[level - d - 1]
-            if absolute:
-                slower = abs(slower)
-            row[d] = (slower * row[d + 1] + rates[level - d] * row[d]) * stay
-        if self.known == level:
-            # With one customer fewer, the system stands empty for one departure's time longer.
-            row[level] = row[level + 1] + row[level] * stay
 
 
 # --------------------------------------------------------------------------------------------------
@@ -1283,7 +1292,7 @@ def fill_transitions(
     for place in range(states * states):
         matrix[place] = 0
     for level in track(range(top, -1, -1), "States", top + 1):
-        row = deaths.at(level, level)
+        row = deaths.at(level, level, 0)
         for i in range(max(level - admission.largest, 0), min(level + 1, states)):
             chance = admission.admitted(i, level - i)
             if not all_of(chance == 0):

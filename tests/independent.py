@@ -134,6 +134,40 @@ def death_matrix(rates, t):
     return mpmath.expm(generator * number(t))
 
 
+def embedded_chain(transform, rates, sizes=(1,), rejection="partial"):
+    """pi for distinct rates, by a plain table of divided differences and dense elimination.
+
+    Both subtract, so call it with hundreds of digits.
+    """
+    rates = [number(rate) for rate in rates]
+    capacity = len(rates) - 1
+    table, D = [], []
+    for m, rate in enumerate(rates):
+        last, table = table, [transform(rate)]
+        for k in range(m):
+            table.append((table[k] - last[k]) / (rate - rates[m - k - 1]))
+        product, row = 1, []
+        for k in range(m + 1):
+            row.append(product * table[k])
+            product *= -rates[m - k]
+        D.append(row[::-1])
+    P = [[0] * len(rates) for _ in rates]
+    for i, row in enumerate(P):
+        for size, chance in enumerate(sizes, 1):
+            for j, entry in enumerate(D[i + admitted(i, size, capacity, rejection)]):
+                row[j] += number(Fraction(chance)) * entry
+    for n in range(capacity, 0, -1):
+        leaves = mpmath.fsum(P[n][:n])
+        for i in range(max(n - len(sizes), 0), n):
+            P[i][n] /= leaves
+            P[i][:n] = [x + P[i][n] * y for x, y in zip(P[i][:n], P[n])]
+    weights = [mpmath.mpf(1)]
+    for n in range(1, capacity + 1):
+        weights.append(mpmath.fsum(weights[i] * P[i][n] for i in range(n)))
+    whole = mpmath.fsum(weights)
+    return [weight / whole for weight in weights]
+
+
 def birth_and_death(lam, rates):
     """p(n) for Poisson arrivals, as a product."""
     weights = [mpmath.mpf(1)]

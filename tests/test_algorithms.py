@@ -169,7 +169,7 @@ def test_a_row_by_each_method_is_that_of_the_matrix_exponential(seed):
     for row in (
         fixed.death_row(departures, 8, 8),
         Atoms(1, [1], [1], Decimal("1.5")).death_row(departures, 8, 8),
-        closed_form_row(GammaArrivals(Fraction(3, 2), Fraction(0)), departures, 8),
+        closed_form_row(GammaArrivals(Fraction(3, 2), Fraction(0)), departures, 8, 8),
     ):
         assert_digits(row, [*expected, 1.5 - occupied], DIGITS)
     assert_digits(fixed.death_row(departures, 8, 4)[:5], expected[:5], DIGITS)
@@ -183,7 +183,7 @@ def test_rows_follow_one_from_another_whether_or_not_the_rates_fall(order):
         rows = DeathRows(GammaLaw(Decimal(2), 0), AnyRates(3, rates), 11)
         for m in range(11, -1, -1):
             gone = range(min(depth, m) + 1)
-            row = rows.at(m, gone[-1])[: len(gone)]
+            row = rows.at(m, gone[-1], gone[-1])[: len(gone)]
             assert_digits(row, [expected[m, m - d] for d in gone], DIGITS)
 
 

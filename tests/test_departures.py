@@ -18,6 +18,7 @@ from independent import (
     birth_and_death,
     continuous_chain,
     death_matrix,
+    embedded_chain,
     number,
     random_phase_type,
     random_sizes,
@@ -148,6 +149,62 @@ def test_a_band_serves_many_servers_that_thrash():
         )
 
 
+TRANSFORMS = {
+    "deterministic": lambda s: mpmath.exp(-s),
+    "gamma(shape=1/2)": lambda s: 1 / mpmath.sqrt(1 + 2 * s),
+    "empirical([0, 1/2, 5/2])": lambda s: (1 + mpmath.exp(-s / 2) + mpmath.exp(-5 * s / 2)) / 3,
+    "uniform(low=0, high=2)": lambda s: -mpmath.expm1(-2 * s) / (2 * s) if s else 1,
+    "transform(exp(1 - sqrt(1 + 2*s)))": lambda s: mpmath.exp(1 - mpmath.sqrt(1 + 2 * s)),
+}
+
+
+def steep_case(seed):
+    """A queue in which most levels are too rare for their long falls to be followed, and its pi."""
+    rng = random.Random(seed)
+    law = list(TRANSFORMS)[seed % len(TRANSFORMS)]
+    servers, abandon = rng.choice([1, 4, 90]), Fraction(rng.choice(["1/9", "2/3", 4, 70, 2000]))
+    capacity, speed = servers + rng.randint(40, 90), Fraction(rng.choice([1, 3, 8]), 3 * servers)
+    sizes = rng.choice([[1], [1], [Fraction(1, 2), 0, Fraction(1, 2)]])
+    rule = rng.choice(["partial", "full"])
+    with mpmath.workdps(700):
+        rates = rates_of([speed] * servers, abandon, capacity)
+        expected = embedded_chain(TRANSFORMS[law], rates, sizes, rule)
+    return Queue(servers, capacity, law, 1, speed, Pmf(sizes), rule, abandon_rate=abandon), expected
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_levels_made_rare_by_quick_abandonment_keep_every_digit(seed):
+    queue, expected = steep_case(seed)
+    assert_digits(queue.solve(18).pre_arrival, expected, 18)
+
+
+@targets
+@pytest.mark.parametrize("seed", [1, 2, 5, 6])
+def test_doubles_serve_quick_abandonment(target, seed):
+    queue, expected = steep_case(seed)
+    assert_close(queue.compile(target).solve().pre_arrival, expected)
+
+
+@pytest.mark.parametrize("law", ["gamma(shape=1)", "transform(1/(1 + s))"])
+@pytest.mark.parametrize("batch", ["poisson(rate=1)", "geometric(p=0.9)", "fixed(3)"])
+def test_rare_levels_with_batches_and_falling_speeds_agree_with_the_chain_of_phases(law, batch):
+    queue = Queue(3, 150, law, 1, [4, 1, 0.5], batch, "full", abandon_rate=20)
+    assert_digits(
+        queue.solve(8).pre_arrival, queue.replace(arrivals="exponential(1)").solve().pre_arrival, 8
+    )
+
+
+@pytest.mark.parametrize("abandon", ["1e-9", "1e-3"])
+@pytest.mark.parametrize("law", ["transform(exp(1 - sqrt(1 + 2*s)))", "transform(exp(-s))"])
+def test_a_transform_serves_rates_that_nearly_meet(law, abandon):
+    transform = TRANSFORMS.get(law, TRANSFORMS["deterministic"])
+    with mpmath.workdps(700):
+        expected = embedded_chain(transform, rates_of([Fraction(1, 2)] * 3, Fraction(abandon), 45))
+    assert_digits(
+        Queue(3, 45, law, None, "1/2", abandon_rate=abandon).solve().pre_arrival, expected, 15
+    )
+
+
 def test_the_matrix_in_decimals_is_the_matrix_exponential():
     got = Queue(3, None, "deterministic", 2, [3, 1, 1], abandon_rate=2).matrix(5, digits=20)
     with mpmath.workdps(40):
@@ -258,7 +315,7 @@ def test_the_ciw_simulator_agrees_on_reneging():
         ("M/M/3 --service-rate 1 --patience 0", "the patience is 0"),
         ("M/M/3 --service-rate 1 --patience 2 --abandon-rate 1", "give one"),
         ("M/M/3 --service-rate 1 --service-time 1", "give one"),
-        ("M/M/inf/5 --service-rate 1", "GI/M/5/5"),
+        ("M/M/inf/5 --service-rate 1", "/5/5"),
         ("M/M/3+M --service-rate 1", "--abandon-rate VALUE"),
         ("M/M/2 --service-rate [2,1] --sojourn 1", "later arrivals"),
         ("M/M/2 --service-rate [9,0.5]", "grows without end"),

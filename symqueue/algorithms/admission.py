@@ -105,6 +105,16 @@ class Admission:
             flows[level - 1] = flow
         return flows
 
+    def leaving(self, pre_arrival: Vector, bottom: int) -> Vector:
+        """From `bottom` up, the chance that a batch leaves each level behind it."""
+        sources = self.sources(pre_arrival)
+        after = zeros(self.capacity + 1)
+        for level in range(bottom, self.capacity + 1):
+            for taken in range(min(self.reach, level) + 1):
+                chance = self.admitted(level - taken, taken)
+                after[level] = after[level] + sources[level - taken] * chance
+        return after
+
     def widen(self, pre_arrival: Vector, law: Law, departures: Departures) -> bool:
         """Follow larger batches if those left out could show in `pre_arrival`; say whether so."""
         return False

@@ -23,8 +23,8 @@ from symqueue.algorithms.arithmetic import (
 )
 from symqueue.algorithms.counts import Panjer, with_tails
 from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.impatient import counted_row
 from symqueue.algorithms.law import Events, Law, Tilt, Transformed
-from symqueue.algorithms.uniformisation import counted_row
 from symqueue.algorithms.vectors import dot
 from symqueue.progress import track
 
@@ -146,7 +146,9 @@ class Atoms(Law):
         return weights
 
     def events(self, s: Real, length: int) -> Events:
-        close = (s <= self.known.rate) & (2 * self.known.rate <= 3 * s)
+        # A higher rate serves too, unless it adds many events even to the shortest time.
+        spare = self.known.rate - s
+        close = (spare >= 0) & (2 * spare <= s) & (spare * self.unit * self.places[0] < length)
         if length > self.known.counts.length or not all_of(close):
             weights = zeros(length)
             beyond = self.mix(s, weights, length, True)

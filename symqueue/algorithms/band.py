@@ -11,9 +11,10 @@ less than epsilon times the flow from n straight to n - 1, that flow can stand i
 result is then exact for a chain whose entries are within a relative epsilon of the true ones, so
 each probability, however small, is within a relative 2 N epsilon. Where that test fails, the band
 is widened and the chain solved again.
+
+Where customers abandon, the band begins at a calm level; `steep` has the levels above it.
 """
 
-from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.arithmetic import (
     Indices,
     Real,
@@ -25,14 +26,13 @@ from symqueue.algorithms.arithmetic import (
     indices,
     larger,
     log,
+    smaller,
     tiny,
     zeros,
 )
-from symqueue.algorithms.death import DeathRows
-from symqueue.algorithms.death_chain import DeathChain
-from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.elimination import Found
-from symqueue.algorithms.law import Law, Tilt
+from symqueue.algorithms.law import Tilt
+from symqueue.algorithms.steep import SteepChain
 from symqueue.algorithms.vectors import total
 from symqueue.progress import track
 
@@ -42,7 +42,7 @@ _MOST_ZONES = 64
 _WORTH_CUTTING = 80
 
 
-class BandedChain(DeathChain):
+class BandedChain(SteepChain):
     """The rarer a level, the longer the falls to it that matter, so the band widens downward.
 
     Zone z has the levels above tops[z + 1] up to tops[z], and a band widths[z] wide. The widths
@@ -62,13 +62,9 @@ class BandedChain(DeathChain):
     #: A lower bound on P(n, n - 1); for n = 0, on the mean time empty.
     steps_down: Vector
 
-    def __init__(self, law: Law, departures: Departures, admission: Admission) -> None:
-        self.law = law
-        self.departures = departures
-        self.admission = admission
-        self.deaths = DeathRows(law, departures, admission.capacity)
-        self.rates = self.deaths.rates
-        self.margin = 16 if admission.capacity >= _WORTH_CUTTING else admission.capacity
+    def plan(self) -> None:
+        self.find_calm()
+        self.margin = 16 if self.calm >= _WORTH_CUTTING else self.calm
         self.caution = 3
 
     def row_size(self) -> int:
@@ -78,17 +74,19 @@ class BandedChain(DeathChain):
         self.widths = indices(_MOST_ZONES)
         self.zones = 0
         self.slope = 0
-        return self.open_zone(capacity, self.margin + self.admission.reach)
+        above_calm = min(self.span, capacity - self.calm)
+        return self.open_zone(self.calm, self.margin + self.admission.reach) + above_calm
 
     def looks_enough(self, level: int, width: int) -> bool:
         """Whether falls from `level` past `width` look negligible beside the levels they reach.
 
-        Going down, pi(n) / pi(n - 1) rises about as fast as the departure rate falls.
+        Going down, pi(n) / pi(n - 1) rises about as fast as the departure rate falls, once that
+        is below the `pace`.
         """
         rates = self.rates
-        fall = self.slope - log(
-            (rates[level - min(width // 2, level // 5)] + self.tilt.theta) / rates[level]
-        )
+        middle = rates[level - min(width // 2, level // 5)]
+        rate = smaller(rates[level], larger(middle, self.pace))
+        fall = self.slope - log((middle + self.tilt.theta) / rate)
         return all_of(self.tilt.log_moment + (width - 3) * fall < self.caution * log(epsilon()) / 2)
 
     def open_zone(self, top: int, width: int) -> int:
@@ -108,7 +106,7 @@ class BandedChain(DeathChain):
 
     def review(self, level: int, visits: Vector, at: int) -> None:
         width = self.widths[self.zones - 1]
-        if width >= level - 1:
+        if width >= level - 1 or level > self.calm:
             return
         # One step of Newton's method for the g > 1 at which the sum of visits(k) / g^k is 1.
         mass = tiny()
@@ -120,7 +118,7 @@ class BandedChain(DeathChain):
         if self.admission.memoryless:
             mass = mass + self.admission.ratio() * shrink
             moment = mass
-        if any_of(mass > 1) or any_of(self.slope > 0):
+        if any_of((mass > 1) | (self.slope > 0) | (self.rates[level] > self.pace)):
             self.slope = larger(self.slope + log(mass + tiny()) * mass / (moment + tiny()), 0)
             if 2 * width >= level or not self.looks_enough(level - 1, width):
                 self.lengthen(self.open_zone(level - 1, width + width // 4))
@@ -135,25 +133,14 @@ class BandedChain(DeathChain):
                 self.rows[below * self.size + k] = rows[below * shorter + k]
 
     def enter(self, level: int) -> None:
-        self.follow(level, self.widths[self.zones - 1])
-        for below in range(min(self.admission.reach, level) + 1):
+        self.follow_band(level, self.widths[self.zones - 1])
+        for below in range(min(self.admission.reach + 1, self.live - 1)):
             step = self.chances[below] * self.start[below + 1]
             self.steps_down[level - below] = self.steps_down[level - below] + step
 
     def pass_over(self, high: int, low: int) -> None:
         for level in range(high, low - 1, -1):
             self.enter(level)
-
-    def after_arrivals(self, found: Found) -> Vector:
-        """The chance that a batch leaves each level behind it."""
-        admission = self.admission
-        sources = admission.sources(found.pre_arrival)
-        after = zeros(admission.capacity + 1)
-        for level in range(found.bottom, admission.capacity + 1):
-            for taken in range(min(admission.reach, level) + 1):
-                chance = admission.admitted(level - taken, taken)
-                after[level] = after[level] + sources[level - taken] * chance
-        return after
 
     def could_fail(self, zone: int, found: Found, after: Vector) -> bool:
         """Whether the falls left out of `zone` could show at some cut."""
@@ -190,9 +177,13 @@ class BandedChain(DeathChain):
         return any_of(flow > epsilon() * found.pre_arrival[cut] * self.steps_down[cut] + tiny())
 
     def widen(self, found: Found) -> bool:
-        if self.widths[0] >= self.admission.capacity:
+        if self.widen_span(found):
+            return True
+        if self.widths[0] >= self.calm:
             return False
-        after = self.after_arrivals(found)
+        after = self.admission.leaving(found.pre_arrival, found.bottom)
+        # No fall from above is likelier to pass the band than one from the calm level.
+        after[self.calm] = total(after, self.calm, self.admission.capacity + 1)
         for zone in range(self.zones):
             if self.could_fail(zone, found, after):
                 self.margin = max(2 * self.widths[0], self.widths[1])

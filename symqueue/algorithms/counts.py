@@ -113,7 +113,8 @@ class Panjer:
             term = self.next()
             beyond = beyond + term
             excess = excess + past * term
-            done = heavy | self.spent(term, past, excess)
+            if past < 32 or past % 32 == 0:
+                done = heavy | self.spent(term, past, excess)
         beyond = where(heavy, complement, beyond)
         excess = where(heavy, mean - below - length * complement, excess)
         return with_tails(exactly, length, beyond, excess)

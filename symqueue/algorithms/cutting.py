@@ -9,7 +9,7 @@ If r rises by at least g with each customer, then P(X > Y) <= E[X - Y] <= w loss
 speeds vary, g stands for the rate at which a surplus above N dies out, and this is an estimate.
 """
 
-from symqueue.algorithms.arithmetic import Real, all_of, any_of, epsilon, larger, smaller, tiny
+from symqueue.algorithms.arithmetic import Real, all_of, epsilon, exp, larger, log, smaller, tiny
 from symqueue.algorithms.departures import ENDLESS_SERVERS, Departures
 from symqueue.algorithms.measures import Measures
 
@@ -28,14 +28,8 @@ class Cut:
     def __init__(self, departures: Departures, work: Real, batch: int, floor: Real) -> None:
         self.departures = departures
         self.work = work
-        low = 0 if departures.servers == ENDLESS_SERVERS else departures.servers
-        high = MAX_CAPACITY + 1
-        while low < high:
-            middle = (low + high) // 2
-            if any_of(departures.rate(middle) < work):
-                low = middle + 1
-            else:
-                high = middle
+        servers = 0 if departures.servers == ENDLESS_SERVERS else departures.servers
+        low = departures.first_above(work, servers, MAX_CAPACITY + 1)
         self.centre = low
         # The first is enough for single Poisson arrivals, whose chances fall by work / r(n).
         self.capacity = low + 1 + batch
@@ -60,10 +54,19 @@ class Cut:
         least = measures.L
         if self.departures.servers != ENDLESS_SERVERS:
             least = smaller(measures.Lq, measures.wait_probability)
-        if self.is_enough(measures.loss_probability, smaller(least, floor)):
+        least = smaller(least, floor)
+        loss = measures.loss_probability
+        if self.is_enough(loss, least):
             return True
-        further = 2 * self.capacity - self.centre
-        self.capacity = further if self.capacity == MAX_CAPACITY else min(further, MAX_CAPACITY)
+        # Go on as far as the loss would need if it fell at the same rate, up to six times as far.
+        tried = self.capacity
+        reached = tried - self.centre
+        fall = log(loss + tiny()) / reached
+        ahead = reached + reached // 4 + 1
+        while ahead < 6 * reached and not self.is_enough(exp(9 * ahead * fall / 10), least):
+            ahead += ahead // 8 + 1
+        further = self.centre + ahead
+        self.capacity = further if tried == MAX_CAPACITY else min(further, MAX_CAPACITY)
         return False
 
     def uncut(self, cut: Measures) -> Measures:

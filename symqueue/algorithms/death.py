@@ -40,20 +40,23 @@ class DeathRows:
         self.level = -1
         self.known = -1
 
-    def at(self, level: int, depth: int) -> Vector:
-        """The row of `level`, as far as `depth` departures. It overwrites the row before."""
+    def at(self, level: int, depth: int, spare: int) -> Vector:
+        """The row of `level`, as far as `depth` departures. It overwrites the row before.
+
+        A fresh row has `spare` more entries, for the levels below to use up.
+        """
         low = self.level - self.known
         if level == self.level - 1 and low > self.constant_from:
             self.level = level  # all these rates are the same, and so is the row
         elif level == self.level - 1:
-            self.move_up(self.row, False)
+            self.move(self.row, False)
             if not self.departures.rises:
-                self.move_up(self.sizes, True)
+                self.move(self.sizes, True)
             self.level -= 1
             self.known -= 1
         if level != self.level or depth > self.known or self.has_cancelled():
             self.level = level
-            self.known = min(2 * depth, level)
+            self.known = min(depth + spare, level)
             self.row = self.law.death_row(self.departures, level, self.known)
             if not self.departures.rises:
                 self.sizes = zeros(self.known + 2)
@@ -69,17 +72,22 @@ class DeathRows:
             d += 1
         return d <= self.known
 
-    def move_up(self, row: Vector, absolute: bool) -> None:
-        """Turn the row into the one before it; if `absolute`, with every term added."""
-        rates = self.rates
+    def move(self, row: Vector, absolute: bool) -> None:
+        """Turn the row into that of the level below."""
         level = self.level
-        rate = rates[level]
-        stay = 1 / rate
-        for d in range(max(level - self.constant_from, 0), self.known):
-            slower = rate - rates[level - d - 1]
-            if absolute:
-                slower = abs(slower)
-            row[d] = (slower * row[d + 1] + rates[level - d] * row[d]) * stay
+        move_up(row, self.rates, level, max(level - self.constant_from, 0), self.known, absolute)
         if self.known == level:
             # With one customer fewer, the system stands empty for one departure's time longer.
-            row[level] = row[level + 1] + row[level] * stay
+            row[level] = row[level + 1] + row[level] / self.rates[level]
+
+
+def move_up(row: Vector, rates: Vector, level: int, first: int, stop: int, absolute: bool) -> None:
+    """Turn row[first:stop] from D(level, level - d) into D(level - 1, level - 1 - d); if
+    `absolute`, with every term added."""
+    rate = rates[level]
+    stay = 1 / rate
+    for d in range(first, stop):
+        slower = rate - rates[level - d - 1]
+        if absolute:
+            slower = abs(slower)
+        row[d] = (slower * row[d + 1] + rates[level - d] * row[d]) * stay

@@ -24,18 +24,22 @@ class DeathChain(Chain):
         self.admission = admission
         self.deaths = DeathRows(law, departures, admission.capacity)
         self.rates = self.deaths.rates
+        self.plan()
+
+    def plan(self) -> None:
+        """Choose how far falls are followed."""
 
     def row_size(self) -> int:
         return self.admission.capacity + 2
 
-    def follow(self, level: int, depth: int) -> None:
+    def follow(self, level: int, depth: int, spare: int) -> None:
         """Enter `level`, following at most `depth` departures between two arrivals."""
         self.depth = min(depth, level)
         self.live = level + 2 if depth >= level else depth + 1
-        self.start = self.deaths.at(level, self.depth)
+        self.start = self.deaths.at(level, self.depth, spare)
 
     def enter(self, level: int) -> None:
-        self.follow(level, level)
+        self.follow(level, level, 0)
 
     def descend(self, row: Vector) -> Real:
         lands = row[0]

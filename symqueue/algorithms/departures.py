@@ -37,6 +37,17 @@ class Departures:
         """The greatest of r(low), ..., r(high)."""
         return self.rate(high)
 
+    def first_above(self, bound: Real, low: int, high: int) -> int:
+        """The first level from `low` whose rate exceeds `bound`, or else `high`. Between the two,
+        r must not fall."""
+        while low < high:
+            middle = (low + high) // 2
+            if all_of(self.rate(middle) > bound):
+                high = middle
+            else:
+                low = middle + 1
+        return low
+
     def recovery(self, work: Real, capacity: int) -> Real:
         """The least rate at which each customer of a surplus above `capacity` is lost again."""
         return self.speed

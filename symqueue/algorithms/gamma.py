@@ -3,8 +3,8 @@
 from symqueue.algorithms.arithmetic import Real, Vector, exp, expm1, larger, log1p, where
 from symqueue.algorithms.counts import Panjer
 from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.impatient import counted_row
 from symqueue.algorithms.law import Events, Law, Tilt, Transformed
-from symqueue.algorithms.uniformisation import counted_row
 
 
 class GammaLaw(Law):

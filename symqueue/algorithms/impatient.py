@@ -1,20 +1,59 @@
 """A row of D when those who wait tend to abandon before the next customer arrives.
 
 Uniformisation would then take a step for each event of the fastest rate. But rates this far apart
-make the recurrence of `death` safe in the other direction, from the row of the last server upward:
+make the recurrence of `death` safe in the other direction, from a row to the one above it:
 
     (r(m) - r(j)) D(m, j) = r(m) D(m-1, j) - r(j+1) D(m, j+1),   D(m, m) = A*(r(m)).
 """
 
 from symqueue.algorithms.arithmetic import Real, Vector, all_of, any_of, tiny, zeros
+from symqueue.algorithms.death import move_up
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.law import Law
+from symqueue.algorithms.uniformisation import uniformised_row
+from symqueue.algorithms.vectors import copy_into
 from symqueue.progress import track
 
 
-def is_impatient(law: Law, departures: Departures, top: int, depth: int) -> bool:
+class RisingRows:
+    """chances[i] is D(m, `low` + i), for one m after another. `sizes` sums each one's terms, which
+    may exceed it by the factor `loss`."""
+
+    rates: Vector
+    chances: Vector
+    sizes: Vector
+    loss: Real
+
+    def __init__(self, departures: Departures, low: int, top: int, loss: Real) -> None:
+        self.rates = zeros(top - low + 1)
+        for i in range(top - low + 1):
+            self.rates[i] = departures.rate(low + i)
+        self.chances = zeros(top - low + 1)
+        self.sizes = zeros(top - low + 1)
+        self.loss = loss
+
+    def know(self, i: int, chance: Real) -> None:
+        """Set an entry that is right to its last digits."""
+        self.chances[i] = chance
+        self.sizes[i] = chance
+
+    def rise(self, rate: Real, known: int) -> bool:
+        """Move the entries below a `known` one to the next row, whose departure rate is `rate`.
+        Returns False if one has lost too much."""
+        rates = self.rates
+        chances = self.chances
+        sizes = self.sizes
+        for i in range(known - 1, -1, -1):
+            chances[i] = (rate * chances[i] - rates[i + 1] * chances[i + 1]) / (rate - rates[i])
+            sizes[i] = (rate * sizes[i] + rates[i + 1] * sizes[i + 1]) / (rate - rates[i])
+            if any_of(sizes[i] > self.loss * chances[i] + tiny()):
+                return False
+        return True
+
+
+def is_impatient(law: Law, departures: Departures, top: int) -> bool:
     """Whether `impatient_row` is worth trying."""
-    if depth < top or top <= departures.servers:
+    if top <= departures.servers:
         return False
     above = departures.rate(departures.servers + 1)
     return all_of(
@@ -23,37 +62,65 @@ def is_impatient(law: Law, departures: Departures, top: int, depth: int) -> bool
     )
 
 
-def impatient_row(
-    law: Law, first: Vector, departures: Departures, top: int, loss: Real, row: Vector
-) -> bool:
-    """Fill in the `row` of `top`, from the `first` row, which is that of the last server.
+def waiting_row(law: Law, departures: Departures, top: int, depth: int) -> Vector:
+    """`Law.death_row`, as far as a level at which some still wait.
 
-    Returns False if an entry is smaller than its terms by more than the factor `loss`.
+    Where the recurrence cancels, the entries owe much to short inter-arrival times. Uniformisation
+    then soon has all of them, however large the rates are.
     """
-    servers = departures.servers
-    # Here entry j is D(m, j), and the time empty comes last. `sizes` sums each one's terms.
-    chances = zeros(top + 2)
-    sizes = zeros(top + 2)
-    rates = zeros(top + 1)
-    for j in range(servers + 1):
-        chances[j] = first[servers - j]
-        sizes[j] = chances[j]
-        rates[j] = departures.rate(j)
-    chances[top + 1] = first[servers + 1]
-    sizes[top + 1] = chances[top + 1]
-    for m in track(range(servers + 1, top + 1), "Abandonment", top - servers):
-        rate = departures.rate(m)
-        rates[m] = rate
-        chances[m] = law.transformed(rate).value
-        sizes[m] = chances[m]
-        for j in range(m - 1, -1, -1):
-            chances[j] = (rate * chances[j] - rates[j + 1] * chances[j + 1]) / (rate - rates[j])
-            sizes[j] = (rate * sizes[j] + rates[j + 1] * sizes[j + 1]) / (rate - rates[j])
-            if any_of(sizes[j] > loss * chances[j] + tiny()):
-                return False
-        chances[top + 1] = chances[top + 1] - chances[0] / rate
-        sizes[top + 1] = sizes[top + 1] + sizes[0] / rate
-    for d in range(top + 1):
-        row[d] = chances[top - d]
-    row[top + 1] = chances[top + 1]
-    return all_of(sizes[top + 1] <= loss * chances[top + 1] + tiny())
+    rows = RisingRows(departures, top - depth, top, 10)
+    for i in range(depth + 1):
+        rows.know(i, law.transformed(rows.rates[i]).value)
+        if not rows.rise(rows.rates[i], i):
+            return uniformised_row(law, departures, top, depth)
+    row = zeros(depth + 2)
+    for d in range(depth + 1):
+        row[d] = rows.chances[depth - d]
+    return row
+
+
+def impatient_row(
+    law: Law, first: Vector, departures: Departures, top: int, depth: int, loss: Real, row: Vector
+) -> bool:
+    """Fill in the `row` of `top`, from the `first` row, which is that of the last server and ends
+    at the same level. Returns False if an entry is smaller than its terms by the factor `loss`."""
+    waiting = top - departures.servers
+    served = depth - waiting
+    rows = RisingRows(departures, top - depth, top, loss)
+    queue = waiting_row(law, departures, top, waiting - 1)
+    copy_into(row, queue, 0, waiting)
+    # one_left[k] is the chance that k + 1 who wait become one.
+    one_left = zeros(waiting)
+    for k in range(waiting - 1, -1, -1):
+        one_left[k] = queue[k]
+        move_up(queue, rows.rates, served + 1 + k, 0, k, False)
+    for i in range(served + 1):
+        rows.know(i, first[served - i])
+    idle = first[served + 1]
+    idle_size = idle
+    for k in track(range(waiting), "Abandonment", waiting):
+        rate = rows.rates[served + 1 + k]
+        rows.know(served + 1, one_left[k])
+        if not rows.rise(rate, served + 1):
+            return False
+        idle = idle - rows.chances[0] / rate
+        idle_size = idle_size + rows.sizes[0] / rate
+    for d in range(waiting, depth + 1):
+        row[d] = rows.chances[depth - d]
+    if depth < top:
+        return True
+    row[top + 1] = idle
+    return all_of(idle_size <= loss * idle + tiny())
+
+
+def counted_row(law: Law, departures: Departures, top: int, depth: int) -> Vector:
+    """`Law.death_row`, for a law that can count events."""
+    if is_impatient(law, departures, top):
+        served = depth - (top - departures.servers)
+        if served < 0:
+            return waiting_row(law, departures, top, depth)
+        row = zeros(depth + 2)
+        first = uniformised_row(law, departures, departures.servers, served)
+        if impatient_row(law, first, departures, top, depth, 10_000, row):
+            return row
+    return uniformised_row(law, departures, top, depth)

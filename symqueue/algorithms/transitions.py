@@ -17,7 +17,7 @@ def fill_transitions(
     for place in range(states * states):
         matrix[place] = 0
     for level in track(range(top, -1, -1), "States", top + 1):
-        row = deaths.at(level, level)
+        row = deaths.at(level, level, 0)
         for i in range(max(level - admission.largest, 0), min(level + 1, states)):
             chance = admission.admitted(i, level - i)
             if not all_of(chance == 0):

@@ -14,7 +14,6 @@ from symqueue.algorithms.arithmetic import (
 )
 from symqueue.algorithms.counts import Counts
 from symqueue.algorithms.departures import Departures
-from symqueue.algorithms.impatient import impatient_row, is_impatient
 from symqueue.algorithms.law import Law
 from symqueue.progress import track
 
@@ -93,13 +92,3 @@ def uniformised_row(law: Law, departures: Departures, top: int, depth: int) -> V
             state[d + 1] = state[d + 1] + leave[d] * chance
             state[d] = stay[d] * chance
     return row
-
-
-def counted_row(law: Law, departures: Departures, top: int, depth: int) -> Vector:
-    """`Law.death_row`, for a law that can count events."""
-    if is_impatient(law, departures, top, depth):
-        row = zeros(top + 2)
-        first = uniformised_row(law, departures, departures.servers, departures.servers)
-        if impatient_row(law, first, departures, top, 10_000, row):
-            return row
-    return uniformised_row(law, departures, top, depth)

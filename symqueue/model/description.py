@@ -63,7 +63,7 @@ class Model:
             raise SymqueueError(
                 f"with room for {self.capacity}, no more than that many of the endless servers are "
                 f"ever busy, which is the loss system: write it as --servers {self.capacity} "
-                f"--capacity {self.capacity}, or GI/M/{self.capacity}/{self.capacity}."
+                f"--capacity {self.capacity}, or /{self.capacity}/{self.capacity} in the notation."
             )
         if self.capacity is not None and self.capacity < self.servers:
             places = "place" if self.capacity == 1 else "places"

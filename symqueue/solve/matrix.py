@@ -26,7 +26,7 @@ def _up_to(system: System, states: int, top: int, law: Arrivals) -> list[list[De
     admission = system.batch.admission(capacity, system.full_rejection and bool(system.capacity))
     afford(top * system.departures().constant_from(top) + states**2)
     deaths = DeathRows(law, system.departures(), top)
-    falls = list(accumulate(deaths.at(top, top)[top::-1]))
+    falls = list(accumulate(deaths.at(top, top, 0)[top::-1]))
     entries: list[Any] = [0] * states**2
     fill_transitions(deaths, admission, top, states, entries)
     rows = [entries[i * states : (i + 1) * states] for i in range(states)]

@@ -138,7 +138,7 @@ class UnlimitedBatches(Steady, Wait):
         departures = self.system.departures()
         deaths, landings, idle_after = DeathRows(self.system.arrivals, departures, top), [], []
         for level in range(top, -1, -1):
-            death_row = deaths.at(level, level)
+            death_row = deaths.at(level, level, 0)
             landings.append([death_row[level - j] for j in range(min(servers, level + 1))])
             idle_after.append(death_row[level + 1])
         landings.reverse()

@@ -108,7 +108,7 @@ class _Exact(Law):
 class _RowByRow(DeathRows):
     """Asks for each row afresh, since the recurrence between rows would nest expressions."""
 
-    def at(self, level: int, depth: int, spare: int = 0) -> list[Any]:
+    def at(self, level: int, depth: int, spare: int) -> list[Any]:
         return self.law.death_row(self.departures, level, level)
 
 

@@ -10,6 +10,7 @@ from symqueue.model.description import Model
 from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.definitions import length
 from symqueue.symbolic.formulas import Solved
+from symqueue.symbolic.general_theorem import DividedDifference
 from symqueue.symbolic.statements import Equation, Section, Sentence
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document import Block, Equations, Heading, Paragraph
@@ -87,7 +88,7 @@ def derivation_blocks(sections: Iterable[Section]) -> Iterator[Block]:
             steps = list(group)
             using = [x for step in steps for x in step.using]
             equations = [step.equation for step in steps]
-            if using and not steps[0].expression.has(Astar):
+            if using and not steps[0].expression.has(Astar, DividedDifference):
                 yield Equations(using, lead=reason)
                 yield Equations(equations, lead="This gives")
             else:

@@ -8,11 +8,11 @@ from typing import ClassVar, TypeVar
 
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.arithmetic import Real, Vector
-from symqueue.algorithms.death_chain import DeathChain
 from symqueue.algorithms.decimals import working_digits
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.elimination import Chain
 from symqueue.algorithms.law import Law, Multiples, Transformed
+from symqueue.algorithms.steep import SteepChain
 
 Result = TypeVar("Result")
 
@@ -39,7 +39,7 @@ class Arrivals(Law):
 
     def chain(self, departures: Departures, admission: Admission) -> Chain:
         """The form of the embedded chain that suits this law."""
-        return DeathChain(self, departures, admission)
+        return SteepChain(self, departures, admission)
 
     def refined(
         self,

@@ -27,18 +27,10 @@ class LightTailed(Rounding):
         raise NotImplementedError
 
     def death_row(self, departures: Departures, top: int, depth: int) -> Vector:
+        if row := self._impatient_row(departures, top, depth):
+            return row
         if depth < top:
             return super().death_row(departures, top, depth)
-        if is_impatient(self, departures, top, depth):
-            servers, row = departures.servers, zeros(top + 2)
-            for extra in (20, 20 + top // 4):
-                with precision(working_digits() + extra):
-                    first = self.death_row(departures, servers, servers)
-                    if impatient_row(self, first, departures, top, ONE.scaleb(extra), row):
-                        break
-            else:
-                return self.row_by_closed_form(departures, top)
-            return [+entry for entry in row]
         # Steps go on until the time is over or the system has emptied. They would be too many at
         # very light loads, for very many digits, or where rates lie far apart.
         fastest, slowest = departures.fastest(0, top), min(map(departures.rate, range(1, top + 1)))
@@ -46,9 +38,21 @@ class LightTailed(Rounding):
         if max(fastest * self.mean(), working_digits()) > 20 * top or spread > top * (
             top + 2 * working_digits()
         ):
-            return self.row_by_closed_form(departures, top)
+            return closed_form_row(self, departures, top, top)
         return uniformised_row(self.rounded(), departures, top, depth)
 
-    def row_by_closed_form(self, departures: Departures, top: int) -> Vector:
-        """The whole row, from the transform alone."""
-        return closed_form_row(self, departures, top)
+    def _impatient_row(self, departures: Departures, top: int, depth: int) -> Vector | None:
+        """`impatient_row` with as many more digits as it loses, unless they are too many."""
+        served, extra = depth - (top - departures.servers), 20
+        if served < 0 or not is_impatient(self, departures, top):
+            return None
+        row = zeros(depth + 2)
+        while extra <= max(depth, 60):
+            with precision(working_digits() + extra):
+                first = self.death_row(departures, departures.servers, served)
+                loss = ONE.scaleb(extra - 1)
+                done = impatient_row(self.rounded(), first, departures, top, depth, loss, row)
+            if done:
+                return [+entry for entry in row]
+            extra *= 3
+        return None

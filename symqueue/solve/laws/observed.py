@@ -5,13 +5,12 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 
 from symqueue.algorithms.arithmetic import Real, Vector, exp
 from symqueue.algorithms.decimals import to_decimal
 from symqueue.algorithms.departures import Departures
 from symqueue.solve.laws.atoms import DecimalAtoms
-from symqueue.solve.laws.closed_form import closed_form_row
 from symqueue.solve.laws.light_tailed import LightTailed
 
 _BITS = 9
@@ -60,13 +59,17 @@ class Observed(LightTailed):
         shares = [share(repeats) for repeats in self._repeats]
         return _Ticks(len(shares), self._ticks, shares, to_decimal(self._tick))
 
-    def row_by_closed_form(self, departures: Departures, top: int) -> Vector:
+    def death_row(self, departures: Departures, top: int, depth: int) -> Vector:
         if self._ticks[0]:
-            return closed_form_row(self, departures, top)
+            return super().death_row(departures, top, depth)
         # Times of 0 add to one entry alone. In the sums of the others they would have to cancel.
-        positive = zip(self._ticks[1:], self._repeats[1:], strict=True)
-        rest = Observed([tick for tick, repeats in positive for _ in range(repeats)], self._tick)
-        share = Decimal(rest._count) / self._count
-        row = [share * entry for entry in closed_form_row(rest, departures, top)]
+        share = Decimal(self._positive._count) / self._count
+        row = [share * entry for entry in self._positive.death_row(departures, top, depth)]
         row[0] += Decimal(self._repeats[0]) / self._count
         return row
+
+    @cached_property
+    def _positive(self) -> "Observed":
+        """The law of the gaps that are not 0."""
+        positive = zip(self._ticks[1:], self._repeats[1:], strict=True)
+        return Observed([tick for tick, repeats in positive for _ in range(repeats)], self._tick)

@@ -46,7 +46,7 @@ class Opaque(Arrivals):
                             raise _no_distribution("a negative variance")
 
     def death_row(self, departures: Departures, top: int, depth: int) -> list[Decimal]:
-        return closed_form_row(self, departures, top)
+        return closed_form_row(self, departures, top, depth)
 
 
 @dataclass(frozen=True)

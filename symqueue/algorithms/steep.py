@@ -1,0 +1,110 @@
+"""Levels at which so many wait, and so abandon, that each is far rarer than the one below.
+
+Falls from there can be long, but need not be followed far. With F(m, j) the chance that m become j
+or fewer, F(m, j) <= F(b, j) for any b < m. So if arrivals leave m or more less than epsilon times
+as often as b or more, the falls from m past b may stop at b: no flow across a cut changes by more
+than a relative epsilon.
+"""
+
+from symqueue.algorithms.arithmetic import (
+    Real,
+    Vector,
+    all_of,
+    any_of,
+    epsilon,
+    exp,
+    larger,
+    log,
+    tiny,
+    zeros,
+)
+from symqueue.algorithms.death_chain import DeathChain
+from symqueue.algorithms.elimination import Found
+from symqueue.algorithms.vectors import copy_into, total
+
+
+class SteepChain(DeathChain):
+    """Above the `calm` level, falls stop after `span` levels, unless they can reach it."""
+
+    #: The rate at which customers come, or at which the servers can work if that is more.
+    pace: Real
+    #: The last level that customers leave at no more than twice the `pace`.
+    calm: int
+    span: int
+    #: A row whose falls are stopped.
+    stopped: Vector
+
+    def plan(self) -> None:
+        self.find_calm()
+
+    def find_calm(self) -> None:
+        """Set the `calm` level, and guess at the `span`."""
+        capacity = self.admission.capacity
+        servers = self.departures.busy(capacity)
+        work = self.admission.sizes.overshoot[0] / self.law.mean()
+        self.pace = larger(work, self.departures.fastest(0, servers))
+        self.calm = self.departures.first_above(2 * self.pace, servers, capacity + 1) - 1
+        self.span = 8 + self.admission.reach
+        while self.calm + self.span < capacity and self.looks_common(work):
+            self.span += self.span // 4
+        # Stopping few falls saves less than a wrong guess would cost.
+        if self.calm + 3 * self.span // 2 >= capacity:
+            self.span = capacity - self.calm
+        self.stopped = zeros(self.span + 1)
+
+    def looks_common(self, work: Real) -> bool:
+        """Whether a climb of `span` levels looks too likely, with `work` offered per unit of time.
+
+        At level n, a batch keeps what it has gained with a chance of about A*(r(n) - work).
+        """
+        sizes = self.admission.sizes
+        keeps = self.law.transformed(self.rates[self.calm + self.span // 2] - work).value
+        per_level = 3 * log(epsilon()) / (2 * self.span)
+        largest = min(sizes.length - 1, self.span)
+        climbs = sizes.at_least[largest] * (keeps if largest < self.span else 1)
+        by_largest = climbs > exp(largest * per_level)
+        return any_of(by_largest | (keeps > exp(sizes.overshoot[0] * per_level)))
+
+    def enter(self, level: int) -> None:
+        self.follow_band(level, level)
+
+    def follow_band(self, level: int, width: int) -> None:
+        """Enter `level`, where falls are followed for `width` levels from the calm one or below."""
+        span = self.span
+        if level <= self.calm:
+            self.follow(level, width, width)
+        elif level <= self.calm + span:
+            self.follow(level, width + level - self.calm, 0)
+        else:
+            self.follow(level, span, min(max(span, 64), level - span - self.calm - 1))
+            copy_into(self.stopped, self.start, 0, span)
+            # This may cancel, but each flow that it adds to is of the order of the level's own.
+            self.stopped[span] = larger(1 - total(self.start, 0, span), self.start[span])
+            self.start = self.stopped
+
+    def span_suffices(self, after: Vector, margin: int) -> bool:
+        """Whether the falls may stop as they do, by the factor `margin`. An arrival leaves m or
+        more with chance after[m]."""
+        m = self.calm + self.span + 1
+        while m <= self.admission.capacity and all_of(
+            margin * after[m] <= epsilon() * after[m - self.span] + tiny()
+        ):
+            m += 1
+        return m > self.admission.capacity
+
+    def widen(self, found: Found) -> bool:
+        return self.widen_span(found)
+
+    def widen_span(self, found: Found) -> bool:
+        """Lengthen the span if stopping could show in `found`; say whether so."""
+        if self.calm + self.span >= self.admission.capacity:
+            return False
+        after = self.admission.leaving(found.pre_arrival, found.bottom)
+        for m in range(self.admission.capacity - 1, self.calm, -1):
+            after[m] = after[m] + after[m + 1]
+        if self.span_suffices(after, 1):
+            return False
+        while not self.span_suffices(after, 1000):
+            self.span += self.span // 8
+        self.stopped = zeros(self.span + 1)
+        return True
