@@ -64,6 +64,11 @@ def smaller(first: Real, second: Real) -> Real:
     return min(first, second)
 
 
+def extent(x: Real) -> Real:
+    """|x|. For a number that carries a derivative, the size of that is added."""
+    return abs(x)
+
+
 def exp(x: Real) -> Real:
     """e^x."""
     value = Decimal(x)

@@ -23,12 +23,15 @@ from symqueue.cli.output import Destination, emit
 from symqueue.errors import SymqueueError
 from symqueue.typeset.files import check_writable, write_files
 
+_CLOSED_FORMATS = (*ALL_FORMATS, "python")
+_TARGET_OF_SUFFIX = {".c": "c", ".h": "c", ".mjs": "javascript", ".js": "javascript"}
+
 
 @click.command()
 @queue_options
 @digits_option(None, "Give decimals with this many digits, not closed forms.")
 @click.option("--size", type=int, help="Give only the top-left corner of this many states.")
-@format_options(*ALL_FORMATS)
+@format_options(*_CLOSED_FORMATS)
 @caption_options
 @click.option("--state-labels", is_flag=True, help="Number the rows and columns.")
 @click.option("--tint", is_flag=True, help="Tint the four regions (LaTeX).")
@@ -46,12 +49,12 @@ def matrix(**flags: Any) -> None:
       symqueue matrix GI/M/3/6 --format latex
     """
     queue = take_queue(flags)
-    Destination.of(flags, ALL_FORMATS).write(queue.render)
+    Destination.of(flags, _CLOSED_FORMATS).write(queue.render)
 
 
 @click.command()
 @queue_options
-@format_options(*ALL_FORMATS)
+@format_options(*_CLOSED_FORMATS)
 @title_option
 def formulas(**flags: Any) -> None:
     """The distributions and measures in closed form.
@@ -61,7 +64,7 @@ def formulas(**flags: Any) -> None:
       symqueue formulas E2/M/2/3
     """
     queue = take_queue(flags)
-    Destination.of(flags, ALL_FORMATS).write(queue.formulas().render)
+    Destination.of(flags, _CLOSED_FORMATS).write(queue.formulas().render)
 
 
 @click.command()
@@ -117,7 +120,7 @@ def plot(kind: str | None, size: int | None, output: str, **flags: Any) -> None:
 @click.command()
 @queue_options
 @digits_option(10)
-@format_options(*DOCUMENT_FORMATS)
+@format_options(*DOCUMENT_FORMATS, "html")
 @title_option
 def report(output: str | None, **flags: Any) -> None:
     """One document with the model, matrix, formulas, tables and figures.
@@ -125,6 +128,7 @@ def report(output: str | None, **flags: Any) -> None:
     \b
     Example:
       symqueue report E2/M/3/6 --arrival-rate 5 --service-rate 2 -o report.pdf
+      symqueue report E2/M/3/6 --arrival-rate 5 --service-rate 2 -o page.html
     """
     import symqueue
 
@@ -166,7 +170,9 @@ def solve(digits: int, **flags: Any) -> None:
 @click.command()
 @queue_options
 @click.option(
-    "--target", metavar="mpmath|numpy|c", help="[default: c for a .c file, and otherwise mpmath]"
+    "--target",
+    metavar="mpmath|numpy|c|javascript",
+    help="[default: c for a .c file, javascript for .mjs, and otherwise mpmath]",
 )
 @click.option("--name", metavar="PREFIX", help="Of the C target's names.  [default: queue]")
 @click.option("-o", "--output", metavar="FILE", help="Write here; a C header goes beside it.")
@@ -181,7 +187,7 @@ def generate(target: str | None, name: str | None, output: str | None, **flags: 
     """
     queue = take_queue(flags)
     path = None if output in (None, "-") else Path(str(output))
-    target = target or ("c" if path and path.suffix in (".c", ".h") else "mpmath")
+    target = target or _TARGET_OF_SUFFIX.get(path.suffix if path else "", "mpmath")
     options = flags if name is None else flags | {"name": name}
     source = queue.source(target, **options)
     if path is None or target != "c":

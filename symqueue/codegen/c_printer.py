@@ -14,6 +14,7 @@ _PRIMITIVES = {
     "abs": "fabs",
     "epsilon": "EPSILON",
     "exponent_room": "EXPONENT_ROOM",
+    "extent": "fabs",
     "max": "most",
     "min": "fewest",
     "significant_digits": "DIGITS",

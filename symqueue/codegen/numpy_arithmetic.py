@@ -62,6 +62,11 @@ def smaller(first: Real, second: Real) -> Real:
     return where(first < second, first, second)
 
 
+def extent(x: Real) -> Real:
+    """|x|. For a number that carries a derivative, the size of that is added."""
+    return abs(x)
+
+
 def significant_digits() -> int:
     return 17
 

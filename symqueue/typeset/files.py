@@ -16,6 +16,8 @@ _FORMATS = {
     ".md": "markdown",
     ".json": "json",
     ".csv": "csv",
+    ".py": "python",
+    ".html": "html",
 }
 
 
