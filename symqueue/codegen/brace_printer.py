@@ -1,0 +1,177 @@
+"""What the printers share, for the languages that write statements and operators as C does."""
+
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import ClassVar
+
+from symqueue.codegen import nodes
+from symqueue.codegen.nodes import Call, Function, Literal, Make, Operation, Statement, Value
+
+#: Operators from the loosest to the tightest.
+_LEVELS = [
+    ["if"],
+    ["or"],
+    ["and"],
+    ["==", "!=", "<", "<=", ">", ">="],
+    ["+", "-"],
+    ["*", "/", "//", "%"],
+]
+UNARY = len(_LEVELS)
+_WIDTH = 100
+_RULE = "-" * 94
+
+
+def comment(text: str, indent: str = "") -> list[str]:
+    """`text` as a comment."""
+    lines = [f"{indent} * {line}".rstrip() for line in text.splitlines()]
+    return (f"{indent}/*" + "\n".join(lines)[len(indent) + 2 :] + " */").splitlines() * bool(text)
+
+
+def folded(line: str) -> list[str]:
+    """`line`, broken at spaces to fit the page."""
+    indent = line[: len(line) - len(line.lstrip())] + "        "
+    return textwrap.wrap(
+        line, _WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
+
+
+def heading(topic: str) -> list[str]:
+    """The lines that open a part of the file."""
+    return ["", "", *comment(f"{_RULE}\n{topic}")]
+
+
+def is_table(node: Make) -> bool:
+    """Whether `node` is a list of constants too long to stand inside a function."""
+    return len(node.parts) > 16 and all(isinstance(x, Literal) for x in node.parts)
+
+
+class BracePrinter(ABC):
+    """Statements and expressions. A subclass adds declarations, calls and new values."""
+
+    #: The operators that are not written as in Python.
+    signs: ClassVar[dict[str, str]] = {"or": "||", "and": "&&", "not": "!", "//": "/"}
+    #: What declares a loop's counter.
+    counter_type: ClassVar[str]
+
+    def __init__(self, program: nodes.Program) -> None:
+        self.program = program
+        #: The primitives that are used, and the definitions of the long lists of constants.
+        self.primitives: set[str] = set()
+        self.tables: list[str] = []
+
+    @abstractmethod
+    def declared(self, variable: nodes.Variable) -> str:
+        """A local variable's declaration, up to its first value."""
+
+    @abstractmethod
+    def call(self, call: Call) -> str:
+        """A call of a function or of a primitive."""
+
+    @abstractmethod
+    def made(self, node: Make) -> str:
+        """A new vector or record."""
+
+    def by_topic(self) -> dict[str, list[Function]]:
+        """The functions, in the order in which they are best read."""
+        functions = self.program.functions
+        topics = {x: [f for f in functions if f.topic == x] for x in self.program.topics}
+        return {topic: found for topic, found in topics.items() if found}
+
+    def block(self, statements: Sequence[Statement], indent: str) -> Iterator[str]:
+        for statement in statements:
+            match statement:
+                case nodes.Comment(text):
+                    yield from comment(text, indent)
+                case nodes.If(test, body, otherwise):
+                    yield from self.nested(f"if ({self.value(test)})", body, indent)
+                    while len(otherwise) == 1 and isinstance(chained := otherwise[0], nodes.If):
+                        yield from self.nested(
+                            f"}} else if ({self.value(chained.test)})", chained.body, indent
+                        )
+                        otherwise = chained.otherwise
+                    if otherwise:
+                        yield from self.nested("} else", otherwise, indent)
+                    yield f"{indent}}}"
+                case nodes.While(test, body):
+                    yield from (
+                        *self.nested(f"while ({self.value(test)})", body, indent),
+                        f"{indent}}}",
+                    )
+                case nodes.For():
+                    yield from (
+                        *self.nested(self.loop(statement), statement.body, indent),
+                        f"{indent}}}",
+                    )
+                case _:
+                    yield from folded(f"{indent}{self.simple(statement)};")
+
+    def nested(self, head: str, body: Sequence[Statement], indent: str) -> list[str]:
+        return [*folded(f"{indent}{head} {{"), *self.block(body, indent + "    ")]
+
+    def loop(self, loop: nodes.For) -> str:
+        k = self.value(nodes.Variable("int", loop.counter))
+        first, stop = self.value(loop.start), self.value(loop.stop, 4)
+        assigned = {
+            x.target
+            for x in nodes.walk(loop.body)
+            if isinstance(x, nodes.Assign) and isinstance(x.target, nodes.Variable)
+        }
+        if not all(
+            isinstance(x, Literal | Operation)
+            or (isinstance(x, nodes.Variable) and x not in assigned)
+            for x in nodes.walk(loop.stop)
+        ):
+            first, stop = f"{first}, {k}_end = {stop}", f"{k}_end"
+        test, step = ("<", "++") if loop.step > 0 else (">", "--")
+        return f"for ({self.counter_type} {k} = {first}; {k} {test} {stop}; {k}{step})"
+
+    def simple(self, statement: Statement) -> str:
+        match statement:
+            case nodes.Declare(variable, value):
+                first = self.value(value) if value else "0"
+                return f"{self.declared(variable)} = {first}"
+            case nodes.Assign(target, Operation(_, "+" | "-" | "*" as sign, [left, right])) if (
+                left == target
+            ):
+                return f"{self.value(target)} {sign}= {self.value(right)}"
+            case nodes.Assign(target, value):
+                return f"{self.value(target)} = {self.value(value)}"
+            case nodes.Do(call):
+                return self.value(call)
+            case nodes.Return(value):
+                return f"return {self.value(value)}" if value else "return"
+        assert isinstance(statement, nodes.Jump)
+        return statement.word
+
+    def value(self, node: Value, level: int = 0) -> str:
+        """`node`, in parentheses if it binds more loosely than `level`."""
+        match node:
+            case Literal(_, value):
+                return repr(value)
+            case nodes.Variable(_, name):
+                return name
+            case nodes.Field(_, owner, name):
+                return f"{self.value(owner)}.{name}"
+            case nodes.Item(_, vector, index):
+                return f"{self.value(vector)}[{self.value(index)}]"
+            case Make():
+                return self.made(node)
+            case Call(_, "any_of" | "all_of", [mask], True):
+                return self.value(mask, level)
+            case Call():
+                return self.call(node)
+        assert isinstance(node, Operation)
+        sign, operands = self.signs.get(node.operator, node.operator), node.operands
+        if len(operands) == 1:
+            text = self.value(operands[0], UNARY)
+            return f"{sign}({text})" if text.startswith("-") else sign + text
+        own = next(k for k, signs in enumerate(_LEVELS) if node.operator in signs)
+        # Compilers warn of && within ||, and the order of additions matters.
+        inner = 3 if own < 3 else own + 1
+        first, *rest = (
+            self.value(operands[0], own if own > 3 else inner),
+            *(self.value(x, inner) for x in operands[1:]),
+        )
+        text = f"{first} ? {' : '.join(rest)}" if sign == "if" else f" {sign} ".join([first, *rest])
+        return f"({text})" if own < level else text
