@@ -42,6 +42,7 @@ from symqueue.algorithms.takacs import (
     Root,
     find_root,
     from_binomial_moments,
+    share_waiting,
     takacs_measures,
     takacs_sum,
 )
@@ -307,7 +308,8 @@ def test_the_root_for_fixed_times_is_a_value_of_lamberts_function():
 def test_takacs_formula_gives_erlangs_for_poisson_arrivals(lam):
     law, servers = phases_of([1], [[-Fraction(lam)]]), EqualServers(8, Decimal(1))
     root = find_root(law, servers.full_rate, Root(Decimal(0), Decimal(1)))
-    measures = takacs_measures(takacs_sum(law, servers, root), root.gap, servers, Decimal(lam))
+    waiting = share_waiting(takacs_sum(law, servers, root), root.gap)
+    measures = takacs_measures(waiting, root.gap, servers, Decimal(lam))
     assert_digits(measures.wait_probability, erlang_c(8, Fraction(lam)), DIGITS)
 
 

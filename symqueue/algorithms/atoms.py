@@ -16,7 +16,6 @@ from symqueue.algorithms.arithmetic import (
     larger,
     log,
     log1p,
-    smaller,
     tiny,
     where,
     zeros,
@@ -284,8 +283,8 @@ def sorted_atoms(count: int, places: Vector, shares: Vector, unit: Real) -> Atom
             swap = places[k - 1] > places[k]
             place = places[k]
             share = shares[k]
-            places[k] = larger(places[k - 1], place)
-            places[k - 1] = smaller(places[k - 1], place)
+            places[k] = where(swap, places[k - 1], place)
+            places[k - 1] = where(swap, place, places[k - 1])
             shares[k] = where(swap, shares[k - 1], share)
             shares[k - 1] = where(swap, share, shares[k - 1])
             k -= 1

@@ -16,6 +16,7 @@ from symqueue.algorithms.arithmetic import (
     any_of,
     doublings,
     epsilon,
+    extent,
     larger,
     log,
     out_of_range,
@@ -186,7 +187,7 @@ class Chain:
         rounding = 30 * epsilon()
         same = 0
         while same < length and all_of(
-            abs(self.rows[same] - before[same]) <= rounding * before[same]
+            extent(self.rows[same] - before[same]) <= rounding * extent(before[same])
         ):
             same += 1
         if length == 0 or same < length:

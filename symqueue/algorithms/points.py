@@ -18,7 +18,7 @@ from symqueue.algorithms.elimination import Chain
 from symqueue.algorithms.finite import Finite, wait_of
 from symqueue.algorithms.law import Law
 from symqueue.algorithms.measures import Measures
-from symqueue.algorithms.takacs import Root, find_root, takacs_measures, takacs_sum
+from symqueue.algorithms.takacs import Root, find_root, share_waiting, takacs_measures, takacs_sum
 from symqueue.algorithms.transitions import fill_transitions
 from symqueue.algorithms.vectors import copy_into
 from symqueue.algorithms.waiting import ExponentialWait, Wait
@@ -154,9 +154,9 @@ class UnlimitedPoint(Point):
     def measures(self) -> Measures:
         root = find_root(self.law, self.departures.full_rate, Root(0, 1))
         term_sum = takacs_sum(self.law, self.departures, root)
-        # A sum this large has been capped. Taking it as infinite makes the waits 0.
-        term_sum = where(term_sum > 1e292, 1e300 * term_sum, term_sum)
-        return takacs_measures(term_sum, root.gap, self.departures, self.arrival_rate)
+        # A sum this large has been capped.
+        waiting = where(term_sum > 1e292, 0, share_waiting(term_sum, root.gap))
+        return takacs_measures(waiting, root.gap, self.departures, self.arrival_rate)
 
 
 def finite_wait(point: Point, time_average: Vector) -> Wait:

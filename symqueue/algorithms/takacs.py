@@ -20,6 +20,7 @@ from symqueue.algorithms.arithmetic import (
     capped,
     epsilon,
     exp,
+    extent,
     insist,
     log,
     real,
@@ -66,7 +67,7 @@ def find_root(law: Law, rate: Real, start: Root) -> Root:
         gap = where(small, 1 - sigma, gap - step)
         sigma = where(small, sigma, 1 - gap)
         insist((sigma >= 0) & (gap > 0))
-        settled = abs(step) <= close * smaller(sigma, gap)
+        settled = extent(step) <= close * extent(smaller(sigma, gap))
         if all_of(settled):
             break
     insist(settled)
@@ -152,11 +153,15 @@ def takacs_sum(law: Law, departures: Departures, root: Root) -> Real:
     return result
 
 
+def share_waiting(term_sum: Real, gap: Real) -> Real:
+    """P(wait), from the sum of factor(j) slope(j) and `gap` = 1 - sigma."""
+    return 1 / (1 + gap * term_sum)
+
+
 def takacs_measures(
-    term_sum: Real, gap: Real, departures: Departures, arrival_rate: Real
+    waiting: Real, gap: Real, departures: Departures, arrival_rate: Real
 ) -> Measures:
-    """The measures, from the sum of factor(j) slope(j) and `gap` = 1 - sigma."""
-    waiting = 1 / (1 + gap * term_sum)
+    """The measures, from the share `waiting` and `gap` = 1 - sigma."""
     busy = arrival_rate / departures.speed
     queue = waiting * busy / (departures.servers * gap)
     return by_littles_law(departures.servers, arrival_rate, busy, queue, waiting, 0 * waiting)

@@ -7,6 +7,7 @@ from symqueue.algorithms.arithmetic import (
     all_of,
     any_of,
     epsilon,
+    extent,
     log,
     smaller,
     tiny,
@@ -63,7 +64,7 @@ def uniformised_row(law: Law, departures: Departures, top: int, depth: int) -> V
             afford(700 * n)
             events = law.events(events.rate, more_steps(events.counts, leave[stop - 1], depth))
         counts = events.counts
-        while first < stop and all_of(state[first] <= tiny()):
+        while first < stop and all_of(extent(state[first]) <= tiny()):
             first += 1
         if n > depth and n % 8 == 0:
             # Drop x(n)[d] once all that it could still add is negligible in every entry from d on.
@@ -71,9 +72,10 @@ def uniformised_row(law: Law, departures: Departures, top: int, depth: int) -> V
             for d in range(depth - 1, first - 1, -1):
                 least[d] = smaller(least[d + 1], row[d])
             while first < stop:
-                negligible = state[first] * counts.at_least[n] <= epsilon() * least[first] + tiny()
+                left = extent(state[first])
+                negligible = left * counts.at_least[n] <= epsilon() * least[first] + tiny()
                 if empties:
-                    idle = state[first] * counts.overshoot[n]
+                    idle = left * counts.overshoot[n]
                     negligible = negligible & (idle <= epsilon() * row[top + 1] + tiny())
                 if not all_of(negligible):
                     break

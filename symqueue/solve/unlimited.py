@@ -12,6 +12,7 @@ from symqueue.algorithms.takacs import (
     binomial_moments,
     find_root,
     from_binomial_moments,
+    share_waiting,
     takacs_measures,
     takacs_sum,
 )
@@ -41,7 +42,8 @@ class UnlimitedRoom(Steady):
             lambda law: settle(lambda: self._sum(law)), self._span, list
         )
         self._sigma, self._gap = sigma, gap
-        self.measures = takacs_measures(term_sum, gap, departures, 1 / system.arrivals.mean())
+        waiting = share_waiting(term_sum, gap)
+        self.measures = takacs_measures(waiting, gap, departures, 1 / system.arrivals.mean())
 
     def _root_for(self, law: Arrivals) -> Root:
         # A start from 0 is the safe one if the root is so small that a step could round past it,

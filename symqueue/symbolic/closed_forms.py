@@ -20,6 +20,7 @@ from symqueue.algorithms.takacs import (
     Factors,
     binomial_moments,
     from_binomial_moments,
+    share_waiting,
     takacs_measures,
 )
 from symqueue.errors import LimitError
@@ -231,7 +232,7 @@ def unlimited_forms(entries: Entries) -> ClosedForms:
                 terms.append(factor * lift(1 - c * mu * law.transform(1, j * mu)))
             else:
                 terms.append(factor * excess / (c * gap - j))
-        measures = takacs_measures(sum(terms), gap, departures, lift(law.rate))
+        measures = takacs_measures(share_waiting(sum(terms), gap), gap, departures, lift(law.rate))
         first_queued = measures.wait_probability * gap
         head = from_binomial_moments(binomial_moments(phis, terms, c), c, absolute=False)
         found = [*(first_queued * x for x in head), first_queued]
