@@ -12,6 +12,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 needs_c = pytest.mark.skipif(not shutil.which("cc"), reason="no C compiler is installed")
+needs_node = pytest.mark.skipif(not shutil.which("node"), reason="Node is not installed")
 needs_katex = pytest.mark.skipif(
     not (shutil.which("node") and (ROOT / "node_modules/katex").exists()),
     reason="Node or KaTeX is not installed",

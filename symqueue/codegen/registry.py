@@ -7,6 +7,7 @@ from typing import Any
 
 from symqueue.codegen.c_target import c_source, load_c
 from symqueue.codegen.common import load_python
+from symqueue.codegen.javascript_target import javascript_source, refuse_to_load
 from symqueue.codegen.mpmath_target import mpmath_source
 from symqueue.codegen.numpy_target import numpy_source
 from symqueue.errors import SymqueueError
@@ -25,6 +26,7 @@ TARGETS = {
     "mpmath": Target(mpmath_source),
     "numpy": Target(numpy_source),
     "c": Target(c_source, load_c),
+    "javascript": Target(javascript_source, refuse_to_load),
 }
 
 

@@ -1,0 +1,83 @@
+"""The JavaScript target: one ES module, for Node and for browsers."""
+
+import keyword
+from typing import Any, NoReturn
+
+from symqueue.algorithms.band import BandedChain
+from symqueue.algorithms.phase_chain import PhaseChain
+from symqueue.algorithms.phases import Phases
+from symqueue.algorithms.waiting import ExponentialWait, QueuedWait
+from symqueue.codegen.common import command_for
+from symqueue.codegen.double_context import double_context
+from symqueue.codegen.double_model import double_model
+from symqueue.codegen.double_printer import FUNCTIONS
+from symqueue.codegen.javascript_printer import WORDS, JavaScriptPrinter
+from symqueue.codegen.lowering import lowered
+from symqueue.codegen.numpy_target import numpy_bundle
+from symqueue.errors import SymqueueError
+from symqueue.model.description import Model
+from symqueue.typeset.render import render
+
+_WAITS = ["beyond", "served_within", "sojourn_tail", "quantile"]
+_ROOM = '''"""The distributions in unlimited room, from finite room that is too large to matter."""
+
+
+def in_large_room(point: Point, floor: Real) -> FinitePoint:
+    """The same queue, cut where no chance above `floor` can show it."""
+'''
+_CUT_AGAIN = """\
+    point.solve(False, floor)
+    return FinitePoint(point.chain_for(point.state.chain.admission.capacity))
+"""
+_CUT_BY_ROOT = """\
+    # Beyond the servers the chances fall by the factor sigma, and -log(sigma) >= 1 - sigma.
+    gap = find_root(point.law, point.departures.full_rate, Root(0, 1)).gap
+    beyond = 2
+    while any_of(beyond * gap < -log(epsilon() * floor)):
+        beyond += 1 + beyond // 16
+    capacity = point.departures.servers + beyond
+    insist(capacity <= MAX_CAPACITY)
+    admission = Admission(point.admission.sizes, capacity, False)
+    return FinitePoint(Chain(point.law, point.departures, admission))
+"""
+
+
+def javascript_source(model: Model, templates: Any = None) -> str:
+    """An ES module that imports nothing."""
+    doubles = double_model(model, numpy_bundle())
+    classes, point = list(doubles.classes), doubles.classes[-1]
+    entries = ["describe", "Point.measures", "Point.transitions", "FinitePoint.distributions"]
+    if model.capacity is not None:
+        entries += ["finite_wait"]
+        classes += [QueuedWait.__name__]
+    elif model.departures.plain:
+        doubles.bundle.add("room", _ROOM + _CUT_BY_ROOT)
+        entries += ["in_large_room", "unlimited_wait"]
+        chain = PhaseChain if Phases.__name__ in classes else BandedChain
+        classes += [ExponentialWait.__name__, chain.__name__]
+    else:
+        doubles.bundle.add("room", _ROOM + _CUT_AGAIN)
+        entries += ["in_large_room", "Point.wait"]
+        classes += [QueuedWait.__name__]
+    program = lowered(doubles.bundle, classes, [*entries, *(f"Wait.{x}" for x in _WAITS)])
+    printer = JavaScriptPrinter(program)
+    parts = printer.parts()
+    reserved = {*WORDS.split(), *keyword.kwlist, *FUNCTIONS, "SymqueueError"}
+    return render(
+        "javascript/module.mjs.j2",
+        templates,
+        model=parts.pop(doubles.bundle.modules["model"].about),
+        algorithms="\n".join(parts.values()),
+        tables=printer.tables,
+        primitives=printer.primitives,
+        point=point,
+        **double_context(model, doubles, command_for(model, "javascript"), "", reserved),
+    )
+
+
+def refuse_to_load(*_: Any, **__: Any) -> NoReturn:
+    """JavaScript has no module in Python."""
+    raise SymqueueError(
+        'JavaScript cannot be loaded into Python: save source("javascript") as a .mjs file and '
+        'import that, or use compile("c") or compile("numpy").'
+    )
