@@ -10,6 +10,7 @@ from typing import Any, Self
 import sympy
 
 from symqueue.codegen.c_target import c_header
+from symqueue.codegen.closed_forms.modules import formulas_module, matrix_module
 from symqueue.codegen.registry import compile_target, source_for
 from symqueue.errors import SymqueueError
 from symqueue.model.arrival_law import ArrivalLaw
@@ -167,7 +168,10 @@ class Queue(Displayed):
         first_column: str = "auto",
         **options: Any,
     ) -> str:
-        """P as text, latex, markdown, json or csv."""
+        """P as text, latex, markdown, json, csv or python."""
+        if format == "python":
+            options |= {"state_labels": state_labels, "tint": tint, "first_column": first_column}
+            return matrix_module(self._entries, size=size, digits=digits, **options)
         if format in DATA_FORMATS:
             return matrix_data(self._model, format, size, digits)
         page = Page.of(format, options)
@@ -178,7 +182,7 @@ class Queue(Displayed):
     def formulas(self) -> Formulas:
         """The distributions and measures in closed form."""
         check_has_measures(self._model)
-        return Formulas(Solved(self._entries))
+        return Formulas(Solved(self._entries), formulas_module)
 
     def derive(self, i: int | None = None, j: int | None = None, *, digits: int = 15) -> Derivation:
         """The worked derivation of the entry (i, j), or else of the whole solution."""

@@ -1,5 +1,6 @@
 """`Formulas`: the results in closed form."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +28,8 @@ class Formulas(Displayed):
     """
 
     _solved: Solved
+    #: Writes them as Python. The queue hands it in, since results do not import code generators.
+    _module: Callable[..., str]
 
     L = _measure("L")
     Lq = _measure("Lq")
@@ -73,7 +76,9 @@ class Formulas(Displayed):
         return derivative
 
     def render(self, format: str = "text", **options: Any) -> str:
-        """The formulas as text, latex, markdown, json or csv."""
+        """The formulas as text, latex, markdown, json, csv or python."""
+        if format == "python":
+            return self._module(self._solved, **options)
         if format in DATA_FORMATS:
             return formula_data(self._solved, format)
         page = Page.of(format, options)
