@@ -25,8 +25,9 @@ class Admission:
     A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
     """
 
-    #: Whether customers come one at a time, and whether the sizes are geometric.
+    #: Whether customers come one at a time.
     single: ClassVar[bool] = False
+    #: Whether the sizes are geometric.
     memoryless: ClassVar[bool] = False
 
     sizes: Counts
@@ -39,7 +40,8 @@ class Admission:
     def __init__(self, sizes: Counts, capacity: int, full_rejection: bool) -> None:
         self.sizes = sizes
         self.capacity = capacity
-        self.full_rejection = full_rejection
+        # A lone customer who does not fit is turned away under either rule.
+        self.full_rejection = not self.single and full_rejection
         self.largest = min(sizes.length - 1, capacity)
         self.reach = self.first_reach()
 

@@ -39,7 +39,7 @@ from symqueue.progress import track
 #: The band widens by a quarter from one zone to the next, so no capacity needs more zones.
 _MOST_ZONES = 64
 #: In less room than this, a band saves less than its test costs.
-_WORTH_CUTTING = 80
+WORTH_CUTTING = 80
 
 
 class BandedChain(SteepChain):
@@ -64,7 +64,7 @@ class BandedChain(SteepChain):
 
     def plan(self) -> None:
         self.find_calm()
-        self.margin = 16 if self.calm >= _WORTH_CUTTING else self.calm
+        self.margin = 16 if self.calm >= WORTH_CUTTING else self.calm
         self.caution = 3
 
     def row_size(self) -> int:
@@ -177,7 +177,7 @@ class BandedChain(SteepChain):
         return any_of(flow > epsilon() * found.pre_arrival[cut] * self.steps_down[cut] + tiny())
 
     def widen(self, found: Found) -> bool:
-        if self.widen_span(found):
+        if self.departures.may_abandon and self.widen_span(found):
             return True
         if self.widths[0] >= self.calm:
             return False

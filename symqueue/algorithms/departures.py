@@ -1,5 +1,7 @@
 """r(n), the rate at which customers leave when n are present. Nothing else computes it."""
 
+from typing import ClassVar
+
 from symqueue.algorithms.arithmetic import Real, Vector, all_of, any_of, larger, smaller, zeros
 
 #: More servers than can ever be busy.
@@ -8,6 +10,9 @@ ENDLESS_SERVERS = 1_000_000_000
 
 class Departures:
     """Any rates with r(0) = 0, and r(n) > 0 above. Of n customers, `servers` can be in service."""
+
+    #: Whether this kind of rates can have abandonment at all.
+    may_abandon: ClassVar[bool] = True
 
     servers: int
     #: r(servers), and the rate at which each customer who waits abandons.
@@ -64,6 +69,8 @@ class Departures:
 
 class EqualServers(Departures):
     """r(n) = min(n, c) mu, for c `servers` of rate mu, their `speed`."""
+
+    may_abandon: ClassVar[bool] = False
 
     def __init__(self, servers: int, speed: Real) -> None:
         self.servers = servers

@@ -115,7 +115,7 @@ def impatient_row(
 
 def counted_row(law: Law, departures: Departures, top: int, depth: int) -> Vector:
     """`Law.death_row`, for a law that can count events."""
-    if is_impatient(law, departures, top):
+    if departures.may_abandon and is_impatient(law, departures, top):
         served = depth - (top - departures.servers)
         if served < 0:
             return waiting_row(law, departures, top, depth)

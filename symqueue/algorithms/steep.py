@@ -43,6 +43,10 @@ class SteepChain(DeathChain):
         servers = self.departures.busy(capacity)
         work = self.admission.sizes.overshoot[0] / self.law.mean()
         self.pace = larger(work, self.departures.fastest(0, servers))
+        if not self.departures.may_abandon:
+            self.calm = capacity
+            self.span = 0
+            return
         self.calm = self.departures.first_above(2 * self.pace, servers, capacity + 1) - 1
         self.span = 8 + self.admission.reach
         while self.calm + self.span < capacity and self.looks_common(work):
@@ -70,12 +74,12 @@ class SteepChain(DeathChain):
 
     def follow_band(self, level: int, width: int) -> None:
         """Enter `level`, where falls are followed for `width` levels from the calm one or below."""
-        span = self.span
-        if level <= self.calm:
+        if not self.departures.may_abandon or level <= self.calm:
             self.follow(level, width, width)
-        elif level <= self.calm + span:
+        elif level <= self.calm + self.span:
             self.follow(level, width + level - self.calm, 0)
         else:
+            span = self.span
             self.follow(level, span, min(max(span, 64), level - span - self.calm - 1))
             copy_into(self.stopped, self.start, 0, span)
             # This may cancel, but each flow that it adds to is of the order of the level's own.

@@ -148,7 +148,8 @@ def takacs_sum(law: Law, departures: Departures, root: Root) -> Real:
         factor = factors.next(phi)
         result = result + factor * slopes.at(j, phi)
         # Past the peak the factors fall, and no slope exceeds 1. In doubles the sum may overflow.
-        if all_of(((j > peak) & (factor < negligible * result)) | (capped(result) < result)):
+        in_range = capped(result)
+        if all_of(((j > peak) & (factor < negligible * result)) | (in_range < result)):
             break
     return result
 

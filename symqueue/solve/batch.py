@@ -32,7 +32,7 @@ class Batch(ABC):
 
     def admission(self, capacity: int, full_rejection: bool) -> Admission:
         """The rule at the door, at the precision in force."""
-        return self.rule(self.sizes(capacity), capacity, full_rejection and not self.rule.single)
+        return self.rule(self.sizes(capacity), capacity, full_rejection)
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ class CutRoom(Steady):
                     f"more than {MAX_CAPACITY:,} customers can be present, past the limit: "
                     f"{cure if system.abandon_rate else 'lower the load'}."
                 )
-            self._room = FiniteRoom(replace(system, capacity=cut.capacity, full_rejection=False))
+            self._room = FiniteRoom(replace(system, capacity=cut.capacity, rejection="partial"))
             error = cut.error(self._room.measures.loss_probability)
             if cut.serves(self._room.measures, floor):
                 break

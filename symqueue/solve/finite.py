@@ -58,8 +58,10 @@ class FiniteRoom(Steady):
         departures, guard_digits = system.departures(), system.guard_digits
 
         def solve_for(law: Arrivals) -> _Solved:
-            admission = system.batch.admission(capacity, system.full_rejection)
-            if not any(admission.admitted(0, k + 1) for k in range(admission.largest)):
+            admission = system.batch.admission(capacity, system.rejection == "full")
+            if admission.full_rejection and not any(
+                admission.admitted(0, k + 1) for k in range(admission.largest)
+            ):
                 raise nobody_admitted(capacity)
             state = Finite(law.chain(departures, admission), 1 / law.mean(), whole)
             pre_arrival, bottom = state.found

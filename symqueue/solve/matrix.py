@@ -23,7 +23,9 @@ def _up_to(system: System, states: int, top: int, law: Arrivals) -> list[list[De
     """The corner from the levels up to `top`, or None if higher ones could show in it."""
     # Room for one more stands for unlimited room, since that level is left out.
     capacity = system.capacity or top + 1
-    admission = system.batch.admission(capacity, system.full_rejection and bool(system.capacity))
+    admission = system.batch.admission(
+        capacity, bool(system.capacity) and system.rejection == "full"
+    )
     afford(top * system.departures().constant_from(top) + states**2)
     deaths = DeathRows(law, system.departures(), top)
     falls = list(accumulate(deaths.at(top, top, 0)[top::-1]))

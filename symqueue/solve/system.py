@@ -3,10 +3,11 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
+from typing import Literal
 
 from symqueue.algorithms.arithmetic import epsilon
 from symqueue.algorithms.decimals import ZERO, precision, to_decimal
@@ -41,21 +42,16 @@ class System:
 
     servers: int
     capacity: int | None
-    #: One rate, or one for each number of busy servers.
+    #: One rate; or, where rates are unequal, one for each number of busy servers.
     service_rate: Fraction | Sequence[Fraction]
     arrivals: Arrivals
     batch: Batch
-    full_rejection: bool = False
-    abandon_rate: Fraction = Fraction(0)
+    rejection: Literal["partial", "full"] = "partial"
+    abandon_rate: Fraction = field(default=Fraction(0), init=False)
 
     def departures(self) -> Departures:
         """The departure rates, at the precision in force."""
-        given = self.service_rate
-        speeds = [to_decimal(x) for x in (given if isinstance(given, Sequence) else [given])]
-        if len(speeds) == 1 and not self.abandon_rate:
-            return EqualServers(self.servers, speeds[0])
-        theta, rises = to_decimal(self.abandon_rate), never_falls(speeds, len(speeds))
-        return UnequalRates(self.servers, speeds, len(speeds), theta, rises)
+        return EqualServers(self.servers, to_decimal(self.service_rate))
 
     @cached_property
     def guard_digits(self) -> int:
@@ -78,6 +74,19 @@ class System:
         if slack > 0:
             return Decimal(slack)
         raise unstable(work, self.servers)
+
+
+@dataclass(frozen=True)
+class UnequalSystem(System):
+    """Those who wait may abandon, and a server's speed may depend on how many are busy."""
+
+    abandon_rate: Fraction = Fraction(0)
+
+    def departures(self) -> Departures:
+        given = self.service_rate
+        speeds = [to_decimal(x) for x in (given if isinstance(given, Sequence) else [given])]
+        theta, rises = to_decimal(self.abandon_rate), never_falls(speeds, len(speeds))
+        return UnequalRates(self.servers, speeds, len(speeds), theta, rises)
 
 
 class Steady(ABC):

@@ -33,7 +33,7 @@ from symqueue.solve.laws.phases import PhaseArrivals
 from symqueue.solve.laws.quadrature import Density
 from symqueue.solve.laws.transform import Derivatives
 from symqueue.solve.named_batch import Named
-from symqueue.solve.system import Steady, System
+from symqueue.solve.system import Steady, System, UnequalSystem
 from symqueue.solve.unbounded_batch import Unbounded
 from symqueue.solve.unlimited import UnlimitedRoom
 from symqueue.solve.unlimited_batches import UnlimitedBatches
@@ -197,18 +197,27 @@ def system_plan(model: Model) -> Build:
     largest, rates = model.batch.largest or 1, model.departures
     fits = largest <= capacity if capacity else rates.always_stable
     abandonment = {"abandon_rate": rates.abandon_rate} if rates.abandoning else {}
+    rejection = {} if model.single else {"rejection": model.rejection}
     return Build(
-        System,
+        UnequalSystem if rates.varying or rates.abandoning else System,
         {
             "servers": model.servers,
             "capacity": model.capacity,
             "service_rate": model.service_rate,
             "arrivals": arrivals_plan(model.arrivals, model.batch if fits else None),
             "batch": batch_plan(model.batch),
-            "full_rejection": model.full_rejection,
+            **rejection,
             **abandonment,
         },
     )
+
+
+def constant_attributes(model: Model) -> dict[str, Any]:
+    """The attributes, after a dot, that have one value in every object that solves `model`.
+
+    The size of a finite room only decides which of several right ways is the quickest.
+    """
+    return {} if model.capacity is None else {".capacity": model.capacity}
 
 
 def method_for(model: Model) -> type[Steady]:

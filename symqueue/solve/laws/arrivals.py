@@ -8,6 +8,7 @@ from typing import ClassVar, TypeVar
 
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.arithmetic import Real, Vector
+from symqueue.algorithms.death_chain import DeathChain
 from symqueue.algorithms.decimals import working_digits
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.elimination import Chain
@@ -39,7 +40,9 @@ class Arrivals(Law):
 
     def chain(self, departures: Departures, admission: Admission) -> Chain:
         """The form of the embedded chain that suits this law."""
-        return SteepChain(self, departures, admission)
+        if departures.may_abandon:
+            return SteepChain(self, departures, admission)
+        return DeathChain(self, departures, admission)
 
     def refined(
         self,

@@ -27,14 +27,14 @@ _WORTH_A_SERIES = 24
 
 def closed_form_row(law: Law, departures: Departures, top: int, depth: int) -> list[Decimal]:
     """`Law.death_row`, for any departure rates."""
-    close = _close_rates(departures, top, depth, law.mean())
+    close = _close_rates(departures, top, depth, law.mean()) if departures.may_abandon else 0
     varying = max(departures.constant_from(top - close) - (top - depth), 1)
     expected_loss = int((depth - varying) * math.log10(varying) + varying)
     afford(depth * (varying + close) * (1 + expected_loss // 10_000))
 
     def compute() -> tuple[list[Decimal], list[Decimal]]:
         rates = [departures.rate(top - gone) for gone in range(depth + 1)]
-        known = _by_series(law, rates[:close]) if close else []
+        known: list[Decimal] = _by_series(law, rates[:close]) if close else []
         weights = _weights_at(law, rates[close:], departures.rate(1))
         row = _differences(rates, known, weights, absolute=False)
         with precision(10):

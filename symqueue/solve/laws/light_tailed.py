@@ -2,7 +2,7 @@
 
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.arithmetic import Real, Vector, zeros
-from symqueue.algorithms.band import BandedChain
+from symqueue.algorithms.band import WORTH_CUTTING, BandedChain
 from symqueue.algorithms.decimals import ONE, precision, working_digits
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.elimination import Chain
@@ -14,9 +14,11 @@ from symqueue.solve.laws.closed_form import closed_form_row
 
 
 class LightTailed(Rounding):
-    """Its rows come from uniformisation, and only a band of each is followed."""
+    """Its rows come from uniformisation, and in large room only a band of each is followed."""
 
     def chain(self, departures: Departures, admission: Admission) -> Chain:
+        if admission.capacity < WORTH_CUTTING:
+            return super().chain(departures, admission)
         return BandedChain(self, departures, admission)
 
     def tilt(self, rate: Real, events: int) -> Tilt:
@@ -27,7 +29,7 @@ class LightTailed(Rounding):
         raise NotImplementedError
 
     def death_row(self, departures: Departures, top: int, depth: int) -> Vector:
-        if row := self._impatient_row(departures, top, depth):
+        if departures.may_abandon and (row := self._impatient_row(departures, top, depth)):
             return row
         if depth < top:
             return super().death_row(departures, top, depth)
