@@ -1,81 +1,24 @@
 """Joins modules of this package into one piece of Python that no longer imports it."""
 
 import ast
-import importlib
-import inspect
-import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from typing import Any
+
+from symqueue.codegen.modules import Module, defined_name, module_named
+from symqueue.codegen.ordering import in_working_order
+from symqueue.codegen.reach import Reach, reach
+
+__all__ = ["Bundle", "Module", "Section", "defined_name", "module_named"]
 
 
 @dataclass(frozen=True)
 class Section:
-    """A module's docstring, and its code without the imports."""
+    """A module's docstring, and its code without the imports. One that `leads` can go first."""
 
     about: str
     code: str
-
-
-@dataclass(frozen=True)
-class Module:
-    """A module's source, parsed."""
-
-    about: str
-    lines: list[str]
-    imports: list[ast.Import | ast.ImportFrom]
-    definitions: list[ast.stmt]
-
-    @classmethod
-    def parse(cls, source: str) -> "Module":
-        tree = ast.parse(source)
-        about = ast.get_docstring(tree) or ""
-        body = tree.body[bool(about) :]
-        imports = [x for x in body if isinstance(x, ast.Import | ast.ImportFrom)]
-        return cls(about, source.splitlines(), imports, body[len(imports) :])
-
-    def extent(self, node: ast.stmt) -> range:
-        """The indices of a definition's lines, with the comments and blank lines above it."""
-        start = min(x.lineno for x in (node, *getattr(node, "decorator_list", ()))) - 1
-        while start and re.fullmatch(r"\s*(#.*)?", self.lines[start - 1]):
-            start -= 1
-        return range(start, node.end_lineno or 0)
-
-
-@cache
-def module_named(name: str) -> Module:
-    """One of the package's modules."""
-    return Module.parse(inspect.getsource(importlib.import_module(name)))
-
-
-def defined_name(node: ast.stmt) -> str:
-    """The name of a function, class or constant."""
-    if isinstance(node, ast.FunctionDef | ast.ClassDef):
-        return node.name
-    assert isinstance(node, ast.Assign | ast.AnnAssign), ast.unparse(node)
-    return ast.unparse(node.targets[0] if isinstance(node, ast.Assign) else node.target)
-
-
-@cache
-def _mentions(node: ast.AST) -> frozenset[str]:
-    """The names in `node`, and its attributes after a dot. A class's methods are left out."""
-    if isinstance(node, ast.ClassDef):
-        parts = [x for x in ast.iter_child_nodes(node) if not isinstance(x, ast.FunctionDef)]
-        return frozenset().union(*map(_mentions, parts))
-    return _names_in(node)
-
-
-def _names_in(node: ast.AST) -> frozenset[str]:
-    found = set().union(*map(_names_in, ast.iter_child_nodes(node)))
-    if isinstance(node, ast.Name):
-        found.add(node.id)
-    elif isinstance(node, ast.Attribute):
-        found.add(f".{node.attr}")
-    elif isinstance(node, ast.FunctionDef):
-        inner = list(ast.walk(node))
-        found -= {x.arg for x in inner if isinstance(x, ast.arg)}
-        found -= {x.id for x in inner if isinstance(x, ast.Name) and isinstance(x.ctx, ast.Store)}
-    return frozenset(found)
+    leads: bool = False
 
 
 @dataclass
@@ -105,32 +48,13 @@ class Bundle:
         imported = {x.asname or x.name for m in modules for node in m.imports for x in node.names}
         return imported | {defined_name(x) for module in modules for x in module.definitions}
 
-    def _reachable(self, wanted: set[str]) -> set[ast.stmt]:
-        """The definitions and methods that `wanted` leads to, which grows to all that they name.
-
-        A method counts as called if any attribute has its name.
-        """
-        waiting = {x: defined_name(x) for m in self.modules.values() for x in m.definitions}
-        reached: set[ast.stmt] = set()
-        while ready := [x for x, name in waiting.items() if name in wanted or name[:3] == ".__"]:
-            for node in ready:
-                del waiting[node]
-                reached.add(node)
-                wanted |= _mentions(node)
-                if isinstance(node, ast.ClassDef):
-                    methods = (x for x in node.body if isinstance(x, ast.FunctionDef))
-                    waiting |= {x: f".{x.name}" for x in methods}
-        return reached
-
-    def _sections(self, reached: set[ast.stmt]) -> list[Section]:
+    def _sections(self, reached: Reach, leading: Collection[str]) -> list[Section]:
         sections = []
         for module in self.modules.values():
-            kept = [x for x in module.definitions if x in reached]
-            classes = [x for x in kept if isinstance(x, ast.ClassDef)]
-            methods = [x for c in classes for x in c.body if isinstance(x, ast.FunctionDef)]
-            unused = {k for x in methods if x not in reached for k in module.extent(x)}
-            lines = [module.lines[k] for x in kept for k in module.extent(x) if k not in unused]
-            sections += [Section(module.about, "\n".join(lines).strip("\n"))] * bool(kept)
+            for leads in (False, True):
+                nodes = (x for x in module.definitions if (defined_name(x) in leading) == leads)
+                code = "\n".join(filter(None, (reached.text(x, module) for x in nodes)))
+                sections += [Section(module.about, code.strip("\n"), leads)] * bool(code)
         return sections
 
     def _imports(self, used: set[str]) -> list[str]:
@@ -149,14 +73,26 @@ class Bundle:
         return [*lines, "", "import mpmath"]
 
     def rendered(
-        self, render: Callable[[list[Section], list[str]], str], also: Iterable[str] = ()
+        self,
+        render: Callable[[list[Section], list[str]], str],
+        also: Collection[str] = (),
+        facts: Mapping[str, Any] | None = None,
+        leading: Collection[str] = (),
     ) -> str:
         """`render` of the sections and the import lines, with only the code that it can reach.
 
-        `also` has further names, and attributes after a dot, that callers may use.
+        `also` has further names, and attributes after a dot, that callers may use, and `facts`
+        the attributes that are constant in this model. The `leading` functions get sections apart.
         """
         try:
-            wanted = {*also, *_names_in(ast.parse(render([], [])))}
+            program = ast.parse(render([], []))
         except SyntaxError:  # a user's template need not be Python
-            wanted = {*also, *self.names}
-        return render(self._sections(self._reachable(wanted)), self._imports(wanted))
+            program, also = ast.parse(""), {*also, *self.names}
+        reached = reach([*self.modules.values()], program, also, facts or {})
+        sections = self._sections(reached, leading)
+        text = render(sections, self._imports({x.removeprefix(":") for x in reached.wanted}))
+        solver = [x.code for x in sections if not x.leads]
+        if not solver or any(x not in text for x in solver):
+            return text
+        start, stop = text.index(solver[0]), text.rindex(solver[-1]) + len(solver[-1])
+        return in_working_order(text, text[start:stop])
