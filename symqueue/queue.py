@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import sympy
 
+from symqueue.algorithms.measures import Measures
 from symqueue.codegen.c_target import c_header
 from symqueue.codegen.closed_forms.modules import formulas_module, matrix_module
 from symqueue.codegen.registry import compile_target, source_for
@@ -23,7 +24,7 @@ from symqueue.results.derivation import Derivation, derive_entry, derive_solutio
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.results.formulas import Formulas
 from symqueue.results.solution import Solution, solved
-from symqueue.specialise.evaluate import check_has_measures, check_law, decimal_matrix
+from symqueue.specialise.evaluate import check_has_measures, check_law, decimal_matrix, gradient
 from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.formulas import Solved
 from symqueue.typeset.matrix_output import matrix_block, matrix_data
@@ -194,8 +195,22 @@ class Queue(Displayed):
         """The steady state, right to `digits` significant digits."""
         return solved(self._model, digits)
 
+    def gradient(self, digits: int = 15) -> dict[str, Measures]:
+        """The derivatives of the measures by "arrival_rate", "service_rate" and "abandon_rate".
+
+        The last is there if customers abandon. Every one of the `digits` is right.
+
+        >>> slopes = Queue.from_kendall("M/M/1", arrival_rate=1, service_rate=2).gradient()
+        >>> print(slopes["arrival_rate"].L)
+        2.0
+        """
+        return gradient(self._model, digits)
+
     def source(self, target: str = "mpmath", **options: Any) -> str:
-        """The source of an evaluator whose keywords are the free symbols."""
+        """The source of an evaluator whose keywords are the free symbols.
+
+        With `gradient=True` it also has `gradient`, the derivatives by each of them.
+        """
         return source_for(self._model, target, **options)
 
     def header(self, **options: Any) -> str:

@@ -33,11 +33,16 @@ class Solution(solution.Solution, Displayed):
         wait: Sequence[Any] = (),
         quantile: Sequence[Any] = (),
         sojourn: Sequence[Any] = (),
+        gradient: bool = False,
         **options: Any,
     ) -> str:
         """The numbers as text, latex, markdown, json or csv."""
         page = None if format in DATA_FORMATS else Page.of(format, options)
         figures = Figures.of(self, distribution, wait, quantile, states, sojourn)
+        if gradient:
+            figures = figures.with_gradient(
+                evaluate.gradient(self._model, self.digits), self.digits
+            )
         if page is None:
             return figures.data(self._model, format)
         return rendered(self._model, figures.tables(page), page)

@@ -1,5 +1,6 @@
 """Numbers for a model whose every parameter is known."""
 
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -7,12 +8,15 @@ from typing import Any
 import sympy
 
 from symqueue.algorithms.decimals import ZERO
+from symqueue.algorithms.measures import Measures
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.description import Model
 from symqueue.model.own_transform import Transform
+from symqueue.model.symbols import Expr
+from symqueue.solve.gradient import Direction, gradient_of
 from symqueue.solve.laws.formula import Formula
 from symqueue.solve.matrix import corner_rows, transition_matrix
 from symqueue.solve.precision import computing, publish
@@ -80,6 +84,35 @@ def system_of(model: Model, digits: int) -> System:
 def solve(model: Model, digits: int) -> Solution:
     """The steady state, to `digits` digits."""
     return solve_system(system_of(model, digits), method_for(model), digits)
+
+
+def gradient(model: Model, digits: int) -> dict[str, Measures]:
+    """The derivatives of the measures by the arrival rate, the service rate and, if customers
+    abandon, theta. Speeds that vary all gain the same amount."""
+    system, law, rates = system_of(model, digits), model.arrivals, model.departures
+
+    def with_arrivals(amount: Fraction) -> System:
+        faster = law.with_rate(law.rate + sympy.Rational(amount))
+        return system_of(replace(model, arrivals=faster), digits)
+
+    def with_service(amount: Fraction) -> System:
+        given = system.service_rate
+        faster = given + amount if isinstance(given, Fraction) else [x + amount for x in given]
+        return replace(system, service_rate=faster)
+
+    def with_abandonment(amount: Fraction) -> System:
+        return replace(system, abandon_rate=system.abandon_rate + amount)
+
+    def roughly(rate: Expr) -> Fraction:
+        return Fraction(str(rate.evalf(1)))
+
+    directions = {
+        "arrival_rate": Direction(roughly(law.rate), with_arrivals),
+        "service_rate": Direction(min(map(roughly, rates.speeds)), with_service),
+    }
+    if rates.abandoning:
+        directions["abandon_rate"] = Direction(roughly(rates.abandon_rate), with_abandonment)
+    return gradient_of(system, method_for(model), directions, digits)
 
 
 def decimal_matrix(model: Model, size: Any, digits: int) -> Any:

@@ -1,7 +1,7 @@
 """A solution in every format."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy
@@ -9,6 +9,7 @@ import sympy
 from symqueue.errors import LimitError
 from symqueue.inputs import several
 from symqueue.model.description import Model
+from symqueue.model.symbols import lam, mu, theta
 from symqueue.symbolic.statements import Sentence
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.notation.digits import decimal_text
@@ -17,6 +18,7 @@ from symqueue.typeset.table import Decimals, Table
 from symqueue.typeset.vocabulary import measure_title
 
 MAX_LISTED_STATES = 200_000
+_RATE_SYMBOLS = {"arrival_rate": lam, "service_rate": mu, "abandon_rate": theta}
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class Figures:
     measures: dict[str, Decimals]
     distributions: dict[str, list[Decimals]]
     waits: dict[str, dict[str, Decimals]]
+    #: For each rate, the derivatives of the measures by it.
+    gradient: dict[str, dict[str, Decimals]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -64,6 +68,14 @@ class Figures:
         measures = {name: text(getattr(solution, name)) for name in model.measures}
         return cls(measures, distributions, asked)
 
+    def with_gradient(self, gradient: Mapping[str, Any], digits: int) -> "Figures":
+        """The same, with the derivatives of its measures."""
+        texts = {
+            rate: {x: Decimals(decimal_text(getattr(slopes, x), digits)) for x in self.measures}
+            for rate, slopes in gradient.items()
+        }
+        return replace(self, gradient=texts)
+
     def scalars(self) -> dict[str, Decimals]:
         """The measures and the waits, by name."""
         waits = {f"{name}({at})": x for name, xs in self.waits.items() for at, x in xs.items()}
@@ -73,8 +85,11 @@ class Figures:
         """JSON, or CSV with a row for each number."""
         if format == "json":
             whole = {"model": model.summary(), "measures": self.measures}
-            return json_text(whole | self.distributions | self.waits)
+            gradient = {"gradient": self.gradient} if self.gradient else {}
+            return json_text(whole | self.distributions | self.waits | gradient)
         rows = [("measure", "value"), *self.scalars().items()]
+        for rate, slopes in self.gradient.items():
+            rows += [(f"d({name})/d({rate})", value) for name, value in slopes.items()]
         for name, chances in self.distributions.items():
             rows += [(f"{name}({n})", value) for n, value in enumerate(chances)]
         return csv_text(rows)
@@ -93,6 +108,16 @@ class Figures:
             rows += [(title.format(at), value) for at, value in values.items()]
         header = ["measure", "value"] if plain else ["Measure", "Value"]
         tables = [Table(header, rows, caption=page.caption, label=page.label)]
+        if self.gradient:
+            by = [
+                f"d/d({rate})" if plain else Sentence("Derivative by {}", _RATE_SYMBOLS[rate])
+                for rate in self.gradient
+            ]
+            slopes = [
+                (measure_title(name, page, True), *(x[name] for x in self.gradient.values()))
+                for name in self.measures
+            ]
+            tables.append(Table([header[0], *by], slopes))
         if self.distributions:
             n = sympy.Symbol("n")
             header = [Sentence("{}", n)] + [

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import mpmath
@@ -90,3 +91,21 @@ class Callback(Opaque):
             weights.append(scale * self._value(n, s))
             scale = scale * s / (n + 1)
         return weights
+
+
+@dataclass(frozen=True)
+class Rescaled(Opaque):
+    """The caller's law, on the time scale that gives it this `rate`."""
+
+    transform: Callable[[int, Any], Any]
+    rate: Fraction
+
+    @cached_property
+    def _law(self) -> Callback:
+        return Callback(self.transform, None)
+
+    def mean(self) -> Decimal:
+        return to_decimal(1 / self.rate)
+
+    def weights_at(self, s: Decimal, length: int) -> list[Decimal]:
+        return self._law.weights_at(s * self.mean() / self._law.mean(), length)
