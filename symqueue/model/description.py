@@ -136,6 +136,17 @@ class Model:
             batch=self.batch.subs(values),
         )
 
+    def differentiable(self) -> Self:
+        """The same model, in which each symbol can change alone: probabilities that have to sum
+        to 1 are divided by their sum."""
+        if not self.free_symbols:
+            raise SymqueueError(
+                "the queue has no symbol to differentiate by: leave a rate out, or for the "
+                "derivatives at these values use solve --gradient."
+            )
+        arrivals, batch = self.arrivals.weighted(), self.batch.weighted()
+        return dataclasses.replace(self, arrivals=arrivals, batch=batch)
+
     @property
     def kendall(self) -> str:
         """Kendall's notation."""

@@ -144,6 +144,14 @@ class Law:
             )
         yield from self.requirements()
 
+    def weighted(self) -> Self:
+        """The same law, with probabilities that sum to 1 whatever the values of their symbols."""
+        chances = getattr(self, self.probabilities) if self.probabilities else [1]
+        if (whole := sympy.cancel(sympy.Add(*chances))) == 1:
+            return self
+        shares = {str(self.probabilities): [chance / whole for chance in chances]}
+        return type(self)(**self.parameters() | shares)
+
     @property
     def free_symbols(self) -> set[Expr]:
         """The symbols in its parameters."""
