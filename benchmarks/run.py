@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-GROUPS = ["finite", "symbolic", "scaling", "patience", "compiled", "files", "peers"]
+GROUPS = ["finite", "symbolic", "scaling", "patience", "compiled", "gradient", "files", "peers"]
 
 if __name__ == "__main__":
     for group in sys.argv[1:] or GROUPS:

@@ -151,6 +151,7 @@ def report(output: str | None, **flags: Any) -> None:
     multiple=True,
     help="Add the share whose time in the system exceeds T.",
 )
+@click.option("--gradient", is_flag=True, help="Add the measures' derivatives by each rate.")
 @format_options(*ALL_FORMATS)
 @caption_options
 def solve(digits: int, **flags: Any) -> None:
@@ -175,6 +176,7 @@ def solve(digits: int, **flags: Any) -> None:
     help="[default: c for a .c file, javascript for .mjs, and otherwise mpmath]",
 )
 @click.option("--name", metavar="PREFIX", help="Of the C target's names.  [default: queue]")
+@click.option("--gradient", is_flag=True, help="Add the measures' derivatives by each symbol.")
 @click.option("-o", "--output", metavar="FILE", help="Write here; a C header goes beside it.")
 @templates_option
 def generate(target: str | None, name: str | None, output: str | None, **flags: Any) -> None:

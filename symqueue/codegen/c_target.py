@@ -13,6 +13,7 @@ from typing import Any
 
 from symqueue.codegen.c_printer import CPrinter
 from symqueue.codegen.common import command_for, load_python
+from symqueue.codegen.differentiation import twin, with_derivatives
 from symqueue.codegen.double_context import double_context
 from symqueue.codegen.double_model import DoubleModel, double_model
 from symqueue.codegen.double_printer import FUNCTIONS
@@ -24,7 +25,8 @@ from symqueue.specialise.unrolling import CLASS_NAME
 from symqueue.typeset.render import render
 
 DEFAULT_NAME = "queue"
-_EXPORTED = ("measures", "message", "solve", "distributions", "matrix", "many")
+_EXPORTED: tuple[str, ...] = ("measures", "message", "solve", "distributions", "matrix", "many")
+_EXPORTED += ("gradient", "many_gradients")
 #: Keywords of C and C++, lower-case macros, and the names that share a scope with the parameters.
 _WORDS = """
     alignas alignof and asm auto bitand bitor bool break case catch char class compl complex const
@@ -33,12 +35,12 @@ _WORDS = """
     namespace new noexcept not nullptr operator or private protected public register restrict return
     short signed size_t sizeof static stderr stdin stdout struct switch template this throw true try
     typedef typeid typename typeof union unix unsigned using virtual void volatile while xor
-    I Model Work list_sizes sum_tails matrix measures model parameter
+    I Model Work gradient list_sizes sum_tails matrix measures model parameter
     pre_arrival status time_average work
 """
 
 
-def _context(model: Model, doubles: DoubleModel, name: str) -> dict[str, Any]:
+def _context(model: Model, doubles: DoubleModel, name: str, gradient: bool) -> dict[str, Any]:
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", str(name)):
         raise SymqueueError(
             f"{name!r} cannot be a prefix in C: use up to 40 letters, digits and underscores, "
@@ -48,38 +50,46 @@ def _context(model: Model, doubles: DoubleModel, name: str) -> dict[str, Any]:
     # A longer name in capitals may be some header's macro.
     risky = (x for x in names if re.fullmatch(r"[A-Z][A-Z0-9_]{2,}", x) or x.startswith(f"{name}_"))
     reserved = {*_WORDS.split(), *FUNCTIONS, *risky}
-    command = command_for(model, "c", "--name", name)
-    return double_context(model, doubles, command, "", reserved) | {"name": name}
+    command = command_for(model, "c", "--name", name, gradient=gradient)
+    context = double_context(model, doubles, command, "", reserved)
+    return context | {"name": name, "gradient": gradient}
 
 
-def c_source(model: Model, name: str = DEFAULT_NAME, templates: Any = None) -> str:
+def c_source(
+    model: Model, name: str = DEFAULT_NAME, templates: Any = None, gradient: bool = False
+) -> str:
     """C99 that needs only libm. It repeats its header, so that it compiles on its own."""
-    doubles = double_model(model, numpy_bundle())
-    context = _context(model, doubles, name)
+    doubles = double_model(model, numpy_bundle(), gradient)
+    context = _context(model, doubles, name, gradient)
     methods = ["measures", "transitions"] + ["distributions"] * (model.capacity is not None)
     program = lowered(
         doubles.bundle, doubles.classes, [*(f"Point.{x}" for x in methods), "describe"]
     )
-    printer = CPrinter(program, [f"{name}_{x}" for x in _EXPORTED])
     point = doubles.classes[-1]
+    entries = {x: f"{point}_{x}" for x in methods}
+    if gradient:
+        program = with_derivatives(program, doubles.bundle, [entries["measures"], "describe"])
+        entries["slopes"] = twin(entries["measures"])
+    printer = CPrinter(program, [f"{name}_{x}" for x in _EXPORTED])
     return render(
         "c/source.c.j2",
         templates,
         algorithms=printer.source(),
         primitives=printer.primitives,
         point=point,
-        numbers=2 * doubles.numbers + 512,
-        entries={x: printer.name(f"{point}_{x}") for x in methods},
+        numbers=(2 * doubles.numbers + 512) * (3 if gradient else 1),
+        entries={key: printer.name(x) for key, x in entries.items()},
         small=CLASS_NAME in doubles.classes,
         **context,
     )
 
 
-def c_header(model: Model, name: str = DEFAULT_NAME, templates: Any = None) -> str:
+def c_header(
+    model: Model, name: str = DEFAULT_NAME, templates: Any = None, gradient: bool = False
+) -> str:
     """The declarations that go with `c_source`."""
-    return render(
-        "c/header.h.j2", templates, **_context(model, double_model(model, numpy_bundle()), name)
-    )
+    doubles = double_model(model, numpy_bundle(), gradient)
+    return render("c/header.h.j2", templates, **_context(model, doubles, name, gradient))
 
 
 def _compiler() -> list[str]:
@@ -97,7 +107,11 @@ def _compiler() -> list[str]:
 
 
 def load_c(
-    model: Model, source: str, name: str = DEFAULT_NAME, templates: Any = None
+    model: Model,
+    source: str,
+    name: str = DEFAULT_NAME,
+    templates: Any = None,
+    gradient: bool = False,
 ) -> ModuleType:
     """Build `source` with the user's compiler, behind the NumPy target's interface."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
@@ -113,7 +127,7 @@ def load_c(
                 f"the C compiler failed ({error}): set CC to one that builds shared C99 libraries."
             ) from None
     doubles = double_model(model, numpy_bundle())
-    context = _context(model, doubles, name)
+    context = _context(model, doubles, name, gradient)
     module = load_python(
         doubles.bundle.rendered(
             lambda sections, _: render("c/wrapper.py.j2", templates, sections=sections, **context)

@@ -44,15 +44,17 @@ def python_keywords(model: Model) -> dict[Expr, str]:
     return unclashing(model.free_symbols, [*keyword.kwlist, "digits", "size", "transform"])
 
 
-def command_for(model: Model, target: str, *options: str) -> list[str]:
+def command_for(model: Model, target: str, *options: str, gradient: bool = False) -> list[str]:
     """The lines of a command that generates this evaluator."""
-    words = [("--target", target), ("--servers", str(model.summary()["servers"]))]
+    words: list[tuple[str, ...]] = [("--target", target)]
+    words += [("--servers", str(model.summary()["servers"]))]
     words += [("--capacity", str(model.capacity))] * (model.capacity is not None)
     words += model.arrivals.flags()
     words += departure_flags(model.departures)
     if model.batch != SINGLE:
         words += [("--batch", str(model.batch)), ("--rejection", model.rejection)]
     words += zip(options[::2], options[1::2], strict=True)
+    words += [("--gradient",)] * gradient
     lines = ["symqueue generate"]
     for pair in map(shlex.join, words):
         if len(lines[-1]) + len(pair) > 80:

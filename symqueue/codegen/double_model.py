@@ -168,8 +168,9 @@ def _indented(lines: Sequence[str], depth: int) -> str:
     return textwrap.indent("\n".join(lines) + "\n", "    " * depth)
 
 
-def double_model(model: Model, bundle: Bundle) -> DoubleModel:
+def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> DoubleModel:
     """`model`, added to `bundle`; or a refusal if doubles cannot serve it."""
+    model = model.differentiable() if gradient else model
     plan, rates = system_plan(model).arguments, model.departures
     if model.capacity is None and rates.plain and not model.single:
         raise refuse("unlimited room with batches")

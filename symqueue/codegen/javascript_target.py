@@ -8,6 +8,7 @@ from symqueue.algorithms.phase_chain import PhaseChain
 from symqueue.algorithms.phases import Phases
 from symqueue.algorithms.waiting import ExponentialWait, QueuedWait
 from symqueue.codegen.common import command_for
+from symqueue.codegen.differentiation import with_derivatives
 from symqueue.codegen.double_context import double_context
 from symqueue.codegen.double_model import double_model
 from symqueue.codegen.double_printer import FUNCTIONS
@@ -42,9 +43,9 @@ _CUT_BY_ROOT = """\
 """
 
 
-def javascript_source(model: Model, templates: Any = None) -> str:
+def javascript_source(model: Model, templates: Any = None, gradient: bool = False) -> str:
     """An ES module that imports nothing."""
-    doubles = double_model(model, numpy_bundle())
+    doubles = double_model(model, numpy_bundle(), gradient)
     classes, point = list(doubles.classes), doubles.classes[-1]
     entries = ["describe", "Point.measures", "Point.transitions", "FinitePoint.distributions"]
     if model.capacity is not None:
@@ -60,7 +61,10 @@ def javascript_source(model: Model, templates: Any = None) -> str:
         entries += ["in_large_room", "Point.wait"]
         classes += [QueuedWait.__name__]
     program = lowered(doubles.bundle, classes, [*entries, *(f"Wait.{x}" for x in _WAITS)])
+    if gradient:
+        program = with_derivatives(program, doubles.bundle, [f"{point}_measures", "describe"])
     printer = JavaScriptPrinter(program)
+    command = command_for(model, "javascript", gradient=gradient)
     parts = printer.parts()
     reserved = {*WORDS.split(), *keyword.kwlist, *FUNCTIONS, "SymqueueError"}
     return render(
@@ -71,7 +75,8 @@ def javascript_source(model: Model, templates: Any = None) -> str:
         tables=printer.tables,
         primitives=printer.primitives,
         point=point,
-        **double_context(model, doubles, command_for(model, "javascript"), "", reserved),
+        gradient=gradient,
+        **double_context(model, doubles, command, "", reserved),
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import sympy
 from sympy.printing.pycode import PythonCodePrinter
 
+from symqueue.codegen import no_progress
 from symqueue.codegen.bundle import Bundle
 from symqueue.codegen.common import (
     PYTHON_WORDS,
@@ -21,19 +22,30 @@ from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
+from symqueue.solve.gradient import gradient_by_name
+from symqueue.solve.laws.callback import Rescaled
 from symqueue.solve.laws.formula import Formula
 from symqueue.solve.matrix import transition_matrix
 from symqueue.solve.solution import Solution
-from symqueue.specialise.plan import Build, Function, Supplied, Written, method_for, system_plan
+from symqueue.specialise.plan import (
+    Build,
+    Function,
+    Supplied,
+    Written,
+    constant_attributes,
+    method_for,
+    system_plan,
+)
 from symqueue.specialise.printer import CONTEXT, ContextPrinter, integer_literal, renamed
 from symqueue.specialise.unrolling import CLASS_NAME
 from symqueue.typeset.render import render
 from symqueue.typeset.vocabulary import subject
 
 _OWN_NAMES = {"solve", "matrix", "system", "sizes", "transform", "digits", "size", "beyond"}
+_OWN_NAMES |= {"gradient"}
 #: What callers use, beyond what the interface itself names.
 _PUBLIC = ["LimitError", "SymqueueError", "SymqueueWarning", "UnstableError"]
-_PUBLIC += [f".{name}" for name in vars(Solution)]
+_PUBLIC += [f".{name}" for name in vars(Solution) if not name.startswith("_")]
 
 
 class _ExactPrinter(PythonCodePrinter):
@@ -68,9 +80,14 @@ class _ExactPrinter(PythonCodePrinter):
 class _Writer:
     """Prints a plan, collecting the functions and solver's modules that it needs."""
 
-    def __init__(self, plan: Build, model: Model) -> None:
-        self.bundle = Bundle()
-        for part in (transition_matrix, Solution, method_for(model)):
+    def __init__(self, plan: Build, model: Model, gradient: bool) -> None:
+        self.bundle = Bundle({"symqueue.progress": no_progress.__name__})
+        for part in (
+            transition_matrix,
+            Solution,
+            method_for(model),
+            *[gradient_by_name] * gradient,
+        ):
             self.bundle.add(part.__module__)
         self._gather(plan)
         self.reserved = {*self.bundle.names, *PYTHON_WORDS, *_OWN_NAMES, "l", "I", "O"}
@@ -128,24 +145,38 @@ class _Writer:
             return line if len(line) < 64 else f"[\n{wrapped(items, inner)}\n{indent}]"
         if isinstance(plan, sympy.Expr):
             return self.exact(plan)
+        if isinstance(plan, str):
+            return json.dumps(plan)
         return integer_literal(plan) if type(plan) is int else repr(plan)
 
 
-def mpmath_source(model: Model, templates: Any = None) -> str:
+def _nearby_plan(model: Model) -> Build:
+    """The plan for values beside those given, where the caller's transform has another rate."""
+    plan = system_plan(model.differentiable())
+    if not isinstance(model.arrivals, General):
+        return plan
+    arrivals = Build(Rescaled, plan.arguments["arrivals"].arguments)
+    return Build(plan.cls, {**plan.arguments, "arrivals": arrivals})
+
+
+def mpmath_source(model: Model, templates: Any = None, gradient: bool = False) -> str:
     """A module that imports only mpmath and the standard library."""
     plan = system_plan(model)
-    writer = _Writer(plan, model)
+    writer = _Writer(plan, model, gradient)
     general = isinstance(model.arrivals, General)
     # The caller's transform implies its rate, so a symbol for that alone may be left out.
     others = {*model.departures.free_symbols, *model.batch.free_symbols}
     optional = {model.arrivals.rate} - others if general else set()
     system = writer.source(plan, "", "    ")
+    nearby = None
+    if gradient and (model.differentiable() != model or general or any(model.requirements())):
+        nearby = writer.source(_nearby_plan(model), "_nearby", "    ")
     fill = partial(
         render,
         "mpmath/module.py.j2",
         templates,
         subject=subject(model),
-        command=command_for(model, "mpmath"),
+        command=command_for(model, "mpmath", gradient=gradient),
         parameters=[
             Parameter(word, writer.locals[x], x in optional)
             for x, word in python_keywords(model).items()
@@ -153,11 +184,15 @@ def mpmath_source(model: Model, templates: Any = None) -> str:
         requirements=[(writer.exact(x.holds), json.dumps(x.message)) for x in model.requirements()],
         functions=writer.functions,
         system=system,
+        gradient=gradient,
+        nearby=nearby,
         method=method_for(model).__name__,
         general_arrivals=general,
         general_batches=isinstance(model.batch, GeneralBatch),
         capacity=model.capacity,
     )
     return writer.bundle.rendered(
-        lambda sections, imports: fill(sections=sections, imports=imports), _PUBLIC
+        lambda sections, imports: fill(sections=sections, imports=imports),
+        _PUBLIC,
+        constant_attributes(model),
     )

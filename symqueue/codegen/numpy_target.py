@@ -1,14 +1,19 @@
 """The NumPy target: the algorithms as they stand, on numbers that are arrays of points."""
 
+import ast
+import inspect
+from functools import partial
 from typing import Any
 
-from symqueue.codegen import numpy_arithmetic
+from symqueue.algorithms import dual_functions, dual_numbers
+from symqueue.codegen import numpy_arithmetic, numpy_duals
 from symqueue.codegen.bundle import Bundle
 from symqueue.codegen.common import PYTHON_WORDS, command_for
 from symqueue.codegen.double_context import double_context
 from symqueue.codegen.double_model import double_model
 from symqueue.codegen.lowering import ARITHMETIC
 from symqueue.model.description import Model
+from symqueue.specialise.plan import constant_attributes
 from symqueue.typeset.render import render
 
 #: Names that the function in which the parameters are locals needs for itself.
@@ -22,11 +27,19 @@ def numpy_bundle() -> Bundle:
     return Bundle(dict.fromkeys([ARITHMETIC, "symqueue.progress"], numpy_arithmetic.__name__))
 
 
-def numpy_source(model: Model, templates: Any = None) -> str:
+def numpy_source(model: Model, templates: Any = None, gradient: bool = False) -> str:
     """A module that imports only NumPy and the standard library."""
-    doubles, command = double_model(model, numpy_bundle()), command_for(model, "numpy")
+    doubles = double_model(model, numpy_bundle(), gradient)
+    if gradient:
+        doubles.bundle.add(dual_numbers.__name__, inspect.getsource(numpy_duals))
+        doubles.bundle.add(dual_functions.__name__)
+    command = command_for(model, "numpy", gradient=gradient)
     context = double_context(model, doubles, command, "np.", PYTHON_WORDS | _OWN_NAMES)
     context["block"] = min(max(_BLOCK_DOUBLES // doubles.numbers, 1), _BLOCK_POINTS)
+    fill = partial(render, "numpy/module.py.j2", templates, gradient=gradient, **context)
+    written = doubles.bundle.modules["model"].definitions
     return doubles.bundle.rendered(
-        lambda sections, _: render("numpy/module.py.j2", templates, sections=sections, **context)
+        lambda sections, imports: fill(sections=sections, imports=imports),
+        facts=constant_attributes(model),
+        leading=[x.name for x in written if isinstance(x, ast.FunctionDef)],
     )
