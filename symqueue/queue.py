@@ -39,6 +39,7 @@ class Queue(Displayed):
     A law gives the shape and `arrival_rate` the scale. Any rate or parameter may be a symbol.
     `service_rate` may be a list, of each server's rate when 1, 2, ..., c are busy. Those who wait
     abandon at `abandon_rate`. `service_time` and `patience` are means, in place of those rates.
+    For results that hold for any size, the servers may be the letter c, and the capacity N, K or c.
 
     >>> Queue(servers=3, capacity=6).entry(3, 2)
     -9*mu*Astar(1, 3*mu) + 9*Astar(0, 2*mu) - 9*Astar(0, 3*mu)
@@ -46,12 +47,12 @@ class Queue(Displayed):
     3.0049235354227
     """
 
-    _model: Model
+    _described: Model
 
     def __init__(
         self,
         servers: int | float | str | None = None,
-        capacity: int | float | None = None,
+        capacity: int | float | str | None = None,
         arrivals: ArrivalLaw | str | None = "general",
         arrival_rate: Any = None,
         service_rate: Any = None,
@@ -67,7 +68,7 @@ class Queue(Displayed):
             *(service_time, abandon_rate, patience),
         )
         check_law(model)
-        object.__setattr__(self, "_model", model)
+        object.__setattr__(self, "_described", model)
 
     @classmethod
     def from_kendall(cls, notation: str, **keywords: Any) -> Self:
@@ -75,51 +76,57 @@ class Queue(Displayed):
         return cls(**kendall_keywords(notation, keywords))
 
     @property
-    def servers(self) -> Any:
-        """A whole number, or `math.inf` for endless servers."""
-        return self._model.keywords()["servers"]
+    def _model(self) -> Model:
+        """The model, for a stage that needs its size in numbers."""
+        self._described.check_numbered()
+        return self._described
 
     @property
-    def capacity(self) -> int | None:
-        """None for unlimited room."""
-        return self._model.capacity
+    def servers(self) -> Any:
+        """A whole number, `math.inf` for endless servers, or the symbol c."""
+        return self._described.keywords()["servers"]
+
+    @property
+    def capacity(self) -> Any:
+        """A whole number, None for unlimited room, or a symbol."""
+        return self._described.capacity
 
     @property
     def arrivals(self) -> ArrivalLaw:
         """The arrival law, scaled to the arrival rate."""
-        return self._model.arrivals
+        return self._described.arrivals
 
     @property
     def arrival_rate(self) -> Expr:
         """Batches per unit of time."""
-        return self._model.arrivals.rate
+        return self._described.arrivals.rate
 
     @property
     def service_rate(self) -> Expr:
         """One server's rate; if that varies, a tuple of it for 1, 2, ... busy servers."""
-        return self._model.service_rate
+        return self._described.service_rate
 
     @property
     def abandon_rate(self) -> Expr:
         """The rate at which each waiting customer abandons; 0 if none does."""
-        return self._model.departures.abandon_rate
+        return self._described.departures.abandon_rate
 
     @property
     def batch(self) -> BatchLaw:
-        return self._model.batch
+        return self._described.batch
 
     @property
     def rejection(self) -> str:
-        return self._model.rejection
+        return self._described.rejection
 
     @property
     def free_symbols(self) -> set[Expr]:
-        """The symbols in its rates and laws."""
-        return set(self._model.free_symbols)
+        """The symbols in its rates and laws, and any that stand for its size."""
+        return {*self._described.free_symbols, *self._described.letters}
 
     def replace(self, **keywords: Any) -> Self:
         """A copy with some of the constructor's keywords changed."""
-        kept = self._model.keywords()
+        kept = self._described.keywords()
         for time, rate in (("service_time", "service_rate"), ("patience", "abandon_rate")):
             if keywords.get(time) is not None:
                 del kept[rate]
@@ -127,7 +134,7 @@ class Queue(Displayed):
 
     def subs(self, mapping: Mapping[Any, Any] | None = None, /, **values: Any) -> Self:
         """A copy with values for symbols, as in `q.subs(lam=5)` or `q.subs({lam: 5})`."""
-        known = {x.name: x for x in self._model.free_symbols}
+        known = {x.name: x for x in (*self._described.free_symbols, *self._described.letters)}
         replacements = {}
         for name, value in ({str(x): y for x, y in (mapping or {}).items()} | values).items():
             if plain_name(name) not in known:
@@ -138,7 +145,7 @@ class Queue(Displayed):
             patient = number == 0 and known[plain_name(name)] == self.abandon_rate
             if number.is_positive is False and not patient:
                 raise SymqueueError(f"{name} is {value}: give a positive number.")
-        return type(self)(**self._model.subs(replacements).keywords())
+        return type(self)(**self._described.subs(replacements).keywords())
 
     @cached_property
     def _entries(self) -> Entries:
@@ -222,10 +229,10 @@ class Queue(Displayed):
         return compile_target(self._model, target, **options)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_model": self._model}
+        return {"_described": self._described}
 
     def __repr__(self) -> str:
-        summary = self._model.summary()
+        summary = self._described.summary()
         shown = ["servers", "capacity", "arrivals", "service_rate"]
         shown += ["batch", "rejection"] * (summary["batch"] is not None)
         shown += ["abandon_rate"] * ("abandon_rate" in summary)
@@ -234,6 +241,8 @@ class Queue(Displayed):
     __str__ = __repr__
 
     def _notebook(self) -> str:
+        if self._described.letters:
+            return self.render("markdown")
         whole = self.capacity is not None and self.capacity <= 20
         return self.render("markdown", size=None if whole else 8)
 

@@ -31,7 +31,7 @@ class DepartureRates:
 
     `speeds` has mu(1), ..., mu(c), or one rate if they are all the same. Each customer who waits
     abandons at the `abandon_rate` theta. Endless servers are held as `ENDLESS_SERVERS`, which is
-    more than can ever be present.
+    more than can ever be present. `servers` is the symbol c in a model for any number of them.
     """
 
     servers: int
@@ -76,7 +76,7 @@ class DepartureRates:
     def service(self, customers: int) -> Expr:
         """b mu(b): the rate at which services end."""
         busy = min(customers, self.servers)
-        return busy * self.speeds[min(busy, len(self.speeds)) - 1]
+        return busy * self.speeds[busy - 1 if self.varying else 0]
 
     def rate(self, customers: int) -> Expr:
         """r(customers)."""
@@ -126,6 +126,11 @@ def _speeds(servers: int, rate: Any, time: Any) -> tuple[Expr, ...]:
     items = _listed(name, mu if value is None else value)
     if items is not None and len(items) > MAX_SPEEDS:
         raise LimitError(f"{len(items)} speeds is past the limit: list at most {MAX_SPEEDS}.")
+    if items is not None and not isinstance(servers, int):
+        raise SymqueueError(
+            f"{name} has a list of {len(items)}, which is one for each number of busy servers: "
+            f"write {len(items)} in place of {servers}, or give a single value."
+        )
     if items is not None and len(items) != servers:
         endless = servers == ENDLESS_SERVERS
         cure = "" if endless else f", or one for each number of busy servers from 1 to {servers}"

@@ -16,7 +16,7 @@ from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.batches import SINGLE, BatchLaw
 from symqueue.model.departures import MAX_SERVERS, DepartureRates, departure_rates, is_endless
 from symqueue.model.law import Requirement, check, must_be_positive, read_law
-from symqueue.model.symbols import Expr
+from symqueue.model.symbols import Expr, symbol
 from symqueue.model.syntax import expression, written
 
 
@@ -31,8 +31,10 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
     raise SymqueueError(f"{name} is {value}: give a whole number of at least {least}.")
 
 
-def servers_of(value: Any) -> int:
-    """A number of servers, which may be `ENDLESS_SERVERS`."""
+def servers_of(value: Any) -> Any:
+    """A number of servers, which may be `ENDLESS_SERVERS`, or the symbol c for any number."""
+    if str(value).strip() == "c":
+        return symbol("c")
     if is_endless(value):
         return ENDLESS_SERVERS
     servers = whole_number("servers", value)
@@ -41,8 +43,10 @@ def servers_of(value: Any) -> int:
     return servers
 
 
-def capacity_of(value: Any) -> int | None:
-    """A capacity, where None stands for unlimited room."""
+def capacity_of(value: Any) -> Any:
+    """A capacity: None for unlimited room, the symbol N or K for any, or c for no waiting room."""
+    if str(value).strip() in ("N", "K", "c"):
+        return symbol(str(value).strip())
     if is_endless(value) or str(value).lower() == "none":
         return None
     return whole_number("capacity", value, least=0)
@@ -50,7 +54,10 @@ def capacity_of(value: Any) -> int | None:
 
 @dataclass(frozen=True)
 class Model:
-    """A GI^X/M/c/N queue. `capacity` counts those in service, and is None for unlimited room."""
+    """A GI^X/M/c/N queue. `capacity` counts those in service, and is None for unlimited room.
+
+    The servers and the capacity may be `letters`, but only in the symbolic stages.
+    """
 
     departures: DepartureRates
     capacity: int | None
@@ -65,7 +72,7 @@ class Model:
                 f"ever busy, which is the loss system: write it as --servers {self.capacity} "
                 f"--capacity {self.capacity}, or /{self.capacity}/{self.capacity} in the notation."
             )
-        if self.capacity is not None and self.capacity < self.servers:
+        if self.capacity is not None and not self.letters and self.capacity < self.servers:
             places = "place" if self.capacity == 1 else "places"
             servers = "server" if self.servers == 1 else "servers"
             raise SymqueueError(
@@ -73,12 +80,29 @@ class Model:
                 f"counts customers in service: for {self.capacity} waiting {places}, "
                 f"use --capacity {self.servers + self.capacity}."
             )
+        if self.capacity == 0:
+            raise SymqueueError("the capacity counts customers in service: give at least 1.")
         if self.rejection not in ("partial", "full"):
             raise SymqueueError(f"unknown rejection rule {self.rejection!r}: use partial or full.")
 
     @property
     def servers(self) -> int:
         return self.departures.servers
+
+    @property
+    def letters(self) -> list[Expr]:
+        """The symbols that stand for the number of servers and for the capacity."""
+        sizes = dict.fromkeys([self.servers, self.capacity])
+        return [x for x in sizes if isinstance(x, sympy.Symbol)]
+
+    def check_numbered(self, but: Expr = None) -> None:
+        """Ask for a number in place of each letter, `but` one."""
+        if letters := [x for x in self.letters if x != but]:
+            flags = ["--servers 3" if x == self.servers else "--capacity 10" for x in letters]
+            raise SymqueueError(
+                f"{self.kendall} has no number for {' or '.join(map(str, letters))}, and this "
+                f"needs one: write it in the notation, or add {' '.join(flags)}, say."
+            )
 
     @property
     def service_rate(self) -> Any:
@@ -123,16 +147,18 @@ class Model:
 
     def check_admits(self) -> None:
         """Refuse a queue that has a matrix but no measures, since nobody ever gets in."""
-        sizes = range(1, (self.capacity or 0) + 1)
+        sizes = range(1, self.capacity + 1 if isinstance(self.capacity, int) else 0)
         if self.full_rejection and sizes and all(self.batch.chance(k) == 0 for k in sizes):
             raise nobody_admitted(len(sizes))
 
     def subs(self, values: Mapping[Expr, Expr]) -> Self:
         """The model with these values for symbols."""
+        servers = servers_of(values.get(self.servers, self.servers))
         return dataclasses.replace(
             self,
+            capacity=capacity_of(values.get(self.capacity, self.capacity)),
             arrivals=self.arrivals.subs(values),
-            departures=self.departures.subs(values),
+            departures=dataclasses.replace(self.departures.subs(values), servers=servers),
             batch=self.batch.subs(values),
         )
 
@@ -170,10 +196,11 @@ class Model:
     def summary(self) -> dict[str, Any]:
         """The model as plain values, in the words of `Queue`'s keywords."""
         abandonment = {"abandon_rate": written(self.departures.abandon_rate)}
+        named = {x: str(x) for x in self.letters}
         return {
             "kendall": self.kendall,
-            "servers": "inf" if self.departures.endless else self.servers,
-            "capacity": self.capacity,
+            "servers": "inf" if self.departures.endless else named.get(self.servers, self.servers),
+            "capacity": named.get(self.capacity, self.capacity),
             "arrivals": str(self.arrivals),
             "arrival_rate": written(self.arrivals.rate),
             "service_rate": written(self.service_rate),
@@ -210,11 +237,12 @@ def describe(
         rate = expression("the arrival rate", arrival_rate)
         check([must_be_positive("the arrival rate", rate)])
         law = law.with_rate(rate)
+    servers, capacity = servers_of(servers), capacity_of(capacity)
+    if capacity == symbol("c"):
+        capacity = None if servers == ENDLESS_SERVERS else servers
     return Model(
-        departures=departure_rates(
-            servers_of(servers), service_rate, service_time, abandon_rate, patience
-        ),
-        capacity=capacity_of(capacity),
+        departures=departure_rates(servers, service_rate, service_time, abandon_rate, patience),
+        capacity=capacity,
         arrivals=law,
         batch=SINGLE if batch is None else read_law(BatchLaw, batch, "batch law"),
         rejection="partial" if rejection is None else str(rejection).lower(),

@@ -15,7 +15,8 @@ from symqueue.model.symbols import lam, symbol, theta
 
 _NOTATION = re.compile(
     r"(?P<law>GI|G|M|D|PH|E_?(?:[0-9]{1,9}|K)|H_?[0-9]{1,2})(?P<batch>\^?(?:X|\[X\]|\{X\}))?"
-    r"/M/(?:(?P<servers>[0-9]{1,30}|INF|OO|∞)|C)(?:/(?:(?P<capacity>[0-9]{1,30}|INF|OO|∞)|[NK]))?"
+    r"/M/(?:(?P<servers>[0-9]{1,30}|INF|OO|∞)|C)"
+    r"(?:/(?:(?P<capacity>[0-9]{1,30}|INF|OO|∞)|(?P<letter>[NKC])))?"
     r"(?P<patience>\+M)?"
 )
 
@@ -36,7 +37,7 @@ def _law(letter: str) -> ArrivalLaw:
 def kendall_keywords(notation: str, given: dict[str, Any]) -> dict[str, Any]:
     """The keywords of a queue: those `given`, and what `notation` says, which they must match.
 
-    A letter in place of a number, as in M/M/c/N, leaves that number to the keywords.
+    A letter in place of a number, as in M/M/c/N, stays a symbol unless a keyword gives the number.
     """
     match = _NOTATION.fullmatch(re.sub(r"\s", "", str(notation)).upper())
     if not match:
@@ -61,6 +62,17 @@ def kendall_keywords(notation: str, given: dict[str, Any]) -> dict[str, Any]:
         keywords.setdefault("batch", "general")
     if match["patience"] and "patience" not in keywords:
         keywords.setdefault("abandon_rate", theta)
+    if not match["servers"]:
+        keywords.setdefault("servers", "c")
+    if match["letter"] == "C":
+        given_capacity = capacity_of(keywords.get("capacity", "c"))
+        if given_capacity not in (symbol("c"), servers_of(match["servers"] or keywords["servers"])):
+            raise SymqueueError(
+                f"{notation} has no waiting room, but the capacity {keywords['capacity']} is given "
+                "too: leave that out, or write N as the last letter."
+            )
+    if match["letter"]:
+        keywords.setdefault("capacity", match["letter"].replace("C", "c"))
     for key, read in (("servers", servers_of), ("capacity", capacity_of)):
         if match[key] and read(keywords.setdefault(key, match[key])) != read(match[key]):
             raise SymqueueError(

@@ -10,9 +10,10 @@ from operator import attrgetter, methodcaller
 from typing import Any
 
 import mpmath
+from sympy import Symbol
 
 from symqueue.errors import LimitError, SymqueueError, UnstableError
-from symqueue.inputs import exact
+from symqueue.inputs import exact, require
 from symqueue.model.batches import SINGLE
 from symqueue.model.departures import is_endless
 from symqueue.model.description import capacity_of, whole_number
@@ -86,6 +87,7 @@ def _value(name: str, value: Any) -> Value:
         return math.inf
     if name == "capacity":
         number = capacity_of(value)
+        require(not isinstance(number, Symbol), f"capacity is {value}: give a whole number or inf.")
     else:
         number = whole_number(name, value) if name == "servers" else exact(name, value)
     if number and not 1e-300 < abs(Fraction(number)) < 1e300:
@@ -117,7 +119,7 @@ def grid_of(queue: Queue, axes: Mapping[str, Any]) -> list[dict[str, Value]]:
         raise SymqueueError(
             "there is nothing to vary: give values, as --vary arrival-rate=1:9:0.5."
         )
-    if "servers" in lists and queue._model.departures.varying and not lists.keys() & _SPEEDS:
+    if "servers" in lists and queue._described.departures.varying and not lists.keys() & _SPEEDS:
         raise speeds_fix_the_servers()
     if math.prod(map(len, lists.values())) > MAX_POINTS:
         raise _too_many()
@@ -156,7 +158,7 @@ def _any_abandon(queue: Queue, grid: Sequence[Mapping[str, Value]]) -> bool:
     for name, never in (("patience", math.inf), ("abandon_rate", 0), (str(queue.abandon_rate), 0)):
         if name in grid[0]:
             return any(parameters[name] != never for parameters in grid)
-    return queue._model.departures.abandoning
+    return queue._described.departures.abandoning
 
 
 def columns_of(
@@ -164,7 +166,7 @@ def columns_of(
 ) -> dict[str, Column]:
     """What is found at every point, by its heading."""
     abandoning = _any_abandon(queue, grid)
-    model = queue.replace(abandon_rate=int(abandoning))._model
+    model = queue.replace(abandon_rate=int(abandoning))._described
     columns: dict[str, Column] = {name: attrgetter(name) for name in model.measures}
     for name in ("wait_tail", "served_within") if abandoning else ("wait_tail",):
         columns |= {f"{name}({time})": methodcaller(name, time) for time in waits}

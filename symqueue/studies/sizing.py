@@ -42,7 +42,7 @@ class Sizing(Displayed):
 
     @property
     def capacity(self) -> int | None:
-        return self.queue.capacity
+        return self.queue._model.capacity
 
     def render(self, format: str = "text", **options: Any) -> str:
         """The answer, with the measures there and one size below."""
@@ -82,6 +82,17 @@ class Sizing(Displayed):
         return json_text(about | found | {"below": below[0] if below else None})
 
 
+def _with_a_start(queue: Queue, varied: str, waiting_room: int | None) -> Queue:
+    """`queue`, with some size in place of each letter that the search decides."""
+    letters = queue._described.letters
+    if (varied == "capacity" or waiting_room is not None) and queue.capacity in letters:
+        queue = queue.replace(capacity=None)
+    if varied == "servers" and queue.servers in letters:
+        queue._described.check_numbered(but=queue.servers)
+        queue = queue.replace(servers=1)
+    return queue
+
+
 def size(
     queue: Queue,
     varied: str,
@@ -112,7 +123,8 @@ def size(
         raise SymqueueError(
             "a service level is a share and a time: write it as 80%:20, or (0.8, 20)."
         )
-    departures = checked_queue(queue)._model.departures
+    queue = _with_a_start(checked_queue(queue), varied, waiting_room)
+    departures = queue._model.departures
     if departures.endless:
         raise SymqueueError(
             "endless servers leave nothing to size, since nobody waits or is turned away: "

@@ -77,7 +77,7 @@ class Sweep(Sequence[Point], Displayed):
                 }
                 for point in self
             ]
-            return json_text({"model": self._queue._model.summary(), "points": points})
+            return json_text({"model": self._queue._described.summary(), "points": points})
         rows = []
         for point in self:
             texts = self._texts(point, names)
@@ -91,7 +91,7 @@ class Sweep(Sequence[Point], Displayed):
         header = [x if page.format == "text" else x.replace("_", " ") for x in varied]
         header += [measure_title(x, page) if x in MEANINGS else x for x in names]
         table = Table(header, rows, len(varied), page.caption, page.label)
-        return rendered(self._queue._model, [table], page)
+        return rendered(self._queue._described, [table], page)
 
     def plot(self, measures: Sequence[str] = ()) -> "Figure":
         """A panel for each measure against the first parameter, with a curve for each value of

@@ -10,7 +10,7 @@ from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Astar, Expr
 from symqueue.model.syntax import SourcePrinter
-from symqueue.symbolic.departure_rules import DepartureRules, Rule
+from symqueue.symbolic.departure_rules import DepartureRules, Rule, busiest
 from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.general_theorem import DividedDifference
 from symqueue.symbolic.ratio import factored, is_rational
@@ -109,7 +109,7 @@ class Definitions:
         row = self.i if self.model.single else self.m
         m, last = row + shift, None if top is None else top - shift
         if region == 1:
-            last = c - shift if last is None else min(last, c - shift)
+            last = busiest(c, top) - shift
             value, ranges = nobody_waits(m, j, mu, letters), [within(0, j, m, last + shift)]
         elif region == 2:
             value, ranges = all_busy(m - j, c, mu), [within(c, j, m, top)]

@@ -16,6 +16,16 @@ Rule = tuple[Equation, str]
 LIMIT_NOTE = "Where two departure rates are equal, an entry stands for its limit."
 
 
+def busiest(servers: Expr, top: Expr) -> Expr:
+    """The most who are in service, with at most `top` present. A letter leaves room for all."""
+    return min(servers, top) if isinstance(servers, int) and isinstance(top, int) else servers
+
+
+def can_wait(servers: Expr, top: Expr) -> bool:
+    """Whether anybody waits, with at most `top` present."""
+    return bool(top != busiest(servers, top))
+
+
 @dataclass(frozen=True)
 class DepartureRules:
     """`name(m, j)` is what D(m, j) is called."""
@@ -44,8 +54,7 @@ class DepartureRules:
         if self.binomial:
             reason = Sentence("Each customer present leaves at rate {}.", mu)
             return [(Equation(r(n), n * mu, (within(0, n, top),)), reason)]
-        last = c if top is None else min(c, top)
-        queueing = top is None or top > c
+        last, queueing = busiest(c, top), can_wait(c, top)
         if rates.varying:
             reason = "The departure rate is the number of busy servers times the speed of each."
             rules = [(Equation(r(k), rates.rate(k)), reason) for k in range(last + 1 - queueing)]
@@ -85,12 +94,12 @@ class DepartureRules:
         c, mu = rates.servers, rates.speeds[-1]
         row, j = letters.index("i" if shift else "m"), letters.index("j")
         m, sums = row + shift, GeneralTheorem(self.r, letters)
-        wanted = {x for x in regions if x == 1 or top is None or top > c}
+        wanted = {x for x in regions if x == 1 or can_wait(c, top)}
 
         def rule(value: Expr, reason: str, *ranges: Range) -> Rule:
             return Equation(self.name(m, j), value, ranges), reason
 
-        everywhere, lowest = within(0, j, m, top), within(0, j, m, min(c, top or c))
+        everywhere, lowest = within(0, j, m, top), within(0, j, m, busiest(c, top))
         queueing = (
             within(c + 1 - shift, row, None if top is None else top - shift),
             within(first_column, j, c - 1),

@@ -182,6 +182,7 @@ class Differences:
         rates, pairs = self.departures, list[tuple[int, int]]()
         if not rates.varying:
             return []
+        top = top if isinstance(top, int) else None
         last = rates.servers if top is None else min(top, rates.servers)
         for rate, at in self.levels_by_rate(last, 0).items():
             pairs += pairwise(at)
@@ -198,7 +199,7 @@ class Differences:
         if not (rates.varying and rates.free_symbols):
             return False
         last = rates.servers + rates.abandoning
-        last = last if top is None else min(top, last)
+        last = min(top, last) if isinstance(top, int) else last
         # Rates that surely rise at every step cannot meet; nor can fixed multiples of one symbol.
         steps = [self.rate(n + 1) - self.rate(n) for n in range(last)]
         if all(x.is_nonnegative for x in steps):

@@ -231,7 +231,7 @@ class Rules:
         rest = Sum(self.p(n), (n, 1, self.N or oo))
         if geometric:
             rest = self.p(c) / (1 - self.names.letters.real("sigma"))
-            rest += Sum(self.p(n), (n, 1, c - 1)) if c > 1 else 0
+            rest += Sum(self.p(n), (n, 1, c - 1)) if c != 1 else 0
         return stated(self.p(0), 1 - rest, "The rest of the time the system is empty.")
 
     def _levels(self) -> list[Step]:
