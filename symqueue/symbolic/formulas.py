@@ -128,9 +128,11 @@ class Solved:
 
     def sections(self) -> list[Section]:
         """The results, each as one expression if `compact`, and otherwise as a chain."""
+        return self.written_out() if self.compact else [x for x in self.rules.chain() if x.steps]
+
+    def written_out(self) -> list[Section]:
+        """The results, each as one expression."""
         rules, model = self.rules, self.model
-        if not self.compact:
-            return [x for x in rules.chain() if x.steps]
         sections = []
         roots, equation = self.root
         if roots and roots[0] in self.measure("L").free_symbols - set(model.free_symbols):

@@ -1,0 +1,107 @@
+"""The statements that give the transition matrix."""
+
+import sympy
+
+from symqueue.codegen.closed_forms.layout import statement
+from symqueue.codegen.closed_forms.printer import called
+from symqueue.codegen.closed_forms.program import LARGEST_BATCH, Program
+from symqueue.model.batches import GeneralBatch
+from symqueue.model.symbols import Expr
+from symqueue.symbolic.differences import poisson_rate
+from symqueue.symbolic.statements import Step
+from symqueue.symbolic.unequal_rules import UnequalRules, rules_for
+
+#: Past about so many terms the entries are given by the theorem's sums, as they are in LaTeX.
+MAX_WRITTEN_TERMS = 6_000
+_MAX_WRITTEN_LEVEL = 100
+
+
+def _short_rows(program: Program, states: int) -> list[dict[int, Expr]] | None:
+    """For each row, the chance of each level just after the arrival; None if they are too long."""
+    entries, model = program.names.entries, program.model
+    reach = states - 1 + model.batch.largest if model.batch.largest else None
+    top = min(filter(None, (reach, model.capacity)), default=None)
+    if top is None or top > _MAX_WRITTEN_LEVEL:
+        return None
+    rows = [entries.levels(i) for i in range(states)]
+    spans = (m - j + 1 for m in set().union(*rows) for j in range(min(m + 1, states)))
+    # With other rates than the paper's, a coefficient has a factor for each level.
+    terms = sum(x if entries.paper_rates else x * x for x in spans) + states * sum(map(len, rows))
+    return rows if terms <= MAX_WRITTEN_TERMS else None
+
+
+def _write_out(program: Program, rows: list[dict[int, Expr]]) -> str:
+    """A line for each entry that is not 0. Gives the name of their table."""
+    names, model, states = program.names, program.model, len(rows)
+    products = not names.entries.paper_rates and poisson_rate(model.arrivals) is not None
+    death = names.entries.death if products else names.general
+    levels = sorted(set().union(*rows))
+    deaths = {(m, j): death(m, j) for m in levels for j in range(min(m + 1, states))}
+    program.name_transforms(sympy.Tuple(*deaths.values()), levels[-1])
+    program.general_batches(sympy.Tuple(*(x for row in rows for x in row.values())))
+    if not model.single:
+        program.say("D[m, j] is the chance that m customers become j by the next arrival.")
+        program.define(Step(names.D(*at), value, "") for at, value in deaths.items())
+    table, word = called(names.p(0, 0))[0], "arrival" if model.single else "batch"
+    p = program.text.name(table)
+    program.say(f"If one {word} finds i customers, the next finds j with the chance {p}[i, j].")
+    for i, row in enumerate(rows):
+        if i and row == rows[i - 1]:
+            program.lines += statement("for j in ", f"range({states})", ":")
+            program.lines += statement(f"{p}[{i}, j] = ", f"{p}[{i - 1}, j]", depth=2)
+            continue
+        for j in range(min(max(row) + 1, states)):
+            mixture = sympy.Add(*(x * names.D(m, j) for m, x in row.items() if m >= j))
+            value = deaths[max(row), j] if model.single else mixture
+            program.define([Step(names.p(i, j), value, "")])
+    return p
+
+
+def _by_rule(program: Program) -> str:
+    """The theorem's sums. Gives the expression for the table of every entry."""
+    names, model, text = program.names, program.model, program.text
+    rules, top, i, j = rules_for(names), model.capacity, names.i, names.j
+    key = called(names.p(i, j))[0]
+    for table in text.tables & {key, called(names.D(i, j))[0]}:
+        name = text.names.pop(table)
+        text.tables.remove(table)
+        text.name(table, f"any_{name}")
+    text.hoisting = True
+    steps = [*(rules.rates().steps if isinstance(rules, UnequalRules) else ()), *rules.batch_law()]
+    steps += rules.death_steps()
+    if model.single and model.departures.plain:
+        steps.append(Step.of(names.death_rule(4, None), ""))
+    if model.single and top:
+        steps.append(Step(names.p(top, j), names.p(top - 1, j), "The arrival is lost."))
+    elif not model.single:
+        mixture = names.mixture_rule()
+        value = mixture.rhs
+        if isinstance(model.batch, GeneralBatch):
+            value = value.xreplace({sympy.oo: LARGEST_BATCH})
+        elif value.has(sympy.oo):
+            b, D = (text.name(called(x)[0]) for x in (names.b[j], names.D(i, j)))
+            value = sympy.Dummy()
+            text.names[value] = f"_over_batches({b}, {D}, {text(i)}, {text(j)}, digits)"
+        steps.append(Step(mixture.lhs, value, "Some get in, and then customers leave."))
+    program.define(steps)
+    row, column = text(i), text(j)
+    loops = f"for {row} in range(size) for {column} in range(size)"
+    return f"{{({row}, {column}): {text(names.p(i, j))} {loops}}}"
+
+
+def write_matrix(program: Program, states: int) -> bool:
+    """Write P as far as `states`, and for unlimited room beyond. Says whether it needs `size`."""
+    rows = _short_rows(program, states)
+    if not rows:
+        program.general_batches(sympy.Tuple())
+    else:
+        table = _write_out(program, rows)
+        if program.model.capacity is not None:
+            program.lines += statement("return ", table)
+            return False
+        program.lines += statement("if ", f"size <= {states}", ":")
+        program.lines += statement("return ", table, depth=2)
+    program.say("A larger corner comes from the theorem's sums." if rows else "The theorem's sums.")
+    table = _by_rule(program)
+    program.lines += statement("return ", table)
+    return True
