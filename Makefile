@@ -10,6 +10,8 @@ demo: .venv/installed
 	$(BIN)/symqueue solve D/M/3/6 --arrival-rate 5 --service-rate 2
 	$(BIN)/symqueue generate D/M/3/6 --target mpmath -o $(DEMO)/evaluator.py
 	cd $(DEMO) && ../../$(BIN)/python -c "import evaluator, mpmath; print('The generated module gives L =', mpmath.nstr(evaluator.solve(lam=5, mu=2).L, 15, strip_zeros=False))"
+	$(BIN)/symqueue formulas D/M/3/6 -o $(DEMO)/formulas.py
+	cd $(DEMO) && ../../$(BIN)/python -c "import formulas, mpmath; print('The closed forms as Python give L =', mpmath.nstr(formulas.solve(lam=5, mu=2).L, 15, strip_zeros=False))"
 
 test: .venv/installed-dev node_modules/katex
 	$(BIN)/pytest -n auto -q -rs
