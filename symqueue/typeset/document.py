@@ -7,10 +7,11 @@ from typing import Any, Protocol
 import sympy
 
 from symqueue.symbolic.statements import Equation, Sentence
+from symqueue.typeset.mathml import mathml, punctuation_kept
 from symqueue.typeset.page import A4_WIDTH, Page
 from symqueue.typeset.render import render
 
-_SUFFIXES = {"latex": "tex", "markdown": "md", "text": "txt"}
+_SUFFIXES = {"latex": "tex", "markdown": "md", "text": "txt", "html": "html"}
 #: TeX holds a whole display in memory, so a long list becomes several.
 _LINES_PER_DISPLAY = 150
 
@@ -38,13 +39,17 @@ def prose(text: str, page: Page) -> str:
             pieces.append(page.escape(part))
         elif page.format == "text":
             pieces.append(page.notation.inline(part))
+        elif page.format == "html":
+            # A browser breaks a line only between two pieces of mathematics.
+            lines = enumerate(page.notation.running(part, page.room() / 3))
+            pieces.append("<wbr>".join(f"<math>{mathml(x, False, k > 0)}</math>" for k, x in lines))
         elif page.paged:
             pieces.append(
                 "$" + r"\allowbreak ".join(page.notation.running(part, page.room() / 3)) + "$"
             )
         else:
             pieces.append(f"${page.notation.inline(part)}$")
-    return "".join(pieces)
+    return punctuation_kept("".join(pieces)) if page.format == "html" else "".join(pieces)
 
 
 @dataclass(frozen=True)
@@ -164,6 +169,7 @@ class Document:
             subject=self.subject,
             parts=[(f"{page.format}/{laid.kind}.{suffix}.j2", laid.content) for laid in parts],
             packages=packages,
+            mathml=mathml,
             standalone=page.standalone,
             font_size=page.font_size,
             text_width=f"{page.points:.0f}pt",

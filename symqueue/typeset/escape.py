@@ -1,5 +1,6 @@
 """Users' text, made harmless for each format."""
 
+import html
 import re
 import unicodedata
 
@@ -47,6 +48,11 @@ def latex_text(text: str) -> str:
 def plain_text(text: str) -> str:
     """`text` without control characters, which a terminal would obey."""
     return "".join(x if x.isprintable() else " " for x in text)
+
+
+def html_text(text: str) -> str:
+    """`text` with nothing that HTML would take for markup, in an element or in an attribute."""
+    return html.escape(plain_text(text))
 
 
 def markdown_text(text: str) -> str:

@@ -5,10 +5,10 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Self
 
 from symqueue.errors import SymqueueError
-from symqueue.typeset.escape import latex_text, markdown_text, plain_text
+from symqueue.typeset.escape import html_text, latex_text, markdown_text, plain_text
 from symqueue.typeset.notation.base import Notation
 from symqueue.typeset.notation.latex import Latex
 from symqueue.typeset.notation.text import Text
@@ -61,6 +61,8 @@ def spans_within(sizes: Sequence[float], room: float) -> list[range]:
 class Page:
     """Where a result goes. Lengths are in the notation's own unit: 10 pt points, or characters."""
 
+    formats: ClassVar[tuple[str, ...]] = ("latex", "markdown", "text")
+
     format: str = "latex"
     standalone: bool = False
     width: str | float | None = None
@@ -70,7 +72,7 @@ class Page:
     templates: str | os.PathLike[str] | None = None
 
     @classmethod
-    def of(cls, format: str, options: Mapping[str, Any]) -> "Page":
+    def of(cls, format: str, options: Mapping[str, Any]) -> Self:
         """The page for a caller's keywords."""
         known = [field.name for field in fields(cls)[1:]]
         for key in sorted(options.keys() - set(known)):
@@ -81,7 +83,7 @@ class Page:
         return cls(format, **(dict(options) | texts))
 
     def __post_init__(self) -> None:
-        if self.format not in ("latex", "markdown", "text"):
+        if self.format not in self.formats:
             raise SymqueueError(
                 f"unknown format {self.format!r}: use text, latex or markdown "
                 "(or json or csv, for numbers and formulas)."
@@ -130,3 +132,13 @@ class Page:
     @property
     def escape(self) -> Callable[[str], str]:
         return {"latex": latex_text, "markdown": markdown_text, "text": plain_text}[self.format]
+
+
+class WebPage(Page):
+    """A page in a browser. Its mathematics is laid out as LaTeX, and written as MathML."""
+
+    formats = ("html",)
+
+    @property
+    def escape(self) -> Callable[[str], str]:
+        return html_text
