@@ -1,4 +1,4 @@
-"""pdflatex, KaTeX and the linters, for the tests that need them."""
+"""pdflatex, KaTeX, a browser and the linters, for the tests that need them."""
 
 import json
 import re
@@ -13,6 +13,8 @@ ROOT = Path(__file__).parent.parent
 needs_tex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 needs_c = pytest.mark.skipif(not shutil.which("cc"), reason="no C compiler is installed")
 needs_node = pytest.mark.skipif(not shutil.which("node"), reason="Node is not installed")
+BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+needs_browser = pytest.mark.skipif(not BROWSER, reason="Chromium is not on the PATH")
 needs_katex = pytest.mark.skipif(
     not (shutil.which("node") and (ROOT / "node_modules/katex").exists()),
     reason="Node or KaTeX is not installed",
