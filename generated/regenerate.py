@@ -65,10 +65,10 @@ def files():
     for number, table in enumerate(tables(), 1):
         about = f"Table {number} of El-Taha and Michaud, with true values"
         texts[f"table_{number}.tex"] = Document(about, [table]).render(Page())
-    for name, queue in SYMBOLIC.items():
-        scaled = Queue(3, 6, "deterministic") if name == "deterministic" else queue
-        texts[f"evaluator_{name}_3_6.py"] = scaled.source("mpmath")
-    texts["evaluator_general_30.py"] = Queue(30).source("mpmath")
+    texts["closed_matrix_general.py"] = SYMBOLIC["general"].render("python")
+    texts["closed_formulas_deterministic.py"] = Queue(3, 6, "deterministic").formulas().render("python")
+    texts["evaluator_mpmath.py"] = SYMBOLIC["general"].source("mpmath")
+    texts["evaluator.mjs"] = SYMBOLIC["erlang"].source("javascript")
     texts["evaluator_numpy.py"] = SYMBOLIC["erlang"].source("numpy")
     texts["evaluator.c"] = SYMBOLIC["erlang"].source("c")
     texts["evaluator.h"] = SYMBOLIC["erlang"].header()
