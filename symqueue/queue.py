@@ -189,8 +189,9 @@ class Queue(Displayed):
 
     def formulas(self) -> Formulas:
         """The distributions and measures in closed form."""
-        check_has_measures(self._model)
-        return Formulas(Solved(self._entries), formulas_module)
+        check_has_measures(self._described)
+        entries = Entries(self._described) if self._described.letters else self._entries
+        return Formulas(Solved(entries), formulas_module)
 
     def derive(self, i: int | None = None, j: int | None = None, *, digits: int = 15) -> Derivation:
         """The worked derivation of the entry (i, j), or else of the whole solution."""

@@ -3,18 +3,22 @@
 import functools
 import itertools
 import math
+import operator
 import re
 
 import mpmath
 
 _NOISE = re.compile(
     r"\\[Bb]igg?[lr]|\\displaystyle|\\enspace\{\}|\\q?quad|\\[,;]|\\times(?!\s*10\^)"
-    r"|\\cellcolor\[rgb\]\{[^}]*\}|\\rule\{0pt\}\{[^}]*\}|\\hline"
+    r"|\\cellcolor\[rgb\]\{[^}]*\}|\\rule\{0pt\}\{[^}]*\}|\\hline|\\notag"
+    r"|\\label\{[^}]*\}"
 )
 _TOKEN = re.compile(r"\d[\d ]*(?:\.[\d ]+)?|\\(?:tilde|mathit|mathrm)\{[^}]*\}|\\[A-Za-z]+|\^\*|\S")
-_ENDS = {"", "+", "-", ")", "]", "}", ",", "=", r"\le", r"\ge"}
+_ENDS = {"", "+", "-", ")", "]", "}", ",", "=", r"\le", r"\ge", r"\ne", r"\approx"}
 #: Infinite sums are cut here. The tests' terms fall fast.
 TERMS = 45
+_RELATIONS = {r"\le": operator.le, r"\ge": operator.ge, "=": mpmath.almosteq}
+_RELATIONS[r"\ne"] = lambda a, b: not mpmath.almosteq(a, b)
 
 
 def divided_difference(slope, points):
@@ -109,6 +113,7 @@ class Parser:
         elif name == "A^*":
             arguments.append(lambda *_: 0)
         functions = {"A^*", "p^*", "p", "D", "a", "r", "Q", r"\pi", r"\Gamma", r"\exp", r"\log"}
+        functions.add(r"\gamma")
         stem = name.replace(r"\tilde{", "").replace("}", "")
         if stem in functions and name not in self.symbols and self.accept("("):
             arguments.append(self.sum())
@@ -153,13 +158,13 @@ class Parser:
 
     def condition(self):
         terms, relations = [self.sum()], []
-        while relation := self.accept(r"\le", r"\ge", "="):
+        while relation := self.accept(r"\le", r"\ge", r"\ne", "="):
             relations.append(relation)
             terms.append(self.sum())
 
         def holds(*env):
             pairs = zip(relations, itertools.pairwise(x(*env) for x in terms))
-            return all({r"\le": a <= b, r"\ge": a >= b, "=": a == b}[r] for r, (a, b) in pairs)
+            return all(_RELATIONS[r](a, b) for r, (a, b) in pairs)
 
         return holds
 
@@ -170,18 +175,20 @@ class Sheet:
     def __init__(self, latex, known):
         self.known = {"e": mpmath.e, r"\infty": mpmath.inf, r"\Gamma": mpmath.gamma} | known
         self.known |= {r"\exp": mpmath.exp, r"\log": mpmath.log}
+        self.known[r"\gamma"] = lambda a, x: mpmath.gammainc(a, 0, x)
         self.symbols = {name for name, value in known.items() if not callable(value)}
-        self.cells, self.rules = {}, []
+        self.symbols |= set(re.findall(r"^ *(a) &=", latex, re.M))
+        self.cells, self.rules, self.values = {}, [], []
         self.value = functools.cache(self._value)
         self.pending = set()
         wrapped = r"\\begin\{array\}\[t\]\{@\{\}l@\{\}\}(.*?)\\end\{array\}"
         latex = re.sub(wrapped, lambda m: m[1].replace("\\\\", " "), latex)
         for spec, body in re.findall(r"\\begin\{array\}(.*?)\n(.*?)\\end\{array\}", latex, re.S):
             self._read_array(body, labelled="|" in spec)
-        lines = "\\\\".join(re.findall(r"\\begin\{align\*\}(.*?)\\end\{align\*\}", latex, re.S))
+        lines = "\\\\".join(re.findall(r"\\begin\{align\*?\}(.*?)\\end\{align", latex, re.S))
         for line in re.sub(r"\\\\\*?\s*&\\qquad", " ", lines.replace("[3pt]", "")).split("\\\\"):
-            if line.strip():
-                self._read_equation(line.lstrip("*").strip().rstrip(".,"))
+            if line.strip() and r"\int" not in line:
+                self._read_equation(_NOISE.sub(" ", line).lstrip("*").strip().rstrip(".,"))
 
     def _read_array(self, body, labelled):
         rows = [row.split("&") for row in re.split(r"\\\\(?:\[.*?\])?", body)]
@@ -201,6 +208,8 @@ class Sheet:
         name, arguments = head.name(head.tokens.pop())
         letters = [x for x in written[1:] if x.isalpha() or x.startswith(r"\tilde")]
         value, conditions = parser.sum(), []
+        if parser.accept("=", r"\approx"):
+            self.values.append((value, parser.sum()))
         while parser.accept(","):
             conditions.append(parser.condition())
         assert not parser.tokens, line
@@ -220,6 +229,10 @@ class Sheet:
                         return value(self, env)
         assert "p" in name, f"{name}{values} is not defined"
         return self.entry(*map(int, values))
+
+    def chained(self):
+        """The two sides of each second equals sign."""
+        return [(left(self, {}), right(self, {})) for left, right in self.values]
 
     def entry(self, i, j):
         """Rows that a panel leaves out are zero."""

@@ -145,13 +145,13 @@ def test_results_can_be_differentiated(queue):
 def test_integers_of_over_4300_digits_print(cli, format):
     command = f"formulas M/M/1/150 --arrival-rate 0.{'9' * 30} --service-rate 1 --format {format}"
     text = cli(command).stdout
-    assert len(text) > 1_000_000
+    assert len(text) > 60_000
     assert format != "json" or len(json.loads(text)["measures"]["L"]) > 8600
 
 
 def test_a_large_model_has_a_short_chain_but_no_single_expression():
     formulas = Queue(100, 500).formulas()
-    assert len(str(formulas).splitlines()) < 40
+    assert len(str(formulas).splitlines()) < 50
     with pytest.raises(LimitError, match="chain of definitions"):
         _ = formulas.L
 

@@ -54,17 +54,21 @@ def matrix(**flags: Any) -> None:
 
 @click.command()
 @queue_options
+@click.option("--measure", metavar="NAME", multiple=True, help="Give only this and what it needs.")
 @format_options(*_CLOSED_FORMATS)
 @title_option
-def formulas(**flags: Any) -> None:
+@click.option("--numbered", is_flag=True, help="Number the formulas.")
+@click.option("--label", metavar="KEY", help="Number them, and label them KEY:L, KEY:W, ...")
+def formulas(measure: tuple[str, ...], **flags: Any) -> None:
     """The distributions and measures in closed form.
 
     \b
     Example:
       symqueue formulas E2/M/2/3
+      symqueue formulas M/M/c/N --measure Wq --label eq --format latex
     """
     queue = take_queue(flags)
-    Destination.of(flags, _CLOSED_FORMATS).write(queue.formulas().render)
+    Destination.of(flags, _CLOSED_FORMATS).write(queue.formulas().render, measures=listed(measure))
 
 
 @click.command()

@@ -153,7 +153,7 @@ class Model:
 
     def subs(self, values: Mapping[Expr, Expr]) -> Self:
         """The model with these values for symbols."""
-        servers = servers_of(values.get(self.servers, self.servers))
+        servers = servers_of(values[self.servers]) if self.servers in values else self.servers
         return dataclasses.replace(
             self,
             capacity=capacity_of(values.get(self.capacity, self.capacity)),

@@ -1,21 +1,27 @@
 """`Formulas`: the results in closed form."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import sympy
 
+from symqueue.errors import SymqueueError
 from symqueue.model.symbols import Expr
+from symqueue.results.any_size import AnySize
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.symbolic.formulas import Solved
-from symqueue.typeset.document import Title
+from symqueue.symbolic.printed import Printed
+from symqueue.typeset.document import Paragraph, Title
+from symqueue.typeset.formula_output import chosen_results, formula_blocks, formula_data
 from symqueue.typeset.page import Page
-from symqueue.typeset.sections import formula_blocks, formula_data
+from symqueue.typeset.sections import model_sentences
+from symqueue.typeset.vocabulary import spoken
 
 
 def _measure(name: str) -> Any:
-    return property(lambda self: self._solved.measure(name), doc=f"{name}, as a SymPy expression.")
+    return property(lambda self: self._results.measure(name), doc=f"{name}, as a SymPy expression.")
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,15 +47,22 @@ class Formulas(Displayed):
     wait_probability = _measure("wait_probability")
     abandon_probability = _measure("abandon_probability")
 
-    @property
-    def pre_arrival(self) -> tuple[Expr, ...]:
-        """pi(0..N); with unlimited room, pi(0..c); with endless servers, pi(0..6)."""
-        return self._solved.pre_arrival
+    @cached_property
+    def _results(self) -> Solved | AnySize:
+        return AnySize(self._solved) if self._solved.model.letters else self._solved
 
     @property
-    def time_average(self) -> tuple[Expr, ...]:
-        """p(0..N); with unlimited room, p(0..c); with endless servers, p(0..6)."""
-        return self._solved.time_average
+    def pre_arrival(self) -> Any:
+        """A tuple of pi(0..N); with unlimited room, pi(0..c); with endless servers, pi(0..6).
+
+        If the size is a letter, `[n]` gives pi(n), for a number or a symbol n.
+        """
+        return self._results.pre_arrival
+
+    @property
+    def time_average(self) -> Any:
+        """p(n), in the form of `pre_arrival`."""
+        return self._results.time_average
 
     @property
     def sigma(self) -> Expr | None:
@@ -75,16 +88,35 @@ class Formulas(Displayed):
                 derivative -= expression.diff(root) * residual.diff(symbol) / residual.diff(root)
         return derivative
 
-    def render(self, format: str = "text", **options: Any) -> str:
-        """The formulas as text, latex, markdown, json, csv or python."""
+    def render(
+        self,
+        format: str = "text",
+        *,
+        measures: Sequence[str] = (),
+        numbered: bool = False,
+        **options: Any,
+    ) -> str:
+        """The formulas as text, latex, markdown, json, csv or python.
+
+        `measures` picks some results, with the definitions that they need. Formulas are `numbered`
+        if asked, or if they have a `label`; that of L is then `label:L`.
+        """
+        model = self._solved.model
+        chosen = chosen_results(model, measures)
         if format == "python":
+            if chosen or numbered:
+                raise SymqueueError(
+                    "a Python module has every formula, and no numbers: leave out --measure and "
+                    "--numbered."
+                )
+            model.check_numbered()
             return self._module(self._solved, **options)
         if format in DATA_FORMATS:
-            return formula_data(self._solved, format)
+            return formula_data(self._solved, format, chosen)
         page = Page.of(format, options)
-        return rendered(
-            self._solved.model, [Title(), *formula_blocks(self._solved.sections())], page
-        )
+        blocks = formula_blocks(Printed(self._solved), chosen, numbered, page.label)
+        opening = Paragraph([f"The queue is {spoken(model)}.", *model_sentences(model)])
+        return rendered(model, [Title(), opening, *blocks], page)
 
     def __repr__(self) -> str:
         return f"<Formulas for {self._solved.model.kendall}>"

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,13 @@ from symqueue.studies.report_parts import matrix_or_corner, model_blocks, result
 from symqueue.studies.web_page import web_page
 from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.formulas import Solved
+from symqueue.symbolic.printed import Printed
 from symqueue.typeset.document import Block, Heading, Picture, Title
 from symqueue.typeset.files import compile_pdf, destination_format, write_files
+from symqueue.typeset.formula_output import formula_blocks
+from symqueue.typeset.notation.digits import readable_number
 from symqueue.typeset.page import Page, WebPage
 from symqueue.typeset.pictures import picture_bytes
-from symqueue.typeset.sections import formula_blocks
 from symqueue.typeset.vocabulary import spoken
 
 DOCUMENT_FORMATS = ("text", "latex", "markdown")
@@ -35,7 +38,7 @@ def _blocks(queue: Queue, page: Page, digits: int, pictures: dict[str, str]) -> 
     if "regions" in pictures:
         yield Picture(pictures["regions"], "The regions of the transition probabilities.", 0.7)
     yield Heading("Formulas")
-    yield from formula_blocks(solved.sections())
+    yield from formula_blocks(Printed(solved, partial(readable_number, digits=digits)))
     if not missing_numbers(model):
         yield Heading("Numerical results")
         yield from result_tables(model, queue.solve(digits), page)

@@ -23,10 +23,11 @@ from symqueue.studies.report_parts import matrix_or_corner, model_blocks, result
 from symqueue.studies.sliders import Values, offered_load, span_of, starting_values
 from symqueue.symbolic.entries import Entries, shown_states
 from symqueue.symbolic.formulas import Solved
+from symqueue.symbolic.printed import Printed
 from symqueue.symbolic.statements import Sentence
 from symqueue.typeset.document import Block, Heading, Laid, Paragraph, Title, prose
+from symqueue.typeset.formula_output import formula_blocks
 from symqueue.typeset.page import Page
-from symqueue.typeset.sections import formula_blocks
 from symqueue.typeset.vocabulary import measure_title, spoken
 
 #: Past these, the heat map has a corner of P, and a static chart the states around the mode.
@@ -133,11 +134,10 @@ def _section(title: str, blocks: Callable[[], Iterable[Block]], page: Page) -> I
         yield Paragraph([f"This part is left out, because {_cause(error)}."])
 
 
-def _formulas(solved: Solved) -> list[Block]:
+def _formulas(solved: Solved) -> Iterable[Block]:
     """In the many symbols of a law's sliders, results that are written out would fill pages."""
-    if len(solved.model.free_symbols) <= _WRITTEN_OUT_SYMBOLS:
-        return formula_blocks(solved.sections())
-    return formula_blocks([x for x in solved.rules.chain() if x.steps])
+    few = len(solved.model.free_symbols) <= _WRITTEN_OUT_SYMBOLS
+    return formula_blocks(Printed(solved, written_out=None if few else False))
 
 
 def _results(model: Model, page: Page, digits: int, opened: Opened | None) -> Iterator[Block]:

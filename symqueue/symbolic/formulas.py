@@ -1,4 +1,4 @@
-"""The measures in closed form, and which of two ways of showing them reads better."""
+"""The measures in closed form, and whether they are short enough to be shown so."""
 
 from functools import cached_property
 from typing import Any
@@ -19,7 +19,6 @@ from symqueue.symbolic.closed_forms import (
 )
 from symqueue.symbolic.definitions import Definitions, length
 from symqueue.symbolic.entries import Entries, specialised
-from symqueue.symbolic.statements import Equation, Section, Sentence, Step, within
 from symqueue.symbolic.unequal_forms import endless_measures, tail_ratio, unlimited_unequal_forms
 from symqueue.symbolic.unequal_rules import rules_for
 
@@ -83,7 +82,7 @@ class Solved:
     def compact(self) -> bool:
         """Whether each result is best shown as one expression."""
         model = self.model
-        if model.capacity is None and model.departures.always_stable:
+        if model.letters or (model.capacity is None and model.departures.always_stable):
             return False
         states, rational = model.capacity or model.servers, is_rational_model(model)
         symbols = len(model.free_symbols) + 3 * isinstance(model.batch, GeneralBatch)
@@ -104,54 +103,3 @@ class Solved:
             return size_of(self.forms.measures.L) <= longest and self.forms.cancelled
         except LimitError:
             return False
-
-    def _distributions(self) -> Section:
-        rules, n = self.rules, self.rules.names.n
-        equations = []
-        for name, values in ((rules.pi, self.pre_arrival), (rules.p, self.time_average)):
-            if name == rules.p and rules.poisson:
-                equations.append(Equation(name(n), rules.pi(n), (within(0, n, rules.N),)))
-                break
-            equations += [Equation(name(k), value) for k, value in enumerate(values)]
-            if self.model.capacity is None and self.model.single:
-                c = self.model.servers
-                ratio = sympy.Pow(self.root[0][0], n - c, evaluate=False)
-                equations.append(Equation(name(n), name(c) * ratio, (within(c, n),)))
-        lead = Sentence(
-            "An arrival finds {} customers with probability {}, and {} is the share of time with "
-            "so many:",
-            *(n, rules.pi(n), rules.p(n)),
-        )
-        short, factors = _shared_factors_named(equations, rules.names.letters.indexed("Z"))
-        named = short + factors if self.model.departures.plain else factors + short
-        return Section("Distributions", (lead,), tuple(Step.of(x, "") for x in named))
-
-    def sections(self) -> list[Section]:
-        """The results, each as one expression if `compact`, and otherwise as a chain."""
-        return self.written_out() if self.compact else [x for x in self.rules.chain() if x.steps]
-
-    def written_out(self) -> list[Section]:
-        """The results, each as one expression."""
-        rules, model = self.rules, self.model
-        sections = []
-        roots, equation = self.root
-        if roots and roots[0] in self.measure("L").free_symbols - set(model.free_symbols):
-            lead = (rules.root() if model.single else rules.batch_balance()[-1]).lead
-            sections.append(Section("The tail", lead, (Step(equation.lhs, equation.rhs, ""),)))
-        steps = tuple(Step(x, self.measure(name), "") for name, x in rules.measures.items())
-        return [
-            *sections,
-            Section("Measures", (rules.measures_lead(),), steps),
-            self._distributions(),
-        ]
-
-
-def _shared_factors_named(
-    equations: list[Equation], name: Expr
-) -> tuple[list[Equation], list[Equation]]:
-    """`equations`, with long polynomials that recur in them given a name, and those names."""
-    bases = [x.as_base_exp()[0] for e in equations for x in sympy.Mul.make_args(e.rhs)]
-    shared = [x for x in dict.fromkeys(bases) if x.is_Add and bases.count(x) > 2 and length(x) > 50]
-    names = {x: name[k] if len(shared) > 1 else name.label for k, x in enumerate(shared, 1)}
-    named = [Equation(e.lhs, e.rhs.xreplace(names), e.conditions) for e in equations]
-    return named, [Equation(label, x) for x, label in names.items()]

@@ -1,4 +1,6 @@
-"""The symbols that stand for the measures."""
+"""The symbols that stand for the measures and the loads."""
+
+import sympy
 
 MEASURE_SYMBOLS = {
     "L": "L",
@@ -11,3 +13,7 @@ MEASURE_SYMBOLS = {
     "wait_probability": "P_wait",
     "abandon_probability": "P_ab",
 }
+
+
+class Load(sympy.Symbol):
+    """A ratio of rates that has been given a name, such as the offered load."""

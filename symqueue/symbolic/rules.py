@@ -9,6 +9,7 @@ from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.batch_roots import tail_of
 from symqueue.symbolic.closed_forms import sigma_of
 from symqueue.symbolic.definitions import Definitions
+from symqueue.symbolic.differences import product
 from symqueue.symbolic.names import MEASURE_SYMBOLS
 from symqueue.symbolic.statements import Range, Section, Sentence, Step, within
 
@@ -18,6 +19,9 @@ _REGION_REASONS = {
     3: "The queue empties, and then those in service leave independently.",
     4: "Nobody joins between two arrivals.",
 }
+NORMALISING = "Normalising gives"
+CROSSINGS = "Arrivals cross each level as often as departures do, so"
+BY_LITTLE = "Then, with Little's law for the mean times,"
 
 
 def stated(subject: Expr, expression: Expr, reason: str, *conditions: Range) -> Step:
@@ -76,8 +80,7 @@ class Rules:
         n, k = self.names.n, self.names.k
         value = self.x[n] / Sum(self.x[k], (k, 0, top or oo))
         step = stated(self.pi(n), value, "The probabilities sum to 1.", within(0, n, top))
-        lead = Sentence("An arrival finds {} customers with probability", n)
-        return Section("What arrivals find", (lead,), (step,))
+        return Section("What arrivals find", (NORMALISING,), (step,))
 
     def cuts(self, top: int) -> list[Section]:
         names, x = self.names, self.x
@@ -97,7 +100,7 @@ class Rules:
             stated(x[top], 1, Sentence("Let {} stand for {}.", x[j], self.pi(j) / self.pi(top))),
             stated(x[j], balance, cut, within(0, j, top - 1)),
         )
-        lead = "The flows across each cut balance, so that, from the top down,"
+        lead = "The flows across the cut between two neighbouring states balance, so"
         return [Section("Cut equations", (lead,), steps, downward=True), self._normalised(top)]
 
     def elimination(self, top: int) -> list[Section]:
@@ -151,7 +154,9 @@ class Rules:
             steps.append(
                 stated(sigma, self.model.load, "For Poisson arrivals the root is the load.")
             )
-        lead = Sentence("The tail is geometric, and its ratio {} is the root below 1 of", sigma)
+        lead = Sentence(
+            "The tail is geometric, and its ratio {} is the root between 0 and 1 of", sigma
+        )
         return Section("Cut equations", (lead,), tuple(steps))
 
     def takacs(self) -> Section:
@@ -196,7 +201,7 @@ class Rules:
                 self.pi(j), inflow, "Each state is entered as often as it is left.", within(1, j)
             ),
         ]
-        sections = [Section("What arrivals find", ("What arrivals find solves",), tuple(steps))]
+        sections = [Section("What arrivals find", ("The balance equations are",), tuple(steps))]
         if tail is not None:
             reason = "Far from the boundary, a geometric sequence of this ratio balances the flows."
             steps = [stated(tail.equation.lhs, tail.equation.rhs, reason)]
@@ -252,7 +257,7 @@ class Rules:
             span = within(0, n, None if top is None else top - 1)
             lifts = Sum(self.pi(i) * self.reaches(n), (i, 0, n))
             steps.append(stated(self.f[n], lifts, reason, span))
-        lead = Sentence("The share of time with {} customers present follows from", n)
+        lead = "Poisson arrivals see time averages, so" if self.poisson else CROSSINGS
         return Section("Time averages", (lead,), (*steps, *self._levels()))
 
     def _admission(self, rate: Expr, meaning: str) -> list[Step]:
@@ -266,7 +271,7 @@ class Rules:
         else:
             kept = Sum(self.f[n], (n, 0, top - 1)) / model.batch.mean
             lost = stated(loss, 1 - kept, "Those who get no place are lost.")
-        return [lost, stated(rate, offered if top is None else offered * (1 - loss), meaning)]
+        return [lost, stated(rate, offered if top is None else product(offered, 1 - loss), meaning)]
 
     def _waiting(self, rate: Expr) -> Step:
         n, c, top = self.names.n, self.c, self.N
@@ -278,13 +283,6 @@ class Rules:
         n, c, top = self.names.n, self.c, self.N
         queue = Sum((n - c) * self.p(n), (n, c + 1, top or oo)) if top != c else 0
         return stated(self.measures["Lq"], queue, "All beyond the number of servers are waiting.")
-
-    def measures_lead(self) -> str:
-        """What the measures' less usual symbols mean."""
-        m = self.measures
-        return Sentence(
-            "With {} the throughput and {} the utilization,", m["throughput"], m["utilization"]
-        )
 
     def performance(self) -> Section:
         model, c, m = self.model, self.c, self.measures
@@ -307,7 +305,7 @@ class Rules:
                 m["utilization"], rate / (c * self.mu), "The servers share the work that gets in."
             ),
         ]
-        return Section("Measures", (self.measures_lead(),), tuple(steps))
+        return Section("Measures", (BY_LITTLE,), tuple(steps))
 
     def chain(self) -> list[Section]:
         """Every section, for a reader who has not seen the matrix."""

@@ -12,9 +12,11 @@ from symqueue.model.syntax import SourcePrinter
 
 @dataclass(frozen=True)
 class Range:
-    """`terms[0] <= terms[1] <= ...`, as a condition on an equation's indices."""
+    """`terms[0] <= terms[1] <= ...`, as a condition on an equation's indices; or a condition
+    with another `relation`, "==" or "!=", on its parameters."""
 
     terms: tuple[Expr, ...]
+    relation: str = "<="
 
 
 def within(*terms: Expr) -> Range:
@@ -24,11 +26,15 @@ def within(*terms: Expr) -> Range:
 
 @dataclass(frozen=True)
 class Equation:
-    """`lhs = rhs` wherever the `conditions` hold. Without `lhs` it continues the one before."""
+    """`lhs = rhs` wherever the `conditions` hold. Without `lhs` it continues the one before.
+
+    A `value` is what `rhs` comes to, and follows it.
+    """
 
     lhs: Expr | None
     rhs: Expr
     conditions: tuple[Range, ...] = ()
+    value: Expr | None = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,8 @@ class Step:
     reason: str
     conditions: tuple[Range, ...] = ()
     using: tuple[Equation, ...] = ()
+    #: What the expression comes to, if that is worth showing after it.
+    value: Expr | None = None
 
     @classmethod
     def of(cls, equation: Equation, reason: str) -> Self:
@@ -50,7 +58,7 @@ class Step:
 
     @property
     def equation(self) -> Equation:
-        return Equation(self.subject, self.expression, self.conditions)
+        return Equation(self.subject, self.expression, self.conditions, self.value)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from sympy import Sum, binomial, exp, factorial, oo
 from symqueue.model.symbols import Astar
 from symqueue.symbolic.definitions import Definitions
 from symqueue.symbolic.differences import poisson_rate, product
-from symqueue.symbolic.rules import Rules, stated
+from symqueue.symbolic.rules import BY_LITTLE, NORMALISING, Rules, stated
 from symqueue.symbolic.statements import Section, Sentence, Step, within
 
 _SUM_TO_ONE = "The probabilities sum to 1."
@@ -101,7 +101,7 @@ class UnequalRules(Rules):
             stated(a, self.lam / self.mu, Sentence("Let {} be the offered load.", a)),
             stated(self.pi(n), exp(-a) * a**n / factorial(n), reason, within(0, n)),
         )
-        lead = Sentence("An arrival finds {} customers with the Poisson probability", n)
+        lead = Sentence("It is the Poisson law whose mean {} is the offered load:", a)
         return Section("What arrivals find", (lead,), steps)
 
     def binomial_moments(self) -> Section:
@@ -122,11 +122,7 @@ class UnequalRules(Rules):
             stated(odds[j], odds[j - 1] * phi / (1 - phi), thinned, within(1, j)),
             stated(self.pi(n), inverse, "This inverts the binomial moments.", within(0, n)),
         )
-        lead = Sentence(
-            "An arrival finds {} customers with probability {}, which follows from Takács's "
-            "binomial moments {}:",
-            *(n, self.pi(n), odds[j]),
-        )
+        lead = Sentence("By Takács's formula for its binomial moments {},", odds[j])
         return Section("What arrivals find", (lead,), steps)
 
     def level_crossings(self) -> list[Section]:
@@ -187,10 +183,7 @@ class UnequalRules(Rules):
             stated(self.pi(n), x[n] / whole, _SUM_TO_ONE, within(0, n, c)),
             stated(self.pi(n), ratio * self.pi(n - 1), reason, within(c + 1, n)),
         ]
-        lead = Sentence(
-            f"{name} an arrival finds {{}} with probability {{}}, where", meaning, n, self.pi(n)
-        )
-        return Section("What arrivals find", (lead,), tuple(steps))
+        return Section("What arrivals find", (Sentence(name, meaning),), tuple(steps))
 
     def geometric_tail(self) -> list[Section]:
         """G(j) is the sum of sigma^(m - c) D(m, j) over m >= c, which the recurrence for D sums."""
@@ -224,19 +217,18 @@ class UnequalRules(Rules):
             ),
         )
         lead = Sentence(
-            "Let {} be proportional to {}, and {} the sum of {} over {}. With a quotient 0/0 "
-            "standing for its limit, the lower states balance if",
-            *(x[n], self.pi(n), inflow[j], x[i] * names.p(i, j), i >= c - 1),
+            "With {} the sum of {} over {}, and a quotient 0/0 standing for its limit, the lower "
+            "states balance if",
+            *(inflow[j], x[i] * names.p(i, j), i >= c - 1),
         )
         found = (
             stated(whole, Sum(x[k], (k, 0, c - 2)) + 1 / (1 - sigma), "This sums all the weights."),
             stated(self.pi(n), x[n] / whole, _SUM_TO_ONE, within(0, n, c - 1)),
             stated(self.pi(n), sigma * self.pi(n - 1), _GEOMETRIC, within(c, n)),
         )
-        finds = Sentence("An arrival finds {} customers with probability", n)
         return [
             Section("The lower states", (lead,), steps, downward=True),
-            Section("What arrivals find", (finds,), found),
+            Section("What arrivals find", (NORMALISING,), found),
         ]
 
     def _levels(self) -> list[Step]:
@@ -264,23 +256,12 @@ class UnequalRules(Rules):
             queue = stated(m["Lq"], left / self.theta, reason)
         return [waits, queue]
 
-    def measures_lead(self) -> str:
-        m = self.measures
-        if "abandon_probability" not in m:
-            return super().measures_lead()
-        return Sentence(
-            "With {} the share of admitted customers who abandon, {} the rate at which customers "
-            "are served and {} the utilization,",
-            *(m["abandon_probability"], m["throughput"], m["utilization"]),
-        )
-
     def performance(self) -> Section:
         m, c, n, admitted = self.measures, self.c, self.names.n, self.admitted
-        departures, lead = self.departures, self.measures_lead()
+        departures = self.departures
         reason = "All who are not lost are served."
         if departures.abandoning:
             reason = Sentence("Let {} be the rate at which customers are admitted.", admitted)
-            lead = Sentence("Customers are admitted at the rate {}. {}", admitted, lead)
         steps = self._admission(admitted, reason)
         if departures.endless:
             reason = "With a server for everybody, nobody waits."
@@ -313,7 +294,7 @@ class UnequalRules(Rules):
             if departures.varying:
                 busy = product(sympy.Rational(1, c), m["L"] - m["Lq"])
             steps.append(stated(m["utilization"], busy, "This is the share of busy servers."))
-        return Section("Measures", (lead,), tuple(steps))
+        return Section("Measures", (BY_LITTLE,), tuple(steps))
 
 
 def rules_for(names: Definitions) -> Rules:

@@ -14,6 +14,8 @@ from symqueue.typeset.render import render
 _SUFFIXES = {"latex": "tex", "markdown": "md", "text": "txt", "html": "html"}
 #: TeX holds a whole display in memory, so a long list becomes several.
 _LINES_PER_DISPLAY = 150
+#: The room that an equation's number takes.
+_TAG_QUADS = 3.5
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,14 @@ class Picture:
 
 
 @dataclass(frozen=True)
+class Tag:
+    """An equation's number, where the format does not count for itself, and its LaTeX label."""
+
+    number: int
+    label: str | None = None
+
+
+@dataclass(frozen=True)
 class Line:
     """A line of an aligned display. One without a relation continues the line before."""
 
@@ -93,6 +103,7 @@ class Line:
     right: str
     #: Whether the page may not break after it.
     kept: bool = False
+    tag: Tag | None = None
 
 
 @dataclass(frozen=True)
@@ -102,6 +113,8 @@ class Equations:
     equations: Sequence[Equation]
     lead: str = ""
     punctuated: bool = True
+    #: One for each equation, if they are numbered.
+    tags: Sequence[Tag] = ()
 
     def _lines(self, equation: Equation, room: float, page: Page, ending: str) -> list[Line]:
         notation = page.notation
@@ -109,6 +122,13 @@ class Equations:
         left = "" if equation.lhs is None else notation.inline(equation.lhs)
         relation = notation.relations["~" if equation.rhs.has(sympy.Float) else "=="]
         rights = [first, *rest]
+        if equation.value is not None:
+            sign = notation.relations["~" if equation.value.has(sympy.Float) else "=="]
+            value, *more = notation.lines(equation.value, room - 2 * page.em)
+            fits = not more and notation.width(f"{rights[-1]} {sign} {value}") <= room
+            rights[-1:] = (
+                [f"{rights[-1]} {sign} {value}"] if fits else [rights[-1], f"{sign} {value}", *more]
+            )
         gap = "  " if page.format == "text" else r"\quad "
         for place, condition in enumerate(map(notation.condition, equation.conditions)):
             whole = ", ".join(map(notation.condition, equation.conditions[place:]))
@@ -125,19 +145,26 @@ class Equations:
         notation = page.notation
         lefts = [notation.inline(x.lhs) for x in self.equations if x.lhs is not None]
         margin = max(map(notation.width, lefts), default=0)
-        room = page.room() - margin - 2.6 * page.em
+        room = page.room() - margin - (2.6 + _TAG_QUADS * bool(self.tags)) * page.em
         displays: list[list[Line]] = [[]]
         for place, equation in enumerate(self.equations, 1):
             last = place == len(self.equations)
             continued = not last and self.equations[place].lhs is None
             plain = continued or not self.punctuated or page.format == "text"
-            for line in self._lines(equation, room, page, "" if plain else "." if last else ","):
+            lines = self._lines(equation, room, page, "" if plain else "." if last else ",")
+            lines[-1] = replace(lines[-1], tag=self.tags[place - 1] if self.tags else None)
+            for line in lines:
                 if page.paged and len(displays[-1]) >= _LINES_PER_DISPLAY:
                     displays.append([])
                 displays[-1].append(line)
         for place, lines in enumerate(filter(None, displays)):
             lead = "" if place else prose(self.lead, page)
-            content = {"lines": lines, "lead": lead, "margin": int(margin)}
+            content = {
+                "lines": lines,
+                "lead": lead,
+                "margin": int(margin),
+                "numbered": bool(self.tags),
+            }
             yield Laid("equations", content | {"columns": int(page.room())}, ("amsmath",))
 
 

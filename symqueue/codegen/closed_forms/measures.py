@@ -19,6 +19,8 @@ from symqueue.symbolic.algebra import size_of
 from symqueue.symbolic.closed_forms import last_state, needs_no_roots
 from symqueue.symbolic.entries import MAX_MATRIX_STATES, Entries
 from symqueue.symbolic.formulas import Solved
+from symqueue.symbolic.glossary import name_of, names_in
+from symqueue.symbolic.printed import Printed
 from symqueue.symbolic.statements import Section, Sentence, Step
 
 #: Batches take a cube of the states to eliminate.
@@ -59,13 +61,14 @@ def _sections(solved: Solved) -> tuple[list[Section], bool]:
         explicit = solved if needs_no_roots(model) else _in_transform(solved)
         try:
             if size_of(explicit.forms.measures.L) <= MAX_WRITTEN_LENGTH:
-                return explicit.written_out(), True
+                return Printed(explicit, written_out=True).sections(), True
         except LimitError:
             pass
         raise _refusal(model, "has no closed form of a size to write out, with these batches")
-    if solved.compact:
+    if solved.compact and Printed(solved).explicit:
         integrals = solved.measure("L").has(sympy.Integral, Sum) or not rules.names.law_is_short
-        return (_in_transform(solved) if integrals else solved).written_out(), True
+        explicit = _in_transform(solved) if integrals else solved
+        return Printed(explicit, written_out=True).sections(), True
     if model.capacity is None and model.departures.always_stable and not rules.poisson:
         if not model.departures.endless:
             raise _refusal(model, "has no closed form, with abandonment and unlimited room")
@@ -74,7 +77,17 @@ def _sections(solved: Solved) -> tuple[list[Section], bool]:
     most = MAX_MATRIX_STATES if model.single else MAX_BATCH_STATES
     if last_state(model) >= most * (10 if rules.poisson and model.single else 1):
         raise _refusal(model, "has too many states for its formulas to be a quick way to numbers")
-    return solved.sections(), False
+    return Printed(solved).sections(), False
+
+
+def _without_spare_loads(sections: list[Section]) -> list[Section]:
+    """`sections`, less the names of loads that only the words around them use."""
+    loads, *others = sections
+    kept, used = list[Step](), sympy.Tuple(*(y.expression for x in others for y in x.steps))
+    for step in reversed(loads.steps):
+        if used.has(step.subject) or not others:
+            kept, used = [step, *kept], sympy.Tuple(used, step.expression)
+    return [dataclasses.replace(loads, steps=tuple(kept)), *others]
 
 
 def _computable(solved: Solved, step: Step) -> Iterator[Step]:
@@ -120,9 +133,13 @@ def write_measures(program: Program, solved: Solved) -> Written:
     """Write the formulas, and the statement that returns their values."""
     model, rules, text = solved.model, solved.rules, program.text
     sections, explicit = _sections(solved)
+    sections = _without_spare_loads(sections)
     written = sympy.Tuple(*(step.expression for x in sections for step in x.steps))
     text.hoisting = last_state(model) >= _MANY_STATES or written.has(oo) or not model.single
-    text.name(called(rules.p(0))[0], "p" if explicit or rules.poisson else "p_time")
+    text.name(
+        called(rules.p(0))[0],
+        "p_time" if name_of(rules.names.p(0, 0)) in names_in(written) else "p",
+    )
     if explicit:
         program.name_transforms(written, model.capacity or model.servers)
     program.general_batches(written)
@@ -138,10 +155,6 @@ def write_measures(program: Program, solved: Solved) -> Written:
             _write_roots(program, steps[0], roots)
             found_root = True
             continue
-        if explicit:
-            # Shared factors come first, and the rule for the tail is left to `sigma`.
-            listed = [x for x in steps if not x.conditions]
-            steps = sorted(listed, key=lambda x: x.subject.func in (rules.pi, rules.p))
         program.say(f"--- {section.title} ---")
         for x in steps:
             if isinstance(x.subject, sympy.lowergamma):

@@ -13,7 +13,14 @@ from symqueue.model.symbols import Expr
 from symqueue.model.syntax import whole_number_text
 from symqueue.typeset.notation.digits import decimal_text
 from symqueue.typeset.notation.lines import CLOSE, GAP, OPEN, SIGN, TIMES, broken, unmarked
-from symqueue.typeset.notation.order import factor_rank, is_negative, ordered_terms, trails
+from symqueue.typeset.notation.order import (
+    factor_rank,
+    is_chance,
+    is_negative,
+    is_ratio,
+    ordered_terms,
+    trails,
+)
 
 _DIGITS_PER_PIECE = 10
 #: What applies to everything on its right.
@@ -226,7 +233,10 @@ class Arithmetic(Printer):
         ]
         # A fraction with functions below it is not a coefficient, so everything goes above.
         whole = self.in_script or any(map(trails, bottom))
-        after = [x for x in factors if not whole and (trails(x) or not bottom)]
+        # Nor is it if only a 1 would stand above, before a probability.
+        whole = whole or (bool(bottom) and coefficient.p == 1 and all(map(is_chance, factors)))
+        divided = bool(bottom) or any(map(is_ratio, factors))
+        after = [x for x in factors if not whole and (trails(x) or not divided)]
         top = [x for x in factors if x not in after]
         top += [sympy.Integer(coefficient.p)] if coefficient.p != 1 else []
         bottom += [sympy.Integer(coefficient.q)] if coefficient.q != 1 else []

@@ -143,6 +143,8 @@ class Notation(Arithmetic):
 
     def condition(self, condition: Range) -> str:
         terms = condition.terms
+        if condition.relation != "<=":
+            return f" {self.relations[condition.relation]} ".join(map(self.inline, terms))
         if len(terms) == 3 and terms[0] == terms[2]:
             return f"{self.inline(terms[1])} = {self.inline(terms[0])}"
         if len(terms) == 2 and terms[1].is_Symbol:

@@ -31,3 +31,9 @@ def decimal_text(value: Any, digits: int) -> str:
 def as_float(value: Any, digits: int) -> Any:
     """An mpmath number as a SymPy number that shows `digits` digits."""
     return sympy.Float(value, digits) if value else sympy.S.Zero
+
+
+def readable_number(value: Any, digits: int) -> Any:
+    """`value`, or its decimal if it is a fraction that runs to ten digits."""
+    long = value.is_Rational and max(abs(value.p), value.q) >= 10**9
+    return as_float(value.evalf(digits + 10), digits) if long else value

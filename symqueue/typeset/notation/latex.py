@@ -25,7 +25,7 @@ class Latex(Notation):
     ellipsis = r"\ldots"
     thin_space = r"\,"
     relations: ClassVar[dict[str, str]] = {
-        "==": "=", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "~": r"\approx",
+        "==": "=", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "~": r"\approx", "!=": r"\ne",
     }  # fmt: skip
 
     def width(self, text: str) -> float:

@@ -8,8 +8,9 @@ from sympy.core.function import AppliedUndef
 
 from symqueue.model.symbols import Astar, Expr, theta
 from symqueue.symbolic.general_theorem import DecayDifference, DividedDifference
+from symqueue.symbolic.names import Load
 
-_RANKS = {"lam": 1, "mu": 2, "theta": 3, "sigma": 4, "s": 5, "t": 6, "v": 7, "P": 8}
+_RANKS = {"lam": 1, "mu": 2, "theta": 3, "sigma": 4, "s": 5, "t": 6, "T": 6, "v": 7, "P": 8}
 _DIFFERENCES = (DividedDifference, DecayDifference)
 
 
@@ -55,7 +56,8 @@ def _closing(term: Expr) -> bool:
 
 def ordered_terms(expr: Expr) -> list[Expr]:
     """The paper's order: 1, A*(mu), A*(2 mu), ..., A*_1, A*_2, ...; polynomials by falling powers
-    of lambda. The first positive term leads, so that mu - lambda has no leading minus."""
+    of lambda, or rising ones of a load. The first positive term leads, so that mu - lambda has no
+    leading minus."""
     places = {term: max(map(_special, sympy.Mul.make_args(term))) for term in expr.args}
     powers = {term: term.as_powers_dict() for term in expr.args}
     symbols = {x for term in expr.args for x in powers[term] if x.is_Symbol}
@@ -63,6 +65,7 @@ def ordered_terms(expr: Expr) -> list[Expr]:
     late = {x for x in symbols if x.is_integer and theta in symbols}
     ranked = sorted(symbols, key=lambda x: (x.name != "s", x in late, symbol_rank(x)))
     rising = any(place and place[:2] != (1, 1) for place in places.values())
+    rising = rising or any(isinstance(x, Load) for x in symbols)
 
     def key(term: Expr) -> tuple[Any, ...]:
         degrees = [_size(sympy.S(powers[term].get(x, 0))) for x in ranked]
@@ -97,6 +100,19 @@ def trails(factor: Expr) -> bool:
     large = (Astar, sympy.exp, sympy.Sum, sympy.Integral, sympy.Derivative, sympy.binomial)
     special = (sympy.expint, sympy.lowergamma, sympy.uppergamma, *_DIFFERENCES)
     return bool(base.has(*large, *special)) or not all(map(_is_rate, base.atoms(AppliedUndef)))
+
+
+def is_chance(factor: Expr) -> bool:
+    """Whether a factor is a probability such as p(n), or a short sum of such."""
+    large = (Astar, sympy.exp, sympy.Sum, sympy.Product, sympy.Integral)
+    named = factor.atoms(AppliedUndef)
+    return bool(named) and all(len(x.args) == 1 for x in named) and not factor.has(*large)
+
+
+def is_ratio(factor: Expr) -> bool:
+    """Whether a factor is in the loads or the sizes alone, and so is divided as in a^2/2."""
+    symbols = factor.free_symbols
+    return bool(symbols) and all(isinstance(x, Load) or x.name in ("c", "N", "K") for x in symbols)
 
 
 def _is_rate(x: Expr) -> bool:

@@ -36,7 +36,7 @@ class Text(Notation):
     thin_space = " "
     ellipsis = "…"
     relations: ClassVar[dict[str, str]] = {
-        "==": "=", "<": "<", ">": ">", "<=": "≤", ">=": "≥", "~": "≈",
+        "==": "=", "<": "<", ">": ">", "<=": "≤", ">=": "≥", "~": "≈", "!=": "≠",
     }  # fmt: skip
 
     def width(self, text: str) -> float:

@@ -1,0 +1,169 @@
+"""A small model's distribution written out, with a name for each part that repeats."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from math import lcm
+
+import sympy
+
+from symqueue.model.arrivals import General
+from symqueue.model.symbols import Expr
+from symqueue.symbolic.definitions import length
+from symqueue.symbolic.formulas import Solved
+from symqueue.symbolic.loads import Loads
+from symqueue.symbolic.ratio import is_rational
+from symqueue.symbolic.rules import BY_LITTLE, Rules, stated
+from symqueue.symbolic.statements import Section, Sentence, Step, within
+from symqueue.symbolic.textbook import with_measures
+from symqueue.symbolic.unequal_rules import UnequalRules
+
+#: In characters: a denominator from this length on gets a name.
+_WORTH_A_NAME = 20
+
+
+def common_denominator(values: Sequence[Expr]) -> Expr:
+    """The least common multiple of the denominators of `values`, which are factored."""
+    whole, powers = 1, dict[Expr, Expr]()
+    for factor in (x for value in values for x in sympy.Mul.make_args(value)):
+        if factor.is_Rational:
+            whole = lcm(whole, factor.q)
+        elif factor.is_Pow and factor.exp.is_Integer and factor.exp < 0:
+            powers[factor.base] = max(powers.get(factor.base, 0), -factor.exp)
+    parts = [sympy.Integer(whole)] * (whole != 1) + [x**power for x, power in powers.items()]
+    return sympy.Mul(*parts, evaluate=False)
+
+
+def _times(*factors: Expr) -> Expr:
+    """The product, in which a number is not multiplied into a sum."""
+    keeper = sympy.Dummy()
+    parts = sympy.Mul.make_args(
+        sympy.Mul(keeper, *(x for y in factors for x in sympy.Mul.make_args(y)))
+    )
+    return sympy.Mul(*(x for x in parts if x != keeper), evaluate=False)
+
+
+class Explicit:
+    """The formulas of a model whose probabilities are single expressions.
+
+    `shown` may turn a number into the decimal that stands for it.
+    """
+
+    def __init__(
+        self, solved: Solved, rules: Rules, loads: Loads, shown: Callable[[Expr], Expr]
+    ) -> None:
+        self.solved, self.loads, self.model, self.shown = solved, loads, solved.model, shown
+        self.rules, self.poisson = rules, rules.poisson
+        self.names = names = rules.names
+        self.sigma, self.Z = map(names.letters.real, ("sigma", "Z"))
+        law, phi = self.model.arrivals, names.letters.indexed("phi")
+        levels = range(1, 1 if isinstance(law, General) else self.model.servers + 1)
+        values = {phi[j]: law.transform(0, self.model.departures.rate(j)) for j in levels}
+        self.transforms = {x: value for x, value in values.items() if not is_rational(value)}
+        self.found = [shown(self.tidy(x)) for x in solved.pre_arrival]
+        used = sympy.Tuple(*self.found, self.tidy(solved.measure("L")))
+        self.transforms = {x: value for x, value in self.transforms.items() if used.has(x)}
+        self.denominator = common_denominator(self.found)
+        number = self.denominator.is_Integer
+        if len(self.found) < 3 or length(self.denominator) < (7 if number else _WORTH_A_NAME):
+            self.denominator = None
+
+    def tidy(self, number: Expr) -> Expr:
+        """A probability or a mean number, in terms of the names."""
+        for name, value in self.transforms.items():
+            # SymPy's own `subs` goes wrong on the exponential of a number.
+            powers = {value: sympy.S.One}
+            if isinstance(value, sympy.exp):
+                powers = {x: x.args[0] / value.args[0] for x in number.atoms(sympy.exp)}
+            number = number.xreplace({x: name**k for x, k in powers.items() if k.is_Integer})
+        return self.loads.in_load(number)
+
+    def over_denominator(self, number: Expr) -> Expr:
+        """`number` as a multiple of 1/Z, if it is one."""
+        if self.denominator is None or number.is_Float or number == 0:
+            return number
+        above = _times(number, self.denominator)
+        named = _times(above, 1 / self.Z)
+        gains = above.is_Integer if number.is_Rational else length(named) < length(number)
+        return named if gains else number
+
+    def _root(self) -> list[Section]:
+        roots, equation = self.solved.root
+        if not roots:
+            return []
+        if roots[0].is_Symbol and roots[0] not in self.model.free_symbols:
+            section = self.rules.root() if self.model.single else self.rules.batch_balance()[-1]
+            step = Step(equation.lhs, self.loads.in_load(equation.rhs), "")
+            return [Section("The tail", section.lead, (step,))]
+        step = Step(self.sigma, self.loads.in_load(roots[0]), "")
+        return [Section("The tail", ("The tail is geometric, with the ratio",), (step,))]
+
+    def _tail(self) -> list[Step]:
+        """The rule that goes on from the last probability that is written out."""
+        model, rules, n, c = self.model, self.rules, self.names.n, self.model.servers
+        pi, beyond = rules.pi, within(c + 1, n)
+        if model.capacity is not None:
+            return []
+        if model.single:
+            return [stated(pi(n), self.sigma ** (n - c) * pi(c), "The tail is geometric.", beyond)]
+        if self.poisson:
+            i, speed = self.names.i, self.loads.in_load(rules.lam / model.departures.service(c))
+            rising = sympy.Sum(pi(i) * rules.reaches(n - 1), (i, 0, n - 1))
+            return [stated(pi(n), speed * rising, "The flows across each cut balance.", beyond)]
+        step = dataclasses.replace(rules.batch_balance()[-1].steps[-1], conditions=(beyond,))
+        below = stated(pi(n), 0, "There are no such states.", within(None, n, -1))
+        return [step, *[below] * ((model.batch.largest or 1) > c + 1)]
+
+    def _distribution(self) -> list[Section]:
+        named = [Step(x, self.loads.in_load(y), "") for x, y in self.transforms.items()]
+        meaning = Sentence(
+            "Write {} for the probability that none of {} customers leaves between arrivals:",
+            *(self.names.letters.indexed("phi")[self.names.j], self.names.j),
+        )
+        whole = [] if self.denominator is None else [Step(self.Z, self.denominator, "")]
+        steps = [
+            Step(self.rules.pi(n), self.over_denominator(x), "") for n, x in enumerate(self.found)
+        ]
+        return [
+            Section("The transform", (meaning,), tuple(named)),
+            Section(
+                "What arrivals find",
+                ("The balance equations have the solution",),
+                (*whole, *steps, *self._tail()),
+            ),
+        ]
+
+    def _closed(self, step: Step) -> Step:
+        """`step`, with its own value in place of an infinite sum: a measure's, or that of p(0)."""
+        if not step.expression.has(sympy.oo):
+            return step
+        keys = [key for key, x in self.rules.measures.items() if x == step.subject]
+        value = self.solved.measure(keys[0]) if keys else self.solved.time_average[0]
+        return Step(step.subject, self.over_denominator(self.shown(self.tidy(value))), step.reason)
+
+    def sections(self) -> list[Section]:
+        """Every section. Some may define names that no result uses."""
+        rules, model = self.rules, self.model
+        averages = rules.time_averages()
+        shares = [
+            dataclasses.replace(x, expression=self.loads.in_load(x.expression))
+            for x in map(self._closed, averages.steps)
+        ]
+        own = {}
+        if model.capacity is None and model.single:
+            waits = rules.pi(model.servers) / (1 - self.sigma)
+            reason = "An arrival waits if all servers are busy."
+            waiting, queue = rules.measures["wait_probability"], rules.measures["Lq"]
+            own["wait_probability"] = [stated(waiting, waits, reason)]
+            reason = "All beyond the number of servers wait."
+            own["Lq"] = [stated(queue, self.loads.rho * waiting / (1 - self.sigma), reason)]
+        measures = with_measures(rules, own, BY_LITTLE)
+        batches = Section("Batches", ("The size of a batch has the law",), tuple(rules.batch_law()))
+        return [
+            *([rules.rates()] if isinstance(rules, UnequalRules) else []),
+            *([] if self.poisson else [rules.arrivals()]),
+            batches,
+            *self._root(),
+            *self._distribution(),
+            dataclasses.replace(averages, steps=tuple(shares)),
+            dataclasses.replace(measures, steps=tuple(map(self._closed, measures.steps))),
+        ]

@@ -1,0 +1,142 @@
+"""What each name in a formula means, so that a document can say so before its first use."""
+
+from collections.abc import Hashable, Iterable, Iterator
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.definitions import Definitions
+from symqueue.symbolic.general_theorem import DividedDifference
+from symqueue.symbolic.names import MEASURE_SYMBOLS
+from symqueue.symbolic.statements import Sentence
+
+_MEASURES = {
+    "loss_probability": "the share of arriving customers who are turned away",
+    "throughput": "the rate at which customers are served",
+    "wait_probability": "the share of admitted customers who wait",
+    "abandon_probability": "the share of admitted customers who abandon",
+    "Lq": "the mean number waiting",
+    "L": "the mean number in the system",
+    "Wq": "the mean wait",
+    "W": "the mean time in the system",
+    "utilization": "the utilization",
+}
+
+
+def name_of(x: Expr) -> Hashable:
+    """What all uses of one symbol, sequence or function share."""
+    if isinstance(x, Astar):
+        return "A*", x.args[0] != 0
+    if isinstance(x, sympy.Indexed):
+        return x.base.label.name, "[]"
+    return (x.name, len(x.args)) if isinstance(x, AppliedUndef | sympy.Symbol) else x.func
+
+
+def names_in(*written: Expr) -> set[Hashable]:
+    """The names that these expressions use."""
+    found, parts = set(), sympy.preorder_traversal(sympy.Tuple(*written))
+    for x in parts:
+        found.add(name_of(x))
+        if isinstance(x, sympy.Indexed):
+            found |= names_in(*x.indices)
+            parts.skip()
+    return found | {("A*", False)} if DividedDifference in found else found
+
+
+def listed(items: list[str]) -> Sentence:
+    """`items` with commas, and "and" before the last."""
+    last = ", and {}" if len(items) > 2 else " and {}"
+    return Sentence(", ".join(["{}"] * (len(items) - 1)) + (last if items[1:] else "{}"), *items)
+
+
+class Glossary:
+    """Remembers which names a document has explained."""
+
+    def __init__(self, names: Definitions) -> None:
+        self._names = names
+        self._unsaid = {name_of(x): (x, meaning) for x, meaning in self._meanings()}
+
+    def _meanings(self) -> Iterator[tuple[Expr, str]]:
+        names, model, letters = self._names, self._names.model, self._names.letters
+        i, j, k, m, n = names.i, names.j, names.k, names.m, names.n
+        s, time = letters.real("s"), letters.real("T")
+        arrival = "an arrival" if model.single else "an arriving batch"
+        yield (
+            Astar(0, s),
+            Sentence(
+                "the Laplace–Stieltjes transform of an inter-arrival time {} (the mean of {})",
+                *(time, sympy.exp(-s * time)),
+            ),
+        )
+        yield Astar(n, s), Sentence("the mean of {}", time**n * sympy.exp(-s * time))
+        yield names.b[k], Sentence("the probability that a batch has {} customers", k)
+        if not model.single:
+            yield sympy.Symbol("EX"), "the mean batch size"
+            yield sympy.Symbol("EX2"), "the mean of its square"
+        yield (
+            names.D(m, j),
+            Sentence(
+                "the probability that {} customers after an arrival have become {} by the next",
+                *(m, j),
+            ),
+        )
+        yield (
+            names.p(i, j),
+            Sentence(
+                f"the probability that, if {arrival} finds {{}} customers, the next finds {{}}",
+                i,
+                j,
+            ),
+        )
+        yield (
+            letters.function("a")(k, j),
+            Sentence("the probability of a step from {} to {} or below", k, j),
+        )
+        yield (
+            letters.function("Q")(n, i, j),
+            Sentence(
+                "the probability of a step from {} to {} when the states above {} are skipped",
+                i,
+                j,
+                n,
+            ),
+        )
+        yield (
+            letters.function("pi")(n),
+            Sentence(f"the probability that {arrival} finds {{}} customers", n),
+        )
+        yield (
+            letters.indexed("x")[n],
+            Sentence(f"proportional to the probability that {arrival} finds {{}} customers", n),
+        )
+        yield letters.function("p")(n), Sentence("the share of time with {} customers present", n)
+        yield (
+            letters.indexed("f")[n],
+            Sentence(
+                "the probability that a batch lifts the number from {} or below to above it",
+                n,
+            ),
+        )
+        for key, meaning in _MEASURES.items():
+            yield sympy.Symbol(letters.name(MEASURE_SYMBOLS[key])), meaning
+        yield sympy.Symbol(letters.name("lam_in")), "the rate at which customers are admitted"
+
+    def introduce(self, written: Iterable[Expr]) -> list[str]:
+        """A sentence, "Let ... be ...", for the names in `written` that are new; or none."""
+        used = names_in(*written)
+        if ("A*", True) in used:
+            used.add(("A*", False))
+        if not self._names.model.single and any(map(_is_size_chance, used)):
+            used.add(name_of(self._names.b[1]))
+        new = [self._unsaid.pop(name) for name in [*self._unsaid] if name in used]
+        items: list[str] = [
+            Sentence("{} {}" if place else "{} be {}", x, meaning)
+            for place, (x, meaning) in enumerate(new)
+        ]
+        return [Sentence("Let {}.", listed(items))] if new else []
+
+
+def _is_size_chance(name: Hashable) -> bool:
+    """Whether this is one of b1, b2, ..., which general batches have in place of b[k]."""
+    return isinstance(name, tuple) and name[0][:1] == "b" and name[0][1:].isdigit()

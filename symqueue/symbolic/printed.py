@@ -1,0 +1,160 @@
+"""The formulas as they are printed: the form that reads best, with each name defined before use."""
+
+import dataclasses
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+
+import sympy
+
+from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.definitions import length
+from symqueue.symbolic.differences import poisson_rate
+from symqueue.symbolic.explicit import Explicit
+from symqueue.symbolic.formulas import Solved
+from symqueue.symbolic.glossary import Glossary, name_of, names_in
+from symqueue.symbolic.loads import Loads
+from symqueue.symbolic.statements import Section, Sentence, Step
+from symqueue.symbolic.textbook import known_forms, summed
+from symqueue.symbolic.unequal_rules import UnequalRules, rules_for
+
+DISTRIBUTIONS = ("pre_arrival", "time_average")
+#: In characters: a measure's own expression follows its formula if it is no longer than this.
+_SHORT, _SHORT_OVER_Z = 24, 60
+#: A sum of more terms than this keeps its sign.
+_WRITTEN_TERMS = 3
+#: The measures that have no unit.
+_NUMBERS = ("L", "Lq", "loss_probability", "wait_probability", "abandon_probability", "utilization")
+
+
+def _written(step: Step) -> list[Expr]:
+    """The mathematics that a step shows to the right of its subject."""
+    ends = [x for condition in step.conditions for x in condition.terms]
+    return [step.expression, *ends, *([] if step.value is None else [step.value])]
+
+
+def _written_out(total: Expr) -> Expr:
+    (index, first, last), *outer = total.limits
+    return total if outer else summed(total.function, index, first, last, _WRITTEN_TERMS)
+
+
+def _plainest(step: Step) -> Step:
+    """`step` with short sums written out, and with the index put in if it has only one value."""
+    match [x.terms for x in step.conditions if x.relation == "<="]:
+        case [(first, index, last)] if first == last and len(step.conditions) == 1:
+            subject, value = (x.subs(index, first) for x in (step.subject, step.expression))
+            step = Step(subject, value, step.reason)
+    return dataclasses.replace(
+        step, expression=step.expression.replace(lambda x: isinstance(x, sympy.Sum), _written_out)
+    )
+
+
+def _defines(step: Step, roots: Sequence[Expr]) -> set[Hashable]:
+    subject = step.subject.base if step.subject.is_Pow else step.subject
+    if isinstance(subject, Astar):
+        return {name_of(Astar(0, 1)), name_of(subject)}
+    is_equation = subject.is_Symbol and step.expression.has(subject)
+    return {name_of(subject), *(map(name_of, roots) if is_equation else ())}
+
+
+def needed_for(
+    results: Iterable[Expr], sections: Sequence[Section], roots: Sequence[Expr]
+) -> list[Section]:
+    """Those steps of the `sections` that the `results` rest on. An equation defines the `roots`."""
+    steps, needed = [x for section in sections for x in section.steps], set(map(name_of, results))
+    kept: list[Step] = []
+    while new := [x for x in steps if x not in kept and _defines(x, roots) & needed]:
+        kept += new
+        needed |= names_in(*(y for x in new for y in _written(x)))
+    left = (dataclasses.replace(x, steps=tuple(y for y in x.steps if y in kept)) for x in sections)
+    return [section for section in left if section.steps]
+
+
+class Printed:
+    """`shown` may turn an exact number into the decimal that stands for it.
+
+    `written_out` says whether the probabilities are single expressions; by default, if short.
+    """
+
+    def __init__(
+        self,
+        solved: Solved,
+        shown: Callable[[Expr], Expr] = sympy.S,
+        written_out: bool | None = None,
+    ) -> None:
+        self.solved, self.model, self.shown = solved, solved.model, shown
+        names = solved.rules.names
+        self.loads, self.rules = Loads(names), rules_for(names)
+        self.rules.lam = self.loads.lam
+        self.explicit: Explicit | None = None
+        if known := known_forms(self.rules, self.loads):
+            self._body = known
+            return
+        if poisson_rate(self.model.arrivals) is not None:
+            self.rules = UnequalRules(names)  # these balance the levels, and need no matrix
+            self.rules.lam = self.loads.lam
+        if solved.compact if written_out is None else written_out:
+            self.explicit = Explicit(solved, self.rules, self.loads, shown)
+        self._body = self.explicit.sections() if self.explicit else self.rules.chain()
+
+    def _value(self, step: Step) -> Expr | None:
+        """What a measure comes to, if that is a number or is short."""
+        keys = [key for key, x in self.rules.measures.items() if x == step.subject]
+        if not (keys and self.solved.compact) or step.expression.is_Number:
+            return None
+        value, longest = self.solved.measure(keys[0]), _SHORT
+        if value.is_Rational:
+            return self.shown(value)
+        if keys[0] in _NUMBERS:
+            value = self.explicit.tidy(value) if self.explicit else self.loads.in_load(value)
+            if self.explicit and keys[0] in ("Lq", "L"):
+                value = self.explicit.over_denominator(value)
+                longest = _SHORT_OVER_Z if value.has(self.explicit.Z) else longest
+        if keys[0] == "utilization" and self.model.capacity is None:
+            value = self.loads.rho if self.model.departures.plain else value
+        is_new = (
+            length(value) <= longest
+            and sympy.cancel(self.loads.in_rates(value - step.expression)) != 0
+        )
+        return value if is_new else None
+
+    def _with_values(self) -> Iterator[Section]:
+        for section in self._body:
+            steps = (dataclasses.replace(_plainest(x), value=self._value(x)) for x in section.steps)
+            yield dataclasses.replace(section, steps=tuple(steps))
+
+    def subjects(self, chosen: Sequence[str]) -> list[Expr]:
+        """What the `chosen` measures and distributions, by default all, are called."""
+        rules = self.rules
+        results = rules.measures | dict(zip(DISTRIBUTIONS, (rules.pi(0), rules.p(0)), strict=True))
+        return [results[x] for x in chosen or results]
+
+    def sections(self, chosen: Sequence[str] = ()) -> list[Section]:
+        """The formulas of the `chosen` results, and those that they rest on."""
+        # The laws are stated in any case, since they say what their parameters mean.
+        laws = [Astar(0, 1), self.rules.names.b[1]]
+        body = needed_for(
+            [*self.subjects(chosen), *laws], list(self._with_values()), self.solved.root[0]
+        )
+        written = sympy.Tuple(*(y for section in body for x in section.steps for y in _written(x)))
+        if name_of(Astar(1, 1)) not in names_in(written):
+            body = [self._without_derivatives(x) for x in body]
+        return [self.loads.section(written), *body]
+
+    def _without_derivatives(self, section: Section) -> Section:
+        """`section`, in which the law is stated by A* rather than A*_n."""
+        steps = list(section.steps)
+        for place, step in enumerate(steps):
+            if isinstance(step.subject, Astar):
+                s = step.subject.args[1]
+                steps[place] = Step(Astar(0, s), self.model.arrivals.transform(0, s), step.reason)
+        return dataclasses.replace(section, steps=tuple(dict.fromkeys(steps)))
+
+
+def introduced(sections: Iterable[Section], glossary: Glossary) -> list[Section]:
+    """`sections`, each led by the meaning of the names that it is the first to use."""
+    led = []
+    for section in sections:
+        spoken = [x for y in section.lead if isinstance(y, Sentence) for x in y.parts]
+        written = [y for x in section.steps for y in (x.subject, *_written(x))]
+        meanings = glossary.introduce([*written, *(x for x in spoken if not isinstance(x, str))])
+        led.append(dataclasses.replace(section, lead=(*meanings, *section.lead)))
+    return led
