@@ -8,14 +8,12 @@ import click
 
 from symqueue.cli.options import (
     ALL_FORMATS,
-    DOCUMENT_FORMATS,
     caption_options,
     digits_option,
     format_options,
     listed,
     queue_options,
     take_queue,
-    take_queues,
     templates_option,
     title_option,
 )
@@ -69,77 +67,6 @@ def formulas(measure: tuple[str, ...], **flags: Any) -> None:
     """
     queue = take_queue(flags)
     Destination.of(flags, _CLOSED_FORMATS).write(queue.formulas().render, measures=listed(measure))
-
-
-@click.command()
-@queue_options
-@click.option("--entry", metavar="I,J", help="Derive this entry, not the whole solution.")
-@click.option("--theorem", is_flag=True, help="Derive every entry, for symbolic i, j and c.")
-@digits_option(15)
-@format_options(*DOCUMENT_FORMATS)
-@title_option
-def derive(entry: str | None, theorem: bool, digits: int, **flags: Any) -> None:
-    """A worked derivation, with a reason for each step.
-
-    \b
-    Example:
-      symqueue derive D/M/3/6 --entry 4,1
-    """
-    import symqueue
-
-    queue = take_queue(flags, **({"servers": 1} if theorem else {}))
-    destination = Destination.of(flags, DOCUMENT_FORMATS)
-    position: list[Any] = [] if entry is None else entry.strip("() ").split(",")
-    if entry is not None and (theorem or len(position) != 2):
-        raise SymqueueError("give --entry a row and a column, as in 4,1, and without --theorem.")
-    derivation = symqueue.theorem() if theorem else queue.derive(*position, digits=digits)
-    destination.write(derivation.render)
-
-
-@click.command()
-@queue_options
-@click.option(
-    "--kind",
-    type=click.Choice(["regions", "pmf", "cdf", "distribution"]),
-    help="[default: distribution, which is pmf and cdf; regions if there are symbols]",
-)
-@click.option("--size", type=click.IntRange(1), help="Draw only so many states.")
-@click.option("-o", "--output", metavar="FILE", required=True, help="A .pdf, .svg or .png file.")
-def plot(kind: str | None, size: int | None, output: str, **flags: Any) -> None:
-    """The map of regions, or distributions; repeat --arrivals to compare laws.
-
-    \b
-    Example:
-      symqueue plot GI/M/5/12 -o regions.svg
-      symqueue plot -c 3 -N 9 --arrival-rate 5 --service-rate 2 \\
-        --arrivals deterministic --arrivals exponential -o laws.png
-    """
-    import symqueue
-    from symqueue.typeset.pictures import save_picture
-
-    queues = take_queues(flags)
-    save_picture(lambda: symqueue.plot(queues, kind, size), Path(output))
-
-
-@click.command()
-@queue_options
-@digits_option(10)
-@format_options(*DOCUMENT_FORMATS, "html")
-@title_option
-def report(output: str | None, **flags: Any) -> None:
-    """One document with the model, matrix, formulas, tables and figures.
-
-    \b
-    Example:
-      symqueue report E2/M/3/6 --arrival-rate 5 --service-rate 2 -o report.pdf
-      symqueue report E2/M/3/6 --arrival-rate 5 --service-rate 2 -o page.html
-    """
-    import symqueue
-
-    queue, path = take_queue(flags), None if output == "-" else output
-    text = symqueue.report(queue, path, **flags)
-    if path is None:
-        emit(text, None)
 
 
 @click.command()

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from symqueue.cli import commands, studies
+from symqueue.cli import commands, derivations, documents, studies
 from symqueue.cli.progress import clear_progress, showing_progress
 from symqueue.errors import SymqueueError, SymqueueWarning
 from symqueue.version import __version__
@@ -50,13 +50,13 @@ class _Group(click.Group):
     commands=[
         commands.matrix,
         commands.formulas,
-        commands.derive,
+        derivations.derive,
         commands.solve,
         commands.generate,
         studies.sweep,
         studies.size,
-        commands.plot,
-        commands.report,
+        documents.plot,
+        documents.report,
         commands.templates,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
