@@ -148,8 +148,13 @@ class Queue(Displayed):
         return type(self)(**self._described.subs(replacements).keywords())
 
     @cached_property
+    def _any_size(self) -> Entries:
+        return Entries(self._described)
+
+    @property
     def _entries(self) -> Entries:
-        return Entries(self._model)
+        self._described.check_numbered()
+        return self._any_size
 
     def entry(self, i: int, j: int) -> Expr:
         """P(i, j): the chance that, if one batch finds `i` customers, the next finds `j`."""
@@ -190,13 +195,12 @@ class Queue(Displayed):
     def formulas(self) -> Formulas:
         """The distributions and measures in closed form."""
         check_has_measures(self._described)
-        entries = Entries(self._described) if self._described.letters else self._entries
-        return Formulas(Solved(entries), formulas_module)
+        return Formulas(Solved(self._any_size), formulas_module)
 
     def derive(self, i: int | None = None, j: int | None = None, *, digits: int = 15) -> Derivation:
         """The worked derivation of the entry (i, j), or else of the whole solution."""
         if i is None and j is None:
-            return derive_solution(self._entries, digits)
+            return derive_solution(self._any_size, digits)
         return derive_entry(self._entries, *self._entries.checked_position(i, j), digits)
 
     def solve(self, digits: int = 15) -> Solution:
