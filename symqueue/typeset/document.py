@@ -83,7 +83,7 @@ class Picture:
 
     def lay_out(self, page: Page) -> Iterator[Laid]:
         content = {"file": self.file, "caption": prose(self.caption, page), "width": self.width}
-        yield Laid("picture", content, ("caption", "graphicx"))
+        yield Laid("picture", content, ("graphicx",))
 
 
 @dataclass(frozen=True)
