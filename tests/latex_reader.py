@@ -207,6 +207,7 @@ class Sheet:
         written = head.tokens[::-1]
         name, arguments = head.name(head.tokens.pop())
         letters = [x for x in written[1:] if x.isalpha() or x.startswith(r"\tilde")]
+        letters = [x for x in letters if x not in self.symbols]
         value, conditions = parser.sum(), []
         if parser.accept("=", r"\approx"):
             self.values.append((value, parser.sum()))

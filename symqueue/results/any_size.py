@@ -144,4 +144,4 @@ class AnySize:
         function = self.rules.pi if name == "pre_arrival" else self.rules.p
         if self._inlined is None:
             return self._recursive(name, state)
-        return self._inlined.chance(function(state), self.model.capacity)
+        return self._inlined.chance(function, state, self.model.capacity)

@@ -37,9 +37,9 @@ def _written_out(total: Expr) -> Expr:
 
 
 def _plainest(step: Step) -> Step:
-    """`step` with short sums written out, and with the index put in if it has only one value."""
-    match [x.terms for x in step.conditions if x.relation == "<="]:
-        case [(first, index, last)] if first == last and len(step.conditions) == 1:
+    """`step` with short sums written out, and with the state put in if it can be only one."""
+    match [x.terms for x in step.conditions]:
+        case [(first, index, last)] if first == last and step.subject.args == (index,):
             subject, value = (x.subs(index, first) for x in (step.subject, step.expression))
             step = Step(subject, value, step.reason)
     return dataclasses.replace(
