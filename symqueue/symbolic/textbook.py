@@ -318,7 +318,7 @@ class _Takacs:
         rules, c, sigma, u, r = self.rules, self.c, self.sigma, self.u, self.r
         j, n, mu = self.names.j, self.names.n, self.names.mu
         escape, waiting = 1 - self.phi[j], rules.measures["wait_probability"]
-        weight, levels = binomial(c, j) / (self.odds[j] * escape), within(1, j, c)
+        q, levels = self.names.letters.indexed("q"), within(1, j, c)
         free = sympy.Mul(c, escape, evaluate=False)
         apart, tied = (Range((free, j), x) for x in ("!=", "=="))
         quotient = (free - j) / (sympy.Mul(c, 1 - sigma, evaluate=False) - j)
@@ -326,8 +326,9 @@ class _Takacs:
         lower = self._inverted(self.odds[r] * Sum(u[j], (j, r + 1, c)), c - 1)
         steps = (
             *self._products(),
-            stated(u[j], weight * quotient, reason, levels, apart),
-            stated(u[j], weight * (1 - c * mu * Astar(1, j * mu)), reason, levels, tied),
+            stated(q[j], quotient, reason, apart),
+            stated(q[j], 1 - c * mu * Astar(1, j * mu), "This is the quotient's limit.", tied),
+            stated(u[j], binomial(c, j) * q[j] / (self.odds[j] * escape), reason, levels),
             stated(waiting, 1 / (1 + (1 - sigma) * Sum(u[j], (j, 1, c))), _TOTAL),
             stated(rules.pi(n), first * lower, reason, within(0, n, c - 1)),
             stated(rules.pi(n), first * sigma ** (n - c), reason, within(c, n)),
