@@ -179,18 +179,25 @@ class Queue(Displayed):
         state_labels: bool = False,
         tint: bool = False,
         first_column: str = "auto",
+        panels: bool = False,
         **options: Any,
     ) -> str:
-        """P as text, latex, markdown, json, csv or python."""
+        """P as text, latex, markdown, json, csv or python.
+
+        With letters for the size, or if it is too large for the page, the first three give its
+        pattern and each region's formula. `panels` writes a large matrix out, in pieces.
+        """
         if format == "python":
             options |= {"state_labels": state_labels, "tint": tint, "first_column": first_column}
             return matrix_module(self._entries, size=size, digits=digits, **options)
         if format in DATA_FORMATS:
             return matrix_data(self._model, format, size, digits)
         page = Page.of(format, options)
-        block = matrix_block(self._model, size, digits, state_labels, tint, first_column)
+        block = matrix_block(
+            self._described, size, digits, state_labels, tint, first_column, panels=panels
+        )
         block = dataclasses.replace(block, caption=page.caption, label=page.label)
-        return rendered(self._model, [block], page)
+        return rendered(self._described, [block], page)
 
     def formulas(self) -> Formulas:
         """The distributions and measures in closed form."""

@@ -32,7 +32,8 @@ _TARGET_OF_SUFFIX = {".c": "c", ".h": "c", ".mjs": "javascript", ".js": "javascr
 @format_options(*_CLOSED_FORMATS)
 @caption_options
 @click.option("--state-labels", is_flag=True, help="Number the rows and columns.")
-@click.option("--tint", is_flag=True, help="Tint the four regions (LaTeX).")
+@click.option("--tint", is_flag=True, help="Tint the four regions, with a legend (LaTeX).")
+@click.option("--panels", is_flag=True, help="Write a large matrix out in pieces, not with dots.")
 @click.option(
     "--first-column",
     type=click.Choice(["auto", "complement", "written"]),
@@ -45,6 +46,7 @@ def matrix(**flags: Any) -> None:
     \b
     Example:
       symqueue matrix GI/M/3/6 --format latex
+      symqueue matrix GI/M/c/N
     """
     queue = take_queue(flags)
     Destination.of(flags, _CLOSED_FORMATS).write(queue.render)

@@ -20,7 +20,7 @@ from symqueue.typeset.notation.digits import decimal_text
 from symqueue.typeset.page import Page
 from symqueue.typeset.pictures import curve_panels
 from symqueue.typeset.table import Decimals, Table
-from symqueue.typeset.vocabulary import MEANINGS, measure_named, measure_title
+from symqueue.typeset.vocabulary import MEANINGS, measure_named, symbol_headings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -88,9 +88,10 @@ class Sweep(Sequence[Point], Displayed):
             body = ([*row, point.status] for row, point in zip(rows, self, strict=True))
             return csv_text([[*varied, *names, "status"], *body])
         page = Page.of(format, options)
-        header = [x if page.format == "text" else x.replace("_", " ") for x in varied]
-        header += [measure_title(x, page) if x in MEANINGS else x for x in names]
-        table = Table(header, rows, len(varied), page.caption, page.label)
+        header, notes = [*varied, *names], []
+        if page.format != "text":
+            header, *notes = symbol_headings(varied, names)
+        table = Table(header, rows, len(varied), page.caption, page.label, notes)
         return rendered(self._queue._described, [table], page)
 
     def plot(self, measures: Sequence[str] = ()) -> "Figure":

@@ -1,20 +1,23 @@
 """Fits a matrix to the page: which entries to name, which font, and where to split."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sympy
 
+from symqueue.model.symbols import Expr
 from symqueue.symbolic.statements import Equation, Sentence
 from symqueue.typeset.document import Equations, Laid, Paragraph, prose
-from symqueue.typeset.matrix_cells import Cell
+from symqueue.typeset.floats import floated, tallest
+from symqueue.typeset.matrix_cells import Cell, Dots
 from symqueue.typeset.notation.metrics import latex_width
 from symqueue.typeset.page import Page, spans_within
 
 #: Red, green and blue for regions 1 to 4.
 TINTS = {1: "0.85,0.91,0.98", 2: "0.86,0.95,0.85", 3: "1,0.92,0.80", 4: "0.95,0.95,0.95"}
-#: In quads: the widest entry that stands in a matrix, and the tallest panel.
-_WIDEST_ENTRY, _TALLEST_PANEL = 15.0, 52.0
+_REGIONS = {1: "nobody waits", 2: "all servers stay busy", 3: "the queue empties", 4: "zero"}
+#: In quads: the widest entry that stands in a matrix.
+_WIDEST_ENTRY = 15.0
 _P = sympy.Symbol("P")
 
 
@@ -45,11 +48,22 @@ class Matrix:
     decimals: bool = False
     caption: str | None = None
     label: str | None = None
-    #: The sentences that follow the definitions.
-    notes: Callable[[Sequence[Equation]], list[str]] | None = None
+    #: The sentences that follow the definitions, given all the mathematics that is shown.
+    notes: Callable[[Sequence[Expr]], list[str]] = lambda _: []
+    #: The states of the rows and of the columns, unless they are 0, 1, 2, ... A pair is dots.
+    states: tuple[Sequence[Expr], Sequence[Expr]] | None = None
+    #: What takes its place if it does not fit in one piece. Without one it is split into panels.
+    shorter: Callable[[], "Matrix"] | None = None
+    #: Whether an entry is a mixture over batch sizes, and so may draw on several regions.
+    batches: bool = False
 
     def lay_out(self, page: Page) -> Iterator[Laid]:
         return _Fitting(self, page).parts()
+
+
+def mathematics(equations: Sequence[Equation]) -> list[Expr]:
+    """Both sides of each equation."""
+    return [side for x in equations for side in (x.lhs, x.rhs) if side is not None]
 
 
 @dataclass
@@ -60,12 +74,28 @@ class _Fitting:
 
     def __post_init__(self) -> None:
         self.cells = {cell.key: cell for row in self.matrix.rows[::-1] for cell in row}
+        inline = self.page.notation.inline
         self.gap = self.page.em * (1.0 if self.page.format != "latex" else 0.9)
         self.names = {
-            key: self._shown([self.page.notation.inline(x.name)]) for key, x in self.cells.items()
+            key: self._shown([self._dots(key) if isinstance(key, Dots) else inline(x.name)])
+            for key, x in self.cells.items()
         }
+        rows, columns = self.matrix.states or [range(len(self.matrix.rows))] * 2
+        self.row_labels = [self._label(x, Dots.DOWN) for x in rows]
+        self.column_labels = [self._label(x, Dots.ACROSS) for x in columns]
         self.forms = {key: self._forms(cell) for key, cell in self.cells.items()}
         self.columns = [{cell.key for cell in column} for column in zip(*self.matrix.rows)]
+
+    def _dots(self, dots: Dots) -> str:
+        return str(dots.value[self.page.format != "text"])
+
+    def _label(self, state: Expr, dots: Dots) -> int | str:
+        if isinstance(state, tuple):
+            return self._dots(dots)
+        return state if isinstance(state, int) else self.page.notation.inline(state)
+
+    def _label_width(self, label: int | str) -> float:
+        return self._shown([str(label)]).width
 
     def _shown(self, lines: Sequence[str], tall: bool = False) -> Shown:
         if self.page.format == "text":
@@ -98,11 +128,17 @@ class _Fitting:
 
     def _widths(self, shown: dict[Hashable, Shown]) -> list[float]:
         least = self.page.em * (1.6 if self.matrix.state_labels or self.matrix.dots else 0)
-        return [max(least, *(shown[key].width for key in keys)) + self.gap for keys in self.columns]
+        heads = [self._label_width(x) if self.matrix.states else least for x in self.column_labels]
+        return [
+            max(head, *(shown[key].width for key in keys)) + self.gap
+            for head, keys in zip(heads, self.columns, strict=True)
+        ]
 
     def _room(self, size: str, labels: bool) -> float:
         page = self.page
         frame = 4.0 + 2.6 * self.matrix.dots + 2.5 * labels + 3.0 * self._numbered
+        if self.matrix.states:  # these labels are wider, but there is neither "P =" nor a bracket
+            frame += max(map(self._label_width, self.row_labels)) / page.em - 5.0
         room = page.room(size) - frame * page.em
         return room if page.paged else 1.6 * room
 
@@ -158,23 +194,43 @@ class _Fitting:
         whole = []
         for size in page.sizes:
             shown = self._narrowed(room := self._room(size, matrix.state_labels))
-            short = not page.paged or sum(self._heights(shown)) <= _TALLEST_PANEL
+            short = sum(self._heights(shown)) <= tallest(page)
             if short and sum(self._widths(shown)) <= room:
                 whole.append((size, shown))
-        states = range(len(matrix.rows))
+        if not whole and matrix.shorter:
+            shorter = replace(matrix.shorter(), caption=matrix.caption, label=matrix.label)
+            yield from shorter.lay_out(page)
+            return
+        everything = range(len(matrix.rows)), range(len(self.columns))
         if whole:
             size, shown = min(whole, key=lambda choice: len(self._named(choice[1])))
-            panels = [(states, states)]
+            panels = [everything]
+        elif matrix.states:
+            size, panels = page.sizes[-1], [everything]
         else:
             size = page.sizes[-1 if matrix.decimals else -min(2, len(page.sizes))]
             shown = self._narrowed(0)
             panels = list(self._panels(shown, self._room(size, True) / (1 if page.paged else 1.6)))
-        equations = matrix.where(self._named(shown))
-        for place, (rows, columns) in enumerate(panels):
-            yield self._panel(shown, size, rows, columns, place == 0, len(panels) > 1)
-        yield from Equations(equations, lead="where").lay_out(page)
-        if matrix.notes and (notes := matrix.notes(equations)):
-            yield from Paragraph(notes).lay_out(page)
+        named = self._named(shown)
+        equations = matrix.where(named)
+        laid = [
+            self._panel(shown, size, rows, columns, place == 0, len(panels) > 1)
+            for place, (rows, columns) in enumerate(panels)
+        ]
+        written = [x.name if key in named else x.value for key, x in self.cells.items()]
+        notes = list(Equations(equations, lead="where").lay_out(page))
+        if sentences := matrix.notes([*written, *mathematics(equations)]):
+            notes += Paragraph(sentences).lay_out(page)
+        if matrix.tint and page.paged:
+            notes.append(self._legend())
+        yield from floated(laid, notes, matrix.caption, matrix.label, page)
+
+    def _legend(self) -> Laid:
+        regions = sorted({x.region for x in self.cells.values() if x.region})
+        keys = (rf"\colorbox[rgb]{{{TINTS[x]}}}{{\strut {_REGIONS[x]}}}" for x in regions)
+        after = "the largest batch that gets in" if self.matrix.batches else "an arrival"
+        text = f"The tints show what happens between {after} and the next arrival: "
+        return Laid("paragraph", {"text": text + ", ".join(keys) + "."})
 
     def _panels(self, shown: dict[Hashable, Shown], room: float) -> Iterator[tuple[range, range]]:
         rows = self.matrix.rows
@@ -183,9 +239,7 @@ class _Fitting:
             used = (i for i, row in enumerate(rows) if any(row[j].region != 4 for j in columns))
             first = next(used, len(rows) - 1)
             heights = [max(shown[row[j].key].height for j in columns) for row in rows[first:]]
-            for run in spans_within(
-                heights, _TALLEST_PANEL if self.page.paged else 2 * sum(heights)
-            ):
+            for run in spans_within(heights, min(tallest(self.page), 2 * sum(heights))):
                 yield range(run.start + first, run.stop + first), columns
 
     def _panel(
@@ -208,21 +262,29 @@ class _Fitting:
             above = (row[j].region for row in matrix.rows[: rows[0]] for j in columns)
             zeros = " (the rows above are zero)" if rows[0] and set(above) == {4} else ""
             title = prose(Sentence(f"{spans[0]} and {spans[1]} of {{}}{zeros}:", _P), page)
-        caption = matrix.caption if first else None
+        # In LaTeX the caption, and its label, belong to the float.
+        own = first and not (page.paged and matrix.caption is not None)
+        caption = matrix.caption if own else None
+        labels = [self.column_labels[j] for j in columns]
         content = {
             "size": size,
             "title": title,
             "caption": None if caption is None else page.escape(caption),
-            "label": matrix.label if first else None,
+            "label": matrix.label if own else None,
             "labelled": split or matrix.state_labels,
-            "columns": [(j, max(int(widths[j] - self.gap), len(str(j)))) for j in columns],
+            "columns": [
+                (x, max(int(widths[j] - self.gap), len(str(x)))) for j, x in zip(columns, labels)
+            ],
+            "margin": max(3, *(len(str(x)) for x in self.row_labels)),
+            "height": sum(max(shown[x.key].height for x in row) for row in cells) + 3 * split,
             "rows": [
                 {
-                    "state": i,
+                    "state": self.row_labels[i],
                     "tall": any(shown[x.key].tall for x in row),
                     "wrapped": any(len(shown[x.key].lines) > 1 for x in row),
                     "cells": [
-                        (shown[x.key], TINTS[x.region] if matrix.tint else None) for x in row
+                        (shown[x.key], TINTS[x.region] if matrix.tint and x.region else None)
+                        for x in row
                     ],
                 }
                 for i, row in zip(rows, cells, strict=True)
@@ -230,5 +292,5 @@ class _Fitting:
             "more_columns": matrix.dots and columns.stop == states,
             "more_rows": matrix.dots and rows.stop == states,
         }
-        packages = ["amsmath", *["colortbl"] * matrix.tint, *["caption"] * (caption is not None)]
+        packages = ["amsmath", *["colortbl"] * matrix.tint]
         return Laid("matrix", content, tuple(packages))

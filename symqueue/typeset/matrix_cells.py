@@ -1,15 +1,15 @@
 """What a matrix's cells may show, and the "where" list for those that are named."""
 
-from collections.abc import Collection, Hashable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass
+from enum import Enum
 from functools import cache, cached_property
 
 import sympy
 
-from symqueue.errors import SymqueueError
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.definitions import Definitions, length, readable
-from symqueue.symbolic.entries import Entries, specialised
+from symqueue.symbolic.entries import specialised
 from symqueue.symbolic.forms import region
 from symqueue.symbolic.ratio import factored, is_rational
 from symqueue.symbolic.statements import Equation, within
@@ -26,20 +26,42 @@ class Cell:
     key: Hashable
     name: Expr
     value: Expr | None
-    region: int
+    #: None if it has none, or if that depends on the size.
+    region: int | None
     #: Cells of one group are named together or not at all.
     group: Hashable = None
+
+
+ZERO = Cell("zero", sympy.S.Zero, sympy.S.Zero, 4)
+
+
+class Dots(Enum):
+    """What stands for the states that are left out, in text and in LaTeX."""
+
+    ACROSS = "…", r"\cdots"
+    DOWN = "⋮", r"\vdots"
+    DIAGONAL = "⋱", r"\ddots"
+    NONE = "", "{}"
+
+    @property
+    def cell(self) -> Cell:
+        return Cell(self, sympy.S.Zero, None, None)
+
+
+def with_own_law(names: Definitions, rule: Equation) -> Equation:
+    """The rule with the law put in, if its transform is one short term."""
+    law = names.arrival_law()
+    if len(law) != 1 or law[0].rhs.is_Add or not names.law_is_short:
+        return rule
+    value = specialised(rule.rhs, names.model.arrivals)
+    return rule if value.has(sympy.rf) else Equation(rule.lhs, value, rule.conditions)
 
 
 class Cells:
     """The cells of a closed-form matrix."""
 
-    def __init__(self, entries: Entries, states: int, first_column: str) -> None:
-        if first_column not in ("auto", "complement", "written"):
-            raise SymqueueError(
-                f"unknown first column {first_column!r}: use auto, complement or written."
-            )
-        self.names = Definitions(entries)
+    def __init__(self, names: Definitions, states: int, first_column: str) -> None:
+        self.names, entries = names, names.entries
         self.entries, self.model, self.states = entries, entries.model, states
         self.c, self.capacity = self.model.servers, self.model.capacity
         self._levels = cache(entries.levels)  # asked for once in every cell of a row
@@ -75,7 +97,7 @@ class Cells:
         m = min(i + 1, self.capacity or i + 1)
         where = region(self.c, m, j)
         if where == 4:
-            return Cell("zero", sympy.S.Zero, sympy.S.Zero, 4)
+            return ZERO
         if self.banded and j >= self.c and self.top != self.c:
             value = self._death(self.c + m - j, self.c)
             return Cell(m - j, self.names.w[m - j], value, where, "band")
@@ -113,7 +135,7 @@ class Cells:
             i -= 1
         reached = {m: chance for m, chance in levels.items() if m >= j}
         if not reached:
-            return Cell("zero", sympy.S.Zero, sympy.S.Zero, 4)
+            return ZERO
         where = region(self.c, max(reached), j)
         if self.complement and j == 0 and max(reached):
             return Cell((i, j), names.p(i, j), self._complement(i, max(reached)), where)
@@ -148,10 +170,6 @@ class Cells:
             equations += [rule for rule, _ in self.names.departures.rates(self.covered)]
         return self.names.with_law(equations, *shown)
 
-    def notes(self, equations: Sequence[Equation]) -> list[str]:
-        """The sentences that follow these definitions."""
-        return self.names.departures.notes(self.covered, (x.rhs for x in equations))
-
     def _single_definitions(self, hidden: list[Cell]) -> Iterator[Equation]:
         places = sorted(cell.key for cell in hidden if isinstance(cell.key, tuple))
         yield from self._death_definitions([x for x in places if not self._is_complement(*x)])
@@ -161,15 +179,7 @@ class Cells:
             span = within(rows[0], i, rows[-1] if self.capacity else None)
             yield Equation(self.names.p(i, 0), self._complement(i, i + 1), (span,))
         if any(cell.group == "band" for cell in hidden):
-            yield self._own_if_short(self.names.band_rule())
-
-    def _own_if_short(self, rule: Equation) -> Equation:
-        """The rule with the law put in, if its transform is one short term."""
-        law = self.names.arrival_law()
-        if len(law) != 1 or law[0].rhs.is_Add or not self.names.law_is_short:
-            return rule
-        value = specialised(rule.rhs, self.model.arrivals)
-        return rule if value.has(sympy.rf) else Equation(rule.lhs, value, rule.conditions)
+            yield with_own_law(self.names, self.names.band_rule())
 
     def _death_definitions(self, places: list[tuple[int, int]]) -> Iterator[Equation]:
         """Each region entry by entry if that is readable, and else by the theorem's sum."""
@@ -218,5 +228,5 @@ class Cells:
             places = [(m, j) for m in levels for j in range(min(m + 1, columns))]
             yield from self._death_definitions(places)
         if self.banded and not self.model.departures.endless:
-            yield self._own_if_short(names.death_rule(2, self.capacity))
+            yield with_own_law(names, names.death_rule(2, self.capacity))
         yield names.death_rule(4, None)

@@ -1,25 +1,32 @@
 """The transition matrix in every format."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
-import sympy
-
-from symqueue.errors import LimitError
+from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.description import Model
+from symqueue.model.symbols import Expr
 from symqueue.specialise.evaluate import decimal_matrix
 from symqueue.symbolic.definitions import Definitions
 from symqueue.symbolic.entries import Entries, shown_states
 from symqueue.symbolic.forms import region
+from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Equation
 from symqueue.typeset.data import csv_text, json_text
-from symqueue.typeset.matrix import Matrix
-from symqueue.typeset.matrix_cells import Cell, Cells
+from symqueue.typeset.matrix import Matrix, mathematics
+from symqueue.typeset.matrix_cells import ZERO, Cell, Cells
+from symqueue.typeset.matrix_notes import meanings, queue_sentence, with_laws
+from symqueue.typeset.matrix_schematic import PATTERNS, Pattern, region_formulas
 from symqueue.typeset.notation.digits import as_float, decimal_text
 from symqueue.typeset.notation.text import Source
 from symqueue.typeset.table import Decimals
 
 MAX_TYPESET_DECIMAL_STATES = 201
+#: Up to the first number of states a matrix is written out, in panels if need be. Past the second
+#: it cannot fit on a page. Between the two, it is schematic if it does not fit.
+_FEW_STATES, _MANY_STATES = 8, 32
 
 
 def _decimal_cells(model: Model, size: Any, digits: int) -> tuple[list[list[Cell]], Any]:
@@ -33,7 +40,7 @@ def _decimal_cells(model: Model, size: Any, digits: int) -> tuple[list[list[Cell
 
     def cell(i: int, j: int) -> Cell:
         if not numbers[i][j]:
-            return Cell("zero", sympy.S.Zero, sympy.S.Zero, 4)
+            return ZERO
         top = min(i + (model.batch.largest or j + 1), model.capacity or i + j + 2)
         value = as_float(numbers[i][j], digits)
         return Cell((i, j), p(i, j), value, region(model.servers, max(top, j), j))
@@ -46,6 +53,67 @@ def _decimal_cells(model: Model, size: Any, digits: int) -> tuple[list[list[Cell
     return rows, where
 
 
+@dataclass
+class _Forms:
+    """The forms in which one model's P can be shown."""
+
+    names: Definitions
+    first_column: str
+    #: The options that all forms share.
+    plain: Matrix
+    glossary: Glossary | None
+    #: In a longer document, the meanings that fall to the matrix.
+    said: list[str] | None = None
+
+    def _notes(self, top: Expr, condition: list[str], written: Sequence[Expr]) -> list[str]:
+        names, said = self.names, self.said
+        if said is None:
+            said = [queue_sentence(names), *meanings(names, Glossary(names), written)]
+        equal_rates = [] if self.plain.decimals else names.departures.notes(top, written)
+        return [*said, *condition, *equal_rates]
+
+    def _with_laws(self, where: Callable[[Any], list[Equation]], named: Any) -> list[Equation]:
+        # A longer document states the arrival law along with the model.
+        return with_laws(self.names, where(named), arrivals=self.glossary is None)
+
+    def whole(self, rows: list[list[Cell]], where: Any, top: int | None) -> Matrix:
+        capacity = self.names.model.capacity
+        return replace(
+            self.plain,
+            rows=rows,
+            where=partial(self._with_laws, where),
+            dots=capacity is None or len(rows) <= capacity,
+            notes=partial(self._notes, top, []),
+        )
+
+    @cached_property
+    def formulas(self) -> list[Equation]:
+        return region_formulas(self.names, self.first_column == "complement")
+
+    def schematic(self, place: int = 0) -> Matrix:
+        pattern = Pattern(self.names, *PATTERNS[place])
+        return replace(
+            self.plain,
+            rows=pattern.rows,
+            where=partial(self._with_laws, lambda _: self.formulas),
+            state_labels=True,
+            notes=partial(self._notes, self.names.model.capacity, pattern.condition()),
+            states=(pattern.row_states, pattern.column_states),
+            shorter=partial(self.schematic, place + 1) if PATTERNS[place + 1 :] else None,
+        )
+
+    def explained(self, matrix: Matrix) -> Matrix:
+        """`matrix`, with the names that it may show on any page taken out of the glossary now,
+        since later parts of the document are built before it is laid out."""
+        if self.glossary is not None:
+            cells = {cell.key: cell for row in matrix.rows for cell in row}
+            equations = matrix.where(set(cells) - {ZERO.key})
+            equations += self.formulas if matrix.shorter else []
+            values = [x.value for x in cells.values() if x.value is not None]
+            self.said = meanings(self.names, self.glossary, [*values, *mathematics(equations)])
+        return matrix
+
+
 def matrix_block(
     model: Model,
     size: Any = None,
@@ -53,16 +121,34 @@ def matrix_block(
     state_labels: bool = False,
     tint: bool = False,
     first_column: str = "auto",
+    *,
+    panels: bool = False,
+    glossary: Glossary | None = None,
 ) -> Matrix:
-    """P for a document: in closed form, or with `digits` in decimals."""
-    if digits is None:
-        entries = Entries(model)
-        cells = Cells(entries, entries.checked_states(size), first_column)
-        rows, where, notes = cells.rows, cells.where, cells.notes
-    else:
-        (rows, where), notes = _decimal_cells(model, size, digits), None
-    dots = model.capacity is None or len(rows) <= model.capacity
-    return Matrix(rows, where, dots, state_labels, tint, decimals=digits is not None, notes=notes)
+    """P for a document: in closed form, or with `digits` in decimals.
+
+    With letters for its size it is schematic, and so is one too large for the page, unless `panels`
+    or a `size` is asked for. `glossary` is that of a longer document, which states the model.
+    """
+    if first_column not in ("auto", "complement", "written"):
+        raise SymqueueError(
+            f"unknown first column {first_column!r}: use auto, complement or written."
+        )
+    written_out = panels or size is not None or digits is not None
+    if written_out:
+        model.check_numbered()
+    names = Definitions(Entries(model))
+    plain = Matrix([], lambda _: [], False, state_labels, tint, decimals=digits is not None)
+    forms = _Forms(names, first_column, replace(plain, batches=not model.single), glossary)
+    if digits is not None:
+        return forms.explained(forms.whole(*_decimal_cells(model, size, digits), None))
+    if not written_out and (model.letters or shown_states(model, None) > _MANY_STATES):
+        return forms.explained(forms.schematic())
+    cells = Cells(names, names.entries.checked_states(size), first_column)
+    matrix = forms.whole(cells.rows, cells.where, cells.covered)
+    if not written_out and cells.states > _FEW_STATES:
+        matrix = replace(matrix, shorter=forms.schematic)
+    return forms.explained(matrix)
 
 
 def matrix_data(model: Model, format: str, size: Any, digits: int | None) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 import sympy
@@ -18,6 +19,7 @@ from symqueue.typeset.table import Decimals, Table
 from symqueue.typeset.vocabulary import measure_title
 
 MAX_LISTED_STATES = 200_000
+_FEW_STATES = 24
 _RATE_SYMBOLS = {"arrival_rate": lam, "service_rate": mu, "abandon_rate": theta}
 
 
@@ -119,14 +121,26 @@ class Figures:
             ]
             tables.append(Table([header[0], *by], slopes))
         if self.distributions:
-            n = sympy.Symbol("n")
-            header = [Sentence("{}", n)] + [
-                name if plain else Sentence(f"{words}, {{}}", sympy.Function(letter)(n))
-                for name, words, letter in (
-                    ("time_average", "Time average", "p"),
-                    ("pre_arrival", "Before arrivals", "pi"),
-                )
-            ]
-            pairs = enumerate(zip(*self.distributions.values(), strict=True))
-            tables.append(Table(header, [(Decimals(n), *pair) for n, pair in pairs]))
+            tables.append(_distribution_table(*self.distributions.values(), plain))
         return tables
+
+
+def _distribution_table(p: list[Decimals], pi: list[Decimals], plain: bool) -> Table:
+    """A line for each state; but a few states stand side by side, if the page has room."""
+    n = sympy.Symbol("n")
+    symbols = [Sentence("{}", x) for x in (n, *(sympy.Function(x)(n) for x in ("p", "pi")))]
+    words = [Sentence("Time average, {}", symbols[1]), Sentence("Before arrivals, {}", symbols[2])]
+    header = [symbols[0], *(["time_average", "pre_arrival"] if plain else words)]
+    rows = [(Decimals(state), *pair) for state, pair in enumerate(zip(p, pi, strict=True))]
+    if len(rows) > _FEW_STATES:
+        return Table(header, rows)
+    meaning = "Here {} is the share of time with {} customers present, and {} the probability that "
+    notes = [Sentence(meaning + "an arrival finds {}.", symbols[1], n, symbols[2], n)]
+    states, *across = zip(symbols, *rows, strict=True)
+    compact = [Table(states, across, notes=notes)]
+    for groups in (3, 2):
+        lines = -(-len(rows) // groups)
+        folded = [list(chain(*rows[k::lines])) for k in range(lines)]
+        filled = [[*row, *[""] * (len(folded[0]) - len(row))] for row in folded]
+        compact.append(Table(symbols * (len(folded[0]) // 3), filled, notes=notes))
+    return Table(header, rows, compact=compact)

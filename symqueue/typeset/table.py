@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from symqueue.symbolic.statements import Sentence
 from symqueue.typeset.document import Laid, Paragraph, prose
+from symqueue.typeset.floats import floated, on_slide
 from symqueue.typeset.notation.lines import GAP, unmarked
 from symqueue.typeset.notation.metrics import latex_width
 from symqueue.typeset.page import Page, spans_within
 
-_ROWS_PER_PANEL = 36
+_ROWS_PER_PANEL, _ROWS_PER_SLIDE = 36, 10
+#: The room between two columns, as the class sets it and where space is short.
+_GAPS = {False: 15.0, True: 9.0}
 _NUMBER = re.compile(r"(-?[0-9]+)((?:\.[0-9]+)?(?:e[-+]?[0-9]+)?)")
 
 
@@ -26,6 +29,15 @@ class _Cell:
     whole: str
     fraction: str | None
     widths: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class _Setting:
+    """A font size, whether the columns stand closer than usual, and the columns of each panel."""
+
+    size: str
+    tight: bool
+    spans: list[range]
 
 
 def _words_width(text: str, page: Page) -> float:
@@ -59,8 +71,12 @@ class Table:
     keys: int = 1
     caption: str | None = None
     label: str | None = None
+    #: Sentences under it, which say what its headings mean.
+    notes: Sequence[str] = ()
+    #: The same numbers on fewer lines. In print, the first that fits the width takes its place.
+    compact: Sequence["Table"] = ()
 
-    def lay_out(self, page: Page) -> Iterator[Laid]:
+    def _measured(self, page: Page) -> tuple[list[list[_Cell]], list[dict[str, Any]]]:
         cells = [[_cell(text, page) for text in row] for row in self.rows]
         columns: list[dict[str, Any]] = []
         for title, column in zip(self.header, zip(*cells), strict=True):
@@ -70,33 +86,62 @@ class Table:
             width = max(left + right, words)
             columns.append({"title": prose(title, page), "numeric": bool(numbers)})
             columns[-1] |= {"left": int(left), "right": int(right), "width": int(width + 0.99)}
+        return cells, columns
+
+    def _settings(self, columns: Sequence[dict[str, Any]], page: Page) -> Iterator[_Setting]:
+        """The ways to fit the columns to the page, from the most generous."""
+        choices = [(x, False) for x in page.sizes[:3]] + [(x, True) for x in page.sizes[1:]]
+        for size, tight in choices:
+            widths = [column["width"] + _GAPS[tight] for column in columns]
+            room, rest = page.room(size) - sum(widths[: self.keys]), widths[self.keys :]
+            if max(rest, default=0) <= room:
+                yield _Setting(size, tight, spans_within(rest, room))
+
+    def _fits(self, page: Page) -> bool:
+        settings = self._settings(self._measured(page)[1], page)
+        return any(len(x.spans) == 1 and x.size != page.sizes[-1] for x in settings)
+
+    def lay_out(self, page: Page) -> Iterator[Laid]:
+        if page.paged and (compact := next((x for x in self.compact if x._fits(page)), None)):
+            yield from replace(compact, caption=self.caption, label=self.label).lay_out(page)
+            return
+        cells, columns = self._measured(page)
+        notes = list(Paragraph(self.notes).lay_out(page)) if self.notes else []
         if not page.paged:
-            yield self._panel(page, "normalsize", columns, cells, first=True)
+            yield self._panel(page, _Setting("normalsize", False, []), columns, cells, first=True)
+            yield from notes
             return
-        widths = [column["width"] + 15.0 for column in columns]
-        keys, rest = sum(widths[: self.keys]), widths[self.keys :]
-        if keys + max(rest, default=0) > page.room("scriptsize"):
-            yield from self._as_list(page)
+        setting = min(self._settings(columns, page), key=lambda x: len(x.spans), default=None)
+        if setting is None:
+            yield from (*self._as_list(page), *notes)
             return
-        fitting = (size for size in page.sizes[:3] if sum(widths) <= page.room(size))
-        size = next(
-            fitting, "small" if keys + max(rest, default=0) <= page.room("small") else "scriptsize"
-        )
-        first = True
-        for span in spans_within(rest, page.room(size) - keys):
+        panels: list[Laid] = []
+        most = _ROWS_PER_SLIDE if on_slide(page) else _ROWS_PER_PANEL
+        for span in setting.spans:
             chosen = [*range(self.keys), *(self.keys + j for j in span)]
-            for run in spans_within([1] * len(cells), _ROWS_PER_PANEL):
+            heads = [columns[j] for j in chosen]
+            for run in spans_within([1] * len(cells), most):
                 rows = [[cells[i][j] for j in chosen] for i in run]
-                yield self._panel(page, size, [columns[j] for j in chosen], rows, first)
-                first = False
+                panels.append(self._panel(page, setting, heads, rows, first=not panels))
+        yield from floated(panels, notes, self.caption, self.label, page)
 
     def _panel(
-        self, page: Page, size: str, columns: Sequence[object], rows: object, first: bool
+        self, page: Page, setting: _Setting, columns: object, rows: Sequence[object], first: bool
     ) -> Laid:
-        caption = prose(self.caption, page) if first and self.caption is not None else None
-        content = {"size": size, "columns": columns, "rows": rows, "caption": caption}
-        content["label"] = self.label if first else None
-        return Laid("table", content, ("booktabs", *["caption"] * (caption is not None)))
+        # In LaTeX the caption, and its label, belong to the float.
+        own = first and not (page.paged and self.caption is not None)
+        content = {
+            "size": setting.size,
+            "tight": setting.tight,
+            "columns": columns,
+            "rows": rows,
+            "caption": prose(self.caption, page) if own and self.caption is not None else None,
+            "label": self.label if own else None,
+            "continued": not first,
+            "numbered": self.caption is not None or self.label is not None,
+            "height": 1.2 * (len(rows) + 2),
+        }
+        return Laid("table", content, ("booktabs",))
 
     def _as_list(self, page: Page) -> Iterator[Laid]:
         """Numbers too long for a column are written out, and break across lines."""

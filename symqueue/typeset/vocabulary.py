@@ -1,14 +1,17 @@
 """The words and symbols for a model and its measures."""
 
 import difflib
+from collections.abc import Sequence
 
 import sympy
 
 from symqueue.errors import SymqueueError
 from symqueue.model.description import Model
 from symqueue.model.syntax import written
+from symqueue.symbolic.glossary import listed
 from symqueue.symbolic.names import MEASURE_SYMBOLS
 from symqueue.symbolic.statements import Sentence
+from symqueue.symbolic.theorem import Letters
 from symqueue.typeset.page import Page
 
 MEANINGS = {
@@ -21,6 +24,20 @@ MEANINGS = {
     "loss_probability": "loss probability",
     "wait_probability": "wait probability",
     "abandon_probability": "abandon probability",
+}
+#: The letter and the meaning of each parameter. A mean time is 1 over its rate.
+_PARAMETERS = {
+    "servers": ("c", "number of servers"),
+    "capacity": ("N", "capacity"),
+    "arrival_rate": ("lam", "arrival rate"),
+    "service_rate": ("mu", "service rate"),
+    "abandon_rate": ("theta", "abandonment rate"),
+    "service_time": ("mu", "mean service time"),
+    "patience": ("theta", "mean patience"),
+}
+_SHARES = {
+    "wait_tail": ("G", "share who wait longer than {}"),
+    "served_within": ("S", "share whose service starts within {}"),
 }
 
 
@@ -61,3 +78,35 @@ def measure_title(name: str, page: Page, described: bool = False) -> str:
     if len(name) > 2:
         return words
     return Sentence(f"{words}, {{}}" if described else "{}", sympy.Symbol(MEASURE_SYMBOLS[name]))
+
+
+def symbol_headings(varied: Sequence[str], results: Sequence[str]) -> tuple[list[str], str]:
+    """Narrow headings for these parameters and results, and a sentence that explains them."""
+    letters = Letters(frozenset(varied) - _PARAMETERS.keys())
+    headings: list[str] = []
+    meanings: dict[str, str] = {}
+
+    def add(heading: str, meaning: str, general: str | None = None) -> None:
+        headings.append(heading)
+        meanings[general or heading] = meaning
+
+    for name in varied:
+        if name in _PARAMETERS:
+            letter, meaning = _PARAMETERS[name]
+            over = "1/" if meaning.startswith("mean") else ""
+            add(Sentence(over + "{}", letters.real(letter)), meaning)
+        else:
+            headings.append(Sentence("{}", sympy.Symbol(name)) if name.isalnum() else name)
+    for name in results:
+        if name in MEANINGS:
+            add(Sentence("{}", letters.real(MEASURE_SYMBOLS[name])), MEANINGS[name])
+        else:
+            share, time = name.removesuffix(")").split("(", 1)
+            letter, t = letters.real(_SHARES[share][0]), letters.real("t")
+            general = Sentence("{}({})", letter, t)
+            add(Sentence("{}({})", letter, time), Sentence(_SHARES[share][1], t), general)
+    items: list[str] = [
+        Sentence("{} the {}" if place else "{} is the {}", *pair)
+        for place, pair in enumerate(meanings.items())
+    ]
+    return headings, Sentence("Here {}.", listed(items))

@@ -1,0 +1,70 @@
+"""What the symbols in and under a matrix mean."""
+
+from collections.abc import Sequence
+
+import sympy
+
+from symqueue.model.symbols import Expr
+from symqueue.symbolic.definitions import Definitions
+from symqueue.symbolic.glossary import Glossary, listed
+from symqueue.symbolic.statements import Equation, Sentence
+
+_P = sympy.Symbol("P")
+_AFTER_USE = {"Let ": "Here ", " be ": " is "}
+
+
+def _rate_says_all(names: Definitions) -> bool:
+    """Whether the arrival rate is enough to explain the arrival law's symbols."""
+    law = names.model.arrivals
+    return len(law.free_symbols) <= 1 and law.free_symbols == law.rate.free_symbols
+
+
+def with_laws(names: Definitions, equations: list[Equation], arrivals: bool) -> list[Equation]:
+    """`equations`, with the batch law, and with the law of `arrivals` if it has parameters."""
+    laws = [] if names.model.single else names.batch_law()
+    if arrivals and not _rate_says_all(names):
+        laws += names.arrival_law()
+    return [*equations, *(x for x in laws if x not in equations)]
+
+
+def queue_sentence(names: Definitions) -> str:
+    """The queue that P belongs to, with the meaning of its letters and rates."""
+    model, rates, law = names.model, names.model.departures, names.model.arrivals
+    facts: list[str] = []
+    if model.servers in model.letters:
+        facts.append(Sentence("{} servers", model.servers))
+    if model.capacity in model.letters:
+        facts.append(Sentence("room for {} customers in all", model.capacity))
+    if law.name != "general" and _rate_says_all(names):
+        what = "arrival rate {}" if model.single else "batches at rate {}"
+        facts.append(Sentence(what, law.rate))
+    elif not model.single:
+        facts.append("batch arrivals")
+    if not rates.varying:
+        facts.append(Sentence("service rate {}", names.mu))
+    elif len(rates.speeds) <= 8:
+        speeds = Sentence(", ".join(["{}"] * len(rates.speeds)), *rates.speeds)
+        facts.append(Sentence("service rates {} by the number of busy servers", speeds))
+    if rates.abandoning:
+        facts.append(Sentence("abandonment rate {}", rates.abandon_rate))
+    sentence = Sentence("The queue is {}", model.kendall.replace("^X", ""))
+    if facts:
+        sentence = Sentence("{}, with {}", sentence, listed(facts))
+    if model.single or model.capacity is None:
+        return Sentence("{}.", sentence)
+    lost = "all of it is" if model.full_rejection else "the excess is"
+    return Sentence(f"{{}}; if a batch does not fit, {lost} lost.", sentence)
+
+
+def meanings(names: Definitions, glossary: Glossary, written: Sequence[Expr]) -> list[str]:
+    """What an entry is, and what the names in `written` mean that the `glossary` has not said."""
+    entry = names.p(names.i, names.j)
+    sentences: list[str] = [Sentence("The entries of {} are {}, counting from 0.", _P, entry)]
+    for sentence in glossary.introduce([entry, *written]):
+        assert isinstance(sentence, Sentence)
+        parts = [_AFTER_USE.get(x, x) if isinstance(x, str) else x for x in sentence.parts]
+        sentences.append(Sentence("{}" * len(parts), *parts))
+    if sympy.Tuple(*written).has(names.r):
+        words = "With {} customers present, the departure rate is {}."
+        sentences.append(Sentence(words, names.n, names.r(names.n)))
+    return sentences

@@ -1,0 +1,146 @@
+"""A matrix of any size: its pattern with dots, and each region's formula once."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import sympy
+
+from symqueue.model.symbols import Expr
+from symqueue.symbolic.definitions import Definitions
+from symqueue.symbolic.departure_rules import can_wait
+from symqueue.symbolic.differences import poisson_rate
+from symqueue.symbolic.glossary import listed
+from symqueue.symbolic.statements import Equation, Sentence, within
+from symqueue.typeset.matrix_cells import ZERO, Cell, Dots, with_own_law
+
+#: The states that are shown, as offsets from 0, from c and from N.
+Offsets = tuple[Sequence[int], Sequence[int], Sequence[int]]
+#: Those of the rows and of the columns, from the fullest pattern to the narrowest.
+PATTERNS: Sequence[tuple[Offsets, Offsets]] = (
+    (((0, 1), (-1, 0), (-1, 0)), ((0, 1), (-1, 0, 1), (0,))),
+    (((0,), (-1, 0), (-1, 0)), ((0,), (-1, 0), (0,))),
+    (((0,), (-1, 0), (-1, 0)), ((0,), (0,), (0,))),
+    (((0,), (), (0,)), ((0,), (), (0,))),
+)
+
+
+def _is_banded(names: Definitions) -> bool:
+    """Whether the entries with every server busy depend only on the number of departures."""
+    model, rates = names.model, names.model.departures
+    return not (rates.abandoning or rates.endless) and can_wait(model.servers, model.capacity)
+
+
+class Pattern:
+    """The cells at a few states. A cell is 0 or in the band only if it is so for every size that
+    the `condition` allows; any other has its general name, which is always right."""
+
+    def __init__(self, names: Definitions, rows: Offsets, columns: Offsets) -> None:
+        self.names, self.model = names, names.model
+        c, top = self.c, self.top = self.model.servers, self.model.capacity
+        # A letter c could lie anywhere below a capacity that is a number.
+        placed = not self.model.departures.endless and (
+            isinstance(c, int) or not isinstance(top, int)
+        )
+        sides = [(low, middle if placed else (), high) for low, middle, high in (rows, columns)]
+        #: Each letter as its least value plus any whole number. Dots hide at least one state.
+        self._sizes: dict[Expr, Expr] = {}
+        self._bounds: list[Expr] = []
+        if not isinstance(c, int):
+            steps = (max(low) + 2 - min(middle or high) for low, middle, high in sides)
+            self._bound(c, max(steps) if placed else 1)
+        if isinstance(top, sympy.Symbol) and top != c:
+            self._bound(top, c + max(max(x or low) + 2 - min(high) for low, x, high in sides))
+        self.row_states, self.column_states = map(self._states, sides)
+        self.rows = [[self._cell(i, j) for j in self.column_states] for i in self.row_states]
+
+    def _bound(self, letter: Expr, least: Expr) -> None:
+        more = sympy.Dummy(integer=True, nonnegative=True)
+        self._sizes[letter] = sympy.S(least).xreplace(self._sizes) + more
+        if least != 1:
+            self._bounds.append(sympy.Ge(letter, least, evaluate=False))
+
+    def _ordered(self, *terms: Expr) -> bool:
+        """Whether `terms` do not decrease, whatever the size."""
+        steps = (sympy.S(b - a).xreplace(self._sizes) for a, b in pairwise(terms))
+        return all(step.is_nonnegative for step in steps)
+
+    def _states(self, offsets: Offsets) -> list[Expr]:
+        """The states in order. A pair of them stands for the dots between the two."""
+        anchors = zip((0, self.c, self.top), offsets, strict=True)
+        near = {sympy.S(x + k) for x, steps in anchors if x is not None for k in steps}
+        inside = (x for x in near if self.top is None or self._ordered(x, self.top))
+        states = sorted(inside, key=lambda x: x.xreplace(self._sizes).as_coeff_Add()[0])
+        if self.top is None:
+            states += [states[-1] + 1, sympy.oo]
+        shown = states[:1]
+        for low, high in pairwise(states):
+            shown += [high] if high - low == 1 else [(low, high), high]
+        return [x for x in shown if x != sympy.oo]
+
+    def _cell(self, i: Expr, j: Expr) -> Cell:
+        if isinstance(i, tuple) and isinstance(j, tuple):
+            apart = self._ordered(i[1], j[0] + 1) or self._ordered(j[1], i[0] + 1)
+            return (Dots.NONE if apart else Dots.DIAGONAL).cell
+        if isinstance(i, tuple) or isinstance(j, tuple):
+            return (Dots.DOWN if isinstance(i, tuple) else Dots.ACROSS).cell
+        names, c, largest, ordered = self.names, self.c, self.model.batch.largest, self._ordered
+        if largest and ordered(i + largest + 1, j):
+            return ZERO
+        if not self.model.single:
+            return Cell((i, j), names.p(i, j), names.p(i, j), 2 if ordered(c, j) else None)
+        m = i if i == self.top else i + 1
+        regions = {1: ordered(j, m, c), 2: ordered(c, j, m), 3: ordered(j + 1, c, m - 1)}
+        name = names.w[m - j] if regions[2] and _is_banded(names) else names.p(m - 1, j)
+        return Cell((i, j), name, name, next((x for x in regions if regions[x]), None))
+
+    def condition(self) -> list[str]:
+        """The sizes for which the pattern and the formulas hold, if there are letters."""
+        if not self.model.letters:
+            return []
+        c, top = self.c, self.top
+        sizes = [sympy.Ge(c, 1, evaluate=False)] * (not isinstance(c, int))
+        if top is not None and top != c:
+            bound = (sympy.Le, c, top) if isinstance(top, int) else (sympy.Ge, top, c)
+            sizes.append(bound[0](*bound[1:], evaluate=False))
+        if not self._bounds:
+            return [Sentence("This holds for {}.", listed(sizes))]
+        words = "The pattern is drawn for {}; the formulas hold for {}."
+        return [Sentence(words, listed(self._bounds), listed(sizes))]
+
+
+def _deaths(names: Definitions, first_column: int) -> Iterator[Equation]:
+    """D(m, j), in the regions that the band leaves."""
+    model, top = names.model, names.model.capacity
+    if model.single and model.servers == 1 and _is_banded(names):
+        i, n = names.i, names.n
+        rest = 1 - sympy.Sum(names.w[n], (n, 0, i))
+        yield Equation(names.p(i, 0), rest, (within(0, i, top and top - 1),))
+    elif model.departures.plain and poisson_rate(model.arrivals) is None:
+        regions = (1, 3) if can_wait(model.servers, top) else (1,)
+        yield from (names.death_rule(x, top, first_column) for x in regions)
+    else:
+        wanted = (1, 3) if _is_banded(names) else (1, 2, 3)
+        yield from (x for x, _ in names.departures.deaths(top, wanted, first_column))
+
+
+def region_formulas(names: Definitions, complement: bool) -> list[Equation]:
+    """Every entry, for every size. With `complement`, column 0 is 1 minus the rest of its row."""
+    model, top, i, j, n = names.model, names.model.capacity, names.i, names.j, names.n
+    equations = [] if model.single else [names.mixture_rule()]
+    equations += _deaths(names, int(complement and model.single))
+    if _is_banded(names):
+        busy = names.death_rule(2, top)
+        if model.single:
+            equations.append(Equation(busy.lhs, names.w[i + 1 - j], busy.conditions))
+        equations.append(with_own_law(names, names.band_rule() if model.single else busy))
+    equations.append(names.death_rule(4, None))
+    if complement:
+        last, rows = (i + 1, top and top - 1) if model.single else (top or sympy.oo, top)
+        rest = 1 - sympy.Sum(names.p(i, n), (n, 1, last))
+        if all(x.lhs != names.p(i, 0) for x in equations):
+            equations.append(Equation(names.p(i, 0), rest, (within(0, i, rows),)))
+    if model.single and top is not None:
+        equations.append(Equation(names.p(top, j), names.p(top - 1, j)))
+    if any(x.rhs.has(names.r) for x in equations):
+        equations += [rule for rule, _ in names.departures.rates(top)]
+    return names.with_law(equations)
