@@ -1,5 +1,6 @@
 """The commands that make figures and reports."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,39 +8,67 @@ import click
 
 from symqueue.cli.options import (
     DOCUMENT_FORMATS,
+    caption_options,
     digits_option,
+    font_option,
     format_options,
+    picture_keywords,
     queue_options,
     take_queue,
     take_queues,
     title_option,
 )
-from symqueue.cli.output import emit
+from symqueue.cli.output import Destination, emit
+from symqueue.errors import SymqueueError
 
 
 @click.command()
 @queue_options
 @click.option(
     "--kind",
-    type=click.Choice(["regions", "pmf", "cdf", "distribution"]),
+    type=click.Choice(["diagram", "regions", "pmf", "cdf", "distribution"]),
     help="[default: distribution, which is pmf and cdf; regions if there are symbols]",
 )
 @click.option("--size", type=click.IntRange(1), help="Draw only so many states.")
-@click.option("-o", "--output", metavar="FILE", required=True, help="A .pdf, .svg or .png file.")
-def plot(kind: str | None, size: int | None, output: str, **flags: Any) -> None:
-    """The map of regions, or distributions; repeat --arrivals to compare laws.
+@format_options(*DOCUMENT_FORMATS)
+@font_option
+@caption_options
+def plot(kind: str | None, size: int | None, font: str | None, **flags: Any) -> None:
+    """The state-transition diagram, the map of regions, or distributions.
+
+    -o names a .pdf, .svg or .png file, and for a diagram also a .tex file, which gets TikZ.
+    Repeat --arrivals to compare laws.
 
     \b
     Example:
-      symqueue plot GI/M/5/12 -o regions.svg
+      symqueue plot M/M/c/N --kind diagram -o diagram.tex
+      symqueue plot GI/M/5/12 --width 8.5cm -o regions.svg
       symqueue plot -c 3 -N 9 --arrival-rate 5 --service-rate 2 \\
         --arrivals deterministic --arrivals exponential -o laws.png
     """
     import symqueue
-    from symqueue.typeset.pictures import save_picture
+    from symqueue.studies.plots import diagram_text
+    from symqueue.typeset.pictures import PICTURE_FORMATS, save_picture
 
+    path = Path(flags["output"] or "-")
+    typeset = flags["format"] or flags["standalone"]
+    if kind == "diagram" and (typeset or path.suffix.lower()[1:] not in PICTURE_FORMATS):
+        if font or size:
+            raise SymqueueError(
+                f"--{'font' if font else 'size'} has no use in a typeset diagram, which has the "
+                "document's font and as many states as fit: leave it out."
+            )
+        queue = take_queue(flags)
+        Destination.of(flags, DOCUMENT_FORMATS).write(partial(diagram_text, queue))
+        return
+    if flags["output"] is None:
+        raise SymqueueError("a picture needs a file: add -o NAME.pdf, NAME.svg or NAME.png.")
+    for key in (x for x in ("format", "standalone", "caption", "label", "templates") if flags[x]):
+        raise SymqueueError(
+            f"--{key} is not for a picture: leave it out, or use --kind diagram with a .tex file."
+        )
     queues = take_queues(flags)
-    save_picture(lambda: symqueue.plot(queues, kind, size), Path(output))
+    save_picture(lambda: symqueue.plot(queues, kind, size, **picture_keywords(flags, font)), path)
 
 
 @click.command()

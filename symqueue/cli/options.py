@@ -84,9 +84,29 @@ output_option = click.option(
 templates_option = click.option(
     "--templates", metavar="DIR", help="Templates that replace the built-in ones."
 )
+
+
+def _if_given(context: click.Context, option: click.Parameter, value: Any) -> None:
+    """Pass a flag on only if it is given, since formats that are not typeset refuse it."""
+    if value:
+        context.params[str(option.name)] = value
+
+
+notation_option = click.option(
+    "--notation",
+    metavar="OURS=YOURS|FILE",
+    multiple=True,
+    expose_value=False,
+    callback=_if_given,
+    help="Your own symbols, such as 'N=K, p(i,j)=p_{ij}, A*=~A', or a file of them.",
+)
+font_option = click.option(
+    "--font", type=click.Choice(["serif", "sans"]), help="Of a picture.  [default: serif]"
+)
 width_options = together(
-    click.option("--width", metavar="LENGTH", help="Text width to fit, such as 8.5cm or 240pt."),
+    click.option("--width", metavar="LENGTH", help="Width to fit, such as 8.5cm or 240pt."),
     click.option("--font-size", type=int, default=11, metavar="10|11|12", help="Of the document."),
+    notation_option,
     templates_option,
 )
 title_option = click.option("--caption", metavar="TEXT", help="A title, as plain text.")
@@ -108,6 +128,12 @@ def format_options(*formats: str) -> Decorator:
 
 def digits_option(default: int | None, text: str = "Significant digits.") -> Decorator:
     return click.option("--digits", type=int, default=default, show_default=True, help=text)
+
+
+def picture_keywords(flags: dict[str, Any], font: str | None) -> dict[str, Any]:
+    """What `symqueue.plot` takes of the flags."""
+    keywords = {key: flags.get(key) for key in ("width", "font_size", "notation")}
+    return keywords | {"font": font or "serif"}
 
 
 def assignments(texts: tuple[str, ...], flag: str, example: str) -> dict[str, str]:

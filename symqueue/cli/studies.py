@@ -11,8 +11,10 @@ from symqueue.cli.options import (
     assignments,
     caption_options,
     digits_option,
+    font_option,
     format_options,
     listed,
+    picture_keywords,
     queue_options,
     take_queue,
 )
@@ -51,6 +53,7 @@ def _take_queue(flags: dict[str, Any], servers_change: bool) -> "Queue":
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @digits_option(None, "Significant digits.  [default: 15 for CSV and JSON, and otherwise 6]")
 @format_options(*ALL_FORMATS, "plot")
+@font_option
 @caption_options
 def sweep(
     vary: tuple[str, ...],
@@ -58,6 +61,7 @@ def sweep(
     wait: tuple[str, ...],
     scheduler: str | None,
     digits: int | None,
+    font: str | None,
     **flags: Any,
 ) -> None:
     """The measures over a grid, as a table, or as a plot in a .png or .svg file.
@@ -68,6 +72,7 @@ def sweep(
     """
     import symqueue
     from symqueue.studies.parallel import dask_executor
+    from symqueue.typeset.page import Page
     from symqueue.typeset.pictures import save_picture
     from symqueue.typeset.vocabulary import measure_named
 
@@ -83,7 +88,11 @@ def sweep(
 
     path = Path(flags["output"] or "-")
     if flags["format"] == "plot" or path.suffix.lower() in (".png", ".svg"):
-        save_picture(lambda: run(6).plot(measures), path)
+        style = picture_keywords(flags, font)
+        Page.of("latex", {key: x for key, x in style.items() if key != "font"})  # before solving
+        save_picture(lambda: symqueue.plot(run(6), measures=measures, **style), path)
+    elif font:
+        raise SymqueueError("--font is about a plot: add --format plot, or leave it out.")
     else:
         destination = Destination.of(flags, ALL_FORMATS)
         result = run(15 if destination.format in ("csv", "json") else 6)

@@ -5,8 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 from symqueue.errors import SymqueueError
 from symqueue.queue import Queue, checked_queue
+from symqueue.results.display import rendered
 from symqueue.specialise.evaluate import missing_numbers
-from symqueue.typeset.pictures import distributions, region_map
+from symqueue.studies.sweeps import Sweep
+from symqueue.typeset.diagram import Diagram
+from symqueue.typeset.figure_style import Style, styled
+from symqueue.typeset.page import Page
+from symqueue.typeset.pictures import distributions, region_map, state_diagram
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,13 +25,13 @@ MAX_DRAWN_STATES = 20_000
 def _labelled(queues: Sequence[Queue]) -> dict[str, Queue]:
     """The first kind of label that tells the queues apart."""
     for labels in (
-        [queue._model.kendall for queue in queues],
-        [f"{queue._model.kendall}, {queue.arrivals.name}" for queue in queues],
+        [queue._described.kendall for queue in queues],
+        [f"{queue._described.kendall}, {queue.arrivals.name}" for queue in queues],
         [str(queue.arrivals) for queue in queues],
     ):
         if len(set(labels)) == len(queues):
             return dict(zip(labels, queues, strict=True))
-    return {f"{k}: {queue._model.kendall}": queue for k, queue in enumerate(queues, 1)}
+    return {f"{k}: {queue._described.kendall}": queue for k, queue in enumerate(queues, 1)}
 
 
 def _states_that_matter(chances: Sequence[Any]) -> int:
@@ -41,27 +46,64 @@ def _states_that_matter(chances: Sequence[Any]) -> int:
 
 
 def plot(
-    queues: Queue | Sequence[Queue] | Mapping[str, Queue],
+    queues: Queue | Sequence[Queue] | Mapping[str, Queue] | Sweep,
     kind: str | None = None,
     size: int | None = None,
+    *,
+    measures: Sequence[str] = (),
+    width: str | float | None = None,
+    font: str = "serif",
+    font_size: int = 11,
+    notation: Any = None,
 ) -> "Figure":
     """A Matplotlib figure, of the first `size` states. The keys of a mapping label its curves.
 
-    `kind` is "regions", "pmf", "cdf" or "distribution", which is both of those. By default it is
-    "distribution" if the queues have numbers, and otherwise "regions".
+    `kind` is "diagram", "regions", "pmf", "cdf" or "distribution", which is both of those. By
+    default it is "distribution" if the queues have numbers, "diagram" if a letter stands for a
+    size, and otherwise "regions". A sweep has a panel for each of its `measures`.
+
+    `width` is the printed width, as "8.5cm", at which the text has `font_size` points.
     """
+    page = Page.of("latex", {"width": width, "font_size": font_size, "notation": notation})
+    with styled(Style(page, font)):
+        if isinstance(queues, Sweep):
+            return queues.plot(measures)
+        if measures:
+            raise SymqueueError("only a sweep has measures to plot: leave them out.")
+        figure = _of_queues(queues, kind, size)
+    page.own.warn_of_slips()
+    return figure
+
+
+def diagram_text(queue: Queue, format: str, **options: Any) -> str:
+    """The state-transition diagram as TikZ, Markdown or text."""
+    page, model = Page.of(format, options), queue._described
+    return rendered(model, [Diagram(model, page.caption, page.label)], page)
+
+
+def _of_queues(queues: Any, kind: str | None, size: int | None) -> "Figure":
     listed = queues if isinstance(queues, list | tuple | Mapping) else [checked_queue(queues)]
     named = (
         dict(listed) if isinstance(listed, Mapping) else _labelled([*map(checked_queue, listed)])
     )
     if not named:
         raise SymqueueError("there is nothing to plot: give at least one queue.")
-    first = next(iter(named.values()))._model
+    first = next(iter(named.values()))._described
+    if kind == "diagram" or (kind is None and first.letters and len(named) == 1):
+        if len(named) > 1 or size is not None:
+            raise SymqueueError(
+                "a diagram is of one queue, with as many states as its width allows: "
+                "give one arrival law, and no size."
+            )
+        return state_diagram(first)
+    first.check_numbered()
     kind = kind or ("regions" if len(named) == 1 and missing_numbers(first) else "distribution")
     if kind == "regions":
         return region_map(first, size)
     if kind not in _PANELS:
-        raise SymqueueError(f"unknown kind of plot {kind!r}: use regions, {', '.join(_PANELS)}.")
+        raise SymqueueError(
+            f"unknown kind of plot {kind!r}: use diagram, regions, {', '.join(_PANELS)}."
+        )
     solved = {name: queue.solve(6).time_average for name, queue in named.items()}
     states = min(size or max(map(_states_that_matter, solved.values())), MAX_DRAWN_STATES)
     chances = {name: [float(x) for x in values[:states]] for name, values in solved.items()}

@@ -1,5 +1,6 @@
 """Documents: headings, sentences and equations, laid out for a page."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
@@ -16,6 +17,7 @@ _SUFFIXES = {"latex": "tex", "markdown": "md", "text": "txt", "html": "html"}
 _LINES_PER_DISPLAY = 150
 #: The room that an equation's number takes.
 _TAG_QUADS = 3.5
+_KENDALL_SIZES = re.compile(r"(?<=/M/)((?:c|\d+)(?:/[cNK])?)\b")
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,29 @@ class Block(Protocol):
     def lay_out(self, page: Page) -> Iterable[Laid]: ...
 
 
+def _parts(text: str, page: Page) -> Iterator[Any]:
+    """The words and the mathematics of a sentence, with the author's letters in Kendall's notation."""
+    for part in text.parts if isinstance(text, Sentence) else [text]:
+        if not (isinstance(part, str) and page.own) or text == page.caption:
+            yield part
+            continue
+        words = ""
+        for place, piece in enumerate(_KENDALL_SIZES.split(part)):
+            for token in re.findall(r"\d+|.", piece) if place % 2 else [piece]:
+                if place % 2 and token.isalpha():
+                    letter = sympy.Symbol(token)
+                    token = page.notation.inline(letter)
+                    if len(token) > 1:
+                        yield from (words, letter)
+                        words = token = ""
+                words += token
+        yield words
+
+
 def prose(text: str, page: Page) -> str:
     """A sentence in the page's format. Only a `Sentence` can hold mathematics."""
     pieces = []
-    for part in text.parts if isinstance(text, Sentence) else [text]:
+    for part in _parts(text, page):
         if isinstance(part, str):
             pieces.append(page.escape(part))
         elif page.format == "text":
@@ -190,6 +211,7 @@ class Document:
         parts = [laid for block in self.blocks for laid in block.lay_out(page)]
         packages = sorted({"amsmath", *(name for laid in parts for name in laid.packages)})
         suffix = _SUFFIXES[page.format]
+        page.own.warn_of_slips()
         return render(
             f"{page.format}/document.{suffix}.j2",
             page.templates,

@@ -69,10 +69,14 @@ class _Layout:
         self.strip = min(pitches[graph.cut] / 2, 14)
         pitches[graph.cut] += self.strip
         ends = self.radii[0] + self.radii[-1] + 2
-        spare = (room - ends - sum(pitches)) / len(pitches)
+        # Spare room goes where arrows pass, and most of it where long ones have to clear labels.
+        spans = [sorted((x.start, x.end)) for x in graph.arrows]
+        passed = [any(low <= k < high for low, high in spans) for k in range(len(pitches))]
+        most = _EXTRA_GAP * (1.7 if any(high - low > 1 for low, high in spans) else 1)
+        spare = min(max((room - ends - sum(pitches)) / sum(passed), 0), most)
         self.xs = [self.radii[0] + 1]
-        for pitch in pitches:
-            self.xs.append(self.xs[-1] + pitch + min(max(spare, 0), _EXTRA_GAP))
+        for pitch, widened in zip(pitches, passed, strict=True):
+            self.xs.append(self.xs[-1] + pitch + spare * widened)
         self.width = self.xs[-1] + self.radii[-1] + 1
 
     def text(self, expr: Expr) -> str:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -11,6 +11,7 @@ from symqueue.errors import SymqueueError
 from symqueue.typeset.escape import html_text, latex_text, markdown_text, plain_text
 from symqueue.typeset.notation.base import Notation
 from symqueue.typeset.notation.latex import Latex
+from symqueue.typeset.notation.own import OwnNotation
 from symqueue.typeset.notation.text import Text
 
 _POINTS = {"pt": 1, "bp": 1.00375, "mm": 2.84528, "cm": 28.4528, "in": 72.27, "pc": 12}
@@ -70,17 +71,20 @@ class Page:
     caption: str | None = None
     label: str | None = None
     templates: str | os.PathLike[str] | None = None
+    #: What the option `notation` asks for.
+    own: OwnNotation = field(default_factory=OwnNotation)
 
     @classmethod
     def of(cls, format: str, options: Mapping[str, Any]) -> Self:
         """The page for a caller's keywords."""
-        known = [field.name for field in fields(cls)[1:]]
+        known = ["notation" if x.name == "own" else x.name for x in fields(cls)[1:]]
         for key in sorted(options.keys() - set(known)):
             raise SymqueueError(f"unknown option {key} for this result: use {', '.join(known)}.")
         texts: dict[str, Any] = {
             x: str(options[x]) for x in ("caption", "label") if options.get(x) is not None
         }
-        return cls(format, **(dict(options) | texts))
+        given = dict(options) | texts
+        return cls(format, own=OwnNotation(given.pop("notation", None)), **given)
 
     def __post_init__(self) -> None:
         if self.format not in self.formats:
@@ -127,7 +131,7 @@ class Page:
 
     @cached_property
     def notation(self) -> Notation:
-        return Text() if self.format == "text" else Latex()
+        return Text(self.own) if self.format == "text" else Latex(self.own)
 
     @property
     def escape(self) -> Callable[[str], str]:

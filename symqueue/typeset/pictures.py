@@ -1,4 +1,4 @@
-"""Pictures, drawn with Matplotlib's object interface so that no global state is touched."""
+"""Pictures, drawn with Matplotlib's object interface so that no global state is left changed."""
 
 import io
 from collections.abc import Callable, Mapping, Sequence
@@ -6,10 +6,21 @@ from itertools import accumulate, cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import sympy
+
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.description import Model
 from symqueue.symbolic.entries import shown_states
 from symqueue.symbolic.forms import region
+from symqueue.typeset.drawing import drawn
+from symqueue.typeset.figure_style import (
+    POINTS_PER_INCH,
+    Style,
+    add_legend,
+    figure_class,
+    fitted,
+    styled,
+)
 from symqueue.typeset.files import check_writable, write_files
 from symqueue.typeset.matrix import TINTS
 
@@ -18,21 +29,12 @@ if TYPE_CHECKING:
 
 PICTURE_FORMATS = ("pdf", "svg", "png")
 MAX_MAPPED_STATES = 2001
+_NARROWEST_PANEL = 2.3
+_Curves = Mapping[str, tuple[Sequence[float], Sequence[float]]]
 #: Okabe and Ito's colours, with dashes that also tell curves apart in grey.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _DASHES, _MARKERS = ["-", "--", "-.", ":"], "os^Dv"
 _REGIONS = ["nobody waits", "all servers stay busy", "the queue empties", "zero"]
-
-
-def new_figure(width: float, height: float) -> "Figure":
-    """An empty figure, measured in inches."""
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise SymqueueError(
-            "pictures need Matplotlib: install it with `pip install matplotlib`."
-        ) from None
-    return Figure(figsize=(width, height), layout="constrained")
 
 
 def literal(text: str) -> str:
@@ -40,17 +42,11 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def draw_curves(
-    axes: Any,
-    curves: Mapping[str, tuple[Sequence[float], Sequence[float]]],
-    steps: bool = False,
-    legend: bool = True,
-) -> None:
-    """Lines of distinct styles, with a legend if there are several."""
-    lines = []
+def draw_curves(axes: Any, curves: _Curves, steps: bool) -> None:
+    """Lines of distinct styles."""
     styles = zip(cycle(_COLOURS), cycle(_DASHES), cycle(_MARKERS))
     for (xs, ys), (colour, dash, marker) in zip(curves.values(), styles):
-        lines += axes.plot(
+        axes.plot(
             xs,
             ys,
             color=colour,
@@ -64,8 +60,6 @@ def draw_curves(
         axes.xaxis.get_major_locator().set_params(integer=True)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="0.9", linewidth=0.6)
-    if legend and len(curves) > 1:
-        axes.legend(lines, [literal(name) for name in curves], frameon=False, fontsize="small")
 
 
 def region_map(model: Model, size: Any = None) -> "Figure":
@@ -73,73 +67,130 @@ def region_map(model: Model, size: Any = None) -> "Figure":
     states, c = shown_states(model, size), model.servers
     if states > MAX_MAPPED_STATES:
         raise LimitError(f"{states} states are too many to draw: give --size {MAX_MAPPED_STATES}.")
-    figure = new_figure(5.6, 3.9)
-    from matplotlib.colors import ListedColormap
-    from matplotlib.patches import Patch
-
     levels = [min(i + model.single, model.capacity or i + 1) for i in range(states)]
     grid = [[region(c, m, j) for j in range(states)] for m in levels]
     # The tints of the typeset matrix, deepened.
     colours = [[1 - 2.2 * (1 - float(x)) for x in tint.split(",")] for tint in TINTS.values()]
-    axes = figure.subplots()
-    edges = [k - 0.5 for k in range(states + 1)]
-    small = states <= 40
-    axes.pcolormesh(
-        *(edges, edges, grid),
-        cmap=ListedColormap(colours),
-        vmin=0.5,
-        vmax=4.5,
-        edgecolors="white" if small else "none",
-        linewidth=0.6,
-        rasterized=not small,
-    )
-    if states <= 16:
-        for i, row in enumerate(grid):
-            for j, number in enumerate(row):
-                axes.text(j, i, str(number), ha="center", va="center", fontsize="small")
-    row_label = "$i$, found by an arrival" if model.single else "$m$, present after a batch"
-    axes.set(xlabel="$j$, found by the next arrival", ylabel=row_label, aspect="equal")
-    axes.invert_yaxis()
-    axes.locator_params(integer=True)
-    axes.spines[:].set_visible(False)
-    keys = [
-        Patch(color=(x[0], x[1], x[2]), label=f"{k}: {text}")
-        for k, (x, text) in enumerate(zip(colours, _REGIONS), 1)
-        if k in (1, 4) or not model.departures.endless
-    ]
-    axes.legend(
-        handles=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small"
-    )
+    with styled() as style:
+        from matplotlib.colors import ListedColormap
+        from matplotlib.patches import Patch
+
+        width = style.width(4.6)
+        side = min(width, 4.0)
+        figure = style.figure(width, side)
+        axes = figure.subplots()
+        edges = [k - 0.5 for k in range(states + 1)]
+        small = states <= 40
+        axes.pcolormesh(
+            *(edges, edges, grid),
+            cmap=ListedColormap(colours),
+            vmin=0.5,
+            vmax=4.5,
+            edgecolors="white" if small else "none",
+            linewidth=0.6,
+            rasterized=not small,
+        )
+        if states * style.page.font_size < (side - 0.8) * POINTS_PER_INCH:
+            for i, row in enumerate(grid):
+                for j, number in enumerate(row):
+                    axes.text(j, i, str(number), ha="center", va="center", fontsize="small")
+        rows, columns = (style.math(sympy.Symbol(x)) for x in ("ij" if model.single else "mj"))
+        axes.set(
+            xlabel=f"{columns}, found by the next arrival",
+            ylabel=f"{rows}, {'found by an arrival' if model.single else 'present after a batch'}",
+            aspect="equal",
+        )
+        axes.invert_yaxis()
+        axes.locator_params(integer=True)
+        axes.spines[:].set_visible(False)
+        shown = [0, 3] if model.departures.endless else range(4)
+        keys = [Patch(color=(colours[k][0], colours[k][1], colours[k][2])) for k in shown]
+        add_legend(figure, keys, [f"{k + 1}: {_REGIONS[k]}" for k in shown], None)
+        return fitted(figure)
+
+
+def _panels(
+    style: Style, across: str, panels: Mapping[str, _Curves], steps: str = "", legend: int = 0
+) -> "Figure":
+    """A panel for each label, two in a row if there is room. The one labelled `steps` has steps,
+    and the one at the place `legend` may hold the legend."""
+    width = style.width(5.0 if len(panels) == 1 else 6.8)
+    columns = min(len(panels), 2 if width >= 2 * _NARROWEST_PANEL else 1)
+    rows = -(-len(panels) // columns)
+    figure = style.figure(width, rows * (0.45 * width / columns + 1.0))
+    for place, (quantity, curves) in enumerate(panels.items(), 1):
+        axes = figure.add_subplot(rows, columns, place)
+        draw_curves(axes, curves, steps=quantity == steps)
+        axes.set(xlabel=across, ylabel=quantity)
+    if len(curves) > 1:
+        axes = figure.axes[legend]
+        add_legend(figure, axes.lines, [literal(name) for name in curves], axes)
     return figure
 
 
 def distributions(chances: Mapping[str, Sequence[float]], kinds: Sequence[str]) -> "Figure":
-    """Time-average probability mass ("pmf") and distribution ("cdf") functions, side by side."""
-    figure = new_figure(5.0 if len(kinds) == 1 else 6.8, 3.4 if len(kinds) == 1 else 2.9)
-    panels = figure.subplots(1, len(kinds), squeeze=False, gridspec_kw={"wspace": 0.08})
-    for kind, axes in zip(kinds, panels[0]):
-        curves = {
-            name: (range(len(ys)), list(accumulate(ys)) if kind == "cdf" else ys)
-            for name, ys in chances.items()
+    """Time-average probability mass ("pmf") and distribution ("cdf") functions."""
+    with styled() as style:
+        n, p = sympy.Symbol("n"), sympy.Function("p")
+        first, last = (style.math(p(x)).strip("$") for x in (0, n))
+        labels = {"pmf": f"${last}$", "cdf": rf"${first} + \cdots + {last}$"}
+        panels = {
+            labels[kind]: {
+                name: (range(len(ys)), list(accumulate(ys)) if kind == "cdf" else ys)
+                for name, ys in chances.items()
+            }
+            for kind in kinds
         }
-        draw_curves(axes, curves, steps=kind == "cdf", legend=kind == kinds[-1])
-        label = "$p(n)$" if kind == "pmf" else r"$p(0) + \cdots + p(n)$"
-        axes.set(xlabel="Customers in the system, $n$", ylabel=label, ylim=(0, None))
-    return figure
+        across = f"Customers in the system, {style.math(n)}"
+        figure = _panels(style, across, panels, labels["cdf"], legend=-1)
+        for axes in figure.axes:
+            axes.set_ylim(0, None)
+        return fitted(figure)
 
 
-def curve_panels(
-    across: str, panels: Mapping[str, Mapping[str, tuple[Sequence[float], Sequence[float]]]]
-) -> "Figure":
-    """A panel of curves for each quantity, two in a row, with one legend."""
-    columns = min(len(panels), 2)
-    rows = -(-len(panels) // columns)
-    figure = new_figure(3.4 * columns + 0.6, 2.7 * rows + 0.3)
-    for place, (quantity, curves) in enumerate(panels.items(), 1):
-        axes = figure.add_subplot(rows, columns, place)
-        draw_curves(axes, curves, legend=place == 1)
-        axes.set(xlabel=literal(across), ylabel=literal(quantity))
-    return figure
+def curve_panels(across: str, panels: Mapping[str, _Curves]) -> "Figure":
+    """A panel of curves for each quantity, with one legend."""
+    with styled() as style:
+        return fitted(_panels(style, literal(across), {literal(x): y for x, y in panels.items()}))
+
+
+def state_diagram(model: Model) -> "Figure":
+    """The drawing that `Diagram` writes as TikZ."""
+    with styled() as style:
+        from matplotlib.patches import Circle, FancyArrowPatch
+        from matplotlib.path import Path as Outline
+
+        # Drawings are measured in Computer Modern, and the sans font is wider.
+        size: float = style.page.font_size - 1
+        room = style.width(6.6) * POINTS_PER_INCH
+        unit = size / (10 if style.font == "serif" else 9)
+        drawing = drawn(model, style.page.notation, room / unit)
+        shrink = min(1, room / unit / drawing.width)
+        inch, size = POINTS_PER_INCH / unit / shrink, size * shrink
+        width = style.width(drawing.width / inch)
+        figure = figure_class()(figsize=(width, drawing.height / inch))
+        axes = figure.add_axes((0, 0, 1, 1))
+        margin = (width * inch - drawing.width) / 2
+        axes.set(xlim=(-margin, drawing.width + margin), ylim=(0, drawing.height))
+        axes.set_axis_off()
+        axes.axvline(drawing.cut, color=_COLOURS[1], linestyle="--", linewidth=0.8)
+        centred: Any = {"ha": "center", "va": "center", "fontsize": size}
+        for node in drawing.nodes:
+            axes.text(*node.at, f"${node.label}$", **centred)
+            if node.circled:
+                axes.add_patch(Circle(node.at, drawing.radius, fill=False, linewidth=0.6))
+        for curve in drawing.curves:
+            arrow = FancyArrowPatch(
+                path=Outline(curve.points, [Outline.MOVETO, *[Outline.CURVE4] * 3]),
+                arrowstyle="-|>",
+                mutation_scale=8,
+                color=_COLOURS[0] if curve.crosses else "black",
+                linewidth=1.0 if curve.crosses else 0.6,
+            )
+            axes.add_patch(arrow)
+            ground = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
+            axes.text(*curve.at, f"${curve.label}$", bbox=ground, **centred)
+        return figure
 
 
 def picture_bytes(figure: "Figure", format: str) -> bytes:
@@ -159,5 +210,5 @@ def save_picture(draw: Callable[[], "Figure"], path: Path) -> None:
     if format not in PICTURE_FORMATS:
         raise SymqueueError(f"cannot draw to {path.name}: end the name in .pdf, .svg or .png.")
     check_writable(path)
-    new_figure(1, 1)  # a missing Matplotlib is named before any solving
+    figure_class()  # a missing Matplotlib is named before any solving
     write_files({path: picture_bytes(draw(), format)})

@@ -1,7 +1,6 @@
 """Numbers, names, sums, products and powers, for any notation."""
 
 import math
-import re
 from typing import Any
 
 import sympy
@@ -84,9 +83,6 @@ class Arithmetic(Printer):
     def width(self, text: str) -> float:
         raise NotImplementedError
 
-    def letters(self, stem: str, accent: str) -> str:
-        raise NotImplementedError
-
     def scripts(self, base: str, below: str = "", above: str = "") -> str:
         raise NotImplementedError
 
@@ -148,24 +144,6 @@ class Arithmetic(Printer):
 
     def _print_Float(self, number: Expr) -> str:
         return self.decimal(decimal_text(number, prec_to_dps(number._prec)))
-
-    def name(self, name: str) -> str:
-        if name in ("EX", "EX2"):
-            return f"E[{self.scripts('X', above=name[2:])}]"
-        match = re.fullmatch(r"([A-Za-z]+)([~*]?)_?(\w*)", name)
-        assert match, name
-        return self.scripts(self.letters(match[1], match[2]), below=self.label(match[3]))
-
-    def label(self, subscript: str) -> str:
-        return subscript
-
-    def _print_Symbol(self, x: Expr) -> str:
-        return self.name(x.name)
-
-    def _print_Indexed(self, x: Expr) -> str:
-        return self.scripts(
-            self.name(x.base.label.name), below=",".join(map(self.script, x.indices))
-        )
 
     def operand(self, expr: Expr) -> str:
         """`expr` as the base of a power or a factorial."""

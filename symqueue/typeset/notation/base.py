@@ -1,5 +1,7 @@
 """Functions, sums, integrals and conditions, for any notation."""
 
+import re
+from collections.abc import Sequence
 from itertools import permutations
 from typing import ClassVar
 
@@ -9,6 +11,8 @@ from symqueue.model.symbols import Expr
 from symqueue.symbolic.statements import Range
 from symqueue.typeset.notation.arithmetic import Arithmetic
 from symqueue.typeset.notation.lines import CLOSE, GAP, OPEN
+from symqueue.typeset.notation.own import Name, OwnNotation
+from symqueue.typeset.notation.spelling import Spelling
 
 
 class _Skipping(sympy.Function):
@@ -34,25 +38,75 @@ class Notation(Arithmetic):
     ellipsis: str
     relations: ClassVar[dict[str, str]]
 
+    def __init__(self, own: OwnNotation | None = None) -> None:
+        super().__init__()
+        self.own = OwnNotation() if own is None else own
+
+    def letters(self, symbol: Spelling) -> str:
+        """The letter with its accent and its star."""
+        raise NotImplementedError
+
+    def label(self, subscript: str) -> str:
+        return subscript
+
+    def closed(self, text: str) -> str:
+        """`text`, which has a superscript, made ready to take a power."""
+        return text
+
+    def _spelling(self, name: str, count: int = 0, lowered: bool = False) -> Spelling:
+        match = re.fullmatch(r"([A-Za-z]+)([~*]?)_?(\w*)", name)
+        assert match, name
+        return self.own.spelling(Name(match[1], match[2], match[3], count), lowered)
+
+    def _head(self, symbol: Spelling, indices: Sequence[str] = ()) -> str:
+        labels = map(self.label, filter(None, symbol.label.split(",")))
+        return self.scripts(self.letters(symbol), below=",".join([*labels, *indices]))
+
+    def name(self, name: str, arguments: Sequence[Expr] = (), lowered: bool = False) -> str:
+        """One of our symbols with any arguments, which with `lowered` are subscripts. Every name
+        passes through `_spelling`, and so follows the author's notation."""
+        symbol = self._spelling(name, len(arguments), lowered)
+        if arguments and not symbol.lowered:
+            return self.call(self._head(symbol), *arguments)
+        indices = [self.script(x) for x in arguments]
+        # An author's p_ij needs its comma back in p_(i,j+1) and p_(1,2).
+        if symbol.places and all(x.is_Symbol for x in arguments) and max(map(len, indices)) == 1:
+            indices = ["".join(indices)]
+        text = self._head(symbol, indices)
+        return f"E[{text}]" if symbol.mean else self.closed(text) if symbol.after else text
+
+    def _print_Symbol(self, x: Expr) -> str:
+        if x.name in ("EX", "EX2"):
+            return f"E[{self.scripts(self.name('X'), above=x.name[2:])}]"
+        if re.fullmatch(r"b[1-9]\d*", x.name):  # a general batch law's b_k
+            return self.name("b", [sympy.Integer(x.name[1:])], lowered=True)
+        return self.name(x.name)
+
+    def _print_Indexed(self, x: Expr) -> str:
+        return self.name(x.base.label.name, x.indices, lowered=True)
+
+    def _transform(self, *order: str) -> str:
+        return self._head(self._spelling("A*", 1), order)
+
     def call(self, name: str, *arguments: Expr) -> str:
         plain = all(x.is_Atom for x in arguments)
         inner = ("," if plain else ", ").join(OPEN + self._print(x) + CLOSE for x in arguments)
         return name + self.bracket(OPEN + inner + CLOSE)
 
     def _print_AppliedUndef(self, x: Expr) -> str:
-        return self.call(self.name(x.func.__name__), *x.args)
+        return self.name(x.func.__name__, x.args)
 
     def _print_Astar(self, x: Expr) -> str:
         n, s = x.args
-        return self.call(self.scripts(self.letters("A", "*"), self.script(n) if n != 0 else ""), s)
+        return self.call(self._transform(self.script(n)) if n != 0 else self._transform(), s)
 
     def _print_gamma(self, x: Expr) -> str:
-        return self.call(self.name("Gamma"), *x.args)
+        return self.name("Gamma", x.args)
 
     _print_uppergamma = _print_gamma
 
     def _print_lowergamma(self, x: Expr) -> str:
-        return self.call(self.name("gamma"), *x.args)
+        return self.name("gamma", x.args)
 
     def _print_expint(self, x: Expr) -> str:
         return self.call(self.scripts("E", self.script(x.args[0])), x.args[1])
@@ -65,14 +119,19 @@ class Notation(Arithmetic):
 
     _print_sinh = _print_cosh = _print_tanh = _print_erfc = _print_erf = _print_Min = _print_log
 
+    def _constant(self, letter: str) -> str:
+        """No rule renames e, pi or the d of dt, and none may give their letters to something else."""
+        self.own.claim(Name(letter, count=None), Spelling(letter))
+        return self.letters(Spelling(letter))
+
     def _print_Pi(self, _: Expr) -> str:
-        return self.name("pi")
+        return self._constant("pi")
 
     def _print_Exp1(self, _: Expr) -> str:
-        return "e"
+        return self._constant("e")
 
     def _print_exp(self, x: Expr) -> str:
-        power = self.scripts("e", above=self.script(x.args[0]))
+        power = self.scripts(self._constant("e"), above=self.script(x.args[0]))
         return (
             power if self.width(power) < self.room / 2 else self.call(self.operator("exp"), *x.args)
         )
@@ -115,7 +174,7 @@ class Notation(Arithmetic):
         return f"{name}[{self.inline(first)}, {self.ellipsis}, {self.inline(last)}]"
 
     def _print_DividedDifference(self, x: Expr) -> str:
-        return self._difference(self.letters("A", "*"), *x.args)
+        return self._difference(self._transform(), *x.args)
 
     def _print_DecayDifference(self, x: Expr) -> str:
         return self._difference(self.scripts("e", self.script(x.args[2])), *x.args[:2])
@@ -126,10 +185,11 @@ class Notation(Arithmetic):
         measures = {y.variables[0]: y for y in factors if isinstance(y, sympy.Derivative)}
         rest = [y for y in factors if y not in measures.values()]
         text = self._body(sympy.Mul(*rest, evaluate=False) if len(rest) != 1 else rest[0])
+        d = self._constant("d")
         for variable, low, high in x.limits:
             over = self._print(measures[variable].expr if variable in measures else variable)
             sign = self.large("int", self.script(low), self.script(high))
-            text = f"{sign} {text}{OPEN * 3}{GAP}{CLOSE * 3}{self.thin_space}d{over}"
+            text = f"{sign} {text}{OPEN * 3}{GAP}{CLOSE * 3}{self.thin_space}{d}{over}"
         return text
 
     def _print_Derivative(self, x: Expr) -> str:

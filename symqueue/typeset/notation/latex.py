@@ -10,6 +10,7 @@ from symqueue.typeset.notation.arithmetic import GREEK
 from symqueue.typeset.notation.base import Notation
 from symqueue.typeset.notation.lines import unmarked
 from symqueue.typeset.notation.metrics import latex_width
+from symqueue.typeset.notation.spelling import ACCENTS, Spelling
 
 
 class Latex(Notation):
@@ -31,12 +32,18 @@ class Latex(Notation):
     def width(self, text: str) -> float:
         return latex_width(text)
 
-    def letters(self, stem: str, accent: str) -> str:
+    def letters(self, symbol: Spelling) -> str:
+        stem = symbol.stem
         if stem in GREEK:
             text = r"\lambda" if stem == "lam" else f"\\{stem}"
         else:
             text = {"l": r"\ell"}.get(stem, stem) if len(stem) == 1 else rf"\mathit{{{stem}}}"
-        return {"~": rf"\tilde{{{text}}}", "*": f"{text}^*"}.get(accent, text)
+        if symbol.over:
+            text = rf"\{ACCENTS[symbol.over][0]}{{{text}}}"
+        return text + {"*": "^*", "'": r"^{\prime}"}.get(symbol.after, "")
+
+    def closed(self, text: str) -> str:
+        return f"{{{text}}}"
 
     def label(self, subscript: str) -> str:
         if len(subscript) <= 1 or subscript.isdigit():

@@ -1,6 +1,7 @@
 """Notation for a terminal, and for programs."""
 
 import re
+import unicodedata
 from typing import Any, ClassVar
 
 from symqueue.model.symbols import Expr
@@ -9,6 +10,7 @@ from symqueue.typeset.notation.arithmetic import GREEK
 from symqueue.typeset.notation.base import Notation
 from symqueue.typeset.notation.lines import unmarked
 from symqueue.typeset.notation.order import ordered_terms
+from symqueue.typeset.notation.spelling import ACCENTS, Spelling
 
 _LARGE = {"sum": "Σ", "prod": "∏", "int": "∫"}
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
@@ -42,8 +44,14 @@ class Text(Notation):
     def width(self, text: str) -> float:
         return len(text)
 
-    def letters(self, stem: str, accent: str) -> str:
-        return GREEK.get(stem, stem) + accent.replace("~", "′")
+    def letters(self, symbol: Spelling) -> str:
+        letter = GREEK.get(symbol.stem, symbol.stem)
+        if symbol.over:
+            letter = unicodedata.normalize("NFC", letter + ACCENTS[symbol.over][1])
+        # A prime sets our letters apart from the user's, since terminals place a tilde badly.
+        if symbol.over == "~" and not self.own:
+            letter = GREEK.get(symbol.stem, symbol.stem) + "′"
+        return letter + symbol.after.replace("'", "′")
 
     def scripts(self, base: str, below: str = "", above: str = "") -> str:
         return base + _script("_", below, _LOWERED) + _script("^", above, _RAISED)

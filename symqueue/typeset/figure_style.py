@@ -1,0 +1,129 @@
+"""The size and lettering of Matplotlib figures, and the fitting of their labels."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from symqueue.errors import SymqueueError
+from symqueue.model.symbols import Expr
+from symqueue.typeset.page import Page
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+POINTS_PER_INCH = 72.27
+#: The fonts of text and of mathematics. They come with Matplotlib, so figures are alike everywhere.
+_FONTS = {
+    "serif": (["STIXGeneral", "DejaVu Serif"], "stix"),
+    "sans": (["DejaVu Sans"], "dejavusans"),
+}
+
+
+@dataclass(frozen=True)
+class Style:
+    """`page` has the printed width, if one is given, the size of the text, and the notation."""
+
+    page: Page = field(default_factory=Page)
+    font: str = "serif"
+
+    def __post_init__(self) -> None:
+        if self.font not in _FONTS:
+            raise SymqueueError(f"unknown font {self.font!r}: use serif or sans.")
+
+    def width(self, usual: float) -> float:
+        """In inches: the one asked for, or else `usual`."""
+        return usual if self.page.width is None else self.page.points / POINTS_PER_INCH
+
+    def math(self, expr: Expr) -> str:
+        return f"${self.page.notation.script(expr)}$"
+
+    def figure(self, width: float, height: float) -> "Figure":
+        """An empty figure, measured in inches."""
+        return figure_class()(figsize=(width, height), layout="compressed")
+
+
+_CURRENT: ContextVar[Style] = ContextVar("style")
+
+
+def figure_class() -> type["Figure"]:
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise SymqueueError(
+            "pictures need Matplotlib: install it with `pip install matplotlib`."
+        ) from None
+    return Figure
+
+
+@contextmanager
+def styled(style: Style | None = None) -> Iterator[Style]:
+    """Figures made inside have this style: by default, that of an enclosing `styled`."""
+    figure_class()
+    import matplotlib
+
+    style = style or _CURRENT.get(None) or Style()
+    family, mathematics = _FONTS[style.font]
+    size = style.page.font_size
+    settings: Any = {"font.family": family, "mathtext.fontset": mathematics, "font.size": size}
+    settings |= dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize"], size - 1)
+    token = _CURRENT.set(style)
+    try:
+        with matplotlib.rc_context(settings):
+            yield style
+    finally:
+        _CURRENT.reset(token)
+
+
+def _wrap(text: Any, room: float) -> None:
+    """Break a label into lines of at most `room` pixels, between words if that is enough."""
+    words = re.findall(r"(?:(?<!\\)\$.*?\$|\\\$|\S){1,18}\s*", text.get_text().replace("\n", " "))
+    lines = [""]
+    for word in words:
+        text.set_text((lines[-1] + word).strip())
+        box = text.get_window_extent()
+        if lines[-1] and (box.height if text.get_rotation() else box.width) > room:
+            lines.append("")
+        lines[-1] += word
+    text.set_text("\n".join(line.strip() for line in lines))
+
+
+def add_legend(figure: "Figure", handles: Sequence[Any], labels: Sequence[str], axes: Any) -> None:
+    """A legend in `axes` if it is small. Otherwise it goes below, and the figure grows by it."""
+    room = 0.96 * figure.bbox.width
+    if axes is not None and len(labels) <= 4:
+        legend = axes.legend(handles, labels, frameon=False)
+        if legend.get_window_extent().width < 0.5 * room * axes.get_position().width:
+            return
+        legend.remove()
+    for columns in range(min(len(labels), 4), 0, -1):
+        legend = figure.legend(
+            handles, labels, loc="outside lower center", ncols=columns, frameon=False
+        )
+        if columns == 1 or legend.get_window_extent().width <= room:
+            break
+        legend.remove()
+    for text in legend.get_texts():
+        _wrap(text, room - 0.6 * figure.dpi)
+    figure.set_figheight(figure.get_figheight() + legend.get_window_extent().height / figure.dpi)
+
+
+def fitted(figure: "Figure") -> "Figure":
+    """The figure with no label longer than its axis, and no more ticks than can be read."""
+    import matplotlib
+
+    for axes in figure.axes:
+        # Ticks are made when the figure is drawn, which may be outside `styled`.
+        axes.tick_params(labelfontfamily=matplotlib.rcParams["font.family"])
+    for _ in range(2):
+        figure.draw_without_rendering()
+        for axes in figure.axes:
+            _wrap(axes.xaxis.label, axes.bbox.width)
+            _wrap(axes.yaxis.label, axes.bbox.height)
+            if ticks := axes.get_xticklabels():
+                widest = max(x.get_window_extent().width for x in ticks) + 0.12 * figure.dpi
+                bins = max(1, min(8, int(axes.bbox.width / widest)))
+                axes.locator_params("x", nbins=bins)
+    return figure
