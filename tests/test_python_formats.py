@@ -399,3 +399,11 @@ def test_a_matrix_past_the_limit_is_sent_to_the_mpmath_target():
 
 def test_an_option_of_a_typeset_page_is_refused(cli):
     assert "--tint is about a typeset page" in cli("matrix GI/M/3/6 --tint -f python", 2).output
+
+
+@pytest.mark.parametrize(
+    "queue", [Queue(2, None, "erlang(k=1)"), Queue(1, 2, "pareto(shape=2.5)")], ids=repr
+)
+def test_a_law_with_a_special_form_has_formulas_that_run(queue):
+    exec(queue.formulas().render("python"), module := {})
+    assert_digits(module["solve"](lam=3, mu=2).L, queue.subs(lam=3, mu=2).solve(20).L, 14)

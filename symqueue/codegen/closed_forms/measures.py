@@ -66,7 +66,8 @@ def _sections(solved: Solved) -> tuple[list[Section], bool]:
             pass
         raise _refusal(model, "has no closed form of a size to write out, with these batches")
     if solved.compact and Printed(solved).explicit:
-        integrals = solved.measure("L").has(sympy.Integral, Sum) or not rules.names.law_is_short
+        special = (sympy.Integral, Sum, sympy.erfc)
+        integrals = solved.measure("L").has(*special) or not rules.names.law_is_short
         explicit = _in_transform(solved) if integrals else solved
         return Printed(explicit, written_out=True).sections(), True
     if model.capacity is None and model.departures.always_stable and not rules.poisson:
@@ -165,7 +166,7 @@ def write_measures(program: Program, solved: Solved) -> Written:
     values = {name: text(rules.measures.get(name, sympy.S.Zero)) for name in Measures._fields}
     if model.capacity is None and not model.departures.always_stable:
         if model.single and not roots:
-            roots = [sigma if sigma in defined else solved.root[0][0]]
+            roots = [sigma if sigma in defined else model.load]
         if len(roots) == 1:
             values["sigma"] = text(roots[0])
     items = [f'"{name}": {value}' for name, value in values.items()]
