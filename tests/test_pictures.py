@@ -1,5 +1,6 @@
 """Plots, reports and the notebook."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -76,3 +77,53 @@ def test_the_teaching_notebook_runs_and_shows_mathematics():
     shown = [x.get("data", {}) for cell in notebook.cells for x in cell.get("outputs", [])]
     assert sum("$$" in x.get("text/markdown", "") for x in shown) >= 4
     assert any("image/png" in x for x in shown)
+
+
+def _figures(**style):
+    queue = Queue(3, 9, "erlang(k=2)", 5, 2)
+    names = {"A long name for a law, which no column has the room for": queue, "Short": queue}
+    points = symqueue.sweep(queue, service_rate=[1000.25, 2000.5], servers=[1, 2, 3, 4, 5])
+    yield symqueue.plot(Queue(5, 12), **style)
+    yield symqueue.plot(names, **style)
+    yield symqueue.plot(points, measures=["L", "Wq"], **style)
+    yield symqueue.plot(Queue.from_kendall("GI/M/c/N"), "diagram", **style)
+
+
+@pytest.mark.parametrize(
+    ("style", "inches"),
+    [
+        ({}, None),
+        ({"width": "6cm", "font": "sans", "font_size": 12}, 6 / 2.54),
+        ({"width": "5in"}, 5),
+    ],
+)
+def test_figures_have_their_width_and_clip_nothing(style, inches):
+    for figure in _figures(**style):
+        figure.draw_without_rendering()
+        assert inches is None or figure.get_figwidth() == pytest.approx(inches, rel=1e-4)
+        labels = [y for x in figure.axes for y in (x.xaxis.label, x.yaxis.label, *x.texts)]
+        for part in [*(x for x in labels if x.get_text()), *figure.legends]:
+            box = part.get_window_extent()
+            assert figure.bbox.contains(box.x0, box.y0) and figure.bbox.contains(box.x1, box.y1)
+        for label in filter(lambda x: x.get_text(), labels):
+            assert ("Sans" in label.get_fontname()) == ("font" in style)
+
+
+def test_a_plot_of_a_sweep_is_printed_at_its_width_and_font_size(cli):
+    flags = "--service-rate 2 --vary arrival-rate=1,2 --width 3in --font-size 10"
+    cli(f"sweep M/M/1/3 {flags} -o a.svg")
+    picture = Path("a.svg").read_text()
+    assert 'width="216pt"' in picture and "STIX" in picture and "DejaVu" not in picture
+    assert "scale(0.1 -0.1)" in picture  # glyphs are drawn at 100 points, and scaled
+
+
+@pytest.mark.parametrize("format", ["text", "latex", "markdown", "html"])
+def test_a_report_cites_the_paper_and_explains_each_symbol_once(format):
+    queue = Queue(2, 3, "erlang(k=2)", "5.137", 2)
+    text = " ".join(symqueue.report(queue, format=format).split())
+    for words in ("El-Taha and Thomas Michaud, ", "Laplace", "the next finds", "The dashed line"):
+        assert text.count(words) == 1
+    assert "{caption" not in text and ",caption" not in text
+    if format != "html":
+        assert "gaps" not in text
+        assert not re.search(r"(?<![.\d])\d{10}", text)

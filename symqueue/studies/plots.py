@@ -70,7 +70,7 @@ def plot(
             return queues.plot(measures)
         if measures:
             raise SymqueueError("only a sweep has measures to plot: leave them out.")
-        figure = _of_queues(queues, kind, size)
+        figure = queue_figure(queues, kind, size)
     page.own.warn_of_slips()
     return figure
 
@@ -81,7 +81,8 @@ def diagram_text(queue: Queue, format: str, **options: Any) -> str:
     return rendered(model, [Diagram(model, page.caption, page.label)], page)
 
 
-def _of_queues(queues: Any, kind: str | None, size: int | None) -> "Figure":
+def queue_figure(queues: Any, kind: str | None, size: int | None = None) -> "Figure":
+    """What `plot` draws of one or several queues, in the style that is in force."""
     listed = queues if isinstance(queues, list | tuple | Mapping) else [checked_queue(queues)]
     named = (
         dict(listed) if isinstance(listed, Mapping) else _labelled([*map(checked_queue, listed)])

@@ -3,42 +3,58 @@
 import os
 import re
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from symqueue.inputs import checked_digits
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import rendered
 from symqueue.specialise.evaluate import check_has_measures, missing_numbers
-from symqueue.studies.plots import plot
-from symqueue.studies.report_parts import matrix_or_corner, model_blocks, result_tables
+from symqueue.studies.plots import queue_figure
+from symqueue.studies.report_parts import (
+    formulas_after_model,
+    matrix_blocks,
+    model_blocks,
+    result_tables,
+)
 from symqueue.studies.web_page import web_page
 from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.formulas import Solved
-from symqueue.symbolic.printed import Printed
+from symqueue.symbolic.glossary import Glossary
 from symqueue.typeset.document import Block, Heading, Picture, Title
+from symqueue.typeset.figure_style import Style, styled
 from symqueue.typeset.files import compile_pdf, destination_format, write_files
-from symqueue.typeset.formula_output import formula_blocks
-from symqueue.typeset.notation.digits import readable_number
 from symqueue.typeset.page import Page, WebPage
 from symqueue.typeset.pictures import picture_bytes
 from symqueue.typeset.vocabulary import spoken
 
 DOCUMENT_FORMATS = ("text", "latex", "markdown")
+_MAP_POINTS = 300
+
+
+def _share(kind: str, page: Page) -> float:
+    """The share of the text width that a picture takes."""
+    return round(min(1, _MAP_POINTS / page.points), 2) if kind == "regions" else 1.0
 
 
 def _blocks(queue: Queue, page: Page, digits: int, pictures: dict[str, str]) -> Iterator[Block]:
     model = queue._model
     solved = Solved(Entries(model))
+    glossary = Glossary(solved.rules.names)
     yield Title(f"The queue {spoken(model)}")
     yield Heading("Model")
-    yield from model_blocks(solved)
+    yield from model_blocks(solved, glossary, digits)
     yield Heading("Transition matrix")
-    yield matrix_or_corner(model)
+    yield from matrix_blocks(model, glossary, digits)
     if "regions" in pictures:
-        yield Picture(pictures["regions"], "The regions of the transition probabilities.", 0.7)
+        yield Picture(
+            pictures["regions"],
+            "The regions of the transition probabilities.",
+            _share("regions", page),
+        )
     yield Heading("Formulas")
-    yield from formula_blocks(Printed(solved, partial(readable_number, digits=digits)))
+    yield from formulas_after_model(solved, glossary, digits)
     if not missing_numbers(model):
         yield Heading("Numerical results")
         yield from result_tables(model, queue.solve(digits), page)
@@ -57,8 +73,8 @@ def report(
     """The model, matrix, formulas, tables and figures as one document, whose text is returned.
 
     With `path` it is written there: a PDF holds its figures, and LaTeX and Markdown get them as
-    files beside it. Without `path` there are no figures. HTML is one page that works offline,
-    with a slider for each rate and for each of the laws' parameters.
+    files beside it. Without `path` the only figure is the state-transition diagram. HTML is one
+    page that works offline, with a slider for each rate and for each of the laws' parameters.
     """
     model = checked_queue(queue)._model
     target = None if path is None else Path(path)
@@ -70,12 +86,16 @@ def report(
         return text
     page = Page.of(format, options)
     check_has_measures(model)
+    checked_digits(digits)
     names, pictures = {}, {}
     if target is not None and format != "text":
         ending = "pdf" if format == "latex" else "png"
         for kind in ["regions"] + ["distribution"] * (not missing_numbers(model)):
             names[kind] = f"{re.sub(r'[^A-Za-z0-9-]', '-', target.stem)}-{kind}.{ending}"
-            pictures[names[kind]] = picture_bytes(plot(queue, kind), ending)
+            # Drawn at its printed size, and in the page's own notation.
+            sized = replace(page, format="latex", width=_share(kind, page) * page.points)
+            with styled(Style(sized)):
+                pictures[names[kind]] = picture_bytes(queue_figure(queue, kind), ending)
     text = rendered(model, list(_blocks(queue, page, digits, names)), page)
     if target is not None and target.suffix.lower() == ".pdf":
         write_files({target: compile_pdf(text, pictures)})

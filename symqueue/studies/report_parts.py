@@ -2,35 +2,85 @@
 
 import dataclasses
 from collections.abc import Iterator
+from functools import partial
+
+import sympy
 
 from symqueue.model.description import Model
+from symqueue.model.symbols import Astar, Expr
 from symqueue.results.solution import Solution
-from symqueue.symbolic.entries import shown_states
+from symqueue.specialise.evaluate import missing_numbers
+from symqueue.symbolic.definitions import Definitions
+from symqueue.symbolic.entries import Entries, shown_states
 from symqueue.symbolic.formulas import Solved
+from symqueue.symbolic.glossary import Glossary
+from symqueue.symbolic.printed import Printed
+from symqueue.symbolic.statements import Sentence
 from symqueue.symbolic.unequal_forms import endless_measures
+from symqueue.typeset.citation import CITATION
+from symqueue.typeset.diagram import Diagram
 from symqueue.typeset.document import Block, Equations, Paragraph
+from symqueue.typeset.formula_output import formula_blocks
 from symqueue.typeset.matrix_output import matrix_block
+from symqueue.typeset.notation.digits import readable_number
 from symqueue.typeset.page import Page
 from symqueue.typeset.sections import model_sentences
 from symqueue.typeset.solution_output import Figures
 
-#: A larger matrix is shown by its corner, and a longer distribution by its start.
-_WHOLE_STATES, _CORNER_STATES, _TABLE_STATES = 31, 12, 72
+#: A larger matrix of decimals is shown by its corner, and a longer distribution by its start.
+_DECIMAL_STATES, _TABLE_STATES = 12, 72
 
 
-def model_blocks(solved: Solved) -> Iterator[Block]:
-    """The model in words, and its laws."""
-    model, names = solved.model, solved.rules.names
-    yield Paragraph(model_sentences(model))
-    laws = names.arrival_law() + ([] if model.single else names.batch_law())
-    lead = "The gaps have the transform" if model.single else "The laws are given by"
-    yield Equations(laws, lead=lead)
+def _shortened(expr: Expr, digits: int) -> Expr:
+    """`expr` with decimals for its long fractions."""
+    fractions = (x for x in expr.atoms(sympy.Rational) if not x.is_Integer)
+    decimals = {x: readable_number(x, digits) for x in fractions}
+    return expr.xreplace({x: y for x, y in decimals.items() if y.is_Float})
 
 
-def matrix_or_corner(model: Model) -> Block:
-    """P in closed form, or its corner if it is large."""
-    whole = shown_states(model, None) <= _WHOLE_STATES
-    return matrix_block(model, None if whole else _CORNER_STATES)
+def model_blocks(solved: Solved, glossary: Glossary, digits: int) -> Iterator[Block]:
+    """The model in words, its arrival law, and the source of the method."""
+    sentences: list[str] = []
+    for sentence in model_sentences(solved.model):
+        parts = sentence.parts if isinstance(sentence, Sentence) else [sentence]
+        shown = [x if isinstance(x, str) else _shortened(sympy.S(x), digits) for x in parts]
+        sentences.append(Sentence("{}" * len(shown), *shown))
+    yield Paragraph(sentences)
+    if law := solved.rules.names.arrival_law():
+        meanings = glossary.introduce([side for x in law for side in (x.lhs, x.rhs)])
+        lead = Sentence("{} " * len(meanings) + "For these inter-arrival times,", *meanings)
+        yield Equations([dataclasses.replace(x, rhs=_shortened(x.rhs, digits)) for x in law], lead)
+    yield Paragraph([CITATION])
+
+
+def _has_long_fractions(model: Model) -> bool:
+    values = (cell.value for row in matrix_block(model).rows for cell in row)
+    return any(x is not None and readable_number(x, 1).is_Float for x in values)
+
+
+def matrix_blocks(model: Model, glossary: Glossary, digits: int) -> Iterator[Block]:
+    """P in closed form, or in decimals if its fractions are long; and the diagram."""
+    names = Definitions(Entries(model))
+    batch = [] if model.single else [names.b[names.k]]
+    yield Paragraph(glossary.introduce([*batch, names.p(names.i, names.j)]))
+    if missing_numbers(model) or not _has_long_fractions(model):
+        yield matrix_block(model, glossary=glossary)
+    else:
+        size = None if shown_states(model, None) <= _DECIMAL_STATES else _DECIMAL_STATES
+        yield matrix_block(model, size, digits, glossary=glossary)
+    yield Diagram(model, explained=True)
+
+
+def formulas_after_model(
+    solved: Solved, glossary: Glossary, digits: int, written_out: bool | None = None
+) -> Iterator[Block]:
+    """The formulas, but for the arrival law, which `model_blocks` has given."""
+    printed = Printed(solved, partial(readable_number, digits=digits), written_out)
+    for block in formula_blocks(printed, glossary=glossary):
+        if not (
+            isinstance(block, Equations) and all(isinstance(x.lhs, Astar) for x in block.equations)
+        ):
+            yield block
 
 
 def _usual_number(model: Model) -> int:
@@ -43,4 +93,6 @@ def result_tables(model: Model, solution: Solution, page: Page) -> Iterator[Bloc
     shown = _TABLE_STATES if model.capacity else min(_usual_number(model) + 15, _TABLE_STATES)
     tables = Figures.of(solution, states=shown).tables(page)
     for table, caption in zip(tables, ["Measures.", "Stationary probabilities."], strict=True):
-        yield dataclasses.replace(table, caption=caption)
+        # The formulas have said what the symbols mean.
+        compact = [dataclasses.replace(x, notes=()) for x in table.compact]
+        yield dataclasses.replace(table, caption=caption, notes=(), compact=compact)

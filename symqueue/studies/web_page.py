@@ -19,14 +19,18 @@ from symqueue.results.display import rendered
 from symqueue.results.solution import Solution, solved
 from symqueue.specialise.evaluate import check_has_measures, decimal_matrix, missing_numbers
 from symqueue.studies.parameters import Opened, Parameter
-from symqueue.studies.report_parts import matrix_or_corner, model_blocks, result_tables
+from symqueue.studies.report_parts import (
+    formulas_after_model,
+    matrix_blocks,
+    model_blocks,
+    result_tables,
+)
 from symqueue.studies.sliders import Values, offered_load, span_of, starting_values
 from symqueue.symbolic.entries import Entries, shown_states
 from symqueue.symbolic.formulas import Solved
-from symqueue.symbolic.printed import Printed
+from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Sentence
 from symqueue.typeset.document import Block, Heading, Laid, Paragraph, Title, prose
-from symqueue.typeset.formula_output import formula_blocks
 from symqueue.typeset.page import Page
 from symqueue.typeset.vocabulary import measure_title, spoken
 
@@ -55,6 +59,13 @@ def _figures(model: Model, heat_states: int) -> dict[str, Any]:
         "states": states,
         "corner": model.capacity is None or states <= model.capacity,
     }
+
+
+def _chart_symbols(page: Page) -> list[str]:
+    n = sympy.Symbol("n")
+    return [
+        prose(Sentence("{}", x), page) for x in (n, *(sympy.Function(x)(n) for x in ("pi", "p")))
+    ]
 
 
 def _unmet(requirement: Requirement, page: Page) -> str:
@@ -102,11 +113,12 @@ def _explorer(opened: Opened, page: Page) -> Block:
         | {"load": load},
         "geometric_tail": model.capacity is None and not model.departures.always_stable,
         "figures": _figures(model, _HEAT_STATES),
+        "symbols": _chart_symbols(page),
     }
     return _Part("explorer", content)
 
 
-def _still_figures(model: Model, solution: Solution) -> Block:
+def _still_figures(model: Model, solution: Solution, page: Page) -> Block:
     figures = _figures(model, _STATIC_HEAT_STATES)
     mode = solution.time_average.index(max(solution.time_average))
     first = max(mode - _STATIC_CHART_STATES // 2, 0)
@@ -117,7 +129,7 @@ def _still_figures(model: Model, solution: Solution) -> Block:
     rows = decimal_matrix(model, figures["states"], 6).tolist()
     matrix = [[float(x) for x in row] for row in rows]
     content = {"figures": figures, "first": first, "chances": data, "matrix": matrix}
-    return _Part("still_figures", content)
+    return _Part("still_figures", content | {"symbols": _chart_symbols(page)})
 
 
 def _cause(error: SymqueueError) -> str:
@@ -134,17 +146,17 @@ def _section(title: str, blocks: Callable[[], Iterable[Block]], page: Page) -> I
         yield Paragraph([f"This part is left out, because {_cause(error)}."])
 
 
-def _formulas(solved: Solved) -> Iterable[Block]:
+def _formulas(solved: Solved, glossary: Glossary, digits: int) -> Iterable[Block]:
     """In the many symbols of a law's sliders, results that are written out would fill pages."""
     few = len(solved.model.free_symbols) <= _WRITTEN_OUT_SYMBOLS
-    return formula_blocks(Printed(solved, written_out=None if few else False))
+    return formulas_after_model(solved, glossary, digits, None if few else False)
 
 
 def _results(model: Model, page: Page, digits: int, opened: Opened | None) -> Iterator[Block]:
     """The numbers for the model as it was given."""
     solution = solved(model, digits)
     if opened is None:
-        yield _still_figures(model, solution)
+        yield _still_figures(model, solution, page)
     else:
         given = [
             sympy.Eq(x.symbol, _decimal(x.given), evaluate=False)
@@ -178,17 +190,18 @@ def web_page(given: Model, page: Page, digits: int) -> str:
         text = f"This page is static, as a browser cannot solve the model: {_cause(error)}."
         explorer = [_Part("note", {"text": page.escape(text)})]
     formulas = Solved(Entries(model))
+    glossary = Glossary(formulas.rules.names)
     results: list[Block] = []
     if not missing_numbers(given):
         title = "Results at the starting values" if opened else "Numerical results"
         results += _section(title, lambda: _results(given, page, digits, opened), page)
     blocks = [
         Title(f"The queue {spoken(given)}"),
-        *_section("Model", lambda: model_blocks(formulas), page),
+        *_section("Model", lambda: model_blocks(formulas, glossary, digits), page),
         *explorer,
         *([] if opened else results),
-        *_section("Transition matrix", lambda: [matrix_or_corner(model)], page),
-        *_section("Formulas", lambda: _formulas(formulas), page),
+        *_section("Transition matrix", lambda: matrix_blocks(model, glossary, digits), page),
+        *_section("Formulas", lambda: _formulas(formulas, glossary, digits), page),
         *(results if opened else []),
     ]
     return rendered(given, blocks, page)

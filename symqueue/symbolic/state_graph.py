@@ -14,7 +14,7 @@ from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.statements import Sentence
 
 #: Up to so many states are all drawn, if they fit: of a rate diagram, and of an embedded chain.
-_WHOLE_RATES, _WHOLE_STEPS = 9, 7
+_WHOLE_RATES, _WHOLE_STEPS = 9, 5
 #: At most so many arrows cross the cut in each direction: in general, and in a small chain
 #: with one step up.
 _MOST_CROSSING, _MOST_FALLS = 4, 6
@@ -41,7 +41,9 @@ class StateGraph:
     states: tuple[Expr | None, ...]
     arrows: tuple[Arrow, ...]
     cut: int
-    caption: Sentence
+    caption: tuple[str, ...]
+    #: Those sentences of the caption that say what p(i, j) or b_k means.
+    meanings: tuple[str, ...]
 
     def crosses(self, arrow: Arrow) -> bool:
         return (arrow.start <= self.cut) != (arrow.end <= self.cut)
@@ -49,6 +51,8 @@ class StateGraph:
 
 class _Chain:
     """What the two kinds of diagram share."""
+
+    meaning: str
 
     def __init__(self, names: Definitions) -> None:
         self.names, self.model = names, names.model
@@ -105,9 +109,8 @@ class _Chain:
         self, row: list[Expr], cut: int, arrows: list[Arrow], sentences: list[str]
     ) -> StateGraph:
         cut_words = Sentence("The dashed line is the cut between {} and {}.", *row[cut : cut + 2])
-        sentences = [*sentences, cut_words]
-        caption = Sentence(" ".join(["{}"] * len(sentences)), *sentences)
-        return StateGraph(tuple(row), tuple(dict.fromkeys(arrows)), cut, caption)
+        caption = (*sentences, cut_words)
+        return StateGraph(tuple(row), tuple(dict.fromkeys(arrows)), cut, caption, (self.meaning,))
 
 
 class _Rates(_Chain):
@@ -119,6 +122,8 @@ class _Rates(_Chain):
     def __init__(self, names: Definitions, named: bool) -> None:
         super().__init__(names)
         self.c = sympy.S(names.c)
+        words = "A batch has {} customers with probability {}."
+        self.meaning = Sentence(words, names.k, names.b[names.k])
         # With a letter for c and a number for N, no state is known to be above or below c.
         self.unplaced = self.c.is_Symbol and self.top is not None and self.top.is_Integer
         self.named, self.rate = named or self.unplaced, self.model.arrivals.rate
@@ -189,8 +194,7 @@ class _Rates(_Chain):
             if self.rate != self.model.arrivals.rate:
                 sentences.append(Sentence("The arrival rate is {}.", self.rate))
             if any(self._chance(k) not in (0, 1) for k in range(1, (largest or 1) + 1)):
-                words = "A batch has {} customers with probability {}."
-                sentences.append(Sentence(words, names.k, names.b[names.k]))
+                sentences.append(self.meaning)
             if self.named:
                 words = "With {} present, customers leave at the rate {}."
                 sentences.append(Sentence(words, names.n, names.r(names.n)))
@@ -201,6 +205,12 @@ class _Rates(_Chain):
 
 class _Steps(_Chain):
     """The number that arrivals find, which is a Markov chain for any arrival law."""
+
+    def __init__(self, names: Definitions) -> None:
+        super().__init__(names)
+        who, i, j = "arrival" if self.model.single else "batch", names.i, names.j
+        words = "If one {} finds {}, the next finds {} with probability {}."
+        self.meaning = Sentence(words, who, i, j, names.p(i, j))
 
     def _highest(self, state: Expr) -> Expr:
         """The most who can be present just after an arrival that finds `state`."""
@@ -226,11 +236,9 @@ class _Steps(_Chain):
             yield [j, j + 1, j + 2], j
 
     def graphs(self) -> Iterator[StateGraph]:
-        names, single = self.names, self.model.single
-        meaning = Sentence(
-            "The number of customers that arrivals find: if one {} finds {}, the next finds {} "
-            "with probability {}.",
-            *("arrival" if single else "batch", names.i, names.j, names.p(names.i, names.j)),
+        single, subject = (
+            self.model.single,
+            "The chain of the numbers of customers that arrivals find.",
         )
         for wanted, below in self._choices():
             row = self.in_a_row(wanted)
@@ -245,7 +253,7 @@ class _Steps(_Chain):
                 drawn = "The one step up across the cut is drawn, with some of the steps down."
             else:
                 drawn = "Only some of the steps across the cut are drawn."
-            yield self.graph(row, cut, arrows, [meaning, drawn])
+            yield self.graph(row, cut, arrows, [subject, self.meaning, drawn])
 
 
 def state_graphs(model: Model) -> Iterator[StateGraph]:

@@ -15,7 +15,7 @@ _LEAST_ARROW = 2.5
 
 
 def _in_a_line(graph: StateGraph, page: Page) -> dict[str, Any]:
-    """For formats that cannot draw: the states with the arrows between neighbours, then the rest."""
+    """For formats that cannot draw: the states and the steps between them, then the jumps."""
     text, width = page.notation.script, page.notation.width
     labels = {(x.start, x.end): text(x.label) for x in graph.arrows}
     cells: list[dict[str, Any]] = []
@@ -43,6 +43,8 @@ class Diagram:
     model: Model
     caption: str | None = None
     label: str | None = None
+    #: Whether the document has already said what p(i, j) and b_k mean.
+    explained: bool = False
 
     def lay_out(self, page: Page) -> Iterator[Laid]:
         content: dict[str, Any]
@@ -56,6 +58,9 @@ class Diagram:
                 content = _in_a_line(graph, page)
                 if content["width"] <= page.room():
                     break
-        caption = prose(graph.caption if self.caption is None else self.caption, page)
+        said = [x for x in graph.caption if not (self.explained and x in graph.meanings)]
+        caption = " ".join(
+            prose(x, page) for x in (said if self.caption is None else [self.caption])
+        )
         content |= {"caption": caption, "label": self.label, "columns": int(page.room())}
         yield Laid("diagram", content, ("tikz",))

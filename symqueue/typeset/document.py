@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import sympy
 
 from symqueue.symbolic.statements import Equation, Sentence
+from symqueue.typeset.citation import CITED_MODEL
 from symqueue.typeset.mathml import mathml, punctuation_kept
 from symqueue.typeset.page import A4_WIDTH, Page
 from symqueue.typeset.render import render
@@ -35,31 +36,32 @@ class Block(Protocol):
     def lay_out(self, page: Page) -> Iterable[Laid]: ...
 
 
-def _parts(text: str, page: Page) -> Iterator[Any]:
-    """The words and the mathematics of a sentence, with the author's letters in Kendall's notation."""
-    for part in text.parts if isinstance(text, Sentence) else [text]:
-        if not (isinstance(part, str) and page.own) or text == page.caption:
-            yield part
-            continue
-        words = ""
-        for place, piece in enumerate(_KENDALL_SIZES.split(part)):
-            for token in re.findall(r"\d+|.", piece) if place % 2 else [piece]:
-                if place % 2 and token.isalpha():
-                    letter = sympy.Symbol(token)
-                    token = page.notation.inline(letter)
-                    if len(token) > 1:
-                        yield from (words, letter)
-                        words = token = ""
-                words += token
-        yield words
+def _words(text: str, page: Page) -> str:
+    """Our own words, in which a model's name takes the author's letters for its size."""
+
+    def size(token: str) -> str:
+        if not token.isalpha():
+            return token
+        letter = page.notation.inline(sympy.Symbol(token))
+        plain = len(letter) == 1 or page.format == "text"
+        return letter if plain else prose(Sentence("{}", sympy.Symbol(token)), page)
+
+    def renamed(words: str) -> str:
+        pieces = _KENDALL_SIZES.split(words) if page.own else [words]
+        return "".join(
+            "/".join(map(size, piece.split("/"))) if place % 2 else page.escape(piece)
+            for place, piece in enumerate(pieces)
+        )
+
+    return CITED_MODEL[page.format].join(map(renamed, text.split(CITED_MODEL["text"])))
 
 
 def prose(text: str, page: Page) -> str:
     """A sentence in the page's format. Only a `Sentence` can hold mathematics."""
     pieces = []
-    for part in _parts(text, page):
+    for part in text.parts if isinstance(text, Sentence) else [text]:
         if isinstance(part, str):
-            pieces.append(page.escape(part))
+            pieces.append(page.escape(part) if text == page.caption else _words(part, page))
         elif page.format == "text":
             pieces.append(page.notation.inline(part))
         elif page.format == "html":

@@ -75,8 +75,8 @@ def region_map(model: Model, size: Any = None) -> "Figure":
         from matplotlib.colors import ListedColormap
         from matplotlib.patches import Patch
 
-        width = style.width(4.6)
-        side = min(width, 4.0)
+        width = style.width(4.2)
+        side = min(width, 3.4)
         figure = style.figure(width, side)
         axes = figure.subplots()
         edges = [k - 0.5 for k in range(states + 1)]

@@ -120,7 +120,7 @@ class Notation(Arithmetic):
     _print_sinh = _print_cosh = _print_tanh = _print_erfc = _print_erf = _print_Min = _print_log
 
     def _constant(self, letter: str) -> str:
-        """No rule renames e, pi or the d of dt, and none may give their letters to something else."""
+        """No rule renames e, pi or the d of dt, and none may take their letters."""
         self.own.claim(Name(letter, count=None), Spelling(letter))
         return self.letters(Spelling(letter))
 

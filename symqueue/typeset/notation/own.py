@@ -61,7 +61,8 @@ def _pairs(text: str) -> Iterator[tuple[str, str]]:
         left, _, right = (part.strip() for part in item.partition("="))
         if not (left and right):
             raise SymqueueError(
-                f'cannot read {item.strip()[:40]!r} in the notation: write OURS=YOURS, as in "{_EXAMPLE}".'
+                f"cannot read {item.strip()[:40]!r} in the notation: "
+                f'write OURS=YOURS, as in "{_EXAMPLE}".'
             )
         yield left, right
 
@@ -110,7 +111,7 @@ class OwnNotation:
         return bool(self._rules)
 
     def _found(self, name: Name) -> Spelling | None:
-        """By its own rule, or else by the rule for its letter, as L_q follows L and A* follows A."""
+        """By its own rule, or else by that for its letter, as L_q follows L and A* follows A."""
         exact = [name, replace(name, count=None)]
         # The P of P_loss is not the matrix, and our tilde sets a letter apart from the user's.
         letter = [Name(name.stem, count=name.count), Name(name.stem, count=None)]
@@ -176,7 +177,7 @@ def _unchanged(name: Name, new: Spelling) -> bool:
 
 
 def _alike(name: Name, new: Spelling, other: Name, taken: Spelling) -> bool:
-    """Whether a reader could take one for the other. mu and mu_n differ, but mu_1 and mu_n do not."""
+    """Whether one could be read as the other: mu_1 could be mu_n, but mu could not."""
     if (new.stem, new.over, new.after) != (taken.stem, taken.over, taken.after):
         return False
     if (name.count or 0) == (other.count or 0):
