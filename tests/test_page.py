@@ -65,7 +65,7 @@ def assert_figures_show(page, queue):
         assert pi == six_digits(solution.pre_arrival[n])
         assert p == six_digits(solution.time_average[n])
     titles = " ".join(page.locator("#heat-map title").all_text_contents())
-    shown = {(int(i), int(j)): x for i, j, x in re.findall(r"p\((\d+), (\d+)\) = (\S+)", titles)}
+    shown = {(int(i), int(j)): x for i, j, x in re.findall(r"From (\d+) to (\d+): (\S+)", titles)}
     for i, j in [(0, 0), (0, 1), (2, 1), (3, 2), (3, 4), (4, 4)]:
         assert float(shown[i, j]) == six_digits(queue.matrix(size=5, digits=15)[i, j])
 

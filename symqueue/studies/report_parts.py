@@ -77,10 +77,10 @@ def formulas_after_model(
     """The formulas, but for the arrival law, which `model_blocks` has given."""
     printed = Printed(solved, partial(readable_number, digits=digits), written_out)
     for block in formula_blocks(printed, glossary=glossary):
-        if not (
-            isinstance(block, Equations) and all(isinstance(x.lhs, Astar) for x in block.equations)
-        ):
+        if not isinstance(block, Equations):
             yield block
+        elif others := [x for x in block.equations if not isinstance(x.lhs, Astar)]:
+            yield dataclasses.replace(block, equations=others)
 
 
 def _usual_number(model: Model) -> int:

@@ -18,7 +18,7 @@ _WHOLE_RATES, _WHOLE_STEPS = 9, 5
 #: At most so many arrows cross the cut in each direction: in general, and in a small chain
 #: with one step up.
 _MOST_CROSSING, _MOST_FALLS = 4, 6
-_LONGEST_RATE = 24
+_LONGEST_RATE = 14
 #: Values that put states with letters in order: each is far above the numbers and letters before.
 _INDEX, _SERVERS, _CAPACITY = 10**30, 10**40, 10**50
 
@@ -56,7 +56,7 @@ class _Chain:
 
     def __init__(self, names: Definitions) -> None:
         self.names, self.model = names, names.model
-        self.top = None if self.model.capacity is None else sympy.S(self.model.capacity)
+        self.top: Expr = None if self.model.capacity is None else sympy.S(self.model.capacity)
         sizes = {names.n: _INDEX, names.j: _INDEX, self.top: _CAPACITY, names.c: _SERVERS}
         self._values = {x: y for x, y in sizes.items() if isinstance(x, sympy.Symbol)}
         if self.top is not None and self.top.is_Integer:
@@ -198,6 +198,10 @@ class _Rates(_Chain):
             if self.named:
                 words = "With {} present, customers leave at the rate {}."
                 sentences.append(Sentence(words, names.n, names.r(names.n)))
+            counted = [x for x in row if x is not None and x.is_Integer]
+            if self.c.is_Symbol and not self.named and max(counted, default=0) > 0:
+                least = max(counted) + 1 + (self.c - 1 in row)
+                sentences.append(Sentence("It is drawn for {}.", self.c >= least))
             if not self.model.single and (None in row or set(every) - set(arrows)):
                 sentences.append("Only some of the jumps that batches make are drawn.")
             yield self.graph(row, cut, arrows, sentences)

@@ -21,6 +21,8 @@ _LEAST_GAP, _EXTRA_GAP = 9.0, 24.0
 #: The height of the lowest arrow above the states' centres, and of each one over another.
 _FIRST_RISE, _RISE = 13.0, 15.0
 _HALF_LINE = 7.5
+#: In degrees, where an arrow that spans 1, 2, ... states meets their circles.
+_ANGLES = (32, 82, 102, 120)
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ class _Layout:
         for arrow, level in self._levels().items():
             side = 1 if arrow.end > arrow.start else -1
             # Longer arrows leave more steeply, so that their heads do not meet.
-            angle = math.radians(min(32 + 24 * (abs(arrow.end - arrow.start) - 1), 104))
+            angle = math.radians(_ANGLES[min(abs(arrow.end - arrow.start), len(_ANGLES)) - 1])
             (x0, y0), (x1, y1) = (
                 (
                     self.xs[place] + way * self.radii[place] * math.cos(angle),
@@ -116,9 +118,9 @@ class _Layout:
                 )
                 for place, way in ((arrow.start, side), (arrow.end, -side))
             )
-            height = _FIRST_RISE + self.radius - _LEAST_RADIUS + level * _RISE + 9 * bool(level)
+            height = _FIRST_RISE + self.radius - _LEAST_RADIUS + level * _RISE + 12 * bool(level)
             pull = (8 * height - y0 - y1) / 6
-            lean = (x1 - x0) * (0.3 if level == 0 else 0.12 if angle < 1.2 else 0.02)
+            lean = (x1 - x0) * (0 if level else 0.3)
             points = ((x0, y0), (x0 + lean, pull), (x1 - lean, pull), (x1, y1))
             # A short arrow would be hidden by a label that lay on it.
             at = self._middle(arrow), side * (height + (0 if level else _HALF_LINE + 0.5))

@@ -62,7 +62,7 @@ def find_pdflatex() -> str:
     if program is None:
         raise SymqueueError(
             "pdflatex is not on the PATH: install TeX Live or MiKTeX (on Debian, apt install "
-            "texlive-latex-recommended), or write a .tex file instead."
+            "texlive-latex-recommended texlive-pictures), or write a .tex file instead."
         )
     return program
 
@@ -100,7 +100,7 @@ def compile_pdf(latex: str, attachments: Mapping[str, bytes] | None = None) -> b
             lines = run.stdout.decode(errors="replace").splitlines()
             cause = next((line.strip("! .") for line in lines if line.startswith("!")), "no output")
             raise SymqueueError(
-                f"pdflatex failed ({cause}): install texlive-latex-recommended, "
-                "or write a .tex file to look at."
+                f"pdflatex failed ({cause}): install texlive-latex-recommended and "
+                "texlive-pictures, or write a .tex file to look at."
             )
         return (folder / "queue.pdf").read_bytes()

@@ -141,7 +141,7 @@ class OwnNotation:
 
     def claim(self, name: Name, new: Spelling) -> None:
         """Note that `name` is written as `new`, unless a rule has made that another's symbol."""
-        for other, taken in self._printed.items():
+        for other, taken in self._printed.items() if self._rules else ():
             renamed = [x for x, y in ((name, new), (other, taken)) if not _unchanged(x, y)]
             if other != name and renamed and _alike(name, new, other, taken):
                 stays = name if renamed == [other] else other
