@@ -81,7 +81,7 @@ REFUSALS = {
     "matrix M/M/3 -c 4": "leave one of them out",
     "matrix M/M/3 --arrivals deterministic": "write D or GI",
     f"matrix E999999999/M/1/1 {RATES}": "make the shape a symbol",
-    "matrix GI/M/500/1000": "past the limit",
+    "matrix GI/M/500/1000 --panels": "past the limit",
     "matrix GI/M/3/6 -o missing/a.tex": "does not exist",
     "matrix GI/M/3/6 -o a.docx": "--format",
     f"solve M/M/2 {RATES}": "load is 1.25, so the queue grows without end: use at least 3 servers",

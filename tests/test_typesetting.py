@@ -44,7 +44,9 @@ def grid(model):
 @needs_tex
 @pytest.mark.parametrize("model", [*MODELS.values(), PHASES], ids=[*MODELS, "phase type"])
 def test_any_matrix_fits_an_a4_article(model, tmp_path):
-    assert_compiles(article(*(q.latex(**options) for q, options in grid(model))), tmp_path)
+    assert_compiles(
+        article(*(q.latex(panels=True, **options) for q, options in grid(model))), tmp_path
+    )
 
 
 @needs_tex
@@ -85,7 +87,7 @@ def test_layout_never_changes_the_mathematics(model):
             continue  # the reader takes too long over these infinite sums
         expected = concrete(queue).matrix(digits=30) if endless else concrete(queue).matrix()
         with mpmath.workdps(120):
-            sheet = Sheet(queue.latex(**options), typeset_values(queue))
+            sheet = Sheet(queue.latex(panels=True, **options), typeset_values(queue))
             states = range(expected.rows)
             rows = states if len(states) < 14 else [0, 11, 12, 29, 30]
             for i in rows:
@@ -121,8 +123,8 @@ def test_rational_entries_are_factored_and_nothing_leads_with_a_minus():
         assert not re.search(r"&=? *-", Queue(3, 6, **model).latex())
 
 
-def test_a_large_matrix_names_its_band_once_and_uses_the_theorems_sum():
-    latex = Queue(12, 30).latex()
+def test_a_matrix_in_panels_names_its_band_once_and_uses_the_theorems_sum():
+    latex = Queue(12, 30).latex(panels=True)
     assert latex.count("w_{n} &=") == 1
     assert len(re.findall(r"&=", latex)) <= 5
     assert len(re.findall(r"Rows \d+ to \d+ and columns", latex)) > 1

@@ -26,8 +26,17 @@ for (const [text, displayMode] of JSON.parse(require("fs").readFileSync(0, "utf8
 """
 
 
+def needs_tex_files(*names):
+    """Skips a test unless TeX has these classes, packages or fonts."""
+    command = ["kpsewhich", *names]
+    found = (
+        shutil.which("kpsewhich") and not subprocess.run(command, capture_output=True).returncode
+    )
+    return pytest.mark.skipif(not found, reason=f"TeX lacks one of {', '.join(names)}")
+
+
 def assert_compiles(document, folder):
-    """That pdflatex finds no error and nothing in a margin."""
+    """That pdflatex finds no error and nothing in a margin. Returns its log."""
     (folder / "check.tex").write_text(document, encoding="utf-8")
     command = ["pdflatex", "-draftmode", "-interaction=nonstopmode", "-halt-on-error", "check.tex"]
     run = subprocess.run(command, cwd=folder, capture_output=True)
@@ -35,12 +44,13 @@ def assert_compiles(document, folder):
     assert run.returncode == 0, log[-1500:]
     assert not re.findall(r"(?:Overfull|Missing character|Float too large).*", log)
     assert not re.search(r"\\tiny|\\resizebox|\\scalebox|\\scriptscriptstyle", document)
+    return log
 
 
-def article(*fragments, options="a4paper", preamble=""):
+def article(*fragments, options="a4paper", preamble="", kind="article"):
     """A document with the packages that the fragments' comments ask for, and no others."""
     needs = {line for x in fragments for line in re.findall(r"^% Needs (.*)$", x, re.M)}
-    head = "\n".join([rf"\documentclass[{options}]{{article}}", preamble, *sorted(needs)])
+    head = "\n".join([rf"\documentclass[{options}]{{{kind}}}", preamble, *sorted(needs)])
     return "\n".join([head, r"\begin{document}", *fragments, r"\end{document}"])
 
 

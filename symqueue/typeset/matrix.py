@@ -15,7 +15,7 @@ from symqueue.typeset.page import Page, spans_within
 
 #: Red, green and blue for regions 1 to 4.
 TINTS = {1: "0.85,0.91,0.98", 2: "0.86,0.95,0.85", 3: "1,0.92,0.80", 4: "0.95,0.95,0.95"}
-_REGIONS = {1: "nobody waits", 2: "all servers stay busy", 3: "the queue empties", 4: "zero"}
+_REGIONS = {1: "nobody waits", 2: "all servers stay busy", 3: "the queue empties", 4: "impossible"}
 #: In quads: the widest entry that stands in a matrix.
 _WIDEST_ENTRY = 15.0
 _P = sympy.Symbol("P")
@@ -75,6 +75,7 @@ class _Fitting:
     def __post_init__(self) -> None:
         self.cells = {cell.key: cell for row in self.matrix.rows[::-1] for cell in row}
         inline = self.page.notation.inline
+        self.tallest = tallest(self.page) - 3 * self.matrix.tint  # room for the legend
         self.gap = self.page.em * (1.0 if self.page.format != "latex" else 0.9)
         self.names = {
             key: self._shown([self._dots(key) if isinstance(key, Dots) else inline(x.name)])
@@ -194,7 +195,7 @@ class _Fitting:
         whole = []
         for size in page.sizes:
             shown = self._narrowed(room := self._room(size, matrix.state_labels))
-            short = sum(self._heights(shown)) <= tallest(page)
+            short = sum(self._heights(shown)) <= self.tallest
             if short and sum(self._widths(shown)) <= room:
                 whole.append((size, shown))
         if not whole and matrix.shorter:
@@ -221,16 +222,16 @@ class _Fitting:
         notes = list(Equations(equations, lead="where").lay_out(page))
         if sentences := matrix.notes([*written, *mathematics(equations)]):
             notes += Paragraph(sentences).lay_out(page)
-        if matrix.tint and page.paged:
-            notes.append(self._legend())
         yield from floated(laid, notes, matrix.caption, matrix.label, page)
 
-    def _legend(self) -> Laid:
-        regions = sorted({x.region for x in self.cells.values() if x.region})
+    def _legend(self, cells: Sequence[Sequence[Cell]]) -> str:
+        """What the tints of these cells mean, in LaTeX."""
+        regions = sorted({x.region for row in cells for x in row if x.region})
         keys = (rf"\colorbox[rgb]{{{TINTS[x]}}}{{\strut {_REGIONS[x]}}}" for x in regions)
-        after = "the largest batch that gets in" if self.matrix.batches else "an arrival"
-        text = f"The tints show what happens between {after} and the next arrival: "
-        return Laid("paragraph", {"text": text + ", ".join(keys) + "."})
+        when = (
+            "After the largest batch that gets in:" if self.matrix.batches else "After an arrival:"
+        )
+        return " ".join([when, *keys])
 
     def _panels(self, shown: dict[Hashable, Shown], room: float) -> Iterator[tuple[range, range]]:
         rows = self.matrix.rows
@@ -239,7 +240,7 @@ class _Fitting:
             used = (i for i, row in enumerate(rows) if any(row[j].region != 4 for j in columns))
             first = next(used, len(rows) - 1)
             heights = [max(shown[row[j].key].height for j in columns) for row in rows[first:]]
-            for run in spans_within(heights, min(tallest(self.page), 2 * sum(heights))):
+            for run in spans_within(heights, min(self.tallest, 2 * sum(heights))):
                 yield range(run.start + first, run.stop + first), columns
 
     def _panel(
@@ -275,8 +276,10 @@ class _Fitting:
             "columns": [
                 (x, max(int(widths[j] - self.gap), len(str(x)))) for j, x in zip(columns, labels)
             ],
+            "legend": self._legend(cells) if matrix.tint and first else None,
             "margin": max(3, *(len(str(x)) for x in self.row_labels)),
-            "height": sum(max(shown[x.key].height for x in row) for row in cells) + 3 * split,
+            "height": sum(max(shown[x.key].height for x in row) for row in cells)
+            + 3 * (split + matrix.tint),
             "rows": [
                 {
                     "state": self.row_labels[i],

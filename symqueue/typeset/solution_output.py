@@ -97,6 +97,10 @@ class Figures:
         return csv_text(rows)
 
     def tables(self, page: Page) -> list[Table]:
+        def captioned(words: str) -> str | None:
+            """If the first table floats, so do the others, or they would overtake it."""
+            return words if page.paged and page.caption is not None else None
+
         plain = page.format == "text"
         rows = [(measure_title(name, page, True), x) for name, x in self.measures.items()]
         titles = {
@@ -119,9 +123,13 @@ class Figures:
                 (measure_title(name, page, True), *(x[name] for x in self.gradient.values()))
                 for name in self.measures
             ]
-            tables.append(Table([header[0], *by], slopes))
+            tables.append(
+                Table([header[0], *by], slopes, caption=captioned("Derivatives of the measures."))
+            )
         if self.distributions:
-            tables.append(_distribution_table(*self.distributions.values(), plain))
+            p, pi = self.distributions.values()
+            table = _distribution_table(p, pi, plain)
+            tables.append(replace(table, caption=captioned("Stationary distributions.")))
         return tables
 
 
