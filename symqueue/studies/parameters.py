@@ -20,10 +20,10 @@ MAX_NUMBERS = 12
 #: The symbols avoid k and b, which the printed formulas use.
 _ARRIVAL_FIELDS = {
     "k": ("kappa", "Number of phases"),
-    "shape": ("alpha", "Shape of the gaps"),
-    "mean": ("a", "Mean gap"),
-    "low": ("t_min", "Shortest gap"),
-    "high": ("t_max", "Longest gap"),
+    "shape": ("alpha", "Shape of the inter-arrival times"),
+    "mean": ("a", "Mean inter-arrival time"),
+    "low": ("t_min", "Shortest inter-arrival time"),
+    "high": ("t_max", "Longest inter-arrival time"),
     "probs": ("q{}", "Probability of phase {}"),
     "alpha": ("alpha{}", "Probability of starting in phase {}"),
     "rates": ("lam{}", "Rate of phase {}"),

@@ -43,6 +43,8 @@ class Loads:
             return {}
         s = sympy.Dummy(positive=True)
         at_unit_rate = model.arrivals.transform(0, lam * s)
+        if any(x.func != sympy.exp for x in at_unit_rate.atoms(sympy.Function)):
+            return {}  # SymPy would write a special function out at length
         difference = at_unit_rate - at_unit_rate.xreplace({lam: sympy.S.One})
         scales = (factored(difference) if is_rational(difference) else difference) == 0
         return {lam: self.a, mu: sympy.S.One} if scales and not at_unit_rate.has(mu) else {}

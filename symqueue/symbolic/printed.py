@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.definitions import length
@@ -38,10 +39,13 @@ def _written_out(total: Expr) -> Expr:
 
 def _plainest(step: Step) -> Step:
     """`step` with short sums written out, and with the state put in if it can be only one."""
-    match [x.terms for x in step.conditions]:
-        case [(first, index, last)] if first == last and step.subject.args == (index,):
-            subject, value = (x.subs(index, first) for x in (step.subject, step.expression))
-            step = Step(subject, value, step.reason)
+    for condition in step.conditions if isinstance(step.subject, AppliedUndef) else ():
+        match condition.terms:
+            case (first, index, last) if first == last and index in step.subject.args:
+                subject, value = (x.subs(index, first) for x in (step.subject, step.expression))
+                others = tuple(x for x in step.conditions if x != condition)
+                if not any(y.has(index) for x in others for y in x.terms):
+                    step = Step(subject, value, step.reason, others)
     return dataclasses.replace(
         step, expression=step.expression.replace(lambda x: isinstance(x, sympy.Sum), _written_out)
     )

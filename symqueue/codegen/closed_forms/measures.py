@@ -66,7 +66,7 @@ def _sections(solved: Solved) -> tuple[list[Section], bool]:
             pass
         raise _refusal(model, "has no closed form of a size to write out, with these batches")
     if solved.compact and Printed(solved).explicit:
-        special = (sympy.Integral, Sum, sympy.erfc)
+        special = (sympy.Integral, Sum, sympy.erfc, sympy.expint)
         integrals = solved.measure("L").has(*special) or not rules.names.law_is_short
         explicit = _in_transform(solved) if integrals else solved
         return Printed(explicit, written_out=True).sections(), True
