@@ -1,6 +1,5 @@
 """Formulas, worked solutions and reports with abandonment, varying speeds and endless servers."""
 
-import dataclasses
 import functools
 import itertools
 import json
@@ -284,25 +283,10 @@ def test_each_equation_of_the_chain_is_true(queue):
     assert [x for x in steps if not truth(queue).holds(x)] == []
 
 
-@pytest.mark.parametrize("queue", EVERY, ids=repr)
-def test_each_step_of_a_whole_solution_is_true(queue):
-    steps = queue.derive().steps
-    assert len(steps) > 10
-    assert [x for x in steps if not truth(queue).holds(x)] == []
-    assert all(x.reason.endswith(".") and ". " not in x.reason for x in steps)
-
-
 @pytest.mark.parametrize("batch", [None, "fixed(2)"])
 def test_a_law_with_one_phase_has_the_forms_of_poisson_arrivals(batch):
     erlang, poisson = (Queue(2, None, x, None, [3, 2], batch) for x in ("erlang(k=1)", M))
     assert erlang.derive().steps == poisson.derive().steps
-
-
-@pytest.mark.parametrize("queue", [ERLANG_A[3], BATCH_TAILS[3]], ids=repr)
-def test_a_corrupted_step_is_caught(queue):
-    for step in queue.derive().steps:
-        wrong = dataclasses.replace(step, expression=step.expression + Rational(1, 1000))
-        assert not truth(queue).holds(wrong)
 
 
 def test_erlang_a_has_its_known_form_and_the_published_value():

@@ -145,53 +145,6 @@ def test_each_step_of_the_theorem_is_true(c, i, j):
     assert false_steps(steps, named, env) == []
 
 
-@pytest.mark.parametrize(
-    "queue",
-    [
-        Queue(2, 4),
-        Queue(2, 2, **ERLANG),
-        Queue(3, 12, **NUMBERS),
-        Queue(3, None, **NUMBERS),
-        Queue(2, 4, batch="pmf([0.5, 0.3, 0.2])", **NUMBERS),
-        Queue(2, 4, batch="general", rejection="full"),
-    ],
-    ids=repr,
-)
-def test_each_step_of_a_whole_solution_is_true(queue):
-    steps, solution, given = queue.derive().steps, concrete(queue).solve(), truth(queue)
-    pi, p = solution.pre_arrival, solution.time_average
-    results = {"L_q": "Lq", "W_q": "Wq", "lam_eff": "throughput", "U": "utilization", "L": "L"}
-    results |= {"W": "W", "P_loss": "loss_probability", "P_wait": "wait_probability"}
-
-    def bindings(step, at):
-        indices = getattr(step.subject, "indices", step.subject.args)
-        env = {x.name: value for x, value in zip(indices, at) if x.is_Symbol}
-        if len(indices) == len(at) and [value_of(x, None, env) for x in indices] == list(at):
-            spans = ([value_of(x, None, env) for x in span.terms] for span in step.conditions)
-            return env if all(x == sorted(x) for x in spans) else None
-        return None
-
-    @functools.cache
-    def named(name, *at):
-        if name in results:
-            return float(getattr(solution, results[name]))
-        if name == "sigma":
-            return float(pi[9] / pi[8])
-        if name in ("pi", "p") and len(at) == 1:
-            return float((pi if name == "pi" else p)[int(at[0])])
-        if name == "x":
-            return float(pi[at[0]] / pi[-1 if queue.batch.largest == 1 else 0])
-        if name in ("a", "Q", "f", "C", "u"):  # these mean what the derivation says they mean
-            for step in steps:
-                if str(step.subject).startswith(name) and (env := bindings(step, at)) is not None:
-                    return value_of(step.expression, named, env)
-        return given(name, *at)
-
-    definite = [x for x in steps if not any(y.is_integer for y in x.subject.atoms(sympy.Symbol))]
-    assert len(definite) > 15
-    assert false_steps(definite, named) == []
-
-
 def test_a_corrupted_step_is_caught():
     queue = Queue(3, 6, **NUMBERS)
     for step in queue.derive(4, 1).steps:
@@ -201,10 +154,22 @@ def test_a_corrupted_step_is_caught():
 
 def test_the_text_names_the_region_and_what_is_rejected(cli):
     for entry, region in [("1,1", 1), ("4,4", 2), ("4,1", 3), ("0,3", 4)]:
-        assert f"in region {region}" in cli(f"derive GI/M/3/6 --entry {entry}").stdout
+        text = " ".join(cli(f"derive GI/M/3/6 --entry {entry}").stdout.split())
+        assert f"call such cases region {region}" in text
     text = " ".join(cli("derive GI^X/M/3/6 --entry 4,1 --rejection full").stdout.split())
     assert "has 2 free places, and a batch larger than that is rejected whole" in text
     assert "Region 3" in cli("derive --theorem").stdout
+
+
+def test_an_erlang_density_is_one_factor_of_its_integrand():
+    (inner,) = (
+        x
+        for x in Queue(3, 6).derive(4, 1).steps[0].expression.atoms(sympy.Integral)
+        if x.variables[0].name == "v" and len(x.limits) == 1
+    )
+    v, mu = inner.variables[0], symqueue.mu
+    density = 9 * mu**2 * v * sympy.exp(-3 * mu * v)
+    assert any(sympy.simplify(x.doit() - density) == 0 for x in inner.function.args)
 
 
 @pytest.mark.parametrize(
@@ -215,6 +180,8 @@ def test_the_text_names_the_region_and_what_is_rejected(cli):
         ("derive GI/M/3/6 --entry 1", "as in 4,1"),
         ("derive GI/M/3 --entry 1000000,1", "--theorem"),
         ("derive GI/M/300/600", "--entry"),
+        ("derive GI/M/c --entry 1,1", "--servers 3"),
+        ("derive M/M/1 --no-heading --caption Title", "omit the heading"),
     ],
 )
 def test_impossible_requests_say_what_to_ask_instead(cli, command, cure):

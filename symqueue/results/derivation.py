@@ -6,25 +6,43 @@ from typing import Any
 
 import sympy
 
+from symqueue.errors import SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.symbols import Expr
 from symqueue.results.display import Displayed
-from symqueue.specialise.evaluate import check_has_measures, decimal_entry, missing_numbers, solve
+from symqueue.specialise.evaluate import (
+    check_has_measures,
+    decimal_entry,
+    decimal_matrix,
+    missing_numbers,
+    solve,
+)
 from symqueue.symbolic.closed_forms import last_state
 from symqueue.symbolic.definitions import Definitions
+from symqueue.symbolic.derivations.solution import check_derivable, solution_sections
+from symqueue.symbolic.derivations.values import SPARE_DIGITS
+from symqueue.symbolic.differences import poisson_rate
 from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.entry_derivation import entry_sections, theorem_sections
-from symqueue.symbolic.formulas import Solved
 from symqueue.symbolic.general_derivation import general_sections
-from symqueue.symbolic.rules import Rules
-from symqueue.symbolic.solution_derivation import check_derivable, solution_sections
+from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Section, Sentence, Step
+from symqueue.symbolic.unequal_rules import rules_for
+from symqueue.typeset.citation import CITATION
+from symqueue.typeset.diagram import Diagram
 from symqueue.typeset.document import Block, Document, Heading, Paragraph, Title
+from symqueue.typeset.exercise import Apart, lettered, task_blocks
 from symqueue.typeset.matrix_output import matrix_block
 from symqueue.typeset.notation.digits import as_float
 from symqueue.typeset.page import Page
 from symqueue.typeset.sections import derivation_blocks, model_sentences
 from symqueue.typeset.vocabulary import spoken, subject
+
+_TAKACS = (
+    "Takács's results are in L. Takács, “Introduction to the Theory of Queues”, Oxford University "
+    "Press, New York, 1962."
+)
+_PARTS = ("task", "solution")
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,17 +51,63 @@ class Derivation(Displayed):
 
     title: str
     _subject: str
-    _opening: Callable[[], list[Block]]
+    _setting: list[str]
     _sections: list[Section]
+    #: The names of a whole solution, which are explained as they come up.
+    _names: Definitions | None = None
 
     @property
     def steps(self) -> tuple[Step, ...]:
         return tuple(step for section in self._sections for step in section.steps)
 
-    def render(self, format: str = "text", **options: Any) -> str:
-        """The derivation as text, latex or markdown."""
+    def _glossary(self) -> Glossary | None:
+        if self._names is None:
+            return None
+        glossary, letters = Glossary(self._names), self._names.letters
+        # The working says exactly what these are.
+        glossary.introduce([letters.indexed("x")[0], letters.function("Q")(0, 0, 0)])
+        return glossary
+
+    def _working(self, sections: list[Section]) -> list[Block]:
+        glossary, figures = self._glossary(), dict[str, Callable[[], Block]]()
+        if self._names is not None:
+            model = self._names.model
+            figures["diagram"] = lambda: Diagram(model, explained=True)
+            figures["matrix"] = lambda: matrix_block(model, glossary=glossary)
+        sources = [CITATION] + [_TAKACS] * any("Takács" in x.reason for x in self.steps)
+        blocks = derivation_blocks(sections, glossary, figures)
+        return [*blocks, Heading("Sources"), Paragraph(sources)]
+
+    def render(
+        self,
+        format: str = "text",
+        *,
+        heading: bool = True,
+        exercise: bool | str = False,
+        **options: Any,
+    ) -> str:
+        """The derivation as text, latex or markdown; without its `heading`, for another document.
+
+        As an `exercise` it is a task, and apart from it the solution. "task" and "solution" give
+        one of the two.
+        """
+        if exercise not in (False, True, *_PARTS):
+            raise SymqueueError(f"exercise is {exercise!r}: use True, 'task' or 'solution'.")
         page = Page.of(format, options)
-        blocks = [Title(self.title), *self._opening(), *derivation_blocks(self._sections)]
+        if not heading and page.caption is not None:
+            raise SymqueueError("the caption is the heading: give a caption or omit the heading.")
+        sections = lettered(self._sections) if exercise else self._sections
+        title = self.title
+        if exercise:
+            kind = "Solution" if exercise == "solution" else "Exercise"
+            title = Sentence("{}: {}", kind, title)
+        blocks: list[Block] = [*[Title(title)] * bool(heading), Paragraph(self._setting)]
+        if exercise in (True, "task"):
+            blocks += task_blocks(sections, self._glossary())
+        if exercise not in (False, *_PARTS):
+            blocks += [Apart(), Heading("Solution", level=1 if heading else 2)]
+        if exercise != "task":
+            blocks += self._working(sections)
         return Document(self._subject, blocks).render(page)
 
     def __repr__(self) -> str:
@@ -56,60 +120,49 @@ def derive_entry(entries: Entries, i: int, j: int, digits: int) -> Derivation:
     if checked_digits(digits) and not missing_numbers(model):
         number = as_float(decimal_entry(model, i, j, digits), digits)
     meaning = Sentence(
-        "The entry {} is the chance that, if one arrival finds {}, the next finds {}.",
+        "The entry {} is the probability that, if one arrival finds {}, the next finds {}.",
         *(names.p(i, j), i, j),
     )
     return Derivation(
         Sentence(f"The entry {{}} of {spoken(model)}", names.p(i, j)),
         subject(model),
-        lambda: [Paragraph([*model_sentences(model), meaning])],
+        [*model_sentences(model), meaning],
         entry_sections(names, i, j, number),
     )
 
 
-def _numbers(rules: Rules, digits: int) -> dict[Expr, Expr]:
-    """Decimals for the subjects of the solution's steps, if the model has numbers."""
-    model = rules.model
-    if missing_numbers(model):
+def _decimals(names: Definitions, digits: int) -> dict[Expr, Expr]:
+    """The solver's numbers for the names in a solution, if the model has numbers."""
+    model, rules = names.model, rules_for(names)
+    if model.letters or missing_numbers(model):
         return {}
-    # Five digits to spare, for the quotients below.
-    solution, states = solve(model, digits + 5), last_state(model) + 1
-    found = [as_float(x, digits + 5) for x in solution.pre_arrival[:states]]
+    solution, states = solve(model, digits), last_state(model) + 1
+    found = [as_float(x, digits) for x in solution.pre_arrival[:states]]
     values = {symbol: getattr(solution, name) for name, symbol in rules.measures.items()}
     values |= {rules.pi(n): x for n, x in enumerate(found)}
     values |= {rules.p(n): x for n, x in enumerate(solution.time_average[:states])}
-    values |= {rules.x[n]: x / found[rules.unit] for n, x in enumerate(found)}
-    if model.capacity is None and model.single and not model.departures.always_stable:
-        values[rules.names.letters.real("sigma")] = found[-1] / found[-2]
+    poisson, unit = poisson_rate(model.arrivals) is not None, 0
+    geometric = model.capacity is None and model.single and not model.departures.always_stable
+    if not poisson and (geometric or model.capacity is not None):
+        unit = model.servers - 1 if geometric else rules.unit
+        for i, row in enumerate(decimal_matrix(model, states, digits).tolist()):
+            values |= {names.p(i, j): x for j, x in enumerate(row)}
+    if geometric:
+        values[names.letters.real("sigma")] = found[-1] / found[-2]
+    if found[unit] != 0:
+        values |= {rules.x[n]: x / found[unit] for n, x in enumerate(found)}
+        values[names.letters.real("Z")] = 1 / found[unit]
     return {symbol: as_float(value, digits) for symbol, value in values.items()}
 
 
 def derive_solution(entries: Entries, digits: int) -> Derivation:
-    model, solved = entries.model, Solved(entries)
+    model, names = entries.model, Definitions(entries)
     check_derivable(model)
     check_has_measures(model)
-    names = solved.rules.names
-    meaning = Sentence(
-        "The number of customers that successive arrivals find is a Markov chain, with a step from "
-        "{} to {} having the chance {}.",
-        *(names.i, names.j, names.p(names.i, names.j)),
-    )
-    goal = Sentence(
-        "Its stationary distribution is {}, and {} is the share of time with {} present.",
-        *(solved.rules.pi(names.n), solved.rules.p(names.n), names.n),
-    )
-    sections = solution_sections(solved, _numbers(solved.rules, checked_digits(digits)))
-    return Derivation(
-        f"The solution of {spoken(model)}",
-        subject(model),
-        lambda: [
-            Paragraph(model_sentences(model)),
-            Heading("The matrix"),
-            Paragraph([meaning, goal]),
-            matrix_block(model),
-        ],
-        sections,
-    )
+    digits = checked_digits(digits)
+    sections = solution_sections(names, _decimals(names, digits + SPARE_DIGITS), digits)
+    title = f"The steady state of {spoken(model)}"
+    return Derivation(title, subject(model), model_sentences(model), sections, names)
 
 
 def theorem() -> Derivation:
@@ -120,9 +173,9 @@ def theorem() -> Derivation:
     i, j, c = sympy.symbols("i j c")
     setting = Sentence(
         "There are {} exponential servers of rate {}, an arrival finds {} customers and joins "
-        "them, and {} is the chance that the next finds {}.",
+        "them, and {} is the probability that the next finds {}.",
         *(c, sympy.Symbol("mu"), i, sympy.Function("p")(i, j), j),
     )
     title = "The transition probabilities of GI/M/c"
     sections = [*theorem_sections(), *general_sections()]
-    return Derivation(title, title, lambda: [Paragraph([setting])], sections)
+    return Derivation(title, title, [setting], sections)

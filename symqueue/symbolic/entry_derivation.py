@@ -12,14 +12,26 @@ from symqueue.symbolic.entries import specialised
 from symqueue.symbolic.forms import region
 from symqueue.symbolic.general_derivation import LONGEST_STEP, entry_steps
 from symqueue.symbolic.general_theorem import DividedDifference
-from symqueue.symbolic.integration import Integration, customers
+from symqueue.symbolic.integration import Integration, averaging, customers, law_reason
 from symqueue.symbolic.ratio import factored, is_rational
 from symqueue.symbolic.statements import Equation, Section, Sentence, Step, within
 from symqueue.symbolic.theorem import Letters
 
 _MOST_VALUES_LISTED = 14
-#: Of the terms of a mixture, so many are derived in full, and so many more are stated.
-_WORKED_TERMS, _STATED_TERMS = 3, 12
+#: Of the terms of a mixture, one of each region is derived in full, and so many more are stated.
+_STATED_TERMS = 12
+_REGIONS = {
+    1: "nobody waits",
+    2: "every server stays busy",
+    3: "the queue empties on the way",
+    4: "the number would have to rise",
+}
+
+
+def _in_region(what: Expr, number: int) -> str:
+    return Sentence(
+        f"For {{}}, {_REGIONS[number]}; El-Taha and Michaud call such cases region {number}.", what
+    )
 
 
 def _appended(steps: list[Step], expression: Expr, reason: str) -> None:
@@ -39,12 +51,16 @@ def _rate_sections(names: Definitions, i: int, steps: list[Step]) -> list[Sectio
     """The definition of r(n), if these steps need it."""
     if not any(step.expression.has(names.r) for step in steps):
         return []
-    lead = Sentence("With {} present, customers leave at the rate {}.", names.n, names.r(names.n))
+    how = ", served or not," * names.model.departures.abandoning
+    lead = Sentence(
+        f"With {{}} present, customers leave{how} at the rate {{}}.", names.n, names.r(names.n)
+    )
     top = names.model.capacity
     if not names.entries.endless and (reached := max(names.entries.levels(i))) < names.c:
         top = reached
     stated = tuple(Step.of(*rule) for rule in names.departures.rates(top))
-    return [Section("The departure rates", (lead, *names.departures.notes(top, ())), stated)]
+    notes, task = names.departures.notes(top, ()), "Find the rate at which customers leave."
+    return [Section("The departure rates", (lead, *notes), stated, task=task)]
 
 
 def _worked(names: Definitions, subject: Expr, m: int, j: int) -> tuple[str, list[Step]]:
@@ -65,9 +81,12 @@ def _for_the_law(names: Definitions, steps: list[Step]) -> None:
     if isinstance(law, General) or not closed.has(Astar, DividedDifference):
         return
     symbols = set(names.model.departures.free_symbols)
-    reason = f"For these {law.title} gaps the transform takes the values below, which are put in."
-    using = names.arrival_law()
+    reason, using = law_reason(law), names.arrival_law()
     values = sorted(closed.atoms(Astar), key=sympy.default_sort_key)
+    if not closed.has(DividedDifference) and all(x.args[0] == 0 for x in values):
+        s = names.letters.real("s")
+        special = [x for x in using if not isinstance(x.lhs, Astar)]
+        using = [Equation(Astar(0, s), law.transform(0, s)), *special]
     explicit = not closed.has(names.r) and all(
         x.args[0].is_Integer and not x.free_symbols - symbols for x in values
     )
@@ -91,7 +110,9 @@ def _fate(names: Definitions, i: int) -> Iterator[str]:
     finds = f"finds {{}} {customers(i)}"
     if model.single:
         end = "is lost" if room == 0 else "gets in"
-        yield Sentence(f"An arrival who {finds} {end}, which leaves {{}}.", i, i + (room != 0))
+        yield Sentence(
+            f"An arrival who {finds} {end}, so the number is then {{}}.", i, i + (room != 0)
+        )
     elif room is None or (model.batch.largest or room + 1) <= room:
         yield Sentence(f"A batch that {finds} always fits, so nobody is rejected.", i)
     elif room == 0:
@@ -114,7 +135,8 @@ def _mixture(names: Definitions, i: int, j: int) -> tuple[list[Section], list[St
     """Sections for the terms of a batch model's entry, and the steps that mix them."""
     entries, model, subject = names.entries, names.model, names.p(i, j)
     meaning = Sentence(
-        "Each number {} present after the batch is weighted by its chance, where {} is the chance "
+        "Each number {} present after the batch is weighted by its probability, where {} is the "
+        "probability "
         "that {} customers become {} by the next arrival.",
         *(names.m, names.D(names.m, names.j), names.m, names.j),
     )
@@ -138,13 +160,11 @@ def _mixture(names: Definitions, i: int, j: int) -> tuple[list[Section], list[St
         _appended(steps, kept, Sentence("A level below {} cannot rise to it between arrivals.", j))
     sections: list[Section] = []
     closed = {}
-    # One term of each region first, so that those worked in full differ.
-    firsts = {region(names.c, m, j): m for m in reversed(terms)}.values()
-    worked = [*firsts, *(m for m in terms if m not in firsts)][:_WORKED_TERMS]
+    worked = {region(names.c, m, j): m for m in reversed(terms)}.values()
     for m in terms:
         story, working = _worked(names, names.D(m, j), m, j)
         closed[m] = working[-1].expression
-        where = Sentence("The term {} is in region {}.", names.D(m, j), region(names.c, m, j))
+        where = _in_region(names.D(m, j), region(names.c, m, j))
         if m in worked:
             sections.append(
                 Section(Sentence("The term {}", names.D(m, j)), (where, story), tuple(working))
@@ -170,7 +190,7 @@ def entry_sections(names: Definitions, i: int, j: int, number: Expr | None) -> l
     if model.single:
         m = min(i + 1, model.capacity or i + 1)
         story, steps = _worked(names, subject, m, j)
-        lead = [Sentence("The entry is in region {}.", region(names.c, m, j)), *lead, story]
+        lead = [*lead, story, _in_region(subject, region(names.c, m, j))]
         sections: list[Section] = []
         title = "The working"
     else:
@@ -180,11 +200,14 @@ def entry_sections(names: Definitions, i: int, j: int, number: Expr | None) -> l
     if number is not None and not steps[-1].expression.is_Integer:
         steps.append(Step(subject, number, "In decimals, this is right to the digits shown."))
     everything = [*(step for section in sections for step in section.steps), *steps]
+    if any(step.expression.has(sympy.Integral) for step in everything):
+        lead.append(averaging(names.letters))
+    happens = "Say what must happen between the two arrivals."
     return [
-        Section("What must happen", tuple(lead), ()),
+        Section("What must happen", tuple(lead), (), task=happens),
         *_rate_sections(names, i, everything),
         *sections,
-        Section(title, (), tuple(steps)),
+        Section(title, (), tuple(steps), task=Sentence("Find {}.", subject)),
     ]
 
 
@@ -201,9 +224,10 @@ def theorem_sections() -> list[Section]:
     }
     return [
         Section(
-            f"Region {number}",
-            (working.story(number),),
+            f"Region {number}: {_REGIONS[number]}",
+            (working.story(number), *[averaging(letters)] * (number == 1)),
             tuple(Step(subject, *line, where) for line in working.lines(number)),
+            task=Sentence(f"Find {{}} where {_REGIONS[number]}.", subject),
         )
         for number, where in conditions.items()
     ]

@@ -12,13 +12,19 @@ from symqueue.symbolic.definitions import Definitions, length
 from symqueue.symbolic.differences import minus_outside, poisson_rate, product
 from symqueue.symbolic.general_theorem import DecayDifference, GeneralTheorem
 from symqueue.symbolic.integration import averaged, transform_reason
-from symqueue.symbolic.statements import Equation, Section, Sentence, Step, within
+from symqueue.symbolic.statements import Section, Sentence, Step, bracketed, within
 from symqueue.symbolic.theorem import Letters, all_busy, queue_empties
 
 #: In characters: a longer expression says less than the sum that it expands.
 LONGEST_STEP = 900
 #: Past this many departures, an entry is not even tried term by term.
 _MOST_DEPARTURES = 12
+
+
+def _quotient(above: list[Expr], below: list[Expr]) -> Expr:
+    """The quotient of two products, with nothing cancelled."""
+    inverses = (sympy.Pow(bracketed(x), -1, evaluate=False) for x in below)
+    return sympy.Mul(*map(bracketed, above), *inverses, evaluate=False)
 
 
 @dataclass(frozen=True)
@@ -54,26 +60,48 @@ class _Working:
 
     def opening(self) -> list[Step]:
         m, j, s, t = self.m, self.j, self.s, self.t
+        n, r, Q = self.sums.n, self.sums.r, self.letters.function("Q")
         meaning = Sentence(
-            "Let {} be the chance that the number present goes from {} to {} in a gap of length "
-            "{}, where the gap has the law {}.",
-            *(self.chance, m, j, t, sympy.Symbol("A")),
+            "Let {} be the probability that {} customers become {} in a time {} without arrivals.",
+            *(self.chance, m, j, t),
         )
         stays = Sentence(
-            "The time at each level {} is exponential with rate {}, independently of the others, "
-            "so {}, the Laplace transform of that chance over {}, has one factor for each level.",
-            *(self.sums.n, self.sums.r(self.sums.n), self.transformed, t),
+            "It is easier to find its Laplace transform {}; starting at {} itself, nobody may "
+            "leave, which has probability {}.",
+            sympy.Eq(Q(n, j, s), self._laplace(n), evaluate=False),
+            *(j, exp(-r(j) * t)),
         )
-        race = self.sums.race(m, j, s) if m != j else 1 / (s + self.sums.r(j))
-        return [
+        steps = [
             Step(self.subject, averaged(self.chance, t), meaning),
-            Step(self.transformed, race, stays),
+            Step(Q(j, j, s), 1 / (s + r(j)), stays),
         ]
+        if m == j:
+            return steps
+        first = Sentence(
+            "From a higher level {}, the first departure comes at a time with the density {}, and "
+            "the rest starts afresh from {}; that is a convolution, so the transforms multiply, "
+            "and each level adds the transform {} of its density as a factor.",
+            *(n, r(n) * exp(-r(n) * t), n - 1, r(n) / (s + r(n))),
+        )
+        if not m.is_Integer:
+            return [*steps, Step(self.transformed, self.sums.race(m, j, s), first)]
+        fall = bracketed(r(n) / (s + r(n))) * Q(n - 1, j, s)
+        repeated = Sentence("Apply this at each level from {} down.", m)
+        return [
+            *steps,
+            Step(Q(n, j, s), fall, first, (within(j + 1, n, m),)),
+            Step(self.transformed, self.sums.race(m, j, s), repeated),
+        ]
+
+    def _laplace(self, start: Expr) -> Expr:
+        chance = self.letters.function("q")(start, self.j, self.t)
+        return sympy.Integral(exp(-self.s * self.t) * chance, (self.t, 0, sympy.oo))
 
     def _inversion(self, derivatives: bool) -> str:
         x, n = self.letters.real("x"), self.sums.n if derivatives else 0
         return Sentence(
-            "The inverse transform of {} is {}.",
+            "Go back to the time {} term by term, since {} is the Laplace transform of {}.",
+            self.t,
             sympy.factorial(n) * sympy.Pow(self.s + x, sympy.Mul(-1, n + 1, evaluate=not n)),
             self.t**n * exp(-x * self.t),
         )
@@ -91,7 +119,17 @@ class _Working:
         steps = [Step(self.transformed, whole, "The rates are put in.")]
         if len(set(rates)) > 1:
             split = "Partial fractions give one term for each rate"
-            split += ", and one more for each time that it is repeated." if repeated else "."
+            if repeated:
+                split += ", and one more for each time that it is repeated."
+            else:
+                x = self.letters.real("x")
+                split = Sentence(
+                    f"{split} {{}}, whose coefficient is found by leaving out the factor {{}} and "
+                    "putting {} in the rest; for {}, that is {}.",
+                    *(x, s + x, sympy.Eq(s, -x, evaluate=False)),
+                    sympy.Eq(x, rates[0], evaluate=False),
+                    _quotient(rates[1:], [y - rates[0] for y in rates[1:]]),
+                )
             fractions = total(lambda n, x: factorial(n) / (s + x) ** (n + 1))
             steps.append(Step(self.transformed, fractions, split))
         decays = total(lambda n, x: t**n * minus_outside(exp(-x * t)))
@@ -136,7 +174,7 @@ def entry_steps(names: Definitions, subject: Expr, m: int, j: int) -> list[Step]
         return steps + working.term_by_term(names, m, j)
     if (lam := poisson_rate(names.model.arrivals)) is not None:
         reason = Sentence(
-            "The gaps have the density {}, so the integral is a multiple of this transform.",
+            "Inter-arrival times have the density {}, so the average is a multiple of this.",
             lam * exp(-lam * working.t),
         )
         return [*steps, Step(subject, working.sums.poisson(m, j, lam), reason)]
@@ -192,7 +230,7 @@ def general_sections() -> list[Section]:
     D, r = letters.function("D"), letters.function("r")
     working = _Working(D(m, j), m, j, letters)
     setting = Sentence(
-        "Now let customers leave at any rate {} when {} are present, and let {} be the chance "
+        "Now let customers leave at any rate {} when {} are present, and let {} be the probability "
         "that {} customers just after an arrival are {} just before the next.",
         *(r(n), n, sympy.Eq(D(m, j), letters.function("p")(m - 1, j)), m, j),
     )
@@ -203,7 +241,7 @@ def general_sections() -> list[Section]:
         Step(D(m, j), working.sums.distinct(m, j), apart),
     ]
     general = (
-        Step.of(Equation(x.subject, x.expression, (within(0, j, m),)), x.reason) for x in steps
+        Step(x.subject, x.expression, x.reason, x.conditions or (within(0, j, m),)) for x in steps
     )
     paper = Sentence("The four regions have {}.", sympy.Eq(r(n), sympy.Min(n, c) * mu))
 
@@ -216,10 +254,11 @@ def general_sections() -> list[Section]:
         *(theta, sympy.Eq(r(n), impatient(n)), n >= c, D(m, j, theta)),
     )
     spaced = Sentence("The rates in region 2 are then evenly spaced, by {}, as in region 1.", theta)
+    task = "Find the entry if customers leave at any rate that depends on the number present."
     ways = sympy.binomial(c * mu / theta + m - c, m - j, evaluate=False)
     value = ways * GeneralTheorem(impatient, letters).alternating(m, j)
     return [
-        Section("Any departure rates", (setting,), tuple(general)),
+        Section("Any departure rates", (setting,), tuple(general), task=task),
         Section("The regions as cases", (paper,), tuple(_cases(working, c))),
         Section(
             "Abandonment", (abandoning,), (Step(D(m, j, theta), value, spaced, (within(c, j, m),)),)

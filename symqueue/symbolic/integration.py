@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import sympy
 from sympy import Integral, Sum, binomial, exp, factorial, oo
 
+from symqueue.model.arrival_law import ArrivalLaw
+from symqueue.model.arrivals import Deterministic, Erlang, Exponential
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.statements import Sentence
+from symqueue.symbolic.statements import Sentence, bracketed
 from symqueue.symbolic.theorem import (
     Letters,
     all_busy,
@@ -49,12 +51,41 @@ def averaged(integrand: Expr, t: Expr) -> Expr:
     return Integral(integrand * sympy.Function("A")(t).diff(t), (t, 0, oo))
 
 
+def averaging(letters: Letters) -> str:
+    """What an integral with respect to dA(t) means."""
+    t = letters.real("t")
+    return Sentence(
+        "The plan is to find the probability for an inter-arrival time of given length {}, and "
+        "then to average over that length, by integrating with respect to its distribution "
+        "function {}.",
+        *(t, sympy.Function("A")(t)),
+    )
+
+
+def law_reason(law: ArrivalLaw) -> str:
+    """Where the law's own transform comes from."""
+    if isinstance(law, Deterministic):
+        return Sentence("Here every inter-arrival time has the same length, {}.", law.mean)
+    if isinstance(law, Exponential):
+        return Sentence("Here an inter-arrival time is exponential with rate {}.", law.rate)
+    if isinstance(law, Erlang) and law.k != 1:
+        return Sentence(
+            "Here an inter-arrival time is the sum of {} exponential phases of rate {}, whose "
+            "transforms multiply.",
+            *(law.k, law.k * law.rate),
+        )
+    return f"For {law.title} inter-arrival times, the transform is the following."
+
+
 def transform_reason(letters: Letters, derivatives: bool) -> str:
     """Why integrals become values of A*."""
     s, t = letters.real("s"), letters.real("t")
     n = letters.index("n") if derivatives else 0
     definition = sympy.Eq(Astar(n, s), averaged(t**n * exp(-s * t), t), evaluate=False)
-    return Sentence("What is left to integrate is the transform, {}.", definition)
+    kind = "the Laplace–Stieltjes transform of the inter-arrival time"
+    if derivatives:
+        kind += ", or but for its sign a derivative of it"
+    return Sentence(f"What is left to integrate is {kind}, {{}}.", definition)
 
 
 @dataclass(frozen=True)
@@ -75,7 +106,7 @@ class Integration:
         return averaged(integrand, self.t)
 
     def _survive(self, present: Expr, time: Expr) -> Expr:
-        """The chance that j of `present`, all in service, are left after `time`."""
+        """The probability that j of `present`, all in service, are left after `time`."""
         j, mu = self.j, self.mu
         return _ways(present, j) * exp(-j * mu * time) * (1 - exp(-mu * time)) ** (present - j)
 
@@ -119,9 +150,9 @@ class Integration:
             return _times(binomial(m, j), _sum(term, self.letters.index("r"), 0, m - j))
 
         binomial_law = Sentence(
-            "Each customer outlasts a gap of length {} with chance {}, independently of the "
-            "others, and the gap has the law {}.",
-            *(t, exp(-mu * t), sympy.Symbol("A")),
+            "Each customer is still in service after a time {} with probability {}, independently "
+            "of the others, so the number who remain is binomial.",
+            *(t, exp(-mu * t)),
         )
         theorem = (
             "The binomial theorem turns the power into a sum, which is integrated term by term."
@@ -135,9 +166,9 @@ class Integration:
     def all_busy(self) -> list[Line]:
         t, n, rate = self.t, self.m - self.j, self.c * self.mu
         poisson = Sentence(
-            "In a gap of length {} the number of departures is Poisson with mean {}, and the gap "
-            "has the law {}.",
-            *(t, rate * t, sympy.Symbol("A")),
+            "While every server is busy, the number of departures in a time {} is Poisson with "
+            "mean {}.",
+            *(t, rate * t),
         )
         closed = all_busy(n, self.c, self.mu)
         outside = closed.xreplace({Astar(n, rate): self._averaged(t**n * exp(-rate * t))})
@@ -154,9 +185,8 @@ class Integration:
 
         def split_at(departures: Expr, present: Expr) -> Expr:
             density = rate**departures * v ** (departures - 1) * exp(-rate * v)
-            inner = Integral(
-                density * self._survive(present, t - v) / factorial(departures - 1), (v, 0, t)
-            )
+            density = bracketed(density / factorial(departures - 1))
+            inner = Integral(density * self._survive(present, t - v), (v, 0, t))
             return self._averaged(inner)
 
         def expanded(k: Expr) -> Expr:
@@ -176,9 +206,10 @@ class Integration:
             return _times(queue_weight(m, j, c, k), bracket.doit() if short else bracket)
 
         first = Sentence(
-            "The queue empties at departure number {}, whose time {} is Erlang with rate {}, and "
-            "each of the {} then in service outlasts the rest of the gap {} independently.",
-            *(queued, v, rate, c, t),
+            "The queue empties at departure number {}, whose time {} has the Erlang density "
+            "of rate {} in brackets, and each of the {} then in service outlasts the remaining "
+            "time {} independently.",
+            *(queued, v, rate, c, t - v),
         )
         second = Sentence(
             "At least one more must leave, also at rate {}, so let {} be the time of that "
@@ -193,8 +224,8 @@ class Integration:
         if c == 1:
             first = Sentence(
                 "The queue empties at departure number {}, whose time {} is Erlang with rate {}, "
-                "and the customer then in service must leave within the rest of the gap {}.",
-                *(queued, v, rate, t),
+                "and the customer then in service must leave within the remaining time {}.",
+                *(queued, v, rate, t - v),
             )
             second = Sentence(
                 "That last departure also comes at rate {}, so let {} be its time instead.", rate, v

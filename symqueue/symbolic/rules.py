@@ -21,6 +21,7 @@ _REGION_REASONS = {
 }
 NORMALISING = "Normalising gives"
 CROSSINGS = "Arrivals cross each level as often as departures do, so"
+IN_SERVICE = "Add those in service: by Little's law, the throughput times a mean service time."
 BY_LITTLE = "Then, with Little's law for the mean times,"
 
 
@@ -266,6 +267,7 @@ class Rules:
         loss, offered = self.measures["loss_probability"], self.lam * model.batch.mean
         if top is None:
             lost = stated(loss, 0, "With unlimited room nobody is turned away.")
+            meaning = "With unlimited room, it is the rate at which customers arrive."
         elif model.single:
             lost = stated(loss, self.pi(top), "An arrival is lost on finding the system full.")
         else:
@@ -276,13 +278,17 @@ class Rules:
     def _waiting(self, rate: Expr) -> Step:
         n, c, top = self.names.n, self.c, self.N
         waits = Sum(self._flow(n), (n, c, top - 1 if top else oo)) if top != c else 0
-        reason = "A customer waits who gets in and finds no free server."
+        reason = (
+            "The rate of those admitted to wait is divided by the rate of all who are admitted."
+        )
         return stated(self.measures["wait_probability"], self.lam * waits / rate, reason)
 
     def _queue_length(self) -> Step:
         n, c, top = self.names.n, self.c, self.N
         queue = Sum((n - c) * self.p(n), (n, c + 1, top or oo)) if top != c else 0
-        return stated(self.measures["Lq"], queue, "All beyond the number of servers are waiting.")
+        return stated(
+            self.measures["Lq"], queue, "All customers beyond the number of servers are waiting."
+        )
 
     def performance(self) -> Section:
         model, c, m = self.model, self.c, self.measures
@@ -293,16 +299,16 @@ class Rules:
             queue = dataclasses.replace(queue, expression=tail)
         else:
             steps.append(self._waiting(rate))
-        little = "By Little's law, a mean time is a mean number over the throughput."
+        little = "By Little's law, a mean time is a mean number divided by the throughput."
         steps += [
             queue,
-            stated(
-                m["L"], m["Lq"] + rate / self.mu, "Those in service are added to those waiting."
-            ),
+            stated(m["L"], m["Lq"] + rate / self.mu, IN_SERVICE),
             stated(m["Wq"], m["Lq"] / rate, little),
             stated(m["W"], m["L"] / rate, little),
             stated(
-                m["utilization"], rate / (c * self.mu), "The servers share the work that gets in."
+                m["utilization"],
+                rate / (c * self.mu),
+                "It is the mean number in service divided by the number of servers.",
             ),
         ]
         return Section("Measures", (BY_LITTLE,), tuple(steps))

@@ -24,6 +24,13 @@ def within(*terms: Expr) -> Range:
     return Range(tuple(sympy.S(term) for term in terms if term is not None))
 
 
+def bracketed(factor: Expr) -> Expr:
+    """`factor` as a sum of one term, which a product shows in brackets and does not break up."""
+    whole = sympy.Expr.__new__(sympy.Add, factor)
+    whole.is_commutative = True
+    return whole
+
+
 @dataclass(frozen=True)
 class Equation:
     """`lhs = rhs` wherever the `conditions` hold. Without `lhs` it continues the one before.
@@ -63,13 +70,20 @@ class Step:
 
 @dataclass(frozen=True)
 class Section:
-    """A stage of an argument. `lead` says what it is about."""
+    """A stage of an argument. `lead` says what it is about.
+
+    Without a title, it continues the section before.
+    """
 
     title: str
     lead: tuple[str, ...]
     steps: tuple[Step, ...]
     #: Whether its recurrences run from the highest index to the lowest.
     downward: bool = False
+    #: What an exercise asks for, if this section is the answer.
+    task: str = ""
+    #: "diagram" or "matrix", if one follows the lead.
+    figure: str = ""
 
 
 class Sentence(str):

@@ -8,7 +8,7 @@ from sympy import Sum, binomial, exp, factorial, oo
 from symqueue.model.symbols import Astar
 from symqueue.symbolic.definitions import Definitions
 from symqueue.symbolic.differences import poisson_rate, product
-from symqueue.symbolic.rules import BY_LITTLE, NORMALISING, Rules, stated
+from symqueue.symbolic.rules import BY_LITTLE, IN_SERVICE, NORMALISING, Rules, stated
 from symqueue.symbolic.statements import Section, Sentence, Step, within
 
 _SUM_TO_ONE = "The probabilities sum to 1."
@@ -70,14 +70,9 @@ class UnequalRules(Rules):
         return [x for x in steps if x not in rates]
 
     def chain(self) -> list[Section]:
-        return [self.rates(), self.transitions(), *self._solution()]
+        return [self.rates(), self.transitions(), *self.solution()]
 
     def solution(self) -> list[Section]:
-        sections, law = self._solution(), self.arrivals()
-        used = law.steps and any(x.expression.has(Astar) for y in sections for x in y.steps)
-        return [self.rates(), *([law] if used else []), *sections]
-
-    def _solution(self) -> list[Section]:
         single, top = self.model.single, self.N
         if self.departures.endless and single:
             found = [self.poisson_law() if self.poisson else self.binomial_moments()]
@@ -261,14 +256,14 @@ class UnequalRules(Rules):
         departures = self.departures
         reason = "All who are not lost are served."
         if departures.abandoning:
-            reason = Sentence("Let {} be the rate at which customers are admitted.", admitted)
+            reason = "All who are not turned away are admitted."
         steps = self._admission(admitted, reason)
         if departures.endless:
             reason = "With a server for everybody, nobody waits."
             steps += [stated(m[x], 0, reason) for x in ("wait_probability", "Lq")]
         else:
             steps += self._queue()
-        little = "By Little's law, a mean time is a mean number over the rate of admission."
+        little = "By Little's law, a mean time is a mean number divided by the rate of admission."
         steps.append(stated(m["Wq"], m["Lq"] / admitted, little))
         if departures.abandoning:
             gone = m["abandon_probability"]
@@ -276,7 +271,7 @@ class UnequalRules(Rules):
                 stated(
                     gone,
                     self.theta * m["Wq"],
-                    "The share who abandon is their rate times the mean wait.",
+                    "Customers abandon at a constant rate while waiting, so multiply by the wait.",
                 ),
                 stated(m["throughput"], admitted * (1 - gone), "The others are served."),
             ]
@@ -285,8 +280,9 @@ class UnequalRules(Rules):
             reason = "Those in service, one for each server that is not idle, are added."
         else:
             present = m["Lq"] + m["throughput"] / self.mu
-            reason = "Those in service are added to those waiting."
-        steps += [stated(m["L"], present, reason), stated(m["W"], m["L"] / admitted, little)]
+            reason = IN_SERVICE
+        whole = "Little's law holds for the whole system too."
+        steps += [stated(m["L"], present, reason), stated(m["W"], m["L"] / admitted, whole)]
         if departures.endless:
             steps.append(stated(m["utilization"], 0, "Only finitely many servers are ever busy."))
         else:

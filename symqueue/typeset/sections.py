@@ -1,6 +1,7 @@
 """The model in words, and derivations as blocks of a document."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 
 from symqueue.model.arrivals import General
@@ -8,7 +9,8 @@ from symqueue.model.description import Model
 from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.definitions import length
 from symqueue.symbolic.general_theorem import DividedDifference
-from symqueue.symbolic.statements import Section, Sentence
+from symqueue.symbolic.glossary import Glossary
+from symqueue.symbolic.statements import Equation, Section, Sentence, Step
 from symqueue.typeset.document import Block, Equations, Heading, Paragraph
 
 _LISTED_SPEEDS = 12
@@ -70,19 +72,45 @@ def model_sentences(model: Model) -> list[str]:
     return list(sentences)
 
 
-def derivation_blocks(sections: Iterable[Section]) -> Iterator[Block]:
+def explained(glossary: Glossary | None, sentences: Sequence[str], *written: Expr) -> list[str]:
+    """The meaning of the names that these are the first to use."""
+    parts = (x for y in sentences if isinstance(y, Sentence) for x in y.parts)
+    spoken = [x for x in parts if not isinstance(x, str)]
+    return glossary.introduce([*spoken, *written]) if glossary else []
+
+
+def _chained(steps: Sequence[Step]) -> list[Equation]:
+    """The equations, without a left side that would repeat the one above."""
+    equations = [step.equation for step in steps]
+    for place, (step, last) in enumerate(zip(steps[1:], steps), 1):
+        if (step.subject, step.conditions) == (last.subject, last.conditions):
+            equations[place - 1] = replace(equations[place - 1], conditions=())
+            equations[place] = replace(equations[place], lhs=None)
+    return equations
+
+
+def derivation_blocks(
+    sections: Iterable[Section],
+    glossary: Glossary | None = None,
+    figures: Mapping[str, Callable[[], Block]] | None = None,
+) -> Iterator[Block]:
     """Each reason, followed by the steps that it justifies."""
     for section in sections:
-        yield Heading(section.title)
+        if section.title:
+            yield Heading(section.title)
         if section.lead:
-            yield Paragraph(section.lead)
+            yield Paragraph([y for x in section.lead for y in (*explained(glossary, [x]), x)])
+        if section.figure and figures:
+            yield figures[section.figure]()
         for reason, group in groupby(section.steps, lambda step: step.reason):
             steps = list(group)
             using = [x for step in steps for x in step.using]
-            equations = [step.equation for step in steps]
+            written = [x for step in steps for x in (step.subject, step.expression)]
+            said = [*explained(glossary, [reason], *written), reason]
+            lead, equations = Sentence(" ".join(["{}"] * len(said)), *said), _chained(steps)
             if using and not steps[0].expression.has(Astar, DividedDifference):
-                yield Equations(using, lead=reason)
+                yield Equations(using, lead=lead)
                 yield Equations(equations, lead="This gives")
             else:
-                yield Equations(equations, lead=reason)
+                yield Equations(equations, lead=lead)
                 yield Equations(using, lead="Here")

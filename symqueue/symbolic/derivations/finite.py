@@ -1,0 +1,120 @@
+"""Finite room, for arrivals that are not Poisson."""
+
+from sympy import Product, Sum, binomial
+
+from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.derivations.measures import measures, time_averages
+from symqueue.symbolic.derivations.setting import cut
+from symqueue.symbolic.derivations.working import (
+    LONG,
+    MOST_EXACT_STATES,
+    Working,
+    equal,
+    worked_cases,
+)
+from symqueue.symbolic.statements import Sentence, within
+
+_TASK = "Balance the flows across the cut between two neighbouring states, and so find {}."
+
+
+def _cuts(w: Working) -> None:
+    names, x, top = w.names, w.x, w.N
+    i, j, k, falls = names.i, names.j, names.k, w.letters.function("F")
+    w.part("The cut equations", _TASK, w.pi(names.n))
+    cut(w)
+    reason: str = Sentence(
+        "Let {} be the probability of a step from {} to {} or below, which is a sum along row {} "
+        "of the matrix.",
+        *(falls(k, j), k, j, k),
+    )
+    fall = Sum(names.p(k, i), (i, 0, j))
+    w.state(falls(k, j), fall, reason)
+    if not w.model.letters:
+        w.values.define(falls(k, j), lambda row, column: fall.subs({k: row, j: column}))
+        columns = range(top - 1, top - 1 - worked_cases(top), -1)
+        w.listed([falls(a, b) for b in columns for a in range(b + 1, top + 1)], reason)
+    reason = Sentence(
+        "Customers arrive one at a time, so the only step up across the cut between {} and {} "
+        "starts at {}, while a step down may start at any {}.",
+        *(j, j + 1, j, k > j),
+    )
+    down, span = Sum(w.pi(k) * falls(k, j), (k, j + 1, top)), within(0, j, top - 1)
+    w.state(w.pi(j) * names.p(j, j + 1), down, reason, span)
+    if not w.model.letters:
+        reason = "A step up needs that nobody leaves, and the matrix has its probability."
+        w.listed([names.p(b, b + 1) for b in columns], reason)
+    reason = Sentence(
+        "Each cut equation gives one probability from those above it, so start at the top, with "
+        "the weights {}.",
+        equal(x[j], w.pi(j) / w.pi(top)),
+    )
+    w.work(x[top], 1, reason)
+    weight = Sum(x[k] * falls(k, j), (k, j + 1, top)) / names.p(j, j + 1)
+    reason = Sentence(
+        "Divide the cut equation by {}, and work downward.", w.pi(top) * names.p(j, j + 1)
+    )
+    w.each(x[j], weight, reason, span, downward=True, longest=LONG)
+
+
+def _elimination(w: Working) -> None:
+    names, x, top = w.names, w.x, w.N
+    i, j, k, n, watched = names.i, names.j, names.k, names.n, w.letters.function("Q")
+    w.part("The cut equations", _TASK, w.pi(n))
+    cut(w)
+    w.say(
+        "A batch can jump over several states, so steps cross a cut from many states on both "
+        "sides. To get one unknown at a time, watch the chain only while it is at {} or below. "
+        "That is again a Markov chain, with transition probabilities {}, and it visits its states "
+        "in the same proportions as before.",
+        *(n, watched(n, i, j)),
+    )
+    w.state(watched(top, i, j), names.p(i, j), "At first no state is skipped.")
+    leaving = Sum(watched(n, n, k), (k, 0, n - 1))
+    detour = watched(n + 1, i, n + 1) * watched(n + 1, n + 1, j) / leaving.subs(n, n + 1)
+    reason = Sentence(
+        "Skipping state {} too adds the paths that go from {} to it, stay for any number of steps, "
+        "and on leaving it go to {}.",
+        *(n + 1, i, j),
+    )
+    w.state(watched(n, i, j), watched(n + 1, i, j) + detour, reason, within(1, n, top - 1))
+
+    def skipping(*at: Expr) -> Expr:
+        formula = watched(n + 1, i, j) + detour if at[0] < top else names.p(i, j)
+        return formula.subs(dict(zip((n, i, j), at, strict=True)))
+
+    if not w.model.letters and top <= MOST_EXACT_STATES:
+        w.values.define(watched(n, i, j), skipping)
+        pairs = [(a, b) for b in range(worked_cases(top), 0, -1) for a in range(b)]
+        needed = [y for a, b in pairs for y in (watched(b, a, b), watched(b, b, a))]
+        w.listed(needed, "From the matrix, that rule gives the values which are needed next.")
+    reason = Sentence("Work with the weights {}.", equal(x[n], w.pi(n) / w.pi(0)))
+    w.work(x[0], 1, reason)
+    reason = Sentence(
+        "In the chain whose top state is {}, the flow down across the cut below it is {} times the "
+        "denominator here, and the flow up is the numerator.",
+        *(n, x[n]),
+    )
+    entering = Sum(x[i] * watched(n, i, n), (i, 0, n - 1))
+    w.each(x[n], entering / leaving, reason, within(1, n, top), longest=LONG)
+
+
+def _loss_formula(w: Working) -> None:
+    i, j, c = w.names.i, w.names.j, w.c
+    stays = Astar(0, i * w.mu)
+    total = Sum(binomial(c, j) * Product((1 - stays) / stays, (i, 1, j)), (j, 0, c))
+    w.part("A closed form")
+    reason = (
+        "Without a waiting room, the recursion has a closed form, which is quoted here from Takács "
+        "(1962) and not derived."
+    )
+    w.state(w.rules.measures["loss_probability"], 1 / total, reason)
+
+
+def finite_room(w: Working) -> None:
+    n = w.names.n
+    (_cuts if w.model.single else _elimination)(w)
+    w.normalise(w.pi, Sum(w.x[n], (n, 0, w.N)), w.N)
+    time_averages(w)
+    measures(w, {})
+    if w.model.single and w.c == w.N and w.model.departures.plain and w.model.letters:
+        _loss_formula(w)

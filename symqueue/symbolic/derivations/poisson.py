@@ -1,0 +1,339 @@
+"""Poisson arrivals, for which the balance across each cut gives the next probability."""
+
+import sympy
+from sympy import Product, Sum, exp, factorial, oo
+
+from symqueue.model.symbols import Expr
+from symqueue.symbolic.derivations.measures import (
+    batch_flows,
+    lifts,
+    measures,
+    needs,
+    waiting_in_batches,
+)
+from symqueue.symbolic.derivations.setting import MEAN_SIZE, MEAN_SQUARE, cut
+from symqueue.symbolic.derivations.working import LONG, Working, equal
+from symqueue.symbolic.rules import stated
+from symqueue.symbolic.statements import Range, Sentence, Step, within
+
+
+def _level_balance(w: Working) -> None:
+    n = w.names.n
+    w.part(
+        "Level balance",
+        "Draw the state-transition diagram, and balance the flows across the cut between the "
+        "states {} and {}.",
+        *(n - 1, n),
+    )
+    w.say("All times are exponential, so the number present is a Markov chain in continuous time.")
+    w.say("The {} are its stationary distribution.", w.p(n))
+    cut(w)
+
+
+def _arrivals_see_time_averages(w: Working) -> None:
+    n = w.names.n
+    reason = (
+        "Poisson arrivals come independently of the state, so they see time averages (the PASTA "
+        "property)."
+    )
+    w.state(w.pi(n), w.p(n), reason, within(0, n, w.N))
+
+
+def _weights(w: Working, formula: Expr, reason: str, last: Expr) -> None:
+    n = w.names.n
+    meaning = Sentence(
+        "Until {} is known, work with the weights {}.", w.p(0), equal(w.x[n], w.p(n) / w.p(0))
+    )
+    w.work(w.x[0], 1, meaning)
+    w.each(w.x[n], formula, reason, within(1, n, last), longest=LONG)
+
+
+class BirthAndDeath:
+    """Single arrivals. S is the sum of p(n) / p(c) over n >= c."""
+
+    def __init__(self, w: Working) -> None:
+        self.w, self.rates, self.rho = w, w.model.departures, w.loads.rho
+        self.n, self.k, self.S = w.names.n, w.names.k, w.letters.real("S")
+        self.queues = w.c != w.N and not self.rates.endless
+        #: With one server, the geometric sequence starts at 0.
+        self.one_series = w.c == 1 and self.queues and self.rates.plain
+        self.apart, self.critical = (Range((self.rho, sympy.S.One), x) for x in ("!=", "=="))
+
+    def _weight(self, n: Expr) -> Expr:
+        """p(n) / p(0) for n <= c."""
+        return self.w.x[n] if self.rates.varying else self.w.loads.a**n / factorial(n)
+
+    def _ratio(self, k: Expr) -> Expr:
+        """p(c + k) / p(c)."""
+        w, i = self.w, self.w.names.i
+        if self.rates.abandoning:
+            return Product(w.lam / w.names.r(w.c + i), (i, 1, k))
+        return self.rho**k
+
+    def _balance(self) -> None:
+        w, n, c, p = self.w, self.n, self.w.c, self.w.p
+        _level_balance(w)
+        reason: str = Sentence(
+            "The chain crosses upward by an arrival in state {} and downward by a departure in "
+            "state {}, and each flow is the share of time in a state times the event's rate.",
+            *(n - 1, n),
+        )
+        up, busy = w.lam * p(n - 1), None if self.rates.endless else c
+        if not self.rates.plain:
+            w.state(up, w.names.r(n) * p(n), reason, within(1, n, w.N))
+        else:
+            w.state(up, w.rate(n) * p(n), reason, within(1, n, c - 1))
+            w.state(up, w.rate(c) * p(n), reason, within(c, n, w.N))
+        w.part("The stationary distribution", "Solve these equations for {}.", p(n))
+        if self.one_series:
+            reason = Sentence("Each probability is {} times the one before.", self.rho)
+            w.state(p(n), self.rho**n * p(0), reason, within(0, n, w.N))
+            return
+        if self.rates.varying:
+            reason = "Each balance equation gives the next weight."
+            _weights(w, w.lam * w.x[n - 1] / w.rate(n), reason, c)
+        else:
+            reason = Sentence(
+                "While nobody waits, {} is {} times {}, and the factors multiply up from state 0.",
+                *(p(n), w.loads.a / n, p(n - 1)),
+            )
+            w.state(p(n), self._weight(n) * p(0), reason, within(0, n, busy))
+        if self.queues:
+            factor = w.lam / w.names.r(n) if self.rates.abandoning else self.rho
+            reason = Sentence(
+                "Above state {}, the factor from {} to {} is {}.", c, n - 1, n, factor
+            )
+            w.state(p(n), self._ratio(n - c) * p(c), reason, within(c + 1, n, w.N))
+
+    def _series(self, name: Expr, last: Expr, meaning: str) -> None:
+        """`name` is the sum of the ratios from 0 to `last`."""
+        w, k, rho = self.w, self.k, self.rho
+        total = Sum(self._ratio(k), (k, 0, last))
+        if last != oo and (self.rates.abandoning or not w.model.letters):
+            w.work(name, total, meaning, LONG)
+            return
+        w.state(name, total, meaning)
+        if self.rates.abandoning:
+            self._incomplete_gamma()
+        elif last == oo:
+            w.work(name, 1 / (1 - rho), Sentence("This geometric series converges as {}.", rho < 1))
+        else:
+            reason = Sentence(
+                "This is a finite geometric series, whose terms are 1 if {}.", equal(rho, 1)
+            )
+            w.state(name, (1 - rho ** (last + 1)) / (1 - rho), reason, self.apart)
+            w.state(name, last + 1, reason, self.critical)
+
+    def _incomplete_gamma(self) -> None:
+        w, k, i, t = self.w, self.k, self.w.names.i, self.w.t
+        alpha, beta = map(w.letters.real, ("alpha", "beta"))
+        reason = Sentence("Measure the rates of service and of arrival in units of {}.", w.theta)
+        w.work(alpha, w.rate(w.c) / w.theta, reason)
+        w.work(beta, w.lam / w.theta, reason)
+        series = Sum(beta**k / Product(alpha + i, (i, 1, k)), (k, 0, oo))
+        w.state(self.S, series, Sentence("Divide each rate in the product by {}.", w.theta))
+        gamma = sympy.lowergamma(alpha, beta)
+        reason = Sentence(
+            "Integrating the lower incomplete gamma function by parts again and again, each time "
+            "raising the power of {}, gives the same series.",
+            t,
+        )
+        w.state(gamma, sympy.Integral(t ** (alpha - 1) * exp(-t), (t, 0, beta)), reason)
+        w.state(gamma, beta**alpha * exp(-beta) * series / alpha, reason)
+        w.work(self.S, alpha * exp(beta) * gamma / beta**alpha, "Solve that for the series.")
+
+    def _distribution(self) -> None:
+        w, n, k, c, p, Z = self.w, self.n, self.k, self.w.c, self.w.p, self.w.Z
+        total = Sentence(
+            "Let {} be the sum of {} over all states, so that the probabilities sum to 1 if {}.",
+            *(Z, p(n) / p(0), equal(p(0), 1 / Z)),
+        )
+        result = Sentence("Putting in {} gives the distribution.", p(0))
+        if self.one_series:
+            self._series(Z, w.N or oo, total)
+            if w.N is None:
+                w.each(p(n), (1 - self.rho) * self.rho**n, result, within(0, n), opening=2)
+            else:
+                w.each(p(n), self.rho**n / Z, result, within(0, n, w.N))
+        elif self.rates.endless:
+            w.state(Z, Sum(self._weight(k), (k, 0, oo)), total)
+            w.work(Z, exp(w.loads.a), "This is the series of the exponential function.")
+            w.each(p(n), exp(-w.loads.a) * self._weight(n), result, within(0, n))
+        elif not self.queues:
+            w.work(Z, Sum(self._weight(k), (k, 0, c)), total, LONG)
+            w.each(p(n), self._weight(n) / Z, result, within(0, n, c))
+        else:
+            meaning = Sentence("Let {} be the sum of {} over {}.", self.S, p(n) / p(c), n >= c)
+            self._series(self.S, w.N - c if w.N else oo, meaning)
+            w.work(Z, Sum(self._weight(k), (k, 0, c - 1)) + self.S * self._weight(c), total, LONG)
+            w.each(p(n), self._weight(n) / Z, result, within(0, n, c))
+            queued = self._ratio(n - c) * self._weight(c) / Z
+            w.each(p(n), queued, result, within(c + 1, n, w.N))
+        _arrivals_see_time_averages(w)
+
+    def _queue_length(self) -> list[Step]:
+        w, k, rho, m = self.w, self.k, self.rho, self.w.rules.measures
+        queue, busy = m["Lq"], w.p(w.c)
+        if self.rates.abandoning:
+            reason = Sentence(
+                "Add up the balance equations for {}, in which the departure rate is {} plus {} "
+                "for each customer who waits.",
+                *(self.n > w.c, w.rate(w.c), w.theta),
+            )
+            share = m["wait_probability"]
+            left = w.lam * share - w.rate(w.c) * (share - busy)
+            return [stated(w.theta * queue, left, reason), stated(queue, left / w.theta, reason)]
+        places = w.N - w.c if w.N else oo
+        reason = Sentence("In state {}, there are {} customers waiting.", w.c + k, k)
+        steps = [stated(queue, busy * Sum(k * rho**k, (k, 1, places)), reason)]
+        reason = Sentence(
+            "As {} is {} times the derivative of {}, differentiate the closed form of the "
+            "geometric series, and multiply by {}.",
+            *(k * rho**k, rho, rho**k, rho),
+        )
+        if w.N is None:
+            return [*steps, stated(queue, busy * rho / (1 - rho) ** 2, reason)]
+        ends = 1 - (places + 1) * rho**places + places * rho ** (places + 1)
+        whole = "At a load of 1, it is a sum of consecutive whole numbers."
+        return [
+            *steps,
+            stated(queue, busy * rho * ends / (1 - rho) ** 2, reason, self.apart),
+            stated(queue, busy * places * (places + 1) / 2, whole, self.critical),
+        ]
+
+    def write(self) -> None:
+        w, m = self.w, self.w.rules.measures
+        self._balance()
+        self._distribution()
+        own: dict[str, list[Step]] = {}
+        if w.c == w.N:
+            reason = (
+                "An arrival is lost on finding every server busy, which is the Erlang B formula."
+            )
+            own["loss_probability"] = [stated(m["loss_probability"], w.p(w.c), reason)]
+        elif self.queues and w.N is None:
+            name = "Erlang A" if self.rates.abandoning else "Erlang C"
+            named = (
+                "" if self.rates.varying or self.one_series else f", which is the {name} formula"
+            )
+            busy = 1 - w.p(0) if self.one_series else self.S * w.p(w.c)
+            reason = f"An arrival waits on finding every server busy{named}."
+            own["wait_probability"] = [stated(m["wait_probability"], busy, reason)]
+        if self.queues and (w.N is None or (w.model.letters and self.rates.plain)):
+            own["Lq"] = self._queue_length()
+        measures(w, own)
+
+
+def _generating_function(w: Working) -> None:
+    """p(0..c-1) and L, for unlimited room."""
+    n, k, z, c, p, r = w.names.n, w.names.k, w.z, w.c, w.p, w.rate
+    P, H, R = map(w.letters.function, "PHR")
+    w.part(
+        "The generating function",
+        "Find the generating function of {} in terms of the probabilities of the states below {}.",
+        *(p(n), c),
+    )
+    reason: str = Sentence(
+        "The recursion never ends, so to add it up define the generating functions {} and {}, for "
+        "{} from 0 to 1.",
+        *(P(z), H(z), z),
+    )
+    w.state(P(z), Sum(p(n) * z**n, (n, 0, oo)), reason)
+    w.state(H(z), Sum(w.h[k] * z**k, (k, 1, w.model.batch.largest or oo)), reason)
+    reason = Sentence(
+        "Multiply the balance equation for {} by {} and sum over {}; the upward flows add up to a "
+        "product, since the coefficient of {} in {} is the sum of {} over {}.",
+        *(n, z**n, n >= 1, z**n, P(z) * H(z), p(w.names.i) * w.h[n - w.names.i], w.names.i < n),
+    )
+    down = Sum(w.names.r(n) * p(n) * z**n, (n, 1, oo))
+    w.state(down, w.lam * P(z) * H(z), reason)
+    reason = Sentence(
+        "The departure rate is {} in every state from {} on, so the same sum is {} less a "
+        "correction {} for the states below.",
+        *(r(c), c, r(c) * P(z), R(z)),
+    )
+    short = (r(c) - r(n)) * p(n)
+    w.state(down, r(c) * P(z) - R(z), reason)
+    w.state(R(z), Sum(short * z**n, (n, 0, c - 1)), reason)
+    reason = Sentence("Equate the two right sides, and solve for {}.", P(z))
+    w.state(P(z), R(z) / (r(c) - w.lam * H(z)), reason)
+
+    w.part("The boundary equations", "Find those probabilities, and so the whole distribution.")
+    reason = Sentence(
+        "A batch of size {} is counted in each of {} to {}, so the sum of all the {} is the mean "
+        "size.",
+        *(k, w.h[1], w.h[k], w.h[k]),
+    )
+    w.state(H(1), MEAN_SIZE, reason)
+    reason = Sentence(
+        "The probabilities sum to 1, so {}, and at {} the numerator equals the denominator.",
+        *(equal(P(1), 1), equal(z, 1)),
+    )
+    spare = r(c) - w.lam * MEAN_SIZE
+    w.state(Sum(short, (n, 0, c - 1)), spare, reason)
+    if c == 1:
+        w.work(p(0), spare / r(c), Sentence("Solve for {}.", p(0)))
+    else:
+        reason = Sentence("Divide the balance equation of each state below {} by {}.", c, p(0))
+        _weights(w, _next(w, lambda i: w.x[i], r(n)), reason, c - 1)
+        reason = Sentence(
+            "Put {} into the equation from {}, and solve for {}.",
+            *(equal(p(n), w.x[n] * p(0)), equal(z, 1), p(0)),
+        )
+        w.work(p(0), spare / Sum((r(c) - r(n)) * w.x[n], (n, 0, c - 1)), reason, LONG // 2)
+        reason = Sentence("The other states below {} follow from their weights.", c)
+        w.each(p(n), w.x[n] * p(0), reason, within(1, n, c - 1), longest=LONG // 2)
+    reason = "Level balance then gives each higher state from those below it."
+    w.each(p(n), _next(w, p, r(c)), reason, within(c, n))
+
+    slope = w.letters.real("M")
+    w.part("The mean number present", "Find the mean number in the system.")
+    reason = Sentence(
+        "We shall need the derivative {} of {} at 1, which is the sum of {}; a batch "
+        "of size {} adds the numbers from 1 to {} to it, that is, {}.",
+        *(slope, H(z), k * w.h[k], k, k, k * (k + 1) / 2),
+    )
+    w.work(slope, sympy.Mul(sympy.S.Half, MEAN_SQUARE + MEAN_SIZE, evaluate=False), reason)
+    reason = Sentence(
+        "It is the derivative of {} at 1, so differentiate both sides of {}, and put {} and {}.",
+        *(P(z), equal((r(c) - w.lam * H(z)) * P(z), R(z)), equal(z, 1), equal(P(1), 1)),
+    )
+    mean, right = w.rules.measures["L"], Sum(n * short, (n, 1, c - 1))
+    w.state(spare * mean - w.lam * slope, right, reason)
+    w.work(mean, (right + w.lam * slope) / spare, Sentence("Solve for {}.", mean), LONG // 2)
+
+
+def _next(w: Working, weight: Expr, down: Expr) -> Expr:
+    """The weight of state n, from those below it and its departure rate `down`."""
+    i, n = w.names.i, w.names.n
+    return w.lam * Sum(weight(i) * lifts(w, i, n), (i, 0, n - 1)) / down
+
+
+def poisson_batches(w: Working) -> None:
+    i, n, c, p, m = w.names.i, w.names.n, w.c, w.p, w.rules.measures
+    _level_balance(w)
+    reason: str = Sentence(
+        "The only way down across the cut between {} and {} is a departure in state {}, while the "
+        "way up is a batch that finds any {} and has {}.",
+        *(n - 1, n, n, i < n, needs(w, i, n)),
+    )
+    w.state(w.names.r(n) * p(n), _next(w, p, 1), reason, within(1, n, w.N))
+    own: dict[str, list[Step]] = {}
+    if w.N is None and not w.model.departures.always_stable:
+        _generating_function(w)
+        reason = Sentence(
+            "From {} take away the mean number in service, which is {} less the mean number of "
+            "idle servers.",
+            *(m["L"], c),
+        )
+        queue = stated(m["Lq"], m["L"] - c + Sum((c - n) * p(n), (n, 0, c - 1)), reason)
+        own = {"wait_probability": [waiting_in_batches(w)], "Lq": [queue], "L": []}
+    else:
+        w.part("The stationary distribution", "Solve these equations for {}.", p(n))
+        reason = "Each balance equation gives the next weight from those before it."
+        _weights(w, _next(w, lambda i: w.x[i], w.names.r(n)), reason, w.N)
+        w.normalise(p, Sum(w.x[n], (n, 0, w.N or oo)), w.N)
+    w.part("What arrivals find", "Find the distribution of the number that a batch finds.")
+    _arrivals_see_time_averages(w)
+    batch_flows(w, p)
+    measures(w, own)

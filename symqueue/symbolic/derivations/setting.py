@@ -1,0 +1,225 @@
+"""What a solution starts from: the rates, the load, the batch law and the transitions."""
+
+import sympy
+from sympy import Sum, binomial, exp, factorial
+
+from symqueue.model.arrivals import General
+from symqueue.model.batches import GeneralBatch
+from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.departure_rules import busiest, can_wait
+from symqueue.symbolic.derivations.working import Working
+from symqueue.symbolic.glossary import listed
+from symqueue.symbolic.integration import averaged, law_reason
+from symqueue.symbolic.statements import Sentence, Step, within
+from symqueue.symbolic.theorem import all_busy
+
+MEAN_SIZE, MEAN_SQUARE = (sympy.Symbol(x, positive=True) for x in ("EX", "EX2"))
+_MOST_SIZES_LISTED = 6
+
+
+def mean_size(w: Working) -> Expr:
+    return sympy.S.One if w.model.single else MEAN_SIZE
+
+
+def _rates(w: Working) -> None:
+    model, rates = w.model, w.model.departures
+    given = [(w.lam, model.arrivals.rate, "the arrival rate")]
+    given += [(w.mu, w.names.mu, "the service rate")] * (not rates.varying)
+    given += [(w.theta, rates.abandon_rate, "the rate of abandoning")] * rates.abandoning
+    if given := [x for x in given if x[0] != x[1]]:
+        reason: str = Sentence(
+            "Write {}.", listed([Sentence("{} for {}", x, y) for x, _, y in given])
+        )
+        for name, value, _ in given:
+            w.state(name, value, reason)
+            w.values.settle(name, value)
+    if not rates.plain or (w.poisson and not model.single):
+        n = w.names.n
+        w.say("Let {} be the rate at which customers leave when {} are present.", w.names.r(n), n)
+        for equation, reason in w.names.departures.rates(w.N):
+            w.state(equation.lhs, equation.rhs, reason, *equation.conditions)
+
+
+def _batches(w: Working) -> None:
+    batch, b, k, i = w.model.batch, w.names.b, w.names.k, w.names.i
+    w.add(*(Step.of(x, "The size of a batch has this distribution.") for x in w.names.batch_law()))
+    reason = Sentence(
+        "Let {} be the probability that a batch has at least {} customers.", w.h[k], k
+    )
+    w.state(w.h[k], 1 - Sum(b[i], (i, 1, k - 1)), reason, within(1, k))
+    if isinstance(batch, GeneralBatch):
+        return
+    if batch.largest and batch.largest <= _MOST_SIZES_LISTED:
+        w.add(*(Step(w.h[x], batch.at_least(x), reason) for x in range(1, batch.largest + 1)))
+        w.state(w.h[k], 0, reason, within(batch.largest + 1, k))
+    moments = {MEAN_SIZE: batch.mean}
+    if w.N is None and not w.model.departures.always_stable:
+        moments[MEAN_SQUARE] = batch.mean_square
+    reason = Sentence("Averaging over the size {} of a batch gives these.", sympy.Symbol("X"))
+    for power, (name, value) in enumerate(moments.items(), 1):
+        w.values.settle(name, value)
+        total = w.plain(Sum(k**power * b[k], (k, 1, batch.largest or sympy.oo)))
+        w.add(Step(name, total, reason, value=value))
+
+
+def _load(w: Working) -> None:
+    model, rates, a, rho = w.model, w.model.departures, w.loads.a, w.loads.rho
+    limited = w.N is None and not rates.always_stable
+    levels = w.poisson and model.single
+    scales = w.loads.in_load(model.arrivals.rate) != model.arrivals.rate and not model.letters
+    if scales:
+        w.values.free.add(a)
+        w.values.scale = {w.lam: a * w.mu}
+    has_a = not rates.varying and (levels or scales)
+    if has_a:
+        meaning = "the mean number of {} in one mean service time"
+        meaning = meaning.format("arrivals" if model.single else "batches that arrive")
+        w.work(a, w.lam / w.mu, Sentence(f"The offered load {{}} is {meaning}.", a))
+    geometric = levels and not rates.always_stable and w.c != w.N
+    if (limited or geometric) and not (has_a and a == rho):
+        reason = Sentence(
+            "The load per server {} is the rate at which customers arrive, divided by the rate at "
+            "which they are served when every server is busy.",
+            rho,
+        )
+        w.work(rho, w.lam * mean_size(w) / w.rate(w.c), reason)
+    if limited:
+        w.say(
+            "The queue is stable, which means that it has a stationary distribution, if and only "
+            "if {}. That is assumed from here on.",
+            rho < 1,
+        )
+    elif w.N is None:
+        w.say("The departure rate grows without limit, so the queue is stable at any load.")
+    else:
+        w.say("With finite room, the queue is stable at any load.")
+
+
+def notation(w: Working) -> None:
+    w.part("The load", "Say when the queue is stable.")
+    _rates(w)
+    if not w.model.single:
+        _batches(w)
+    _load(w)
+
+
+def transform(w: Working) -> None:
+    """Define A and A*."""
+    s, t, law = w.letters.real("s"), w.t, w.model.arrivals
+    reason = Sentence(
+        "With {} the distribution function of an inter-arrival time, an integral with respect to "
+        "it is the average over the length {} of that time.",
+        *(sympy.Function("A")(t), t),
+    )
+    w.state(Astar(0, s), averaged(exp(-s * t), t), reason)
+    if not isinstance(law, General):
+        w.state(Astar(0, s), law.transform(0, s), law_reason(law))
+
+
+def embedded_chain(w: Working) -> None:
+    """Why the numbers that arrivals find are a Markov chain."""
+    names = w.names
+    w.part(
+        "The chain that arrivals see",
+        "Explain why the numbers that successive arrivals find form a Markov chain, and find its "
+        "transition probabilities {}.",
+        names.p(names.i, names.j),
+    )
+    w.say(
+        "The number present is not a Markov chain in continuous time, because the time to the "
+        "next arrival depends on the time since the last. So look at it only just before each "
+        "arrival. A new inter-arrival time then starts, and exponential times have no memory, so "
+        "the numbers that successive arrivals find do form a Markov chain."
+    )
+    w.say("The {} are its transition probabilities.", names.p(names.i, names.j))
+    w.say("The {} are its stationary distribution.", w.pi(names.n))
+    transform(w)
+
+
+def _nobody_waits(w: Working) -> None:
+    names, t, mu = w.names, w.t, w.mu
+    m, j, k = w.after, names.j, names.k
+    stays = binomial(m, j) * exp(-j * mu * t) * (1 - exp(-mu * t)) ** (m - j)
+    span, subject = within(0, j, m, busiest(w.c, w.N)), names.death_name(m, j)
+    reason: str = Sentence(
+        "If all {} customers present after an arrival are in service, each is still there after a "
+        "time {} with probability {}, independently of the others, so the number left is binomial.",
+        *(m, t, exp(-mu * t)),
+    )
+    w.state(subject, averaged(stays, t), reason, span)
+    reason = "Expanding the power by the binomial theorem leaves a transform in each term."
+    terms = (-1) ** k * binomial(m - j, k) * Astar(0, (j + k) * mu)
+    w.state(subject, binomial(m, j) * Sum(terms, (k, 0, m - j)), reason, span)
+
+
+def departures_while_busy(w: Working) -> None:
+    """w(k), and the entries that equal it."""
+    names, t, k, full = w.names, w.t, w.names.k, w.rate(w.c)
+    m, j = w.after, names.j
+    reason = Sentence(
+        "While every server is busy, departures are a Poisson process of rate {}, so the "
+        "probability {} of exactly {} of them in an inter-arrival time is an average of Poisson "
+        "probabilities.",
+        *(full, names.w[k], k),
+    )
+    power = sympy.Pow(full * t, k, evaluate=False)
+    w.state(names.w[k], averaged(exp(-full * t) * power / factorial(k), t), reason, within(0, k))
+    if w.N is not None:
+        w.add(Step(names.w[k], all_busy(k, w.c, w.mu), reason, (within(0, k),)))
+    reason = Sentence(
+        "If {} are present after an arrival and the next finds {}, then every server was busy "
+        "throughout, and {} customers left.",
+        *(m, j >= w.c, m - j),
+    )
+    w.state(names.death_name(m, j), names.w[m - j], reason, within(w.c, j, m, w.N))
+
+
+def transitions(w: Working) -> None:
+    """The entries that the solution needs."""
+    names, model, rates = w.names, w.model, w.model.departures
+    tail = w.N is None and not rates.always_stable
+    if not model.single:
+        reason = "A step of the chain is a batch that gets in, followed by departures."
+        w.add(Step.of(names.mixture_rule(), reason))
+    elif w.N is not None:
+        reason = "An arrival who finds the system full is lost, and leaves it as full as it was."
+        w.state(names.p(w.N, names.j), names.p(w.N - 1, names.j), reason, within(0, names.j, w.N))
+    if not rates.plain:
+        w.say(
+            "Between arrivals the number falls one at a time, and stays at {} for an exponential "
+            "time of rate {}. The next formulas are quoted; “symqueue derive --theorem” derives "
+            "them.",
+            *(names.n, names.r(names.n)),
+        )
+        deaths = list(names.departures.deaths(w.N))
+        for note in names.departures.notes(w.N, [x.rhs for x, _ in deaths]):
+            w.say("{}", note)
+        w.add(*(Step.of(*x) for x in deaths))
+    elif not (tail and w.c == 1):
+        _nobody_waits(w)
+    if tail or (rates.plain and can_wait(w.c, w.N)):
+        departures_while_busy(w)
+    if tail and w.c != 1:
+        w.say(
+            "In the one remaining case, the queue empties between the two arrivals. Those "
+            "probabilities will be needed only in one sum, which is found below without them."
+        )
+    elif w.N is not None:
+        if rates.plain and can_wait(w.c, w.N):
+            w.say(
+                "In the one remaining case the queue empties between the two arrivals, so the "
+                "departures are a Poisson process until then, and binomial afterwards. "
+                "Those entries are quoted from El-Taha and Michaud; “symqueue derive --entry” "
+                "derives any of them."
+            )
+        w.show("matrix")
+
+
+def cut(w: Working, then: str = "") -> None:
+    """The diagram, and why the flows across a cut balance."""
+    w.say(
+        "Draw a cut between two neighbouring states, as in the diagram. The chain cannot cross it "
+        "upward twice without crossing it downward in between, so in the long run it crosses as "
+        "often in one direction as in the other." + then
+    )
+    w.show("diagram")

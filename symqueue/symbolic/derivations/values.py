@@ -1,0 +1,158 @@
+"""What the names in a worked solution come to: exactly where that is short, or else in decimals."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.definitions import length
+from symqueue.symbolic.glossary import name_of
+from symqueue.symbolic.ratio import factored
+from symqueue.symbolic.statements import bracketed
+
+#: Decimals are carried with so many more digits than are shown.
+SPARE_DIGITS = 12
+#: In characters: an expression that is longer than this is not carried further.
+_LONGEST_KEPT = 700
+_NAMES = (sympy.Symbol, sympy.Indexed, AppliedUndef, Astar)
+
+
+class _NoValueError(Exception):
+    """A formula has a name without a value, or an infinite series."""
+
+
+def written_out(expr: Expr, most: int) -> Expr:
+    """`expr` with each sum and product of at `most` so many terms written term by term."""
+    if not expr.has(sympy.Sum, sympy.Product):
+        return expr
+    if not isinstance(expr, sympy.Sum | sympy.Product):
+        return expr.func(*(written_out(x, most) for x in expr.args))
+    *inner, (index, first, last) = expr.limits
+    body, count = expr.func(expr.function, *inner) if inner else expr.function, last - first + 1
+    if not (count.is_Integer and count <= most):
+        return expr
+    terms = (written_out(body.subs(index, first + k), most) for k in range(count))
+    return (sympy.Add if isinstance(expr, sympy.Sum) else sympy.Mul)(*terms)
+
+
+@dataclass
+class Values:
+    """`decimals` are the solver's. They are preferred to any sum of decimals, which may cancel."""
+
+    digits: int
+    decimals: Mapping[Expr, Expr]
+    #: The symbols that stand for themselves.
+    free: set[Expr]
+    #: The arrival rate as a multiple of the service rate, if results read better in that ratio.
+    scale: dict[Expr, Expr] = field(default_factory=dict)
+    _known: dict[Expr, Expr | None] = field(default_factory=dict)
+    _rules: dict[Hashable, list[Callable[..., Expr | None]]] = field(default_factory=dict)
+
+    def define(self, name: Expr, formula: Callable[..., Expr | None]) -> None:
+        """Give `formula(*indices)` for names like `name`. It is None where it does not apply."""
+        self._rules.setdefault(name_of(name), []).append(formula)
+
+    def settle(self, name: Expr, formula: Expr | None) -> Expr | None:
+        """The value of `name`, which equals `formula`; None if it has none that is short."""
+        try:
+            value = None if formula is None else self._tidy(self._put(formula, True))
+        except _NoValueError:
+            value = None
+        if value is None or value == 0 or not value.is_Rational:  # decimals may cancel to 0
+            value = self.decimals.get(name, value)
+        self._known[name] = value
+        return value
+
+    def of(self, name: Expr) -> Expr | None:
+        if name in self.free:
+            return name
+        if name not in self._known:
+            at = name.indices if isinstance(name, sympy.Indexed) else name.args
+            formulas = (rule(*at) for rule in self._rules.get(name_of(name), ()))
+            self.settle(name, next((x for x in formulas if x is not None), None))
+        return self._known[name]
+
+    def _tidy(self, value: Expr) -> Expr | None:
+        if value.is_Rational:
+            return value
+        if value.is_number and self.decimals:
+            return value.evalf(self.digits + SPARE_DIGITS)
+        if value.has(sympy.Integral, sympy.Sum, sympy.lowergamma):
+            return None
+        plain = value = factored(value)
+        for rate, multiple in self.scale.items():
+            (load,) = (x for x in multiple.args if type(x) is not sympy.Symbol)
+            value = factored(plain.xreplace({rate: multiple}))
+            if value.has(multiple / load):  # a rate or a time
+                value = factored(plain.xreplace({load: rate * load / multiple}))
+        return _without_minus(value) if length(value) <= _LONGEST_KEPT else None
+
+    def _put(self, formula: Expr, evaluate: bool) -> Expr:
+        if isinstance(formula, sympy.Sum | sympy.Product):
+            if (terms := written_out(formula, 100)) == formula:
+                raise _NoValueError
+            return self._put(terms, evaluate)
+        if isinstance(formula, Astar):
+            n, s = formula.args[0], self._put(formula.args[1], True)
+            (transform,) = self._rules["A*", False]
+            if (value := transform(n, s)) is None:
+                raise _NoValueError
+            return value if evaluate else self._factor(self._tidy(value) or value)
+        if isinstance(formula, _NAMES):
+            if (value := self.of(formula)) is None:
+                raise _NoValueError
+            return value if evaluate else self._factor(value)
+        if not formula.args:
+            return formula
+        if isinstance(formula, sympy.Integral):
+            raise _NoValueError
+        if evaluate or not (formula.is_Add or formula.is_Mul or formula.is_Pow):
+            return formula.func(*(self._put(x, True) for x in formula.args))
+        args = sorted(formula.args, key=_in_order) if formula.is_Add else formula.args
+        parts = [self._put(x, False) for x in args]
+        if formula.is_Mul and len(parts) == 2 and parts[0] == -1 and parts[1].doit().is_Number:
+            return -parts[1].doit()
+        if formula.is_Add:
+            parts = [x.args[0] if x.is_Add and len(x.args) == 1 else x for x in parts]
+        return formula.func(*parts, evaluate=False)
+
+    def _factor(self, value: Expr) -> Expr:
+        """`value` as it is put into a formula."""
+        value = self.shown(value, min(self.digits, 6))
+        simple = value.is_Add or isinstance(value, (sympy.exp, *_NAMES))
+        return value if simple else bracketed(value)
+
+    def shown(self, value: Expr, digits: int = 0) -> Expr:
+        """`value`, or its decimal unless it is a short fraction."""
+        long = value.is_Rational and max(abs(value.p), value.q) >= 10**7
+        return sympy.Float(value, digits or self.digits) if long or value.is_Float else value
+
+    def put_in(self, formula: Expr, value: Expr) -> Expr | None:
+        """`formula` with the values in place of the names, unless rounding would spoil it."""
+        try:
+            put = self._put(formula, False)
+        except _NoValueError:
+            return None
+        if put.has(sympy.Float):
+            error = abs(put.doit() / value - 1) if value != 0 else sympy.oo
+            return put if error.is_number and error < 10.0 ** (2 - min(self.digits, 6)) else None
+        return put
+
+
+def _without_minus(value: Expr) -> Expr:
+    """`value`, with a difference turned round in place of a leading minus."""
+    if value.is_Mul and value.args[0].is_Number and value.args[0] < 0:
+        for factor in value.args:
+            base, power = factor.as_base_exp()
+            if base.is_Add and power.is_odd:
+                rest = [x for x in value.args[1:] if x != factor]
+                return sympy.Mul(-value.args[0], *rest, (-base) ** power)
+    return value
+
+
+def _in_order(term: Expr) -> list[int]:
+    """Terms are put in by rising index, as they are printed."""
+    at = [x.indices if x.is_Indexed else x.args for x in term.atoms(sympy.Indexed, AppliedUndef)]
+    return sorted(int(k) for indices in at for k in indices if k.is_Integer)

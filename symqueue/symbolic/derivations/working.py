@@ -1,0 +1,226 @@
+"""A worked solution while it is written: its names, its sections, and the values so far."""
+
+import dataclasses
+from collections.abc import Mapping
+
+import sympy
+
+from symqueue.model.arrivals import General
+from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.definitions import Definitions, length
+from symqueue.symbolic.derivations.values import Values, written_out
+from symqueue.symbolic.differences import poisson_rate
+from symqueue.symbolic.loads import Loads
+from symqueue.symbolic.statements import Range, Section, Sentence, Step, within
+from symqueue.symbolic.unequal_rules import UnequalRules, rules_for
+
+_WRITTEN_TERMS = 6
+#: In characters: the longest value that is shown for a result, and for a name that results share.
+SHORT, LONG = 80, 190
+_LONGEST_PUT_IN = 100
+#: Past so many states, entries of the matrix are decimals, or else stay names.
+MOST_EXACT_STATES = 8
+
+
+def equal(left: Expr, right: Expr) -> Expr:
+    """An equation for use in a sentence."""
+    return sympy.Eq(left, right, evaluate=False)
+
+
+class Working:
+    """`decimals` has the solver's numbers, if the model has no symbols."""
+
+    def __init__(self, names: Definitions, decimals: Mapping[Expr, Expr], digits: int) -> None:
+        self.names, self.model, self.letters = names, names.model, names.letters
+        model, letters, rates = self.model, self.letters, names.model.departures
+        self.rules, self.loads = rules_for(names), Loads(names)
+        self.c: Expr = model.servers
+        self.N: Expr = model.capacity
+        self.poisson = poisson_rate(model.arrivals) is not None
+        self.pi, self.p, self.x, self.f = self.rules.pi, self.rules.p, self.rules.x, self.rules.f
+        self.Z, self.sigma, self.z, self.t = map(letters.real, ("Z", "sigma", "z", "t"))
+        self.h = letters.indexed("h")
+        given = {"lam": model.arrivals.rate, "mu": names.mu, "theta": rates.abandon_rate}
+        #: Formulas have a letter for each rate, so that a number is seen to be put in.
+        self.lam, self.mu, self.theta = (
+            x if x.is_Symbol else letters.real(name) for name, x in given.items()
+        )
+        self.rules.lam, self.rules.mu = self.lam, self.mu
+        if isinstance(self.rules, UnequalRules):
+            self.rules.theta = self.theta
+        self.sections: list[Section] = []
+        self.values = Values(digits, decimals, set(model.free_symbols))
+        if not decimals:
+            self.values.free.add(self.sigma)
+        self._define_the_model()
+
+    def _define_the_model(self) -> None:
+        names, model, define = self.names, self.model, self.values.define
+        general = isinstance(model.arrivals, General) or not names.law_is_short
+        define(
+            Astar(0, self.t),
+            lambda n, s: Astar(n, s) if general else model.arrivals.transform(n, s),
+        )
+        if model.letters:
+            return
+        define(names.r(0), lambda n: model.departures.rate(int(n)))
+        define(names.b[1], lambda k: model.batch.chance(int(k)))
+        define(self.h[1], lambda k: model.batch.at_least(int(k)))
+        exact = (self.N or self.c) <= MOST_EXACT_STATES
+
+        def entry(i: Expr, j: Expr) -> Expr | None:
+            return names.entries.entry(int(i), int(j)) if exact and names.law_is_short else None
+
+        define(names.p(0, 0), entry)
+
+    @property
+    def after(self) -> Expr:
+        """The number present just after an arrival."""
+        return self.names.i + 1 if self.model.single else self.names.m
+
+    def rate(self, n: Expr) -> Expr:
+        """r(n) for n <= c."""
+        return self.names.r(n) if self.model.departures.varying else n * self.mu
+
+    def part(self, title: str, task: str = "", *values: Expr) -> None:
+        """Start a section. `task` asks a student for what it finds."""
+        self.sections.append(Section(title, (), (), task=task and Sentence(task, *values)))
+
+    def say(self, text: str, *values: Expr) -> None:
+        """Add prose, which may be several sentences."""
+        if self.sections[-1].steps or self.sections[-1].figure:
+            self.part("")
+        self._change(lead=(*self.sections[-1].lead, Sentence(text, *values)))
+
+    def show(self, figure: str) -> None:
+        """Add the "diagram" or the "matrix"."""
+        if self.sections[-1].steps:
+            self.part("")
+        self._change(figure=figure)
+
+    def _change(self, **fields: Expr) -> None:
+        self.sections[-1] = dataclasses.replace(self.sections[-1], **fields)
+
+    def add(self, *steps: Step) -> None:
+        self._change(steps=(*self.sections[-1].steps, *steps))
+
+    def plain(self, formula: Expr) -> Expr:
+        """`formula` with short sums written out, and without batch sizes that cannot occur."""
+        formula = written_out(sympy.S(formula), _WRITTEN_TERMS)
+        laws = (self.h, self.names.b)
+        sizes = (x for x in formula.atoms(sympy.Indexed) if x.base in laws)
+        values = {x: self.values.of(x) for x in sizes if x.indices[0].is_Integer}
+        return formula.xreplace({x: y for x, y in values.items() if y in (0, 1)})
+
+    def state(self, subject: Expr, formula: Expr, reason: str, *conditions: Range) -> None:
+        """Add an equation, unless it is for no index. If it is for one, that is put in."""
+        match [x.terms for x in conditions]:
+            case [(first, _, last)] if (last - first).is_Integer and last < first:
+                return
+            case [(first, index, last)] if first == last:
+                subject, formula = (sympy.S(x).subs(index, first) for x in (subject, formula))
+                conditions = ()
+        self.add(Step(self.plain(subject), self.plain(formula), reason, conditions))
+
+    def _result(self, subject: Expr, formula: Expr, longest: int) -> Expr | None:
+        """Find the subject's value, and return it if it is worth showing."""
+        value = None if self.model.letters else self.values.settle(subject, sympy.S(formula))
+        if value is None or value == subject:
+            return None
+        if value.is_Number:
+            return self.values.shown(value)
+        # Results share their denominator, so a long one is shown only where it gets its name.
+        below = sympy.denom(value).atoms(sympy.Add)
+        shared = longest == SHORT and any(len(x.args) > 3 for x in below)
+        return value if length(value) <= longest and not shared else None
+
+    def work(self, subject: Expr, formula: Expr, reason: str, longest: int = SHORT) -> None:
+        """Add the formula, then the same with the values put in, and then the result."""
+        value, formula = self._result(subject, formula, longest), self.plain(formula)
+        if value is None or formula.is_Number or _same(value, formula):
+            self.add(Step(subject, formula, reason))
+            return
+        put = None if formula.has(sympy.Sum) else self.values.put_in(formula, value)
+        long = put is not None and not value.is_Number and length(put) > _LONGEST_PUT_IN
+        if put is None or long or not _tells(put, formula, value):
+            self.add(Step(subject, formula, reason, value=value))
+        else:
+            self.add(Step(subject, formula, reason), Step(subject, put, reason, value=value))
+
+    def define(self, subject: Expr, formula: Expr, span: Range) -> None:
+        """Let later steps use this rule for the values of the subject."""
+        first, index, *last = span.terms
+
+        def rule(k: Expr) -> Expr | None:
+            return formula.subs(index, k) if first <= k <= min([k, *last]) else None
+
+        if not self.model.letters:
+            self.values.define(subject, rule)
+
+    def each(
+        self,
+        subject: Expr,
+        formula: Expr,
+        reason: str,
+        span: Range,
+        downward: bool = False,
+        longest: int = SHORT,
+        opening: int = 1,
+    ) -> None:
+        """Add a rule, and its cases. A few are worked, and the others have only their results.
+
+        A rule without an end has only its `opening` cases.
+        """
+        first, index, *last = span.terms
+        if self.model.letters or not last:
+            self.state(subject, formula, reason, span)
+            self.define(subject, formula, span)
+            for k in () if self.model.letters else range(first, first + opening):
+                name, case = subject.subs(index, k), formula.subs(index, k)
+                if self._result(name, case, longest) is not None:
+                    self.work(name, case, reason, longest)
+            return
+        cases = range(first, last[0] + 1)[:: -1 if downward else 1]
+        if len(cases) > 2:
+            self.state(subject, formula, reason, span)
+        for place, k in enumerate(cases):
+            name, case = subject.subs(index, k), formula.subs(index, k)
+            value = self._result(name, case, longest)
+            sums = formula.has(sympy.Sum) and place < worked_cases(len(cases))
+            if len(cases) <= 2 or sums or (place == 0 and value is not None):
+                self.work(name, case, reason, longest)
+            elif value is not None:
+                self.add(Step(name, value, reason))
+
+    def listed(self, names: list[Expr], reason: str) -> None:
+        """Add the values of those `names` that have short ones."""
+        for name in names:
+            value = None if self.model.letters else self.values.of(name)
+            if value is not None and (value.is_Number or length(value) <= LONG):
+                self.add(Step(name, self.values.shown(value), reason))
+
+    def normalise(self, found: Expr, total: Expr, last: Expr) -> None:
+        """From the weights x, whose sum is `total`, to the distribution `found` up to `last`."""
+        n = self.names.n
+        self.work(self.Z, total, Sentence("Let {} be the sum of all the weights.", self.Z), LONG)
+        reason = Sentence(
+            "The probabilities sum to 1, so each is its weight divided by {}.", self.Z
+        )
+        self.each(found(n), self.x[n] / self.Z, reason, within(0, n, last))
+
+
+def worked_cases(count: int) -> int:
+    """How many cases of a rule with a sum are worked in full."""
+    return count if count <= 4 else 3
+
+
+def _same(value: Expr, formula: Expr) -> bool:
+    """Whether `value` only rearranges `formula`."""
+    alike = not value.is_Number and value.free_symbols == formula.free_symbols
+    return bool(alike and length(value) >= length(formula))
+
+
+def _tells(put: Expr, formula: Expr, value: Expr) -> bool:
+    """Whether the line with the values put in differs from those before and after it."""
+    alone = not (formula.is_Add or formula.is_Mul or formula.is_Pow)
+    return not alone and put.doit() != formula and (value.is_Number or put.doit() != value)

@@ -1,0 +1,276 @@
+"""That each step of a whole solution is true, by the continuous-time chain, and is explained."""
+
+import dataclasses
+import functools
+import itertools
+import math
+
+import mpmath
+import pytest
+import sympy
+from independent import number
+from test_departure_formulas import CUT, E2, EVERY, PMF, M, Truth
+from test_derivations import integral
+from tools import assert_compiles, assert_katex_accepts, needs_katex, needs_tex
+
+from symqueue import Queue, SymqueueError
+
+#: Where the generating functions and the transform are compared.
+POINTS = {"z": mpmath.mpf("0.4"), "s": mpmath.mpf("1.3")}
+
+
+class Meanings(Truth):
+    """`Truth`, with the names that only a derivation has."""
+
+    def busy(self, k):
+        """The probability of k departures at the full rate in an Erlang time."""
+        arrives = number(self.speed / (self.speed + self.r[self.c]))
+        return math.comb(k + self.phases - 1, k) * arrives**self.phases * (1 - arrives) ** k
+
+    def after(self, m):
+        return sum(number(x) * self.named("pi", m - k) for k, x in enumerate(self.sizes, 1))
+
+    @functools.cached_property
+    def weights(self):
+        """The multiples of the roots' powers that make the distribution just after a batch."""
+        roots = [x for name, x in self.roots.items() if name != "sigma"]
+        powers = mpmath.matrix([[x**k for x in roots] for k in range(len(roots))])
+        return mpmath.lu_solve(powers, [self.after(self.c + k) for k in range(len(roots))])
+
+    def named(self, name, *at):
+        c, r, sizes, states = self.c, self.r, list(enumerate(self.sizes, 1)), range(self.top + 1)
+        p, z = functools.partial(self.named, "p"), at[-1] if at else None
+        n = int(mpmath.re(at[0])) if at else None
+        mean, square = (number(sum(k**power * x for k, x in sizes)) for power in (1, 2))
+        meanings = {
+            "lam": lambda: number(self.lam),
+            "mu": lambda: number(r[1]),
+            "theta": lambda: number(self.theta),
+            "a": lambda: number(self.lam / r[1]),
+            "rho": lambda: mean * number(self.lam / r[c]),
+            "EX": lambda: mean,
+            "EX2": lambda: square,
+            "h": lambda: number(sum(self.sizes[n - 1 :])),
+            "w": lambda: self.busy(n),
+            "g": lambda: (1 + number(r[c] / self.speed) * (1 - z)) ** -self.phases,
+            "phi": lambda: self.named("Astar", 0, number(r[n])),
+            "F": lambda: sum(self.step(n, j) for j in range(int(z) + 1)),
+            "P": lambda: sum(p(k) * z**k for k in states),
+            "H": lambda: sum(number(x) * z**i for k, x in sizes for i in range(1, k + 1)),
+            "R": lambda: sum(number(r[c] - r[k]) * p(k) * z**k for k in range(c)),
+            "M": lambda: sum(k * x for k, x in enumerate(self.pi)),
+            "y": lambda: self.after(n),
+            "K": lambda: self.weights[n - 1],
+        }
+        if self.phases == 1:
+            meanings["M"] = lambda: number(sum(k * (k + 1) // 2 * x for k, x in sizes))
+        if len(at) == 2:
+            meanings["G"] = lambda: sum(z**k * self.named("D", c + k, n) for k in range(CUT - c))
+        if at:
+            meanings["sigma"] = lambda: self.roots[f"sigma{n}"]
+        if c < CUT:
+            odds = (1 / (1 / self.named("phi", k) - 1) for k in range(1, (n or 0) + 1))
+            meanings["C"] = lambda: mpmath.fprod(odds)
+        if c == 1 and self.phases == 1:
+            meanings["S"] = lambda: sum(self.pi[1:]) / self.pi[1]
+        if name[0] == "b" and name[1:].isdigit():
+            return super().named("b", int(name[1:]))
+        return meanings[name]() if name in meanings else super().named(name, *at)
+
+    def value(self, expr, env):
+        if isinstance(expr, sympy.Derivative):
+            speed, t = number(self.speed), env["t"]
+            return speed**self.phases * t ** (self.phases - 1) * mpmath.exp(-speed * t)
+        if isinstance(expr, sympy.Integral) and expr.limits[0][2] == sympy.oo:
+            pieces = itertools.pairwise(x / float(self.speed) for x in (0, 2, 26))
+            return sum(
+                integral(lambda t: self.value(expr.function, env | {"t": t}), *x) for x in pieces
+            )
+        if (
+            isinstance(expr, sympy.Sum) and str(expr) == "Sum(k*w[k], (k, 1, oo))"
+        ):  # too slow a series to cut where others are
+            return sum(k * self.busy(k) for k in range(400))
+        if expr.is_Float:
+            return mpmath.mpf(expr)
+        return super().value(expr, env)
+
+    def holds(self, step, sizes=None):
+        """Whether the step is true at the first few values of its indices, and there is one."""
+        written = sympy.Tuple(step.subject, *(y for x in step.conditions for y in x.terms))
+        indices = sorted({x.name for x in written.free_symbols if x.is_integer})
+        states = [mpmath.mpf(k) for k in range((self.queue.capacity or 5) + 1)]
+        sides = [step.expression, *[step.value] * (step.value is not None)]
+        slow, checked = step.expression.has(sympy.Integral), 0
+        for values in itertools.product(states, repeat=len(indices)):
+            env = POINTS | (sizes or {}) | dict(zip(indices, values, strict=True))
+            spans = [(x.relation, [self.value(y, env) for y in x.terms]) for x in step.conditions]
+            if any(
+                (kind == "==") != (abs(x[0] - x[1]) < 1e-12) for kind, x in spans if kind != "<="
+            ):
+                return True
+            skipped = str(step.subject).startswith("Q") and "n" in env and env["n"] < max(values)
+            if skipped or any(x != sorted(x) for kind, x in spans if kind == "<="):
+                continue
+            left = self.value(step.subject, env)
+            for side in sides:
+                rounded = any(x._prec < 30 for x in side.atoms(sympy.Float))
+                tolerance = 1e-4 if rounded else 2e-7
+                if abs(left - self.value(side, env)) > tolerance * max(abs(left), 1e-2):
+                    return False
+            checked += 1
+            if slow and checked == 4:
+                break
+        return checked > 0
+
+
+meanings = functools.cache(Meanings)
+
+PLAIN = [
+    Queue(1, None, M, 1, 3),
+    Queue(1, 3, M),
+    Queue(3, None, M),
+    Queue(3, 6, M, 5, 2),
+    Queue(2, 2, M),
+    Queue(2, 4),
+    Queue(2, 4, E2),
+    Queue(2, 2, E2),
+    Queue(3, 10, E2, 5, 2),
+    Queue(1, None, E2, 1, 3),
+    Queue(2, None),
+    Queue(3, None, E2),
+    Queue(4, None, E2, 3, 2),  # its root 1/4 makes a quotient 0/0
+    Queue(2, None, E2, 1, [2, "4/3"]),
+    Queue(2, 4, E2, 3, 2, PMF),
+    Queue(2, 4, batch=PMF, rejection="full"),
+    Queue(1, None, M, 1, 9, PMF),
+    Queue(2, None, M, "1/2", 2, PMF),
+    Queue(3, None, M, batch="geometric(p=0.9)"),
+    Queue(1, None, E2, 1, 9, PMF),
+    Queue(3, None, E2, 1, 2, "fixed(2)"),
+]
+
+
+@pytest.mark.parametrize("queue", PLAIN + EVERY, ids=repr)
+def test_each_step_is_true(queue):
+    steps = queue.derive().steps
+    assert len(steps) > 10
+    assert [x for x in steps if not meanings(queue).holds(x)] == []
+    assert all(x.reason.endswith(".") and ". " not in x.reason for x in steps)
+
+
+@pytest.mark.parametrize(
+    ("notation", "numbered"),
+    [
+        ("M/M/c", PLAIN[2]),
+        ("M/M/1/K", PLAIN[1]),
+        ("M/M/1/K", Queue(1, 3, M, 2, 2)),
+        ("M/M/c/N", PLAIN[3]),
+        ("M/M/c/N", Queue(2, 5, M, 4, 2)),
+        ("M/M/c/6", PLAIN[3]),
+        ("M/M/3/N", PLAIN[3]),
+        ("M/M/c/c", PLAIN[4]),
+        ("M/M/c+M", Queue(3, None, M, abandon_rate="theta")),
+        ("M/M/c/N+M", Queue(3, 6, M, abandon_rate="theta")),
+        ("GI/M/c", PLAIN[11]),
+        ("GI/M/c", Queue(4, None, E2, 2, "3/2")),
+        ("GI/M/c/N", PLAIN[6]),
+        ("GI/M/c/c", PLAIN[7]),
+        ("GI/M/c/N+M", Queue(2, 4, abandon_rate="theta")),
+        ("M^X/M/c", PLAIN[17]),
+        ("GI^X/M/c/N", PLAIN[14]),
+        ("GI^X/M/c", PLAIN[20]),
+    ],
+    ids=str,
+)
+def test_each_step_with_letters_is_true_when_numbers_are_put_in(notation, numbered):
+    laws = {"batch": numbered.batch} if notation == "GI^X/M/c" else {}
+    steps = Queue.from_kendall(notation, **laws).derive().steps
+    sizes = {"c": numbered.servers, "N": numbered.capacity, "K": numbered.capacity}
+    if numbered.capacity is None:
+        del sizes["K"]
+    assert [x for x in steps if not meanings(numbered).holds(x, sizes)] == []
+
+
+@pytest.mark.parametrize("queue", [PLAIN[3], PLAIN[12], PLAIN[17]], ids=repr)
+def test_a_corrupted_step_is_caught(queue):
+    for step in queue.derive().steps:
+        wrong = dataclasses.replace(step, expression=step.expression + sympy.Rational(1, 20))
+        assert not meanings(queue).holds(wrong)
+
+
+def test_deterministic_arrivals_give_the_textbook_result():
+    """For GI/M/2, P_wait = sigma phi (1 - 2 sigma) / (1 - sigma - phi), with phi = A*(mu)."""
+    queue = Queue(2, None, "deterministic", 3, 2)
+    sigma, phi = mpmath.findroot(lambda x: mpmath.exp(-4 * (1 - x) / 3) - x, 0.3), math.exp(-2 / 3)
+    last = {
+        str(x.subject): x.expression if x.value is None else x.value for x in queue.derive().steps
+    }
+    assert last["P_wait"] == pytest.approx(float(sigma * phi * (1 - 2 * sigma) / (1 - sigma - phi)))
+
+
+def words(queue, **options):
+    return " ".join(queue.derive().render("text", **options).split())
+
+
+def test_only_a_quoted_formula_cites_takacs():
+    assert "Takács" not in words(Queue(1, None, M)) + words(Queue(2, None, "deterministic"))
+    text = words(Queue.from_kendall("GI/M/c"))
+    assert "quoted here from Takács (1962)" in text and "Oxford University Press" in text
+    assert "El-Taha and Thomas Michaud" in text
+
+
+@pytest.mark.parametrize(
+    "queue", [*(PLAIN[k] for k in (3, 6, 8, 12, 14, 17, 20)), EVERY[1]], ids=repr
+)
+def test_no_reason_is_given_twice_and_no_sum_has_one_term(queue):
+    steps = queue.derive().steps
+    reasons = [reason for reason, _ in itertools.groupby(x.reason for x in steps)]
+    assert len(reasons) == len(set(reasons))
+    sums = [y.limits[0] for x in steps for y in x.expression.atoms(sympy.Sum)]
+    assert all(first != last for _, first, last in sums)
+
+
+def test_the_common_denominator_is_printed_once():
+    assert words(PLAIN[6]).count("54a⁴") == 1
+
+
+def test_an_exercise_keeps_its_solution_apart(cli):
+    queue = Queue(2, None, "deterministic")
+    task, solution = (words(queue, exercise=x) for x in ("task", "solution"))
+    assert "(d) Show that this equation has exactly one root" in task and "convex" not in task
+    assert "(d) The root" in solution and "Show that" not in solution
+    for format, mark in [("latex", r"\newpage"), ("markdown", "\n---\n"), ("text", "* * *")]:
+        before, after = cli(f"derive D/M/2 --exercise --format {format}").stdout.split(mark, 1)
+        assert "(b) Explain" in before and "convex" in after and "convex" not in before
+    assert "Find p(1,1)." in cli("derive D/M/2 --entry 1,1 --part task").stdout
+    with pytest.raises(SymqueueError, match="'task' or 'solution'"):
+        queue.derive().render(exercise="answers")
+
+
+def test_a_derivation_can_be_input_without_its_heading(cli):
+    assert r"\section*" in cli("derive M/M/1 --format latex").stdout
+    assert r"\section*" not in cli("derive M/M/1 --format latex --no-heading").stdout
+
+
+TYPESET = ["D/M/2", "GI/M/c", "GI/M/c/N", "M/M/c/N", "M/M/c+M", "M^X/M/c", "GI/M/c/c"]
+
+
+@functools.cache
+def typeset():
+    queues = [*map(Queue.from_kendall, TYPESET), *(PLAIN[k] for k in (6, 12, 14, 17, 20))]
+    return [x.derive() for x in queues]
+
+
+@needs_tex
+def test_they_compile_within_the_page(tmp_path):
+    first, *others = typeset()
+    rest = "\n".join(x.latex(width="483pt") for x in others)
+    whole = first.latex(standalone=True, exercise=True)
+    packages = r"\usepackage{amsmath,tikz,array,graphicx}\begin{document}"
+    whole = whole.replace(r"\begin{document}", packages)
+    assert_compiles(whole.replace(r"\end{document}", rest + r"\end{document}"), tmp_path)
+
+
+@needs_katex
+def test_katex_accepts_them():
+    assert_katex_accepts("\n".join(x.markdown(exercise=True) for x in typeset()))
