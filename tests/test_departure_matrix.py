@@ -203,7 +203,7 @@ def test_abandoning_at_the_service_rate_gives_the_binomial_matrix():
 def test_numbers_at_which_rates_meet_give_derivatives_and_the_limit_is_noted():
     queue = Queue(2, 3, service_rate="[mu1, mu2]")
     assert queue.subs(mu1=2, mu2=1).entry(1, 1) == 2 * Astar(1, 2)
-    assert "stands for its limit" in queue.render()
+    assert "stands for its limit" in " ".join(queue.render().split())
     assert "stands for its limit" in json.loads(queue.render("json"))["note"]
     for kind in ("abandonment", "falling", "meeting thrice", "endless"):
         assert "limit" not in queue_of(kind, 2).render()
@@ -235,7 +235,7 @@ def test_the_typeset_matrix_reads_back_as_the_entries(kind):
             known["A^*"] = transform
         if queue.batch.name == "general":
             known["b"] = lambda k: number(general_size(k))
-        sheet = Sheet(queue.latex(**options), known)
+        sheet = Sheet(queue.latex(panels=True, **options), known)
         assert sheet.cells
         for i, j in sheet.cells:
             assert_close(sheet.entry(i, j), expected(queue, i, j))
@@ -395,7 +395,7 @@ def test_decimals_agree_with_the_closed_form():
 
 def test_the_map_of_endless_servers_has_no_queue():
     pytest.importorskip("matplotlib")
-    legend = symqueue.plot(Queue("inf"), "regions").axes[0].get_legend()
+    legend = symqueue.plot(Queue("inf"), "regions").legends[0]
     assert [x.get_text() for x in legend.get_texts()] == ["1: nobody waits", "4: zero"]
 
 
@@ -403,7 +403,7 @@ def test_the_map_of_endless_servers_has_no_queue():
     ("attempt", "cure"),
     [
         (lambda: Queue(20, 50, abandon_rate="theta").matrix(), "--size"),
-        (lambda: Queue(50, 150, abandon_rate="theta").render(), "--size"),
+        (lambda: Queue(50, 150, abandon_rate="theta").render(panels=True), "--size"),
         (lambda: Queue(5, 500, abandon_rate="theta").entry(400, 0), "derive"),
         (lambda: Queue("inf").matrix(500), "--size"),
         (

@@ -118,7 +118,7 @@ def test_the_papers_matrix_reads_as_in_the_paper():
 def test_rational_entries_are_factored_and_nothing_leads_with_a_minus():
     latex = Queue(2, 2, "exponential").latex(standalone=True)
     assert r"\frac{2\mu^{2}}{(\lambda + \mu)(\lambda + 2\mu)}" in latex
-    assert r"\frac{\lambda}{\mu - \lambda}" in Queue(1, None, "exponential").formulas().latex()
+    assert r"\frac{1}{\mu - \lambda}" in Queue(1, None, "exponential").formulas().latex()
     for model in MODELS.values():
         assert not re.search(r"&=? *-", Queue(3, 6, **model).latex())
 

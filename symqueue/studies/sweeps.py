@@ -88,7 +88,7 @@ class Sweep(Sequence[Point], Displayed):
             body = ([*row, point.status] for row, point in zip(rows, self, strict=True))
             return csv_text([[*varied, *names, "status"], *body])
         page = Page.of(format, options)
-        header, notes = [*varied, *names], []
+        header, notes = [*varied, *names], list[str]()
         if page.format != "text":
             header, *notes = symbol_headings(varied, names)
         table = Table(header, rows, len(varied), page.caption, page.label, notes)
