@@ -66,7 +66,9 @@ def files():
         about = f"Table {number} of El-Taha and Michaud, with true values"
         texts[f"table_{number}.tex"] = Document(about, [table]).render(Page())
     texts["closed_matrix_general.py"] = SYMBOLIC["general"].render("python")
-    texts["closed_formulas_deterministic.py"] = Queue(3, 6, "deterministic").formulas().render("python")
+    texts["closed_formulas_deterministic.py"] = (
+        Queue(3, 6, "deterministic").formulas().render("python")
+    )
     texts["evaluator_mpmath.py"] = SYMBOLIC["general"].source("mpmath")
     texts["evaluator.mjs"] = SYMBOLIC["erlang"].source("javascript")
     texts["evaluator_numpy.py"] = SYMBOLIC["erlang"].source("numpy")

@@ -186,6 +186,7 @@ class Sheet:
         for spec, body in re.findall(r"\\begin\{array\}(.*?)\n(.*?)\\end\{array\}", latex, re.S):
             self._read_array(body, labelled="|" in spec)
         lines = "\\\\".join(re.findall(r"\\begin\{align\*?\}(.*?)\\end\{align", latex, re.S))
+        lines = re.sub(r",\\quad (\S+[({]\d+[)}]) (=|\\approx) ", r"\\\\ \1 &\2 ", lines)
         for line in re.sub(r"\\\\\*?\s*&\\qquad", " ", lines.replace("[3pt]", "")).split("\\\\"):
             if line.strip() and r"\int" not in line:
                 self._read_equation(_NOISE.sub(" ", line).lstrip("*").strip().rstrip(".,"))

@@ -122,8 +122,9 @@ class Glossary:
             yield sympy.Symbol(letters.name(MEASURE_SYMBOLS[key])), meaning
         yield sympy.Symbol(letters.name("lam_in")), "the rate at which customers are admitted"
 
-    def introduce(self, written: Iterable[Expr]) -> list[str]:
-        """A sentence, "Let ... be ...", for the names in `written` that are new; or none."""
+    def introduce(self, written: Iterable[Expr], after_use: bool = False) -> list[str]:
+        """A sentence, "Let ... be ..." or "Here ... is ...", for the new names in `written`."""
+        opening, verb = ("Here", "is") if after_use else ("Let", "be")
         used = names_in(*written)
         if ("A*", True) in used:
             used.add(("A*", False))
@@ -131,10 +132,10 @@ class Glossary:
             used.add(name_of(self._names.b[1]))
         new = [self._unsaid.pop(name) for name in [*self._unsaid] if name in used]
         items: list[str] = [
-            Sentence("{} {}" if place else "{} be {}", x, meaning)
+            Sentence("{} {}" if place else f"{{}} {verb} {{}}", x, meaning)
             for place, (x, meaning) in enumerate(new)
         ]
-        return [Sentence("Let {}.", listed(items))] if new else []
+        return [Sentence(f"{opening} {{}}.", listed(items))] if new else []
 
 
 def _is_size_chance(name: Hashable) -> bool:

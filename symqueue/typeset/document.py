@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 from symqueue.symbolic.statements import Equation, Sentence
 from symqueue.typeset.citation import CITED_MODEL
@@ -18,6 +19,8 @@ _SUFFIXES = {"latex": "tex", "markdown": "md", "text": "txt", "html": "html"}
 _LINES_PER_DISPLAY = 150
 #: The room that an equation's number takes.
 _TAG_QUADS = 3.5
+#: Short probabilities share a line up to this length.
+_SHARED_QUADS = 40
 _KENDALL_SIZES = re.compile(r"(?<=/M/)((?:c|\d+)(?:/[cNK])?)\b")
 
 
@@ -129,6 +132,16 @@ class Line:
     tag: Tag | None = None
 
 
+def _listed_name(equation: Equation) -> Any:
+    """The distribution of which `equation` gives one probability, such as pi(2) or b[2], if any."""
+    lhs = equation.lhs
+    if equation.conditions or equation.value is not None:
+        return None
+    if isinstance(lhs, AppliedUndef) and len(lhs.args) == 1 and lhs.args[0].is_Integer:
+        return lhs.func
+    return lhs.base if isinstance(lhs, sympy.Indexed) and equation.rhs.is_number else None
+
+
 @dataclass(frozen=True)
 class Equations:
     """Aligned equations, led in by `lead`. With `punctuated` they are the end of a sentence."""
@@ -164,6 +177,12 @@ class Equations:
         lines = [Line(left, relation, rights[0]), *(Line("", "", right) for right in rights[1:])]
         return [replace(line, kept=len(lines) <= 4) for line in lines[:-1]] + lines[-1:]
 
+    def _follows_on(self, place: int) -> bool:
+        """Whether this equation and the one before list a distribution, and may share a line."""
+        pair = self.equations[max(place - 1, 0) : place + 1]
+        names = {_listed_name(x) for x in pair}
+        return place > 0 and len(names) == 1 and None not in names
+
     def lay_out(self, page: Page) -> Iterator[Laid]:
         notation = page.notation
         lefts = [notation.inline(x.lhs) for x in self.equations if x.lhs is not None]
@@ -176,6 +195,13 @@ class Equations:
             plain = continued or not self.punctuated or page.format == "text"
             lines = self._lines(equation, room, page, "" if plain else "." if last else ",")
             lines[-1] = replace(lines[-1], tag=self.tags[place - 1] if self.tags else None)
+            if len(lines) == 1 and not self.tags and self._follows_on(place - 1):
+                before, (line,) = displays[-1][-1], lines
+                gap = ",  " if page.format == "text" else r"\quad "
+                both = f"{before.right}{gap}{line.left} {line.relation} {line.right}"
+                if before.relation and notation.width(both) <= min(room, _SHARED_QUADS * page.em):
+                    displays[-1][-1] = replace(before, right=both)
+                    continue
             for line in lines:
                 if page.paged and len(displays[-1]) >= _LINES_PER_DISPLAY:
                     displays.append([])

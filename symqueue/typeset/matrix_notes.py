@@ -10,7 +10,6 @@ from symqueue.symbolic.glossary import Glossary, listed
 from symqueue.symbolic.statements import Equation, Sentence
 
 _P = sympy.Symbol("P")
-_AFTER_USE = {"Let ": "Here ", " be ": " is "}
 
 
 def _rate_says_all(names: Definitions) -> bool:
@@ -60,10 +59,7 @@ def meanings(names: Definitions, glossary: Glossary, written: Sequence[Expr]) ->
     """What an entry is, and what the names in `written` mean that the `glossary` has not said."""
     entry = names.p(names.i, names.j)
     sentences: list[str] = [Sentence("The entries of {} are {}, counting from 0.", _P, entry)]
-    for sentence in glossary.introduce([entry, *written]):
-        assert isinstance(sentence, Sentence)
-        parts = [_AFTER_USE.get(x, x) if isinstance(x, str) else x for x in sentence.parts]
-        sentences.append(Sentence("{}" * len(parts), *parts))
+    sentences += glossary.introduce([entry, *written], after_use=True)
     if sympy.Tuple(*written).has(names.r):
         words = "With {} customers present, the departure rate is {}."
         sentences.append(Sentence(words, names.n, names.r(names.n)))
