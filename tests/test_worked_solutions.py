@@ -147,6 +147,7 @@ PLAIN = [
     Queue(3, None, M, batch="geometric(p=0.9)"),
     Queue(1, None, E2, 1, 9, PMF),
     Queue(3, None, E2, 1, 2, "fixed(2)"),
+    Queue(2, None, E2, 1, 4, "geometric(p=0.9)"),
 ]
 
 

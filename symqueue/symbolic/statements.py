@@ -26,6 +26,8 @@ def within(*terms: Expr) -> Range:
 
 def bracketed(factor: Expr) -> Expr:
     """`factor` as a sum of one term, which a product shows in brackets and does not break up."""
+    if factor.is_Add:
+        return factor
     whole = sympy.Expr.__new__(sympy.Add, factor)
     whole.is_commutative = True
     return whole

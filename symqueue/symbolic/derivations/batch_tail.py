@@ -12,10 +12,27 @@ from symqueue.symbolic.derivations.geometric import (
     summed_entries,
 )
 from symqueue.symbolic.derivations.measures import measures, time_averages, waiting_in_batches
-from symqueue.symbolic.derivations.setting import MEAN_SIZE, MEAN_SQUARE
+from symqueue.symbolic.derivations.setting import MEAN_SIZE, MEAN_SQUARE, balance
+from symqueue.symbolic.derivations.values import SPARE_DIGITS, written_out
 from symqueue.symbolic.derivations.working import Working, equal
+from symqueue.symbolic.entries import specialised
 from symqueue.symbolic.rules import stated
 from symqueue.symbolic.statements import Sentence, Step, within
+
+
+def _root_towards(end: int, excess: Expr, z: Expr, digits: int) -> Expr | None:
+    """The root between 0, where `excess` is negative, and `end`; None if it is extremely small.
+
+    By bisection, since 1 is a root too, and may be close.
+    """
+    low, high = sympy.Float(0, 2 * digits), sympy.Float(end, 2 * digits)
+    for _ in range(4 * digits + 200):
+        middle = (low + high) / 2
+        below = excess.xreplace({z: middle}).evalf(digits) < 0
+        low, high = (middle, high) if below else (low, middle)
+        if abs(high - low) * 10**digits < abs(high):
+            return high
+    return None
 
 
 class BatchTail:
@@ -40,6 +57,7 @@ class BatchTail:
         w, y, c, z = self.w, self.y, self.w.c, self.w.z
         m, j, k = w.names.m, w.names.j, w.names.k
         w.part("The tail", "Find the geometric sequences that balance the states from {} on.", c)
+        balance(w)
         reason: str = Sentence(
             "Let {} be the probability that {} customers are present just after a batch arrives.",
             *(y[m], m),
@@ -69,7 +87,9 @@ class BatchTail:
             reason = Sentence(
                 "Put in the sequence and divide by {}, for the ratio {}.", z**m, self.roots[1]
             )
-            w.state(self.roots[1], 1 - stop + stop * at_ratio(w, self.roots[1]), reason)
+            right = 1 - stop + stop * at_ratio(w, self.roots[1])
+            w.state(self.roots[1], right, reason)
+            right = right.subs(self.roots[1], z)
             w.say(
                 "One root is 1, which has no finite sum. The right side is convex and positive at "
                 "0, and its slope at 1 is {}, which exceeds 1, so exactly one root lies between 0 "
@@ -84,6 +104,7 @@ class BatchTail:
                 *(equal(w.pi(n), g(z) * z**n), self.y[m], z ** (m - count), sigma),
             )
             w.state(sigma**count, sizes * at_ratio(w, sigma), reason, within(1, self.l, count))
+            right = (sizes * at_ratio(w, sigma)).subs(sigma, z)
             w.say(
                 "One root is 1, which has no finite sum. The right side is a power series with no "
                 "negative coefficient. Its slope at 1 is {}, which exceeds the slope {} of the "
@@ -92,12 +113,39 @@ class BatchTail:
                 "may be complex. We take them to be distinct; a repeated root is a limiting case.",
                 *(count - MEAN_SIZE + w.rate(c) / w.lam, count, w.loads.rho < 1, count),
             )
+        self._root_values(z**count - right)
         reason = Sentence(
             "The equations are linear, so they hold for any weights {} of these sequences.",
             self.K[self.l],
         )
         w.state(self.y[m], self._over_roots(z ** (m - c)), reason, within(c, m))
         w.state(w.pi(n), self._over_roots(g(z) * z ** (n - c)), reason, within(c, n))
+
+    def _root_values(self, excess: Expr) -> None:
+        """The roots of `excess` in decimals, if there are at most two, for then they are real."""
+        w, values = self.w, self.w.values
+        if not (values.decimals and self.count <= 2 and w.names.law_is_short):
+            return
+        excess = written_out(excess, 2)
+        names = excess.atoms(sympy.Indexed) | {w.mu, w.names.r(w.c)}
+        excess = excess.xreplace({x: values.of(x) or 0 for x in names})
+        digits = values.digits + SPARE_DIGITS
+        excess = specialised(excess, w.model.arrivals)
+        ends = (-1, 1)[-self.count :]
+        roots = [x for end in ends if (x := _root_towards(end, excess, w.z, digits)) is not None]
+        if len(roots) < self.count:
+            return
+        for place, root in enumerate(roots, 1):
+            values.settle(self.roots[place], root)
+        found = [self.roots[k] for k in range(1, self.count + 1)]
+        w.listed(found, "For this queue, bisection gives the following.")
+        first, second = (
+            values.settle(self.y[m], self._after_a_batch().subs(w.names.m, m))
+            for m in (w.c, w.c + 1)
+        )
+        for place, (root, other) in enumerate(zip(roots, reversed(roots), strict=True), 1):
+            weight = first if root == other else (second - other * first) / (root - other)
+            values.settle(self.K[place], weight)
 
     def _boundary(self) -> None:
         w, c, z, g, y = self.w, self.w.c, self.w.z, self.g, self.y
@@ -127,7 +175,10 @@ class BatchTail:
         w.state(G(j, z), series, reason, within(1, j, c))
         first_or_last_departure(w)
         formula = summed_entries(w, lambda k: G(k, z), z)
-        reason = Sentence("Solve for {}, starting from the series that was summed before.", G(j, z))
+        reason = Sentence(
+            "Solve for {}, starting from the series summed before; 0/0 stands for its limit.",
+            G(j, z),
+        )
         w.state(G(c, z), g(z), reason)
         w.state(G(j, z), formula, reason, within(1, j, c - 1))
 
@@ -137,8 +188,11 @@ class BatchTail:
         self._roots()
         self._boundary()
         if w.values.decimals:
-            reason = "For this queue, the numerical solution has these values."
-            w.listed([w.pi(k) for k in range(c + 1)], reason)
+            reason = (
+                "With the numbers of this queue put in, those linear equations give these values."
+            )
+            weights = [self.K[k] for k in range(1, min(self.count, 2) + 1)]
+            w.listed([*weights, *(w.pi(k) for k in range(c + 1))], reason)
         found = w.letters.real("M")
         tail = self._over_roots(self.g(z) * (c / (1 - z) + z / (1 - z) ** 2))
         reason = Sentence(
@@ -146,7 +200,8 @@ class BatchTail:
             "derivative.",
             found,
         )
-        w.state(found, Sum(n * w.pi(n), (n, 0, c - 1)) + tail, reason)
+        w.values.define(self.g(z), lambda x: at_ratio(w, x))
+        w.work(found, Sum(n * w.pi(n), (n, 0, c - 1)) + tail, reason)
         batch_measures(w, found)
 
 

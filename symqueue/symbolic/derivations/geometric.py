@@ -6,7 +6,7 @@ from sympy import Product, Sum, binomial, exp, factorial, oo
 from symqueue.model.arrivals import General
 from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.derivations.measures import measures, time_averages
-from symqueue.symbolic.derivations.setting import cut
+from symqueue.symbolic.derivations.setting import balance
 from symqueue.symbolic.derivations.values import SPARE_DIGITS
 from symqueue.symbolic.derivations.working import LONG, Working, equal
 from symqueue.symbolic.integration import averaged
@@ -111,7 +111,7 @@ def _balance(w: Working) -> None:
         "certain equation.",
         *(equal(pi(n + 1), sigma * pi(n)), c, sigma),
     )
-    cut(w, " If that holds at every cut, each state is entered as often as it is left.")
+    balance(w)
     reason = Sentence(
         "These are the balance equations: an arrival finds {} if the one before found some {} "
         "and the chain "

@@ -93,6 +93,8 @@ def _load(w: Working) -> None:
         w.say("The departure rate grows without limit, so the queue is stable at any load.")
     else:
         w.say("With finite room, the queue is stable at any load.")
+        if model.letters and w.c not in (1, w.N):
+            w.say("The room counts those in service, so {}.", sympy.Ge(w.N, w.c, evaluate=False))
 
 
 def notation(w: Working) -> None:
@@ -187,8 +189,7 @@ def transitions(w: Working) -> None:
     if not rates.plain:
         w.say(
             "Between arrivals the number falls one at a time, and stays at {} for an exponential "
-            "time of rate {}. The next formulas are quoted; “symqueue derive --theorem” derives "
-            "them.",
+            "time of rate {}. The formulas that follow from this are quoted here, not derived.",
             *(names.n, names.r(names.n)),
         )
         deaths = list(names.departures.deaths(w.N))
@@ -209,8 +210,7 @@ def transitions(w: Working) -> None:
             w.say(
                 "In the one remaining case the queue empties between the two arrivals, so the "
                 "departures are a Poisson process until then, and binomial afterwards. "
-                "Those entries are quoted from El-Taha and Michaud; “symqueue derive --entry” "
-                "derives any of them."
+                "Those entries are quoted from El-Taha and Michaud."
             )
         w.show("matrix")
 
@@ -223,3 +223,8 @@ def cut(w: Working, then: str = "") -> None:
         "often in one direction as in the other." + then
     )
     w.show("diagram")
+
+
+def balance(w: Working) -> None:
+    """The same, as the reason for the balance equation of each state."""
+    cut(w, " If that holds at every cut, each state is entered as often as it is left.")

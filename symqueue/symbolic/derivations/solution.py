@@ -66,7 +66,7 @@ def _balance_equations(w: Working) -> None:
     w.state(Sum(w.pi(n), (n, 0, oo)), 1, "The probabilities sum to 1.")
     w.say(
         "For this queue we have no closed form for their solution. Numbers come from solving them "
-        "numerically, as “symqueue solve” does."
+        "numerically."
     )
 
 

@@ -121,7 +121,7 @@ class Values:
     def _factor(self, value: Expr) -> Expr:
         """`value` as it is put into a formula."""
         value = self.shown(value, min(self.digits, 6))
-        simple = value.is_Add or isinstance(value, (sympy.exp, *_NAMES))
+        simple = isinstance(value, (sympy.exp, *_NAMES))
         return value if simple else bracketed(value)
 
     def shown(self, value: Expr, digits: int = 0) -> Expr:
