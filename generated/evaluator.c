@@ -556,10 +556,12 @@ static Index SingleAdmission_first_reach(SingleAdmission *self)
 static SingleAdmission *SingleAdmission_new(Memory *memory, Counts sizes, Index capacity, int
         full_rejection)
 {
+    (void)full_rejection;
     SingleAdmission *self = allocate(memory, sizeof(SingleAdmission));
     self->sizes = sizes;
     self->capacity = capacity;
-    self->full_rejection = full_rejection;
+    /* A lone customer who does not fit is turned away under either rule. */
+    self->full_rejection = 0;
     self->largest = fewest(sizes.length - 1, capacity);
     self->reach = SingleAdmission_first_reach(self);
     return self;
@@ -622,7 +624,8 @@ static Index UnrolledChain_eliminate_repeating(UnrolledChain *self, Index level,
     UnrolledChain_eliminate(self, visits, (level - 1) * reach);
     double rounding = 30 * EPSILON;
     Index same = 0;
-    while (same < length && fabs(self->rows[same] - before[same]) <= rounding * before[same]) {
+    while (same < length && fabs(self->rows[same] - before[same]) <= rounding * fabs(before[same]))
+            {
         same += 1;
     }
     if (length == 0 || same < length) {
@@ -1222,28 +1225,60 @@ static void fill_arrays(Memory *memory, const double *parameter, double *pre_arr
         FinitePoint_transitions(memory, point, STATES, matrix);
 }
 
-/* Goes on from `*point`, and leaves it at the first bad point. */
-NOT_INLINE static void fill_points(Memory *memory, size_t *point, size_t count, const double *parameters,
-    queue_measures *measures, double *pre_arrival, double *time_average, double *matrix)
+/* The points of one call, and where their results go. `point` is the next, or the first bad one. */
+typedef struct {
+    size_t point, count;
+    const double *parameters;
+    queue_measures *measures, *gradients;
+    double *pre_arrival, *time_average, *matrix;
+} Job;
+
+NOT_INLINE static void fill_points(Memory *memory, Job *job)
 {
-    for (; *point < count; ++*point) {
-        const double *parameter = parameters + *point * QUEUE_PARAMETERS;
-        const size_t first = *point * STATES;
+    for (; job->point < job->count; job->point++) {
+        const double *parameter = job->parameters + job->point * QUEUE_PARAMETERS;
+        const size_t first = job->point * STATES;
         if ((memory->status = check_parameters(parameter)))
             return;
-        if (measures)
-            fill_measures(memory, parameter, measures + *point);
-        if (!measures || pre_arrival || time_average || matrix)
-            fill_arrays(memory, parameter, pre_arrival ? pre_arrival + first : NULL,
-                time_average ? time_average + first : NULL, matrix ? matrix + first * STATES : NULL);
+        if (job->measures)
+            fill_measures(memory, parameter, job->measures + job->point);
+        if (!(job->measures || job->gradients) || job->pre_arrival || job->time_average || job->matrix)
+            fill_arrays(memory, parameter, job->pre_arrival ? job->pre_arrival + first : NULL,
+                job->time_average ? job->time_average + first : NULL,
+                job->matrix ? job->matrix + first * STATES : NULL);
     }
 }
 
-static void try_points(Memory *memory, size_t *point, size_t count, const double *parameters,
-    queue_measures *measures, double *pre_arrival, double *time_average, double *matrix)
+static void try_points(Memory *memory, Job *job)
 {
     if (!setjmp(memory->failure))
-        fill_points(memory, point, count, parameters, measures, pre_arrival, time_average, matrix);
+        fill_points(memory, job);
+}
+
+/* Does the job, in a larger block of memory whenever one runs out. */
+static int run(Job *job, size_t *failed)
+{
+    Memory memory;
+    memory.status = QUEUE_NO_MEMORY;
+    for (memory.size = FIRST_SIZE; memory.status == QUEUE_NO_MEMORY; memory.size = 4 * memory.used) {
+        if (!(memory.start = malloc(memory.size)))
+            break;
+        memory.status = QUEUE_OK;
+        memory.used = 0;
+        try_points(&memory, job);
+        free(memory.start);
+        if (memory.used > (size_t)-1 / 8)
+            break;
+    }
+    if (failed)
+        *failed = job->point;
+    return memory.status;
+}
+
+static void fill_unknown(queue_measures *measures, size_t start, size_t end)
+{
+    for (size_t i = start; measures && i < end; i++)
+        measures[i] = (queue_measures){NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN};
 }
 
 static void fill_nan(double *values, size_t start, size_t end)
@@ -1256,24 +1291,10 @@ int queue_many(size_t count, const double *parameters, queue_measures *measures,
     double *pre_arrival, double *time_average, double *matrix, size_t *failed)
 {
     const size_t entries = (size_t)STATES * STATES;
-    Memory memory;
-    size_t point = 0;
-    memory.status = QUEUE_NO_MEMORY;
-    for (memory.size = FIRST_SIZE; memory.status == QUEUE_NO_MEMORY; memory.size = 4 * memory.used) {
-        if (!(memory.start = malloc(memory.size)))
-            break;
-        memory.status = QUEUE_OK;
-        memory.used = 0;
-        try_points(&memory, &point, count, parameters, measures, pre_arrival, time_average, matrix);
-        free(memory.start);
-        if (memory.used > (size_t)-1 / 8)
-            break;
-    }
-    const int status = memory.status;
-    if (failed)
-        *failed = point;
-    for (size_t i = point; measures && i < count; i++)
-        measures[i] = (queue_measures){NAN, NAN, NAN, NAN, NAN, NAN, NAN, NAN};
+    Job job = {0, count, parameters, measures, NULL, pre_arrival, time_average, matrix};
+    const int status = run(&job, failed);
+    const size_t point = job.point;
+    fill_unknown(measures, point, count);
     fill_nan(pre_arrival, point * STATES, count * STATES);
     fill_nan(time_average, point * STATES, count * STATES);
     fill_nan(matrix, point * entries, count * entries);
