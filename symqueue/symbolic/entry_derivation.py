@@ -23,14 +23,16 @@ _STATED_TERMS = 12
 _REGIONS = {
     1: "nobody waits",
     2: "every server stays busy",
-    3: "the queue empties on the way",
+    3: "the waiting line empties",
     4: "the number would have to rise",
 }
 
 
 def _in_region(what: Expr, number: int) -> str:
     return Sentence(
-        f"For {{}}, {_REGIONS[number]}; El-Taha and Michaud call such cases region {number}.", what
+        f"Entries such as {{}}, in which {_REGIONS[number]}, have one formula, and form the "
+        f"part of the matrix that El-Taha and Michaud call region {number}.",
+        what,
     )
 
 

@@ -66,8 +66,10 @@ class _Working:
             *(self.chance, m, j, t),
         )
         stays = Sentence(
-            "It is easier to find its Laplace transform {}; starting at {} itself, nobody may "
-            "leave, which has probability {}.",
+            "For any starting level {}, it is easier to find the Laplace transform {} first, and "
+            "to recover the probability from that; starting at {} itself, nobody may leave, which "
+            "has probability {}.",
+            n,
             sympy.Eq(Q(n, j, s), self._laplace(n), evaluate=False),
             *(j, exp(-r(j) * t)),
         )
@@ -77,11 +79,16 @@ class _Working:
         ]
         if m == j:
             return steps
+        u, q = self.letters.real("u"), self.letters.function("q")
+        density = r(n) * exp(-r(n) * u)
+        afresh = sympy.Integral(density * q(n - 1, j, t - u), (u, 0, t))
         first = Sentence(
-            "From a higher level {}, the first departure comes at a time with the density {}, and "
-            "the rest starts afresh from {}; that is a convolution, so the transforms multiply, "
-            "and each level adds the transform {} of its density as a factor.",
-            *(n, r(n) * exp(-r(n) * t), n - 1, r(n) / (s + r(n))),
+            "From a higher level {}, the first departure comes at a time {} with the density {}, "
+            "and the rest starts afresh from {}, so that {}; multiplied by {} and integrated over "
+            "{}, this splits into an integral over {}, which is {}, times one over {}, which is "
+            "the transform for the level below.",
+            *(n, u, density, n - 1, sympy.Eq(q(n, j, t), afresh, evaluate=False), exp(-s * t)),
+            *(t, u, r(n) / (s + r(n)), t - u),
         )
         if not m.is_Integer:
             return [*steps, Step(self.transformed, self.sums.race(m, j, s), first)]
@@ -119,6 +126,11 @@ class _Working:
         steps = [Step(self.transformed, whole, "The rates are put in.")]
         if len(set(rates)) > 1:
             split = "Partial fractions give one term for each rate"
+            split = (
+                split
+                if repeated
+                else "The rates differ, so partial fractions give a term for each rate"
+            )
             if repeated:
                 split += ", and one more for each time that it is repeated."
             else:

@@ -13,7 +13,7 @@ from symqueue.symbolic.statements import Sentence
 
 _MEASURES = {
     "loss_probability": "the share of arriving customers who are turned away",
-    "throughput": "the rate at which customers are served",
+    "throughput": "the throughput (the rate at which customers are served)",
     "wait_probability": "the share of admitted customers who wait",
     "abandon_probability": "the share of admitted customers who abandon",
     "Lq": "the mean number waiting",

@@ -57,7 +57,7 @@ def averaging(letters: Letters) -> str:
     return Sentence(
         "The plan is to find the probability for an inter-arrival time of given length {}, and "
         "then to average over that length, by integrating with respect to its distribution "
-        "function {}.",
+        "function {}, which weights each length by its density if there is one.",
         *(t, sympy.Function("A")(t)),
     )
 
@@ -85,7 +85,9 @@ def transform_reason(letters: Letters, derivatives: bool) -> str:
     kind = "the Laplace–Stieltjes transform of the inter-arrival time"
     if derivatives:
         kind += ", or but for its sign a derivative of it"
-    return Sentence(f"What is left to integrate is {kind}, {{}}.", definition)
+    return Sentence(
+        f"Each term, averaged over the length {{}}, is a value of {kind}, {{}}.", t, definition
+    )
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ CITED_MODEL = {
     "html": "GI<sup>X</sup>/M/c/N Model",
 }
 CITATION = (
-    "The transition probabilities and the cut equations follow Muhammad El-Taha and Thomas "
+    "The method follows Muhammad El-Taha and Thomas "
     "Michaud, “An Efficient Method to Compute the Stationary Probabilities of the "
     f"{CITED_MODEL['text']}”."
 )

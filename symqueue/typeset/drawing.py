@@ -88,16 +88,16 @@ class _Layout:
         return latex_width(self.text(expr), False)
 
     def _levels(self) -> dict[Arrow, int]:
-        """Each arrow passes over the shorter ones that it meets, and keeps its label clear."""
+        """Each arrow passes over those before it that it meets, so that its label is its own."""
         levels: dict[Arrow, int] = {}
         for arrow in sorted(self.graph.arrows, key=lambda x: abs(x.start - x.end)):
             span, level = arrow.end - arrow.start, 0
             for other, taken in levels.items():
-                other_span = other.end - other.start
-                apart = abs(self._middle(arrow) - self._middle(other))
-                # Two arrows at one height cross between their labels.
-                clear = apart > max(self.size(arrow.label), self.size(other.label)) + 12
-                if span * other_span > 0 and not (abs(span) == abs(other_span) == 2 and clear):
+                ends = sorted((other.start, other.end))
+                meets = (
+                    ends[0] < max(arrow.start, arrow.end) and min(arrow.start, arrow.end) < ends[1]
+                )
+                if span * (other.end - other.start) > 0 and meets:
                     level = max(level, taken + 1)
             levels[arrow] = 0 if abs(span) == 1 else max(level, 1)
         return levels

@@ -6,7 +6,7 @@ from sympy import Product, Sum, binomial, exp, factorial, oo
 from symqueue.model.arrivals import General
 from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.derivations.measures import measures, time_averages
-from symqueue.symbolic.derivations.setting import balance
+from symqueue.symbolic.derivations.setting import cut
 from symqueue.symbolic.derivations.values import SPARE_DIGITS
 from symqueue.symbolic.derivations.working import LONG, Working, equal
 from symqueue.symbolic.integration import averaged
@@ -54,23 +54,27 @@ def first_or_last_departure(w: Working) -> None:
     w.say(
         "The series has a closed form, by a relation between neighbouring transition "
         "probabilities. Let {} be the probability that {} customers become {} in a time {} without "
-        "arrivals, for {}{}. Its derivative by {} can be written in two ways, Kolmogorov's "
+        "arrivals. For {}{}, the derivative of {} by {} can be written in two ways, Kolmogorov's "
         "backward and forward equations.",
-        *(q(m, j, t), m, j, t, row >= first, "" if c == 2 else Sentence(" and {}", j < c), t),
+        *(q(names.k, names.n, t), names.k, names.n, t, row >= first),
+        *("" if c == 2 else Sentence(" and {}", j < c), q(m, j, t), t),
+    )
+    later, leaves, falls = q(m, j, t + instant), w.rate(c) * instant, w.rate(j) * instant
+    w.part("")
+    w.say(
+        "Add a short instant of length {} at the start. With probability about {} somebody leaves "
+        "in it, so that the time {} starts with {} customers, and otherwise it starts with {}. So "
+        "{} is about {}. Subtracting {} and dividing by {} gives the derivative {}.",
+        *(instant, leaves, t, m - 1, m, later),
+        leaves * q(m - 1, j, t) + (1 - leaves) * q(m, j, t),
+        *(q(m, j, t), instant, w.rate(c) * q(m - 1, j, t) - w.rate(c) * q(m, j, t)),
     )
     w.part("")
     w.say(
-        "Add a short instant of length {} at the start. With probability about {}, somebody leaves "
-        "in it, and the time {} starts with {} customers in place of {}. So the derivative is {}.",
-        *(instant, w.rate(c) * instant, t, m - 1, m),
-        w.rate(c) * q(m - 1, j, t) - w.rate(c) * q(m, j, t),
-    )
-    w.part("")
-    w.say(
-        "Now add the instant at the end. With probability about {}, a system that had reached {} "
-        "falls to {}, and with probability about {}, one that had reached {} falls below it. So "
-        "the derivative is also {}.",
-        *(w.rate(j + 1) * instant, j + 1, j, w.rate(j) * instant, j),
+        "Now add the instant at the end. Either the system had reached {} and somebody leaves, or "
+        "it had reached {} and nobody does. So {} is also about {}, which gives the derivative {}.",
+        *(j + 1, j, later),
+        w.rate(j + 1) * instant * q(m, j + 1, t) + (1 - falls) * q(m, j, t),
         w.rate(j + 1) * q(m, j + 1, t) - w.rate(j) * q(m, j, t),
     )
     reason = Sentence(
@@ -111,12 +115,19 @@ def _balance(w: Working) -> None:
         "certain equation.",
         *(equal(pi(n + 1), sigma * pi(n)), c, sigma),
     )
-    balance(w)
+    cut(w)
     reason = Sentence(
-        "These are the balance equations: an arrival finds {} if the one before found some {} "
-        "and the chain "
-        "stepped from there to {}, where {} because an arrival adds only one customer.",
-        *(j, i, j, i >= j - 1),
+        "The only step up across the cut is from {} to {}, while a step down may go from any "
+        "{} to any {}.",
+        *(j, j + 1, i > j, k <= j),
+    )
+    down = Sum(pi(i) * Sum(names.p(i, k), (k, 0, j)), (i, j + 1, oo))
+    w.state(pi(j) * names.p(j, j + 1), down, reason, within(0, j))
+    reason = Sentence(
+        "The difference between the equations of the cuts on either side of {} is its balance "
+        "equation, which says that an arrival finds {} if the one before found some {} and the "
+        "chain stepped from there to {}.",
+        *(j, j, i >= j - 1, j),
     )
     w.state(pi(j), Sum(pi(i) * names.p(i, j), (i, j - 1, oo)), reason, within(1, j))
     reason = Sentence(
@@ -166,7 +177,8 @@ def _root(w: Working, g: Expr) -> None:
     w.say(
         "As {}, this slope is greater than 1, so just to the left of 1 the curve is below the "
         "line. It therefore crosses the line exactly once between 0 and 1, and {} is that root. "
-        "Repeating the step from {} to {}, starting at 0, converges to it.",
+        "Repeating the step from {} to {}, starting at 0, converges to it: the curve rises, so the "
+        "values rise and stay below the root.",
         *(rho < 1, sigma, z, g(z)),
     )
     if w.values.decimals:
@@ -187,15 +199,26 @@ def _entries(w: Working) -> None:
     """The entries in which nobody waits, with names for transforms that would not cancel."""
     names, c, j = w.names, w.c, w.names.j
     if w.model.letters or c > 4:
+        w.say(
+            "Every other {} in the balance equations has {}, where nobody waits, so the binomial "
+            "formula of the section on the chain gives it; in particular {}. A sum with no terms "
+            "is 0.",
+            *(names.p(names.i, j), names.i <= c - 2),
+            equal(names.p(j, j + 1), Astar(0, w.rate(j + 1))),
+        )
         return
     law, phi = w.model.arrivals, w.letters.indexed("phi")
     needed = [(a, b) for a in range(c - 1) for b in range(1, a + 2)]
-    reason = "The formula for the case in which nobody waits gives the entries that are needed."
+    reason = Sentence(
+        "The other terms of the balance equations have {} for {}, where nobody waits, so the "
+        "binomial formula of the section on the chain gives {}.",
+        *(names.p(names.i, j), names.i <= c - 2, "them" if c > 2 else names.p(0, 1)),
+    )
     stays = {Astar(0, w.model.departures.rate(k)): phi[k] for k in range(1, c)}
     if w.values.decimals or len(stays) < c - 1 or is_rational(law.transform(0, w.t)):
         w.listed([names.p(*x) for x in needed], reason)
         return
-    meaning = Sentence("For short, write {} for {}.", phi[j], Astar(0, w.rate(j)))
+    meaning = Sentence("For short, write {} for {}.", phi[_low(w)], Astar(0, w.rate(_low(w))))
     for k in range(1, c):
         w.work(phi[k], Astar(0, w.rate(k)), meaning)
     w.values.free |= set(stays.values())
@@ -218,8 +241,8 @@ def _boundary(w: Working) -> None:
     w.work(x[c - 1], 1, reason)
     reason = Sentence(
         "Divide the balance equation of state {} by {}, and let {} be the part of its sum that "
-        "comes from the geometric tail, {}.",
-        *(_low(w), w.pi(c - 1), G[_low(w)], i >= c - 1),
+        "comes from the geometric tail, {}; the same sum {} for state {} will help to find it.",
+        *(_low(w), w.pi(c - 1), G[_low(w)], i >= c - 1, G[c], c),
     )
     span = within(1, j, c - 1)
     w.state(x[j], Sum(x[i] * names.p(i, j), (i, j - 1, c - 2)) + G[j], reason, span)
@@ -228,8 +251,8 @@ def _boundary(w: Working) -> None:
     first_or_last_departure(w)
     formula = summed_entries(w, lambda k: G[k], sigma)
     reason = Sentence(
-        "In {} every server stays busy, so its terms are those of {}, which equals {}.",
-        *(G[c], w.letters.function("g")(sigma), sigma),
+        "In {} every server stays busy, so {}, and the sum is {}, which equals {}.",
+        *(G[c], equal(names.p(i, c), names.w[i - c + 1]), w.letters.function("g")(sigma), sigma),
     )
     w.work(G[c], sigma, reason)
     _entries(w)
@@ -244,12 +267,15 @@ def _boundary(w: Working) -> None:
         w.listed([G[k] for k in range(c - 1, 0, -1)], reason)
     else:
         reason = Sentence(
-            "Solve the summed relation for {}, which gives it from {}.", G[_low(w)], G[_low(w) + 1]
+            "Solve the equation between {} and {} above for the first, starting from {}.",
+            *(G[_low(w)], G[_low(w) + 1], equal(G[c], sigma)),
         )
         w.each(G[j], formula, reason, span, downward=True, longest=LONG // 2)
         if not w.values.decimals:
             w.say(
-                "If {} happens to make a denominator 0, the quotient stands for its limit.", sigma
+                "At a few special rates a quotient is 0/0. It then stands for its limit as the "
+                "service rate varies, with {} and the values of the transform all moving with it.",
+                sigma,
             )
     rest = Sum(x[i] * names.p(i, j + 1), (i, j + 1, c - 2))
     reason = Sentence(
@@ -272,10 +298,11 @@ def _boundary(w: Working) -> None:
 def _takacs(w: Working) -> None:
     i, j, c, sigma = w.names.i, w.names.j, w.c, w.sigma
     odds, stays, leaves = w.letters.indexed("C"), Astar(0, i * w.mu), 1 - Astar(0, j * w.mu)
-    w.part("A closed form")
+    w.part("A closed form for the probability of waiting")
     reason = Sentence(
-        "The recursion has a closed form in the products {}, which is quoted here from Takács "
-        "(1962) and not derived, and in which 0/0 stands for its limit.",
+        "The probability of waiting can also be had without the weights, from the products {}, by "
+        "a formula that is quoted here from Takács (1962) and not derived; 0/0 stands for its "
+        "limit, as before.",
         odds[j],
     )
     w.state(odds[j], Product(stays / (1 - stays), (i, 1, j)), reason, within(1, j, c))

@@ -31,8 +31,8 @@ def batch_flows(w: Working, found: Expr) -> None:
     """f(n), from the distribution `found`."""
     i, n = w.names.i, w.names.n
     reason = Sentence(
-        "For that, a batch that finds {} must have {}, and one of them then takes place {} in the "
-        "system.",
+        "For that, a batch that finds {} must have {}, and one of them then becomes customer "
+        "number {} in the system.",
         *(i, needs(w, i, n + 1), n + 1),
     )
     flow = Sum(found(i) * lifts(w, i, n + 1), (i, 0, n))
@@ -48,7 +48,7 @@ def time_averages(w: Working, beyond: Expr = None, why: str = "") -> None:
         batch_flows(w, w.pi)
     flow = w.pi(n - 1) if w.model.single else w.f[n - 1]
     w.say(
-        "Arrivals are not Poisson, so {} need not equal {}. To find it, count the crossings "
+        "Unless arrivals are Poisson, {} need not equal {}. To find it, count the crossings "
         "between {} and {} per unit of time. Arrivals come at rate {}, and a share {} of them "
         "cross upward. Downward crossings happen only during the share {} of the time, at the "
         "departure rate. The two rates of crossing are equal.",
@@ -74,8 +74,8 @@ def waiting_in_batches(w: Working) -> Step:
     """P_wait with batches and unlimited room."""
     n = w.names.n
     reason = Sentence(
-        "A customer who takes one of the first {} places is served at once, and place {} is taken "
-        "{} times per batch on average, out of {} customers per batch in all.",
+        "The first {} customers in the system are served at once, and a batch brings in customer "
+        "number {} with probability {}, out of {} customers per batch on average.",
         *(w.c, n + 1, w.f[n], MEAN_SIZE),
     )
     share = 1 - Sum(w.f[n], (n, 0, w.c - 1)) / MEAN_SIZE

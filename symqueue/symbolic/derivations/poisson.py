@@ -239,7 +239,9 @@ def _generating_function(w: Working) -> None:
         *(P(z), H(z), z),
     )
     w.state(P(z), Sum(p(n) * z**n, (n, 0, oo)), reason)
-    w.state(H(z), Sum(w.h[k] * z**k, (k, 1, w.model.batch.largest or oo)), reason)
+    w.state(H(z), Sum(w.h[k] * z**k, (k, 1, oo)), reason)
+    if largest := w.model.batch.largest:
+        w.state(H(z), Sum(w.h[k] * z**k, (k, 1, largest)), reason)
     reason = Sentence(
         "Multiply the balance equation for {} by {} and sum over {}; the upward flows add up to a "
         "product, since the coefficient of {} in {} is the sum of {} over {}.",
@@ -248,7 +250,7 @@ def _generating_function(w: Working) -> None:
     down = Sum(w.names.r(n) * p(n) * z**n, (n, 1, oo))
     w.state(down, w.lam * P(z) * H(z), reason)
     reason = Sentence(
-        "The departure rate is {} in every state from {} on, so the same sum is {} less a "
+        "The departure rate is {} in every state from {} on, so the same sum is {} minus a "
         "correction {} for the states below.",
         *(r(c), c, r(c) * P(z), R(z)),
     )
@@ -274,14 +276,15 @@ def _generating_function(w: Working) -> None:
     if c == 1:
         w.work(p(0), spare / r(c), Sentence("Solve for {}.", p(0)))
     else:
-        reason = Sentence("Divide the balance equation of each state below {} by {}.", c, p(0))
+        levels = equal(n, 1) if c == 2 else Sentence("{} from 1 to {}", n, c - 1)
+        reason = Sentence("Take the level balance for {}, and divide it by {}.", levels, p(0))
         _weights(w, _next(w, lambda i: w.x[i], r(n)), reason, c - 1)
         reason = Sentence(
             "Put {} into the equation from {}, and solve for {}.",
             *(equal(p(n), w.x[n] * p(0)), equal(z, 1), p(0)),
         )
         w.work(p(0), spare / Sum((r(c) - r(n)) * w.x[n], (n, 0, c - 1)), reason, LONG // 2)
-        reason = Sentence("The other states below {} follow from their weights.", c)
+        reason = Sentence("Each weight times {} is a probability.", p(0))
         w.each(p(n), w.x[n] * p(0), reason, within(1, n, c - 1), longest=LONG // 2)
     reason = "Level balance then gives each higher state from those below it."
     w.each(p(n), _next(w, p, r(c)), reason, within(c, n))
@@ -289,11 +292,20 @@ def _generating_function(w: Working) -> None:
     slope = w.letters.real("M")
     w.part("The mean number present", "Find the mean number in the system.")
     reason = Sentence(
-        "We shall need the derivative {} of {} at 1, which is the sum of {}; a batch "
-        "of size {} adds the numbers from 1 to {} to it, that is, {}.",
-        *(slope, H(z), k * w.h[k], k, k, k * (k + 1) / 2),
+        "We shall need the derivative {} of {} at 1, which is found term by term.", slope, H(z)
     )
-    w.work(slope, sympy.Mul(sympy.S.Half, MEAN_SQUARE + MEAN_SIZE, evaluate=False), reason)
+    terms = Sum(k * w.h[k], (k, 1, largest or oo))
+    if largest and not w.model.letters:
+        w.work(slope, terms, reason)
+    else:
+        w.state(slope, terms, reason)
+        size = sympy.Symbol("X")
+        reason = Sentence(
+            "As {} is the probability that {}, this is the mean of the sum of the numbers from 1 "
+            "to {}, which is the mean of {}.",
+            *(w.h[k], size >= k, size, sympy.Mul(sympy.S.Half, size, size + 1, evaluate=False)),
+        )
+        w.work(slope, sympy.Mul(sympy.S.Half, MEAN_SQUARE + MEAN_SIZE, evaluate=False), reason)
     reason = Sentence(
         "It is the derivative of {} at 1, so differentiate both sides of {}, and put {} and {}.",
         *(P(z), equal((r(c) - w.lam * H(z)) * P(z), R(z)), equal(z, 1), equal(P(1), 1)),
@@ -322,7 +334,7 @@ def poisson_batches(w: Working) -> None:
     if w.N is None and not w.model.departures.always_stable:
         _generating_function(w)
         reason = Sentence(
-            "From {} take away the mean number in service, which is {} less the mean number of "
+            "From {} take away the mean number in service, which is {} minus the mean number of "
             "idle servers.",
             *(m["L"], c),
         )

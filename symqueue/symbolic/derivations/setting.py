@@ -53,7 +53,8 @@ def _batches(w: Working) -> None:
         w.add(*(Step(w.h[x], batch.at_least(x), reason) for x in range(1, batch.largest + 1)))
         w.state(w.h[k], 0, reason, within(batch.largest + 1, k))
     moments = {MEAN_SIZE: batch.mean}
-    if w.N is None and not w.model.departures.always_stable:
+    listed_out = w.poisson and batch.largest and not w.model.letters
+    if w.N is None and not w.model.departures.always_stable and not listed_out:
         moments[MEAN_SQUARE] = batch.mean_square
     reason = Sentence("Averaging over the size {} of a batch gives these.", sympy.Symbol("X"))
     for power, (name, value) in enumerate(moments.items(), 1):
@@ -72,9 +73,16 @@ def _load(w: Working) -> None:
         w.values.scale = {w.lam: a * w.mu}
     has_a = not rates.varying and (levels or scales)
     if has_a:
-        meaning = "the mean number of {} in one mean service time"
-        meaning = meaning.format("arrivals" if model.single else "batches that arrive")
-        w.work(a, w.lam / w.mu, Sentence(f"The offered load {{}} is {meaning}.", a))
+        meaning = Sentence(
+            "The offered load {} is the mean number of arrivals in one mean service time.", a
+        )
+        if not model.single:
+            meaning = Sentence(
+                "Let {} be the mean number of batches that arrive in one mean service time, so "
+                "that the offered load is {}.",
+                *(a, a * MEAN_SIZE),
+            )
+        w.work(a, w.lam / w.mu, meaning)
     geometric = levels and not rates.always_stable and w.c != w.N
     if (limited or geometric) and not (has_a and a == rho):
         reason = Sentence(
@@ -110,7 +118,7 @@ def transform(w: Working) -> None:
     s, t, law = w.letters.real("s"), w.t, w.model.arrivals
     reason = Sentence(
         "With {} the distribution function of an inter-arrival time, an integral with respect to "
-        "it is the average over the length {} of that time.",
+        "it is the average over the length {} of that time, weighted by its density if it has one.",
         *(sympy.Function("A")(t), t),
     )
     w.state(Astar(0, s), averaged(exp(-s * t), t), reason)
@@ -128,7 +136,7 @@ def embedded_chain(w: Working) -> None:
         names.p(names.i, names.j),
     )
     w.say(
-        "The number present is not a Markov chain in continuous time, because the time to the "
+        "The number present is in general not a Markov chain in continuous time: the time to the "
         "next arrival depends on the time since the last. So look at it only just before each "
         "arrival. A new inter-arrival time then starts, and exponential times have no memory, so "
         "the numbers that successive arrivals find do form a Markov chain."
@@ -145,7 +153,8 @@ def _nobody_waits(w: Working) -> None:
     span, subject = within(0, j, m, busiest(w.c, w.N)), names.death_name(m, j)
     reason: str = Sentence(
         "If all {} customers present after an arrival are in service, each is still there after a "
-        "time {} with probability {}, independently of the others, so the number left is binomial.",
+        "time {} with probability {}, independently of the others, so the number who remain is "
+        "binomial.",
         *(m, t, exp(-mu * t)),
     )
     w.state(subject, averaged(stays, t), reason, span)
@@ -202,13 +211,15 @@ def transitions(w: Working) -> None:
         departures_while_busy(w)
     if tail and w.c != 1:
         w.say(
-            "In the one remaining case, the queue empties between the two arrivals. Those "
-            "probabilities will be needed only in one sum, which is found below without them."
+            "In the one remaining case, {} and {}: the waiting line empties between the two "
+            "arrivals, and a server falls idle. Those probabilities will be needed only inside "
+            "sums, which are found below without them.",
+            *(w.after > w.c, names.j < w.c),
         )
     elif w.N is not None:
         if rates.plain and can_wait(w.c, w.N):
             w.say(
-                "In the one remaining case the queue empties between the two arrivals, so the "
+                "In the one remaining case the waiting line empties between the arrivals, so the "
                 "departures are a Poisson process until then, and binomial afterwards. "
                 "Those entries are quoted from El-Taha and Michaud."
             )

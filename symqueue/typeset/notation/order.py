@@ -49,6 +49,13 @@ def _special(factor: Expr) -> tuple[Any, ...]:
     return ()
 
 
+def _place(term: Expr) -> tuple[Any, ...]:
+    """Beside an exponential, a denominator is only a coefficient."""
+    places = [*map(_special, sympy.Mul.make_args(term))]
+    decays = any(x[:2] == (1, 0) for x in places)
+    return max(x for x in places if not (decays and x[:2] == (1, 1)))
+
+
 def _closing(term: Expr) -> bool:
     """Whether the term is a multiple of a bracket that holds a sum: such a remainder goes last."""
     return any(x.is_Add and x.has(sympy.Sum) for x in sympy.Mul.make_args(term))
@@ -58,7 +65,7 @@ def ordered_terms(expr: Expr) -> list[Expr]:
     """The paper's order: 1, A*(mu), A*(2 mu), ..., A*_1, A*_2, ...; polynomials by falling powers
     of lambda, or rising ones of a load. The first positive term leads, so that mu - lambda has no
     leading minus."""
-    places = {term: max(map(_special, sympy.Mul.make_args(term))) for term in expr.args}
+    places = {term: _place(term) for term in expr.args}
     powers = {term: term.as_powers_dict() for term in expr.args}
     symbols = {x for term in expr.args for x in powers[term] if x.is_Symbol}
     # An index that counts thetas does not lead, as in 2 mu + n theta.
