@@ -223,7 +223,9 @@ def test_the_stamp_regenerates_the_file_whose_size_ignores_the_capacity(cli, tar
     source = queue.source(target)
     command = source.partition("symqueue generate")[2].replace("*/", '"""').partition('"""')[0]
     assert cli("generate " + command.replace("\\\n", "").replace(" * ", " ")).stdout == source
-    assert len(queue.replace(servers=500, capacity=900).source(target)) < len(source) + 100
+    # Small room leaves out the band, so both of these are large.
+    smaller, larger = (queue.replace(servers=c, capacity=2 * c).source(target) for c in (50, 5000))
+    assert len(larger) < len(smaller) + 100
 
 
 def test_numpy_source_needs_only_numpy_and_passes_the_linters(tmp_path):
