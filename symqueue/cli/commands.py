@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from symqueue.cli.logs import per_option, take_study, write_study
 from symqueue.cli.options import (
     ALL_FORMATS,
     caption_options,
@@ -85,6 +86,7 @@ def formulas(measure: tuple[str, ...], **flags: Any) -> None:
     help="Add the share whose time in the system exceeds T.",
 )
 @click.option("--gradient", is_flag=True, help="Add the measures' derivatives by each rate.")
+@per_option
 @format_options(*ALL_FORMATS)
 @caption_options
 def solve(digits: int, **flags: Any) -> None:
@@ -97,8 +99,8 @@ def solve(digits: int, **flags: Any) -> None:
     """
     queue = take_queue(flags)
     points = {name: listed(flags.pop(name)) for name in ("wait", "quantile", "sojourn")}
-    destination = Destination.of(flags, ALL_FORMATS)
-    destination.write(queue.solve(digits).render, **points)
+    study = take_study(flags, lambda x: x.solve(digits))
+    write_study(flags, lambda: study(queue), **points)
 
 
 @click.command()

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from symqueue.cli.progress import clear_progress
+from symqueue.cli.logs import FILE_OPTIONS, take_laws
 from symqueue.errors import SymqueueError
 
 if TYPE_CHECKING:
@@ -26,7 +26,6 @@ _QUEUE_KEYS = (
     "abandon_rate",
     "patience",
 )
-_FILE_KEYS = ("column", "values", "time_unit", "date_order", "decimal", "sheet", "batches")
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -69,14 +68,7 @@ queue_options = together(
         help="Of a batch that does not fit.  [default: partial]",
     ),
     click.option("--set", "fixed", metavar="NAME=VALUE", multiple=True, help="Fix a symbol."),
-    click.option("--arrivals-file", metavar="FILE", help="Observed gaps or times; - for stdin."),
-    click.option("--column", metavar="NAME", help="Of that file, by name or position."),
-    click.option("--values", metavar="gaps|times", help="What that column holds."),
-    click.option("--time-unit", metavar="s|min|h|d", help="For gaps between dates.  [default: s]"),
-    click.option("--date-order", metavar="day-first|month-first", help="Of dates like 01/02/2024."),
-    click.option("--decimal", metavar="point|comma", help="The decimal mark in that file."),
-    click.option("--sheet", metavar="NAME", help="The sheet, if that file is a workbook."),
-    click.option("--batches", is_flag=True, help="Take equal times in that file as one batch."),
+    *FILE_OPTIONS,
 )
 output_option = click.option(
     "-o", "--output", metavar="FILE", help="Write here; the name's ending sets the format."
@@ -154,22 +146,6 @@ def listed(values: tuple[str, ...]) -> list[str]:
     return [item for value in values for item in value.split(",")]
 
 
-def _take_file(flags: dict[str, Any]) -> list[Any]:
-    """The law in the file of arrivals, if one is given. Says what was read."""
-    options = {key: flags.pop(key) for key in _FILE_KEYS}
-    path = flags.pop("arrivals_file")
-    if path is None:
-        for key in (key for key, value in options.items() if value):
-            raise SymqueueError(f"--{key.replace('_', '-')} is about a file: give --arrivals-file.")
-        return []
-    from symqueue import read_arrivals
-
-    law = read_arrivals(path, **options)
-    clear_progress()
-    click.echo(law.reading, err=True)
-    return [law]
-
-
 def take_queues(flags: dict[str, Any], **defaults: Any) -> list["Queue"]:
     """A queue for each arrival law in `flags`, from which the queue's flags are removed."""
     from symqueue import Queue
@@ -179,7 +155,7 @@ def take_queues(flags: dict[str, Any], **defaults: Any) -> list["Queue"]:
     kendall = flags.pop("kendall")
     fixed = assignments(flags.pop("fixed"), "--set", "a=0.2")
     queues = []
-    for law in [*keywords.pop("arrivals"), *_take_file(flags)] or [None]:
+    for law in take_laws(flags, keywords, kendall):
         given = {key: x for key, x in (keywords | {"arrivals": law}).items() if x is not None}
         queue = Queue(**defaults | (given if kendall is None else kendall_keywords(kendall, given)))
         queues.append(queue.subs(**fixed) if fixed else queue)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from symqueue.cli.logs import per_option, take_study, write_study
 from symqueue.cli.options import (
     ALL_FORMATS,
     assignments,
@@ -111,6 +112,7 @@ def sweep(
     help="80%:20 is 80% starting service within a time of 20.",
 )
 @click.option("--waiting-room", metavar="K", help="Keep K waiting places as servers are added.")
+@per_option
 @digits_option(15)
 @format_options(*ALL_FORMATS)
 @caption_options
@@ -137,16 +139,14 @@ def size(
     import symqueue
 
     queue = _take_queue(flags, varied == "servers")
-    destination = Destination.of(flags, ALL_FORMATS)
     own = ("minimum", "service_level", "waiting_room", "digits")
     levels: Any = [tuple(level.split(":")) for level in service_level]
-    result = symqueue.size(
-        queue,
-        varied,
-        minimum=assignments(minima, "--min", "throughput=4"),
-        service_level=levels,
-        waiting_room=waiting_room,
-        digits=digits,
+    targets: dict[str, Any] = {
+        "minimum": assignments(minima, "--min", "throughput=4"),
+        "service_level": levels,
+        "waiting_room": waiting_room,
+        "digits": digits,
         **_free_of(assignments(maxima, "--max", "Wq=0.1"), own, "--max"),
-    )
-    destination.write(result.render)
+    }
+    study = take_study(flags, lambda x: symqueue.size(x, varied, **targets))
+    write_study(flags, lambda: study(queue))

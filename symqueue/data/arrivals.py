@@ -158,5 +158,6 @@ def read_arrivals(
     ]
     reading = f"Read {len(gaps)} gaps from {place} of {source}, starting at row {found.rows[0]}: "
     object.__setattr__(law, "batch", batch)
+    object.__setattr__(law, "time_unit", time_unit or (None if kind == "number" else "s"))
     object.__setattr__(law, "reading", reading + ", ".join(facts) + ".")
     return law

@@ -86,6 +86,8 @@ class Empirical(ArrivalLaw):
     #: Set by `read_arrivals`: the law of the batches that it found, and what it read.
     batch: BatchLaw | None = field(default=None, init=False, repr=False, compare=False)
     reading: str | None = field(default=None, init=False, repr=False, compare=False)
+    #: Also the unit of the gaps, if it is known.
+    time_unit: str | None = field(default=None, init=False, repr=False, compare=False)
 
     @classmethod
     def _converted(cls, name: str, value: Any) -> Any:

@@ -1,0 +1,70 @@
+"""The flags about a file of arrivals."""
+
+import re
+from typing import Any
+
+import click
+
+from symqueue.cli.output import Destination
+from symqueue.cli.progress import clear_progress
+from symqueue.errors import SymqueueError
+
+FILE_OPTIONS = (
+    click.option("--arrivals-file", metavar="FILE", help="A log of arrivals; - is standard input."),
+    click.option("--column", metavar="NAME", help="The column to read, by name or position."),
+    click.option("--values", metavar="gaps|times", help="What that column holds."),
+    click.option("--time-unit", metavar="s|min|h|d", help="The unit of results.  [default: s]"),
+    click.option("--date-order", metavar="day-first|month-first", help="Of dates like 01/02/2024."),
+    click.option("--decimal", metavar="point|comma", help="The file's decimal mark."),
+    click.option("--sheet", metavar="NAME", help="The sheet, if the file is a workbook."),
+    click.option("--batches", is_flag=True, help="Take arrivals at the same time as one batch."),
+)
+per_option = click.option(
+    "--per", metavar="LENGTH", help="Give a result for each such interval of the day, as 30min."
+)
+_FILE_KEYS = ("column", "values", "date_order", "decimal", "sheet", "batches")
+
+
+def take_laws(flags: dict[str, Any], keywords: dict[str, Any], kendall: str | None) -> list[Any]:
+    """The arrival laws among the queue's `keywords` and in any file, whose reading is shown.
+
+    The file's flags are removed. With --per, `flags` gains the `log` that was read.
+    """
+    options = {key: flags.pop(key) for key in _FILE_KEYS}
+    path, laws, per = flags.pop("arrivals_file"), keywords.pop("arrivals"), flags.get("per")
+    unit = flags.pop("time_unit")
+    if path is None:
+        for key in (key for key, value in (options | {"per": per}).items() if value):
+            raise SymqueueError(f"--{key.replace('_', '-')} is about a file: give --arrivals-file.")
+        return [*laws] or [None]
+    from symqueue import read_arrivals
+
+    log = read_arrivals(path, time_unit=unit, **options)
+    clear_progress()
+    click.echo(log.reading, err=True)
+    if not per:
+        return [*laws, log]
+    if keywords["arrival_rate"] is not None:
+        raise SymqueueError("--per takes each arrival rate from the file: omit --arrival-rate.")
+    flags["log"] = log
+    # The log gives the rates, and the shape unless a law is named.
+    if not laws and re.match(r"\s*(G|$)", (kendall or "").upper()):
+        return [log]
+    keywords["arrival_rate"] = log.rate
+    return [*laws] or [None]
+
+
+def take_study(flags: dict[str, Any], study: Any) -> Any:
+    """`study`, a function of a queue; with --per, the same for each interval of the day."""
+    per, log = flags.pop("per"), flags.pop("log", None)
+    if per is None:
+        return study
+    import symqueue
+
+    return lambda queue: symqueue.by_interval(queue, log, per, study)
+
+
+def write_study(flags: dict[str, Any], compute: Any, **options: Any) -> None:
+    """Write the result of `compute` where the output `flags` say."""
+    destination = Destination.of(flags, ("text", "latex", "markdown", "json", "csv"))
+    destination.write(compute().render, **options)
