@@ -13,7 +13,8 @@ from symqueue.data.delimiter import find_delimiter
 from symqueue.data.layout import Layout, find_layout, kind_of
 from symqueue.data.numbers import decimal_mark, number_reader
 from symqueue.data.rows import Row, filled, trimmed
-from symqueue.data.sources import TextFile, sheets
+from symqueue.data.sources import TextFile
+from symqueue.data.workbook import sheets
 from symqueue.errors import LimitError, SymqueueError, SymqueueWarning
 from symqueue.model.empirical import MAX_GAPS, Sample
 from symqueue.progress import track
