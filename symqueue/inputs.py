@@ -40,6 +40,13 @@ def exact(name: str, value: Number) -> Fraction:
         ) from None
 
 
+def share(name: str, value: Number) -> Fraction:
+    """`value` as a fraction, where it may be written as a percentage."""
+    if isinstance(value, str) and value.strip().endswith("%"):
+        return exact(name, value.strip()[:-1]) / 100
+    return exact(name, value)
+
+
 def positive(name: str, value: Number) -> Fraction:
     """`value` as a fraction above zero."""
     number = exact(name, value)

@@ -1,6 +1,7 @@
 """`Queue`: the front for every stage."""
 
 import dataclasses
+import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,12 +15,15 @@ from symqueue.codegen.c_target import c_header
 from symqueue.codegen.closed_forms.modules import formulas_module, matrix_module
 from symqueue.codegen.registry import compile_target, source_for
 from symqueue.errors import SymqueueError
+from symqueue.inputs import checked_digits
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.batches import BatchLaw
+from symqueue.model.clock import lenient
 from symqueue.model.description import Model, describe
 from symqueue.model.kendall import kendall_keywords
 from symqueue.model.symbols import Expr, plain_name
 from symqueue.model.syntax import expression
+from symqueue.model.units import SECOND, divisors
 from symqueue.results.derivation import Derivation, derive_entry, derive_solution
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.results.formulas import Formulas
@@ -27,6 +31,7 @@ from symqueue.results.solution import Solution, solved
 from symqueue.specialise.evaluate import check_has_measures, check_law, decimal_matrix, gradient
 from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.formulas import Solved
+from symqueue.typeset.document import Paragraph
 from symqueue.typeset.matrix_output import matrix_block, matrix_data
 from symqueue.typeset.notation.digits import as_float
 from symqueue.typeset.page import Page
@@ -40,6 +45,8 @@ class Queue(Displayed):
     `service_rate` may be a list, of each server's rate when 1, 2, ..., c are busy. Those who wait
     abandon at `abandon_rate`. `service_time` and `patience` are means, in place of those rates.
     For results that hold for any size, the servers may be the letter c, and the capacity N, K or c.
+    With `waiting_room` in place of `capacity`, the capacity follows the servers. Times and rates
+    may have units, as "3min" or "200/h"; results are then in `time_unit`, or else in seconds.
 
     >>> Queue(servers=3, capacity=6).entry(3, 2)
     -9*mu*Astar(1, 3*mu) + 9*Astar(0, 2*mu) - 9*Astar(0, 3*mu)
@@ -62,13 +69,34 @@ class Queue(Displayed):
         service_time: Any = None,
         abandon_rate: Any = None,
         patience: Any = None,
+        waiting_room: int | str | None = None,
+        time_unit: str | None = None,
     ) -> None:
-        model = describe(
-            *(servers, capacity, arrivals, arrival_rate, service_rate, batch, rejection),
-            *(service_time, abandon_rate, patience),
-        )
+        self._adopt(describe(locals()))
+
+    def _adopt(self, model: Model) -> Self:
         check_law(model)
         object.__setattr__(self, "_described", model)
+        return self
+
+    def _of(self, model: Model) -> Self:
+        return object.__new__(type(self))._adopt(model)
+
+    def _with_units(self, needed: bool = False) -> Self:
+        """The queue for a stage that needs numbers, where the h of 200/h can only be an hour.
+
+        If a unit is `needed`, for a time that has one, a queue of bare numbers is refused.
+        """
+        model = self._described
+        if not (model.clock.undecided or (needed and model.clock.unit is None)):
+            return self
+        kept = model.keywords()
+        return self._of(describe(kept, model.clock, kept, unit_needed=True))
+
+    def _lenient(self) -> Self:
+        """The same queue, which takes bare numbers to be in its unit."""
+        model = self._described
+        return self._of(dataclasses.replace(model, clock=lenient(model.clock)))
 
     @classmethod
     def from_kendall(cls, notation: str, **keywords: Any) -> Self:
@@ -90,6 +118,18 @@ class Queue(Displayed):
     def capacity(self) -> Any:
         """A whole number, None for unlimited room, or a symbol."""
         return self._described.capacity
+
+    @property
+    def waiting_room(self) -> int | None:
+        """The number of waiting places, or None if that is unlimited or depends on a letter."""
+        model = self._described
+        known = model.capacity is not None and not model.letters
+        return self.capacity - self.servers if known else model.waiting_room
+
+    @property
+    def time_unit(self) -> str | None:
+        """The unit of its times and rates: "s", "min", "h" or "d", or None if they are bare."""
+        return self._described.clock.unit
 
     @property
     def arrivals(self) -> ArrivalLaw:
@@ -126,29 +166,42 @@ class Queue(Displayed):
 
     def replace(self, **keywords: Any) -> Self:
         """A copy with some of the constructor's keywords changed."""
-        kept = self._described.keywords()
+        inspect.signature(Queue).bind(**keywords)
+        kept = {key: x for key, x in self._described.keywords().items() if key not in keywords}
         for time, rate in (("service_time", "service_rate"), ("patience", "abandon_rate")):
             if keywords.get(time) is not None:
-                del kept[rate]
-        return type(self)(**kept | keywords)
+                kept.pop(rate, None)
+        if "capacity" in keywords or keywords.get("waiting_room") is not None:
+            kept = {key: x for key, x in kept.items() if key not in ("capacity", "waiting_room")}
+        elif "waiting_room" in keywords:
+            kept["capacity"] = self.capacity
+        return self._of(describe(kept | keywords, self._described.clock, kept))
 
     def subs(self, mapping: Mapping[Any, Any] | None = None, /, **values: Any) -> Self:
         """A copy with values for symbols, as in `q.subs(lam=5)` or `q.subs({lam: 5})`."""
-        known = {x.name: x for x in (*self._described.free_symbols, *self._described.letters)}
+        given = {str(x): y for x, y in (mapping or {}).items()} | values
+        timed = any(expression(name, x).has(SECOND) for name, x in given.items())
+        model = (self._with_units(needed=True) if timed else self)._described
+        known = {x.name: x for x in (*model.free_symbols, *model.letters)}
         replacements = {}
-        for name, value in ({str(x): y for x, y in (mapping or {}).items()} | values).items():
+        for name, value in given.items():
             if plain_name(name) not in known:
                 cure = f"use {', '.join(known)}" if known else "leave it out"
                 raise SymqueueError(f"the queue has no symbol {name}: {cure}.")
-            number = replacements[known[plain_name(name)]] = expression(name, value)
+            x = known[plain_name(name)]
+            power = model.power_of(x) if model.clock.unit else None
+            number = replacements[x] = model.clock.read(name, value, power)
             # A rate of abandoning may be 0, which gives the queue without abandonment.
-            patient = number == 0 and known[plain_name(name)] == self.abandon_rate
+            patient = number == 0 and x == self.abandon_rate
             if number.is_positive is False and not patient:
                 raise SymqueueError(f"{name} is {value}: give a positive number.")
-        return type(self)(**self._described.subs(replacements).keywords())
+        undecided = model.clock.undecided | divisors(list(given.values()))
+        kept = model.subs(replacements).keywords()
+        return self._of(describe(kept, dataclasses.replace(model.clock, undecided=undecided), kept))
 
     @cached_property
     def _any_size(self) -> Entries:
+        self._described.check_writable()
         return Entries(self._described)
 
     @property
@@ -167,7 +220,7 @@ class Queue(Displayed):
         """
         if digits is None:
             return self._entries.matrix(size)
-        rows = decimal_matrix(self._model, size, digits).tolist()
+        rows = decimal_matrix(self._with_units()._model, size, digits).tolist()
         return sympy.Matrix([[as_float(x, digits) for x in row] for row in rows])
 
     def render(
@@ -187,6 +240,10 @@ class Queue(Displayed):
         With letters for the size, or if it is too large for the page, the first three give its
         pattern and each region's formula. `panels` writes a large matrix out, in pieces.
         """
+        self._described.check_writable()
+        if digits is not None:
+            digits = checked_digits(digits)
+            self = self._with_units()
         if format == "python":
             options |= {"state_labels": state_labels, "tint": tint, "first_column": first_column}
             return matrix_module(self._entries, size=size, digits=digits, **options)
@@ -197,7 +254,9 @@ class Queue(Displayed):
             self._described, size, digits, state_labels, tint, first_column, panels=panels
         )
         block = dataclasses.replace(block, caption=page.caption, label=page.label)
-        return rendered(self._described, [block], page)
+        # Probabilities have no unit, but symbols in them do.
+        said = self._described.clock.sentences if self._described.free_symbols else []
+        return rendered(self._described, [block, *[Paragraph(said)] * len(said)], page)
 
     def formulas(self) -> Formulas:
         """The distributions and measures in closed form."""
@@ -206,13 +265,14 @@ class Queue(Displayed):
 
     def derive(self, i: int | None = None, j: int | None = None, *, digits: int = 15) -> Derivation:
         """The worked derivation of the entry (i, j), or else of the whole solution."""
+        digits = checked_digits(digits)
         if i is None and j is None:
             return derive_solution(self._any_size, digits)
         return derive_entry(self._entries, *self._entries.checked_position(i, j), digits)
 
     def solve(self, digits: int = 15) -> Solution:
         """The steady state, right to `digits` significant digits."""
-        return solved(self._model, digits)
+        return solved(self._with_units()._model, checked_digits(digits))
 
     def gradient(self, digits: int = 15) -> dict[str, Measures]:
         """The derivatives of the measures by "arrival_rate", "service_rate" and "abandon_rate".
@@ -223,7 +283,7 @@ class Queue(Displayed):
         >>> print(slopes["arrival_rate"].L)
         2.0
         """
-        return gradient(self._model, digits)
+        return gradient(self._with_units()._model, checked_digits(digits))
 
     def source(self, target: str = "mpmath", **options: Any) -> str:
         """The source of an evaluator whose keywords are the free symbols.
@@ -247,7 +307,7 @@ class Queue(Displayed):
         summary = self._described.summary()
         shown = ["servers", "capacity", "arrivals", "service_rate"]
         shown += ["batch", "rejection"] * (summary["batch"] is not None)
-        shown += ["abandon_rate"] * ("abandon_rate" in summary)
+        shown += [key for key in ("abandon_rate", "time_unit") if key in summary]
         return f"Queue({', '.join(f'{key}={summary[key]!r}' for key in shown)})"
 
     __str__ = __repr__

@@ -9,6 +9,7 @@ import click
 from symqueue.cli.logs import per_option, take_study, write_study
 from symqueue.cli.options import (
     ALL_FORMATS,
+    Grouped,
     caption_options,
     digits_option,
     format_options,
@@ -26,7 +27,7 @@ _CLOSED_FORMATS = (*ALL_FORMATS, "python")
 _TARGET_OF_SUFFIX = {".c": "c", ".h": "c", ".mjs": "javascript", ".js": "javascript"}
 
 
-@click.command()
+@click.command(cls=Grouped)
 @queue_options
 @digits_option(None, "Give decimals with this many digits, not closed forms.")
 @click.option("--size", type=int, help="Give only the top-left corner of this many states.")
@@ -53,9 +54,14 @@ def matrix(**flags: Any) -> None:
     Destination.of(flags, _CLOSED_FORMATS).write(queue.render)
 
 
-@click.command()
+@click.command(cls=Grouped)
 @queue_options
-@click.option("--measure", metavar="NAME", multiple=True, help="Give only this and what it needs.")
+@click.option(
+    "--measure",
+    metavar="NAME",
+    multiple=True,
+    help="Give only this measure, and the formulas it uses.",
+)
 @format_options(*_CLOSED_FORMATS)
 @title_option
 @click.option("--numbered", is_flag=True, help="Number the formulas.")
@@ -72,13 +78,25 @@ def formulas(measure: tuple[str, ...], **flags: Any) -> None:
     Destination.of(flags, _CLOSED_FORMATS).write(queue.formulas().render, measures=listed(measure))
 
 
-@click.command()
+@click.command(cls=Grouped)
 @queue_options
 @digits_option(15)
-@click.option("--distribution", is_flag=True, help="Add the chance of each number of customers.")
-@click.option("--states", type=click.IntRange(1), help="Add those chances for so many states only.")
-@click.option("--wait", metavar="T", multiple=True, help="Add the share who wait longer than T.")
-@click.option("--quantile", metavar="Q", multiple=True, help="Add the wait that a share Q keep to.")
+@click.option("--distribution", is_flag=True, help="Add the stationary distributions.")
+@click.option(
+    "--states", type=click.IntRange(1), help="Add the distributions' first so many states."
+)
+@click.option(
+    "--wait",
+    metavar="T",
+    multiple=True,
+    help="Add the share served within the time T, and the share who wait longer.",
+)
+@click.option(
+    "--quantile",
+    metavar="Q",
+    multiple=True,
+    help="Add the Q-quantile of the waiting time, such as 0.95 or 95%.",
+)
 @click.option(
     "--sojourn",
     metavar="T",
@@ -95,22 +113,22 @@ def solve(digits: int, **flags: Any) -> None:
     \b
     Example:
       symqueue solve D/M/3/6 --arrival-rate 5 --service-rate 2
-      symqueue solve M/M/50 --arrival-rate 48 --service-rate 1 --patience 2 --wait 0.25
+      symqueue solve M/M/14 --arrival-rate 200/h --service-time 3min --patience 2min --wait 20s
     """
-    queue = take_queue(flags)
+    queue = take_queue(flags)._with_units()
     points = {name: listed(flags.pop(name)) for name in ("wait", "quantile", "sojourn")}
     study = take_study(flags, lambda x: x.solve(digits))
     write_study(flags, lambda: study(queue), **points)
 
 
-@click.command()
+@click.command(cls=Grouped)
 @queue_options
 @click.option(
     "--target",
     metavar="mpmath|numpy|c|javascript",
-    help="[default: c for a .c file, javascript for .mjs, and otherwise mpmath]",
+    help="The language.  [default: c for a .c file, javascript for .mjs, and otherwise mpmath]",
 )
-@click.option("--name", metavar="PREFIX", help="Of the C target's names.  [default: queue]")
+@click.option("--name", metavar="PREFIX", help="The prefix of the names in C.  [default: queue]")
 @click.option("--gradient", is_flag=True, help="Add the measures' derivatives by each symbol.")
 @click.option("-o", "--output", metavar="FILE", help="Write here; a C header goes beside it.")
 @templates_option

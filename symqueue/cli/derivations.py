@@ -6,6 +6,7 @@ import click
 
 from symqueue.cli.options import (
     DOCUMENT_FORMATS,
+    Grouped,
     digits_option,
     format_options,
     queue_options,
@@ -16,13 +17,13 @@ from symqueue.cli.output import Destination
 from symqueue.errors import SymqueueError
 
 
-@click.command()
+@click.command(cls=Grouped)
 @queue_options
 @click.option("--entry", metavar="I,J", help="Derive this entry, not the whole solution.")
 @click.option("--theorem", is_flag=True, help="Derive every entry, for symbolic i, j and c.")
 @click.option("--exercise", is_flag=True, help="Set it as a task, with the solution apart.")
 @click.option(
-    "--part", type=click.Choice(["task", "solution"]), help="Only this half of the exercise."
+    "--part", type=click.Choice(["task", "solution"]), help="Give only this half of the exercise."
 )
 @click.option("--no-heading", is_flag=True, help="Leave out the title, to input it elsewhere.")
 @digits_option(15)

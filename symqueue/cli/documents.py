@@ -8,6 +8,7 @@ import click
 
 from symqueue.cli.options import (
     DOCUMENT_FORMATS,
+    Grouped,
     caption_options,
     digits_option,
     font_option,
@@ -22,12 +23,12 @@ from symqueue.cli.output import Destination, emit
 from symqueue.errors import SymqueueError
 
 
-@click.command()
+@click.command(cls=Grouped)
 @queue_options
 @click.option(
     "--kind",
     type=click.Choice(["diagram", "regions", "pmf", "cdf", "distribution"]),
-    help="[default: distribution, which is pmf and cdf; regions if there are symbols]",
+    help="What to draw.  [default: distribution, which is pmf and cdf; with symbols, regions]",
 )
 @click.option("--size", type=click.IntRange(1), help="Draw only so many states.")
 @format_options(*DOCUMENT_FORMATS)
@@ -59,6 +60,7 @@ def plot(kind: str | None, size: int | None, font: str | None, **flags: Any) -> 
                 "document's font and as many states as fit: leave it out."
             )
         queue = take_queue(flags)
+        queue._described.check_writable()
         Destination.of(flags, DOCUMENT_FORMATS).write(partial(diagram_text, queue))
         return
     if flags["output"] is None:
@@ -68,10 +70,12 @@ def plot(kind: str | None, size: int | None, font: str | None, **flags: Any) -> 
             f"--{key} is not for a picture: leave it out, or use --kind diagram with a .tex file."
         )
     queues = take_queues(flags)
+    if kind in ("pmf", "cdf", "distribution"):
+        queues = [queue._with_units() for queue in queues]
     save_picture(lambda: symqueue.plot(queues, kind, size, **picture_keywords(flags, font)), path)
 
 
-@click.command()
+@click.command(cls=Grouped)
 @queue_options
 @digits_option(10)
 @format_options(*DOCUMENT_FORMATS, "html")

@@ -1,6 +1,6 @@
 """The flags that commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -14,6 +14,10 @@ if TYPE_CHECKING:
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
 ALL_FORMATS = ("text", "latex", "markdown", "json", "csv")
+_QUESTION_KEYS = (
+    *("wait", "quantile", "sojourn", "distribution", "states", "gradient", "measure", "size"),
+    *("vary", "scheduler", "maxima", "minima", "service_level", "entry", "theorem", "kind"),
+)
 _QUEUE_KEYS = (
     "servers",
     "capacity",
@@ -25,7 +29,30 @@ _QUEUE_KEYS = (
     "service_time",
     "abandon_rate",
     "patience",
+    "waiting_room",
 )
+
+
+def _names(options: Sequence[Decorator]) -> set[str | None]:
+    """The names of the flags that these decorators add."""
+    return {x.name for x in click.command("")(together(*options)(lambda: None)).params}
+
+
+class Grouped(click.Command):
+    """A command whose help lists its flags under headings."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        queue, file = _names(_QUEUE_OPTIONS) | {"time_unit"}, _names(FILE_OPTIONS) | {"per"}
+        headings = ("The queue", "A file of arrivals", "The question", "Output")
+        groups: dict[str, list[tuple[str, str]]] = {heading: [] for heading in headings}
+        for flag in self.get_params(ctx):
+            place = [flag.name in queue, flag.name in file, flag.name in _QUESTION_KEYS, True]
+            if record := flag.get_help_record(ctx):
+                groups[headings[place.index(True)]].append(record)
+        for heading, records in groups.items():
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(records)
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -40,36 +67,55 @@ def together(*decorators: Decorator) -> Decorator:
 
 
 DOCUMENT_FORMATS = ALL_FORMATS[:3]
-queue_options = together(
-    click.argument("kendall", required=False),
-    click.option("-c", "--servers", metavar="C", help="Number of servers, or inf."),
+_QUEUE_OPTIONS = (
+    click.option("-c", "--servers", metavar="C", help="The number of servers, or inf."),
     click.option(
-        "-N", "--capacity", metavar="N", help="Room, counting those in service.  [default: inf]"
+        "-N",
+        "--capacity",
+        metavar="N",
+        help="The most customers present, counting those in service.  [default: inf]",
+    ),
+    click.option(
+        "--waiting-room", metavar="K", help="The number of waiting places: the capacity is C + K."
     ),
     click.option(
         "--arrivals",
         metavar="LAW",
         multiple=True,
-        help="Such as 'erlang(k=2)'.  [default: general]",
+        help="The law of inter-arrival times, such as 'gamma(cv=1.6)'.  [default: general]",
     ),
-    click.option("--arrival-rate", metavar="RATE", help="Batches per unit time.  [default: lam]"),
+    click.option(
+        "--arrival-rate",
+        metavar="RATE",
+        help="Arrivals (or batches) per unit of time, such as 5 or 100/30min.  [default: lam]",
+    ),
     click.option(
         "--service-rate",
         metavar="RATE",
-        help="Of one server, or a list of it for 1, 2, ... busy servers.  [default: mu]",
+        help="One server's rate, or a list of it for 1, 2, ... busy servers.  [default: mu]",
     ),
-    click.option("--service-time", metavar="MEAN", help="In place of the service rate."),
-    click.option("--abandon-rate", metavar="RATE", help="At which each waiting customer leaves."),
-    click.option("--patience", metavar="MEAN", help="In place of the rate of abandoning."),
-    click.option("--batch", metavar="LAW", help="Such as 'pmf([0.5, 0.5])' or 'geometric(p=0.4)'."),
+    click.option(
+        "--service-time", metavar="TIME", help="The mean service time, such as 3min, for its rate."
+    ),
+    click.option(
+        "--abandon-rate", metavar="RATE", help="The rate at which each waiting customer abandons."
+    ),
+    click.option(
+        "--patience", metavar="TIME", help="The mean time to abandon, such as 2min, for its rate."
+    ),
+    click.option(
+        "--batch", metavar="LAW", help="The law of batch sizes, such as 'geometric(mean=2)'."
+    ),
     click.option(
         "--rejection",
         metavar="partial|full",
-        help="Of a batch that does not fit.  [default: partial]",
+        help="How much of a batch is lost if it does not fit.  [default: partial]",
     ),
-    click.option("--set", "fixed", metavar="NAME=VALUE", multiple=True, help="Fix a symbol."),
-    *FILE_OPTIONS,
+    click.option(
+        "--set", "fixed", metavar="NAME=VALUE", multiple=True, help="Give a symbol a value."
+    ),
 )
+queue_options = together(click.argument("kendall", required=False), *_QUEUE_OPTIONS, *FILE_OPTIONS)
 output_option = click.option(
     "-o", "--output", metavar="FILE", help="Write here; the name's ending sets the format."
 )
@@ -93,11 +139,19 @@ notation_option = click.option(
     help="Your own symbols, such as 'N=K, p(i,j)=p_{ij}, A*=~A', or a file of them.",
 )
 font_option = click.option(
-    "--font", type=click.Choice(["serif", "sans"]), help="Of a picture.  [default: serif]"
+    "--font",
+    type=click.Choice(["serif", "sans"]),
+    help="The typeface of a picture.  [default: serif]",
 )
 width_options = together(
     click.option("--width", metavar="LENGTH", help="Width to fit, such as 8.5cm or 240pt."),
-    click.option("--font-size", type=int, default=11, metavar="10|11|12", help="Of the document."),
+    click.option(
+        "--font-size",
+        type=int,
+        default=11,
+        metavar="10|11|12",
+        help="The document's font size, in points.",
+    ),
     notation_option,
     templates_option,
 )
@@ -111,7 +165,12 @@ caption_options = together(
 def format_options(*formats: str) -> Decorator:
     """How and where a result is written."""
     return together(
-        click.option("-f", "--format", type=click.Choice(formats, case_sensitive=False)),
+        click.option(
+            "-f",
+            "--format",
+            type=click.Choice(formats, case_sensitive=False),
+            help="The format of the result.  [default: text, or as -o implies]",
+        ),
         output_option,
         click.option("--standalone", is_flag=True, help="A whole LaTeX document, not a fragment."),
         width_options,
@@ -149,13 +208,19 @@ def listed(values: tuple[str, ...]) -> list[str]:
 def take_queues(flags: dict[str, Any], **defaults: Any) -> list["Queue"]:
     """A queue for each arrival law in `flags`, from which the queue's flags are removed."""
     from symqueue import Queue
+    from symqueue.model.clock import LoggedRate
     from symqueue.model.kendall import kendall_keywords
 
     keywords = {key: flags.pop(key) for key in _QUEUE_KEYS}
     kendall = flags.pop("kendall")
     fixed = assignments(flags.pop("fixed"), "--set", "a=0.2")
     queues = []
-    for law in take_laws(flags, keywords, kendall):
+    keywords["time_unit"] = flags["time_unit"]
+    laws = take_laws(flags, keywords, kendall)
+    if "log" in flags and keywords["arrival_rate"] is not None:
+        unit = getattr(flags["log"], "time_unit", None)
+        keywords["arrival_rate"] = LoggedRate(keywords["arrival_rate"], unit)
+    for law in laws:
         given = {key: x for key, x in (keywords | {"arrivals": law}).items() if x is not None}
         queue = Queue(**defaults | (given if kendall is None else kendall_keywords(kendall, given)))
         queues.append(queue.subs(**fixed) if fixed else queue)

@@ -9,6 +9,7 @@ import click
 from symqueue.cli.logs import per_option, take_study, write_study
 from symqueue.cli.options import (
     ALL_FORMATS,
+    Grouped,
     assignments,
     caption_options,
     digits_option,
@@ -24,6 +25,8 @@ from symqueue.errors import SymqueueError
 
 if TYPE_CHECKING:
     from symqueue.queue import Queue
+
+_SIZED = ("servers", "capacity", "arrival-rate")
 
 
 def _free_of(options: dict[str, str], reserved: tuple[str, ...], flag: str) -> dict[str, Any]:
@@ -44,13 +47,21 @@ def _take_queue(flags: dict[str, Any], servers_change: bool) -> "Queue":
     return take_queue(flags, servers=1)
 
 
-@click.command()
+@click.command(cls=Grouped)
 @queue_options
 @click.option(
-    "--vary", metavar="NAME=VALUES", multiple=True, help="START:STOP:STEP, or a list such as 1,2,4."
+    "--vary",
+    metavar="NAME=VALUES",
+    multiple=True,
+    help="A parameter and its values: START:STOP:STEP, or a list such as 1,2,4.",
 )
 @click.option("--measure", metavar="NAME", multiple=True, help="Show only these measures.")
-@click.option("--wait", metavar="T", multiple=True, help="Add the share who wait longer than T.")
+@click.option(
+    "--wait",
+    metavar="T",
+    multiple=True,
+    help="Add the share served within the time T, and the share who wait longer.",
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @digits_option(None, "Significant digits.  [default: 15 for CSV and JSON, and otherwise 6]")
 @format_options(*ALL_FORMATS, "plot")
@@ -100,18 +111,29 @@ def sweep(
         destination.write(result.render, measures=measures)
 
 
-@click.command()
-@click.argument("varied", metavar="servers|capacity", type=click.Choice(["servers", "capacity"]))
+@click.command(cls=Grouped)
+@click.argument("varied", metavar="|".join(_SIZED), type=click.Choice(_SIZED))
 @queue_options
-@click.option("--max", "maxima", metavar="NAME=VALUE", multiple=True, help="Such as Wq=0.1.")
-@click.option("--min", "minima", metavar="NAME=VALUE", multiple=True, help="Such as throughput=4.")
+@click.option(
+    "--max",
+    "maxima",
+    metavar="NAME=VALUE",
+    multiple=True,
+    help="An upper bound on a measure, such as Wq=20s or loss_probability=1%.",
+)
+@click.option(
+    "--min",
+    "minima",
+    metavar="NAME=VALUE",
+    multiple=True,
+    help="A lower bound on a measure, such as throughput=100/h.",
+)
 @click.option(
     "--service-level",
     metavar="SHARE:TIME",
     multiple=True,
-    help="80%:20 is 80% starting service within a time of 20.",
+    help="The least share to be served within a time, such as 80%:20s.",
 )
-@click.option("--waiting-room", metavar="K", help="Keep K waiting places as servers are added.")
 @per_option
 @digits_option(15)
 @format_options(*ALL_FORMATS)
@@ -121,24 +143,31 @@ def size(
     maxima: tuple[str, ...],
     minima: tuple[str, ...],
     service_level: tuple[str, ...],
-    waiting_room: int | None,
     digits: int,
     **flags: Any,
 ) -> None:
-    """The fewest servers, or the least capacity, that meets every target.
+    """The fewest servers, least capacity or greatest arrival rate that meets every target.
 
-    As servers are added the capacity stays as it is given, unless there is no waiting room.
+    As servers are added the capacity stays as it is given, unless there is no waiting room or
+    --waiting-room is given.
 
     \b
     Example:
-      symqueue size servers M/M/c --arrival-rate 1/12 --service-rate 1/180 --service-level 80%:20
-      symqueue size servers M/M/c --arrival-rate 1/12 --service-time 180 --patience 120 \\
-        --max abandon_probability=2%
+      symqueue size servers M/M/c --arrival-rate 100/30min --service-time 3min \\
+        --service-level 80%:20s
+      symqueue size arrival-rate M/M/15/15 --service-rate 1 --max loss_probability=1%
       symqueue size capacity D/M/3 --arrival-rate 5 --service-rate 2 --max loss_probability=0.01
     """
     import symqueue
 
-    queue = _take_queue(flags, varied == "servers")
+    waiting_room = None
+    if varied != "arrival-rate":  # the search sets the capacity, whatever the notation says
+        waiting_room, flags["waiting_room"] = flags["waiting_room"], None
+    elif flags["per"]:
+        raise SymqueueError(
+            "--per takes each arrival rate from the file: size the servers instead."
+        )
+    queue = _take_queue(flags, varied == "servers")._with_units()
     own = ("minimum", "service_level", "waiting_room", "digits")
     levels: Any = [tuple(level.split(":")) for level in service_level]
     targets: dict[str, Any] = {

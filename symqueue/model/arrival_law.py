@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 
 import sympy
 
-from symqueue.model.law import Law
+from symqueue.model.law import Law, take_known
 from symqueue.model.symbols import Expr
 
 Vector = tuple[Expr, ...]
@@ -21,6 +21,17 @@ class ArrivalLaw(Law):
     example: ClassVar[str] = "erlang(k=2)"
     #: The law's letter in Kendall's notation.
     letter: ClassVar[str] = "GI"
+
+    @classmethod
+    def restated(cls, given: dict[str, Any]) -> dict[str, Any]:
+        if "rate" in given and ("cv" in given or "mean" in cls.__dataclass_fields__):
+            given["mean"] = 1 / take_known(given, "rate", "mean")
+        return cls.with_cv(given) if "cv" in given else given
+
+    @classmethod
+    def with_cv(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """`given`, with the law's fields in place of cv, its standard deviation over its mean."""
+        return given
 
     def transform(self, n: Expr, s: Expr) -> Expr:
         """A*_n(s), the mean of T^n exp(-s T)."""

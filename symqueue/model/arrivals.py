@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import sympy
 from sympy import exp, factorial, rf
 
 from symqueue.errors import LimitError
 from symqueue.model.arrival_law import ArrivalLaw, Vector
-from symqueue.model.law import Requirement, shown
+from symqueue.model.law import Requirement, shown, take_known
 from symqueue.model.symbols import Astar, Expr, lam
 
 #: Past this many phases, an Erlang law is solved faster as a gamma law.
@@ -85,6 +85,10 @@ class Erlang(ArrivalLaw):
     k: Expr
     mean: Expr = 1 / lam
 
+    @classmethod
+    def with_cv(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return {"k": take_known(given, "cv", "k") ** -2} | given
+
     @property
     def kendall(self) -> str:
         return f"E{self.k}" if self.k.is_Integer else "Ek"
@@ -118,6 +122,10 @@ class Gamma(ArrivalLaw):
     example: ClassVar[str] = "gamma(shape=0.5)"
     shape: Expr
     mean: Expr = 1 / lam
+
+    @classmethod
+    def with_cv(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return {"shape": take_known(given, "cv", "shape") ** -2} | given
 
     def transform(self, n: Expr, s: Expr) -> Expr:
         return _gamma_transform(self.shape, self.mean, n, s)

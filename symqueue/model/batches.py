@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import sympy
 from sympy import exp, factorial
 
 from symqueue.errors import LimitError, SymqueueError
-from symqueue.model.law import Law, Requirement, shown
+from symqueue.model.law import Law, Requirement, check, shown, take_known
 from symqueue.model.symbols import Expr, symbol
 from symqueue.model.syntax import written
 
@@ -133,6 +133,14 @@ class Geometric(BatchLaw):
     name: ClassVar[str] = "geometric"
     example: ClassVar[str] = "geometric(p=0.4)"
     p: Expr
+
+    @classmethod
+    def restated(cls, given: dict[str, Any]) -> dict[str, Any]:
+        if "mean" in given:
+            mean = take_known(given, "mean", "p")
+            check([Requirement(mean >= 1, f"the mean size is {shown(mean)}: make it at least 1.")])
+            given["p"] = 1 / mean
+        return given
 
     def requirements(self) -> Iterator[Requirement]:
         yield from super().requirements()

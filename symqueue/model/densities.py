@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import sympy
 from sympy import exp, log, pi, sqrt
 
 from symqueue.model.arrival_law import ArrivalLaw
-from symqueue.model.law import Requirement, shown
+from symqueue.model.law import Requirement, check, shown, take_known
 from symqueue.model.symbols import Expr, lam
 
 #: Real rather than positive, which keeps it apart from a user's own t.
@@ -28,13 +28,21 @@ class Uniform(ArrivalLaw):
     low: Expr
     high: Expr
 
+    @classmethod
+    def with_cv(cls, given: dict[str, Any]) -> dict[str, Any]:
+        spread = sqrt(3) * take_known(given, "cv", "low", "high")
+        check([Requirement(spread <= 1, "a uniform law's cv is at most 0.577: use gamma(cv=...).")])
+        mean = take_known(given, "mean") if "mean" in given else 1 / lam
+        return given | {"low": mean * (1 - spread), "high": mean * (1 + spread)}
+
     def requirements(self) -> Iterator[Requirement]:
         yield Requirement(self.low >= 0, f"low is {shown(self.low)}: make it at least 0.")
         yield Requirement(self.high > self.low, f"high is {shown(self.high)}: put it above low.")
 
     @property
     def mean(self) -> Expr:
-        return (self.low + self.high) / 2
+        mean = (self.low + self.high) / 2
+        return sympy.expand(mean) if mean.has(sqrt(3)) else mean  # the root in a cv cancels
 
     def transform(self, n: Expr, s: Expr) -> Expr:
         between = sympy.uppergamma(n + 1, s * self.low) - sympy.uppergamma(n + 1, s * self.high)
@@ -55,6 +63,10 @@ class Pareto(ArrivalLaw):
     example: ClassVar[str] = "pareto(shape=2.5)"
     shape: Expr
     mean: Expr = 1 / lam
+
+    @classmethod
+    def with_cv(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return {"shape": 1 + sqrt(1 + take_known(given, "cv", "shape") ** -2)} | given
 
     def requirements(self) -> Iterator[Requirement]:
         yield Requirement(

@@ -104,7 +104,7 @@ class DepartureRates:
         return type(self)(self.servers, speeds, theta)
 
 
-def _listed(name: str, value: Any) -> list[Any] | None:
+def items_of(name: str, value: Any) -> list[Any] | None:
     """The items, if `value` is a list or the text of one."""
     if isinstance(value, str):
         is_list = value.lstrip().startswith("[")
@@ -114,8 +114,6 @@ def _listed(name: str, value: Any) -> list[Any] | None:
 
 
 def _rate_of(mean: Any, name: str) -> Expr:
-    if is_endless(mean) and name == "the patience":
-        return sympy.S.Zero
     value = expression(name, mean)
     check([must_be_positive(name, value)])
     return 1 / value
@@ -123,7 +121,7 @@ def _rate_of(mean: Any, name: str) -> Expr:
 
 def _speeds(servers: int, rate: Any, time: Any) -> tuple[Expr, ...]:
     name, value = ("the service rate", rate) if time is None else ("the service time", time)
-    items = _listed(name, mu if value is None else value)
+    items = items_of(name, mu if value is None else value)
     if items is not None and len(items) > MAX_SPEEDS:
         raise LimitError(f"{len(items)} speeds is past the limit: list at most {MAX_SPEEDS}.")
     if items is not None and not isinstance(servers, int):

@@ -2,8 +2,8 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import sympy
@@ -14,10 +14,11 @@ from symqueue.errors import LimitError, SymqueueError, nobody_admitted
 from symqueue.inputs import exact
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.batches import SINGLE, BatchLaw
+from symqueue.model.clock import LAW_POWERS, Clock, in_one_unit
 from symqueue.model.departures import MAX_SERVERS, DepartureRates, departure_rates, is_endless
-from symqueue.model.law import Requirement, check, must_be_positive, read_law
+from symqueue.model.law import Requirement, check, leaves, must_be_positive, read_law
 from symqueue.model.symbols import Expr, symbol
-from symqueue.model.syntax import expression, written
+from symqueue.model.syntax import written
 
 
 def whole_number(name: str, value: Any, least: int = 1) -> int:
@@ -64,6 +65,9 @@ class Model:
     arrivals: ArrivalLaw
     batch: BatchLaw
     rejection: str
+    clock: Clock = field(default_factory=Clock)
+    #: The number of waiting places, if the capacity is to follow the servers.
+    waiting_room: int | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if self.capacity is not None and self.departures.endless:
@@ -97,12 +101,30 @@ class Model:
 
     def check_numbered(self, but: Expr = None) -> None:
         """Ask for a number in place of each letter, `but` one."""
-        if letters := [x for x in self.letters if x != but]:
+        letters = self.letters if self.waiting_room is None else self.letters[:1]
+        if letters := [x for x in letters if x != but]:
             flags = ["--servers 3" if x == self.servers else "--capacity 10" for x in letters]
             raise SymqueueError(
                 f"{self.kendall} has no number for {' or '.join(map(str, letters))}, and this "
                 f"needs one: write it in the notation, or add {' '.join(flags)}, say."
             )
+
+    def check_writable(self) -> None:
+        """Refuse a capacity such as c + 2, for which there are no closed forms."""
+        if self.waiting_room and self.letters:
+            raise SymqueueError(
+                "--waiting-room needs a number of servers here: give one, or for any size leave "
+                "it out and write the capacity as N."
+            )
+
+    def power_of(self, x: Expr) -> int | None:
+        """1 if the symbol `x` is itself a time and -1 if it is a rate; otherwise None."""
+        rates = (self.arrivals.rate, *self.departures.speeds, self.departures.abandon_rate)
+        values = [(rate, -1) for rate in rates]
+        for key, value in self.arrivals.parameters().items():
+            values += [(leaf, LAW_POWERS.get(key, 0)) for leaf in leaves(value)]
+        signs = ((x, 1), (1 / x, -1))
+        return next((power * sign for y, power in values for z, sign in signs if z == y), None)
 
     @property
     def service_rate(self) -> Any:
@@ -185,7 +207,8 @@ class Model:
         """The keywords of `Queue` that describe it."""
         return {
             "servers": math.inf if self.departures.endless else self.servers,
-            "capacity": self.capacity,
+            "capacity": self.capacity if self.waiting_room is None else None,
+            "waiting_room": self.waiting_room,
             "arrivals": self.arrivals,
             "service_rate": self.service_rate,
             "batch": self.batch,
@@ -195,7 +218,11 @@ class Model:
 
     def summary(self) -> dict[str, Any]:
         """The model as plain values, in the words of `Queue`'s keywords."""
-        abandonment = {"abandon_rate": written(self.departures.abandon_rate)}
+        optional = {
+            "abandon_rate": self.departures.abandoning and written(self.departures.abandon_rate),
+            "waiting_room": self.waiting_room,
+            "time_unit": self.clock.unit,
+        }
         named = {x: str(x) for x in self.letters}
         return {
             "kendall": self.kendall,
@@ -206,22 +233,39 @@ class Model:
             "service_rate": written(self.service_rate),
             "batch": None if self.batch == SINGLE else str(self.batch),
             "rejection": self.rejection,
-        } | (abandonment if self.departures.abandoning else {})
+        } | {key: value for key, value in optional.items() if value}
+
+
+def _room(servers: Any, given: Any, waiting_room: Any) -> tuple[Any, int | None]:
+    """The capacity, and the waiting room if the capacity follows the servers."""
+    capacity = capacity_of(given)
+    if waiting_room is None and capacity != symbol("c"):
+        return capacity, None
+    room = 0 if waiting_room is None else whole_number("the waiting room", waiting_room, least=0)
+    if servers == ENDLESS_SERVERS:
+        whole = None
+    else:
+        whole = servers + room if isinstance(servers, int) or not room else symbol("N")
+    agreeing = [whole, symbol("N"), symbol("K"), *[symbol("c")] * (not room)]
+    if given is not None and capacity not in agreeing:
+        raise SymqueueError(
+            f"the capacity is {str(given).lower()} and the waiting room {room}, but the capacity "
+            "is the servers plus the waiting room: give only one of the two."
+        )
+    return whole, room
 
 
 def describe(
-    servers: Any,
-    capacity: Any,
-    arrivals: ArrivalLaw | str | None,
-    arrival_rate: Any,
-    service_rate: Any,
-    batch: BatchLaw | str | None,
-    rejection: str | None,
-    service_time: Any = None,
-    abandon_rate: Any = None,
-    patience: Any = None,
+    given: Mapping[str, Any],
+    before: Clock | None = None,
+    kept: Collection[str] = (),
+    unit_needed: bool = False,
 ) -> Model:
-    """A model from what a user gives. None stands for the default."""
+    """A model from the keywords of `Queue`, in which None stands for the default.
+
+    Those that are `kept` come from another model, whose clock was `before`.
+    """
+    servers, arrivals, batch = map(given.get, ("servers", "arrivals", "batch"))
     if servers is None:
         raise SymqueueError(
             "the number of servers is missing: give Kendall's notation, as M/M/3/6, or --servers."
@@ -230,20 +274,16 @@ def describe(
         raise SymqueueError(f"{servers} is Kendall's notation: use Queue.from_kendall.")
     law = read_law(ArrivalLaw, "general" if arrivals is None else arrivals, "arrival law")
     if batch is None or batch == "general":
-        batch = (
-            getattr(law, "batch", None) or batch
-        )  # a file's own batches, unless others are named
-    if arrival_rate is not None:
-        rate = expression("the arrival rate", arrival_rate)
-        check([must_be_positive("the arrival rate", rate)])
-        law = law.with_rate(rate)
-    servers, capacity = servers_of(servers), capacity_of(capacity)
-    if capacity == symbol("c"):
-        capacity = None if servers == ENDLESS_SERVERS else servers
-    return Model(
-        departures=departure_rates(servers, service_rate, service_time, abandon_rate, patience),
-        capacity=capacity,
-        arrivals=law,
-        batch=SINGLE if batch is None else read_law(BatchLaw, batch, "batch law"),
-        rejection="partial" if rejection is None else str(rejection).lower(),
-    )
+        # A file's own batches, unless others are named.
+        batch = getattr(law, "batch", None) or batch
+    batch = SINGLE if batch is None else read_law(BatchLaw, batch, "batch law")
+    law, timed, clock = in_one_unit(law, batch, given, before or Clock(), kept, unit_needed)
+    if "arrival_rate" in timed:
+        check([must_be_positive("the arrival rate", timed["arrival_rate"])])
+        law = law.with_rate(timed["arrival_rate"])
+    count = servers_of(servers)
+    capacity, waiting_room = _room(count, given.get("capacity"), given.get("waiting_room"))
+    rates = map(timed.get, ("service_rate", "service_time", "abandon_rate", "patience"))
+    rejection = "partial" if given.get("rejection") is None else str(given["rejection"]).lower()
+    departures = departure_rates(count, *rates)
+    return Model(departures, capacity, law, batch, rejection, clock, waiting_room)

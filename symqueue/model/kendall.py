@@ -12,6 +12,7 @@ from symqueue.model.description import capacity_of, servers_of, whole_number
 from symqueue.model.law import read_law
 from symqueue.model.phase_type import HyperExponential
 from symqueue.model.symbols import lam, symbol, theta
+from symqueue.model.units import divisors
 
 _NOTATION = re.compile(
     r"(?P<law>GI|G|M|D|PH|E_?(?:[0-9]{1,9}|K)|H_?[0-9]{1,2})(?P<batch>\^?(?:X|\[X\]|\{X\}))?"
@@ -51,7 +52,9 @@ def kendall_keywords(notation: str, given: dict[str, Any]) -> dict[str, Any]:
     if "arrivals" not in keywords:
         keywords["arrivals"] = _law(letter)
     else:
-        law = keywords["arrivals"] = read_law(ArrivalLaw, keywords["arrivals"], "arrival law")
+        law = read_law(ArrivalLaw, keywords["arrivals"], "arrival law")
+        if not divisors(keywords["arrivals"]):  # only the text shows which may be units
+            keywords["arrivals"] = law
         fits = letter in ("G", "GI", law.kendall) or (letter == "PH" and law.phases())
         if not (fits or (letter == "Ek" and isinstance(law, Erlang))):
             raise SymqueueError(

@@ -87,8 +87,27 @@ def _substituted(value: Any, values: Mapping[Expr, Expr]) -> Any:
     return value.xreplace(values) if isinstance(value, sympy.Basic) else value
 
 
+class _Restating(type):
+    """Lets a law be made from other parameters than its fields, as in `Gamma(cv=1.6)`."""
+
+    def __call__(cls: Any, *values: Any, **keywords: Any) -> Any:
+        names = [field.name for field in _arguments(cls)]
+        if keywords.keys() <= set(names):
+            return type.__call__(cls, *values, **keywords)
+        return type.__call__(cls, **cls.restated(dict(zip(names, values)) | keywords))
+
+
+def take_known(given: dict[str, Any], key: str, *instead_of: str) -> Expr:
+    """Remove from `given` the positive parameter `key`, which stands in for others."""
+    for other in (x for x in instead_of if x in given):
+        raise SymqueueError(f"{key} and {other} are both given, and {key} sets {other}: give one.")
+    value = expression(key, given.pop(key))
+    check([must_be_positive(key, value)])
+    return value
+
+
 @dataclass(frozen=True)
-class Law:
+class Law(metaclass=_Restating):
     """A frozen dataclass whose fields are its parameters."""
 
     #: The law's name in text, and an example of its use.
@@ -105,6 +124,11 @@ class Law:
         if self.probabilities:
             self._normalise(self.probabilities)
         check(self.all_requirements())
+
+    @classmethod
+    def restated(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """`given`, with its own fields in place of what people know, such as a mean or a cv."""
+        return given
 
     @classmethod
     def _converted(cls, name: str, value: Any) -> Any:
@@ -198,12 +222,14 @@ def read_law(family: type[AnyLaw], value: AnyLaw | str, kind: str) -> AnyLaw:
     names = [field.name for field in fields]
     given = dict(zip(names, call.positional, strict=False))
     missing = [f.name for f in fields if f.default is dataclasses.MISSING]
+    twice = [key for key in call.keywords if key in given]
+    given = law.restated(given | call.keywords)
     causes = [
         *(["takes fewer values"] if len(call.positional) > len(names) else []),
-        *(f"has no parameter {key}" for key in call.keywords if key not in names),
-        *(f"is given {key} twice" for key in call.keywords if key in given),
-        *(f"needs {key}" for key in missing if key not in given | call.keywords),
+        *(f"has no parameter {key}" for key in given if key not in names),
+        *(f"is given {key} twice" for key in twice),
+        *(f"needs {key}" for key in missing if key not in given),
     ]
     if causes:
         raise SymqueueError(f"{law.name} {causes[0]}: write it as {law.example}.")
-    return law(**given, **call.keywords)
+    return law(**given)

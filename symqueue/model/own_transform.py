@@ -12,6 +12,7 @@ from symqueue.model.arrival_law import ArrivalLaw, differentiated
 from symqueue.model.law import Requirement, must_be_positive, shown
 from symqueue.model.symbols import Expr, symbol
 from symqueue.model.syntax import FUNCTIONS, written
+from symqueue.model.units import SECOND
 
 _S = symbol("s")
 
@@ -51,6 +52,11 @@ class Transform(ArrivalLaw):
     expr: Expr
 
     def requirements(self) -> Iterator[Requirement]:
+        if self.expr.has(SECOND):
+            raise SymqueueError(
+                "a transform takes no units: write a product with *, as 2*s, and give any unit "
+                "in --arrival-rate or --time-unit."
+            )
         if not self.expr.has(_S):
             raise SymqueueError(f"the transform has no s in it: write it as {self.example}.")
         for call in self.expr.atoms(sympy.Function):

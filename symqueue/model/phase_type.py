@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import sympy
 from sympy.polys.matrices import DomainMatrix
@@ -11,11 +11,16 @@ from sympy.polys.matrices import DomainMatrix
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.arrival_law import ArrivalLaw, Vector, differentiated
 from symqueue.model.arrivals import Exponential
-from symqueue.model.law import Requirement, must_be_positive, shown
-from symqueue.model.symbols import Expr
+from symqueue.model.law import Requirement, check, must_be_positive, shown, take_known
+from symqueue.model.symbols import Expr, lam
 
 MAX_PHASES = 200
 _VARIABLE = sympy.Dummy("s", positive=True)
+
+
+def _cancelled(ratio: Expr) -> Expr:
+    has_root = any(not x.exp.is_Integer for x in ratio.atoms(sympy.Pow))
+    return min(ratio, sympy.factor(ratio), key=sympy.count_ops) if has_root else ratio
 
 
 def _within_limit(phases: int) -> None:
@@ -38,13 +43,27 @@ class HyperExponential(ArrivalLaw):
     probs: Sequence[Expr]
     rates: Sequence[Expr]
 
+    @classmethod
+    def with_cv(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Two phases with balanced means: each adds half of the mean."""
+        cv = take_known(given, "cv", "probs", "rates")
+        check(
+            [Requirement(cv >= 1, f"cv is {shown(cv)}: make it at least 1, or use gamma(cv=...).")]
+        )
+        mean = take_known(given, "mean") if "mean" in given else 1 / lam
+        tilt = sympy.sqrt((cv**2 - 1) / (cv**2 + 1))
+        weights = (1 + tilt, 1 - tilt)
+        return given | {"probs": [x / 2 for x in weights], "rates": [x / mean for x in weights]}
+
     @property
     def kendall(self) -> str:
         return f"H{len(self.rates)}"
 
     @property
     def mean(self) -> Expr:
-        return sympy.Add(*(chance / rate for chance, rate in zip(self.probs, self.rates)))
+        parts = (chance / rate for chance, rate in zip(self.probs, self.rates))
+        # With balanced means, a chance and its rate share a sum that SymPy leaves uncancelled.
+        return sympy.Add(*(_cancelled(x) for x in parts))
 
     def requirements(self) -> Iterator[Requirement]:
         _within_limit(len(self.rates))

@@ -12,6 +12,7 @@ from sympy.printing.str import StrPrinter
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import exact
 from symqueue.model.symbols import Expr, symbol
+from symqueue.model.units import SECOND, SPELLINGS
 
 MAX_NESTING = 30
 MAX_TEXT_LENGTH = 2_000_000
@@ -78,6 +79,12 @@ class _Parser:
 
     def expect(self, mark: str) -> None:
         if self.peek() != mark:
+            if (
+                self.peek(-1) == ")"
+                and (self.kind() != "mark" or self.peek() == "(")
+                and self.peek()
+            ):
+                self.refuse(f"a * is missing before {self.peek()[:20]!r}, so write it in")
             self.expected(repr(mark) if mark else "an operator such as * or the end")
         self.take()
 
@@ -150,13 +157,25 @@ class _Parser:
             self.refuse(f"a power is too large, so keep exponents within {MAX_POWER}")
         return base**exponent
 
+    def number(self) -> Expr:
+        """A number with its unit or percent sign, which binds tightest: 100/30min is a rate."""
+        number = sympy.Rational(*exact("a number", self.take()).as_integer_ratio())
+        if self.accept("%"):
+            return number / 100
+        if self.peek() in SPELLINGS:
+            return number * SPELLINGS[self.take()] * SECOND
+        if self.kind() == "name" or self.peek() == "(":
+            units = "" if self.peek() == "(" else ", or use one of the units s, min, h and d"
+            self.refuse(f"a * is missing before {self.peek()[:20]!r}, so write it in{units}")
+        return number
+
     def atom(self) -> Expr:
         if self.accept("("):
             inner = self.nested(self.sum)
             self.expect(")")
             return inner
         if self.kind() == "number":
-            return sympy.Rational(*exact("a number", self.take()).as_integer_ratio())
+            return self.number()
         if self.kind() != "name":
             self.expected("a number or a symbol")
         name = self.take()
@@ -165,7 +184,10 @@ class _Parser:
         if not self.accept("("):
             return symbol(name)
         if name not in FUNCTIONS:
-            self.refuse(f"{name[:30]} is not among the functions, which are {', '.join(FUNCTIONS)}")
+            self.refuse(
+                f"{name[:30]} is not among the functions, which are {', '.join(FUNCTIONS)}; "
+                "for a product, put * before the bracket"
+            )
         argument = self.nested(self.sum)
         self.expect(")")
         if name == "exp" and argument.has(sympy.log):
@@ -200,7 +222,7 @@ def expression(name: str, value: Any) -> Expr:
     exactly = {
         x: expression(name, float(x) if x._prec <= 53 else str(x)) for x in value.atoms(sympy.Float)
     }
-    return value.xreplace(exactly | {x: symbol(x.name) for x in value.free_symbols})
+    return value.xreplace(exactly | {x: symbol(x.name) for x in value.free_symbols - {SECOND}})
 
 
 def whole_number_text(number: int) -> str:

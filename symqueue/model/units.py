@@ -4,10 +4,31 @@ import re
 from fractions import Fraction
 from typing import Any
 
+import sympy
+
 from symqueue.errors import SymqueueError
 from symqueue.inputs import positive
 
 SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
+WORDS = {"s": "second", "min": "minute", "h": "hour", "d": "day"}
+#: The seconds in each unit that may be written in a time or a rate.
+SPELLINGS = SECONDS | {"ms": sympy.Rational(1, 1000), "sec": 1, "mins": 60, "hr": 3600}
+SPELLINGS |= {word + end: SECONDS[unit] for unit, word in WORDS.items() for end in ("", "s")}
+#: Stands for a second in an expression, until the queue's unit is known. No user can name it.
+SECOND = sympy.Symbol("(1 s)", positive=True)
+_UNIT = rf"\s*({'|'.join(SPELLINGS)})\b"
+
+
+def divisors(value: Any) -> frozenset[str]:
+    """The names in a text, or in a list of texts, that may be units as the h of 200/h is."""
+    if isinstance(value, list | tuple):
+        return frozenset().union(*map(divisors, value))
+    return frozenset(re.findall("/" + _UNIT, value) if isinstance(value, str) else ())
+
+
+def has_unit(value: Any) -> bool:
+    """Whether a value that cannot have symbols is written with a unit."""
+    return isinstance(value, str) and re.search(r"[\d./]" + _UNIT, value) is not None
 
 
 def duration(name: str, value: Any, unit: str | None) -> Fraction:

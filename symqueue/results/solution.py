@@ -6,13 +6,15 @@ from typing import Any
 
 import sympy
 
+from symqueue.inputs import Number, several, share
 from symqueue.model.description import Model
+from symqueue.model.units import has_unit
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.solve import solution
 from symqueue.specialise import evaluate
 from symqueue.symbolic.names import MEASURE_SYMBOLS
 from symqueue.symbolic.statements import Equation
-from symqueue.typeset.document import Equations
+from symqueue.typeset.document import Block, Equations, Paragraph
 from symqueue.typeset.notation.digits import as_float
 from symqueue.typeset.page import Page
 from symqueue.typeset.solution_output import Figures
@@ -23,6 +25,26 @@ class Solution(solution.Solution, Displayed):
     """A queue's steady state. Every value is an mpmath number, right to `digits` digits."""
 
     _model: Model = field(repr=False)
+
+    @property
+    def time_unit(self) -> str | None:
+        """The unit of its times and rates, and of a bare time given to its methods."""
+        return self._model.clock.unit
+
+    def _time(self, t: Number) -> Number:
+        return self._model.clock.number("the time", t, 1) if has_unit(t) else t
+
+    def wait_tail(self, t: Number) -> Any:
+        return super().wait_tail(self._time(t))
+
+    def served_within(self, t: Number) -> Any:
+        return super().served_within(self._time(t))
+
+    def sojourn_tail(self, t: Number) -> Any:
+        return super().sojourn_tail(self._time(t))
+
+    def wait_quantile(self, q: Number) -> Any:
+        return super().wait_quantile(share("the quantile", q) if "%" in str(q) else q)
 
     def render(
         self,
@@ -38,6 +60,8 @@ class Solution(solution.Solution, Displayed):
     ) -> str:
         """The numbers as text, latex, markdown, json or csv."""
         page = None if format in DATA_FORMATS else Page.of(format, options)
+        for time in (*several(wait), *several(sojourn)):
+            self._model.clock.number("the waiting time", time, 1)
         figures = Figures.of(self, distribution, wait, quantile, states, sojourn)
         if gradient:
             figures = figures.with_gradient(
@@ -53,7 +77,9 @@ class Solution(solution.Solution, Displayed):
             for name, symbol in MEASURE_SYMBOLS.items()
             if name in self._model.measures
         ]
-        return rendered(self._model, [Equations(equations, punctuated=False)], Page("markdown"))
+        said = [Paragraph([x]) for x in self._model.clock.sentences]
+        blocks: list[Block] = [Equations(equations, punctuated=False), *said]
+        return rendered(self._model, blocks, Page("markdown"))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Lambdified functions cannot be pickled, so the copy is solved anew.

@@ -95,6 +95,8 @@ class Candidates:
 
     def sized(self, size: int) -> Queue:
         servers, capacity, _ = self.system(size)
+        if self.waiting_room is not None:
+            return self.queue.replace(servers=servers, waiting_room=self.waiting_room)
         return self.queue.replace(servers=servers, capacity=capacity)
 
     def measures(self, system: System) -> Mapping[Quantity, Fraction] | None:
@@ -103,7 +105,7 @@ class Candidates:
             try:
                 speeds = self.queue.service_rate
                 speeds = speeds[: system.servers] if self.varying else speeds
-                queue = self.queue.replace(**system._asdict(), service_rate=speeds)
+                queue = self.queue._lenient().replace(**system._asdict(), service_rate=speeds)
                 self._measures[system] = measured(queue.solve(DIGITS), self._timed)
             except LimitError as refusal:
                 self._measures[system] = None

@@ -3,11 +3,12 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from operator import attrgetter, methodcaller
-from typing import Any
+from typing import Any, NamedTuple
 
 import mpmath
 from sympy import Symbol
@@ -15,17 +16,20 @@ from sympy import Symbol
 from symqueue.errors import LimitError, SymqueueError, UnstableError
 from symqueue.inputs import exact, require
 from symqueue.model.batches import SINGLE
+from symqueue.model.clock import LAW_POWERS, POWERS
 from symqueue.model.departures import is_endless
 from symqueue.model.description import capacity_of, whole_number
 from symqueue.model.law import Law
-from symqueue.model.symbols import plain_name
+from symqueue.model.symbols import plain_name, symbol
+from symqueue.model.units import has_unit
 from symqueue.queue import Queue
 from symqueue.results.solution import Solution
 from symqueue.specialise.evaluate import missing_numbers
 
 MAX_POINTS = 1_000_000
 _SPEEDS = ("service_rate", "service_time")
-_KEYWORDS = ("servers", "capacity", "arrival_rate", *_SPEEDS, "abandon_rate", "patience")
+_SIZES = ("servers", "capacity", "waiting_room")
+_KEYWORDS = (*_SIZES, "arrival_rate", *_SPEEDS, "abandon_rate", "patience")
 #: As in a `Queue`, unlimited room is None, and endless servers or patience are `math.inf`.
 Value = int | Fraction | float | None
 Column = Callable[[Solution], Any]
@@ -62,23 +66,40 @@ def _too_many() -> LimitError:
     return LimitError(f"the sweep has over {MAX_POINTS:,} points: take larger steps.")
 
 
-def _expanded(name: str, values: Any) -> Iterable[Any]:
-    """The values in a list, or in text such as "1:9:0.5" (both ends included) or "1,2,4"."""
+class _Steps(NamedTuple):
+    """A range of values, which can be counted before it is listed."""
+
+    start: Fraction
+    step: Fraction
+    length: int
+
+
+def _parts(name: str, values: Any, read: Callable[[Any], Fraction]) -> list[Any]:
+    """The values in a list, or the values and `_Steps` in text such as "1,2,4" or "1:9:0.5"."""
     if not isinstance(values, str):
-        yield from values if isinstance(values, Iterable) else [values]
-        return
+        many = values if isinstance(values, Iterable) else [values]
+        return list(itertools.islice(many, MAX_POINTS + 1))
+    parts: list[Any] = []
     for part in values.split(","):
         if ":" not in part:
-            yield part.strip()
+            parts.append(part.strip())
             continue
-        start, stop, step, *extra = [*(exact(name, x) for x in part.split(":")), Fraction(1)]
-        if extra[1:] or not step or (stop - start) / step < 0:
+        start, stop, step, *extra = [*map(read, part.split(":")), Fraction(1)]
+        if extra[1:] or not step or (stop - start) / step < 0 or (has_unit(part) and not extra):
+            example = "1min:5min:30s" if has_unit(part) else "1:9:0.5"
             raise SymqueueError(
-                f"{name} cannot run over {part}: write START:STOP:STEP, as 1:9:0.5."
+                f"{name} cannot run over {part}: write START:STOP:STEP, as {example}."
             )
-        if (stop - start) / step > MAX_POINTS:
-            raise _too_many()
-        yield from (start + k * step for k in range((stop - start) // step + 1))
+        parts.append(_Steps(start, step, (stop - start) // step + 1))
+    return parts
+
+
+def _values(name: str, parts: list[Any], read: Callable[[Any], Fraction]) -> Iterator[Value]:
+    for part in parts:
+        if isinstance(part, _Steps):
+            yield from (_value(name, part.start + k * part.step) for k in range(part.length))
+        else:
+            yield _value(name, part if name in _SIZES or is_endless(part) else read(part))
 
 
 def _value(name: str, value: Any) -> Value:
@@ -88,6 +109,8 @@ def _value(name: str, value: Any) -> Value:
     if name == "capacity":
         number = capacity_of(value)
         require(not isinstance(number, Symbol), f"capacity is {value}: give a whole number or inf.")
+    elif name == "waiting_room":
+        number = whole_number("the waiting room", value, least=0)
     else:
         number = whole_number(name, value) if name == "servers" else exact(name, value)
     if number and not 1e-300 < abs(Fraction(number)) < 1e300:
@@ -102,27 +125,47 @@ def _law_parameters(queue: Queue) -> dict[str, str]:
     return {x: key for key, law in laws.items() for x in law.parameters() if x not in law.depths}
 
 
+def _power(queue: Queue, name: str) -> int | None:
+    """The power of time in the parameter `name`, if that is known."""
+    if name in _KEYWORDS:
+        return POWERS.get(name, 0)
+    if symbol(name) in queue.free_symbols:
+        return queue._described.power_of(symbol(name))
+    return LAW_POWERS.get(name, 0) if _law_parameters(queue)[name] == "arrivals" else 0
+
+
+def with_units(queue: Queue, axes: Mapping[str, Any], waits: Sequence[Any]) -> Queue:
+    """`queue`, with a unit if it or any of these values has one."""
+    if queue._described.clock.undecided & axes.keys():
+        return queue
+    texts = [
+        x for xs in (*axes.values(), waits) for x in (xs if type(xs) in (list, tuple) else [xs])
+    ]
+    return queue._with_units(needed=any(map(has_unit, texts)))
+
+
 def grid_of(queue: Queue, axes: Mapping[str, Any]) -> list[dict[str, Value]]:
     """Every combination of the values, with the last parameter changing fastest."""
     known = [*_KEYWORDS, *sorted(x.name for x in queue.free_symbols), *_law_parameters(queue)]
-    lists = {}
+    parts, readers = {}, {}
     for given, values in axes.items():
         name = plain_name(given.replace("-", "_"))
-        if name not in known or name in lists:
+        if name not in known or name in parts:
             raise SymqueueError(
                 f"cannot vary {given}: vary {', '.join(dict.fromkeys(known))}, each once."
             )
-        lists[name] = [
-            _value(name, x) for x in itertools.islice(_expanded(name, values), MAX_POINTS + 1)
-        ]
-    if not lists or not all(lists.values()):
+        readers[name] = partial(queue._described.clock.number, name, power=_power(queue, name))
+        parts[name] = _parts(name, values, readers[name])
+    counts = (sum(x.length if isinstance(x, _Steps) else 1 for x in xs) for xs in parts.values())
+    if (points := math.prod(counts)) > MAX_POINTS:
+        raise _too_many()
+    if not parts or not points:
         raise SymqueueError(
             "there is nothing to vary: give values, as --vary arrival-rate=1:9:0.5."
         )
+    lists = {name: list(_values(name, xs, readers[name])) for name, xs in parts.items()}
     if "servers" in lists and queue._described.departures.varying and not lists.keys() & _SPEEDS:
         raise speeds_fix_the_servers()
-    if math.prod(map(len, lists.values())) > MAX_POINTS:
-        raise _too_many()
     return [dict(zip(lists, values)) for values in itertools.product(*lists.values())]
 
 
@@ -168,7 +211,7 @@ def columns_of(
     abandoning = _any_abandon(queue, grid)
     model = queue.replace(abandon_rate=int(abandoning))._described
     columns: dict[str, Column] = {name: attrgetter(name) for name in model.measures}
-    for name in ("wait_tail", "served_within") if abandoning else ("wait_tail",):
+    for name in ("wait_tail", "served_within"):
         columns |= {f"{name}({time})": methodcaller(name, time) for time in waits}
     return columns
 

@@ -65,7 +65,9 @@ class Opened:
         arrivals = self._arrivals(given.arrivals)
         departures = self._departures(given.departures)
         batch = given.batch if given.single else self._law(given.batch, _BATCH_FIELDS, pure=True)
-        self.model = Model(departures, given.capacity, arrivals, batch, given.rejection)
+        self.model = Model(
+            departures, given.capacity, arrivals, batch, given.rejection, given.clock
+        )
         for x in self.model.free_symbols:
             self.parameters.setdefault(x, Parameter(x, "Parameter", None))
 

@@ -1,33 +1,45 @@
-"""`size`: the fewest servers, or the least capacity, that meets every target."""
+"""`size`: the fewest servers, least capacity or greatest arrival rate that meets every target."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import mpmath
 
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.description import whole_number
 from symqueue.model.syntax import written
+from symqueue.model.units import WORDS
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.results.solution import Solution
 from symqueue.specialise.evaluate import missing_numbers
 from symqueue.studies.candidates import Candidates
+from symqueue.studies.greatest_rate import greatest_rate
 from symqueue.studies.grid import speeds_fix_the_servers
 from symqueue.studies.search import least_size
 from symqueue.studies.targets import Target, read_targets
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document import Paragraph
+from symqueue.typeset.notation.digits import decimal_text
 from symqueue.typeset.page import Page
-from symqueue.typeset.solution_output import Figures
-from symqueue.typeset.table import Table
+from symqueue.typeset.solution_output import Figures, unit_column
+from symqueue.typeset.table import Decimals
+
+_ANSWERS = {
+    "servers": "The fewest servers",
+    "capacity": "The least capacity",
+    "arrival_rate": "The greatest arrival rate",
+}
 
 
 @dataclass(frozen=True)
 class Sizing(Displayed):
     """The `queue` of the size found, its `solution`, and the solution one size `below`, which is
-    None if that system does not exist, is unstable or is past a limit of `solve`."""
+    None if that system does not exist, is unstable or is past a limit of `solve`, or if the
+    arrival rate was sought."""
 
     queue: Queue
     solution: Solution
@@ -44,6 +56,15 @@ class Sizing(Displayed):
     def capacity(self) -> int | None:
         return self.queue._model.capacity
 
+    @property
+    def arrival_rate(self) -> Any:
+        """As an mpmath number. If it was sought, it is rounded down to the digits asked for."""
+        return mpmath.mp.make_mpf(self.queue.arrival_rate.evalf(self.solution.digits + 10)._mpf_)
+
+    @property
+    def _rate_text(self) -> Decimals:
+        return Decimals(decimal_text(self.arrival_rate, self.solution.digits))
+
     def render(self, format: str = "text", **options: Any) -> str:
         """The answer, with the measures there and one size below."""
         times = dict.fromkeys(written(x.time) for x in self._targets if x.time is not None)
@@ -52,15 +73,20 @@ class Sizing(Displayed):
         ]
         if format in DATA_FORMATS:
             return self._data(format, columns)
-        page, found = Page.of(format, options), getattr(self, self._varied)
+        page = Page.of(format, options)
         tables = [figures.tables(page)[0] for _, figures in columns]
-        titles = [f"{self._varied} = {getattr(model, self._varied)}" for model, _ in columns]
         rows = [[row[0][0], *(cell[1] for cell in row)] for row in zip(*(x.rows for x in tables))]
-        answer = "The least capacity" if self._varied == "capacity" else "The fewest servers"
-        sentences = [f"{answer} with {' and '.join(map(str, self._targets))}: {found}."]
-        if self.below is None:
-            sentences.append(self._why_none_below())
-        table = Table([tables[0].header[0], *titles], rows, caption=page.caption, label=page.label)
+        asked = f"{_ANSWERS[self._varied]} with {' and '.join(map(str, self._targets))}"
+        if self._varied == "arrival_rate":
+            unit = self.queue.time_unit
+            sentences = [f"{asked}: {self._rate_text}{f' per {WORDS[unit]}' if unit else ''}."]
+            header = list(tables[0].header)
+        else:
+            sentences = [f"{asked}: {getattr(self, self._varied)}."]
+            sentences += [self._why_none_below()] if self.below is None else []
+            titles = [f"{self._varied} = {getattr(model, self._varied)}" for model, _ in columns]
+            header = [tables[0].header[0], *titles]
+        table = replace(tables[0], header=header, rows=rows)
         return rendered(self.queue._model, [Paragraph(sentences), table], page)
 
     def _why_none_below(self) -> str:
@@ -72,8 +98,11 @@ class Sizing(Displayed):
 
     def _data(self, format: str, columns: list[tuple[Any, Figures]]) -> str:
         sizes = [{"servers": model.servers, "capacity": model.capacity} for model, _ in columns]
+        if self._varied == "arrival_rate":
+            sizes[0]["arrival_rate"] = self._rate_text
         if format == "csv":
-            rows = [size | figures.scalars() for size, (_, figures) in zip(sizes, columns)]
+            unit = unit_column(self.queue._model.clock)
+            rows = [size | figures.scalars() | unit for size, (_, figures) in zip(sizes, columns)]
             return csv_text([list(rows[0]), *(row.values() for row in rows)])
         found, *below = (
             size | {"measures": x.measures} | x.waits for size, (_, x) in zip(sizes, columns)
@@ -85,6 +114,9 @@ class Sizing(Displayed):
 def _with_a_start(queue: Queue, varied: str, waiting_room: int | None) -> Queue:
     """`queue`, with some size in place of each letter that the search decides."""
     letters = queue._described.letters
+    if varied == "arrival_rate":
+        queue = queue if waiting_room is None else queue.replace(waiting_room=waiting_room)
+        return queue._lenient().replace(arrival_rate=1)
     if (varied == "capacity" or waiting_room is not None) and queue.capacity in letters:
         queue = queue.replace(capacity=None)
     if varied == "servers" and queue.servers in letters:
@@ -104,7 +136,8 @@ def size(
     digits: int = 15,
     **maximum: Any,
 ) -> Sizing:
-    """The smallest system that meets every target, where `varied` is "servers" or "capacity".
+    """The smallest system that meets every target, where `varied` is "servers" or "capacity";
+    or with "arrival_rate", the greatest rate that does.
 
     Keywords such as `Wq=0.1` bound measures from above, and `minimum` from below.
     `service_level=(0.8, 20)` asks that 80% start service within 20 units of time; those who
@@ -115,39 +148,43 @@ def size(
     >>> size(queue, "servers", Wq=0.1).servers
     13
     """
-    if varied not in ("servers", "capacity"):
-        raise SymqueueError(f"cannot size {varied!r}: choose servers or capacity.")
+    varied, digits = str(varied).replace("-", "_"), checked_digits(digits)
+    if varied not in _ANSWERS:
+        raise SymqueueError(f"cannot size {varied!r}: choose servers, capacity or arrival_rate.")
     levels: Any = service_level or []
     levels = [levels] if levels and not isinstance(levels[0], tuple | list) else levels
     if any(len(level) != 2 for level in levels):
         raise SymqueueError(
             "a service level is a share and a time: write it as 80%:20, or (0.8, 20)."
         )
-    queue = _with_a_start(checked_queue(queue), varied, waiting_room)
+    given = checked_queue(queue)._with_units()
+    queue = _with_a_start(given, varied, waiting_room)
     departures = queue._model.departures
-    if departures.endless:
+    if departures.endless and varied != "arrival_rate":
         raise SymqueueError(
             "endless servers leave nothing to size, since nobody waits or is turned away: "
             + ("write c in place of inf." if varied == "servers" else "give a number of servers.")
         )
     if departures.varying and varied == "servers":
         raise speeds_fix_the_servers()
-    targets = list(read_targets(maximum, minimum or {}, levels, departures.abandoning))
+    targets = list(read_targets(given._described, maximum, minimum or {}, levels))
     if not targets:
         raise SymqueueError(
             "there is no target: give one, as --max Wq=0.1 or --service-level 80%:20."
         )
     if cause := missing_numbers(queue._model):
         raise SymqueueError(cause)
-    checked_digits(digits)
+    if varied == "arrival_rate":
+        answer = greatest_rate(queue, targets, digits)
+        return Sizing(answer, answer.solve(digits), None, varied, targets)
     if waiting_room is not None:
         if varied == "capacity":
             raise SymqueueError(
                 "the waiting room is what is being sized: leave out --waiting-room."
             )
         waiting_room = whole_number("the waiting room", waiting_room, least=0)
-    elif varied == "servers" and queue.capacity == queue.servers:
-        waiting_room = 0
+    elif varied == "servers":
+        waiting_room = 0 if queue.capacity == queue.servers else queue._model.waiting_room
     candidates = Candidates(queue, varied, waiting_room, targets)
     found = least_size(candidates, targets)
     below, exists_below = None, found > candidates.first

@@ -9,16 +9,26 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, overload
 
 from symqueue.errors import SymqueueError, SymqueueWarning
-from symqueue.inputs import checked_digits, exact, require, several
+from symqueue.inputs import checked_digits, require, several
+from symqueue.model.clock import POWERS
 from symqueue.progress import track
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
-from symqueue.studies.grid import Point, Value, check_grid, columns_of, grid_of, solve_point
+from symqueue.studies.grid import (
+    Point,
+    Value,
+    check_grid,
+    columns_of,
+    grid_of,
+    solve_point,
+    with_units,
+)
 from symqueue.studies.parallel import mapped
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.notation.digits import decimal_text
 from symqueue.typeset.page import Page
 from symqueue.typeset.pictures import curve_panels
+from symqueue.typeset.solution_output import unit_column
 from symqueue.typeset.table import Decimals, Table
 from symqueue.typeset.vocabulary import MEANINGS, measure_named, symbol_headings
 
@@ -85,14 +95,22 @@ class Sweep(Sequence[Point], Displayed):
             rows.append([*map(_value_text, point.parameters.values())])
             rows[-1] += [texts.get(name, blank) for name in names]
         if format == "csv":
-            body = ([*row, point.status] for row, point in zip(rows, self, strict=True))
-            return csv_text([[*varied, *names, "status"], *body])
+            unit = unit_column(self._queue._described.clock)
+            body = (
+                [*row, point.status, *unit.values()] for row, point in zip(rows, self, strict=True)
+            )
+            return csv_text([[*varied, *names, "status", *unit], *body])
         page = Page.of(format, options)
         header, notes = [*varied, *names], list[str]()
         if page.format != "text":
             header, *notes = symbol_headings(varied, names)
+        notes += self._queue._described.clock.sentences
         table = Table(header, rows, len(varied), page.caption, page.label, notes)
         return rendered(self._queue._described, [table], page)
+
+    def _axis(self, name: str, words: str) -> str:
+        unit, power = self._queue.time_unit, POWERS.get(name)
+        return words.capitalize() + (f" ({'per ' * (power < 0)}{unit})" if unit and power else "")
 
     def plot(self, measures: Sequence[str] = ()) -> "Figure":
         """A panel for each measure against the first parameter, with a curve for each value of
@@ -101,7 +119,7 @@ class Sweep(Sequence[Point], Displayed):
         shown = measures or [x for x in _PLOTTED if any(getattr(point, x) for point in self)]
         panels: dict[str, dict[str, tuple[list[float], list[float]]]] = {}
         for name in self._columns(shown or _PLOTTED[:1]):
-            curves = panels[MEANINGS.get(name, name).capitalize()] = {}
+            curves = panels[self._axis(name, MEANINGS.get(name, name))] = {}
             for point in self:
                 label = ", ".join(f"{x} = {_value_text(point.parameters[x])}" for x in others)
                 pair = (point.parameters[across], getattr(point, name))
@@ -114,7 +132,7 @@ class Sweep(Sequence[Point], Displayed):
                     f"{len(curves)} curves are too many to tell apart: "
                     "vary the parameter with the most values first."
                 )
-        return curve_panels(across.replace("_", " ").capitalize(), panels)
+        return curve_panels(self._axis(across, across.replace("_", " ")), panels)
 
 
 def sweep(
@@ -128,22 +146,23 @@ def sweep(
 ) -> Sweep:
     """The measures at every combination of the values given, as in `arrival_rate=[1, 2, 3]`.
 
-    Any of servers, capacity, arrival_rate, service_rate, service_time, abandon_rate, patience, a
-    free symbol or a law's parameter may vary. `wait` adds the share who wait longer than each of
-    these times, and with abandonment the share served within it. Long runs use all cores, or else
+    Any of servers, capacity, waiting_room, arrival_rate, service_rate, service_time, abandon_rate,
+    patience, a free symbol or a law's parameter may vary. `wait` adds the share who wait longer
+    than each of these times, and the share served within it. Long runs use all cores, or else
     `executor`; the result is the same.
 
     >>> points = sweep(Queue.from_kendall("M/M/1", service_rate=2), arrival_rate=[1, 2])
     >>> [(point.L, point.status) for point in points]
     [(mpf('1.0'), 'ok'), (None, 'unstable')]
     """
-    grid, wait = grid_of(checked_queue(queue), axes), several(wait)
-    check_grid(queue, grid)
+    digits, wait = checked_digits(digits), several(wait)
+    queue = with_units(checked_queue(queue), axes, wait)
     for time in wait:
-        require(
-            exact("the waiting time", time) >= 0, f"the waiting time is {time}: give at least 0."
-        )
-    job = partial(solve_point, queue, checked_digits(digits), columns_of(queue, grid, wait))
+        number = queue._described.clock.number("the waiting time", time, 1)
+        require(number >= 0, f"the waiting time is {time}: give at least 0.")
+    grid, queue = grid_of(queue, axes), queue._lenient()
+    check_grid(queue, grid)
+    job = partial(solve_point, queue, digits, columns_of(queue, grid, wait))
     points = tuple(track(mapped(job, grid, executor), "Points", len(grid)))
     if invalid := [point for point in points if point.status == "invalid"]:
         message = f"{len(invalid)} of the points are invalid, the first because {invalid[0].cause}"

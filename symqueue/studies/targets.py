@@ -4,10 +4,13 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple
 
 from symqueue.errors import SymqueueError
 from symqueue.inputs import exact
+from symqueue.model.clock import POWERS, Clock
+from symqueue.model.description import Model
 from symqueue.model.syntax import written
 from symqueue.results.solution import Solution
 from symqueue.typeset.vocabulary import MEANINGS, measure_named
@@ -53,6 +56,8 @@ class Target:
     bound: Fraction
     at_most: bool = True
     time: Fraction | None = None
+    #: Whether it was asked for as the share served in time, which is 1 − its measure.
+    service_level: bool = False
 
     def __post_init__(self) -> None:
         if self.bound > 1 and self.measure not in ("L", "Lq", "W", "Wq", "throughput"):
@@ -74,45 +79,47 @@ class Target:
         return value <= self.bound + slack if self.at_most else value >= self.bound - slack
 
     def __str__(self) -> str:
-        if self.measure == "unserved":
+        if self.service_level:
             share = f"{'>=' if self.at_most else '<='} {written(1 - self.bound)}"
             return f"served_within({written(self.time)}) {share}"
         name = self.measure if self.time is None else f"{self.measure}({written(self.time)})"
         return f"{name} {'<=' if self.at_most else '>='} {written(self.bound)}"
 
 
-def _amount(name: str, value: Any) -> Fraction:
-    """A number of at least 0, which may be written as a percentage."""
-    percent = isinstance(value, str) and value.strip().endswith("%")
-    number = exact(name, value.strip()[:-1]) / 100 if percent else exact(name, value)
+def _amount(clock: Clock, name: str, value: Any, power: int) -> Fraction:
+    """A number of at least 0, in the clock's unit. `power` is that of time in it."""
+    number = clock.number(name, value, power)
     if number < 0 or 0 < number < 1e-290:
         raise SymqueueError(f"{name} is {value}: give 0, or a number of at least 1e-290.")
     return number
 
 
-def _service_level(share: Any, time: Any, at_least: bool, abandoning: bool) -> Target:
+def _service_level(model: Model, share: Any, time: Any, at_least: bool) -> Target:
     """A bound on served_within, which without abandonment is 1 − wait_tail."""
-    if (rest := 1 - _amount("the service level", share)) < 0:
+    if (rest := 1 - _amount(model.clock, "the service level", share, 0)) < 0:
         raise SymqueueError(f"the service level is {share}: give a share, as 0.8 or 80%.")
-    measure = "unserved" if abandoning else "wait_tail"
-    return Target(measure, rest, at_least, _amount("the waiting time", time))
+    measure = "unserved" if model.departures.abandoning else "wait_tail"
+    return Target(measure, rest, at_least, _amount(model.clock, "the waiting time", time, 1), True)
 
 
 def read_targets(
+    model: Model,
     maximum: Mapping[str, Any],
     minimum: Mapping[str, Any],
     service_levels: list[tuple[Any, Any]],
-    abandoning: bool = False,
 ) -> Iterator[Target]:
     """Targets from bounds by name, such as "Wq" or "wait_tail(20)", and (share, time) pairs."""
+    amount = partial(_amount, model.clock)
     for bounds, at_most in ((maximum, True), (minimum, False)):
         for name, value in bounds.items():
-            bound = _amount(f"the bound on {name}", value)
+            what = f"the bound on {name}"
             if tail := re.fullmatch(r"wait[_-]tail\((.*)\)", name):
-                yield Target("wait_tail", bound, at_most, _amount("the waiting time", tail[1]))
+                time = amount("the waiting time", tail[1], 1)
+                yield Target("wait_tail", amount(what, value, 0), at_most, time)
             elif served := re.fullmatch(r"served[_-]within\((.*)\)", name):
-                yield _service_level(value, served[1], not at_most, abandoning)
+                yield _service_level(model, value, served[1], not at_most)
             else:
-                yield Target(measure_named(name), bound, at_most)
+                measure = measure_named(name)
+                yield Target(measure, amount(what, value, POWERS.get(measure, 0)), at_most)
     for share, time in service_levels:
-        yield _service_level(share, time, True, abandoning)
+        yield _service_level(model, share, time, True)

@@ -236,6 +236,7 @@ class Document:
     blocks: Sequence[Block] = field(default_factory=list)
 
     def render(self, page: Page) -> str:
+        page.own.tell_apart(self.subject)
         parts = [laid for block in self.blocks for laid in block.lay_out(page)]
         packages = sorted({"amsmath", *(name for laid in parts for name in laid.packages)})
         suffix = _SUFFIXES[page.format]

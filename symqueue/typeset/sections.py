@@ -69,7 +69,7 @@ def model_sentences(model: Model) -> list[str]:
         if model.capacity is not None:
             rest = "is rejected whole" if model.full_rejection else "fills the free places"
             sentences.append(Sentence(f"A batch that does not fit {rest}."))
-    return list(sentences)
+    return [*sentences, *model.clock.sentences]
 
 
 def explained(glossary: Glossary | None, sentences: Sequence[str], *written: Expr) -> list[str]:

@@ -9,6 +9,7 @@ import sympy
 
 from symqueue.errors import LimitError
 from symqueue.inputs import several
+from symqueue.model.clock import Clock
 from symqueue.model.description import Model
 from symqueue.model.symbols import lam, mu, theta
 from symqueue.symbolic.statements import Sentence
@@ -23,6 +24,11 @@ _FEW_STATES = 24
 _RATE_SYMBOLS = {"arrival_rate": lam, "service_rate": mu, "abandon_rate": theta}
 
 
+def unit_column(clock: Clock) -> dict[str, str]:
+    """What CSV adds to name the unit of time, if there is one."""
+    return {"time_unit": clock.unit} if clock.unit else {}
+
+
 @dataclass(frozen=True)
 class Figures:
     """The parts of a solution that were asked for, in decimals."""
@@ -32,6 +38,7 @@ class Figures:
     waits: dict[str, dict[str, Decimals]]
     #: For each rate, the derivatives of the measures by it.
     gradient: dict[str, dict[str, Decimals]] = field(default_factory=dict)
+    clock: Clock = field(default_factory=Clock)
 
     @classmethod
     def of(
@@ -49,7 +56,7 @@ class Figures:
         model: Model = solution._model
         points = {
             "wait_tail": wait,
-            "served_within": () if model.departures.plain else wait,
+            "served_within": wait,
             "wait_quantile": quantile,
             "sojourn_tail": sojourn,
         }
@@ -68,7 +75,7 @@ class Figures:
             distributions[name] = [text(x) for x in values[:states]]
         asked = {name: values for name, values in waits.items() if values}
         measures = {name: text(getattr(solution, name)) for name in model.measures}
-        return cls(measures, distributions, asked)
+        return cls(measures, distributions, asked, clock=model.clock)
 
     def with_gradient(self, gradient: Mapping[str, Any], digits: int) -> "Figures":
         """The same, with the derivatives of its measures."""
@@ -94,7 +101,7 @@ class Figures:
             rows += [(f"d({name})/d({rate})", value) for name, value in slopes.items()]
         for name, chances in self.distributions.items():
             rows += [(f"{name}({n})", value) for n, value in enumerate(chances)]
-        return csv_text(rows)
+        return csv_text([*rows, *unit_column(self.clock).items()])
 
     def tables(self, page: Page) -> list[Table]:
         def captioned(words: str) -> str | None:
@@ -112,8 +119,9 @@ class Figures:
         for name, values in self.waits.items():
             title = f"{name}({{}})" if plain else titles[name]
             rows += [(title.format(at), value) for at, value in values.items()]
+        notes = self.clock.sentences
         header = ["measure", "value"] if plain else ["Measure", "Value"]
-        tables = [Table(header, rows, caption=page.caption, label=page.label)]
+        tables = [Table(header, rows, caption=page.caption, label=page.label, notes=notes)]
         if self.gradient:
             by = [
                 f"d/d({rate})" if plain else Sentence("Derivative by {}", _RATE_SYMBOLS[rate])

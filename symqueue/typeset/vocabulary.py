@@ -29,6 +29,7 @@ MEANINGS = {
 _PARAMETERS = {
     "servers": ("c", "number of servers"),
     "capacity": ("N", "capacity"),
+    "waiting_room": ("K", "number of waiting places"),
     "arrival_rate": ("lam", "arrival rate"),
     "service_rate": ("mu", "service rate"),
     "abandon_rate": ("theta", "abandonment rate"),
@@ -66,6 +67,7 @@ def subject(model: Model) -> str:
     if not model.single:
         facts.append(f"{model.batch} batches")
         facts += [f"{model.rejection} rejection"] * (model.capacity is not None)
+    facts += [f"time unit {model.clock.unit}"] * (model.clock.unit is not None)
     line = ", ".join(facts)
     return line if len(line) <= 300 else line[:297] + "..."
 

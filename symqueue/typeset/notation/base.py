@@ -56,7 +56,8 @@ class Notation(Arithmetic):
     def _spelling(self, name: str, count: int = 0, lowered: bool = False) -> Spelling:
         match = re.fullmatch(r"([A-Za-z]+)([~*]?)_?(\w*)", name)
         assert match, name
-        return self.own.spelling(Name(match[1], match[2], match[3], count), lowered)
+        label = "_" * (name in self.own.twins) + match[3]
+        return self.own.spelling(Name(match[1], match[2], label, count), lowered)
 
     def _head(self, symbol: Spelling, indices: Sequence[str] = ()) -> str:
         labels = map(self.label, filter(None, symbol.label.split(",")))

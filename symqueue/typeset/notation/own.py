@@ -106,6 +106,13 @@ class OwnNotation:
                 raise SymqueueError(f"the notation gives {left} two symbols: give it one.")
         self._used: set[Name] = set()
         self._printed: dict[Name, Spelling] = {}
+        #: Names that keep their underscore in print, as lam_1 does beside lam1.
+        self.twins: set[str] = set()
+
+    def tell_apart(self, text: str) -> None:
+        """Find the `twins` among the names in `text`."""
+        names = set(re.findall(r"\w+", text))
+        self.twins = {x for x in names if re.sub(r"^([A-Za-z]+)_(?=\d|$)", r"\1", x) in names - {x}}
 
     def __bool__(self) -> bool:
         return bool(self._rules)
