@@ -1,105 +1,160 @@
-"""From a column of gaps or arrival times to an arrival law."""
+"""From a file of gaps, arrival times or counts to an arrival law."""
 
-import math
-import os
-import re
 import warnings
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from fractions import Fraction
 from itertools import pairwise
-from typing import IO, Any, TypeVar
+from typing import Any
 
-from symqueue.data.column import Column, read_column
-from symqueue.data.layout import GAP_NAMES
-from symqueue.data.sources import read_bytes
+import numpy as np
+import sympy
+
+from symqueue.data import meaning, names
+from symqueue.data.choice import Choice, choose
+from symqueue.data.column import Column, Writing, read_column
+from symqueue.data.counts import read_counts
+from symqueue.data.dates import DAY_FIRST, MONTH_FIRST, YEAR_FIRST
+from symqueue.data.days import DAY, TimedDays
+from symqueue.data.steadiness import Floats, check_steady, check_steady_counts
+from symqueue.data.tables import Table, open_table
 from symqueue.errors import LimitError, SymqueueError, SymqueueWarning
+from symqueue.inputs import several
+from symqueue.model.arrivals import Exponential
 from symqueue.model.batches import MAX_BATCH, Pmf
-from symqueue.model.empirical import Empirical, Sample
+from symqueue.model.empirical import Empirical, Sample, duration_seconds
+from symqueue.model.units import SECONDS, duration
 
-_SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
-_TIME_NAMES = re.compile(r"(?i)date|stamp|epoch|arriv\w*[ _-]?(time|at)")
-_VAGUE_NAMES = re.compile(r"(?i)time|arriv|^t$")
-#: So many numbers in order are not so by chance.
-_ORDERED_BY_DESIGN = 8
-Value = TypeVar("Value")
+_MARKS = {"point": ".", "comma": ","}
 
 
-def _choice(flag: str, given: str | None, meanings: Mapping[str, Value]) -> Value | None:
-    if given is not None and str(given).lower() not in meanings:
-        raise SymqueueError(f"{flag} is {given!r}: use {' or '.join(meanings)}.")
-    return None if given is None else meanings[str(given).lower()]
+def _one_of(flag: str, given: str | None, words: Collection[str]) -> str | None:
+    if given is not None and str(given).lower() not in words:
+        raise SymqueueError(f"{flag} is {given!r}: use {' or '.join(words)}.")
+    return None if given is None else str(given).lower()
 
 
-def _are_times(column: Column) -> bool:
-    """Whether the values are arrival times rather than gaps, if the file says."""
-    ticks, name = column.values.ticks, column.layout.name or ""
-    if column.layout.kind in ("moment", "date"):
-        return True
-    rises, falls = (sum(a < b for a, b in pairwise(x)) for x in (ticks, ticks[::-1]))
-    if GAP_NAMES.search(name) or rises == falls == 0:
-        return False
-    if _TIME_NAMES.search(name) and (column.layout.kind == "number" or not (rises and falls)):
-        return True
-    vague = _VAGUE_NAMES.search(name) or column.layout.kind == "clock"
-    if not (rises and falls):
-        if vague or rises + falls >= _ORDERED_BY_DESIGN - 1:
-            return True
-    else:
-        nearly_ordered = len(ticks) >= 12 and min(rises, falls) < (rises + falls) / 5
-        far_from_zero = min(ticks) > max(1000 * column.values.denominator, 0.8 * max(ticks))
-        if not (vague or nearly_ordered or far_from_zero):
-            return False
-    raise SymqueueError(
-        "the values could be gaps or arrival times: give --values gaps or --values times."
-    )
-
-
-def _check_one_day(column: Column) -> None:
-    """Refuse times of day that are in order but for leaps of hours: sorting would be wrong."""
-    steps = [b - a for a, b in pairwise(column.values.ticks)]
-    usual = 1 if sum(x > 0 for x in steps) >= sum(x < 0 for x in steps) else -1
-    against = [(row, abs(x)) for row, x in zip(column.rows[1:], steps) if x * usual < 0]
-    leap = 6 * _SECONDS["h"] * column.values.denominator
-    if 0 < len(against) <= len(steps) / 3 and all(size > leap for _, size in against):
-        raise SymqueueError(f"at row {against[0][0]} the clock starts again: add the dates.")
-
-
-def _like_serial_dates(times: Sample) -> bool:
-    """Spreadsheets count days from 1900, so recent moments have five digits and a fraction."""
-    low, high = (end(times.ticks) // times.denominator for end in (min, max))
-    return times.denominator > 1 and 36_000 < low <= high < 60_000
-
-
-def _in_batches(gaps: Sequence[int]) -> tuple[tuple[int, ...], Pmf]:
-    """The gaps between distinct times, and the law of how many share a time."""
+def _in_batches(gaps: Sequence[int]) -> Pmf:
+    """The law of how many arrivals share a time."""
     starts = [0, *(place for place, gap in enumerate(gaps, 1) if gap), len(gaps) + 1]
     sizes = Counter(b - a for a, b in pairwise(starts))
     if max(sizes) > MAX_BATCH:
         raise LimitError(f"{max(sizes):,} arrivals share one time: record the times more finely.")
-    chances = [Fraction(sizes[k], sizes.total()) for k in range(1, max(sizes) + 1)]
-    return tuple(filter(None, gaps)), Pmf(chances)
+    return Pmf([Fraction(sizes[k], sizes.total()) for k in range(1, max(sizes) + 1)])
 
 
-def _variation(gaps: Sequence[int]) -> float:
-    """The coefficient of variation. Warns if successive gaps are clearly correlated."""
-    count, whole = len(gaps), sum(gaps)
-    deviations = [gap * count / whole - 1 for gap in gaps]
-    square = math.fsum(x * x for x in deviations)
-    correlation = math.fsum(a * b for a, b in pairwise(deviations)) / square if square else 0
-    if abs(correlation) > max(3 / math.sqrt(count), 0.05):
-        warnings.warn(
-            f"successive gaps are correlated (lag-1 correlation {correlation:.2f}), but the model "
-            "takes them to be independent, so its results may be well off.",
-            SymqueueWarning,
-            stacklevel=3,
+def _floats(ticks: Sequence[int], denominator: int, origin: int = 0) -> Floats:
+    try:
+        return np.fromiter(((x - origin) / denominator for x in ticks), float, len(ticks))
+    except OverflowError:
+        raise LimitError("a value is over 1e308: check the column.") from None
+
+
+def _on_the_clock(column: Column) -> Floats:
+    """The arrival times in their order, as seconds from a midnight on the log's own clock."""
+    ticks, denominator = column.values.ticks, column.values.denominator
+    times = _floats(ticks, denominator, min(ticks) - min(ticks) % (DAY * denominator))
+    order, offsets = np.argsort(times, kind="stable"), np.asarray(column.offsets or [0])
+    # Two zones are a change of clocks. With more, the first row's stands for all.
+    changing = len(np.unique(offsets)) == 2
+    return np.asarray(times[order] + (offsets[order] if changing else offsets[0]) + DAY)
+
+
+def _annotated(law: Any, what: str, column: Column, facts: Sequence[str], **notes: Any) -> Any:
+    """`law`, with a line that says what was read, and with the `notes` as attributes."""
+    place = f"column {column.name[:60]!r}" if column.name else "a column"
+    reading = f"Read {what.format(place)}, starting at row {column.rows[0]}: "
+    notes["reading"] = reading + ", ".join([*facts, *column.remarks]) + "."
+    for name, value in notes.items():
+        object.__setattr__(law, name, value)
+    return law
+
+
+def _from_counts(table: Table, given: list[str], writing: Writing, unit: str, steady: bool) -> Any:
+    days, column = read_counts(table, given, writing)
+    total = sum(days.counts)
+    mean = Fraction(days.span * len(days.counts), SECONDS[unit]) / total
+    if steady and DAY % days.span == 0:
+        check_steady_counts(days.shares(days.span), days.span)
+    facts = [f"{float(total):.10g} arrivals in intervals of {days.span / 60:g} min"]
+    facts += ["taken as Poisson", f"mean gap {float(mean):.8g}", f"time unit {unit}"]
+    what = f"{len(days.counts)} counts from {{}}"
+    law = Exponential(sympy.Rational(mean))
+    return _annotated(law, what, column, facts, batch=None, time_unit=unit, _days=days)
+
+
+def _gaps_of(column: Column, times: bool) -> tuple[int, ...]:
+    gaps = column.values.ticks
+    if times:
+        gaps = tuple(b - a for a, b in pairwise(sorted(gaps)))
+    elif column.kind in ("moment", "date"):
+        raise SymqueueError(
+            "the column holds dates, which cannot be gaps: leave out --values gaps."
         )
-    return math.sqrt(square / count)
+    elif min(gaps) < 0:
+        row = column.rows[gaps.index(min(gaps))]
+        raise SymqueueError(f"row {row} has a negative gap: correct it, or give --values times.")
+    if not any(gaps):
+        raise SymqueueError(
+            "no time passes between the arrivals: give at least two distinct times."
+        )
+    return gaps
+
+
+def _law_of(
+    column: Column, times: bool, time_unit: str | None, batches: bool, max_gap: Any, steady: bool
+) -> Any:
+    unit = time_unit or (None if column.kind == "number" else "s")
+    seconds = SECONDS[unit] if unit else None
+    denominator = column.values.denominator * (1 if column.kind == "number" else seconds or 1)
+    gaps, longest = _gaps_of(column, times), None
+    clock = _on_the_clock(column) if times and column.kind in ("moment", "clock") else None
+    batch = _in_batches(gaps) if batches else None
+    if max_gap is not None:
+        longest = duration("--max-gap", max_gap, unit)
+    limit = max(gaps) if longest is None else int(longest * denominator)
+    counted = np.fromiter((x > 0 or not batches for x in gaps), bool, len(gaps))
+    is_open = np.fromiter((x <= limit for x in gaps), bool, len(gaps))
+    kept = [x for x, keep in zip(gaps, counted & is_open, strict=True) if keep]
+    if not any(kept):
+        raise SymqueueError(f"every gap is longer than --max-gap {max_gap}: give a longer one.")
+    law, lengths = Empirical(Sample.reduced(kept, denominator)), _floats(kept, max(kept))
+    zeros, closures = kept.count(0), np.count_nonzero(~is_open)
+    if steady:
+        scale = float(Fraction(max(kept), denominator))
+        check_steady(
+            lengths * scale, None if clock is None else clock[:-1][counted & is_open], seconds
+        )
+    if column.kind == "date" and 2 * zeros > len(kept):
+        message = "the dates have no time of day, so each day's arrivals come at the same instant."
+        warnings.warn(message, SymqueueWarning, stacklevel=3)
+    facts = [
+        f"mean {float(law.mean):.8g}",
+        f"coefficient of variation {lengths.std() / lengths.mean():.4g}",
+        f"time unit {unit or 'as in the file'}",
+        *[f"{zeros} of them zero"] * bool(zeros),
+        *([f"batches of {float(batch.mean):.6g} on average"] if batch else []),
+        *[f"closures left out: {closures}"] * (longest is not None),
+    ]
+    days = None
+    if clock is not None:
+        in_seconds = longest and float(longest * (seconds or 1))
+        days = TimedDays(np.sort(clock[np.append(True, counted)]), in_seconds or None)
+    what = f"{len(kept)} gaps from {{}} of {'arrival times' if times else 'gaps'}"
+    return _annotated(law, what, column, facts, batch=batch, time_unit=unit, _days=days)
+
+
+def _holds_durations(source: Any, table: Table, choice: Choice) -> bool:
+    """Whether the column is of Python's, pandas's or NumPy's durations."""
+    if table.layout.first_row != 1 or isinstance(source, str) or not hasattr(source, "__len__"):
+        return False
+    values = source[choice.name] if choice.name in getattr(source, "columns", ()) else source
+    return any(duration_seconds(x) is not None for x, _ in zip(values, range(2), strict=False))
 
 
 def read_arrivals(
-    path: str | os.PathLike[str] | IO[Any],
-    column: str | int | None = None,
+    path: Any,
+    column: str | int | Sequence[str | int] | None = None,
     values: str | None = None,
     time_unit: str | None = None,
     *,
@@ -107,57 +162,61 @@ def read_arrivals(
     date_order: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
-) -> Empirical:
-    """The empirical law of the gaps in a CSV, TSV, text or .xlsx file; "-" is standard input.
+    date_format: str | None = None,
+    max_gap: Any = None,
+    steady: bool = True,
+) -> Any:
+    """The arrival law of a log: `Empirical` for gaps or times, and `Exponential` for counts.
 
-    The options settle what the file leaves open: `values` is "gaps" or "times", `date_order`
-    "day-first" or "month-first", and `decimal` "point" or "comma". Dates become gaps in
-    `time_unit` ("s", "min", "h" or "d"); plain numbers are never converted. With `batches`, equal
-    times are one batch, and a queue takes the batch law from the result's `batch`. The result's
-    `reading` says what was read.
+    `path` is a file, "-" for standard input, or a DataFrame, Series, array or list. The options
+    settle what it leaves open: `column` is a name or a position, or two for a date and a time of
+    day; `values` is "gaps", "times" or "counts"; `date_order` "day-first", "month-first" or
+    "year-first"; `decimal` "point" or "comma"; and `date_format` is in `strptime`'s codes.
+
+    Dates become gaps in `time_unit` ("s", "min", "h" or "d"); plain numbers are never converted.
+    Gaps over `max_gap`, such as "2h", are closures, and are left out. With `batches`, equal times
+    are one batch, and a queue takes the batch law from the result's `batch`. The result's `reading`
+    says what was read. If the log is taken as `steady`, there is a warning where it plainly is not.
     """
-    times = _choice("--values", values, {"gaps": False, "times": True})
-    seconds = _choice("--time-unit", time_unit, _SECONDS) or 1
-    mark = _choice("--decimal", decimal, {"point": ".", "comma": ","})
-    day_first = _choice("--date-order", date_order, {"day-first": True, "month-first": False})
-    name = None if column is None else str(column)
-    found = read_column(read_bytes(path), name, sheet, mark, day_first)
-    kind, gaps = found.layout.kind, found.values.ticks
-    if kind == "clock" and times is not False and not GAP_NAMES.search(found.layout.name or ""):
-        _check_one_day(found)
-    times = _are_times(found) if times is None else times
-    if times and kind == "number" and time_unit != "d" and _like_serial_dates(found.values):
-        message = "the times look like a spreadsheet's dates: if they are, the gaps are in days."
+    values = _one_of("--values", values, ("gaps", "times", "counts"))
+    time_unit = _one_of("--time-unit", time_unit, SECONDS)
+    order = _one_of("--date-order", date_order, (DAY_FIRST, MONTH_FIRST, YEAR_FIRST))
+    mark = _MARKS.get(_one_of("--decimal", decimal, _MARKS) or "")
+    plain = date_format in meaning.NUMBER_FORMATS
+    if not (date_format is None or plain or "%" in str(date_format)):
+        raise SymqueueError(
+            f"--date-format is {date_format!r}: use strptime's codes, as in '%d.%m.%Y %H:%M', or "
+            "one of number, epoch, epoch-ms and spreadsheet."
+        )
+    writing = Writing(mark, order, None if plain else date_format)
+    given = [] if column is None else [str(x) for x in several(column)]
+    table = open_table(path, next(iter(given), None), sheet, mark, writing.pattern)
+    if values == "counts":
+        if batches or max_gap is not None:
+            raise SymqueueError("counts have no gaps or batches: omit --max-gap and --batches.")
+        return _from_counts(table, given, writing, time_unit or "s", steady)
+    choice = choose(table.layout, given, values, date_format is not None)
+    if writing.pattern and choice.kind == "number":
+        raise SymqueueError(
+            f"the values {table.layout.shown(choice.columns[0])} are not written as {date_format}: "
+            "correct --date-format, or give --column."
+        )
+    if values is None and choice.kind == "clock" and _holds_durations(path, table, choice):
+        values = "gaps"
+    if values is None and plain and date_format != "number":
+        values = "times"
+    if values is None and not given and choice.kind == "number" and names.says_waits(choice.name):
+        message = (
+            f"column {choice.name!r} was read as the times between arrivals. If it holds waits in "
+            "a queue, the results mean nothing; otherwise give --values gaps to confirm."
+        )
         warnings.warn(message, SymqueueWarning, stacklevel=2)
-    if times:
-        gaps = tuple(b - a for a, b in pairwise(sorted(gaps)))
-    elif kind in ("moment", "date"):
-        raise SymqueueError(
-            "the column holds dates, which cannot be gaps: leave out --values gaps."
-        )
-    elif min(gaps) < 0:
-        row = found.rows[gaps.index(min(gaps))]
-        raise SymqueueError(f"row {row} has a negative gap: correct it, or give --values times.")
-    if not any(gaps):
-        raise SymqueueError(
-            "no time passes between the arrivals: give at least two distinct times."
-        )
-    gaps, batch = _in_batches(gaps) if batches else (gaps, None)
-    denominator = found.values.denominator * (1 if kind == "number" else seconds)
-    law = Empirical(Sample.reduced(gaps, denominator))
-
-    unit = time_unit or ("as in the file" if kind == "number" else "s")
-    source = "arrival times" if times else "gaps"
-    place = f"column {found.layout.name[:60]!r}" if found.layout.name else "a column"
-    facts = [
-        f"mean {float(law.mean):.8g}",
-        f"coefficient of variation {_variation(gaps):.4g}",
-        f"time unit {unit}",
-        *([f"{gaps.count(0)} of them zero"] if 0 in gaps else []),
-        *([f"batches of {float(batch.mean):.6g} on average"] if batch else []),
-    ]
-    reading = f"Read {len(gaps)} gaps from {place} of {source}, starting at row {found.rows[0]}: "
-    object.__setattr__(law, "batch", batch)
-    object.__setattr__(law, "time_unit", time_unit or (None if kind == "number" else "s"))
-    object.__setattr__(law, "reading", reading + ", ".join(facts) + ".")
-    return law
+    found, times = meaning.interpreted(
+        table,
+        choice,
+        read_column(table, choice, writing, values == "gaps"),
+        values,
+        date_format,
+        time_unit,
+    )
+    return _law_of(found, times, time_unit, batches, max_gap, steady)

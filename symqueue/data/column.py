@@ -1,121 +1,93 @@
-"""The column of arrivals in a file, as exact numbers."""
+"""The chosen column, as exact numbers."""
 
 import re
 import warnings
 from array import array
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any
 
-from symqueue.data.dates import moment_reader
-from symqueue.data.delimiter import find_delimiter
-from symqueue.data.layout import Layout, find_layout, kind_of
+from symqueue.data import names
+from symqueue.data.choice import Choice
+from symqueue.data.dates import Moments
 from symqueue.data.numbers import decimal_mark, number_reader
-from symqueue.data.rows import Row, filled, trimmed
-from symqueue.data.sources import TextFile
-from symqueue.data.workbook import sheets
-from symqueue.errors import LimitError, SymqueueError, SymqueueWarning
-from symqueue.model.empirical import MAX_GAPS, Sample
+from symqueue.data.rows import UNSAVED
+from symqueue.data.tables import Table
+from symqueue.errors import SymqueueError, SymqueueWarning
+from symqueue.model.empirical import Sample
 from symqueue.progress import track
 
-Rows = Callable[[], Iterator[Row]]
-_SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average|count)\b.{0,12}")
 _MINUTES = re.compile(r"(?i)(?<![:a-z])(mm?|min):s")
-_COMMENT = re.compile(r"#(\s|#|$)|#[a-z]|```")
+
+
+@dataclass(frozen=True)
+class Writing:
+    """What the user has said of how values are written: the decimal mark, the order of a date's
+    parts, and a pattern in `strptime`'s codes."""
+
+    decimal: str | None = None
+    order: str | None = None
+    pattern: str | None = None
 
 
 @dataclass(frozen=True)
 class Column:
-    """`values` are seconds unless the kind is "number". `rows` are their places in the file."""
+    """`values` are seconds unless the `kind` is "number". `rows` are their places in the file."""
 
-    layout: Layout
+    kind: str
+    name: str | None
     values: Sample
     rows: "array[int]"
+    #: For each date or clock, the seconds by which it is ahead of UTC.
+    offsets: "array[int] | None"
+    #: What was left out, for the line that says what was read.
+    remarks: tuple[str, ...] = ()
 
 
-def _sheet(data: bytes, name: str | None) -> Rows:
-    readers = sheets(data)
-    if name is not None:
-        chosen = [x for title, x in readers.items() if title.casefold() == name.casefold()]
-    else:
-        chosen = [
-            x
-            for x in readers.values()
-            if sum(any(map(kind_of, r)) for _, r in islice(filled(x()), 50)) > 1
-        ]
-    if len(chosen) != 1 and (name is not None or len(readers) != 1):
-        raise SymqueueError(
-            f"the sheets are {', '.join(readers) or 'empty'}: give --sheet the one with arrivals."
+def _refusal(row: int, cell: str, error: ValueError) -> SymqueueError:
+    if UNSAVED in cell:
+        return SymqueueError(
+            f"cell {cell.partition(UNSAVED)[2].split()[0]}, in row {row}, has a formula with no "
+            "saved value: open the workbook in a spreadsheet program, and save it again."
         )
-    return chosen[0] if chosen else next(iter(readers.values()))
+    fault = str(error) if str(error).startswith("no") else "no date"
+    content = f"has {cell[:40]!r}, which is {fault}" if cell.strip() else "has no value"
+    return SymqueueError(f"row {row} {content}: correct it or delete the row.")
 
 
-def _as_column(rows: Rows) -> Rows:
-    """`rows`, turned on their side if they are one line of values."""
-    lines = list(islice(filled(rows()), 2))
-    cells = [x for x in map(trimmed, lines[0][1]) if x] if len(lines) == 1 else []
-    return (lambda: ((lines[0][0], [cell]) for cell in cells)) if len(cells) > 1 else rows
-
-
-def _cells(rows: Rows, layout: Layout) -> tuple["array[int]", list[str]]:
-    numbers, cells, totals = array("l"), list[str](), list[int]()
-    for number, row in track(filled(rows()), "Rows"):
-        if number < layout.first_row or _COMMENT.match(row[0].lstrip()):
-            continue
-        if len(row) > layout.width and any(map(trimmed, row[layout.width :])):
-            raise SymqueueError(
-                f"row {number} has more cells than the {layout.width} of the table: "
-                "put quotation marks around a cell that holds the delimiter."
-            )
-        if len(cells) > MAX_GAPS:
-            raise LimitError(f"the file has over {MAX_GAPS:,} rows: give a part of it.")
-        totals = [*totals, number] if _SUMMARY.fullmatch(trimmed(row[0])) else []
-        numbers.append(number)
-        cells.append(" ".join([trimmed(row[k]) if k < len(row) else "" for k in layout.columns]))
-    if 0 < len(totals) <= 4 < len(cells):
-        warnings.warn(
-            f"the summary from row {totals[0]} on was left out.", SymqueueWarning, stacklevel=4
-        )
-        del numbers[-len(totals) :], cells[-len(totals) :]
-    return numbers, cells
-
-
-def read_column(
-    data: bytes, column: str | None, sheet: str | None, decimal: str | None, day_first: bool | None
-) -> Column:
-    """The arrivals' values. A cell that is not one is refused, by its row."""
-    usual = "."
-    if data.startswith(b"PK\x03\x04"):
-        rows = _sheet(data, sheet)
-    else:
-        file = TextFile.of(data, column)
-        delimiter = find_delimiter(file, decimal, column is not None)
-        rows, usual = (lambda: file.rows(delimiter)), {";": ",", ",": "."}.get(delimiter, "")
-    rows = _as_column(rows)
-    layout = find_layout(rows(), column)
-    numbers, cells = _cells(rows, layout)
+def read_column(table: Table, choice: Choice, writing: Writing, as_gaps: bool = False) -> Column:
+    """The values. A cell that is not one is refused, by its row."""
+    found = table.cells(choice.columns)
+    cells, rows, remarks = found.texts, found.rows, list[str]()
+    if found.summary:
+        message = f"the summary from row {found.summary} on was left out."
+        warnings.warn(message, SymqueueWarning, stacklevel=2)
+    remarks += [f"comment lines left out: {found.comments}"] * bool(found.comments)
+    if (as_gaps or names.says_gaps(choice.name)) and cells[1:] and cells[0] in ("", "NaT"):
+        remarks.append(f"row {rows[0]} has the first arrival, and no gap")
+        del cells[0], rows[0]
+    if choice.spelled and not writing.pattern:
+        cells[:] = map(choice.spelled, cells)
     read: Callable[[str], Any]
-    if layout.kind == "number":
-        read = number_reader(decimal or decimal_mark(cells, usual))
+    moments = None
+    if choice.kind == "number":
+        read = number_reader(writing.decimal or decimal_mark(cells, table.usual_mark))
     else:
-        if layout.kind == "clock" and _MINUTES.search(layout.name or ""):
-            cells = [f"0:{cell}" if cell.count(":") == 1 else cell for cell in cells]
-        read = moment_reader(cells, layout.kind != "clock", day_first)
+        if choice.kind == "clock" and _MINUTES.search(choice.name or "") and not writing.pattern:
+            cells[:] = (f"0:{cell}" if cell.count(":") == 1 else cell for cell in cells)
+        read = moments = Moments(cells, choice.kind != "clock", writing.order, writing.pattern)
+        if moments.doubts_february:
+            message = "the dates have no year, so February was taken to have 28 days."
+            warnings.warn(message, SymqueueWarning, stacklevel=2)
 
     def values() -> Iterator[Any]:
-        for place, number in track(enumerate(numbers), "Values", len(numbers)):
-            cell, cells[place] = (
-                cells[place],
-                "",
-            )  # lets go of the text, which is most of the memory
+        for place, row in track(enumerate(rows), "Values", len(rows)):
+            # The text is most of the memory, so each cell is let go.
+            cell, cells[place] = cells[place], ""
             try:
                 yield read(cell)
             except ValueError as error:
-                fault = str(error) if str(error).startswith("no") else "no date"
-                content = f"has {cell[:40]!r}, which is {fault}" if cell.strip() else "has no value"
-                raise SymqueueError(
-                    f"row {number} {content}: correct it or delete the row."
-                ) from None
+                raise _refusal(row, cell, error) from None
 
-    return Column(layout, Sample.of(values()), numbers)
+    offsets = moments.offsets if moments else None
+    return Column(choice.kind, choice.name, Sample.of(values()), rows, offsets, (*remarks,))

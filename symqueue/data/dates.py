@@ -2,22 +2,32 @@
 
 import datetime
 import re
-from collections.abc import Callable, Sequence
+from array import array
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from symqueue.errors import SymqueueError
 
+DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day-first", "month-first", "year-first"
+#: For each order, the groups of `_NUMERIC_DATE` that hold them.
+_MONTH_AND_DAY = {DAY_FIRST: (3, 1), MONTH_FIRST: (1, 3), YEAR_FIRST: (3, 4)}
+_LEAP_YEAR = 2000
+_DAY_CODES, _HOUR_CODES = re.compile("%[djcx]"), re.compile("%[HIMcX]")
 _CLOCK = re.compile(
-    r"(?:^|[ T_]|(?<=[0-9]{4}):)([0-9]{1,4}):([0-5][0-9])"
+    r"(?:^|[ T_]|(?<=[0-9]{4}):)([0-9]{1,6}):([0-5][0-9])"
     r"(?::([0-5][0-9]|60)(?:[.,]([0-9]{1,18}))?)?"
     r"(?![0-9:])\s*(?:([AaPp])\.?\s?[Mm]\b\.?)?\s*"
     r"(?:(?:UTC|GMT)?\s?([-+][0-9]{1,2}(?::?[0-9]{2})?)\b|(Z|[A-Z]{2,4}T|UTC)\b)?"
 )
 _COMPACT = re.compile(
-    r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:T?([0-2]\d)([0-5]\d)([0-5]\d)(.*))?"
+    r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)"
+    r"(?:[T_ -]?([0-2]\d)([0-5]\d)([0-5]\d)?(\D.*)?)?"
 )
+#: Twelve-hour clocks without a colon: 9am, 9.30 pm.
+_BARE_HOUR = re.compile(r"(?i)(?<![\w.:/-])(\d\d?)(?:\.(\d\d))?(?= ?[ap]\.?m\b)")
 _NUMERIC_DATE = re.compile(r"([0-9]{1,4})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{1,2})\.?")
 _MONTH_NAME = re.compile(r"(?i)(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)")
 #: Hours east of UTC. These matter only where one file has several, as across a change of clocks.
@@ -34,16 +44,21 @@ class Moment(NamedTuple):
     zone: int | str
 
 
+def _with_minutes(hour: re.Match[str]) -> str:
+    return f"{hour[1]}:{hour[2] or '00'}"
+
+
 def _split(cell: str) -> Moment:
     if compact := _COMPACT.fullmatch(cell):
         year, month, day, *clock, rest = compact.groups()
-        cell = f"{year}-{month}-{day}" + (f" {':'.join(clock)}{rest}" if clock[0] else "")
-    found = _CLOCK.search(cell)
+        time = f" {':'.join(filter(None, clock))}{rest or ''}" if clock[0] else ""
+        cell = f"{year}-{month}-{day}{time}"
+    found = _CLOCK.search(cell) or _CLOCK.search(cell := _BARE_HOUR.sub(_with_minutes, cell))
     if not found:
         return Moment(cell, None, "")
     hour, minute, second, fraction, half, offset, name = found.groups()
     date = f"{cell[: found.start()]} {cell[found.end() :]}".strip(" ,")
-    if int(hour) > (12 if half else 24 if date else 9999):
+    if int(hour) > (12 if half else 24 if date else 999_999):
         raise ValueError("no time of day")
     hours = int(hour) % 12 + 12 * (half in "Pp") if half else int(hour)
     seconds: int | Fraction = 3600 * hours + 60 * int(minute) + int(second or 0)
@@ -58,40 +73,49 @@ def _split(cell: str) -> Moment:
 
 
 @lru_cache(maxsize=65536)
-def _day(date: str, day_first: bool) -> int:
+def _day(date: str, order: str) -> int:
     """The date's ordinal. Raises ValueError if it is none, or none in this order."""
     from dateutil import parser
 
+    if compact := _COMPACT.fullmatch(date):
+        date = "-".join(compact.groups()[:3])
     numeric = _NUMERIC_DATE.fullmatch(date)
     if len(date) > 50 or not (
         numeric or (_MONTH_NAME.search(date) and len(re.findall(r"[0-9]+", date)) == 2)
     ):
         raise ValueError("no date")
-    year_first = bool(numeric and len(numeric[1]) == 4)
+    if numeric and len(numeric[1]) == 4:
+        order = YEAR_FIRST
+    flags: Any = {"dayfirst": order == DAY_FIRST, "yearfirst": order == YEAR_FIRST}
     try:
         # What the text leaves out would be taken from the default, so two defaults must agree.
         first, second = (
-            parser.parse(date, default=default, dayfirst=day_first and not year_first)
+            parser.parse(date, default=default, **flags)
             for default in (datetime.datetime(2000, 1, 1), datetime.datetime(2004, 3, 3))
         )
     except OverflowError:
         raise ValueError("no date") from None
-    month = int(numeric[3 if day_first or year_first else 1]) if numeric else first.month
-    if first != second or first.month != month:
+    month, day = first.month, first.day
+    if numeric:
+        month, day = (int(numeric[k]) for k in _MONTH_AND_DAY[order])
+    if first != second or (first.month, first.day) != (month, day):
         raise ValueError("no date")
-    return first.toordinal()
+    return int(first.toordinal())
 
 
-def _orders(date: str) -> list[bool]:
-    """The values of `day_first` under which `date` can be read."""
+def _orders(date: str, among: Iterable[str] = (DAY_FIRST, MONTH_FIRST, YEAR_FIRST)) -> list[str]:
+    """The orders in which `date` can be read."""
     orders = []
-    for day_first in (True, False):
-        try:
-            _day(date, day_first)
-            orders.append(day_first)
-        except ValueError:
-            pass
+    for order in among:
+        with suppress(ValueError):
+            _day(date, order)
+            orders.append(order)
     return orders
+
+
+def _lacks_year(date: str) -> bool:
+    """As syslog writes a date."""
+    return bool(_MONTH_NAME.search(date) and re.fullmatch(r"\D*\d\d?\D*", date))
 
 
 def moment_kind(cell: str) -> str | None:
@@ -102,43 +126,110 @@ def moment_kind(cell: str) -> str | None:
         return None
     if not date:
         return None if seconds is None else "clock"
+    if seconds is not None and _lacks_year(date):
+        date += f" {_LEAP_YEAR}"
     return None if not _orders(date) else "date" if seconds is None else "moment"
 
 
-def _day_first(cells: Sequence[str]) -> bool:
-    """The order of day and month, if the column leaves no doubt that matters."""
+def _dates_in(cells: Iterable[str]) -> set[str]:
+    """The dates among `cells` that do not start with a whole year."""
     dates = set()
     for cell in cells:
-        if not cell[:4].isdigit() and (kind := moment_kind(cell)) and kind != "clock":
-            dates.add(_split(cell).date)
-    votes = [orders[0] for orders in map(_orders, dates) if len(orders) == 1]
-    if votes or len({_day(x, True) - _day(x, False) for x in dates}) <= 1:
-        return 2 * sum(votes) >= len(votes)
-    example = min(x for x in dates if _day(x, True) != _day(x, False))
-    raise SymqueueError(
-        f"{example} could have its day or its month first: "
-        "give --date-order day-first or --date-order month-first."
+        if not cell[:4].isdigit():
+            with suppress(ValueError):
+                dates.add(_split(cell).date)
+    return dates
+
+
+def _order_of(dates: Collection[str]) -> str:
+    """The order of day, month and year, if the column leaves no doubt that matters."""
+    dates = [x for x in dates if _orders(x)]
+    votes = [x[0] for x in (_orders(y, (DAY_FIRST, MONTH_FIRST)) for y in dates) if len(x) == 1]
+    orders = [max((DAY_FIRST, MONTH_FIRST), key=votes.count)] if votes else [DAY_FIRST, MONTH_FIRST]
+    days = {x: [_day(y, x) for y in dates if x in _orders(y)] for x in [*orders, YEAR_FIRST]}
+    usual, by_year = days[orders[0]], days.pop(YEAR_FIRST)
+    if len(by_year) > 2 * len(usual):
+        return YEAR_FIRST
+    # A year read as the day spreads a log over many more days than it has.
+    if len(by_year) == len(usual) == len(dates) > 0 and max(by_year) - min(by_year) < 5 * (
+        max(usual) - min(usual)
+    ):
+        days[YEAR_FIRST] = by_year
+    if all(len({a - b for a, b in zip(x, usual, strict=False)}) <= 1 for x in days.values()):
+        return orders[0]
+    read = {x: {y: _day(x, y) for y in _orders(x, days)} for x in sorted(dates)}
+    example = max(read, key=lambda x: len(set(read[x].values())))
+    meanings = (
+        f"{datetime.date.fromordinal(day):%d %B %Y} (--date-order {order})"
+        for order, day in read[example].items()
     )
+    raise SymqueueError(f"{example} could be {' or '.join(meanings)}: give the one that is meant.")
 
 
-def moment_reader(
-    cells: Sequence[str], dated: bool, day_first: bool | None
-) -> Callable[[str], int | Fraction]:
-    """A function that reads each of `cells` as seconds, or raises ValueError."""
-    order = _day_first(cells) if day_first is None else day_first
-    zones: list[str | None] = []
+def _by_pattern(cell: str, pattern: str) -> Moment:
+    """A cell that is written as `strptime`'s `pattern` says. Its date is in the ISO form."""
+    try:
+        moment = datetime.datetime.strptime(cell, pattern)
+    except (ValueError, re.error):
+        raise ValueError(f"not written as {pattern}") from None
+    seconds: int | Fraction = 3600 * moment.hour + 60 * moment.minute + moment.second
+    seconds += Fraction(moment.microsecond, 10**6) if moment.microsecond else 0
+    offset = moment.utcoffset()
+    date = moment.date().isoformat() if _DAY_CODES.search(pattern) else ""
+    return Moment(date, seconds, "" if offset is None else int(offset.total_seconds()))
 
-    def read(cell: str) -> int | Fraction:
-        date, seconds, zone = _split(cell)
-        if bool(date) != dated or (seconds is None and not dated):
-            raise ValueError("no date" if dated else "no time")
-        day = _day(date, order) if dated else 0
-        label = zone if isinstance(zone, str) else None
-        if not zones:
-            zones.append(label)
-        if label != zones[0]:
+
+def pattern_kind(cell: str, pattern: str) -> str | None:
+    """`moment_kind` of a cell that is written as `pattern`, or as its date or its time alone."""
+    words = pattern.split()
+    parts = [(words[:k], words[k:]) for k in range(1, len(words))]
+    for part in [words, *(x for pair in parts for x in pair)]:
+        text = " ".join(part)
+        dated, timed = (bool(x.search(text)) for x in (_DAY_CODES, _HOUR_CODES))
+        if part is words or dated != timed:
+            with suppress(ValueError):
+                _by_pattern(cell, text)
+                return "moment" if dated and timed else "date" if dated else "clock"
+    return None
+
+
+class Moments:
+    """Reads a column's cells in their order, as seconds. They are `dated`, or clocks alone."""
+
+    def __init__(
+        self, cells: Sequence[str], dated: bool, order: str | None, pattern: str | None
+    ) -> None:
+        self._dated, self._pattern = dated, pattern
+        dates = set() if pattern else _dates_in(cells)
+        self._yearless = set(filter(_lacks_year, dates))
+        self._order = order or _order_of(dates - self._yearless)
+        leap = any(not _orders(f"{x} {_LEAP_YEAR + 1}") for x in self._yearless)
+        self._year, self._year_length = (_LEAP_YEAR, 366) if leap else (_LEAP_YEAR + 1, 365)
+        self._last_day: int | None = None
+        self._zone: str | None = None
+        #: For each cell read, the seconds by which its clock is ahead of UTC.
+        self.offsets = array("i")
+        months = {found[1].lower() for x in self._yearless if (found := _MONTH_NAME.search(x))}
+        #: Whether the length of February matters, and is not known.
+        self.doubts_february = not leap and {"feb", "mar"} <= months
+
+    def _day(self, date: str) -> int:
+        if date not in self._yearless:
+            return _day(date, self._order)
+        # The year is the one that puts the date nearest to that of the row before.
+        day, length = _day(f"{date} {self._year}", DAY_FIRST), self._year_length
+        self._last_day = day + length * round(((self._last_day or day) - day) / length)
+        return self._last_day
+
+    def __call__(self, cell: str) -> int | Fraction:
+        """Raises ValueError if the cell is not like the others."""
+        date, seconds, zone = _by_pattern(cell, self._pattern) if self._pattern else _split(cell)
+        if bool(date) != self._dated or (seconds is None and not self._dated):
+            raise ValueError("no date" if self._dated else "no time")
+        day = self._day(date) if self._dated else 0
+        label, offset = (zone, 0) if isinstance(zone, str) else (None, zone)
+        if self.offsets and label != self._zone:
             raise ValueError("not comparable with the rows above (give each a UTC offset, or none)")
-        whole = 86400 * day - (0 if isinstance(zone, str) else zone)
-        return whole + (seconds or 0)
-
-    return read
+        self._zone = label
+        self.offsets.append(offset)
+        return 86400 * day - offset + (seconds or 0)

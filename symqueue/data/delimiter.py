@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterable
+from itertools import islice
 
-from symqueue.data.dates import moment_kind
+from symqueue.data.layout import Kinds
 from symqueue.data.numbers import is_number
-from symqueue.data.rows import counts_rows, first_rows
+from symqueue.data.rows import BLANKS, SAMPLE_ROWS, counts_rows, trimmed
 from symqueue.data.sources import TextFile
 from symqueue.errors import SymqueueError
 
@@ -13,11 +14,19 @@ from symqueue.errors import SymqueueError
 _DATE_COMMAS = re.compile(
     r"^[A-Za-z]{3,9},|[A-Za-z]\.? \d\d?\w{0,2},(?= ?\d{4})|\d,(?= \d\d?:)|:\d\d,(?=\d{3}$)"
 )
+_QUOTED = re.compile(r'(?:^|(?<=[,;|\t ]))"(?:[^"]|""){0,2000}"(?=$|[,;|\t ])', re.M)
 
 
-def find_delimiter(file: TextFile, decimal: str | None, column_given: bool) -> str:
+def _without_marks(quoted: re.Match[str]) -> str:
+    return re.sub(r"[\t;|\n]", "/", quoted[0])
+
+
+def find_delimiter(file: TextFile, decimal: str | None, column_given: bool, kind_of: Kinds) -> str:
     """The argument for `TextFile.rows` that splits most rows into cells that are values."""
-    lines = [cells[0] for _, cells in first_rows(file.rows("")) if not cells[0].startswith("#")]
+    filled = (line.strip(BLANKS) for line in file.lines() if line.strip(BLANKS))
+    whole = [x for x in islice(filled, SAMPLE_ROWS) if not x.startswith("#")]
+    # A delimiter within quotation marks parts nothing.
+    lines = [*map(trimmed, _QUOTED.sub(_without_marks, "\n".join(whole)).splitlines())]
     if lines and (declared := re.fullmatch(r"(?i)sep=(.)", lines[0])):
         return declared[1]
     body = lines[len(lines) // 2 :]
@@ -30,7 +39,10 @@ def find_delimiter(file: TextFile, decimal: str | None, column_given: bool) -> s
             return mark
     commas = {line.count(",") for line in body[-1:]} - {0}
     headed = any(x.count(",") in commas and not re.search(r"\d[:/-]\d", x) for x in lines[:5])
-    alone = (moment_kind(line) and "," not in _DATE_COMMAS.sub("", line) for line in body)
+    alone = (
+        kind_of(line) not in (None, "number") and "," not in _DATE_COMMAS.sub("", line)
+        for line in body
+    )
     if not headed and mostly(alone):
         return ""
     if mostly(re.fullmatch(r"[-+]?\d+(,\d+([eE][-+]?\d+)?)?", line) for line in body):

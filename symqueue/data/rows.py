@@ -1,12 +1,19 @@
 """Rows of text cells."""
 
+import datetime
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from decimal import Decimal
 from itertools import islice, pairwise
+from numbers import Integral, Real
+from typing import Any
 
 #: A row's number in the file, and its cells.
 Row = tuple[int, list[str]]
+Rows = Callable[[], Iterator[Row]]
 BLANKS = " \t\r\n\u00a0\u200b\u202f\u3000\ufeff\x1a"
+#: What starts the text of a formula without a value. The cell's address follows.
+UNSAVED = "\0unsaved "
 SAMPLE_ROWS = 200
 _MAX_COLUMNS = 2000
 
@@ -15,8 +22,25 @@ def trimmed(cell: str) -> str:
     """A cell without blanks, or the marks by which spreadsheets keep a number as text."""
     cell = (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).strip(BLANKS)
     if cell.startswith(("'", '="', '"')):
-        cell = cell.removeprefix("=").strip("'\"").strip(BLANKS)
+        cell = cell.removeprefix("=")
+        quoted = len(cell) > 1 and cell[0] == cell[-1] == '"'
+        cell = (cell[1:-1].replace('""', '"') if quoted else cell.strip("'\"")).strip(BLANKS)
     return cell
+
+
+def typed_text(value: Any) -> str:
+    """The cell for a value whose type is known. A number has no decimal mark to be misread."""
+    if isinstance(value, datetime.datetime) and str(value).endswith(" 00:00:00"):
+        return str(value).removesuffix(" 00:00:00")  # as a spreadsheet holds a date
+    if isinstance(value, Real | Decimal) and not isinstance(value, Integral):
+        number = value if isinstance(value, Decimal) else Decimal(repr(float(value)))
+        sign, digits, exponent = number.as_tuple()
+        if isinstance(exponent, int) and abs(exponent) < 1000:
+            whole = number == number.to_integral_value() and exponent < 20
+            return (
+                f"{number:.0f}" if whole else f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
+            )
+    return "" if value is None else str(value)
 
 
 def filled(rows: Iterable[Row]) -> Iterator[Row]:

@@ -1,13 +1,18 @@
-"""The rows of a text file or a workbook, as text."""
+"""The rows of a text file."""
 
+import bz2
 import codecs
 import csv
+import gzip
 import io
+import lzma
 import os
 import re
 import sys
+import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import IO, Any
 
 from symqueue.data.rows import BLANKS, Row
@@ -24,13 +29,12 @@ _MARKS = {
 _CODE_PAGES = [
     f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)
 ]
+_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
 def read_bytes(source: str | os.PathLike[str] | IO[Any]) -> bytes:
     """The contents of a path, of an open file, or of standard input for "-"."""
-    if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
-        raise SymqueueError(f"{source!r:.40} is no file: give a path, or use Empirical for a list.")
     try:
         if isinstance(source, str | os.PathLike) and source != "-":
             with open(source, "rb") as file:
@@ -41,7 +45,24 @@ def read_bytes(source: str | os.PathLike[str] | IO[Any]) -> bytes:
         raise SymqueueError(f"cannot read {source} ({error.strerror}): check the name.") from None
     if data is None or len(data) > MAX_BYTES:
         raise LimitError(f"the file is over {MAX_BYTES:,} bytes: keep only the column of arrivals.")
-    return data.encode() if isinstance(data, str) else data
+    return data.encode() if isinstance(data, str) else _unpacked(data)
+
+
+def _unpacked(data: bytes) -> bytes:
+    """`data`, or what it holds if it is compressed by gzip, bzip2 or xz."""
+    unpack = next((x for mark, x in _PACKERS.items() if data.startswith(mark)), None)
+    if unpack is None:
+        return data
+    try:
+        with unpack(io.BytesIO(data)) as file:
+            pieces = list(islice(iter(lambda: file.read(2**20), b""), MAX_BYTES // 2**20 + 1))
+    except (OSError, EOFError, zlib.error, lzma.LZMAError):
+        raise SymqueueError(
+            "the file is neither text nor a whole compressed file: fetch or pack it again."
+        ) from None
+    if sum(map(len, pieces)) > MAX_BYTES:
+        raise LimitError(f"the file unpacks to over {MAX_BYTES:,} bytes: give a part of it.")
+    return b"".join(pieces)
 
 
 def _encoding(data: bytes, wanted_name: str | None) -> str:
@@ -70,6 +91,15 @@ def _encoding(data: bytes, wanted_name: str | None) -> str:
     return "cp1252" if western or guess is None else guess.encoding
 
 
+def _swallows(cells: list[str], delimiter: str, more_lines: int) -> bool:
+    """Whether a cell of several lines comes from a stray quotation mark, and holds other rows."""
+    inside = (line.split(delimiter) for cell in cells for line in cell.splitlines()[1:])
+    return more_lines > 20 or any(
+        len(parts) >= max(len(cells), 2) and any(x.strip()[:1].isdigit() for x in parts)
+        for parts in inside
+    )
+
+
 @dataclass(frozen=True)
 class TextFile:
     data: bytes
@@ -91,7 +121,7 @@ class TextFile:
         reader, start = csv.reader(self.lines(), delimiter=delimiter, skipinitialspace=True), 1
         try:
             for cells in reader:
-                if reader.line_num - start > 20:
+                if reader.line_num > start and _swallows(cells, delimiter, reader.line_num - start):
                     raise csv.Error
                 yield start, cells
                 start = reader.line_num + 1

@@ -2,34 +2,48 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import islice, repeat
 from typing import Any
 
-from symqueue.data.rows import Row
+from symqueue.data.rows import UNSAVED, Row, typed_text
 from symqueue.data.sources import MAX_BYTES
 from symqueue.errors import LimitError, SymqueueError
+
+#: A formula that no spreadsheet program has worked out.
+_UNSAVED = re.compile(rb"(?:</f>|<f\b[^>]*/>)\s*(?:<v\s*/>|<v></v>)?\s*</c>")
+
+
+def _values(sheet: Any) -> Any:
+    sheet.reset_dimensions()  # some programs write wrong ones
+    return sheet.iter_rows(values_only=True)
 
 
 def _cell_text(value: Any) -> str:
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    return "" if value is None else str(value)
+    return typed_text(value)
 
 
 def sheets(data: bytes) -> dict[str, Callable[[], Iterator[Row]]]:
     """For each sheet of an .xlsx workbook that is not empty, a function that gives its rows."""
     import openpyxl
+    from openpyxl.utils import get_column_letter
 
     damaged = SymqueueError("the file is no readable .xlsx workbook: save it again, or as CSV.")
     try:
-        if sum(x.file_size for x in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 4 * MAX_BYTES:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(x.file_size for x in archive.infolist()) > 4 * MAX_BYTES:
             raise LimitError("the workbook is too large: save the column of arrivals as CSV.")
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
             workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            formulas = None
+            if any(_UNSAVED.search(archive.read(x)) for x in archive.namelist() if "sheet" in x):
+                formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
     except LimitError:
         raise
     except Exception:  # openpyxl lets through whatever its XML and zip readers raise
@@ -37,10 +51,14 @@ def sheets(data: bytes) -> dict[str, Callable[[], Iterator[Row]]]:
 
     def reader(sheet: Any) -> Callable[[], Iterator[Row]]:
         def rows() -> Iterator[Row]:
-            sheet.reset_dimensions()  # some programs write wrong ones
             try:
-                for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-                    yield number, [_cell_text(value) for value in values]
+                written = _values(formulas[sheet.title]) if formulas else repeat(())
+                for number, (values, texts) in enumerate(zip(_values(sheet), written), 1):
+                    cells = [_cell_text(value) for value in values]
+                    for k, text in enumerate(texts):
+                        if values[k] is None and text is not None:
+                            cells[k] = f"{UNSAVED}{get_column_letter(k + 1)}{number}"
+                    yield number, cells
             except Exception:
                 raise damaged from None
 

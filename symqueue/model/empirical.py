@@ -1,6 +1,8 @@
 """The law of observed gaps."""
 
+import datetime
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +12,7 @@ from typing import Any, ClassVar, Self, overload
 
 import sympy
 
-from symqueue.errors import LimitError
+from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import exact
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.batches import BatchLaw
@@ -22,6 +24,8 @@ MAX_GAPS = 5_000_000
 #: Past so many distinct gaps, the transform is one sum over t[1], t[2], ..., not a term for each.
 MAX_WRITTEN_GAPS = 50
 _MAX_DENOMINATOR_BITS = 4000
+_NUMPY_SECONDS = {"W": "604800", "D": "86400", "h": "3600", "m": "60", "s": "1"}
+_NUMPY_SECONDS |= {"ms": "1e-3", "us": "1e-6", "ns": "1e-9", "ps": "1e-12"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,9 +74,51 @@ class Sample(Sequence[Fraction]):
         return written(list(self)) if len(self) <= MAX_WRITTEN_GAPS else f"<{len(self)} gaps>"
 
 
+def duration_seconds(value: Any) -> Fraction | None:
+    """A duration of Python, pandas or NumPy in seconds; None for anything else."""
+    if isinstance(value, datetime.timedelta):
+        microseconds = value // datetime.timedelta(microseconds=1)
+        return Fraction(1000 * microseconds + getattr(value, "nanoseconds", 0), 10**9)
+    unit = re.fullmatch(r"timedelta64\[(\d*)(\w+)\]", str(getattr(value, "dtype", "")))
+    if unit is None or str(value) == "NaT":
+        return None
+    if unit[2] not in _NUMPY_SECONDS:
+        raise SymqueueError(f"{value} has no fixed length: give days or a shorter unit.")
+    return int(value.astype("int64")) * int(unit[1] or 1) * Fraction(_NUMPY_SECONDS[unit[2]])
+
+
+def _items(values: Any) -> list[Any]:
+    """The gaps in a list, an array or a table of one column. Durations become seconds."""
+    if hasattr(values, "columns"):
+        if len(values.columns) != 1:
+            raise SymqueueError(
+                f"the table has {len(values.columns)} columns: give the one with the gaps, or use "
+                "read_arrivals."
+            )
+        ((_, values),) = values.items()
+    # `tolist` would turn NumPy's dates and durations into bare nanoseconds.
+    timed = getattr(getattr(values, "dtype", None), "kind", "") in ("m", "M")
+    items = as_list("gaps", list(values) if timed else values)
+    kinds = set(map(type, items))
+    if any(
+        issubclass(x, datetime.date | datetime.time) or "datetime64" in x.__name__ for x in kinds
+    ):
+        raise SymqueueError(
+            "the values have a date, a time of day or NaT among them, which is no gap: leave out "
+            "any NaT, and give arrival times to read_arrivals."
+        )
+    if not any(issubclass(x, datetime.timedelta) or "timedelta64" in x.__name__ for x in kinds):
+        return items
+    seconds = list(map(duration_seconds, items))
+    if None in seconds:
+        odd = items[seconds.index(None)]
+        raise SymqueueError(f"{odd!r} is among durations, but is none with a unit: leave it out.")
+    return seconds
+
+
 @dataclass(frozen=True)
 class Empirical(ArrivalLaw):
-    """Each gap is one of `gaps`, times `scale`, with equal chances.
+    """Each gap is one of `gaps`, times `scale`, with equal chances. Durations are seconds.
 
     >>> Empirical([0.1, 0.25, 0.55]).rate
     10/3
@@ -88,12 +134,14 @@ class Empirical(ArrivalLaw):
     reading: str | None = field(default=None, init=False, repr=False, compare=False)
     #: Also the unit of the gaps, if it is known.
     time_unit: str | None = field(default=None, init=False, repr=False, compare=False)
+    #: And when in the day they came, for `by_interval`.
+    _days: Any = field(default=None, init=False, repr=False, compare=False)
 
     @classmethod
     def _converted(cls, name: str, value: Any) -> Any:
         if name != "gaps" or isinstance(value, Sample):
             return value if name == "gaps" else super()._converted(name, value)
-        items = as_list(name, value)
+        items = _items(value)
         if len(items) > MAX_GAPS:
             raise LimitError(f"{len(items):,} gaps is past the limit: give at most {MAX_GAPS:,}.")
         gaps = [expression("a gap", x) if isinstance(x, str | sympy.Basic) else x for x in items]

@@ -1,0 +1,250 @@
+"""Which columns hold the arrivals.
+
+A column is read unasked only if its name or its content says that it holds arrivals, or it is all
+that the file has, and nothing in the file says otherwise. Else the refusal names the flag to give.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from symqueue.data import names
+from symqueue.data.compact import compact_clock, compact_date, epoch_unit, plainly_clocks
+from symqueue.data.dates import Moments, moment_kind
+from symqueue.data.layout import Layout
+from symqueue.data.rows import counts_rows
+from symqueue.errors import SymqueueError
+
+_HALF_DAY = re.compile(r"(?i)[ap]\.? ?m\.?")
+_LIKE_A_TIME = re.compile(r"\d[:h]\d\d|\d{4}-\d\d-\d\d")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The `columns` whose cells, joined and `spelled` out, are values of one `kind`."""
+
+    columns: tuple[int, ...]
+    kind: str
+    name: str | None
+    spelled: Callable[[str], str] | None = None
+
+
+def named_column(layout: Layout, name: str) -> int:
+    """The column of this name, in any case, or at this position from 1."""
+    found = [k for k, x in enumerate(layout.names) if names.folded(x) == names.folded(name)]
+    found = [k for k in found if layout.names[k] == name] or found
+    if not found and name.isdecimal() and 0 < int(name) <= len(layout.names):
+        found = [int(name) - 1]
+    if len(found) == 1 and (found[0] in layout.kinds or _is_half_day(layout, found[0])):
+        return found[0]
+    choices = ", ".join(map(layout.label, list(layout.kinds)[:12]))
+    if len(found) == 1:
+        raise SymqueueError(
+            f"column {name!r} has no numbers or dates ({layout.shown(found[0])}): say how it is "
+            f"written with --date-format, or give --column one of {choices}."
+        )
+    fault = "comes twice" if found else "is missing"
+    raise SymqueueError(f"column {name!r} {fault}: give --column one of {choices}, or a position.")
+
+
+def _is_half_day(layout: Layout, column: int) -> bool:
+    cells = layout.cells(column)
+    return bool(cells) and all(map(_HALF_DAY.fullmatch, cells))
+
+
+def _in_order(values: Sequence[Any]) -> bool:
+    return list(values) in (sorted(values), sorted(values, reverse=True))
+
+
+class Columns:
+    """The columns of a table by what they hold. With `plain`, numbers are never dates or clocks."""
+
+    def __init__(self, layout: Layout, plain: bool = False) -> None:
+        self.layout, self.kinds = layout, dict(layout.kinds)
+        #: How to write out the compact dates and clocks.
+        self.spellings: dict[int, Callable[[str], str]] = {}
+        for k in () if plain else self.of("number"):
+            name, cells = layout.names[k], layout.cells(k)
+            if names.allows_times(name) and plainly_clocks(cells):
+                self.take_as(k, "clock")
+            elif names.says_days(name) and all(compact_date(x) != x for x in cells):
+                self.take_as(k, "date")
+
+    def take_as(self, column: int, kind: str) -> None:
+        self.kinds[column] = kind
+        self.spellings[column] = compact_clock if kind == "clock" else compact_date
+
+    def of(self, *kinds: str) -> list[int]:
+        return [k for k, kind in self.kinds.items() if kind in kinds]
+
+    def numbers(self) -> list[int]:
+        """The columns of numbers, but for those that only number the rows."""
+        layout = self.layout
+
+        def numbers_the_rows(k: int) -> bool:
+            counting = len(layout.names) > 1 and counts_rows(layout.cells(k))
+            return counting or names.folded(layout.names[k]) in ("id", "rownames", "index", "row")
+
+        return [k for k in self.of("number") if not numbers_the_rows(k)]
+
+    def seconds(self, *columns: int) -> list[Any]:
+        """The first values of dates or clocks, in any order that reads them; else none."""
+        choice = self.joined(*columns)
+        rows = (row for row in self.layout.sample if len(row) > max(choice.columns))
+        cells = [(choice.spelled or str)(" ".join(x[k] for k in choice.columns)) for x in rows]
+        cells = [x for x in cells if moment_kind(x)]
+        readings: list[list[Any]] = []
+        for order in ("year-first", "day-first", "month-first"):
+            try:
+                read = Moments(cells, choice.kind != "clock", order, None)
+                readings.append([*map(read, cells)])
+            except ValueError:
+                continue
+        return max(readings, key=_in_order, default=[])
+
+    def joined(self, *columns: int) -> Choice:
+        """A column, or a date and a time of day, with any column of AM and PM after them."""
+        layout, last = self.layout, columns[-1]
+        name = " and ".join(filter(None, (layout.names[k] for k in columns))) or None
+        kind = "moment" if len(columns) > 1 else self.kinds[last]
+        if kind in ("clock", "moment"):
+            halves = [k for k in range(len(layout.names)) if _is_half_day(layout, k)]
+            columns += tuple(k for k in halves if k == last + 1 or len(halves) == 1)[:1]
+        spellings = [self.spellings.get(k, str) for k in columns]
+
+        def spelled(cell: str) -> str:
+            # A compact part has no blank in it, and the one other part may have several.
+            words = cell.split(" ")
+            words[0] = spellings[0](words[0])
+            if len(columns) > 1 and self.kinds.get(columns[1]) == "clock":
+                place = len(words) - len(columns) + 1
+                words[place] = spellings[1](words[place])
+            return " ".join(words)
+
+        return Choice(columns, kind, name, spelled if set(columns) & {*self.spellings} else None)
+
+    def listed(self, columns: Sequence[int]) -> str:
+        shown = (f"{self.layout.label(k)} ({self.layout.shown(k)})" for k in columns[:6])
+        return "; ".join(shown) + "; and more" * (len(columns) > 6)
+
+    def date_for(self, clock: int) -> int | None:
+        """The column that has the days of these times of day, if one does."""
+        dates = [k for k in self.of("date") if not names.says_other_times(self.layout.names[k])]
+        if len(dates) > 1:
+            raise SymqueueError(
+                f"several columns could have the days of the arrivals: {self.listed(dates)}. "
+                "Give --column twice, for the date and for the time of day."
+            )
+        if dates and _in_order(self.seconds(clock)) and not _in_order(self.seconds(*dates, clock)):
+            raise SymqueueError(
+                f"the times of day are in order, but the dates in {self.listed(dates)} are not, so "
+                "they may be of something else: give --column twice to join the two, or remove it."
+            )
+        return dates[0] if dates else None
+
+    def given(self, columns: Sequence[int], as_gaps: bool) -> Choice:
+        """The columns that the user has named."""
+        columns = [k for k in columns if k in self.kinds]
+        if len(columns) == 2:
+            date, clock = sorted(columns, key=lambda k: self.kinds[k] == "clock")
+            date, clock = (clock, date) if self.kinds[clock] == "date" else (date, clock)
+            for k, kind in ((date, "date"), (clock, "clock")):
+                if self.kinds[k] == "number":
+                    self.take_as(k, kind)
+            return self.joined(date, clock)
+        if len(columns) != 1:
+            raise SymqueueError("give --column once, or twice for a date and a time of day.")
+        (k,), gaps = columns, as_gaps or names.says_gaps(self.layout.names[columns[0]])
+        day = self.date_for(k) if self.kinds[k] == "clock" and not gaps else None
+        return self.joined(k) if day is None else self.joined(day, k)
+
+    def _candidates(self, patterned: bool) -> list[int]:
+        layout = self.layout
+        numbers = [] if patterned and self.of("moment", "clock", "date") else self.numbers()
+        hinted = [k for k in numbers if names.says_arrivals(layout.names[k])]
+        epochs = [k for k in numbers if names.allows_times(layout.names[k])]
+        epochs = [k for k in epochs if epoch_unit(layout.cells(k))]
+        moments, dates, clocks = self.of("moment") + epochs, self.of("date"), self.of("clock")
+        if len(clocks) == 1 and not moments:
+            dates = [k for k in dates if not names.says_other_times(layout.names[k])]
+        timed = moments + dates + clocks
+        if set(hinted) <= set(epochs):
+            if len(timed) == 2 and dates and clocks:
+                return clocks
+            if len(timed) == 1 and moments:
+                return timed
+        return hinted if len(hinted) == 1 and not timed else [*dict.fromkeys(timed + numbers)]
+
+    def unasked(self, values_given: bool, patterned: bool) -> int:
+        """The column of arrivals, if no other could be meant."""
+        layout, candidates = self.layout, self._candidates(patterned)
+        if not candidates:
+            raise SymqueueError(
+                "the file's only numbers count its rows: check it, or give --column."
+            )
+        if len(candidates) > 1:
+            counted = len({self.kinds[k] == "number" for k in candidates}) > 1
+            raise SymqueueError(
+                f"several columns could hold the arrivals: {self.listed(candidates)}. "
+                f"Give --column{', or --values counts for arrivals per interval' * counted}."
+            )
+        (k,), name = candidates, layout.names[candidates[0]]
+        is_number = self.kinds[k] == "number"
+        for other in set(range(len(layout.names))) - self.kinds.keys() if is_number else ():
+            cells = layout.cells(other)
+            timely = 2 * sum(bool(_LIKE_A_TIME.search(x)) for x in cells) > len(cells)
+            if timely and not (names.says_arrivals(name) or names.says_counts(name)):
+                raise SymqueueError(
+                    f"{self.listed([other])} may be the arrival times, in a form that is not "
+                    f"known: give --date-format, or --column {layout.label(k)} to read "
+                    f"{layout.shown(k)}"
+                )
+        contrary = names.says_other_numbers(name) and is_number and not names.says_arrivals(name)
+        if (contrary or names.says_other_times(name)) and not values_given:
+            raise SymqueueError(
+                f"the only column that could hold arrivals is {self.listed([k])}, and its name "
+                f"says that it does not: check the file, or give --column {layout.label(k)!r}."
+            )
+        return k
+
+    def check_not_counts(self, choice: Choice) -> None:
+        """Refuse a table that may have a row for each interval, rather than for each arrival."""
+        layout, cure = self.layout, "give --values counts"
+        counts = [k for k in self.numbers() if set(layout.cells(k)) != {"1"}]
+        named = [k for k in counts if names.says_counts(layout.names[k])]
+        if choice.kind == "number" and not epoch_unit(layout.cells(choice.columns[0])):
+            whole = all(x.isdecimal() for x in layout.cells(choice.columns[0]))
+            if choice.columns[0] in named and whole:
+                raise SymqueueError(
+                    f"{self.listed(choice.columns)} may count the arrivals in each interval: "
+                    f"{cure}, or else --values gaps or --values times."
+                )
+            return
+        counts = [k for k in counts if k not in choice.columns]
+        timed = [k for k in choice.columns if k in self.kinds]
+        times = layout.cells(timed[0]) if choice.kind == "number" else self.seconds(*timed)
+        distinct = sorted({float(x) for x in times})
+        steps = Counter(b - a for a, b in pairwise(distinct))
+        even = len(distinct) > 2 and max(steps.values()) >= 0.7 * steps.total()
+        if named or (even and counts and choice.kind != "date"):
+            raise SymqueueError(
+                f"the rows may be intervals, with their numbers of arrivals in "
+                f"{self.listed(named or counts)}: {cure}, or --values times to read each row "
+                f"({layout.shown(timed[-1])}) as one arrival."
+            )
+
+
+def choose(layout: Layout, given: Sequence[str], values: str | None, plain: bool) -> Choice:
+    """The arrivals' columns. `values` is "gaps" or "times" if the user has said which, and
+    numbers are `plain` if the user has said how times are written."""
+    columns = Columns(layout, plain or values == "gaps")
+    places = [named_column(layout, x) for x in given] or [
+        columns.unasked(values is not None, plain)
+    ]
+    choice = columns.given(places, values == "gaps")
+    if values is None and not (choice.kind == "clock" and names.says_gaps(choice.name)):
+        columns.check_not_counts(choice)
+    return choice

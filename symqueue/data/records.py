@@ -1,0 +1,139 @@
+"""Rows from what is no table of text: JSON, the lines of a server's log, and Python's objects."""
+
+import json
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from decimal import Decimal
+from itertools import islice
+from typing import Any
+
+from symqueue.data.rows import SAMPLE_ROWS, Row, Rows, typed_text
+from symqueue.data.sources import TextFile
+from symqueue.errors import SymqueueError, SymqueueWarning
+from symqueue.model.empirical import duration_seconds
+
+#: Objects nested deeper than this are not looked into.
+_DEEPEST = 4
+_CLOCK = r"\d\d:\d\d:\d\d(?:[.,]\d{1,9})?"
+_ZONE = r"(?:Z| ?[-+]\d\d:?\d\d| UTC)?"
+#: Where web servers, syslog and programs' loggers put the time of a line.
+_STAMPS = [
+    re.compile(rf"[^\[]{{0,300}}\[(\d\d?/[A-Z][a-z]{{2}}/\d{{4}}[: ]{_CLOCK}{_ZONE})\]"),
+    re.compile(rf"(?:<\d+>)?([A-Z][a-z]{{2}} +\d\d? {_CLOCK}) +(?=.*[A-Za-z])"),
+    re.compile(rf"\[([A-Z][a-z]{{2}} [A-Z][a-z]{{2}} +\d\d? {_CLOCK} \d{{4}})\]"),
+    re.compile(
+        rf"(?:<\d+>\d |[A-Z]{{4,8}}:? +)?\[?(\d{{4}}[-/]\d\d[-/]\d\d[ T]{_CLOCK}{_ZONE})\]?:?"
+        r" +(?![AaPp]\.?[Mm]\b|[A-Z]{2,4}T\b|UTC\b|[,;|])(?=.*[A-Za-z])"
+    ),
+]
+
+
+def _flat(value: Any, prefix: str = "", depth: int = 0) -> dict[str, str]:
+    """A record's cells, under names such as "request.time"."""
+    if not isinstance(value, Mapping) or depth == _DEEPEST:
+        return {prefix: "" if isinstance(value, list | Mapping) else typed_text(value)}
+    names = ((f"{prefix}.{key}" if prefix else key, x) for key, x in value.items())
+    return {name: cell for key, x in names for name, cell in _flat(x, key, depth + 1).items()}
+
+
+def _table(records: Callable[[], Iterable[tuple[int, Any]]]) -> Rows:
+    """The records under a header of their keys."""
+    names = [*{key: 0 for _, x in islice(records(), SAMPLE_ROWS) for key in _flat(x)}]
+
+    def rows() -> Iterator[Row]:
+        yield 0, names
+        for number, record in records():
+            cells = _flat(record)
+            # A record with none of the keys is not a blank row, to be passed over.
+            row = [cells.get(name, "") for name in names]
+            yield number, row if any(row) else ["null"] * len(names)
+
+    return rows
+
+
+def _parsed(text: str) -> Any:
+    return json.loads(text, parse_float=Decimal)
+
+
+def json_rows(file: TextFile) -> Rows | None:
+    """The rows of JSON Lines or of a JSON array; None if the file is neither."""
+    first = next((line.strip() for line in file.lines() if line.strip()), "")
+    if not re.match(r'\{\s*("|$)|\[\s*([{"]|-?[\d.]+\s*(,|\]$|$)|$)', first):
+        return None
+
+    def lines() -> Iterator[tuple[int, Any]]:
+        for number, line in enumerate(file.lines(), 1):
+            try:
+                yield from [(number, _parsed(line))] if line.strip() else ()
+            except (ValueError, RecursionError):
+                raise SymqueueError(
+                    f"row {number} is no whole JSON record: correct it, or give one record on each "
+                    "line, or an array of them."
+                ) from None
+
+    if first.startswith("{"):
+        return _table(lines)
+    try:
+        items = _parsed("".join(file.lines()))
+    except (ValueError, RecursionError) as error:
+        raise SymqueueError(f"the file is no valid JSON ({error}): correct it.") from None
+    return _table(lambda: enumerate(items, 1))
+
+
+def log_rows(file: TextFile) -> Rows | None:
+    """The time of each line of a server's or a program's log; None if the file is none."""
+    filled = (x for x in file.lines() if x.strip() and not x.startswith("#"))
+    lines = list(islice(filled, SAMPLE_ROWS))
+    # A table would start with its header, and would have delimiters straight after the time.
+    stamp = next((x for x in _STAMPS if lines and x.match(lines[0])), None)
+    if stamp is None or 2 * sum(bool(stamp.match(x)) for x in lines) < len(lines):
+        return None
+    warned = False
+
+    def rows() -> Iterator[Row]:
+        nonlocal warned
+        untimed = []
+        yield 0, ["time"]
+        for number, line in enumerate(file.lines(), 1):
+            if found := stamp.match(line):
+                yield number, [found[1]]
+            elif line.strip() and not line.startswith("#"):
+                untimed.append(number)
+        if untimed and not warned:
+            warned = True
+            message = f"lines without a time were left out: {len(untimed)}, from row {untimed[0]}."
+            warnings.warn(message, SymqueueWarning, stacklevel=2)
+
+    return rows
+
+
+def _object_text(value: Any) -> str:
+    if (seconds := duration_seconds(value)) is not None:
+        return _duration_text(round(seconds * 10**9))
+    return "nan" if value is None else typed_text(value)
+
+
+def _duration_text(nanoseconds: int) -> str:
+    seconds, fraction = divmod(abs(nanoseconds), 10**9)
+    clock = f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}.{fraction:09}"
+    return "-" * (nanoseconds < 0) + clock
+
+
+def object_rows(values: Any) -> Rows:
+    """The rows of a pandas DataFrame or Series, or of an array or a list of values."""
+    columns = dict(values.items()) if hasattr(values, "columns") else {}
+    if not columns:
+        if getattr(values, "ndim", 1) != 1:
+            raise SymqueueError(f"the array has {values.ndim} dimensions: give one column.")
+        columns = {getattr(values, "name", None): values}
+    index: Any = getattr(values, "index", None)
+    if getattr(getattr(index, "dtype", None), "kind", "") == "M":
+        columns = {index.name or "time": index} | columns
+
+    def rows() -> Iterator[Row]:
+        yield 0, [str(name) if isinstance(name, str) else "" for name in columns]
+        for number, cells in enumerate(zip(*columns.values(), strict=True), 1):
+            yield number, [_object_text(x) for x in cells]
+
+    return rows
