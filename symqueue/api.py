@@ -29,6 +29,8 @@ from symqueue.results.derivation import Derivation as Derivation
 from symqueue.results.derivation import theorem as theorem
 from symqueue.results.formulas import Formulas as Formulas
 from symqueue.results.solution import Solution as Solution
+from symqueue.studies.intervals import Intervals as Intervals
+from symqueue.studies.intervals import by_interval as by_interval
 from symqueue.studies.plots import plot as plot
 from symqueue.studies.report import report as report
 from symqueue.studies.search import NoSizeError as NoSizeError

@@ -1,6 +1,7 @@
 """The flags about a file of arrivals."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 import click
@@ -11,10 +12,29 @@ from symqueue.errors import SymqueueError
 
 FILE_OPTIONS = (
     click.option("--arrivals-file", metavar="FILE", help="A log of arrivals; - is standard input."),
-    click.option("--column", metavar="NAME", help="The column to read, by name or position."),
-    click.option("--values", metavar="gaps|times", help="What that column holds."),
+    click.option(
+        "--column",
+        metavar="NAME",
+        multiple=True,
+        help="The column to read, by name or position; twice for a date and a time of day.",
+    ),
+    click.option(
+        "--values",
+        metavar="gaps|times|counts",
+        help="Whether it holds inter-arrival times, arrival times or arrivals per interval.",
+    ),
+    click.option("--max-gap", metavar="LENGTH", help="Leave out longer gaps, as closures: 2h."),
     click.option("--time-unit", metavar="s|min|h|d", help="The unit of results.  [default: s]"),
-    click.option("--date-order", metavar="day-first|month-first", help="Of dates like 01/02/2024."),
+    click.option(
+        "--date-order",
+        metavar="ORDER",
+        help="How to read 01/02/24: day-first, month-first or year-first.",
+    ),
+    click.option(
+        "--date-format",
+        metavar="PATTERN",
+        help="How times are written, as '%d.%m.%Y %H:%M'; or epoch, epoch-ms, spreadsheet, number.",
+    ),
     click.option("--decimal", metavar="point|comma", help="The file's decimal mark."),
     click.option("--sheet", metavar="NAME", help="The sheet, if the file is a workbook."),
     click.option("--batches", is_flag=True, help="Take arrivals at the same time as one batch."),
@@ -22,7 +42,8 @@ FILE_OPTIONS = (
 per_option = click.option(
     "--per", metavar="LENGTH", help="Give a result for each such interval of the day, as 30min."
 )
-_FILE_KEYS = ("column", "values", "date_order", "decimal", "sheet", "batches")
+_FILE_KEYS: tuple[str, ...] = ("column", "values", "date_order", "decimal", "sheet", "batches")
+_FILE_KEYS += ("date_format", "max_gap")
 
 
 def take_laws(flags: dict[str, Any], keywords: dict[str, Any], kendall: str | None) -> list[Any]:
@@ -39,7 +60,7 @@ def take_laws(flags: dict[str, Any], keywords: dict[str, Any], kendall: str | No
         return [*laws] or [None]
     from symqueue import read_arrivals
 
-    log = read_arrivals(path, time_unit=unit, **options)
+    log = read_arrivals(path, time_unit=unit, steady=not per, **options)
     clear_progress()
     click.echo(log.reading, err=True)
     if not per:
@@ -51,6 +72,7 @@ def take_laws(flags: dict[str, Any], keywords: dict[str, Any], kendall: str | No
     if not laws and re.match(r"\s*(G|$)", (kendall or "").upper()):
         return [log]
     keywords["arrival_rate"] = log.rate
+    keywords["batch"] = keywords["batch"] or log.batch
     return [*laws] or [None]
 
 
@@ -61,10 +83,18 @@ def take_study(flags: dict[str, Any], study: Any) -> Any:
         return study
     import symqueue
 
+    flags["by_interval"] = True
     return lambda queue: symqueue.by_interval(queue, log, per, study)
 
 
 def write_study(flags: dict[str, Any], compute: Any, **options: Any) -> None:
-    """Write the result of `compute` where the output `flags` say."""
+    """Write the result of `compute` where the output `flags` say; with --per, also as a picture."""
+    path = Path(flags["output"] or "-")
+    if flags.pop("by_interval", False) and path.suffix.lower() in (".png", ".svg"):
+        from symqueue.typeset.pictures import save_picture
+
+        style = {key: flags[key] for key in ("width", "font_size")}
+        save_picture(lambda: compute().plot(**style), path)
+        return
     destination = Destination.of(flags, ("text", "latex", "markdown", "json", "csv"))
     destination.write(compute().render, **options)
