@@ -3,6 +3,7 @@
 import os
 import sys
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -19,7 +20,17 @@ class _Refusal(click.ClickException):
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     clear_progress()
-    click.echo(f"Warning: {message}", err=True)
+    with suppress(OSError):  # the result matters more
+        click.echo(f"Warning: {message}", err=True)
+
+
+def _drop_unwritten() -> None:
+    """Discard what a stream cannot take, lest Python complain again as it exits."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 class _Group(click.Group):
@@ -27,6 +38,19 @@ class _Group(click.Group):
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
+
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        # Python has None for a stream that the shell has closed.
+        sys.stdin = sys.stdin or open(os.devnull)  # noqa: SIM115
+        sys.stderr = sys.stderr or open(os.devnull, "w")  # noqa: SIM115
+        try:
+            return super().main(*arguments, **options)
+        except OSError as error:  # as when the help goes to a full disk
+            with suppress(OSError):
+                _Refusal(f"the system refused to read or write ({error}).").show()
+            sys.exit(_Refusal.exit_code)
+        finally:
+            _drop_unwritten()
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -39,9 +63,7 @@ class _Group(click.Group):
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             ctx.exit(130)
-        except BrokenPipeError:
-            # The reader has left, as `head` does. Python would complain again when it flushes.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except BrokenPipeError:  # the reader has left, as `head` does
             ctx.exit(141)
 
 

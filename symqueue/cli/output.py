@@ -1,21 +1,31 @@
 """Where a command's result goes, and in which format."""
 
+import errno
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import click
-
 from symqueue.cli.progress import clear_progress
-from symqueue.typeset.files import compile_pdf, destination_format, write_files
+from symqueue.typeset.files import compile_pdf, destination_format, write_files, writing_to
+
+
+def _print(data: bytes) -> None:
+    if sys.stdout is None:
+        raise OSError(errno.EBADF, "it is closed")
+    left = memoryview(data)
+    while left:  # an unbuffered stream may take only a part
+        left = left[sys.stdout.buffer.write(left) :]
+    sys.stdout.flush()
 
 
 def emit(text: str, output: str | Path | None) -> None:
     """Write `text` to a file, or to standard output."""
     if output is None or output == "-":
         clear_progress()
-        click.echo(text.encode(), nl=False)
+        with writing_to("to standard output"):
+            _print(text.encode())
     else:
         write_files({Path(output): text})
 

@@ -1,5 +1,6 @@
 """Runs many small jobs, in order, on an executor or on as many cores as pay."""
 
+import asyncio
 import math
 import multiprocessing
 import os
@@ -8,7 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
@@ -18,6 +19,8 @@ from symqueue.progress import quietly
 #: Work that would take less than this many seconds is not worth starting processes for.
 WORTHWHILE_SECONDS = 2.0
 _CHUNKS = 256
+#: Python's pools refuse more there.
+_MOST_WORKERS_ON_WINDOWS = 61
 
 
 def _run_chunk(job: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
@@ -28,12 +31,20 @@ def _run_chunk(job: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
 def _spread(executor: Executor, job: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
     length = max(math.ceil(len(items) / _CHUNKS), 1)
     starts = range(0, len(items), length)
-    futures = [executor.submit(_run_chunk, job, items[k : k + length]) for k in starts]
+    futures: list[Future[list[Any]]] = []
     try:
+        futures.extend(executor.submit(_run_chunk, job, items[k : k + length]) for k in starts)
         for future in futures:
             yield from future.result()
     except BrokenExecutor:
         raise SymqueueError("a worker process died: check that there is enough memory.") from None
+    except (SymqueueError, Warning):
+        raise
+    except (Exception, asyncio.CancelledError) as error:  # each kind of executor has its own
+        raise SymqueueError(
+            f"the workers stopped before the work was done ({type(error).__name__}): "
+            "check that the cluster or pool is still running, and try again."
+        ) from error
     finally:
         for future in futures:
             future.cancel()
@@ -50,17 +61,28 @@ def _start_method() -> str | None:
 
 
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_WORKERS_ON_WINDOWS) if sys.platform == "win32" else cores or 1
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _start_worker() -> None:
+    # Ctrl-C reaches the workers too, but is for their parent to act on.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # A parent that is killed cannot end them.
+    threading.Thread(target=_end_with_parent, daemon=True).start()
 
 
 @contextmanager
 def _process_pool(method: str) -> Iterator[Executor]:
     others = set(multiprocessing.active_children())
     context = multiprocessing.get_context(method)
-    # Ctrl-C reaches the workers too, but is for this process to act on.
-    with ProcessPoolExecutor(
-        _cores(), context, signal.signal, (signal.SIGINT, signal.SIG_IGN)
-    ) as pool:
+    with ProcessPoolExecutor(_cores(), context, _start_worker) as pool:
         try:
             yield pool
         except BaseException:

@@ -3,7 +3,9 @@
 import html
 import re
 import unicodedata
+import warnings
 
+from symqueue.errors import SymqueueWarning
 from symqueue.typeset.notation.arithmetic import GREEK
 
 _LATEX = {
@@ -23,7 +25,8 @@ _ACCENTS = dict(
 _LONG_WORD = re.compile(r"\S{24}(?=\S)")
 
 
-def _latex_character(character: str) -> str:
+def _latex_character(character: str) -> str | None:
+    """None if pdflatex has no glyph for it."""
     if character in _LATEX:
         return _LATEX[character]
     if character.isascii():
@@ -33,7 +36,7 @@ def _latex_character(character: str) -> str:
         return _latex_character(letter)
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
-    return f"{{[}}U+{ord(character):04X}{{]}}"  # pdflatex has no glyph for it
+    return None
 
 
 def latex_text(text: str) -> str:
@@ -42,7 +45,17 @@ def latex_text(text: str) -> str:
     50\% of \#1\_a \& b
     """
     words = _LONG_WORD.sub("\\g<0>\0", unicodedata.normalize("NFC", text).replace("\0", " "))
-    return "".join(r"\allowbreak{}" if x == "\0" else _latex_character(x) for x in words)
+    written = {x: r"\allowbreak{}" if x == "\0" else _latex_character(x) for x in words}
+    if missing := [x for x, latex in written.items() if latex is None]:
+        named = " ".join(x if x.isprintable() else f"U+{ord(x):04X}" for x in missing[:30])
+        warnings.warn(
+            f"pdflatex's standard fonts have no {named}, so each is shown by its number, as "
+            f"[U+{ord(missing[0]):04X}]: use Latin letters, write Markdown or HTML, or put the "
+            "text into the .tex file yourself.",
+            SymqueueWarning,
+            stacklevel=2,
+        )
+    return "".join(written[x] or f"{{[}}U+{ord(x):04X}{{]}}" for x in words)
 
 
 def plain_text(text: str) -> str:

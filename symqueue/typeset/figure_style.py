@@ -1,8 +1,11 @@
 """The size and lettering of Matplotlib figures, and the fitting of their labels."""
 
+import os
 import re
+import sys
+import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -46,10 +49,26 @@ class Style:
 
 
 _CURRENT: ContextVar[Style] = ContextVar("style")
+#: Matplotlib's settings, fonts and parser of mathematics are shared by all threads.
+_DRAWING = threading.RLock()
+
+
+def _import_matplotlib() -> None:
+    """Our figures need no backend, so one that MPLBACKEND names in vain is passed over."""
+    backend = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
+    try:
+        import matplotlib
+    finally:
+        os.environ.update({} if backend is None else {"MPLBACKEND": backend})
+    if backend:
+        with suppress(ValueError):
+            matplotlib.rcParams["backend"] = backend
 
 
 def figure_class() -> type["Figure"]:
     try:
+        with _DRAWING:
+            _import_matplotlib()
         from matplotlib.figure import Figure
     except ImportError:
         raise SymqueueError(
@@ -59,11 +78,18 @@ def figure_class() -> type["Figure"]:
 
 
 @contextmanager
-def styled(style: Style | None = None) -> Iterator[Style]:
-    """Figures made inside have this style: by default, that of an enclosing `styled`."""
+def drawing_with(settings: Any) -> Iterator[None]:
+    """Matplotlib with these settings, for one thread at a time."""
     figure_class()
     import matplotlib
 
+    with _DRAWING, matplotlib.rc_context(settings):
+        yield
+
+
+@contextmanager
+def styled(style: Style | None = None) -> Iterator[Style]:
+    """Figures made inside have this style: by default, that of an enclosing `styled`."""
     style = style or _CURRENT.get(None) or Style()
     family, mathematics = _FONTS[style.font]
     size = style.page.font_size
@@ -71,7 +97,7 @@ def styled(style: Style | None = None) -> Iterator[Style]:
     settings |= dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize"], size - 1)
     token = _CURRENT.set(style)
     try:
-        with matplotlib.rc_context(settings):
+        with drawing_with(settings):
             yield style
     finally:
         _CURRENT.reset(token)

@@ -17,6 +17,7 @@ from symqueue.typeset.figure_style import (
     POINTS_PER_INCH,
     Style,
     add_legend,
+    drawing_with,
     figure_class,
     fitted,
     styled,
@@ -195,11 +196,9 @@ def state_diagram(model: Model) -> "Figure":
 
 def picture_bytes(figure: "Figure", format: str) -> bytes:
     """The figure as a file's contents."""
-    import matplotlib
-
     output = io.BytesIO()
     # Journals ask for TrueType, not Type 3, fonts.
-    with matplotlib.rc_context({"pdf.fonttype": 42}):
+    with drawing_with({"pdf.fonttype": 42}):
         figure.savefig(output, format=format, dpi=200)
     return output.getvalue()
 
