@@ -1,5 +1,7 @@
+import gc
 import os
 import shlex
+import shutil
 
 import pytest
 from click.testing import CliRunner
@@ -16,6 +18,23 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# Tests meet the same expressions again and again. SymPy reads this when it is first imported.
+os.environ.setdefault("SYMPY_CACHE_SIZE", "30000")
+# Optimising takes most of a build. Tests with the `optimised` fixture build as users do.
+COMPILER = os.environ.get("CC") or shutil.which("cc") or ""
+os.environ["CC"] = f"{COMPILER} -O0" if COMPILER else ""
+
+
+def pytest_collection_finish():
+    # Each full collection would otherwise walk every module and every test's parameters.
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
+
+
+@pytest.fixture
+def optimised(monkeypatch):
+    monkeypatch.setenv("CC", COMPILER)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -61,9 +61,13 @@ class Point:
         self.departures = chain.departures
         self.admission = chain.admission
 
+    def work(self) -> Real:
+        """The customers offered per unit of time."""
+        return self.arrival_rate * self.admission.sizes.overshoot[0]
+
     def check_load(self) -> None:
         """Give up on a load so extreme that one step could leave the range of doubles."""
-        work = self.arrival_rate * self.admission.sizes.overshoot[0]
+        work = self.work()
         most = self.departures.rate(self.departures.busy(self.admission.capacity))
         insist((work > 1e-100 * most) & (work < 1e100 * most))
 
@@ -96,7 +100,6 @@ class CutPoint(Point):
     """Unlimited room, cut. The admission's capacity is at first that of the matrix's corner."""
 
     parameter: Vector
-    work: Real
     #: The largest batch, or 1 if there is none.
     batch: int
     state: Finite
@@ -106,9 +109,8 @@ class CutPoint(Point):
         self.batch = batch
         self.take(self.chain_for(top))
         self.arrival_rate = 1 / self.law.mean()
-        self.work = self.arrival_rate * self.admission.sizes.overshoot[0]
         if not always_stable:
-            insist_stable(self.work < (1 - 1e-14) * self.departures.full_rate)
+            insist_stable(self.work() < (1 - 1e-14) * self.departures.full_rate)
         self.check_load()
 
     def chain_for(self, capacity: int) -> Chain:
@@ -117,7 +119,7 @@ class CutPoint(Point):
 
     def solve(self, whole: bool, floor: Real) -> Measures:
         """Find a `state` whose results above `floor` are those of unlimited room."""
-        cut = Cut(self.departures, self.work, self.batch, floor)
+        cut = Cut(self.departures, self.work(), self.batch, floor)
         while True:
             insist(cut.capacity <= MAX_CAPACITY)
             self.state = Finite(self.chain_for(cut.capacity), self.arrival_rate, whole)

@@ -3,7 +3,13 @@
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.arithmetic import Vector, afford, all_of
 from symqueue.algorithms.death import DeathRows
+from symqueue.algorithms.departures import ENDLESS_SERVERS
 from symqueue.progress import track
+
+
+def usual_corner(servers: int) -> int:
+    """With unlimited room, the number of states of P that are given unless a size is asked for."""
+    return 7 if servers == ENDLESS_SERVERS else servers + 4
 
 
 def fill_transitions(

@@ -60,7 +60,11 @@ def c_source(
 ) -> str:
     """C99 that needs only libm. It repeats its header, so that it compiles on its own."""
     doubles = double_model(model, numpy_bundle(), gradient)
-    context = _context(model, doubles, name, gradient)
+    return _source(model, doubles, _context(model, doubles, name, gradient), templates)
+
+
+def _source(model: Model, doubles: DoubleModel, context: dict[str, Any], templates: Any) -> str:
+    name, gradient = context["name"], context["gradient"]
     methods = ["measures", "transitions"] + ["distributions"] * (model.capacity is not None)
     program = lowered(
         doubles.bundle, doubles.classes, [*(f"Point.{x}" for x in methods), "describe"]
@@ -93,10 +97,15 @@ def c_header(
 
 
 def _compiler() -> list[str]:
-    chosen = shlex.split(os.environ.get("CC", ""))
+    try:
+        chosen = shlex.split(os.environ.get("CC", ""))
+    except ValueError:
+        raise SymqueueError("CC has a quotation mark that is not closed: correct it.") from None
     for command in [chosen] if chosen else [["cc"], ["gcc"], ["clang"]]:
-        if shutil.which(command[0]):
-            return command
+        if program := shutil.which(command[0]):
+            # It runs in another folder. A level of optimisation in CC stands.
+            level = [] if any(x.startswith("-O") for x in command) else ["-O3"]
+            return [os.path.abspath(program), *command[1:], *level]
     missing = (
         f"the C compiler {chosen[0]} (from CC)" if chosen else "a C compiler (cc, gcc or clang)"
     )
@@ -106,28 +115,28 @@ def _compiler() -> list[str]:
     )
 
 
-def load_c(
-    model: Model,
-    source: str,
-    name: str = DEFAULT_NAME,
-    templates: Any = None,
-    gradient: bool = False,
-) -> ModuleType:
-    """Build `source` with the user's compiler, behind the NumPy target's interface."""
+def _built(source: str) -> ctypes.CDLL:
+    command = [*_compiler(), "-std=c99", "-shared", "-fPIC", "queue.c", "-o", "queue.so", "-lm"]
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         Path(folder, "queue.c").write_text(source, encoding="utf-8")
-        flags = ["-std=c99", "-O3", "-shared", "-fPIC", "queue.c", "-o", "queue.so", "-lm"]
-        run = subprocess.run([*_compiler(), *flags], cwd=folder, capture_output=True, text=True)
         try:
+            run = subprocess.run(command, cwd=folder, capture_output=True, errors="replace")
             if run.returncode:
                 raise OSError(next(iter(run.stderr.splitlines()), f"status {run.returncode}"))
-            library = ctypes.CDLL(str(Path(folder, "queue.so")))
+            return ctypes.CDLL(str(Path(folder, "queue.so")))
         except OSError as error:
             raise SymqueueError(
                 f"the C compiler failed ({error}): set CC to one that builds shared C99 libraries."
             ) from None
-    doubles = double_model(model, numpy_bundle())
+
+
+def load_c(
+    model: Model, name: str = DEFAULT_NAME, templates: Any = None, gradient: bool = False
+) -> ModuleType:
+    """The C source, built with the user's compiler, behind the NumPy target's interface."""
+    doubles = double_model(model, numpy_bundle(), gradient)
     context = _context(model, doubles, name, gradient)
+    library = _built(_source(model, doubles, context, templates))
     module = load_python(
         doubles.bundle.rendered(
             lambda sections, _: render("c/wrapper.py.j2", templates, sections=sections, **context)

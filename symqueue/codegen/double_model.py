@@ -145,7 +145,7 @@ class _Description:
                 "law", "uniform_atoms", law.low, law.high, rate, GAUSS_NODES, *_gauss_rule()
             )
             return Atoms, 4 * GAUSS_NODES
-        raise refuse(f"{law.name} arrivals")
+        raise refuse(f"{law.title} arrivals")
 
     def admission(self, plan: Build, top: int | str) -> str:
         """Write the rule at the door, and return its class."""

@@ -39,7 +39,7 @@ class Module:
 def extent(lines: list[str], node: ast.stmt) -> range:
     """The indices of a statement's `lines`, with the comments and blank lines above it."""
     start = min(x.lineno for x in (node, *getattr(node, "decorator_list", ()))) - 1
-    while start and re.fullmatch(r"\s*(#.*)?", lines[start - 1]):
+    while start and lines[start - 1].lstrip()[:1] in ("", "#"):
         start -= 1
     return range(start, node.end_lineno or 0)
 
@@ -63,7 +63,8 @@ def defined_name(node: ast.stmt) -> str:
     if isinstance(node, ast.FunctionDef | ast.ClassDef):
         return node.name
     assert isinstance(node, ast.Assign | ast.AnnAssign), ast.unparse(node)
-    return ast.unparse(node.targets[0] if isinstance(node, ast.Assign) else node.target)
+    target = node.targets[0] if isinstance(node, ast.Assign) else node.target
+    return target.id if isinstance(target, ast.Name) else ast.unparse(target)
 
 
 def annotation_of(node: ast.AST) -> ast.expr | None:
@@ -105,5 +106,7 @@ def names_in(node: ast.AST) -> set[str]:
 
 def types_in(annotation: ast.AST) -> set[str]:
     """`:name` for each name in an annotation, quoted or not."""
+    if isinstance(annotation, ast.Name):
+        return {f":{annotation.id}"}
     text = re.sub(r"Literal\[.*?\]", "Literal", ast.unparse(annotation))
     return {f":{name}" for name in re.findall(r"(?<![\w.])[^\W\d]\w*", text)}

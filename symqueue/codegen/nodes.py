@@ -4,7 +4,7 @@ A type is "int", "bool", "Real", "Vector", "Indices", "None", or the name of a `
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 
@@ -154,10 +154,11 @@ class Program:
 
 def walk(node: Any) -> Iterator[Value | Statement]:
     """`node`, or each of a list of nodes, and all the nodes within."""
-    if isinstance(node, Value | Statement):
-        yield node
-        for part in fields(node):
-            yield from walk(getattr(node, part.name))
-    elif isinstance(node, list | tuple):
-        for item in node:
-            yield from walk(item)
+    pending = [node]
+    while pending:
+        part = pending.pop()
+        if isinstance(part, (Value, Statement)):
+            yield part
+            pending += reversed(vars(part).values())
+        elif isinstance(part, (list, tuple)):
+            pending += reversed(part)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -10,16 +11,17 @@ from symqueue.codegen.common import load_python
 from symqueue.codegen.javascript_target import javascript_source, refuse_to_load
 from symqueue.codegen.mpmath_target import mpmath_source
 from symqueue.codegen.numpy_target import numpy_source
+from symqueue.codegen.pickling import let_results_pickle
 from symqueue.errors import SymqueueError
 from symqueue.model.description import Model
 
 
 @dataclass(frozen=True)
 class Target:
-    """`source` writes an evaluator, and `load` makes a module from a model and that source."""
+    """`source` writes an evaluator, and `load` makes its module if that source is not Python."""
 
     source: Callable[..., str]
-    load: Callable[..., ModuleType] = lambda _model, source, **_: load_python(source)
+    load: Callable[..., ModuleType] | None = None
 
 
 TARGETS = {
@@ -30,7 +32,9 @@ TARGETS = {
 }
 
 
-def _target(name: str) -> Target:
+def _target(name: str, options: dict[str, Any]) -> Target:
+    if "name" in options and name != "c":
+        raise SymqueueError("only the C target has a prefix: leave out --name.")
     if name not in TARGETS:
         raise SymqueueError(f"unknown target {name!r}: use {', '.join(TARGETS)}.")
     return TARGETS[name]
@@ -38,11 +42,12 @@ def _target(name: str) -> Target:
 
 def source_for(model: Model, target: str, **options: Any) -> str:
     """The source of an evaluator."""
-    if "name" in options and target != "c":
-        raise SymqueueError("only the C target has a prefix: leave out --name.")
-    return _target(target).source(model, **options)
+    return _target(target, options).source(model, **options)
 
 
 def compile_target(model: Model, target: str, **options: Any) -> ModuleType:
     """An evaluator, ready to call."""
-    return _target(target).load(model, source_for(model, target, **options), **options)
+    load = _target(target, options).load
+    module = load(model, **options) if load else load_python(source_for(model, target, **options))
+    let_results_pickle(module, partial(compile_target, model, target, **options))
+    return module

@@ -92,7 +92,7 @@ class Recursive(sympy.Function):
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         name = self.args[0].name.replace("_", r"\_")
-        call = rf"\operatorname{{{name}}}({', '.join(map(printer.doprint, self.args[1:]))})"
+        call = rf"\operatorname{{{name}}}({', '.join(map(printer._print, self.args[1:]))})"
         return f"{call}^{{{exp}}}" if exp else call
 
 

@@ -53,6 +53,8 @@ class Derivation(Displayed):
     _subject: str
     _setting: list[str]
     _sections: list[Section]
+    #: The function and the arguments that derive it.
+    _origin: tuple[Callable[..., "Derivation"], tuple[Any, ...]]
     #: The names of a whole solution, which are explained as they come up.
     _names: Definitions | None = None
 
@@ -110,6 +112,10 @@ class Derivation(Displayed):
             blocks += self._working(sections)
         return Document(self._subject, blocks).render(page)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Unpickling would evaluate the steps' expressions, so the copy is derived anew.
+        return self._origin
+
     def __repr__(self) -> str:
         return f"<Derivation: {self.title}>"
 
@@ -128,6 +134,7 @@ def derive_entry(entries: Entries, i: int, j: int, digits: int) -> Derivation:
         subject(model),
         [*model_sentences(model), meaning],
         entry_sections(names, i, j, number),
+        (derive_entry, (entries, i, j, digits)),
     )
 
 
@@ -162,7 +169,8 @@ def derive_solution(entries: Entries, digits: int) -> Derivation:
     digits = checked_digits(digits)
     sections = solution_sections(names, _decimals(names, digits + SPARE_DIGITS), digits)
     title = f"The steady state of {spoken(model)}"
-    return Derivation(title, subject(model), model_sentences(model), sections, names)
+    origin = derive_solution, (entries, digits)
+    return Derivation(title, subject(model), model_sentences(model), sections, origin, names)
 
 
 def theorem() -> Derivation:
@@ -178,4 +186,4 @@ def theorem() -> Derivation:
     )
     title = "The transition probabilities of GI/M/c"
     sections = [*theorem_sections(), *general_sections()]
-    return Derivation(title, title, [setting], sections)
+    return Derivation(title, title, [setting], sections, (theorem, ()))

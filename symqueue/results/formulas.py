@@ -118,5 +118,9 @@ class Formulas(Displayed):
         opening = Paragraph([f"The queue is {spoken(model)}.", *model_sentences(model)])
         return rendered(model, [Title(), opening, *blocks], page)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # FLINT's polynomials cannot be pickled, so the copy works its formulas out anew.
+        return Formulas, (self._solved, self._module)
+
     def __repr__(self) -> str:
         return f"<Formulas for {self._solved.model.kendall}>"

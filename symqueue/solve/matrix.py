@@ -10,8 +10,7 @@ import mpmath
 from symqueue.algorithms.arithmetic import afford, epsilon
 from symqueue.algorithms.death import DeathRows
 from symqueue.algorithms.decimals import ZERO
-from symqueue.algorithms.departures import ENDLESS_SERVERS
-from symqueue.algorithms.transitions import fill_transitions
+from symqueue.algorithms.transitions import fill_transitions, usual_corner
 from symqueue.inputs import checked_digits, require
 from symqueue.progress import track
 from symqueue.solve.laws.arrivals import Arrivals, Span
@@ -64,8 +63,8 @@ def corner_rows(system: System, states: int) -> list[list[Decimal]]:
 
 def transition_matrix(system: System, size: int | None, digits: int) -> Any:
     """P as an mpmath matrix; with `size`, or with unlimited room, its top-left corner."""
-    corner = 6 if system.servers == ENDLESS_SERVERS else system.servers + 3
-    states = (system.capacity or corner) + 1 if size is None else size
+    whole = (system.capacity or usual_corner(system.servers) - 1) + 1
+    states = whole if size is None else size
     require(
         isinstance(states, int) and 0 < states <= (system.capacity or states) + 1,
         f"size is {size!r}: give a whole number of states, from 1 to the capacity plus 1.",

@@ -28,6 +28,15 @@ MAX_DISTRIBUTION_SERVERS = 5_000
 _NOBODY_WAITS = Root(ZERO, ONE)
 
 
+def check_distribution_servers(servers: int) -> None:
+    """Refuse a distribution whose binomial moments would take too long."""
+    if servers > MAX_DISTRIBUTION_SERVERS:
+        raise LimitError(
+            f"a distribution for {servers} servers is past the limit: "
+            f"ask for the measures alone, or use at most {MAX_DISTRIBUTION_SERVERS} servers."
+        )
+
+
 class UnlimitedRoom(Steady):
     """Takacs's formula gives the measures in at most c terms. It subtracts, so it is settled."""
 
@@ -86,11 +95,7 @@ class UnlimitedRoom(Steady):
 
     def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
         system, servers = self.system, self.system.servers
-        if servers > MAX_DISTRIBUTION_SERVERS:
-            raise LimitError(
-                f"a distribution for {servers} servers is past the limit: "
-                f"ask for the measures alone, or use at most {MAX_DISTRIBUTION_SERVERS} servers."
-            )
+        check_distribution_servers(servers)
         empty, *head = system.arrivals.refined(
             lambda law: outlast_cancellation(lambda: self._head(law), servers), self._span, list
         )

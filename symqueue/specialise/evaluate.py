@@ -22,6 +22,7 @@ from symqueue.solve.matrix import corner_rows, transition_matrix
 from symqueue.solve.precision import computing, publish
 from symqueue.solve.solution import Solution, solve_system
 from symqueue.solve.system import System, unstable
+from symqueue.solve.unlimited import UnlimitedRoom, check_distribution_servers
 from symqueue.specialise.plan import (
     Build,
     Function,
@@ -84,6 +85,12 @@ def system_of(model: Model, digits: int) -> System:
 def solve(model: Model, digits: int) -> Solution:
     """The steady state, to `digits` digits."""
     return solve_system(system_of(model, digits), method_for(model), digits)
+
+
+def check_distribution(model: Model) -> None:
+    """Refuse, before the measures are found, a distribution that is past the limit."""
+    if method_for(model) is UnlimitedRoom:
+        check_distribution_servers(model.servers)
 
 
 def gradient(model: Model, digits: int) -> dict[str, Measures]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from symqueue.errors import SymqueueError
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import rendered
-from symqueue.specialise.evaluate import missing_numbers
+from symqueue.specialise.evaluate import check_distribution, missing_numbers
 from symqueue.studies.sweeps import Sweep
 from symqueue.typeset.diagram import Diagram
 from symqueue.typeset.figure_style import Style, styled
@@ -70,7 +70,7 @@ def plot(
             return queues.plot(measures)
         if measures:
             raise SymqueueError("only a sweep has measures to plot: leave them out.")
-        figure = queue_figure(queues, kind, size)
+        figure = _queue_figure(queues, kind, size)
     page.own.warn_of_slips()
     return figure
 
@@ -81,7 +81,7 @@ def diagram_text(queue: Queue, format: str, **options: Any) -> str:
     return rendered(model, [Diagram(model, page.caption, page.label)], page)
 
 
-def queue_figure(queues: Any, kind: str | None, size: int | None = None) -> "Figure":
+def _queue_figure(queues: Any, kind: str | None, size: int | None = None) -> "Figure":
     """What `plot` draws of one or several queues, in the style that is in force."""
     listed = queues if isinstance(queues, list | tuple | Mapping) else [checked_queue(queues)]
     named = (
@@ -105,7 +105,16 @@ def queue_figure(queues: Any, kind: str | None, size: int | None = None) -> "Fig
         raise SymqueueError(
             f"unknown kind of plot {kind!r}: use diagram, regions, {', '.join(_PANELS)}."
         )
+    for queue in named.values():
+        check_distribution(queue._model)
     solved = {name: queue.solve(6).time_average for name, queue in named.items()}
+    return distribution_figure(solved, kind, size)
+
+
+def distribution_figure(
+    solved: Mapping[str, Sequence[Any]], kind: str = "distribution", size: int | None = None
+) -> "Figure":
+    """A curve for each of the time-average distributions that are `solved`."""
     states = min(size or max(map(_states_that_matter, solved.values())), MAX_DRAWN_STATES)
     chances = {name: [float(x) for x in values[:states]] for name, values in solved.items()}
     return distributions(chances, _PANELS[kind])

@@ -2,16 +2,19 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from symqueue.inputs import checked_digits
+from symqueue.model.description import Model
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import rendered
-from symqueue.specialise.evaluate import check_has_measures, missing_numbers
-from symqueue.studies.plots import queue_figure
+from symqueue.results.solution import Solution
+from symqueue.specialise.evaluate import check_distribution, check_has_measures, missing_numbers
+from symqueue.studies.plots import distribution_figure
 from symqueue.studies.report_parts import (
     formulas_after_model,
     matrix_blocks,
@@ -26,7 +29,7 @@ from symqueue.typeset.document import Block, Heading, Picture, Title
 from symqueue.typeset.figure_style import Style, styled
 from symqueue.typeset.files import compile_pdf, destination_format, write_files
 from symqueue.typeset.page import Page, WebPage
-from symqueue.typeset.pictures import picture_bytes
+from symqueue.typeset.pictures import picture_bytes, region_map
 from symqueue.typeset.vocabulary import spoken
 
 DOCUMENT_FORMATS = ("text", "latex", "markdown")
@@ -38,8 +41,21 @@ def _share(kind: str, page: Page) -> float:
     return round(min(1, _MAP_POINTS / page.points), 2) if kind == "regions" else 1.0
 
 
-def _blocks(queue: Queue, page: Page, digits: int, pictures: dict[str, str]) -> Iterator[Block]:
-    model = queue._model
+def _picture_name(document: Path, kind: str, ending: str) -> str:
+    """A name that LaTeX can include. Names in other alphabets stay distinct, as numbers."""
+    stem = re.sub(
+        r"[^A-Za-z0-9-]", lambda x: "-" if x[0].isascii() else f"u{ord(x[0]):x}", document.stem
+    )
+    return f"{stem[:200]}-{kind}.{ending}"
+
+
+def _blocks(
+    model: Model,
+    solution: Callable[[], Solution] | None,
+    page: Page,
+    digits: int,
+    pictures: dict[str, str],
+) -> Iterator[Block]:
     solved = Solved(Entries(model))
     glossary = Glossary(solved.rules.names)
     yield Title(f"The queue {spoken(model)}")
@@ -55,9 +71,9 @@ def _blocks(queue: Queue, page: Page, digits: int, pictures: dict[str, str]) -> 
         )
     yield Heading("Formulas")
     yield from formulas_after_model(solved, glossary, digits)
-    if not missing_numbers(model):
+    if solution is not None:
         yield Heading("Numerical results")
-        yield from result_tables(model, queue.solve(digits), page)
+        yield from result_tables(model, solution(), page)
         if "distribution" in pictures:
             yield Picture(pictures["distribution"], "The time-average distribution.")
 
@@ -86,17 +102,24 @@ def report(
         return text
     page = Page.of(format, options)
     check_has_measures(model)
-    checked_digits(digits)
+    digits = checked_digits(digits)
+    if not missing_numbers(model):
+        check_distribution(model)
+    # Not solved yet, so that any refusal of the parts before it comes at once.
+    solution = None if missing_numbers(model) else cache(lambda: queue.solve(digits))
     names, pictures = {}, {}
     if target is not None and format != "text":
         ending = "pdf" if format == "latex" else "png"
-        for kind in ["regions"] + ["distribution"] * (not missing_numbers(model)):
-            names[kind] = f"{re.sub(r'[^A-Za-z0-9-]', '-', target.stem)}-{kind}.{ending}"
+        figures: dict[str, Callable[[], Any]] = {"regions": lambda: region_map(model)}
+        if solution is not None:
+            figures["distribution"] = lambda: distribution_figure({"": solution().time_average})
+        for kind, draw in figures.items():
+            names[kind] = _picture_name(target, kind, ending)
             # Drawn at its printed size, and in the page's own notation.
             sized = replace(page, format="latex", width=_share(kind, page) * page.points)
             with styled(Style(sized)):
-                pictures[names[kind]] = picture_bytes(queue_figure(queue, kind), ending)
-    text = rendered(model, list(_blocks(queue, page, digits, names)), page)
+                pictures[names[kind]] = picture_bytes(draw(), ending)
+    text = rendered(model, list(_blocks(model, solution, page, digits, names)), page)
     if target is not None and target.suffix.lower() == ".pdf":
         write_files({target: compile_pdf(text, pictures)})
     elif target is not None:

@@ -186,7 +186,7 @@ def _finite(entries: Entries, choose: Callable[[list[Expr]], Algebra]) -> Closed
 
 def finite_forms(entries: Entries) -> ClosedForms:
     """For finite room."""
-    model, top = entries.model, entries.admission.capacity
+    model, top = entries.model, last_state(entries.model)
     check_states(model, top, MAX_GENERAL_STATES)
     try:
         return _finite(entries, partial(cancelling, large=speed_symbols(model)))

@@ -1,7 +1,7 @@
 """Short equations that define many entries at once, and the forms in which one entry reads best."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy
 from sympy import Sum
@@ -26,6 +26,7 @@ MAX_READABLE_FRACTION = 10**30
 MAX_SPECIALISED_ORDER = 12
 
 
+@lru_cache(maxsize=4096, typed=True)
 def length(expr: Expr) -> int:
     """How long `expr` is when typed."""
     return len(SourcePrinter({"order": "none"}).doprint(expr))

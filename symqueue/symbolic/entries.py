@@ -8,6 +8,7 @@ import sympy
 
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.counts import Counts
+from symqueue.algorithms.transitions import usual_corner
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.arrivals import General
@@ -51,8 +52,7 @@ def specialised(expr: Expr, law: ArrivalLaw) -> Expr:
 def shown_states(model: Model, size: Any) -> int:
     """The number of rows to give: all of them, or the `size` of the top-left corner."""
     if size is None:
-        corner = 7 if model.departures.endless else model.servers + 4
-        return corner if model.capacity is None else model.capacity + 1
+        return usual_corner(model.servers) if model.capacity is None else model.capacity + 1
     states = whole_number("size", size)
     if model.capacity is not None and states > model.capacity + 1:
         raise SymqueueError(
@@ -118,6 +118,9 @@ class Entries:
         self.death = self.death_for(model.arrivals)
         self.letters = Letters.avoiding(model.free_symbols)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Entries, (self.model,)
+
     @property
     def paper_rates(self) -> bool:
         """Whether the paper's theorem gives D; endless servers never leave its first region."""
@@ -138,7 +141,7 @@ class Entries:
         return Admission(sizes, model.capacity, model.full_rejection)
 
     @property
-    def endless(self) -> bool:
+    def infinite_sums(self) -> bool:
         """Whether each entry is an infinite sum over the batch's size."""
         return self.model.capacity is None and self.model.batch.largest is None
 
@@ -167,7 +170,7 @@ class Entries:
         rates, levels = self.model.departures, cache(self.levels)
         factors, seen = 0, set()
         for i, j in places:
-            for m in range(i + 1, self._regular_from(j) + 1) if self.endless else levels(i):
+            for m in range(i + 1, self._regular_from(j) + 1) if self.infinite_sums else levels(i):
                 span = max(m - j + 1, 0) if rates.abandoning or j < rates.servers else 1
                 # With batches each D(m, j) recurs, and is then only copied.
                 factors += span**2 // (30 if (m, j) in seen else 1)
@@ -190,9 +193,9 @@ class Entries:
         top = min(top, row + (model.batch.largest or top))
         several = 1 if model.single else min(top - row + 1, model.batch.largest or top)
         if column < model.servers:
-            terms = max(top, self._regular_from(column) if self.endless else 0) * several
+            terms = max(top, self._regular_from(column) if self.infinite_sums else 0) * several
         else:
-            terms = max(top - column, column - row if self.endless else 0)
+            terms = max(top - column, column - row if self.infinite_sums else 0)
         if terms > MAX_ENTRY_LEVEL * (1 if model.single else 40):
             raise LimitError(
                 f"entry ({row}, {column}) has too many terms to write out: ask for a row below "
@@ -200,7 +203,7 @@ class Entries:
             )
         return row, column
 
-    def endless_parts(self, i: int, j: int) -> tuple[dict[int, Expr], Expr]:
+    def infinite_sum_parts(self, i: int, j: int) -> tuple[dict[int, Expr], Expr]:
         """For an infinite sum: the levels taken one by one, and the sum over the rest, in A*."""
         model, k = self.model, self.letters.index("l")
         c, mu = model.servers, model.service_rate
@@ -228,9 +231,9 @@ class Entries:
         """P(i, j)."""
         cure = "ask for one nearer the diagonal, or use derive, which gives it as a sum"
         self._check_written([(i, j)], f"entry ({i}, {j})", cure)
-        if not self.endless:
+        if not self.infinite_sums:
             return self.mixed(self.levels(i), j)
-        levels, rest = self.endless_parts(i, j)
+        levels, rest = self.infinite_sum_parts(i, j)
         return self.mixed(levels, j) + specialised(rest, self.model.arrivals)
 
     def checked_states(self, size: Any) -> int:
@@ -258,7 +261,7 @@ class Entries:
         states = range(self.checked_states(size))
         cure = "ask for a corner (--size), for decimals (--digits), or for text or LaTeX"
         self._check_written(((i, j) for i in states[::-1] for j in states), "the matrix", cure)
-        if self.endless:
+        if self.infinite_sums:
             return sympy.Matrix([[self.entry(i, j) for j in states] for i in states])
         return sympy.Matrix(
             [[self.mixed(row, j) for j in states] for row in map(self.levels, states)]

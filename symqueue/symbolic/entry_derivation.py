@@ -58,7 +58,7 @@ def _rate_sections(names: Definitions, i: int, steps: list[Step]) -> list[Sectio
         f"With {{}} present, customers leave{how} at the rate {{}}.", names.n, names.r(names.n)
     )
     top = names.model.capacity
-    if not names.entries.endless and (reached := max(names.entries.levels(i))) < names.c:
+    if not names.entries.infinite_sums and (reached := max(names.entries.levels(i))) < names.c:
         top = reached
     stated = tuple(Step.of(*rule) for rule in names.departures.rates(top))
     notes, task = names.departures.notes(top, ()), "Find the rate at which customers leave."
@@ -142,8 +142,8 @@ def _mixture(names: Definitions, i: int, j: int) -> tuple[list[Section], list[St
         "that {} customers become {} by the next arrival.",
         *(names.m, names.D(names.m, names.j), names.m, names.j),
     )
-    if entries.endless:
-        levels, rest = entries.endless_parts(i, j)
+    if entries.infinite_sums:
+        levels, rest = entries.infinite_sum_parts(i, j)
         mixture = sympy.Sum(
             model.batch.chance(names.k) * names.D(i + names.k, j), (names.k, 1, sympy.oo)
         )
@@ -157,7 +157,7 @@ def _mixture(names: Definitions, i: int, j: int) -> tuple[list[Section], list[St
         )
     steps = [Step(subject, mixture, meaning)]
     terms = {m: x for m, x in levels.items() if m >= j}
-    if not entries.endless:
+    if not entries.infinite_sums:
         kept = sympy.Add(*(x * names.D(m, j) for m, x in terms.items()))
         _appended(steps, kept, Sentence("A level below {} cannot rise to it between arrivals.", j))
     sections: list[Section] = []

@@ -37,6 +37,9 @@ class Solved:
         self.rules = rules_for(Definitions(entries))
         self._measures: dict[str, Expr] = {}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Solved, (self.entries,)
+
     @cached_property
     def forms(self) -> ClosedForms:
         if self.model.capacity is not None:

@@ -1,7 +1,7 @@
 """Rational functions with FLINT's gcd and factoring, which are far faster than SymPy's."""
 
 from collections.abc import Iterable
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import add, mul
 from typing import Any
 
@@ -60,12 +60,11 @@ class RatioField:
         return 1 if coefficient > 0 else -1
 
     def polynomial(self, value: Any) -> Expr:
-        return sympy.Add(
-            *(
-                sympy.Mul(int(coefficient), *(x ** int(k) for x, k in zip(self.generators, powers)))
-                for powers, coefficient in value.terms()
-            )
+        terms = (
+            (int(coefficient), *(x ** int(k) for x, k in zip(self.generators, powers) if k))
+            for powers, coefficient in value.terms()
         )
+        return sympy.Add(*(sympy.Mul(*factors) for factors in terms))
 
 
 def generators_of(expr: Expr) -> set[Expr]:
@@ -168,6 +167,7 @@ class Ratio:
         return constant * product
 
 
+@lru_cache(maxsize=4096, typed=True)
 def factored(expr: Expr, budget: int = 2_000_000) -> Expr:
     """`expr` as one cancelled, factored fraction; unchanged if that would be huge."""
     try:

@@ -127,7 +127,7 @@ class Cells:
 
     def _batch(self, i: int, j: int) -> Cell:
         names = self.names
-        if self.entries.endless:
+        if self.entries.infinite_sums:
             value = self._complement(i, sympy.oo) if self.complement and j == 0 else None
             return Cell((i, j), names.p(i, j), value, region(self.c, max(i + 1, j), j))
         levels = self._levels(i)
@@ -208,7 +208,7 @@ class Cells:
     def _batch_definitions(self, hidden: list[Cell]) -> Iterator[Equation]:
         names, top = self.names, self.top
         rows = sorted({int(cell.name.args[0]) for cell in hidden})
-        listed = not self.entries.endless and len(rows) <= MAX_LISTED_ROWS and self.capacity
+        listed = not self.entries.infinite_sums and len(rows) <= MAX_LISTED_ROWS and self.capacity
         if listed and all(readable(names.mixture(i, names.j, names.D)) for i in rows):
             yield from (
                 Equation(names.p(i, names.j), names.mixture(i, names.j, names.D)) for i in rows

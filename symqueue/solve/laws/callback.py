@@ -18,7 +18,8 @@ from symqueue.solve.laws.transform import Opaque
 from symqueue.solve.precision import settle
 
 # The caller's function computes in mpmath's shared context, whose precision is not per thread.
-_SHARED_CONTEXT = threading.RLock()
+# Each evaluator has its own copy of this code, so the lock is kept on that context.
+_SHARED_CONTEXT = vars(mpmath.mp).setdefault("_symqueue_lock", threading.RLock())
 
 
 @dataclass(frozen=True)
