@@ -14,7 +14,7 @@ demo: .venv/installed
 	cd $(DEMO) && ../../$(BIN)/python -c "import formulas, mpmath; print('The closed forms as Python give L =', mpmath.nstr(formulas.solve(lam=5, mu=2).L, 15, strip_zeros=False))"
 
 test: .venv/installed-dev node_modules/katex
-	$(BIN)/pytest -n auto -q -rs
+	$(BIN)/pytest -n auto --dist worksteal -q -rs
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

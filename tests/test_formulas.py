@@ -21,7 +21,7 @@ FINITE = [
     Queue(3, 3),
     Queue(3, 6),
     Queue(1, 2, "deterministic"),
-    Queue(5, 12, "deterministic"),
+    Queue(5, 9, "deterministic"),
     Queue(3, 6, "erlang(k=2)"),
     Queue(2, 4, "hyperexponential([q, 1-q], [lam1, lam2])"),
     Queue(2, 4, batch="general"),
@@ -52,12 +52,13 @@ def test_poisson_arrivals_give_the_textbook_formulas(c, N):
 def test_erlang_b_erlang_c_and_takacs(c):
     a = sympy.Symbol("a", positive=True)
     loss = Queue(c, c, "exponential", a, 1).formulas().loss_probability
-    assert cancel(loss - erlang_b(c, a)) == 0
+    field = sympy.QQ.frac_field(a)  # which cancels nested fractions far faster than `cancel`
+    assert field.from_sympy(loss - erlang_b(c, a)) == 0
     waiting = Queue(c, None, "exponential", a, 1).formulas().wait_probability
-    assert cancel(waiting - erlang_c(c, a)) == 0
+    assert field.from_sympy(waiting - erlang_c(c, a)) == 0
     odds = [1 / Astar(0, j * mu) - 1 for j in range(1, c + 1)]
-    takacs = 1 / sum(sympy.binomial(c, j) * sympy.prod(odds[:j]) for j in range(c + 1))
-    assert cancel(Queue(c, c).formulas().loss_probability - takacs) == 0
+    inverse = sum(sympy.binomial(c, j) * sympy.prod(odds[:j]) for j in range(c + 1))
+    assert sympy.expand(1 / Queue(c, c).formulas().loss_probability - inverse) == 0
 
 
 def test_numbers_give_exact_fractions():

@@ -101,7 +101,9 @@ def test_an_infinite_sum_can_hold_derivatives_of_any_order():
 
 def test_laws_that_are_the_same_give_the_same_matrix():
     def difference(first, second):
-        return (Queue(2, 4, first).matrix() - Queue(2, 4, second).matrix()).applyfunc(sympy.cancel)
+        field = sympy.QQ.frac_field(a, lam, mu)  # which cancels far faster than `cancel`
+        entries = Queue(2, 4, first).matrix() - Queue(2, 4, second).matrix()
+        return entries.applyfunc(lambda x: field.to_sympy(field.from_sympy(x)))
 
     zero = sympy.zeros(5)
     assert (

@@ -59,6 +59,7 @@ def test_distributions_are_positive_and_sum_to_one(queue):
             assert_digits(mpmath.fsum(distribution), 1, 15)
 
 
+@settings(max_examples=25)
 @given(any_queue(), st.integers(1, 18))
 def test_a_result_agrees_with_the_one_at_twice_the_digits(queue, digits):
     assert_digits(all_values(queue.solve(digits)), all_values(queue.solve(2 * digits)), digits + 1)

@@ -1,6 +1,7 @@
 """The matrix and the formulas as Python modules."""
 
 import ast
+import inspect
 import json
 import re
 import runpy
@@ -294,7 +295,13 @@ def test_abandoning_at_the_service_rate_is_like_endless_servers(servers):
 
 
 def test_a_long_recurrence_does_not_nest_calls():
-    got = solve_of(Queue(3, 1500, "exponential", abandon_rate="mu"))(lam=5, mu=2)
+    solve = solve_of(Queue(3, 300, "exponential", abandon_rate="mu"))
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(len(inspect.stack(0)) + 150)
+    try:
+        got = solve(lam=5, mu=2)
+    finally:
+        sys.setrecursionlimit(limit)
     assert_digits(got.L, Fraction(5, 2), 15)
 
 

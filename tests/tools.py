@@ -74,7 +74,8 @@ def assert_lints(sources, tmp_path):
         ["ruff", "check", "--isolated"],
         ["ruff", "check", *config, "--ignore", "E501,E741"],
         ["ruff", "format", "--check", "--isolated"],
-        ["mypy", "--strict", "--ignore-missing-imports"],
+        # One cache for the process, so that NumPy and the standard library are read once.
+        ["mypy", "--strict", "--ignore-missing-imports", "--cache-dir", tmp_path.parent / "mypy"],
     ):
         run = subprocess.run(
             [sys.executable, "-m", *command, "."], cwd=tmp_path, capture_output=True
