@@ -254,9 +254,8 @@ class Queue(Displayed):
             self._described, size, digits, state_labels, tint, first_column, panels=panels
         )
         block = dataclasses.replace(block, caption=page.caption, label=page.label)
-        # Probabilities have no unit, but symbols in them do.
-        said = self._described.clock.sentences if self._described.free_symbols else []
-        return rendered(self._described, [block, *[Paragraph(said)] * len(said)], page)
+        said = [Paragraph([x]) for x in self._described.clock.sentences]
+        return rendered(self._described, [block, *said], page)
 
     def formulas(self) -> Formulas:
         """The distributions and measures in closed form."""

@@ -56,7 +56,7 @@ REFUSALS = {
     "matrix -c 3 --batch geometrc(p=1)": "did you mean geometric(p=0.4)?",
     "matrix -c 3 --arrivals erlang": "needs k",
     "matrix -c 3 --arrivals erlang(k=2.5)": "whole number of phases",
-    "matrix -c 3 --arrivals erlang(k=2,rate=1)": "no parameter rate",
+    "matrix -c 3 --arrivals erlang(k=2,speed=1)": "no parameter speed",
     "matrix -c 3 --arrivals erlang(k=[2])": "give a finite number",
     "matrix -c 3 --arrivals erlang(k=2": "expected ')'",
     "matrix M/M/3 --service-rate -2": "service rate is -2",

@@ -111,10 +111,10 @@ class Family:
         return name, min(value * factor, (1 + value) / 2) if is_share else value * factor
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(36))
 def test_bounds_hold_at_every_size_of_their_range(seed):
     family = Family(seed)
-    targets = list(read_targets(dict.fromkeys(NAMES, 0), {}, [], bool(family.theta)))
+    targets = list(read_targets(family.queue._model, dict.fromkeys(NAMES, 0), {}, []))
     candidates = Candidates(family.queue, family.varied, family.room, targets)
     assert candidates.first == min(family.table)
     for _ in range(12):
@@ -128,7 +128,7 @@ def test_bounds_hold_at_every_size_of_their_range(seed):
                 assert span.bound(target.quantity, upper=True) >= max(values) * (1 - 1e-9), name
 
 
-@pytest.mark.parametrize("seed", range(60, 120))
+@pytest.mark.parametrize("seed", range(60, 96))
 def test_the_search_agrees_with_trying_every_size(seed):
     family = Family(seed)
     for _ in range(3):

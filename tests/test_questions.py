@@ -60,9 +60,9 @@ def test_the_call_centre_question_has_erlang_cs_answer(answer):
     loss = erlang_b(14, 10)
     served = 1 - 14 * loss / (14 - 10 * (1 - loss)) * math.exp(-4 * 20 / 180)
     assert (found["servers"], found["model"]["time_unit"]) == (14, "s")
-    assert found["targets"] == ["served_within(20) >= 0.8"]
-    assert found["served_within"]["20"] == pytest.approx(served, rel=1e-12)
-    assert found["wait_tail"]["20"] == pytest.approx(1 - served, rel=1e-12)
+    assert found["targets"] == ["served_within(20s) >= 0.8"]
+    assert found["served_within"]["20s"] == pytest.approx(served, rel=1e-12)
+    assert found["wait_tail"]["20s"] == pytest.approx(1 - served, rel=1e-12)
 
 
 @pytest.mark.parametrize(

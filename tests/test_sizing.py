@@ -92,7 +92,7 @@ class Family:
 def test_bounds_hold_at_every_size_of_their_range(seed):
     family = Family(seed)
     names = [*MEASURES, "wait_tail(1)"]
-    targets = list(read_targets(dict.fromkeys(names, 0), {}, []))
+    targets = list(read_targets(family.queue._model, dict.fromkeys(names, 0), {}, []))
     candidates = Candidates(family.queue, family.varied, family.room, targets)
     assert candidates.first == min(family.table)
     for _ in range(12):

@@ -2,9 +2,11 @@
 
 import dataclasses
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, Self, TypeVar
 
 import sympy
@@ -89,6 +91,11 @@ def _substituted(value: Any, values: Mapping[Expr, Expr]) -> Any:
 
 class _Restating(type):
     """Lets a law be made from other parameters than its fields, as in `Gamma(cv=1.6)`."""
+
+    @property
+    def __signature__(cls: Any) -> inspect.Signature:
+        """That of the fields, which `__call__` would hide from help()."""
+        return inspect.signature(partial(cls.__init__, None))
 
     def __call__(cls: Any, *values: Any, **keywords: Any) -> Any:
         names = [field.name for field in _arguments(cls)]

@@ -33,7 +33,6 @@ from symqueue.studies.targets import Quantity, Target, measured
 _GUARD_DIGITS = 15
 #: How far the search goes from the rate that would keep every server busy, as a factor.
 _REACH, _GRID_REACH = Fraction(10**30), Fraction(1000)
-_NOT_SHARES = ("L", "Lq", "W", "Wq", "throughput")
 
 
 def _rounded_down(rate: Fraction, digits: int) -> Decimal:
@@ -80,7 +79,7 @@ class _Search:
             return target.bound == 0
         if target.measure == "throughput":
             return not self.endless and target.bound >= self.facts.peak_speed * self.queue.servers
-        if target.measure in _NOT_SHARES:
+        if not target.bounds_a_share:
             nobody_waits = self.endless and target.measure in ("Lq", "Wq")
             return nobody_waits or (target.measure == "Wq" and target.bound * self.facts.theta >= 1)
         unlimited = self.queue.capacity is None and target.measure == "loss_probability"

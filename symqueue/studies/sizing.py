@@ -10,7 +10,6 @@ import mpmath
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.description import whole_number
-from symqueue.model.syntax import written
 from symqueue.model.units import WORDS
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
@@ -67,7 +66,7 @@ class Sizing(Displayed):
 
     def render(self, format: str = "text", **options: Any) -> str:
         """The answer, with the measures there and one size below."""
-        times = dict.fromkeys(written(x.time) for x in self._targets if x.time is not None)
+        times = dict.fromkeys(x.time_text for x in self._targets if x.time is not None)
         columns = [
             (x._model, Figures.of(x, wait=list(times))) for x in (self.solution, self.below) if x
         ]

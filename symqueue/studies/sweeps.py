@@ -30,7 +30,7 @@ from symqueue.typeset.page import Page
 from symqueue.typeset.pictures import curve_panels
 from symqueue.typeset.solution_output import unit_column
 from symqueue.typeset.table import Decimals, Table
-from symqueue.typeset.vocabulary import MEANINGS, measure_named, symbol_headings
+from symqueue.typeset.vocabulary import MEANINGS, in_words, measure_named, symbol_headings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -108,9 +108,9 @@ class Sweep(Sequence[Point], Displayed):
         table = Table(header, rows, len(varied), page.caption, page.label, notes)
         return rendered(self._queue._described, [table], page)
 
-    def _axis(self, name: str, words: str) -> str:
+    def _axis(self, name: str) -> str:
         unit, power = self._queue.time_unit, POWERS.get(name)
-        return words.capitalize() + (f" ({'per ' * (power < 0)}{unit})" if unit and power else "")
+        return in_words(name) + (f" ({'per ' * (power < 0)}{unit})" if unit and power else "")
 
     def plot(self, measures: Sequence[str] = ()) -> "Figure":
         """A panel for each measure against the first parameter, with a curve for each value of
@@ -119,7 +119,7 @@ class Sweep(Sequence[Point], Displayed):
         shown = measures or [x for x in _PLOTTED if any(getattr(point, x) for point in self)]
         panels: dict[str, dict[str, tuple[list[float], list[float]]]] = {}
         for name in self._columns(shown or _PLOTTED[:1]):
-            curves = panels[self._axis(name, MEANINGS.get(name, name))] = {}
+            curves = panels[self._axis(name)] = {}
             for point in self:
                 label = ", ".join(f"{x} = {_value_text(point.parameters[x])}" for x in others)
                 pair = (point.parameters[across], getattr(point, name))
@@ -132,7 +132,7 @@ class Sweep(Sequence[Point], Displayed):
                     f"{len(curves)} curves are too many to tell apart: "
                     "vary the parameter with the most values first."
                 )
-        return curve_panels(self._axis(across, across.replace("_", " ")), panels)
+        return curve_panels(self._axis(across), panels)
 
 
 def sweep(

@@ -12,6 +12,7 @@ from symqueue.inputs import exact
 from symqueue.model.clock import POWERS, Clock
 from symqueue.model.description import Model
 from symqueue.model.syntax import written
+from symqueue.model.units import has_unit
 from symqueue.results.solution import Solution
 from symqueue.typeset.vocabulary import MEANINGS, measure_named
 
@@ -58,10 +59,21 @@ class Target:
     time: Fraction | None = None
     #: Whether it was asked for as the share served in time, which is 1 − its measure.
     service_level: bool = False
+    #: The time as it was given.
+    given_time: Any = None
 
     def __post_init__(self) -> None:
-        if self.bound > 1 and self.measure not in ("L", "Lq", "W", "Wq", "throughput"):
+        if self.bound > 1 and self.bounds_a_share:
             raise SymqueueError(f"{self} bounds a share: write it as 0.8 or 80%, not 80.")
+
+    @property
+    def bounds_a_share(self) -> bool:
+        return self.measure not in ("L", "Lq", "W", "Wq", "throughput")
+
+    @property
+    def time_text(self) -> str:
+        """The time as output shows it: with its own unit, if it was given with one."""
+        return str(self.given_time).strip() if has_unit(self.given_time) else written(self.time)
 
     @property
     def quantity(self) -> Quantity:
@@ -81,8 +93,8 @@ class Target:
     def __str__(self) -> str:
         if self.service_level:
             share = f"{'>=' if self.at_most else '<='} {written(1 - self.bound)}"
-            return f"served_within({written(self.time)}) {share}"
-        name = self.measure if self.time is None else f"{self.measure}({written(self.time)})"
+            return f"served_within({self.time_text}) {share}"
+        name = self.measure if self.time is None else f"{self.measure}({self.time_text})"
         return f"{name} {'<=' if self.at_most else '>='} {written(self.bound)}"
 
 
@@ -99,7 +111,8 @@ def _service_level(model: Model, share: Any, time: Any, at_least: bool) -> Targe
     if (rest := 1 - _amount(model.clock, "the service level", share, 0)) < 0:
         raise SymqueueError(f"the service level is {share}: give a share, as 0.8 or 80%.")
     measure = "unserved" if model.departures.abandoning else "wait_tail"
-    return Target(measure, rest, at_least, _amount(model.clock, "the waiting time", time, 1), True)
+    within = _amount(model.clock, "the waiting time", time, 1)
+    return Target(measure, rest, at_least, within, service_level=True, given_time=time)
 
 
 def read_targets(
@@ -115,7 +128,7 @@ def read_targets(
             what = f"the bound on {name}"
             if tail := re.fullmatch(r"wait[_-]tail\((.*)\)", name):
                 time = amount("the waiting time", tail[1], 1)
-                yield Target("wait_tail", amount(what, value, 0), at_most, time)
+                yield Target("wait_tail", amount(what, value, 0), at_most, time, given_time=tail[1])
             elif served := re.fullmatch(r"served[_-]within\((.*)\)", name):
                 yield _service_level(model, value, served[1], not at_most)
             else:

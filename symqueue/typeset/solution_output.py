@@ -17,7 +17,7 @@ from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.notation.digits import decimal_text
 from symqueue.typeset.page import Page
 from symqueue.typeset.table import Decimals, Table
-from symqueue.typeset.vocabulary import measure_title
+from symqueue.typeset.vocabulary import SHARE_TITLES, measure_title
 
 MAX_LISTED_STATES = 200_000
 _FEW_STATES = 24
@@ -110,14 +110,8 @@ class Figures:
 
         plain = page.format == "text"
         rows = [(measure_title(name, page, True), x) for name, x in self.measures.items()]
-        titles = {
-            "wait_tail": "Share waiting over {}",
-            "served_within": "Share served within {}",
-            "wait_quantile": "Wait's {}-quantile",
-            "sojourn_tail": "Share present over {}",
-        }
         for name, values in self.waits.items():
-            title = f"{name}({{}})" if plain else titles[name]
+            title = f"{name}({{}})" if plain else SHARE_TITLES[name]
             rows += [(title.format(at), value) for at, value in values.items()]
         notes = self.clock.sentences
         header = ["measure", "value"] if plain else ["Measure", "Value"]

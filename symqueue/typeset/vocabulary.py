@@ -36,6 +36,12 @@ _PARAMETERS = {
     "service_time": ("mu", "mean service time"),
     "patience": ("theta", "mean patience"),
 }
+SHARE_TITLES = {
+    "wait_tail": "Share waiting over {}",
+    "served_within": "Share served within {}",
+    "wait_quantile": "Wait's {}-quantile",
+    "sojourn_tail": "Share present over {}",
+}
 _SHARES = {
     "wait_tail": ("G", "share who wait longer than {}"),
     "served_within": ("S", "share whose service starts within {}"),
@@ -80,6 +86,16 @@ def measure_title(name: str, page: Page, described: bool = False) -> str:
     if len(name) > 2:
         return words
     return Sentence(f"{words}, {{}}" if described else "{}", sympy.Symbol(MEASURE_SYMBOLS[name]))
+
+
+def in_words(name: str) -> str:
+    """A parameter, a measure or a share such as wait_tail(20), for the axis of a plot."""
+    share, _, time = name.removesuffix(")").partition("(")
+    return (
+        SHARE_TITLES[share].format(time)
+        if time
+        else MEANINGS.get(name, name.replace("_", " ")).capitalize()
+    )
 
 
 def symbol_headings(varied: Sequence[str], results: Sequence[str]) -> tuple[list[str], str]:
