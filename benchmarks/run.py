@@ -3,7 +3,17 @@
 import importlib
 import sys
 
-GROUPS = ["finite", "symbolic", "scaling", "patience", "compiled", "gradient", "files", "peers"]
+GROUPS = [
+    "finite",
+    "symbolic",
+    "scaling",
+    "patience",
+    "compiled",
+    "gradient",
+    "files",
+    "logs",
+    "peers",
+]
 
 if __name__ == "__main__":
     for group in sys.argv[1:] or GROUPS:

@@ -27,7 +27,7 @@ def best_in_turn(*actions, repeats):
     return [sorted(runs, key=lambda run: run[0])[repeats // 2] for runs in zip(*rounds)]
 
 
-def fresh_process(setup, statement):
+def fresh_process(setup, statement, folder=None):
     """Seconds, peak megabytes, and megabytes added, for `statement` in a process of its own."""
     code = f"""
 import time
@@ -39,7 +39,9 @@ before, start = megabytes("VmRSS"), time.perf_counter()
 {statement}
 print([time.perf_counter() - start, megabytes("VmHWM"), megabytes("VmHWM") - before])
 """
-    run = subprocess.run([sys.executable, "-c", code], check=True, stdout=subprocess.PIPE)
+    run = subprocess.run(
+        [sys.executable, "-c", code], check=True, stdout=subprocess.PIPE, cwd=folder
+    )
     return json.loads(run.stdout.splitlines()[-1])
 
 

@@ -24,7 +24,9 @@ FILE_OPTIONS = (
         help="Whether it holds inter-arrival times, arrival times or arrivals per interval.",
     ),
     click.option("--max-gap", metavar="LENGTH", help="Leave out longer gaps, as closures: 2h."),
-    click.option("--time-unit", metavar="s|min|h|d", help="The unit of results.  [default: s]"),
+    click.option(
+        "--time-unit", metavar="s|min|h|d", help="The unit of results and of bare numbers."
+    ),
     click.option(
         "--date-order",
         metavar="ORDER",

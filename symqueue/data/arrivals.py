@@ -1,10 +1,12 @@
 """From a file of gaps, arrival times or counts to an arrival law."""
 
+import dataclasses
 import warnings
 from collections import Counter
 from collections.abc import Collection, Sequence
 from fractions import Fraction
-from itertools import pairwise
+from itertools import compress, pairwise
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -102,20 +104,26 @@ def _gaps_of(column: Column, times: bool) -> tuple[int, ...]:
 
 
 def _law_of(
-    column: Column, times: bool, time_unit: str | None, batches: bool, max_gap: Any, steady: bool
+    column: Column,
+    times: bool,
+    clock: Floats | None,
+    time_unit: str | None,
+    batches: bool,
+    max_gap: Any,
+    steady: bool,
 ) -> Any:
+    """The law of a `column` of gaps, which may come from arrival `times` and have a `clock`."""
     unit = time_unit or (None if column.kind == "number" else "s")
     seconds = SECONDS[unit] if unit else None
     denominator = column.values.denominator * (1 if column.kind == "number" else seconds or 1)
-    gaps, longest = _gaps_of(column, times), None
-    clock = _on_the_clock(column) if times and column.kind in ("moment", "clock") else None
+    gaps, longest = column.values.ticks, None
     batch = _in_batches(gaps) if batches else None
     if max_gap is not None:
         longest = duration("--max-gap", max_gap, unit)
     limit = max(gaps) if longest is None else int(longest * denominator)
     counted = np.fromiter((x > 0 or not batches for x in gaps), bool, len(gaps))
     is_open = np.fromiter((x <= limit for x in gaps), bool, len(gaps))
-    kept = [x for x, keep in zip(gaps, counted & is_open, strict=True) if keep]
+    kept = gaps if all(counted & is_open) else tuple(compress(gaps, counted & is_open))
     if not any(kept):
         raise SymqueueError(f"every gap is longer than --max-gap {max_gap}: give a longer one.")
     law, lengths = Empirical(Sample.reduced(kept, denominator)), _floats(kept, max(kept))
@@ -188,6 +196,10 @@ def read_arrivals(
             f"--date-format is {date_format!r}: use strptime's codes, as in '%d.%m.%Y %H:%M', or "
             "one of number, epoch, epoch-ms and spreadsheet."
         )
+    if values is None and isinstance(path, list | tuple) and path and isinstance(path[0], Real):
+        raise SymqueueError(
+            'a list of numbers is ambiguous: use Empirical for gaps, or values="times".'
+        )
     writing = Writing(mark, order, None if plain else date_format)
     given = [] if column is None else [str(x) for x in several(column)]
     table = open_table(path, next(iter(given), None), sheet, mark, writing.pattern)
@@ -219,4 +231,9 @@ def read_arrivals(
         date_format,
         time_unit,
     )
-    return _law_of(found, times, time_unit, batches, max_gap, steady)
+    del table  # it holds the whole file
+    clock = _on_the_clock(found) if times and found.kind in ("moment", "clock") else None
+    found = dataclasses.replace(
+        found, values=Sample(_gaps_of(found, times), found.values.denominator)
+    )
+    return _law_of(found, times, clock, time_unit, batches, max_gap, steady)

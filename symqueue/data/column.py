@@ -5,6 +5,7 @@ import warnings
 from array import array
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from symqueue.data import names
@@ -58,32 +59,35 @@ def _refusal(row: int, cell: str, error: ValueError) -> SymqueueError:
 def read_column(table: Table, choice: Choice, writing: Writing, as_gaps: bool = False) -> Column:
     """The values. A cell that is not one is refused, by its row."""
     found = table.cells(choice.columns)
-    cells, rows, remarks = found.texts, found.rows, list[str]()
+    rows, remarks, skipped = found.rows, list[str](), 0
     if found.summary:
         message = f"the summary from row {found.summary} on was left out."
         warnings.warn(message, SymqueueWarning, stacklevel=2)
     remarks += [f"comment lines left out: {found.comments}"] * bool(found.comments)
-    if (as_gaps or names.says_gaps(choice.name)) and cells[1:] and cells[0] in ("", "NaT"):
+    if (as_gaps or names.says_gaps(choice.name)) and rows[1:] and next(iter(found)) in ("", "NaT"):
         remarks.append(f"row {rows[0]} has the first arrival, and no gap")
-        del cells[0], rows[0]
-    if choice.spelled and not writing.pattern:
-        cells[:] = map(choice.spelled, cells)
+        rows, skipped = rows[1:], 1
+    in_minutes = choice.kind == "clock" and _MINUTES.search(choice.name or "")
+
+    def cells() -> Iterator[str]:
+        texts: Iterator[str] = islice(found, skipped, None)
+        if writing.pattern:
+            return texts
+        texts = map(choice.spelled, texts) if choice.spelled else texts
+        return (f"0:{x}" if x.count(":") == 1 else x for x in texts) if in_minutes else texts
+
     read: Callable[[str], Any]
     moments = None
     if choice.kind == "number":
-        read = number_reader(writing.decimal or decimal_mark(cells, table.usual_mark))
+        read = number_reader(writing.decimal or decimal_mark(cells(), table.usual_mark))
     else:
-        if choice.kind == "clock" and _MINUTES.search(choice.name or "") and not writing.pattern:
-            cells[:] = (f"0:{cell}" if cell.count(":") == 1 else cell for cell in cells)
-        read = moments = Moments(cells, choice.kind != "clock", writing.order, writing.pattern)
+        read = moments = Moments(cells(), choice.kind != "clock", writing.order, writing.pattern)
         if moments.doubts_february:
             message = "the dates have no year, so February was taken to have 28 days."
             warnings.warn(message, SymqueueWarning, stacklevel=2)
 
     def values() -> Iterator[Any]:
-        for place, row in track(enumerate(rows), "Values", len(rows)):
-            # The text is most of the memory, so each cell is let go.
-            cell, cells[place] = cells[place], ""
+        for row, cell in track(zip(rows, cells(), strict=True), "Values", len(rows)):
             try:
                 yield read(cell)
             except ValueError as error:

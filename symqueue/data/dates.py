@@ -3,7 +3,7 @@
 import datetime
 import re
 from array import array
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
@@ -197,7 +197,7 @@ class Moments:
     """Reads a column's cells in their order, as seconds. They are `dated`, or clocks alone."""
 
     def __init__(
-        self, cells: Sequence[str], dated: bool, order: str | None, pattern: str | None
+        self, cells: Iterable[str], dated: bool, order: str | None, pattern: str | None
     ) -> None:
         self._dated, self._pattern = dated, pattern
         dates = set() if pattern else _dates_in(cells)

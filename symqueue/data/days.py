@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -64,15 +65,22 @@ class CountedDays(Days):
         return sorted(found.values())
 
 
+@dataclass(frozen=True, eq=False)
 class TimedDays(Days):
     """`times` are seconds on the log's own clock, in order. A gap over `longest` is a closure."""
 
-    def __init__(self, times: NDArray[np.float64], longest: float | None) -> None:
-        self.times, gaps = times, np.diff(times)
+    times: NDArray[np.float64]
+    longest: float | None
+
+    @cached_property
+    def _open(self) -> NDArray[np.bool_]:
+        """Which gaps are no closures."""
+        times, gaps = self.times, np.diff(self.times)
+        if self.longest:
+            return gaps <= self.longest
         # Where a day usually has many arrivals, one with none is a closure.
         busy = len(times) >= _BUSY_DAY * len(np.unique(times // DAY))
-        longest = longest or min(closure_length(gaps, times, 1) or np.inf, DAY if busy else np.inf)
-        self._open = gaps <= longest
+        return gaps <= min(closure_length(gaps, times, 1) or np.inf, DAY if busy else np.inf)
 
     @property
     def closures(self) -> int:

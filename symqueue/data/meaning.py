@@ -76,7 +76,7 @@ def _check_one_day(table: Table, choice: Choice, column: Column) -> None:
     layout = table.layout
     for k, name in enumerate(layout.names):
         days = k not in choice.columns and names.says_days(name)
-        if days and not names.says_other_times(name) and len(set(table.cells([k]).texts)) > 1:
+        if days and not names.says_other_times(name) and len(set(table.cells([k]))) > 1:
             raise SymqueueError(
                 f"the times start again, and {layout.label(k)} ({layout.shown(k)}) has several "
                 f"days: give --column {layout.label(k)} --column {layout.label(choice.columns[0])} "

@@ -1,7 +1,7 @@
 """Numbers as they are written in different places."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 
 from symqueue.errors import SymqueueError
@@ -16,7 +16,7 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
-def decimal_mark(cells: Sequence[str], usual: str | None) -> str:
+def decimal_mark(cells: Iterable[str], usual: str | None) -> str:
     """The column's decimal mark. `usual` is the one that the file's layout suggests."""
     votes, doubtful, bare = {".": 0, ",": 0}, None, False
     for cell in cells:

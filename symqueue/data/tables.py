@@ -3,10 +3,10 @@
 import os
 import re
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from symqueue.data.dates import pattern_kind
@@ -24,17 +24,32 @@ _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average|count)\b.{0
 _COMMENT = re.compile(r"#(\s|#|$)|```")
 #: A comment, unless the row has values: it may be an order's or a channel's name.
 _TAG = re.compile(r"#[a-z]")
+_CELLS_PER_STRING = 4096
 
 
-@dataclass
 class Cells:
-    """The cells of some columns, joined by blanks, and the numbers of their `rows`."""
+    """The cells of some columns, joined by blanks, and the numbers of their `rows`.
 
-    rows: "array[int]"
-    texts: list[str]
-    #: The rows that are left out as comments, and as a summary at the end.
-    comments: int
-    summary: int | None
+    They are kept in long strings, since a million short ones would be most of the memory.
+    """
+
+    def __init__(self) -> None:
+        self.rows = array("i")
+        #: How many rows are left out as comments, and where a summary that is left out starts.
+        self.comments = 0
+        self.summary: int | None = None
+        self._packed, self._loose = list[str](), list[str]()
+
+    def add(self, row: int, text: str) -> None:
+        self.rows.append(row)
+        self._loose.append(text.replace("\n", " "))
+        if len(self._loose) == _CELLS_PER_STRING:
+            self._packed.append("\n".join(self._loose))
+            self._loose.clear()
+
+    def __iter__(self) -> Iterator[str]:
+        unpacked = chain.from_iterable(x.split("\n") for x in self._packed)
+        return islice(chain(unpacked, self._loose), len(self.rows))
 
 
 @dataclass(frozen=True)
@@ -47,7 +62,7 @@ class Table:
 
     def cells(self, columns: Sequence[int]) -> Cells:
         layout, totals = self.layout, list[int]()
-        cells = Cells(array("l"), [], 0, None)
+        cells = Cells()
         for number, row in track(filled(self.rows()), "Rows"):
             if number < layout.first_row:
                 continue
@@ -61,14 +76,13 @@ class Table:
                     f"row {number} has more cells than the {layout.width} of the table: "
                     "put quotation marks around a cell that holds the delimiter."
                 )
-            if len(cells.texts) > MAX_GAPS:
+            if len(cells.rows) > MAX_GAPS:
                 raise LimitError(f"the file has over {MAX_GAPS:,} rows: give a part of it.")
             totals = [*totals[-4:], number] if _SUMMARY.fullmatch(trimmed(first)) else []
-            cells.rows.append(number)
-            cells.texts.append(" ".join(parts))
-        if 0 < len(totals) <= 4 < len(cells.texts):
+            cells.add(number, " ".join(parts))
+        if 0 < len(totals) <= 4 < len(cells.rows):
             cells.summary = totals[0]
-            del cells.rows[-len(totals) :], cells.texts[-len(totals) :]
+            del cells.rows[-len(totals) :]
         return cells
 
 

@@ -48,7 +48,9 @@ class Sample(Sequence[Fraction]):
             common = math.lcm(common, denominator)
             if common.bit_length() > _MAX_DENOMINATOR_BITS:
                 raise LimitError("the gaps have too many different denominators: give decimals.")
-        return cls(tuple(x * (common // y) for x, y in zip(numerators, denominators)), common)
+        for place, denominator in enumerate(denominators):
+            numerators[place] *= common // denominator
+        return cls(tuple(numerators), common)
 
     @classmethod
     def reduced(cls, ticks: Sequence[int], denominator: int) -> "Sample":

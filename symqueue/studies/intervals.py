@@ -145,7 +145,7 @@ class Intervals(Sequence[Interval], Displayed):
         def cell(row: dict[str, Any], name: str, status: str) -> str:
             value = row.get(name)
             if isinstance(value, Decimals):
-                return _number(value, _TABLE_DIGITS)
+                return _number(value, min(_TABLE_DIGITS, len(Decimal(value).as_tuple().digits)))
             return status if value is None else Decimals(value) if isinstance(value, int) else value
 
         shown = list(filter(is_shown, names))
@@ -196,7 +196,7 @@ def by_interval(
     `log` is a law from `read_arrivals`, and gives each interval's rate, pooled over its days. If it
     is also the queue's arrival law, it gives the shape too; otherwise the queue's own law does.
     """
-    checked_queue(queue)
+    queue = checked_queue(queue)._with_units()
     days, unit = getattr(log, "_days", None), getattr(log, "time_unit", None)
     if days is None or unit is None:
         raise SymqueueError(
