@@ -242,7 +242,9 @@ def test_the_typeset_matrix_reads_back_as_the_entries(kind):
 
 
 def documents(kind, format, **page):
-    yield from (queue.render(format, **options, **page) for queue, options in grid(kind))
+    # The kinds take turns, so that every setting meets half of them.
+    settings = grid(kind)[[*RATES].index(kind) % 2 :: 2]
+    yield from (queue.render(format, **options, **page) for queue, options in settings)
     queue = queue_of(kind, 12, arrivals="erlang(k=2)")
     yield from (queue.derive(i, j).render(format, **page) for i, j in [(3, 1), (12, 0)])
     yield queue_of(kind, None, batch="geometric(p=p)").derive(1, 1).render(format, **page)

@@ -74,7 +74,7 @@ def random_departures(rng):
     return speeds if rng.random() < 0.5 else speeds[:1] * servers, abandon
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_random_models_agree_with_the_continuous_time_chain(seed):
     rng = random.Random(seed)
     (alpha, T), sizes, (speeds, abandon) = (

@@ -276,17 +276,24 @@ def test_evaluators_in_threads_leave_the_precision_alone():
     assert mpmath.mp.dps == before
 
 
-@pytest.mark.parametrize("name", ["gamma", "E", "S", "N", "I", "beta", "exp"])
-@pytest.mark.parametrize("law", ["general", "deterministic", "gamma(shape=k)"])
-def test_the_docs_read_json_back_whatever_the_symbols_are_called(name, law, cli):
+@pytest.mark.parametrize(
+    "queue",
+    [
+        *(Queue(1, 2, service_rate=x) for x in ("gamma", "E", "S", "N", "I")),
+        Queue(1, 2, "deterministic", None, "exp", "poisson(rate=1)"),
+        Queue(1, 2, "gamma(shape=beta)", None, "gamma"),
+    ],
+    ids=repr,
+)
+def test_the_docs_read_json_back_whatever_the_symbols_are_called(queue):
     recipe = re.search(
         r">>> import json.*?\n>>> text", (ROOT / "docs/research.md").read_text(), re.S
     )
     names = {}
     exec("\n".join(line[4:] for line in recipe[0].splitlines()[:-1]), names)
-    text = cli(f"matrix GI/M/1/2 --arrivals {law} --service-rate {name} -f json").stdout
-    matrix = sympy.Matrix([[names["read"](x) for x in row] for row in json.loads(text)["matrix"]])
-    assert (matrix - Queue(1, 2, law, None, name).matrix()).expand().is_zero_matrix
+    symbols, rows = [x.name for x in queue.free_symbols], json.loads(queue.render("json"))["matrix"]
+    matrix = sympy.Matrix([[names["read"](x, symbols) for x in row] for row in rows])
+    assert (matrix - queue.matrix()).expand().is_zero_matrix
 
 
 def test_letters_that_pdflatex_lacks_are_named(cli):

@@ -34,18 +34,24 @@ def _sets(statement: Statement, variable: Variable) -> bool:
     )
 
 
-def _can_hold(statement: Statement, variable: Variable) -> bool:
-    """Whether each block of `statement` sets `variable` before it reads it, if it reads it."""
-    blocks = _blocks(statement).values()
-    if _variables(list(blocks)).count(variable) < _variables(statement).count(variable):
-        return False
-    for block in blocks:
-        users = [x for x in block if variable in _variables(x)]
-        if not users or _sets(users[0], variable):
-            continue
-        if len(users) > 1 or not _can_hold(users[0], variable):
-            return False
-    return True
+def _held(statement: Statement) -> set[Variable]:
+    """The variables that only the blocks of `statement` use, each setting them before reading."""
+    blocks = _blocks(statement)
+    held = {x for block in blocks.values() for x in _variables(block)}
+    held -= set(_variables([x for name, x in vars(statement).items() if name not in blocks]))
+    for block in blocks.values():
+        users: dict[Variable, list[Statement]] = {}
+        for inner in block:
+            for variable in held.intersection(_variables(inner)):
+                users.setdefault(variable, []).append(inner)
+        deeper: dict[int, set[Variable]] = {}
+        for variable, (first, *others) in users.items():
+            if not _sets(first, variable):
+                if not others and id(first) not in deeper:
+                    deeper[id(first)] = _held(first)
+                if others or variable not in deeper[id(first)]:
+                    held.remove(variable)
+    return held
 
 
 def declared(block: Sequence[Statement], known: set[Variable]) -> list[Statement]:
@@ -54,6 +60,7 @@ def declared(block: Sequence[Statement], known: set[Variable]) -> list[Statement
     mentioned = [dict.fromkeys(_variables(statement)) for statement in block]
     for index, statement in enumerate(block):
         counters = {Variable("int", x.counter) for x in walk(statement) if isinstance(x, For)}
+        held = _held(statement)
         for variable in mentioned[index]:
             if variable in known or variable in counters:
                 continue
@@ -61,7 +68,7 @@ def declared(block: Sequence[Statement], known: set[Variable]) -> list[Statement
             if isinstance(statement, Assign) and _sets(statement, variable):
                 statement = Declare(variable, statement.value)
                 known.add(variable)
-            elif used_later or not _can_hold(statement, variable):
+            elif used_later or variable not in held:
                 result.append(Declare(variable, None))
                 known.add(variable)
         inner = {name: declared(x, known | counters) for name, x in _blocks(statement).items()}
