@@ -402,3 +402,22 @@ def test_a_question_that_the_log_cannot_answer_gets_its_cause(cli, flags, cause)
     Path("gaps.csv").write_text("gap\n3\n1\n2\n")
     Path("times.csv").write_text(each("{0}", "received"))
     assert cause in cli(f"solve -c 2 --service-rate 1 {flags}", status=2).stderr
+
+
+@pytest.mark.parametrize("spoilt", ["", "oops", "N/A"])
+@pytest.mark.parametrize("day", ["", "2025-03-14,"])
+def test_a_row_without_its_am_or_pm_is_named(day, spoilt):
+    rows = [f"{day}{x:%I:%M,%p}" for x in TIMES]
+    header = "date," * bool(day) + "time,half"
+    assert read(lines(header, rows)).mean == Fraction(sum(GAPS), len(GAPS))
+    rows[6] = rows[6].replace("PM", spoilt)
+    with pytest.raises(SymqueueError, match=r"row 8 .* AM or PM"):
+        read(lines(header, rows))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_dated_twelve_hour_clock_without_am_and_pm_is_refused(order):
+    content = lines("received", [f"{x:%Y-%m-%d %I:%M}" for x in TIMES[::order]])
+    with pytest.raises(SymqueueError, match="twelve-hour clock"):
+        read(content)
+    assert read(content, values="times").mean == Fraction((10 * 3600 + 57 * 60), len(GAPS))

@@ -13,12 +13,11 @@ from typing import Any
 
 from symqueue.data import names
 from symqueue.data.compact import compact_clock, compact_date, epoch_unit, plainly_clocks
-from symqueue.data.dates import Moments, moment_kind
+from symqueue.data.dates import HALF_DAY, Moments, moment_kind
 from symqueue.data.layout import Layout
 from symqueue.data.rows import counts_rows
 from symqueue.errors import SymqueueError
 
-_HALF_DAY = re.compile(r"(?i)[ap]\.? ?m\.?")
 _LIKE_A_TIME = re.compile(r"\d[:h]\d\d|\d{4}-\d\d-\d\d")
 
 
@@ -30,6 +29,8 @@ class Choice:
     kind: str
     name: str | None
     spelled: Callable[[str], str] | None = None
+    #: Whether the last of the columns says AM or PM.
+    halves: bool = False
 
 
 def named_column(layout: Layout, name: str) -> int:
@@ -52,7 +53,7 @@ def named_column(layout: Layout, name: str) -> int:
 
 def _is_half_day(layout: Layout, column: int) -> bool:
     cells = layout.cells(column)
-    return bool(cells) and all(map(_HALF_DAY.fullmatch, cells))
+    return 2 * sum(bool(HALF_DAY.fullmatch(x)) for x in cells) > len(cells)
 
 
 def _in_order(values: Sequence[Any]) -> bool:
@@ -124,7 +125,8 @@ class Columns:
                 words[place] = spellings[1](words[place])
             return " ".join(words)
 
-        return Choice(columns, kind, name, spelled if set(columns) & {*self.spellings} else None)
+        is_compact = set(columns) & {*self.spellings}
+        return Choice(columns, kind, name, spelled if is_compact else None, columns[-1] != last)
 
     def listed(self, columns: Sequence[int]) -> str:
         shown = (f"{self.layout.label(k)} ({self.layout.shown(k)})" for k in columns[:6])

@@ -10,7 +10,7 @@ from typing import Any
 
 from symqueue.data import names
 from symqueue.data.choice import Choice
-from symqueue.data.dates import Moments
+from symqueue.data.dates import HALF_DAY, Moments
 from symqueue.data.numbers import decimal_mark, number_reader
 from symqueue.data.rows import UNSAVED
 from symqueue.data.tables import Table
@@ -89,6 +89,8 @@ def read_column(table: Table, choice: Choice, writing: Writing, as_gaps: bool = 
     def values() -> Iterator[Any]:
         for row, cell in track(zip(rows, cells(), strict=True), "Values", len(rows)):
             try:
+                if choice.halves and not HALF_DAY.search(cell):
+                    raise ValueError("not followed by AM or PM")
                 yield read(cell)
             except ValueError as error:
                 raise _refusal(row, cell, error) from None

@@ -14,6 +14,7 @@ from symqueue.errors import SymqueueError
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day-first", "month-first", "year-first"
 #: For each order, the groups of `_NUMERIC_DATE` that hold them.
 _MONTH_AND_DAY = {DAY_FIRST: (3, 1), MONTH_FIRST: (1, 3), YEAR_FIRST: (3, 4)}
+HALF_DAY = re.compile(r"(?i)[ap]\.? ?m\.?$")
 _LEAP_YEAR = 2000
 _DAY_CODES, _HOUR_CODES = re.compile("%[djcx]"), re.compile("%[HIMcX]")
 _CLOCK = re.compile(

@@ -96,6 +96,22 @@ def _check_one_day(table: Table, choice: Choice, column: Column) -> None:
             _warn("the times have no dates and are in no order, so they were taken as one day's.")
 
 
+def _check_afternoons(column: Column) -> None:
+    """Refuse dated times that go from 12 o'clock to 1, as a clock without its AM and PM does."""
+    hour = SECONDS["h"] * column.values.denominator
+    if any(column.offsets or ()) or not all(1 <= x // hour % 24 <= 12 for x in column.values.ticks):
+        return
+    hours = (x // hour for x in column.values.ticks)
+    rises, falls = _rises_and_falls(column)
+    usual = 1 if rises >= falls else -1
+    for row, (a, b) in zip(column.rows[1:], pairwise(hours), strict=False):
+        if a // 24 == b // 24 and (a - b) * usual > 6 and min(rises, falls) <= (rises + falls) / 3:
+            raise SymqueueError(
+                f"at row {row} the clock starts again within a day, as a twelve-hour clock does: "
+                "add AM and PM, or give --values times if they are right as they stand."
+            )
+
+
 def _check_not_clocks(table: Table, choice: Choice) -> None:
     """Refuse numbers that may be clocks without a colon."""
     cells = table.layout.cells(choice.columns[0])
@@ -176,6 +192,8 @@ def interpreted(
     )
     if of_day:
         _check_one_day(table, choice, column)
+    if column.kind == "moment" and values is None:
+        _check_afternoons(column)
     times = values == "times" if values else _are_times(column)
     if times and column.kind == "number":
         if date_format is None:
