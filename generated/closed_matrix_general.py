@@ -85,7 +85,8 @@ class _Intervals(ctx_iv.MPIntervalContext):
         return self.mpf(x.numerator) / x.denominator if exact else super().convert(x)
 
 
-iv, _LOCK = _Intervals(), RLock()
+iv = _Intervals()
+_LOCK = vars(mp).setdefault("_symqueue_lock", RLock())  # all threads and modules share mp.dps
 
 
 def _settled(formulas, digits, *arguments):

@@ -1129,10 +1129,16 @@ static void FinitePoint_take(FinitePoint *self, UnrolledChain *chain)
     self->admission = chain->admission;
 }
 
+/* The customers offered per unit of time. */
+static double FinitePoint_work(FinitePoint *self)
+{
+    return self->arrival_rate * self->admission->sizes.overshoot[0];
+}
+
 /* Give up on a load so extreme that one step could leave the range of doubles. */
 static void FinitePoint_check_load(Memory *memory, FinitePoint *self)
 {
-    double work = self->arrival_rate * self->admission->sizes.overshoot[0];
+    double work = FinitePoint_work(self);
     double most = EqualServers_rate(self->departures, EqualServers_busy(self->departures,
             self->admission->capacity));
     insist(memory, work > 1e-100 * most && work < 1e+100 * most);

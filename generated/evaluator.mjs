@@ -1202,9 +1202,14 @@ function FinitePoint_take(self, chain) {
     self.admission = chain.admission;
 }
 
+/* The customers offered per unit of time. */
+function FinitePoint_work(self) {
+    return self.arrival_rate * self.admission.sizes.overshoot[0];
+}
+
 /* Give up on a load so extreme that one step could leave the range of doubles. */
 function FinitePoint_check_load(self) {
-    const work = self.arrival_rate * self.admission.sizes.overshoot[0];
+    const work = FinitePoint_work(self);
     const most = EqualServers_rate(self.departures, EqualServers_busy(self.departures,
             self.admission.capacity));
     insist(work > 1e-100 * most && work < 1e+100 * most);

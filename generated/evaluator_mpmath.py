@@ -682,6 +682,11 @@ def listed_sizes(chances: Vector, length: int) -> Counts:
 # The transition matrix of the embedded chain.
 
 
+def usual_corner(servers: int) -> int:
+    """With unlimited room, the number of states of P that are given unless a size is asked for."""
+    return 7 if servers == ENDLESS_SERVERS else servers + 4
+
+
 def fill_transitions(
     deaths: DeathRows, admission: Admission, top: int, states: int, matrix: Vector
 ) -> None:
@@ -1458,8 +1463,8 @@ def corner_rows(system: System, states: int) -> list[list[Decimal]]:
 
 def transition_matrix(system: System, size: int | None, digits: int) -> Any:
     """P as an mpmath matrix; with `size`, or with unlimited room, its top-left corner."""
-    corner = 6 if system.servers == ENDLESS_SERVERS else system.servers + 3
-    states = (system.capacity or corner) + 1 if size is None else size
+    whole = (system.capacity or usual_corner(system.servers) - 1) + 1
+    states = whole if size is None else size
     require(
         isinstance(states, int) and 0 < states <= (system.capacity or states) + 1,
         f"size is {size!r}: give a whole number of states, from 1 to the capacity plus 1.",
@@ -1947,7 +1952,8 @@ class Opaque(Arrivals):
 
 
 # The caller's function computes in mpmath's shared context, whose precision is not per thread.
-_SHARED_CONTEXT = threading.RLock()
+# Each evaluator has its own copy of this code, so the lock is kept on that context.
+_SHARED_CONTEXT = vars(mpmath.mp).setdefault("_symqueue_lock", threading.RLock())
 
 
 @dataclass(frozen=True)

@@ -1334,9 +1334,13 @@ class Point:
         self.departures = chain.departures
         self.admission = chain.admission
 
+    def work(self) -> Real:
+        """The customers offered per unit of time."""
+        return self.arrival_rate * self.admission.sizes.overshoot[0]
+
     def check_load(self) -> None:
         """Give up on a load so extreme that one step could leave the range of doubles."""
-        work = self.arrival_rate * self.admission.sizes.overshoot[0]
+        work = self.work()
         most = self.departures.rate(self.departures.busy(self.admission.capacity))
         insist((work > 1e-100 * most) & (work < 1e100 * most))
 
