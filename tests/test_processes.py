@@ -303,11 +303,15 @@ def test_letters_that_pdflatex_lacks_are_named(cli):
     assert "Очередь" in Queue(1, 1).markdown(caption="Очередь")
 
 
-@pytest.mark.parametrize("name", ["a.png", "a.md"])
-def test_a_distribution_past_the_limit_is_refused_before_any_solving(name, cli, monkeypatch):
+@pytest.mark.parametrize("entry", [(3, 2), (3, 3), (5, 1)])
+def test_an_entry_set_inline_by_sympy_has_one_pair_of_dollars(entry):
+    assert sympy.latex(Queue(3, 6).entry(*entry), mode="inline").count("$") == 2
+
+
+@pytest.mark.parametrize("command", ["plot -o a.png", "report -o a.md", "solve --distribution"])
+def test_a_distribution_past_the_limit_is_refused_before_any_solving(command, cli, monkeypatch):
     monkeypatch.setattr(Queue, "solve", None)
-    command = "plot" if name == "a.png" else "report"
-    refusal = cli(f"{command} D/M/5001 --arrival-rate 1 --service-rate 1 -o {name}", 2)
+    refusal = cli(f"{command} D/M/5001 --arrival-rate 1 --service-rate 1", 2)
     assert "a distribution for 5001 servers" in refusal.stderr
 
 

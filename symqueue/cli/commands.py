@@ -116,6 +116,10 @@ def solve(digits: int, **flags: Any) -> None:
       symqueue solve M/M/14 --arrival-rate 200/h --service-time 3min --patience 2min --wait 20s
     """
     queue = take_queue(flags)._with_units()
+    if flags["distribution"] or flags["states"]:
+        from symqueue.specialise.evaluate import check_distribution
+
+        check_distribution(queue._model)
     points = {name: listed(flags.pop(name)) for name in ("wait", "quantile", "sojourn")}
     study = take_study(flags, lambda x: x.solve(digits))
     write_study(flags, lambda: study(queue), **points)

@@ -69,6 +69,6 @@ class Astar(sympy.Function):
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         n, s = self.args
-        order = "" if n == 0 else f"_{{{printer.doprint(n)}}}"
+        order = "" if n == 0 else f"_{{{printer._print(n)}}}"
         power = f"^{{{exp}}}" if exp else ""
-        return f"A^*{order}({printer.doprint(s)}){power}"
+        return f"A^*{order}({printer._print(s)}){power}"
