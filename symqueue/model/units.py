@@ -33,9 +33,9 @@ def has_unit(value: Any) -> bool:
 
 def duration(name: str, value: Any, unit: str | None) -> Fraction:
     """A length of time such as "30min", in `unit`. A bare number is in that unit already."""
-    found = re.fullmatch(r"\s*(.*?)\s*(s|min|h|d)\s*", str(value))
+    found = re.fullmatch(rf"\s*([^a-z]*?(?:e[-+]?\d+)?){_UNIT}\s*", str(value))
     if not found:
         return positive(name, value)
     if unit is None:
         raise SymqueueError(f"{name} is {value}, but the file's unit is unknown: add --time-unit.")
-    return positive(name, found[1] or 1) * SECONDS[found[2]] / SECONDS[unit]
+    return positive(name, found[1] or 1) * Fraction(str(SPELLINGS[found[2]])) / SECONDS[unit]

@@ -195,6 +195,7 @@ def by_interval(
 
     `log` is a law from `read_arrivals`, and gives each interval's rate, pooled over its days. If it
     is also the queue's arrival law, it gives the shape too; otherwise the queue's own law does.
+    Times are in the queue's unit, or if it has none in the log's.
     """
     queue = checked_queue(queue)._with_units()
     days, unit = getattr(log, "_days", None), getattr(log, "time_unit", None)
@@ -203,8 +204,13 @@ def by_interval(
             "a result for each interval of the day needs a log with times of day, or with counts "
             "per interval: read one, or leave out --per."
         )
+    unit = queue.time_unit or queue._described.clock.log_unit or unit
     length = _length(per, unit)
-    law = (queue.arrivals == log and days.shape(length)) or queue.arrivals
+    # The queue may have rescaled the log to its own unit.
+    is_log = getattr(queue.arrivals, "gaps", ()) == getattr(log, "gaps", None)
+    law = (is_log and days.shape(length)) or queue.arrivals
+    if log.batch and queue._described.single:  # the log's rates are those of its batches
+        queue = queue.replace(batch=log.batch)
     shares = days.shares(length)
     intervals = tuple(
         _at_rate(queue, law, x.start, x.arrivals / x.seconds * SECONDS[unit], study)
