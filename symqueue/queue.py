@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from types import ModuleType
@@ -92,6 +93,13 @@ class Queue(Displayed):
             return self
         kept = model.keywords()
         return self._of(describe(kept, model.clock, kept, unit_needed=True))
+
+    def _in_numbers(self) -> Self:
+        """`_with_units` for a stage that also takes symbols, if it leaves none of them."""
+        with suppress(SymqueueError):
+            if not (timed := self._with_units())._described.free_symbols:
+                return timed
+        return self
 
     def _lenient(self) -> Self:
         """The same queue, which takes bare numbers to be in its unit."""
@@ -210,7 +218,7 @@ class Queue(Displayed):
         return self._any_size
 
     def entry(self, i: int, j: int) -> Expr:
-        """P(i, j): the chance that, if one batch finds `i` customers, the next finds `j`."""
+        """P(i, j): the probability that, if one batch finds `i` customers, the next finds `j`."""
         return self._entries.entry(*self._entries.checked_position(i, j))
 
     def matrix(self, size: int | None = None, digits: int | None = None) -> Expr:

@@ -19,7 +19,9 @@ from symqueue import (
     Queue,
     SymqueueError,
     SymqueueWarning,
+    plot,
     read_arrivals,
+    report,
     size,
     sweep,
 )
@@ -334,3 +336,10 @@ def test_help_groups_the_flags(cli):
     marks = ["The queue:", "--patience", "A file of arrivals:", "--column", "--per "]
     marks += ["The question:", "--min", "Output:", "--format"]
     assert sorted(marks, key=text.index) == marks
+
+
+def test_a_queue_whose_rates_are_per_hour_is_plotted_by_its_distribution():
+    queue = Queue.from_kendall("M/M/1/1", arrival_rate="10/h", service_rate="30/h")
+    assert list(plot(queue).axes[0].lines[0].get_ydata()) == pytest.approx([0.75, 0.25])
+    assert "Times are in seconds" in report(queue) and "0.2500000000" in report(queue)
+    assert "Numerical" not in report(Queue(1, 1, "exponential", "1/h", 2))

@@ -70,8 +70,6 @@ def plot(kind: str | None, size: int | None, font: str | None, **flags: Any) -> 
             f"--{key} is not for a picture: leave it out, or use --kind diagram with a .tex file."
         )
     queues = take_queues(flags)
-    if kind in ("pmf", "cdf", "distribution"):
-        queues = [queue._with_units() for queue in queues]
     save_picture(lambda: symqueue.plot(queues, kind, size, **picture_keywords(flags, font)), path)
 
 

@@ -83,7 +83,7 @@ class ArrivalLaw(Law):
         return None
 
     def mixture(self) -> Sequence[tuple[Expr, "ArrivalLaw"]]:
-        """Chances and laws of which this one is a mixture; entries read best one law at a time."""
+        """Weights and laws of which this one is a mixture; entries read best one law at a time."""
         return [(sympy.S.One, self)]
 
 

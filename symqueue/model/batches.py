@@ -17,7 +17,7 @@ MAX_BATCH = 10_000
 
 @dataclass(frozen=True)
 class BatchLaw(Law):
-    """b(k), the chance that a batch has k customers."""
+    """b(k), the probability that a batch has k customers."""
 
     example: ClassVar[str] = "pmf([0.5, 0.3, 0.2])"
 

@@ -120,7 +120,7 @@ def _items(values: Any) -> list[Any]:
 
 @dataclass(frozen=True)
 class Empirical(ArrivalLaw):
-    """Each gap is one of `gaps`, times `scale`, with equal chances. Durations are seconds.
+    """Each gap is one of `gaps`, times `scale`, all equally likely. Durations are seconds.
 
     >>> Empirical([0.1, 0.25, 0.55]).rate
     10/3

@@ -30,7 +30,7 @@ def _within_limit(phases: int) -> None:
 
 @dataclass(frozen=True)
 class HyperExponential(ArrivalLaw):
-    """Exponential with rate `rates[i]`, with chance `probs[i]`.
+    """Exponential with rate `rates[i]`, with probability `probs[i]`.
 
     >>> HyperExponential(probs=[0.8, 0.2], rates=[8, 2]).rate
     5
@@ -62,7 +62,7 @@ class HyperExponential(ArrivalLaw):
     @property
     def mean(self) -> Expr:
         parts = (chance / rate for chance, rate in zip(self.probs, self.rates))
-        # With balanced means, a chance and its rate share a sum that SymPy leaves uncancelled.
+        # With balanced means, a probability and its rate share a sum that SymPy leaves uncancelled.
         return sympy.Add(*(_cancelled(x) for x in parts))
 
     def requirements(self) -> Iterator[Requirement]:

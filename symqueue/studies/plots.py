@@ -89,7 +89,8 @@ def _queue_figure(queues: Any, kind: str | None, size: int | None = None) -> "Fi
     )
     if not named:
         raise SymqueueError("there is nothing to plot: give at least one queue.")
-    first = next(iter(named.values()))._described
+    leader = next(iter(named.values()))
+    first = leader._described
     if kind == "diagram" or (kind is None and first.letters and len(named) == 1):
         if len(named) > 1 or size is not None:
             raise SymqueueError(
@@ -98,7 +99,9 @@ def _queue_figure(queues: Any, kind: str | None, size: int | None = None) -> "Fi
             )
         return state_diagram(first)
     first.check_numbered()
-    kind = kind or ("regions" if len(named) == 1 and missing_numbers(first) else "distribution")
+    if kind is None:
+        symbolic = len(named) == 1 and missing_numbers(leader._in_numbers()._model)
+        kind = "regions" if symbolic else "distribution"
     if kind == "regions":
         return region_map(first, size)
     if kind not in _PANELS:

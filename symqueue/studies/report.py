@@ -92,7 +92,8 @@ def report(
     files beside it. Without `path` the only figure is the state-transition diagram. HTML is one
     page that works offline, with a slider for each rate and for each of the laws' parameters.
     """
-    model = checked_queue(queue)._model
+    queue = checked_queue(queue)._in_numbers()
+    model = queue._model
     target = None if path is None else Path(path)
     format = destination_format(target, format, (*DOCUMENT_FORMATS, "html"))
     options["standalone"] = True
