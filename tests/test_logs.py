@@ -11,6 +11,7 @@ import lzma
 import random
 import shutil
 import warnings
+import zipfile
 from fractions import Fraction
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -104,7 +105,21 @@ def epoch(moment):
     return int(moment.replace(tzinfo=dt.UTC).timestamp())
 
 
+def zipped(**files):
+    output = io.BytesIO()
+    with zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in files.items():
+            archive.writestr(zipfile.ZipInfo(name), text)
+    return output.getvalue()
+
+
+WRAPPED = {"box": [0, 1], "rows": [{"at": x.isoformat()} for x in TIMES]}
 FORMS = {
+    "zip": zipped(log=each("{0}", "time")),
+    "bzip2, packed quickly": bz2.compress(each("{0}", "time").encode(), 1),
+    "json in an object": json.dumps(WRAPPED),
+    "json in an object, indented": json.dumps(WRAPPED, indent=1),
+    "keys and values": each("level=info time={0:%Y-%m-%dT%X}Z took={1} msg=ok"),
     "combined log": each('10.0.0.{1} - bo [{0:%d/%b/%Y:%X} -0700] "GET /a;b,c" 200 5 "-" "x y"'),
     "syslog": each("{0:%b %d %X} gate sshd[{1}]: Accepted, port 22"),
     "syslog 5424": each("<34>1 {0:%Y-%m-%dT%X}.000Z gate su - ID{1} - done"),
@@ -420,4 +435,90 @@ def test_a_dated_twelve_hour_clock_without_am_and_pm_is_refused(order):
     content = lines("received", [f"{x:%Y-%m-%d %I:%M}" for x in TIMES[::order]])
     with pytest.raises(SymqueueError, match="twelve-hour clock"):
         read(content)
-    assert read(content, values="times").mean == Fraction((10 * 3600 + 57 * 60), len(GAPS))
+    assert read(content, values="times").mean == Fraction(10 * 3600 + 55 * 60, len(GAPS))
+
+
+@pytest.mark.parametrize(
+    ("line", "pattern"),
+    [
+        ("[{0:%m.%d %X}] chrome.exe - proxy:5070 close, {1} bytes", "%m.%d %H:%M:%S"),
+        ("{0:%y%m%d %H%M%S} 14{1} INFO block 38865049064139660", "%y%m%d %H%M%S"),
+        ('10.0.0.{1} [{0:%d:%X}] "GET /" 200 1497', "%d:%H:%M:%S"),
+    ],
+)
+def test_a_pattern_finds_the_time_in_a_line_of_any_log(line, pattern):
+    with pytest.raises(SymqueueError):
+        read(each(line))
+    assert read(each(line), date_format=pattern) == Empirical(GAPS)
+
+
+def column_of(header, labels):
+    return lines(header, [f"{x},{y}" for x, y in zip(labels, [31, 17, 44, 26, 9, 38])])
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        (column_of("month,value", [f"2025-0{k}" for k in range(1, 7)]), {}),
+        (column_of("slot,n", range(1, 7)), {}),
+        (column_of("hour,x", range(8, 14)), {"column": "x"}),
+        (column_of("at,value", [f"2025-03-14 1{k}:00" for k in range(6)]), {"column": "value"}),
+    ],
+)
+def test_whole_numbers_beside_periods_are_not_taken_for_gaps(content, options):
+    with pytest.raises(SymqueueError, match=r"31, 17, 44.*--values counts"):
+        read(content, **options)
+
+
+@pytest.mark.parametrize(
+    ("content", "words", "values"),
+    [
+        (column_of("name,height", "ABCDEF"), r"height \(31, 17, 44", "gaps"),
+        (column_of("name,value", "ABCDEF"), "nothing says", "gaps"),
+        (each("{0},{1}{1}", "pickup,passenger_count"), "each row .* one arrival", "times"),
+    ],
+)
+def test_a_reading_without_evidence_is_said_until_it_is_confirmed(content, words, values):
+    column = "pickup" if values == "times" else None
+    with pytest.warns(SymqueueWarning, match=words):
+        unconfirmed = read(content, column=column)
+    assert read(content, values=values) == unconfirmed
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (lines("at,event", [f"{x},{('in', 'out')[k % 2]}" for k, x in enumerate(TIMES)]), "events"),
+        (each("{0:%d-%m-%Y %H.%M},{0}", "arrival,seen"), r"arrival \(14-03.*--date-format"),
+        (zipped(a="1", b="2"), "2 files"),
+        (json.dumps({"a": [1, 2], "b": [3, 4]}), "several arrays"),
+    ],
+    ids=["departures", "arrivals in an unknown form", "zip", "json"],
+)
+def test_a_file_that_has_more_than_arrivals_is_refused(content, cause):
+    with pytest.raises(SymqueueError, match=cause):
+        read(content)
+
+
+@pytest.mark.parametrize("log_unit", [None, "min", "h"])
+@pytest.mark.parametrize(("unit", "seconds"), [("s", 1), ("min", 60), ("h", 3600)])
+def test_intervals_are_in_the_queues_unit_whatever_that_of_the_log(log_unit, unit, seconds):
+    log = read_arrivals(LOGS / "counts.csv", values="counts", time_unit=log_unit)
+    for law in (log, "exponential"):
+        queue = Queue(15, None, law, service_time="3min", time_unit=unit)
+        first = by_interval(queue, log, "30 minutes")[0]
+        assert first.arrival_rate == Fraction(112 * seconds, 1800)
+        waiting = float(erlang_c(15, Fraction(112, 10)))
+        assert float(first.Wq) * seconds == pytest.approx(waiting * 180 / (15 - 11.2))
+
+
+def test_a_log_keeps_its_shape_and_its_batches_in_a_queue_with_another_unit():
+    rows = [x for x in (LOGS / "lunch_peak.csv").read_text().splitlines()[1:] for _ in range(2)]
+    log = read(lines("", rows), batches=True, steady=False)
+    waits = [
+        [x.wait_probability for x in by_interval(queue, log, "4h")]
+        for queue in (Queue(20, 25, log, service_time="3min", time_unit=x) for x in ("s", "h"))
+    ]
+    assert waits[0] == pytest.approx(waits[1], rel=1e-12)
+    own, poisson = (Queue(20, 25, x, service_time=180) for x in (log, "exponential"))
+    assert by_interval(poisson, log, "4h")[0].load == by_interval(own, log, "4h")[0].load

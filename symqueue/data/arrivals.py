@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 import sympy
 
-from symqueue.data import meaning, names
-from symqueue.data.choice import Choice, choose
+from symqueue.data import meaning
+from symqueue.data.choice import Choice
 from symqueue.data.column import Column, Writing, read_column
 from symqueue.data.counts import read_counts
 from symqueue.data.dates import DAY_FIRST, MONTH_FIRST, YEAR_FIRST
 from symqueue.data.days import DAY, TimedDays
+from symqueue.data.evidence import choose
 from symqueue.data.steadiness import Floats, check_steady, check_steady_counts
 from symqueue.data.tables import Table, open_table
 from symqueue.errors import LimitError, SymqueueError, SymqueueWarning
@@ -217,12 +218,6 @@ def read_arrivals(
         values = "gaps"
     if values is None and plain and date_format != "number":
         values = "times"
-    if values is None and not given and choice.kind == "number" and names.says_waits(choice.name):
-        message = (
-            f"column {choice.name!r} was read as the times between arrivals. If it holds waits in "
-            "a queue, the results mean nothing; otherwise give --values gaps to confirm."
-        )
-        warnings.warn(message, SymqueueWarning, stacklevel=2)
     found, times = meaning.interpreted(
         table,
         choice,

@@ -1,14 +1,8 @@
-"""Which columns hold the arrivals.
-
-A column is read unasked only if its name or its content says that it holds arrivals, or it is all
-that the file has, and nothing in the file says otherwise. Else the refusal names the flag to give.
-"""
+"""Which columns could hold the arrivals, and how a date and a time of day are joined."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 from symqueue.data import names
@@ -19,6 +13,7 @@ from symqueue.data.rows import counts_rows
 from symqueue.errors import SymqueueError
 
 _LIKE_A_TIME = re.compile(r"\d[:h]\d\d|\d{4}-\d\d-\d\d")
+_WITH_DIGITS = re.compile(r"\d\d\D+\d")
 
 
 @dataclass(frozen=True)
@@ -52,8 +47,7 @@ def named_column(layout: Layout, name: str) -> int:
 
 
 def _is_half_day(layout: Layout, column: int) -> bool:
-    cells = layout.cells(column)
-    return 2 * sum(bool(HALF_DAY.fullmatch(x)) for x in cells) > len(cells)
+    return layout.mostly(column, HALF_DAY.fullmatch)
 
 
 def _in_order(values: Sequence[Any]) -> bool:
@@ -195,9 +189,11 @@ class Columns:
             )
         (k,), name = candidates, layout.names[candidates[0]]
         is_number = self.kinds[k] == "number"
-        for other in set(range(len(layout.names))) - self.kinds.keys() if is_number else ():
-            cells = layout.cells(other)
-            timely = 2 * sum(bool(_LIKE_A_TIME.search(x)) for x in cells) > len(cells)
+        for other in sorted(set(range(len(layout.names))) - self.kinds.keys()):
+            if names.says_arrivals(layout.names[other]):
+                timely = layout.mostly(other, _WITH_DIGITS.search)
+            else:
+                timely = is_number and layout.mostly(other, _LIKE_A_TIME.search)
             if timely and not (names.says_arrivals(name) or names.says_counts(name)):
                 raise SymqueueError(
                     f"{self.listed([other])} may be the arrival times, in a form that is not "
@@ -211,42 +207,3 @@ class Columns:
                 f"says that it does not: check the file, or give --column {layout.label(k)!r}."
             )
         return k
-
-    def check_not_counts(self, choice: Choice) -> None:
-        """Refuse a table that may have a row for each interval, rather than for each arrival."""
-        layout, cure = self.layout, "give --values counts"
-        counts = [k for k in self.numbers() if set(layout.cells(k)) != {"1"}]
-        named = [k for k in counts if names.says_counts(layout.names[k])]
-        if choice.kind == "number" and not epoch_unit(layout.cells(choice.columns[0])):
-            whole = all(x.isdecimal() for x in layout.cells(choice.columns[0]))
-            if choice.columns[0] in named and whole:
-                raise SymqueueError(
-                    f"{self.listed(choice.columns)} may count the arrivals in each interval: "
-                    f"{cure}, or else --values gaps or --values times."
-                )
-            return
-        counts = [k for k in counts if k not in choice.columns]
-        timed = [k for k in choice.columns if k in self.kinds]
-        times = layout.cells(timed[0]) if choice.kind == "number" else self.seconds(*timed)
-        distinct = sorted({float(x) for x in times})
-        steps = Counter(b - a for a, b in pairwise(distinct))
-        even = len(distinct) > 2 and max(steps.values()) >= 0.7 * steps.total()
-        if named or (even and counts and choice.kind != "date"):
-            raise SymqueueError(
-                f"the rows may be intervals, with their numbers of arrivals in "
-                f"{self.listed(named or counts)}: {cure}, or --values times to read each row "
-                f"({layout.shown(timed[-1])}) as one arrival."
-            )
-
-
-def choose(layout: Layout, given: Sequence[str], values: str | None, plain: bool) -> Choice:
-    """The arrivals' columns. `values` is "gaps" or "times" if the user has said which, and
-    numbers are `plain` if the user has said how times are written."""
-    columns = Columns(layout, plain or values == "gaps")
-    places = [named_column(layout, x) for x in given] or [
-        columns.unasked(values is not None, plain)
-    ]
-    choice = columns.given(places, values == "gaps")
-    if values is None and not (choice.kind == "clock" and names.says_gaps(choice.name)):
-        columns.check_not_counts(choice)
-    return choice

@@ -180,6 +180,11 @@ def _by_pattern(cell: str, pattern: str) -> Moment:
     return Moment(date, seconds, "" if offset is None else int(offset.total_seconds()))
 
 
+def has_date_and_time(pattern: str) -> bool:
+    """Whether `strptime`'s `pattern` has codes for both."""
+    return all(x.search(pattern) for x in (_DAY_CODES, _HOUR_CODES))
+
+
 def pattern_kind(cell: str, pattern: str) -> str | None:
     """`moment_kind` of a cell that is written as `pattern`, or as its date or its time alone."""
     words = pattern.split()

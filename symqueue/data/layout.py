@@ -44,6 +44,11 @@ class Layout:
         """The first cells of a column that are not empty."""
         return [row[column] for row in self.sample if column < len(row) and row[column]]
 
+    def mostly(self, column: int, test: Callable[[str], object]) -> bool:
+        """Whether most of those pass the `test`."""
+        cells = self.cells(column)
+        return 2 * sum(bool(test(x)) for x in cells) > len(cells)
+
     def label(self, column: int) -> str:
         """What --column takes for it."""
         return self.names[column][:40] or str(column + 1)

@@ -7,7 +7,7 @@ import unicodedata
 class Hint:
     """Words that a name may have. Underscores and capitals part words, as blanks do."""
 
-    def __init__(self, pattern: str, unless: str = "$^") -> None:
+    def __init__(self, pattern: str, unless: str = "(?!)") -> None:
         self._pattern, self._unless = (re.compile(x, re.I) for x in (pattern, unless))
 
     def __call__(self, name: str | None) -> bool:
@@ -21,7 +21,8 @@ _GAPS = r"gap(?!ore)|inter ?arriv|interval|between|headway|\biat\b|delta|spacing
 _WAITS = r"\bwait(s|ing|ed|time)?\b"
 _COUNTS = (
     r"\b(counts?|calls|arrivals|requests|visitors|visits|customers|patients|orders|tickets|"
-    r"contacts|hits|volume|offered|vehicles|passengers|qty|quantity|footfall|frequency)\b"
+    r"contacts|hits|volume|offered|vehicles|passengers|qty|quantity|footfall|frequency|"
+    r"cnt|demand|admissions)\b"
 )
 
 says_gaps = Hint(f"{_GAPS}|{_WAITS}", unless=f"{_STARTS}|{_ENDS}|stamp|wait(ing)? list")
@@ -38,6 +39,15 @@ allows_times = Hint(
 says_days = Hint(r"date|datum|\b(week)?day\b|yymmdd", unless=r"time|stamp|update")
 says_hours = Hint(r"^(hour|hr|hour of (the )?day)$")
 says_counts = Hint(_COUNTS, unless=rf"{_GAPS}|time|stamp|\bid\b")
+says_periods = Hint(r"^(hour|hr|day|weekday|week|month|quarter|year|slot|period|shift|bin)s?$")
+#: Units of time, and the words for a time, a gap or an arrival in some other languages.
+says_lengths = Hint(
+    r"\b(m?s|se[ck]\w*|min|mins|minut\w*|h|hrs?|hours|days|dt|δt|tau|diff\w*)\b|"
+    r"zeit|abstand|ankunft|dauer|durée|[ée]cart|temp[so]\b|tiempo|llegada|chegada|tijd|czas|"
+    r"odstęp|врем|интервал|間隔|间隔|時間|时间|간격|시간"
+)
+#: What programs call a column that has no name of its own.
+says_nothing = Hint(r"^(|[a-z]|v|var|col|column|value|data|obs\w*|sample|unnamed)s? ?\d*$")
 says_start = Hint(_STARTS)
 says_end = Hint(_ENDS)
 #: Durations and amounts that a log has beside its arrivals.
@@ -52,6 +62,9 @@ says_other_times = Hint(
     r"\b(due|exit\w*|left|closed?|answered|served|(check|time|clock) ?out)\b",
     unless=r"arriv",
 )
+#: The events in a log of those who come and go.
+says_coming = Hint(r"arriv|regist|^(enter\w*|entry|join\w*|(check|log|sign)? ?in)$|\bstart(ed)?$")
+says_going = Hint(r"depart(ure|ed)?\b|dischar|^(exit\w*|leave|(check|log|sign)? ?out)$|\bend(ed)?$")
 
 
 def folded(name: str) -> str:

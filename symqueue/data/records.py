@@ -8,6 +8,7 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any
 
+from symqueue.data.dates import has_date_and_time
 from symqueue.data.rows import SAMPLE_ROWS, Row, Rows, typed_text
 from symqueue.data.sources import TextFile
 from symqueue.errors import SymqueueError, SymqueueWarning
@@ -26,7 +27,11 @@ _STAMPS = [
         rf"(?:<\d+>\d |[A-Z]{{4,8}}:? +)?\[?(\d{{4}}[-/]\d\d[-/]\d\d[ T]{_CLOCK}{_ZONE})\]?:?"
         r" +(?![AaPp]\.?[Mm]\b|[A-Z]{2,4}T\b|UTC\b|[,;|])(?=.*[A-Za-z])"
     ),
+    re.compile(rf'(?:\w+=\S* )*?(?:time|ts|timestamp)="?(\d{{4}}-\d\d-\d\d[ T]{_CLOCK}{_ZONE})'),
 ]
+#: What each of `strptime`'s codes matches. The others are numbers of one or two digits.
+_CODES = {"Y": r"\d{4}", "f": r"\d{1,6}", "j": r"\d{1,3}", "z": r"(?:Z|[-+][\d:]{4,5})", "%": "%"}
+_CODES |= dict.fromkeys("aAbBpZ", r"[^\W\d_]{2,12}") | {"X": r"\d\d:\d\d:\d\d"}
 
 
 def _flat(value: Any, prefix: str = "", depth: int = 0) -> dict[str, str]:
@@ -58,7 +63,8 @@ def _parsed(text: str) -> Any:
 
 def json_rows(file: TextFile) -> Rows | None:
     """The rows of JSON Lines or of a JSON array; None if the file is neither."""
-    first = next((line.strip() for line in file.lines() if line.strip()), "")
+    filled = (line.strip() for line in file.lines() if line.strip())
+    first = next(filled, "")
     if not re.match(r'\{\s*("|$)|\[\s*([{"]|-?[\d.]+\s*(,|\]$|$)|$)', first):
         return None
 
@@ -72,21 +78,53 @@ def json_rows(file: TextFile) -> Rows | None:
                     "line, or an array of them."
                 ) from None
 
-    if first.startswith("{"):
+    if first.startswith("{") and any(x.startswith("{") for x in islice(filled, 1)) and first != "{":
         return _table(lines)
     try:
         items = _parsed("".join(file.lines()))
     except (ValueError, RecursionError) as error:
+        if first.endswith("}"):
+            return _table(lines)
         raise SymqueueError(f"the file is no valid JSON ({error}): correct it.") from None
+    items = _records_in(items) if isinstance(items, dict) else items
     return _table(lambda: enumerate(items, 1))
 
 
-def log_rows(file: TextFile) -> Rows | None:
-    """The time of each line of a server's or a program's log; None if the file is none."""
+def _records_in(whole: dict[str, Any]) -> list[Any]:
+    """The array in an object, as services wrap their records. Arrays of objects go first."""
+    arrays = {key: x for key, x in whole.items() if isinstance(x, list) and x}
+    arrays = {key: x for key, x in arrays.items() if isinstance(x[0], dict)} or arrays
+    if len(arrays) > 1:
+        raise SymqueueError(
+            f"the JSON has several arrays ({', '.join(arrays)[:80]}): keep only that of arrivals."
+        )
+    for key, items in arrays.items():
+        return [x if isinstance(x, dict) else {key: x} for x in items]
+    return [whole]
+
+
+def _stamp_like(pattern: str) -> re.Pattern[str]:
+    """What finds a time that is written as `pattern`, in a line that has only one."""
+    parts = re.findall(r"%.|\s+|.", pattern)
+    codes = (_CODES.get(x[1:], r"\d\d?") if x[0] == "%" else re.escape(x) for x in parts)
+    time = "".join(r"\s+" if x.isspace() else y for x, y in zip(parts, codes, strict=True))
+    time = rf"(?<!\d)(?<!\d[-/.:]){time}(?![:.]?\d| ?[AaPp]\.?[Mm]\b)"
+    # In a table, a delimiter or the end of the line would follow.
+    return re.compile(rf"(?>.{{0,300}}?({time}))(?![,;\t])(?=.*[A-Za-z])(?!.{{0,300}}?{time})")
+
+
+def log_rows(file: TextFile, pattern: str | None) -> Rows | None:
+    """The time of each line of a server's or a program's log; None if the file is none.
+
+    A `pattern` in `strptime`'s codes says how the times are written.
+    """
+    if pattern and not has_date_and_time(pattern):
+        return None
+    stamps = [_stamp_like(pattern)] if pattern else _STAMPS
     filled = (x for x in file.lines() if x.strip() and not x.startswith("#"))
     lines = list(islice(filled, SAMPLE_ROWS))
     # A table would start with its header, and would have delimiters straight after the time.
-    stamp = next((x for x in _STAMPS if lines and x.match(lines[0])), None)
+    stamp = next((x for x in stamps if lines and x.match(lines[0])), None)
     if stamp is None or 2 * sum(bool(stamp.match(x)) for x in lines) < len(lines):
         return None
     warned = False

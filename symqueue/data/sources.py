@@ -9,6 +9,7 @@ import lzma
 import os
 import re
 import sys
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from symqueue.data.rows import BLANKS, Row
 from symqueue.errors import LimitError, SymqueueError
 
 MAX_BYTES = 1_000_000_000
+ZIP_MARK = b"PK\x03\x04"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -29,7 +31,8 @@ _MARKS = {
 _CODE_PAGES = [
     f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)
 ]
-_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
+_PACKERS |= {b"BZh%d1AY" % level: bz2.open for level in range(1, 10)}
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
@@ -48,15 +51,32 @@ def read_bytes(source: str | os.PathLike[str] | IO[Any]) -> bytes:
     return data.encode() if isinstance(data, str) else _unpacked(data)
 
 
+def _zipped_file(data: bytes) -> Callable[[Any], IO[bytes]] | None:
+    """What opens the one file in a zip archive; None for a workbook, which is an archive too."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        return None
+    files = [x for x in archive.namelist() if not (x.endswith("/") or x.startswith("__MACOSX"))]
+    if {"[Content_Types].xml", "mimetype"} & {*files}:
+        return None
+    if len(files) != 1:
+        raise SymqueueError(
+            f"the archive has {len(files)} files: unpack it, and give the one with arrivals."
+        )
+    return lambda _: archive.open(files[0])
+
+
 def _unpacked(data: bytes) -> bytes:
-    """`data`, or what it holds if it is compressed by gzip, bzip2 or xz."""
+    """`data`, or what it holds if it is compressed by gzip, bzip2, xz or zip."""
     unpack = next((x for mark, x in _PACKERS.items() if data.startswith(mark)), None)
+    unpack = _zipped_file(data) if data.startswith(ZIP_MARK) else unpack
     if unpack is None:
         return data
     try:
         with unpack(io.BytesIO(data)) as file:
             pieces = list(islice(iter(lambda: file.read(2**20), b""), MAX_BYTES // 2**20 + 1))
-    except (OSError, EOFError, zlib.error, lzma.LZMAError):
+    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile):
         raise SymqueueError(
             "the file is neither text nor a whole compressed file: fetch or pack it again."
         ) from None

@@ -14,7 +14,7 @@ from symqueue.data.delimiter import find_delimiter
 from symqueue.data.layout import Kinds, Layout, find_layout, kind_of
 from symqueue.data.records import json_rows, log_rows, object_rows
 from symqueue.data.rows import Rows, filled, trimmed
-from symqueue.data.sources import TextFile, read_bytes
+from symqueue.data.sources import ZIP_MARK, TextFile, read_bytes
 from symqueue.data.workbook import sheets
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.empirical import MAX_GAPS
@@ -124,10 +124,10 @@ def open_table(
         if isinstance(source, bytes | set | dict) or not isinstance(source, Iterable):
             raise SymqueueError(f"{source!r:.40} is no file: give a path, or a list of values.")
         rows = object_rows(source if hasattr(source, "__len__") else list(source))
-    elif (data := read_bytes(source)).startswith(b"PK\x03\x04"):
+    elif (data := read_bytes(source)).startswith(ZIP_MARK):
         rows = _as_column(_sheet(data, sheet))
     elif found := json_rows(file := TextFile.of(data, column)) or (
-        column in (None, "time") and not pattern and log_rows(file)
+        column in (None, "time") and log_rows(file, pattern)
     ):
         rows = found
     else:
