@@ -115,6 +115,8 @@ def zipped(**files):
 
 WRAPPED = {"box": [0, 1], "rows": [{"at": x.isoformat()} for x in TIMES]}
 FORMS = {
+    "json in a fence": "```json\n" + each('{{"at": "{0}"}}') + "```\n",
+    "semicolons in a cell": each("{1};3;2,{0}", "keys,received"),
     "zip": zipped(log=each("{0}", "time")),
     "bzip2, packed quickly": bz2.compress(each("{0}", "time").encode(), 1),
     "json in an object": json.dumps(WRAPPED),
@@ -490,10 +492,12 @@ def test_a_reading_without_evidence_is_said_until_it_is_confirmed(content, words
     [
         (lines("at,event", [f"{x},{('in', 'out')[k % 2]}" for k, x in enumerate(TIMES)]), "events"),
         (each("{0:%d-%m-%Y %H.%M},{0}", "arrival,seen"), r"arrival \(14-03.*--date-format"),
+        (lines("timestamp", ["0", *(str(epoch(x)) for x in TIMES)]), "row 2 is far"),
+        (lines("ts", [*(str(epoch(x)) for x in TIMES), "0"]), "--values gaps or --values times"),
         (zipped(a="1", b="2"), "2 files"),
         (json.dumps({"a": [1, 2], "b": [3, 4]}), "several arrays"),
     ],
-    ids=["departures", "arrivals in an unknown form", "zip", "json"],
+    ids=["departures", "arrivals in an unknown form", "0 first", "0 last", "zip", "json"],
 )
 def test_a_file_that_has_more_than_arrivals_is_refused(content, cause):
     with pytest.raises(SymqueueError, match=cause):
@@ -522,3 +526,10 @@ def test_a_log_keeps_its_shape_and_its_batches_in_a_queue_with_another_unit():
     assert waits[0] == pytest.approx(waits[1], rel=1e-12)
     own, poisson = (Queue(20, 25, x, service_time=180) for x in (log, "exponential"))
     assert by_interval(poisson, log, "4h")[0].load == by_interval(own, log, "4h")[0].load
+
+
+@pytest.mark.filterwarnings("ignore:the summary")
+@pytest.mark.parametrize("last", ["```", "# the end", "Total"])
+def test_a_row_that_is_left_out_does_not_change_how_the_others_are_read(last):
+    rows = (LOGS / "hhmm.csv").read_text().splitlines()
+    assert read(lines("", [*rows, last])).mean == Fraction(2340, 7)

@@ -21,6 +21,15 @@ def _without_marks(quoted: re.Match[str]) -> str:
     return re.sub(r"[\t;|\n]", "/", quoted[0])
 
 
+def _inside_a_cell(mark: str, lines: list[str], kind_of: Kinds) -> bool:
+    """Whether commas part the header, which lacks `mark`, and the rows' times from the rest."""
+    first = next(k for k, line in enumerate(lines) if mark in line)
+    header = next((x for x in reversed(lines[:first]) if not re.search(r"\d", x)), "")
+    cells = lines[first].split(",")
+    timed = any(kind_of(x.strip()) in ("moment", "clock") for x in cells)
+    return timed and header.count(",") == len(cells) - 1 > 0
+
+
 def find_delimiter(file: TextFile, decimal: str | None, column_given: bool, kind_of: Kinds) -> str:
     """The argument for `TextFile.rows` that splits most rows into cells that are values."""
     filled = (line.strip(BLANKS) for line in file.lines() if line.strip(BLANKS))
@@ -35,7 +44,7 @@ def find_delimiter(file: TextFile, decimal: str | None, column_given: bool, kind
         return 2 * sum(map(bool, test)) > len(body)
 
     for mark in "\t;|":
-        if mostly(mark in line for line in body):
+        if mostly(mark in line for line in body) and not _inside_a_cell(mark, lines, kind_of):
             return mark
     commas = {line.count(",") for line in body[-1:]} - {0}
     headed = any(x.count(",") in commas and not re.search(r"\d[:/-]\d", x) for x in lines[:5])

@@ -108,9 +108,8 @@ def _warn_unless_named(columns: Columns, k: int) -> None:
         return
     alone = all(x in columns.kinds for x in range(len(layout.names)) if layout.cells(x))
     hints = (names.says_gaps, names.allows_times, names.says_lengths)
-    if not (
-        any(x(name) for x in hints) or ((alone or len(name) <= 1) and names.says_nothing(name))
-    ):
+    unnamed = len(name) <= 1 or (alone and names.says_nothing(name))
+    if not (unnamed or any(x(name) for x in hints)):
         _warn(
             f"nothing says that column {columns.listed([k])} holds arrivals, and it was read only "
             "because the file has no other numbers: if it does hold them, give --values gaps or "

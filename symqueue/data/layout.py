@@ -9,7 +9,7 @@ from decimal import Decimal
 from symqueue.data.dates import moment_kind
 from symqueue.data.names import folded
 from symqueue.data.numbers import is_number
-from symqueue.data.rows import UNSAVED, Row, counts_rows, first_rows
+from symqueue.data.rows import COMMENT, SUMMARY, UNSAVED, Row, counts_rows, first_rows
 from symqueue.errors import SymqueueError
 
 #: What a bad cell tends to look like, and a column's name does not.
@@ -150,6 +150,7 @@ def find_layout(rows: Iterable[Row], column: str | None, kind_of: Kinds) -> Layo
     if sample[0][0] and len(header) < min(width, 2):
         header = []  # only a title
     names = header + [""] * (max(map(len, data)) - len(header))
+    values = [x for x in data if not (COMMENT.match(x[0]) or SUMMARY.fullmatch(x[0]))] or data
     return Layout(
-        sample[first][0], names, kinds, data, len(header if len(header) >= width else names)
+        sample[first][0], names, kinds, values, len(header if len(header) >= width else names)
     )

@@ -9,6 +9,7 @@ from symqueue.data import names
 from symqueue.data.choice import Choice
 from symqueue.data.column import Column
 from symqueue.data.compact import EPOCH_UNITS, compact_clock, could_be_clocks, epoch_unit
+from symqueue.data.rows import SAMPLE_ROWS
 from symqueue.data.tables import Table
 from symqueue.errors import SymqueueError, SymqueueWarning
 from symqueue.model.empirical import Sample
@@ -58,7 +59,7 @@ def _are_times(column: Column) -> bool:
     else:
         nearly_ordered = len(ticks) >= 12 and min(rises, falls) < (rises + falls) / 5
         far_from_zero = min(ticks) > max(1000 * denominator, 4 * max(ticks) // 5)
-        vague = names.hints_at_times(name) or column.kind == "clock"
+        vague = names.hints_at_times(name) or names.allows_times(name) or column.kind == "clock"
         if not (vague or nearly_ordered or far_from_zero):
             return False
     steps = [b - a for a, b in pairwise(sorted(ticks)[:5])]
@@ -142,6 +143,21 @@ def _from_spreadsheet(column: Column) -> Column:
     return column
 
 
+def _check_none_strays(column: Column) -> None:
+    """Refuse a value, such as a 0 for "unknown", that is far from the others' times since 1970."""
+    ticks, denominator = column.values.ticks, column.values.denominator
+    usual = sorted(ticks[:SAMPLE_ROWS])[min(len(ticks), SAMPLE_ROWS) // 2]
+    if not epoch_unit([Fraction(usual, denominator)]):
+        return
+    strays = [row for row, x in zip(column.rows, ticks) if not usual < 2 * x < 4 * usual]
+    near = sum(abs(x - usual) * 100 < usual for x in ticks)
+    if strays and 3 * near > 2 * len(ticks):
+        raise SymqueueError(
+            f"row {strays[0]} is far from the other times, which count from 1970: correct it or "
+            "delete the row, or give --date-format number if they are plain numbers."
+        )
+
+
 def as_moments(column: Column, date_format: str | None, time_unit: str | None) -> Column:
     """Arrival times that are numbers, in seconds if they count from 1970 or as spreadsheets do."""
     if date_format is not None:
@@ -159,6 +175,7 @@ def as_moments(column: Column, date_format: str | None, time_unit: str | None) -
             )
         moments = _in_seconds(column, Fraction(1, EPOCH_UNITS[unit_name]))
         return dataclasses.replace(moments, remarks=(*column.remarks, "times of day in UTC"))
+    _check_none_strays(column)
     # Spreadsheets count days from 1900, so recent moments have five digits and a fraction.
     if denominator > 1 and 36_000 < low <= high < 60_000:
         if time_unit == "d":

@@ -47,7 +47,7 @@ says_lengths = Hint(
     r"odstęp|врем|интервал|間隔|间隔|時間|时间|간격|시간"
 )
 #: What programs call a column that has no name of its own.
-says_nothing = Hint(r"^(|[a-z]|v|var|col|column|value|data|obs\w*|sample|unnamed)s? ?\d*$")
+says_nothing = Hint(r"^([a-z]|var|col|column|value|data|obs\w*|sample|unnamed)s? ?\d*$")
 says_start = Hint(_STARTS)
 says_end = Hint(_ENDS)
 #: Durations and amounts that a log has beside its arrivals.

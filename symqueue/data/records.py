@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from symqueue.data.dates import has_date_and_time
-from symqueue.data.rows import SAMPLE_ROWS, Row, Rows, typed_text
+from symqueue.data.rows import COMMENT, SAMPLE_ROWS, Row, Rows, typed_text
 from symqueue.data.sources import TextFile
 from symqueue.errors import SymqueueError, SymqueueWarning
 from symqueue.model.empirical import duration_seconds
@@ -63,13 +63,18 @@ def _parsed(text: str) -> Any:
 
 def json_rows(file: TextFile) -> Rows | None:
     """The rows of JSON Lines or of a JSON array; None if the file is neither."""
-    filled = (line.strip() for line in file.lines() if line.strip())
+
+    def texts() -> Iterator[str]:
+        """Comments become blank, so that each line keeps its number."""
+        return ("\n" if COMMENT.match(line) else line for line in file.lines())
+
+    filled = (line.strip() for line in texts() if line.strip())
     first = next(filled, "")
     if not re.match(r'\{\s*("|$)|\[\s*([{"]|-?[\d.]+\s*(,|\]$|$)|$)', first):
         return None
 
     def lines() -> Iterator[tuple[int, Any]]:
-        for number, line in enumerate(file.lines(), 1):
+        for number, line in enumerate(texts(), 1):
             try:
                 yield from [(number, _parsed(line))] if line.strip() else ()
             except (ValueError, RecursionError):
@@ -81,7 +86,7 @@ def json_rows(file: TextFile) -> Rows | None:
     if first.startswith("{") and any(x.startswith("{") for x in islice(filled, 1)) and first != "{":
         return _table(lines)
     try:
-        items = _parsed("".join(file.lines()))
+        items = _parsed("".join(texts()))
     except (ValueError, RecursionError) as error:
         if first.endswith("}"):
             return _table(lines)

@@ -1,6 +1,7 @@
 """Rows of text cells."""
 
 import datetime
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
@@ -14,6 +15,9 @@ Rows = Callable[[], Iterator[Row]]
 BLANKS = " \t\r\n\u00a0\u200b\u202f\u3000\ufeff\x1a"
 #: What starts the text of a formula without a value. The cell's address follows.
 UNSAVED = "\0unsaved "
+#: The first cells of rows that have no arrivals.
+SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average|count)\b.{0,12}")
+COMMENT = re.compile(r"#(\s|#|$)|//\s|```")
 SAMPLE_ROWS = 200
 _MAX_COLUMNS = 2000
 

@@ -13,15 +13,13 @@ from symqueue.data.dates import pattern_kind
 from symqueue.data.delimiter import find_delimiter
 from symqueue.data.layout import Kinds, Layout, find_layout, kind_of
 from symqueue.data.records import json_rows, log_rows, object_rows
-from symqueue.data.rows import Rows, filled, trimmed
+from symqueue.data.rows import COMMENT, SUMMARY, Rows, filled, trimmed
 from symqueue.data.sources import ZIP_MARK, TextFile, read_bytes
 from symqueue.data.workbook import sheets
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.empirical import MAX_GAPS
 from symqueue.progress import track
 
-_SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average|count)\b.{0,12}")
-_COMMENT = re.compile(r"#(\s|#|$)|```")
 #: A comment, unless the row has values: it may be an order's or a channel's name.
 _TAG = re.compile(r"#[a-z]")
 _CELLS_PER_STRING = 4096
@@ -68,7 +66,7 @@ class Table:
                 continue
             parts = [trimmed(row[k]) if k < len(row) else "" for k in columns]
             first = row[0].lstrip()
-            if _COMMENT.match(first) or (_TAG.match(first) and not kind_of(parts[0])):
+            if COMMENT.match(first) or (_TAG.match(first) and not kind_of(parts[0])):
                 cells.comments += 1
                 continue
             if len(row) > layout.width and any(map(trimmed, row[layout.width :])):
@@ -78,7 +76,7 @@ class Table:
                 )
             if len(cells.rows) > MAX_GAPS:
                 raise LimitError(f"the file has over {MAX_GAPS:,} rows: give a part of it.")
-            totals = [*totals[-4:], number] if _SUMMARY.fullmatch(trimmed(first)) else []
+            totals = [*totals[-4:], number] if SUMMARY.fullmatch(trimmed(first)) else []
             cells.add(number, " ".join(parts))
         if 0 < len(totals) <= 4 < len(cells.rows):
             cells.summary = totals[0]
