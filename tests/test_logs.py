@@ -407,6 +407,7 @@ def test_intervals_keep_the_logs_own_clock_and_mark_those_that_are_unstable(cli)
     ("flags", "cause"),
     [
         ("--per 1h", "give --arrivals-file"),
+        ("--arrivals-file times.csv --per 1h --distribution", "add --format json"),
         ("--arrivals-file gaps.csv --per 1h", "times of day"),
         ("--arrivals-file times.csv --per 7min", "divide a day"),
         ("--arrivals-file times.csv --per 1h --arrival-rate 2", "omit --arrival-rate"),

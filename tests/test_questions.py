@@ -336,6 +336,7 @@ def test_help_groups_the_flags(cli):
     marks = ["The queue:", "--patience", "A file of arrivals:", "--column", "--per "]
     marks += ["The question:", "--min", "Output:", "--format"]
     assert sorted(marks, key=text.index) == marks
+    assert "[KENDALL]" not in text.partition("The queue:")[2]
 
 
 def test_a_queue_whose_rates_are_per_hour_is_plotted_by_its_distribution():

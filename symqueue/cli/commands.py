@@ -83,7 +83,7 @@ def formulas(measure: tuple[str, ...], **flags: Any) -> None:
 @digits_option(15)
 @click.option("--distribution", is_flag=True, help="Add the stationary distributions.")
 @click.option(
-    "--states", type=click.IntRange(1), help="Add the distributions' first so many states."
+    "--states", type=click.IntRange(1), metavar="K", help="Add only their first K states."
 )
 @click.option(
     "--wait",

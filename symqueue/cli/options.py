@@ -47,7 +47,7 @@ class Grouped(click.Command):
         groups: dict[str, list[tuple[str, str]]] = {heading: [] for heading in headings}
         for flag in self.get_params(ctx):
             place = [flag.name in queue, flag.name in file, flag.name in _QUESTION_KEYS, True]
-            if record := flag.get_help_record(ctx):
+            if isinstance(flag, click.Option) and (record := flag.get_help_record(ctx)):
                 groups[headings[place.index(True)]].append(record)
         for heading, records in groups.items():
             if records:

@@ -85,6 +85,8 @@ class _Parser:
                 and self.peek()
             ):
                 self.refuse(f"a * is missing before {self.peek()[:20]!r}, so write it in")
+            if self.peek() == ":":
+                self.refuse("write a time with one unit, as 3min or 90s")
             self.expected(repr(mark) if mark else "an operator such as * or the end")
         self.take()
 
@@ -165,7 +167,11 @@ class _Parser:
         if self.peek() in SPELLINGS:
             return number * SPELLINGS[self.take()] * SECOND
         if self.kind() == "name" or self.peek() == "(":
-            units = "" if self.peek() == "(" else ", or use one of the units s, min, h and d"
+            units = (
+                ""
+                if self.peek() == "("
+                else ", or use one of the units s, min, h and d, as in 90s or 200/h"
+            )
             self.refuse(f"a * is missing before {self.peek()[:20]!r}, so write it in{units}")
         return number
 

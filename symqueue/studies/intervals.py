@@ -12,6 +12,7 @@ import sympy
 
 from symqueue.data.days import DAY
 from symqueue.errors import SymqueueError, SymqueueWarning, UnstableError
+from symqueue.model.clock import Clock
 from symqueue.model.units import SECONDS, duration
 from symqueue.progress import track
 from symqueue.queue import Queue, checked_queue
@@ -109,6 +110,11 @@ class Intervals(Sequence[Interval], Displayed):
                 "time_unit": self._unit,
             }
             return json_text(about | {"intervals": data})
+        if any("time_average" in x or "gradient" in x for x in data):
+            raise SymqueueError(
+                "a table of intervals has no room for distributions or derivatives: add --format "
+                "json, or leave them out."
+            )
         rows = [
             {
                 key: x[key]
@@ -131,7 +137,8 @@ class Intervals(Sequence[Interval], Displayed):
         return Paragraph(
             [
                 f"Each interval of {self._length / 60:g} min is taken as steady, at its own mean "
-                f"rate over all days. The time unit is {self._unit}.",
+                "rate over all days.",
+                *Clock(self._unit).sentences,
                 *closures,
             ]
         )
