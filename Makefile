@@ -14,6 +14,7 @@ demo: .venv/installed
 	cd $(DEMO) && ../../$(BIN)/python -c "import formulas, mpmath; print('The closed forms as Python give L =', mpmath.nstr(formulas.solve(lam=5, mu=2).L, 15, strip_zeros=False))"
 
 test: .venv/installed-dev node_modules/katex
+	@$(BIN)/python -m compileall -q symqueue  # for the tests that start a process
 	$(BIN)/pytest -n auto --dist worksteal -q -rs
 
 lint: .venv/installed-dev
