@@ -1,9 +1,13 @@
 """Each numerical algorithm, once, for any kind of number and any departure rates.
 
 These files run as they stand on decimals, on rational functions and on NumPy arrays of points, and
-`symqueue.codegen` translates them to C. So, apart from `arithmetic` and `decimals`, they keep to a
-small part of Python, which docs/architecture.md describes. The mpmath target copies them into one
-module, so top-level names must differ across them all.
+`symqueue.codegen` translates them to C and JavaScript. So, apart from `arithmetic` and `decimals`,
+they keep to a small part of Python, which docs/architecture.md describes. The mpmath target copies
+them into one module, so top-level names must differ across them all.
+
+Throughout, c is the number of servers, N the capacity, T an inter-arrival time and X a batch's
+size. A*(s) = E[exp(-s T)]. A level is a number of customers present, and r(n) is the departure rate
+at level n. pi(n) is the probability that a batch finds n, and p(n) the time-average probability.
 
 "The paper" is El-Taha and Michaud, An Efficient Method to Compute the Stationary Probabilities of
 the GI^X/M/c/N Model.

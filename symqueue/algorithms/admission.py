@@ -1,4 +1,4 @@
-"""What happens at an arrival: how much of a batch gets in. See Section 3 of the paper."""
+"""What happens at an arrival: how much of a batch is admitted. See Section 3 of the paper."""
 
 from typing import ClassVar
 
@@ -20,7 +20,7 @@ from symqueue.algorithms.vectors import total
 
 
 class Admission:
-    """The rule at the door. `sizes` reaches the largest batch, or else the `capacity`.
+    """The admission rule. `sizes` reaches the largest batch, or else the `capacity`.
 
     A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
     """
@@ -50,7 +50,7 @@ class Admission:
         return self.largest
 
     def admitted(self, found: int, taken: int) -> Real:
-        """The chance that `taken` customers get in, up to `largest`, if a batch finds `found`."""
+        """P(`taken` customers are admitted | the batch finds `found`), for taken <= `largest`."""
         room = self.capacity - found
         if self.full_rejection and taken == 0 and room < self.sizes.length:
             return self.sizes.at_least[room + 1]
@@ -68,12 +68,12 @@ class Admission:
         return self.sizes.overshoot[room]
 
     def reaching(self, level: int, chances: Vector) -> None:
-        """Set chances[k] to the chance that a batch which finds level - k leaves `level`."""
+        """Set chances[k] to the probability that a batch which finds level - k leaves `level`."""
         for taken in range(self.reach + 1):
             chances[taken] = self.admitted(level - taken, taken)
 
     def ratio(self) -> Real:
-        """For geometric sizes, P(X > 1): the chance that a batch goes on after any customer."""
+        """For geometric sizes, P(X > 1), which is also P(X > k + 1 | X > k)."""
         return self.sizes.at_least[2]
 
     def sources(self, pre_arrival: Vector) -> Vector:
@@ -94,7 +94,7 @@ class Admission:
         sources = self.sources(pre_arrival)
         flows = zeros(self.capacity)
         chances = zeros(self.reach + 1)
-        # enough[k] is the chance that at least k get in, of a batch that finds level - k.
+        # enough[k] is the probability that at least k get in, of a batch that finds level - k.
         enough = zeros(self.reach + 2)
         for level in range(self.capacity, 0, -1):
             if self.memoryless:
@@ -108,7 +108,7 @@ class Admission:
         return flows
 
     def leaving(self, pre_arrival: Vector, bottom: int) -> Vector:
-        """From `bottom` up, the chance that a batch leaves each level behind it."""
+        """From `bottom` up, the probability that a batch leaves each level behind it."""
         sources = self.sources(pre_arrival)
         after = zeros(self.capacity + 1)
         for level in range(bottom, self.capacity + 1):
@@ -173,7 +173,7 @@ class CutAdmission(Admission):
 
 
 def listed_sizes(chances: Vector, length: int) -> Counts:
-    """Sizes 0, 1, ... below `length`, with chances in proportion to these."""
+    """Sizes 0, 1, ... below `length`, with probabilities in proportion to these."""
     scale = 1 / total(chances, 0, length)
     for k in range(length):
         chances[k] = chances[k] * scale

@@ -39,7 +39,7 @@ class Beyond(NamedTuple):
 
 
 class Atoms(Law):
-    """T is `unit` times one of `count` rising `places`, with the chances `shares`.
+    """T is `unit` times one of `count` rising `places`, with the probabilities `shares`.
 
     The events within T are a mixture of Poisson counts, one for each atom. Of two such counts, the
     one with the lower mean falls ever further behind as n grows. So an atom that is negligible

@@ -1,7 +1,7 @@
 """The embedded chain for light-tailed inter-arrival times, in nearly linear time.
 
-Few customers leave between two arrivals, so only a band of each row of D is followed. What lies
-beyond is bounded by Chernoff's inequality: for any theta > 0, with r the departure rates,
+Few customers leave between two arrivals, so only a band of each row of D is followed. A longer
+fall is bounded by Chernoff's inequality: for any theta > 0, with r the departure rates,
 
     P(m customers become j or fewer) <= E[exp(theta T)] rho(j + 1) ... rho(m),
     where rho(n) = r(n) / (r(n) + theta).

@@ -31,7 +31,7 @@ class Cut:
         servers = 0 if departures.servers == ENDLESS_SERVERS else departures.servers
         low = departures.first_above(work, servers, MAX_CAPACITY + 1)
         self.centre = low
-        # The first is enough for single Poisson arrivals, whose chances fall by work / r(n).
+        # The first is enough for single Poisson arrivals, whose probabilities fall by work / r(n).
         self.capacity = low + 1 + batch
         chance: Real = 1
         while self.capacity <= MAX_CAPACITY and not self.is_enough(1000 * chance, floor):

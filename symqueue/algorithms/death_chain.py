@@ -10,7 +10,7 @@ from symqueue.algorithms.vectors import copy_into, total
 
 
 class DeathChain(Chain):
-    """row[d] is the chance that the next arrival finds level - d, for d up to `depth`.
+    """row[d] is the probability that the next arrival finds level - d, for d up to `depth`.
 
     A row that reaches 0 customers ends with the mean time for which the system stands empty.
     """

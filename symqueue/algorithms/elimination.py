@@ -58,7 +58,7 @@ class Chain:
     rows: Vector
     size: int
     live: int
-    #: The number of states below the level that can climb to it, and the chances that they do.
+    #: How many states below the level can climb to it, and the probability that each does.
     climbers: int
     chances: Vector
     #: The row of an inter-arrival time that begins at the level.
@@ -80,11 +80,11 @@ class Chain:
         """Do whatever `descend` shares between the rows of one level."""
 
     def descend(self, row: Vector) -> Real:
-        """The chance that the next arrival finds the level; `row` becomes what goes below it."""
+        """P(the next arrival finds the level). `row` becomes the part that goes below it."""
         raise NotImplementedError
 
     def mass(self, row: Vector) -> Real:
-        """The whole chance in a row that has descended."""
+        """The total probability in a row that has descended."""
         raise NotImplementedError
 
     def time_empty(self, row: Vector) -> Real:
@@ -164,9 +164,9 @@ class Chain:
     def rest_is_negligible(self, level: int, above: Real) -> bool:
         """Whether single arrivals find fewer than `level` negligibly often.
 
-        `above` is at most the chance of finding from `level` to N - 1, over pi(level - 1). Below,
-        the number present gains at least g = 1 - E[T] max r in a step. By Wald's identity it takes
-        at most level / g steps to come back, and it does so with chance at most pi(level - 1).
+        `above` is at most (pi(level) + ... + pi(N - 1)) / pi(level - 1). Below `level`, the number
+        present gains on average at least g = 1 - E[T] max r in a step. By Wald's identity it takes
+        at most level / g steps to come back, and it does so with probability at most pi(level - 1).
         """
         if any_of(epsilon() * above < level):
             return False
@@ -206,7 +206,7 @@ class Chain:
         visits = zeros(capacity * reach)
         shortcuts = self.shortcuts and capacity > _WORTH_SKIPPING
         skipping = shortcuts and admission.single and not whole
-        # At most the chance of finding from the level to N - 1, over that of finding one fewer.
+        # A lower bound on (pi(level) + ... + pi(N - 1)) / pi(level - 1).
         above: Real = 0
         # It is followed only once lower levels have begun to be rarer.
         thinning = False

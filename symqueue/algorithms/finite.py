@@ -74,7 +74,7 @@ class Finite:
         departures = self.chain.departures
         servers = departures.busy(capacity)
         bottom = self.found.bottom
-        # A mean is the sum of the chances of at least 1, 2, ...
+        # A mean is the sum of the probabilities of at least 1, 2, ...
         at_least: Real = 0
         queue: Real = 0
         for n in range(capacity, max(servers, bottom), -1):

@@ -89,7 +89,7 @@ def impatient_row(
     rows = RisingRows(departures, top - depth, top, loss)
     queue = waiting_row(law, departures, top, waiting - 1)
     copy_into(row, queue, 0, waiting)
-    # one_left[k] is the chance that k + 1 who wait become one.
+    # one_left[k] is the probability that k + 1 who wait become one.
     one_left = zeros(waiting)
     for k in range(waiting - 1, -1, -1):
         one_left[k] = queue[k]

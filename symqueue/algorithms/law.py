@@ -44,7 +44,7 @@ class Law:
         return Multiples(self, step)
 
     def weights(self, s: Real, length: int) -> Vector:
-        """s^n A*_n(s) / n! for n < length: the chance of n events of rate s within T."""
+        """s^n A*_n(s) / n! for n < length: the probability of n events of rate s within T."""
         raise NotImplementedError
 
     def events(self, s: Real, length: int) -> Events:
@@ -52,7 +52,7 @@ class Law:
         raise NotImplementedError
 
     def death_row(self, departures: Departures, top: int, depth: int) -> Vector:
-        """D(top, top - d) for d = 0..depth: the chance that d of `top` customers leave within T.
+        """D(top, top - d) for d = 0..depth: the probability of d departures within T.
 
         If depth = top, one more value follows: the mean time for which the system stands empty.
         """

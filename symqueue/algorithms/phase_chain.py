@@ -9,7 +9,7 @@ from symqueue.algorithms.vectors import total
 
 
 class PhaseChain(Chain):
-    """A row holds the chance of each phase at the moment when the number present reaches the level.
+    """A row holds the probability of each phase when the number present reaches the level.
 
     The phase is all that the future depends on, so a row is as short at every level.
     """

@@ -8,7 +8,7 @@ from symqueue.progress import track
 
 
 class Phases(Law):
-    """The time to leave a Markov chain of `count` phases, which starts by the chances `alpha`.
+    """The time to absorption in a Markov chain of `count` phases, with initial vector `alpha`.
 
     moves[i * count + j] is the rate from phase i to phase j, and exits[i] the rate of leaving from
     phase i. No move goes more than `ahead` phases up or `behind` phases down. With G the chain's
@@ -65,7 +65,7 @@ class Phases(Law):
                         factors[place] = factors[place] + share * factors[i * count + j]
 
     def sojourn(self, times: Vector) -> None:
-        """Turn the chances of starting in each phase into the mean times spent in each, until an
+        """Turn the initial probabilities of the phases into the mean times spent in each, until an
         arrival or an event of the rate that was factored."""
         count = self.count
         for i in range(count):
@@ -78,7 +78,7 @@ class Phases(Law):
                     times[i] = times[i] + times[later] * self.factors[later * count + i]
 
     def race(self, chances: Vector, s: Real) -> Real:
-        """The chance that the arrival comes before an event of rate s, which was factored.
+        """The probability that the arrival comes before an event of rate s, which was factored.
 
         `chances` are of each phase at the start, and become those of each phase at the event.
         """
@@ -89,7 +89,7 @@ class Phases(Law):
         return arrives
 
     def time_left(self, chances: Vector) -> Real:
-        """The mean time to the arrival, from these chances of each phase. They are overwritten."""
+        """The mean time to the arrival, from these phase probabilities, which are overwritten."""
         self.factor(0)
         self.sojourn(chances)
         return total(chances, 0, self.count)

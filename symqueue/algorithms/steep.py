@@ -1,9 +1,10 @@
 """Levels at which so many wait, and so abandon, that each is far rarer than the one below.
 
-Falls from there can be long, but need not be followed far. With F(m, j) the chance that m become j
-or fewer, F(m, j) <= F(b, j) for any b < m. So if arrivals leave m or more less than epsilon times
-as often as b or more, the falls from m past b may stop at b: no flow across a cut changes by more
-than a relative epsilon.
+A fall is the drop in the number present between two arrivals. Falls from such levels can be long,
+but need not be followed far. With F(m, j) the probability that m customers become j or fewer,
+F(m, j) <= F(b, j) for any b < m. So if arrivals leave m or more less than epsilon times as often as
+b or more, the falls from m past b may stop at b: no flow across a cut changes by more than a
+relative epsilon.
 """
 
 from symqueue.algorithms.arithmetic import (
@@ -59,7 +60,7 @@ class SteepChain(DeathChain):
     def looks_common(self, work: Real) -> bool:
         """Whether a climb of `span` levels looks too likely, with `work` offered per unit of time.
 
-        At level n, a batch keeps what it has gained with a chance of about A*(r(n) - work).
+        At level n, a batch keeps what it has gained with a probability of about A*(r(n) - work).
         """
         sizes = self.admission.sizes
         keeps = self.law.transformed(self.rates[self.calm + self.span // 2] - work).value
@@ -88,7 +89,7 @@ class SteepChain(DeathChain):
 
     def span_suffices(self, after: Vector, margin: int) -> bool:
         """Whether the falls may stop as they do, by the factor `margin`. An arrival leaves m or
-        more with chance after[m]."""
+        more with probability after[m]."""
         m = self.calm + self.span + 1
         while m <= self.admission.capacity and all_of(
             margin * after[m] <= epsilon() * after[m - self.span] + tiny()

@@ -186,7 +186,7 @@ def binomial_moments(phis: Vector, terms: Vector, servers: int) -> Vector:
 
 
 def from_binomial_moments(moments: Vector, length: int, absolute: bool) -> Vector:
-    """The chances that have these binomial moments; if `absolute`, the size of what cancels."""
+    """The probabilities with these binomial moments; if `absolute`, the size of what cancels."""
     values = zeros(length)
     copy_into(values, moments, 0, length)
     for first in track(range(length), "Distribution", length):

@@ -25,7 +25,7 @@ _MOST_STEPS = 1_000_000_000
 def more_steps(counts: Counts, slowest: Real, depth: int) -> int:
     """How many weights to ask for once `counts` has run out. Any larger number would be right.
 
-    A heavy tail will be followed until the last departure, whose chance in a step is `slowest`.
+    A heavy tail is followed until the last departure, whose probability in a step is `slowest`.
     """
     length = counts.length + counts.length // 2
     if all_of(1000 * counts.at_least[counts.length] > counts.at_least[counts.length // 2]):
@@ -39,8 +39,8 @@ def uniformised_row(law: Law, departures: Departures, top: int, depth: int) -> V
     """`Law.death_row`, as the sum over n of w(n) x(n). Every entry is right to its own last digits.
 
     Events come at a rate s that no departure rate exceeds, and one that finds m customers is a
-    departure with chance r(m) / s. w(n) is the chance of n events within T, and x(n)[d] the chance
-    that n events hold d departures. See Ferreira and Pacheco, Analysis of GI/M/s/c queues using
+    departure with probability r(m) / s. w(n) is the probability of n events within T, and x(n)[d]
+    that of d departures among n events. See Ferreira and Pacheco, Analysis of GI/M/s/c queues using
     uniformisation.
     """
     empties = depth == top

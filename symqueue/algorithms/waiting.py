@@ -23,7 +23,7 @@ from symqueue.algorithms.departures import Departures
 
 
 class Waiting(NamedTuple):
-    """The share of admitted customers who wait longer than some time, and its rate of fall."""
+    """The share of admitted customers who wait longer than some time, and the density there."""
 
     share: Real
     density: Real
@@ -75,7 +75,7 @@ class Wait:
 
 
 def time_until(rate: Real, time: Real) -> Real:
-    """(1 - exp(-rate time)) / rate: the mean of the least of `time` and an exponential time."""
+    """(1 - exp(-rate time)) / rate: the mean of the lesser of `time` and an exponential time."""
     return where(rate * time > 0, -expm1(-rate * time) / where(rate > 0, rate, 1), time)
 
 
@@ -111,7 +111,7 @@ class QueuedWait(Wait):
     With r the rate of the full servers and theta that of abandoning, those k and one more leave
     after exponential times of the rates r + k theta, ..., r + theta, r. Taken in the other order,
     these are the births of a process whose count K(r) at time t is negative binomial, or Poisson
-    if theta = 0. So the customer is still waiting with chance exp(-theta t) P(K(r) <= k).
+    if theta = 0. So the customer is still waiting with probability exp(-theta t) P(K(r) <= k).
     """
 
     ahead: Counts
@@ -150,8 +150,8 @@ class QueuedWait(Wait):
         return Waiting(patient * share, patient * (density + theta * share))
 
     def served_within(self, time: Real) -> Real:
-        """One with k ahead is served with chance r / (r + (k + 1) theta), and if so then by t with
-        chance P(K(r + theta) > k)."""
+        """A customer who finds k waiting is served with probability r / (r + (k + 1) theta), and if
+        so then by t with probability P(K(r + theta) > k)."""
         length = self.ahead.length
         served = self.at_once
         if length > 0:

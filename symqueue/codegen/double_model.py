@@ -148,7 +148,7 @@ class _Description:
         raise refuse(f"{law.title} arrivals")
 
     def admission(self, plan: Build, top: int | str) -> str:
-        """Write the rule at the door, and return its class."""
+        """Write the admission rule, and return its class."""
         given, model = plan.arguments, self.model
         if "chances" in given:
             self.assign(

@@ -24,14 +24,14 @@ _ROOM = '''"""The distributions in unlimited room, from finite room that is too 
 
 
 def in_large_room(point: Point, floor: Real) -> FinitePoint:
-    """The same queue, cut where no chance above `floor` can show it."""
+    """The same queue, cut where no probability above `floor` can show it."""
 '''
 _CUT_AGAIN = """\
     point.solve(False, floor)
     return FinitePoint(point.chain_for(point.state.chain.admission.capacity))
 """
 _CUT_BY_ROOT = """\
-    # Beyond the servers the chances fall by the factor sigma, and -log(sigma) >= 1 - sigma.
+    # Beyond the servers the probabilities fall by the factor sigma, and -log(sigma) >= 1 - sigma.
     gap = find_root(point.law, point.departures.full_rate, Root(0, 1)).gap
     beyond = 2
     while any_of(beyond * gap < -log(epsilon() * floor)):

@@ -31,7 +31,7 @@ class Batch(ABC):
         return mean
 
     def admission(self, capacity: int, full_rejection: bool) -> Admission:
-        """The rule at the door, at the precision in force."""
+        """The admission rule, at the precision in force."""
         return self.rule(self.sizes(capacity), capacity, full_rejection)
 
 

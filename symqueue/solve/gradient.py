@@ -154,7 +154,7 @@ class _Differences:
 
     def tie(self) -> int:
         """So many digits down, a slope is taken as 0, which no difference can prove. A true one is
-        a product of ratios of the rates, and of the chances of the levels where they act."""
+        a product of ratios of the rates, and of the probabilities of the levels where they act."""
         solution = self.solutions[min(self.solutions)]
         chances = map(to_decimal, solution.time_average[: self.system.servers + 2])
         rates = [magnitude(x) for x in _rates(self.system).values() if x]

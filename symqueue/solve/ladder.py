@@ -1,11 +1,11 @@
 """Ladder heights of the queue's random walk, for unlimited room with batches.
 
 While every server is busy, the number that arrivals find moves by Y = X - K: a batch less the
-departures. If g(k) is the chance that the walk's first rise above its start has height k, then
+departures. If g(k) is the probability that the walk's first rise above its start has height k, then
 
     pi(n) = g(1) pi(n - 1) + g(2) pi(n - 2) + ...   for n >= c,
 
-exactly. With h(j) the chance that its first return to the start or below lands j below,
+exactly. With h(j) the probability that its first return to the start or below lands j below,
 1 - E[z^Y] = (1 - sum g(k) z^k) (1 - sum h(j) z^-j): the Wiener-Hopf factorisation.
 """
 
@@ -34,8 +34,8 @@ def within_work_limit(operations: int) -> None:
 
 
 def decay_rate(law: Arrivals, s: Decimal, sizes: Sequence[Decimal]) -> Decimal:
-    """theta > 0 with E[exp(theta Y)] = 1. With sigma = exp(-theta), the walk climbs n with a chance
-    of at most sigma^n, by Lundberg's inequality.
+    """theta > 0 with E[exp(theta Y)] = 1. With sigma = exp(-theta), the walk climbs n with
+    probability at most sigma^n, by Lundberg's inequality.
 
     The logarithm of E[exp(theta Y)] is convex, so Newton's method comes down on it from above.
     """

@@ -85,7 +85,7 @@ class Solution:
 
     @cached_property
     def pre_arrival(self) -> Sequence[Any]:
-        """pi(n): the chance that an arriving batch finds n customers.
+        """pi(n): the probability that an arriving batch finds n customers.
 
         For unlimited room the list ends where less than 10**-digits is left.
         """
@@ -148,7 +148,7 @@ class Solution:
         return self._share("the time in the system", t, present, subtracts=False)
 
     def wait_quantile(self, q: Number) -> Any:
-        """The least time within which a share `q` of admitted customers stop waiting."""
+        """The `q`-quantile of an admitted customer's waiting time."""
         share, extra = exact("the quantile", q), 0
         require(0 <= share < 1, f"the quantile is {q}: give a share from 0 to below 1, as 0.95.")
         # A tie cannot be proved, so it is taken as one once it outlasts every digit that was given.

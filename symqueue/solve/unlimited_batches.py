@@ -1,8 +1,8 @@
 """The steady state for unlimited room with batches, or with a speed that varies.
 
-The ladder heights give the whole tail exactly. Two infinite sums are cut, each where a bound on
-the rest is negligible: the sizes of an unbounded batch, and the levels from which the next
-arrival can find a free server.
+The ladder heights g(1), ..., g(B), with B the largest batch, give the whole tail exactly, and it
+decays at the rate sigma. Two infinite sums are cut, each where a bound on the rest is negligible:
+the sizes of an unbounded batch, and the levels from which the next arrival can find a free server.
 """
 
 from collections import deque
@@ -164,7 +164,8 @@ class UnlimitedBatches(Steady, Wait):
         self._beyond, self._moment = beyond / (1 + beyond), moment / escape / (1 + beyond)
         self._idle = sum_of_products(self._head, idle_from)
 
-        # Higher levels have mass at most `left`, and each falls below j less often than `top`.
+        # By Lundberg's inequality, the levels above `top` have mass at most sigma^(top - c - B),
+        # and none falls to j or below more often than `top` does. `left` is mass / tolerance.
         left = self._sigma ** (top - servers - len(heights)) / self._tolerance
         falls = accumulate(landings[top])
         return left * idle_after[top] <= self._idle and all(
@@ -172,7 +173,7 @@ class UnlimitedBatches(Steady, Wait):
         )
 
     def _found_at_least(self) -> Iterator[Decimal]:
-        """The chance that a batch finds at least n, for n = 1 - B, 2 - B, and so on."""
+        """The probability that a batch finds at least n, for n = 1 - B, 2 - B, and so on."""
         tails = list(accumulate(reversed(self._head), initial=self._beyond))[::-1]
         past = [ONE] * (len(self._heights) - 1) + tails
         return chain(past, _renewal(past, self._heights))

@@ -162,7 +162,7 @@ def _recurrence(law: BatchLaw) -> tuple[Expr, Expr]:
 
 
 def admission_rule(law: BatchLaw) -> type[Admission]:
-    """The fastest rule at the door that serves `law`."""
+    """The fastest admission rule that serves `law`."""
     if law.largest is not None or isinstance(law, GeneralBatch):
         return SingleAdmission if law.largest == 1 else Admission
     a, b = _recurrence(law)

@@ -36,7 +36,7 @@ def panjer_coefficients(term: Expr) -> tuple[Expr, Expr] | None:
 
 @lru_cache(maxsize=64)
 def weight_of(law: ArrivalLaw) -> Expr:
-    """s^n A*_n(s) / n!: the chance of n events of rate s between two arrivals."""
+    """s^n A*_n(s) / n!: the probability of n events of rate s between two arrivals."""
     return RATE**ORDER * law.transform(ORDER, RATE) / sympy.factorial(ORDER)
 
 

@@ -17,7 +17,7 @@ _MAX_WRITTEN_LEVEL = 100
 
 
 def _short_rows(program: Program, states: int) -> list[dict[int, Expr]] | None:
-    """For each row, the chance of each level just after the arrival; None if they are too long."""
+    """For each row, the distribution just after the arrival; None if the rows are too long."""
     entries, model = program.names.entries, program.model
     reach = states - 1 + model.batch.largest if model.batch.largest else None
     top = min(filter(None, (reach, model.capacity)), default=None)
@@ -40,11 +40,11 @@ def _write_out(program: Program, rows: list[dict[int, Expr]]) -> str:
     program.name_transforms(sympy.Tuple(*deaths.values()), levels[-1])
     program.general_batches(sympy.Tuple(*(x for row in rows for x in row.values())))
     if not model.single:
-        program.say("D[m, j] is the chance that m customers become j by the next arrival.")
+        program.say("D[m, j] is the probability that m customers become j by the next arrival.")
         program.define(Step(names.D(*at), value, "") for at, value in deaths.items())
     table, word = called(names.p(0, 0))[0], "arrival" if model.single else "batch"
     p = program.text.name(table)
-    program.say(f"If one {word} finds i customers, the next finds j with the chance {p}[i, j].")
+    program.say(f"If one {word} finds i customers, the next finds j with probability {p}[i, j].")
     for i, row in enumerate(rows):
         if i and row == rows[i - 1]:
             program.lines += statement("for j in ", f"range({states})", ":")

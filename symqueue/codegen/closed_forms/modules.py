@@ -52,7 +52,7 @@ def _templates(options: dict[str, Any]) -> Any:
 
 
 def _requirements(model: Model) -> Iterator[Requirement]:
-    """The model's own, and that chances sum to exactly 1: the sums would magnify any rounding."""
+    """The model's own, and that probabilities sum to exactly 1, as the sums magnify rounding."""
     yield from model.requirements()
     for law in (model.arrivals, model.batch):
         whole = sympy.Add(*getattr(law, law.probabilities)) if law.probabilities else sympy.S.One

@@ -72,7 +72,7 @@ class Printer:
         self._hoisted: list[str] = []
 
     def name(self, key: Hashable, wanted: str | None = None) -> str:
-        """The name for `key`, which at first asking is `wanted`, made unlike any other."""
+        """The name for `key`, which on the first call is `wanted`, made unique."""
         if key not in self.names:
             name = wanted or str(key[0] if isinstance(key, tuple) else key)
             name = re.sub(r"\W", "_", name.replace("*", "_star"))
@@ -90,7 +90,7 @@ class Printer:
         self._indices = outer
 
     def hoisted(self) -> list[str]:
-        """The lines of the sums that have become functions since the last asking."""
+        """The lines of the sums that have become functions since the last call."""
         lines, self._hoisted = self._hoisted, []
         return lines
 

@@ -36,7 +36,7 @@ _RESERVED = {
     ),
     *("transform", "digits", "size", "chances", "stretch", "SymqueueError", "l", "I", "O"),
 }
-#: The largest size that the caller gives a chance, for general batches.
+#: For general batches, the largest size to which the caller gives a probability.
 LARGEST_BATCH = sympy.Dummy(integer=True)
 
 
@@ -129,7 +129,7 @@ class Program:
         return " <= ".join(map(self.text, terms))
 
     def general_batches(self, written: Expr) -> None:
-        """Define b, and the moments that are `written`, from the caller's chances."""
+        """Define b, and the moments that are `written`, from the caller's probabilities."""
         batch, text, k = self.model.batch, self.text, self.names.k
         if not isinstance(batch, GeneralBatch):
             return

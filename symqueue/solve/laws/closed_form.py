@@ -131,6 +131,6 @@ def _differences(
 
 
 def _time_occupied(row: Sequence[Decimal], rates: Sequence[Decimal]) -> Decimal:
-    """The mean time with customers present: the chance of leaving each level over its rate."""
+    """The mean time with customers present: the probability of leaving each level over its rate."""
     passed = zip(accumulate(reversed(row[1:])), reversed(rates[:-1]), strict=True)
     return sum((chance / rate for chance, rate in passed), ZERO)

@@ -37,7 +37,7 @@ class _Ticks(DecimalAtoms):
 
 
 class Observed(LightTailed):
-    """Each inter-arrival time is one of `gaps` times `unit`, with equal chances."""
+    """Each inter-arrival time is one of `gaps` times `unit`, with equal probabilities."""
 
     def __init__(self, gaps: Sequence[int | Fraction], unit: Fraction) -> None:
         super().__init__()

@@ -31,7 +31,7 @@ _STRETCH = 8
 
 
 class Rule(LightTailed):
-    """Rising `times`, with chances in proportion to `masses`, scaled to have the mean `average`.
+    """Increasing `times`, weighted by `masses` and scaled to have the mean `average`.
 
     With the law's own mean, even a coarse rule is stable whenever the law is.
     """
