@@ -176,7 +176,7 @@ struct Measures {
     double abandon_probability;
 };
 
-/* The time to leave a Markov chain of `count` phases, which starts by the chances `alpha`.
+/* The time to absorption in a Markov chain of `count` phases, with initial vector `alpha`.
  *
  * moves[i * count + j] is the rate from phase i to phase j, and exits[i] the rate of leaving from
  * phase i. No move goes more than `ahead` phases up or `behind` phases down. With G the chain's
@@ -399,8 +399,8 @@ static double dot(double *left, double *right, Index length)
 /* ----------------------------------------------------------------------------------------------
  * What happens between two arrivals: customers only leave.
  *
- * D(m, j) is the chance that m customers just after an arrival have become j just before the next.
- * The paper's p(i, j) is D(i + 1, j). */
+ * D(m, j) is the probability that m customers just after an arrival have become j just before the
+ * next. The paper's p(i, j) is D(i + 1, j). */
 
 static DeathRows *DeathRows_new(Memory *memory, Phases *law, EqualServers *departures, Index top)
 {
@@ -483,9 +483,9 @@ static double *DeathRows_at(Memory *memory, DeathRows *self, Index level, Index 
 
 
 /* ----------------------------------------------------------------------------------------------
- * What happens at an arrival: how much of a batch gets in. See Section 3 of the paper. */
+ * What happens at an arrival: how much of a batch is admitted. See Section 3 of the paper. */
 
-/* The chance that `taken` customers get in, up to `largest`, if a batch finds `found`. */
+/* P(`taken` customers are admitted | the batch finds `found`), for taken <= `largest`. */
 static double SingleAdmission_admitted(SingleAdmission *self, Index found, Index taken)
 {
     Index room = self->capacity - found;
@@ -498,7 +498,7 @@ static double SingleAdmission_admitted(SingleAdmission *self, Index found, Index
     return self->sizes.exactly[taken];
 }
 
-/* Set chances[k] to the chance that a batch which finds level - k leaves `level`. */
+/* Set chances[k] to the probability that a batch which finds level - k leaves `level`. */
 static void SingleAdmission_reaching(SingleAdmission *self, Index level, double *chances)
 {
     for (Index taken = 0, taken_end = self->reach + 1; taken < taken_end; taken++) {
@@ -537,7 +537,7 @@ static double SingleAdmission_rejected(SingleAdmission *self, Index found)
     return self->sizes.overshoot[room];
 }
 
-/* Sizes 0, 1, ... below `length`, with chances in proportion to these. */
+/* Sizes 0, 1, ... below `length`, with probabilities in proportion to these. */
 static Counts listed_sizes(Memory *memory, double *chances, Index length)
 {
     double scale = 1 / total(chances, 0, length);
@@ -597,9 +597,9 @@ static void UnrolledChain_prepare(Memory *memory, UnrolledChain *self)
 
 /* Whether single arrivals find fewer than `level` negligibly often.
  *
- * `above` is at most the chance of finding from `level` to N - 1, over pi(level - 1). Below,
- * the number present gains at least g = 1 - E[T] max r in a step. By Wald's identity it takes
- * at most level / g steps to come back, and it does so with chance at most pi(level - 1). */
+ * `above` is at most (pi(level) + ... + pi(N - 1)) / pi(level - 1). Below `level`, the number
+ * present gains on average at least g = 1 - E[T] max r in a step. By Wald's identity it takes
+ * at most level / g steps to come back, and it does so with probability at most pi(level - 1). */
 static int UnrolledChain_rest_is_negligible(UnrolledChain *self, Index level, double above)
 {
     if (EPSILON * above < level) {
@@ -712,7 +712,7 @@ static Found UnrolledChain_stationary(Memory *memory, UnrolledChain *self, int w
     double *visits = zeros(memory, capacity * reach);
     int shortcuts = capacity > 32;
     int skipping = shortcuts && !whole;
-    /* At most the chance of finding from the level to N - 1, over that of finding one fewer. */
+    /* A lower bound on (pi(level) + ... + pi(N - 1)) / pi(level - 1). */
     double above = 0;
     /* It is followed only once lower levels have begun to be rarer. */
     int thinning = 0;
@@ -819,7 +819,7 @@ static void Phases_factor(Phases *self, double s)
     }
 }
 
-/* Turn the chances of starting in each phase into the mean times spent in each, until an
+/* Turn the initial probabilities of the phases into the mean times spent in each, until an
  * arrival or an event of the rate that was factored. */
 static void Phases_sojourn(Phases *self, double *times)
 {
@@ -840,7 +840,7 @@ static void Phases_sojourn(Phases *self, double *times)
     }
 }
 
-/* The mean time to the arrival, from these chances of each phase. They are overwritten. */
+/* The mean time to the arrival, from these phase probabilities, which are overwritten. */
 static double Phases_time_left(Phases *self, double *chances)
 {
     Phases_factor(self, 0);
@@ -855,7 +855,7 @@ static double Phases_mean(Phases *self)
     return Phases_time_left(self, self->times);
 }
 
-/* The chance that the arrival comes before an event of rate s, which was factored.
+/* The probability that the arrival comes before an event of rate s, which was factored.
  *
  * `chances` are of each phase at the start, and become those of each phase at the event. */
 static double Phases_race(Phases *self, double *chances, double s)
@@ -868,7 +868,7 @@ static double Phases_race(Phases *self, double *chances, double s)
     return arrives;
 }
 
-/* D(top, top - d) for d = 0..depth: the chance that d of `top` customers leave within T.
+/* D(top, top - d) for d = 0..depth: the probability of d departures within T.
  *
  * If depth = top, one more value follows: the mean time for which the system stands empty. */
 static double *Phases_death_row(Memory *memory, Phases *self, EqualServers *departures, Index top,
@@ -1021,7 +1021,7 @@ static Measures Finite_measures(Finite *self)
     EqualServers *departures = self->chain->departures;
     Index servers = EqualServers_busy(departures, capacity);
     Index bottom = self->found.bottom;
-    /* A mean is the sum of the chances of at least 1, 2, ... */
+    /* A mean is the sum of the probabilities of at least 1, 2, ... */
     double at_least = 0;
     double queue = 0;
     for (Index n = capacity, n_end = most(servers, bottom); n > n_end; n--) {

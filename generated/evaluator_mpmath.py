@@ -488,11 +488,11 @@ class Law:
         return Multiples(self, step)
 
     def weights(self, s: Real, length: int) -> Vector:
-        """s^n A*_n(s) / n! for n < length: the chance of n events of rate s within T."""
+        """s^n A*_n(s) / n! for n < length: the probability of n events of rate s within T."""
         raise NotImplementedError
 
     def death_row(self, departures: Departures, top: int, depth: int) -> Vector:
-        """D(top, top - d) for d = 0..depth: the chance that d of `top` customers leave within T.
+        """D(top, top - d) for d = 0..depth: the probability of d departures within T.
 
         If depth = top, one more value follows: the mean time for which the system stands empty.
         """
@@ -540,8 +540,8 @@ def copy_into(target: Vector, source: Vector, first: int, length: int) -> None:
 # --------------------------------------------------------------------------------------------------
 # What happens between two arrivals: customers only leave.
 #
-# D(m, j) is the chance that m customers just after an arrival have become j just before the next.
-# The paper's p(i, j) is D(i + 1, j).
+# D(m, j) is the probability that m customers just after an arrival have become j just before the
+# next. The paper's p(i, j) is D(i + 1, j).
 
 
 class DeathRows:
@@ -614,11 +614,11 @@ def move_up(row: Vector, rates: Vector, level: int, first: int, stop: int, absol
 
 
 # --------------------------------------------------------------------------------------------------
-# What happens at an arrival: how much of a batch gets in. See Section 3 of the paper.
+# What happens at an arrival: how much of a batch is admitted. See Section 3 of the paper.
 
 
 class Admission:
-    """The rule at the door. `sizes` reaches the largest batch, or else the `capacity`.
+    """The admission rule. `sizes` reaches the largest batch, or else the `capacity`.
 
     A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
     """
@@ -643,7 +643,7 @@ class Admission:
         return self.largest
 
     def admitted(self, found: int, taken: int) -> Real:
-        """The chance that `taken` customers get in, up to `largest`, if a batch finds `found`."""
+        """P(`taken` customers are admitted | the batch finds `found`), for taken <= `largest`."""
         room = self.capacity - found
         if taken == room:
             return self.sizes.at_least[taken]
@@ -657,7 +657,7 @@ class Admission:
         return self.sizes.overshoot[room]
 
     def reaching(self, level: int, chances: Vector) -> None:
-        """Set chances[k] to the chance that a batch which finds level - k leaves `level`."""
+        """Set chances[k] to the probability that a batch which finds level - k leaves `level`."""
         for taken in range(self.reach + 1):
             chances[taken] = self.admitted(level - taken, taken)
 
@@ -671,7 +671,7 @@ class SingleAdmission(Admission):
 
 
 def listed_sizes(chances: Vector, length: int) -> Counts:
-    """Sizes 0, 1, ... below `length`, with chances in proportion to these."""
+    """Sizes 0, 1, ... below `length`, with probabilities in proportion to these."""
     scale = 1 / total(chances, 0, length)
     for k in range(length):
         chances[k] = chances[k] * scale
@@ -794,7 +794,7 @@ class Chain:
     rows: Vector
     size: int
     live: int
-    #: The number of states below the level that can climb to it, and the chances that they do.
+    #: How many states below the level can climb to it, and the probability that each does.
     climbers: int
     chances: Vector
     #: The row of an inter-arrival time that begins at the level.
@@ -813,11 +813,11 @@ class Chain:
         raise NotImplementedError
 
     def descend(self, row: Vector) -> Real:
-        """The chance that the next arrival finds the level; `row` becomes what goes below it."""
+        """P(the next arrival finds the level). `row` becomes the part that goes below it."""
         raise NotImplementedError
 
     def mass(self, row: Vector) -> Real:
-        """The whole chance in a row that has descended."""
+        """The total probability in a row that has descended."""
         raise NotImplementedError
 
     def time_empty(self, row: Vector) -> Real:
@@ -936,7 +936,7 @@ def climb(admission: Admission, visits: Vector, bottom: int, weights: Vector, sc
 
 
 class DeathChain(Chain):
-    """row[d] is the chance that the next arrival finds level - d, for d up to `depth`.
+    """row[d] is the probability that the next arrival finds level - d, for d up to `depth`.
 
     A row that reaches 0 customers ends with the mean time for which the system stands empty.
     """
@@ -1150,7 +1150,7 @@ def with_abandonment(given: Measures, served: Real, abandon: Real) -> Measures:
 
 
 class Waiting(NamedTuple):
-    """The share of admitted customers who wait longer than some time, and its rate of fall."""
+    """The share of admitted customers who wait longer than some time, and the density there."""
 
     share: Real
     density: Real
@@ -1202,7 +1202,7 @@ class Wait:
 
 
 def time_until(rate: Real, time: Real) -> Real:
-    """(1 - exp(-rate time)) / rate: the mean of the least of `time` and an exponential time."""
+    """(1 - exp(-rate time)) / rate: the mean of the lesser of `time` and an exponential time."""
     return where(rate * time > 0, -expm1(-rate * time) / where(rate > 0, rate, 1), time)
 
 
@@ -1212,7 +1212,7 @@ class QueuedWait(Wait):
     With r the rate of the full servers and theta that of abandoning, those k and one more leave
     after exponential times of the rates r + k theta, ..., r + theta, r. Taken in the other order,
     these are the births of a process whose count K(r) at time t is negative binomial, or Poisson
-    if theta = 0. So the customer is still waiting with chance exp(-theta t) P(K(r) <= k).
+    if theta = 0. So the customer is still waiting with probability exp(-theta t) P(K(r) <= k).
     """
 
     ahead: Counts
@@ -1251,8 +1251,8 @@ class QueuedWait(Wait):
         return Waiting(patient * share, patient * (density + theta * share))
 
     def served_within(self, time: Real) -> Real:
-        """One with k ahead is served with chance r / (r + (k + 1) theta), and if so then by t with
-        chance P(K(r + theta) > k)."""
+        """A customer who finds k waiting is served with probability r / (r + (k + 1) theta), and if
+        so then by t with probability P(K(r + theta) > k)."""
         length = self.ahead.length
         served = self.at_once
         if length > 0:
@@ -1331,7 +1331,7 @@ class Batch(ABC):
         return mean
 
     def admission(self, capacity: int, full_rejection: bool) -> Admission:
-        """The rule at the door, at the precision in force."""
+        """The admission rule, at the precision in force."""
         return self.rule(self.sizes(capacity), capacity, full_rejection)
 
 
@@ -1549,7 +1549,7 @@ class Solution:
 
     @cached_property
     def pre_arrival(self) -> Sequence[Any]:
-        """pi(n): the chance that an arriving batch finds n customers.
+        """pi(n): the probability that an arriving batch finds n customers.
 
         For unlimited room the list ends where less than 10**-digits is left.
         """
@@ -1612,7 +1612,7 @@ class Solution:
         return self._share("the time in the system", t, present, subtracts=False)
 
     def wait_quantile(self, q: Number) -> Any:
-        """The least time within which a share `q` of admitted customers stop waiting."""
+        """The `q`-quantile of an admitted customer's waiting time."""
         share, extra = exact("the quantile", q), 0
         require(0 <= share < 1, f"the quantile is {q}: give a share from 0 to below 1, as 0.95.")
         # A tie cannot be proved, so it is taken as one once it outlasts every digit that was given.
@@ -1726,7 +1726,7 @@ class Finite:
         departures = self.chain.departures
         servers = departures.busy(capacity)
         bottom = self.found.bottom
-        # A mean is the sum of the chances of at least 1, 2, ...
+        # A mean is the sum of the probabilities of at least 1, 2, ...
         at_least: Real = 0
         queue: Real = 0
         for n in range(capacity, max(servers, bottom), -1):
@@ -1913,7 +1913,7 @@ def _differences(
 
 
 def _time_occupied(row: Sequence[Decimal], rates: Sequence[Decimal]) -> Decimal:
-    """The mean time with customers present: the chance of leaving each level over its rate."""
+    """The mean time with customers present: the probability of leaving each level over its rate."""
     passed = zip(accumulate(reversed(row[1:])), reversed(rates[:-1]), strict=True)
     return sum((chance / rate for chance, rate in passed), ZERO)
 

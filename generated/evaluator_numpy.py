@@ -107,7 +107,7 @@ class Solution(NamedTuple):
 
     @property
     def pre_arrival(self) -> Array:
-        """pi(n), along the last axis: the chance that a batch finds n customers."""
+        """pi(n), along the last axis: the probability that a batch finds n customers."""
         return _distributions(self.parameters)[0]
 
     @property
@@ -146,7 +146,7 @@ class Solution(NamedTuple):
         return self._of_wait(lambda wait: wait.sojourn_tail(time[()]), time)
 
     def wait_quantile(self, q: ArrayLike) -> Any:
-        """The least time within which a share `q` of admitted customers start service."""
+        """The `q`-quantile of an admitted customer's waiting time."""
         target = 1 - np.asarray(q, dtype=np.float64)
         if not np.all((target > 0) & (target <= 1)):
             raise SymqueueError("q is out of range: give shares from 0 to below 1.")
@@ -500,7 +500,7 @@ class Law:
         raise NotImplementedError
 
     def death_row(self, departures: Departures, top: int, depth: int) -> Vector:
-        """D(top, top - d) for d = 0..depth: the chance that d of `top` customers leave within T.
+        """D(top, top - d) for d = 0..depth: the probability of d departures within T.
 
         If depth = top, one more value follows: the mean time for which the system stands empty.
         """
@@ -538,8 +538,8 @@ def copy_into(target: Vector, source: Vector, first: int, length: int) -> None:
 # --------------------------------------------------------------------------------------------------
 # What happens between two arrivals: customers only leave.
 #
-# D(m, j) is the chance that m customers just after an arrival have become j just before the next.
-# The paper's p(i, j) is D(i + 1, j).
+# D(m, j) is the probability that m customers just after an arrival have become j just before the
+# next. The paper's p(i, j) is D(i + 1, j).
 
 
 class DeathRows:
@@ -612,11 +612,11 @@ def move_up(row: Vector, rates: Vector, level: int, first: int, stop: int, absol
 
 
 # --------------------------------------------------------------------------------------------------
-# What happens at an arrival: how much of a batch gets in. See Section 3 of the paper.
+# What happens at an arrival: how much of a batch is admitted. See Section 3 of the paper.
 
 
 class Admission:
-    """The rule at the door. `sizes` reaches the largest batch, or else the `capacity`.
+    """The admission rule. `sizes` reaches the largest batch, or else the `capacity`.
 
     A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
     """
@@ -641,7 +641,7 @@ class Admission:
         return self.largest
 
     def admitted(self, found: int, taken: int) -> Real:
-        """The chance that `taken` customers get in, up to `largest`, if a batch finds `found`."""
+        """P(`taken` customers are admitted | the batch finds `found`), for taken <= `largest`."""
         room = self.capacity - found
         if taken == room:
             return self.sizes.at_least[taken]
@@ -655,7 +655,7 @@ class Admission:
         return self.sizes.overshoot[room]
 
     def reaching(self, level: int, chances: Vector) -> None:
-        """Set chances[k] to the chance that a batch which finds level - k leaves `level`."""
+        """Set chances[k] to the probability that a batch which finds level - k leaves `level`."""
         for taken in range(self.reach + 1):
             chances[taken] = self.admitted(level - taken, taken)
 
@@ -669,7 +669,7 @@ class SingleAdmission(Admission):
 
 
 def listed_sizes(chances: Vector, length: int) -> Counts:
-    """Sizes 0, 1, ... below `length`, with chances in proportion to these."""
+    """Sizes 0, 1, ... below `length`, with probabilities in proportion to these."""
     scale = 1 / total(chances, 0, length)
     for k in range(length):
         chances[k] = chances[k] * scale
@@ -707,7 +707,7 @@ class Chain:
     rows: Vector
     size: int
     live: int
-    #: The number of states below the level that can climb to it, and the chances that they do.
+    #: How many states below the level can climb to it, and the probability that each does.
     climbers: int
     chances: Vector
     #: The row of an inter-arrival time that begins at the level.
@@ -843,7 +843,7 @@ def climb(admission: Admission, visits: Vector, bottom: int, weights: Vector, sc
 
 
 class Phases(Law):
-    """The time to leave a Markov chain of `count` phases, which starts by the chances `alpha`.
+    """The time to absorption in a Markov chain of `count` phases, with initial vector `alpha`.
 
     moves[i * count + j] is the rate from phase i to phase j, and exits[i] the rate of leaving from
     phase i. No move goes more than `ahead` phases up or `behind` phases down. With G the chain's
@@ -900,7 +900,7 @@ class Phases(Law):
                         factors[place] = factors[place] + share * factors[i * count + j]
 
     def sojourn(self, times: Vector) -> None:
-        """Turn the chances of starting in each phase into the mean times spent in each, until an
+        """Turn the initial probabilities of the phases into the mean times spent in each, until an
         arrival or an event of the rate that was factored."""
         count = self.count
         for i in range(count):
@@ -913,7 +913,7 @@ class Phases(Law):
                     times[i] = times[i] + times[later] * self.factors[later * count + i]
 
     def race(self, chances: Vector, s: Real) -> Real:
-        """The chance that the arrival comes before an event of rate s, which was factored.
+        """The probability that the arrival comes before an event of rate s, which was factored.
 
         `chances` are of each phase at the start, and become those of each phase at the event.
         """
@@ -924,7 +924,7 @@ class Phases(Law):
         return arrives
 
     def time_left(self, chances: Vector) -> Real:
-        """The mean time to the arrival, from these chances of each phase. They are overwritten."""
+        """The mean time to the arrival, from these phase probabilities, which are overwritten."""
         self.factor(0)
         self.sojourn(chances)
         return total(chances, 0, self.count)
@@ -951,7 +951,7 @@ class Phases(Law):
 
 
 class PhaseChain(Chain):
-    """A row holds the chance of each phase at the moment when the number present reaches the level.
+    """A row holds the probability of each phase when the number present reaches the level.
 
     The phase is all that the future depends on, so a row is as short at every level.
     """
@@ -1031,7 +1031,7 @@ def with_abandonment(given: Measures, served: Real, abandon: Real) -> Measures:
 
 
 class Waiting(NamedTuple):
-    """The share of admitted customers who wait longer than some time, and its rate of fall."""
+    """The share of admitted customers who wait longer than some time, and the density there."""
 
     share: Real
     density: Real
@@ -1083,7 +1083,7 @@ class Wait:
 
 
 def time_until(rate: Real, time: Real) -> Real:
-    """(1 - exp(-rate time)) / rate: the mean of the least of `time` and an exponential time."""
+    """(1 - exp(-rate time)) / rate: the mean of the lesser of `time` and an exponential time."""
     return where(rate * time > 0, -expm1(-rate * time) / where(rate > 0, rate, 1), time)
 
 
@@ -1093,7 +1093,7 @@ class QueuedWait(Wait):
     With r the rate of the full servers and theta that of abandoning, those k and one more leave
     after exponential times of the rates r + k theta, ..., r + theta, r. Taken in the other order,
     these are the births of a process whose count K(r) at time t is negative binomial, or Poisson
-    if theta = 0. So the customer is still waiting with chance exp(-theta t) P(K(r) <= k).
+    if theta = 0. So the customer is still waiting with probability exp(-theta t) P(K(r) <= k).
     """
 
     ahead: Counts
@@ -1132,8 +1132,8 @@ class QueuedWait(Wait):
         return Waiting(patient * share, patient * (density + theta * share))
 
     def served_within(self, time: Real) -> Real:
-        """One with k ahead is served with chance r / (r + (k + 1) theta), and if so then by t with
-        chance P(K(r + theta) > k)."""
+        """A customer who finds k waiting is served with probability r / (r + (k + 1) theta), and if
+        so then by t with probability P(K(r + theta) > k)."""
         length = self.ahead.length
         served = self.at_once
         if length > 0:
@@ -1253,7 +1253,7 @@ class Finite:
         departures = self.chain.departures
         servers = departures.busy(capacity)
         bottom = self.found.bottom
-        # A mean is the sum of the chances of at least 1, 2, ...
+        # A mean is the sum of the probabilities of at least 1, 2, ...
         at_least: Real = 0
         queue: Real = 0
         for n in range(capacity, max(servers, bottom), -1):

@@ -155,7 +155,7 @@ def test_a_corrupted_step_is_caught():
 def test_the_text_names_the_region_and_what_is_rejected(cli):
     for entry, region in [("1,1", 1), ("4,4", 2), ("4,1", 3), ("0,3", 4)]:
         text = " ".join(cli(f"derive GI/M/3/6 --entry {entry}").stdout.split())
-        assert f"call such cases region {region}" in text
+        assert f"El-Taha and Michaud call region {region}." in text
     text = " ".join(cli("derive GI^X/M/3/6 --entry 4,1 --rejection full").stdout.split())
     assert "has 2 free places, and a batch larger than that is rejected whole" in text
     assert "Region 3" in cli("derive --theorem").stdout
