@@ -11,6 +11,7 @@ from itertools import count
 from types import ModuleType
 
 from symqueue import errors
+from symqueue.model.arrivals import General
 from symqueue.model.batches import SINGLE
 from symqueue.model.departures import departure_flags
 from symqueue.model.description import Model
@@ -42,6 +43,14 @@ class Parameter:
 def python_keywords(model: Model) -> dict[Expr, str]:
     """The keywords of `matrix` and `solve`, which are the same for every target."""
     return unclashing(model.free_symbols, [*keyword.kwlist, "digits", "size", "transform"])
+
+
+def optional_rate(model: Model) -> Expr | None:
+    """The symbol for the arrival rate, if nothing else has it and the transform implies it."""
+    others = {*model.departures.free_symbols, *model.batch.free_symbols}
+    rate = model.arrivals.rate
+    implied = isinstance(model.arrivals, General) and rate.is_Symbol and rate not in others
+    return rate if implied else None
 
 
 def command_for(model: Model, target: str, *options: str, gradient: bool = False) -> list[str]:

@@ -13,6 +13,7 @@ from symqueue.codegen.common import (
     PYTHON_WORDS,
     Parameter,
     command_for,
+    optional_rate,
     python_keywords,
     unclashing,
     wrapped,
@@ -164,9 +165,6 @@ def mpmath_source(model: Model, templates: Any = None, gradient: bool = False) -
     plan = system_plan(model)
     writer = _Writer(plan, model, gradient)
     general = isinstance(model.arrivals, General)
-    # The caller's transform implies its rate, so a symbol for that alone may be left out.
-    others = {*model.departures.free_symbols, *model.batch.free_symbols}
-    optional = {model.arrivals.rate} - others if general else set()
     system = writer.source(plan, "", "    ")
     nearby = None
     if gradient and (model.differentiable() != model or general or any(model.requirements())):
@@ -178,7 +176,7 @@ def mpmath_source(model: Model, templates: Any = None, gradient: bool = False) -
         subject=subject(model),
         command=command_for(model, "mpmath", gradient=gradient),
         parameters=[
-            Parameter(word, writer.locals[x], x in optional)
+            Parameter(word, writer.locals[x], x == optional_rate(model))
             for x, word in python_keywords(model).items()
         ],
         requirements=[(writer.exact(x.holds), json.dumps(x.message)) for x in model.requirements()],

@@ -13,7 +13,7 @@ from symqueue.codegen.closed_forms.layout import WIDTH, joined
 from symqueue.codegen.closed_forms.matrix import write_matrix
 from symqueue.codegen.closed_forms.measures import write_measures
 from symqueue.codegen.closed_forms.program import Program
-from symqueue.codegen.common import Parameter, command_for, python_keywords
+from symqueue.codegen.common import Parameter, command_for, optional_rate, python_keywords
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import MAX_DIGITS, checked_digits
 from symqueue.model.arrivals import General
@@ -72,18 +72,10 @@ def _checks(program: Program) -> str:
     return joined(lines)
 
 
-def _optional_rate(model: Model) -> Any:
-    """The symbol for the arrival rate, if nothing else has it and the transform implies it."""
-    others = {*model.departures.free_symbols, *model.batch.free_symbols}
-    rate = model.arrivals.rate
-    implied = isinstance(model.arrivals, General) and rate.is_Symbol and rate not in others
-    return rate if implied else None
-
-
 def _module(command: str, program: Program, flags: list[str], templates: Any, **facts: Any) -> str:
     """The template for `command`, filled in, with the imports that it turns out to need."""
     model, text = program.model, program.text
-    optional, keywords = _optional_rate(model), python_keywords(model)
+    optional, keywords = optional_rate(model), python_keywords(model)
     stamp = command_for(model, "python", *flags)
     stamp[0] = stamp[0].replace("generate --target", f"{command} --format")
     checks = _checks(program)
@@ -154,7 +146,7 @@ def formulas_module(solved: Solved, **options: Any) -> str:
     geometric = model.capacity is None and not rates.always_stable
     # Where no symbol moves the root, its limit is taken by stretching the inter-arrival times.
     moved = written.root and program.uses_transform and (rates.varying or not rates.free_symbols)
-    stated = isinstance(model.arrivals, General) and _optional_rate(model) is None
+    stated = isinstance(model.arrivals, General) and optional_rate(model) is None
     load = model.load
     if isinstance(model.batch, GeneralBatch):
         program.text.names[mean := sympy.Dummy()] = "sum(k * x for k, x in chances.items())"

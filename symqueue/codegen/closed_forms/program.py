@@ -20,22 +20,10 @@ from symqueue.symbolic.statements import Sentence, Step
 
 MAX_LISTED_GAPS = 10_000
 #: What the templates define, and names that linters take for digits.
-_RESERVED = {
-    *(
-        "iv",
-        "mp",
-        "cache",
-        "partial",
-        "Fraction",
-        "comb",
-        "factorial",
-        "floor",
-        "prod",
-        "A_star",
-        "Solution",
-    ),
-    *("transform", "digits", "size", "chances", "stretch", "SymqueueError", "l", "I", "O"),
-}
+_RESERVED = """
+    iv mp cache partial Fraction comb factorial floor prod A_star Solution transform digits size
+    chances stretch SymqueueError l I O
+"""
 #: For general batches, the largest size to which the caller gives a probability.
 LARGEST_BATCH = sympy.Dummy(integer=True)
 
@@ -46,7 +34,7 @@ class Program:
     def __init__(self, names: Definitions) -> None:
         self.names, self.model = names, names.model
         exact = {called(x)[0] for x in (names.r(0), names.b[0])}
-        self.text = text = Printer({*PYTHON_WORDS, *_RESERVED}, exact)
+        self.text = text = Printer({*PYTHON_WORDS, *_RESERVED.split()}, exact)
         self.lines: list[str] = []
         self._said: set[str] = set()
         self.uses_transform = False
