@@ -76,7 +76,7 @@ def _formulas(lam, mu):
     # --- Cut equations ---
     @cache
     def a(k, j):
-        # Write a(k, j) for the chance of falling from k to j or below.
+        # Write a(k, j) for the probability of falling from k to j or below.
         return iv.fsum(p(k, i) for i in range(j + 1))
 
     @cache

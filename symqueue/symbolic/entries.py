@@ -134,7 +134,7 @@ class Entries:
 
     @cached_property
     def admission(self) -> Admission:
-        """The rule at the door, for finite room."""
+        """The admission rule, for finite room."""
         model = self.model
         assert model.capacity is not None
         sizes = batch_sizes(model.batch, model.capacity)

@@ -138,8 +138,7 @@ def _mixture(names: Definitions, i: int, j: int) -> tuple[list[Section], list[St
     entries, model, subject = names.entries, names.model, names.p(i, j)
     meaning = Sentence(
         "Each number {} present after the batch is weighted by its probability, where {} is the "
-        "probability "
-        "that {} customers become {} by the next arrival.",
+        "probability that {} customers become {} by the next arrival.",
         *(names.m, names.D(names.m, names.j), names.m, names.j),
     )
     if entries.infinite_sums:

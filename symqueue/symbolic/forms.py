@@ -10,6 +10,9 @@ Basis = tuple[int, int]
 #: Exact rational coefficients, in the paper's order: 1, A*(mu), A*(2 mu), ..., A*_1, A*_2, ...
 Form = dict[Basis, Any]
 
+#: What each of the paper's regions is, for a legend.
+REGIONS = {1: "nobody waits", 2: "all servers stay busy", 3: "the queue empties", 4: "impossible"}
+
 
 def region(servers: int, m: int, j: int) -> int:
     """The paper's region of D(m, j): 1 if nobody waits, 2 if all servers stay busy, 3 if the

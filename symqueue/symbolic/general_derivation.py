@@ -125,19 +125,17 @@ class _Working:
         whole = product(*rates[1:], *(1 / (s + x) for x in rates))
         steps = [Step(self.transformed, whole, "The rates are put in.")]
         if len(set(rates)) > 1:
-            split = "Partial fractions give one term for each rate"
-            split = (
-                split
-                if repeated
-                else "The rates differ, so partial fractions give a term for each rate"
-            )
             if repeated:
-                split += ", and one more for each time that it is repeated."
+                split = (
+                    "Partial fractions give one term for each rate, and one more for each time "
+                    "that it is repeated."
+                )
             else:
                 x = self.letters.real("x")
                 split = Sentence(
-                    f"{split} {{}}, whose coefficient is found by leaving out the factor {{}} and "
-                    "putting {} in the rest; for {}, that is {}.",
+                    "The rates differ, so partial fractions give a term for each rate {}, whose "
+                    "coefficient is found by leaving out the factor {} and putting {} in the rest; "
+                    "for {}, that is {}.",
                     *(x, s + x, sympy.Eq(s, -x, evaluate=False)),
                     sympy.Eq(x, rates[0], evaluate=False),
                     _quotient(rates[1:], [y - rates[0] for y in rates[1:]]),

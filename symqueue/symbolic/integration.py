@@ -9,6 +9,7 @@ from sympy import Integral, Sum, binomial, exp, factorial, oo
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.arrivals import Deterministic, Erlang, Exponential
 from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.differences import product
 from symqueue.symbolic.statements import Sentence, bracketed
 from symqueue.symbolic.theorem import (
     Letters,
@@ -27,12 +28,6 @@ def _sum(term: Callable[[Expr], Expr], index: Expr, first: Expr, last: Expr) -> 
     if count.is_Integer and count <= _WRITTEN_TERMS:
         return sympy.Add(*(term(sympy.S(k)) for k in range(first, last + 1)))
     return Sum(term(index), (index, first, last))
-
-
-def _times(coefficient: Expr, bracket: Expr) -> Expr:
-    """The product, without SymPy multiplying a number into the bracket."""
-    kept = coefficient.is_Rational and coefficient != 1 and bracket.is_Add
-    return sympy.Mul(coefficient, bracket, evaluate=False) if kept else coefficient * bracket
 
 
 def _ways(n: Expr, k: Expr) -> Expr:
@@ -112,9 +107,6 @@ class Integration:
         j, mu = self.j, self.mu
         return _ways(present, j) * exp(-j * mu * time) * (1 - exp(-mu * time)) ** (present - j)
 
-    def _transform_reason(self, derivatives: bool) -> str:
-        return transform_reason(self.letters, derivatives)
-
     def story(self, region: int) -> str:
         """What must happen between the two arrivals."""
         m, j, c = self.m, self.j, self.c
@@ -149,7 +141,7 @@ class Integration:
             def term(r: Expr) -> Expr:
                 return (-1) ** r * binomial(m - j, r) * value((j + r) * mu)
 
-            return _times(binomial(m, j), _sum(term, self.letters.index("r"), 0, m - j))
+            return product(binomial(m, j), _sum(term, self.letters.index("r"), 0, m - j))
 
         binomial_law = Sentence(
             "Each customer is still in service after a time {} with probability {}, independently "
@@ -162,7 +154,7 @@ class Integration:
         return [
             (self._averaged(self._survive(m, t)), binomial_law),
             (expanded(lambda s: self._averaged(exp(-s * t))), theorem),
-            (expanded(lambda s: Astar(0, s)), self._transform_reason(False)),
+            (expanded(lambda s: Astar(0, s)), transform_reason(self.letters, False)),
         ]
 
     def all_busy(self) -> list[Line]:
@@ -177,7 +169,7 @@ class Integration:
         return [
             (self._averaged(exp(-rate * t) * (rate * t) ** n / factorial(n)), poisson),
             (outside, Sentence("What does not depend on {} comes out of the integral.", t)),
-            (closed, self._transform_reason(True)),
+            (closed, transform_reason(self.letters, True)),
         ]
 
     def queue_empties(self) -> list[Line]:
@@ -205,7 +197,7 @@ class Integration:
         def transformed(k: Expr) -> Expr:
             bracket = queue_bracket(m, c, k, mu, self.letters)
             short = sympy.S(queued).is_Integer and queued < _WRITTEN_TERMS
-            return _times(queue_weight(m, j, c, k), bracket.doit() if short else bracket)
+            return product(queue_weight(m, j, c, k), bracket.doit() if short else bracket)
 
         first = Sentence(
             "The queue empties at departure number {}, whose time {} has the Erlang density "
@@ -242,7 +234,7 @@ class Integration:
             (split_at(queued + 1, c - 1), second),
             (_sum(expanded, k, 1, c - j), third),
             (_sum(integrated, k, 1, c - j), fourth),
-            (_sum(transformed, k, 1, c - j), self._transform_reason(True)),
+            (_sum(transformed, k, 1, c - j), transform_reason(self.letters, True)),
         ]
 
     def lines(self, region: int) -> list[Line]:

@@ -89,7 +89,7 @@ class Rules:
         falls = names.letters.function("a")
         balance = Sum(x[k] * falls(k, j), (k, j + 1, top)) / names.p(j, j + 1)
         fall = Sentence(
-            "Write {} for the chance of falling from {} to {} or below.", falls(k, j), k, j
+            "Write {} for the probability of falling from {} to {} or below.", falls(k, j), k, j
         )
         cut = Sentence(
             "The only step up across the cut between {} and {} starts at {}, and in the long run "
@@ -111,7 +111,8 @@ class Rules:
         leaving = Sum(watched(n, n, k), (k, 0, n - 1))
         detour = watched(n + 1, i, n + 1) * watched(n + 1, n + 1, j) / leaving.subs(n, n + 1)
         meaning = Sentence(
-            "Let {} be the chance of a step from {} to {} when the states above {} are skipped.",
+            "Let {} be the probability of a step from {} to {} when the states above {} are "
+            "skipped.",
             *(watched(n, i, j), i, j, n),
         )
         skip = "Skipping one more state adds the paths that pass through it."
@@ -253,7 +254,7 @@ class Rules:
         i, n, top, steps = self.names.i, self.names.n, self.N, []
         if not self.model.single:
             reason = Sentence(
-                "Let {} be the chance that a batch lifts the number past {}.", self.f[n], n
+                "Let {} be the probability that a batch lifts the number past {}.", self.f[n], n
             )
             span = within(0, n, None if top is None else top - 1)
             lifts = Sum(self.pi(i) * self.reaches(n), (i, 0, n))

@@ -107,7 +107,7 @@ class UnequalRules(Rules):
             *(odds[j], binomial(n, j), n),
         )
         thinned = Sentence(
-            "Any {} of those present after an arrival all stay until the next with chance {}, "
+            "Any {} of those present after an arrival all stay until the next with probability {}, "
             "so that {}.",
             *(j, phi, sympy.Eq(odds[j], phi * (odds[j] + odds[j - 1]), evaluate=False)),
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import sympy
 
 from symqueue.model.symbols import Expr
+from symqueue.symbolic.forms import REGIONS
 from symqueue.symbolic.statements import Equation, Sentence
 from symqueue.typeset.document import Equations, Laid, Paragraph, prose
 from symqueue.typeset.floats import floated, tallest
@@ -15,7 +16,6 @@ from symqueue.typeset.page import Page, spans_within
 
 #: Red, green and blue for regions 1 to 4.
 TINTS = {1: "0.85,0.91,0.98", 2: "0.86,0.95,0.85", 3: "1,0.92,0.80", 4: "0.95,0.95,0.95"}
-_REGIONS = {1: "nobody waits", 2: "all servers stay busy", 3: "the queue empties", 4: "impossible"}
 #: In quads: the widest entry that stands in a matrix.
 _WIDEST_ENTRY = 15.0
 _P = sympy.Symbol("P")
@@ -227,7 +227,7 @@ class _Fitting:
     def _legend(self, cells: Sequence[Sequence[Cell]]) -> str:
         """What the tints of these cells mean, in LaTeX."""
         regions = sorted({x.region for row in cells for x in row if x.region})
-        keys = (rf"\colorbox[rgb]{{{TINTS[x]}}}{{\strut {_REGIONS[x]}}}" for x in regions)
+        keys = (rf"\colorbox[rgb]{{{TINTS[x]}}}{{\strut {REGIONS[x]}}}" for x in regions)
         when = (
             "After the largest batch that gets in:" if self.matrix.batches else "After an arrival:"
         )

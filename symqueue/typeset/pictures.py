@@ -11,7 +11,7 @@ import sympy
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.description import Model
 from symqueue.symbolic.entries import shown_states
-from symqueue.symbolic.forms import region
+from symqueue.symbolic.forms import REGIONS, region
 from symqueue.typeset.drawing import drawn
 from symqueue.typeset.figure_style import (
     POINTS_PER_INCH,
@@ -35,7 +35,6 @@ _Curves = Mapping[str, tuple[Sequence[float], Sequence[float]]]
 #: Okabe and Ito's colours, with dashes that also tell curves apart in grey.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _DASHES, _MARKERS = ["-", "--", "-.", ":"], "os^Dv"
-_REGIONS = ["nobody waits", "all servers stay busy", "the queue empties", "zero"]
 
 
 def literal(text: str) -> str:
@@ -106,7 +105,7 @@ def region_map(model: Model, size: Any = None) -> "Figure":
         axes.spines[:].set_visible(False)
         shown = [0, 3] if model.departures.endless else range(4)
         keys = [Patch(color=(colours[k][0], colours[k][1], colours[k][2])) for k in shown]
-        add_legend(figure, keys, [f"{k + 1}: {_REGIONS[k]}" for k in shown], None)
+        add_legend(figure, keys, [f"{k + 1}: {REGIONS[k + 1]}" for k in shown], None)
         return fitted(figure)
 
 
