@@ -159,6 +159,18 @@ def test_each_step_is_true(queue):
     assert all(x.reason.endswith(".") and ". " not in x.reason for x in steps)
 
 
+def test_endless_servers_at_a_light_load_end_where_the_distribution_does():
+    derivation = Queue("inf", None, "deterministic", "0.4", 2).derive()
+    found = {str(x.subject): x.expression for x in derivation.steps}
+    # By Takács's binomial moments, where one customer outlasts a gap with probability e^-5.
+    odds = [1 / math.expm1(5 * j) for j in range(1, 6)]
+    moments = itertools.accumulate(odds, lambda x, y: x * y)
+    one = sum((-1) ** (j - 1) * j * x for j, x in enumerate(moments, 1))
+    assert float(found["pi(1)"]) == pytest.approx(one, rel=1e-9)
+    last = max(n for n in range(7) if f"pi({n})" in found)
+    assert last < 6 and f"Past state {last}," in " ".join(str(derivation).split())
+
+
 @pytest.mark.parametrize(
     ("notation", "numbered"),
     [
