@@ -13,7 +13,7 @@ from test_departure_formulas import CUT, E2, EVERY, PMF, M, Truth
 from test_derivations import integral
 from tools import assert_compiles, assert_katex_accepts, needs_katex, needs_tex
 
-from symqueue import Queue, SymqueueError
+from symqueue import Astar, Queue, SymqueueError
 
 #: Where the generating functions and the transform are compared.
 POINTS = {"z": mpmath.mpf("0.4"), "s": mpmath.mpf("1.3")}
@@ -157,6 +157,13 @@ def test_each_step_is_true(queue):
     assert len(steps) > 10
     assert [x for x in steps if not meanings(queue).holds(x)] == []
     assert all(x.reason.endswith(".") and ". " not in x.reason for x in steps)
+
+
+def test_a_rate_of_many_digits_is_put_in_beside_a_general_transform():
+    steps = Queue(2, 2, "general", "1e-9", 2).derive().steps
+    top = [x for x in steps if str(x.subject) == "pi(2)"][-1]
+    # For Poisson arrivals of rate 1, Erlang B at the load 1/2 is 1/13.
+    assert top.expression.replace(Astar, lambda _, s: 1 / (1 + s)) == sympy.Rational(1, 13)
 
 
 def test_endless_servers_at_a_light_load_end_where_the_distribution_does():

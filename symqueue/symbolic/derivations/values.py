@@ -137,7 +137,8 @@ class Values:
             return None
         if put.has(sympy.Float):
             error = abs(put.doit() / value - 1) if value != 0 else sympy.oo
-            return put if error.is_number and error < 10.0 ** (2 - min(self.digits, 6)) else None
+            close = error.is_comparable and error < 10.0 ** (2 - min(self.digits, 6))
+            return put if close else None
         return put
 
 
