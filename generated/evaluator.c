@@ -157,10 +157,12 @@ struct Counts {
     double *overshoot;
 };
 
-/* pi. Levels below `bottom` were skipped as negligible, and hold 0. */
+/* pi. Levels below `bottom` were skipped as negligible, and hold 0. Unless it is wanted
+ * `whole`, it need only be right enough for the measures. */
 struct Found {
     double *pre_arrival;
     Index bottom;
+    int whole;
 };
 
 /* Waits are over admitted customers. The loss is a share of customers, not of batches. */
@@ -751,7 +753,7 @@ static Found UnrolledChain_stationary(Memory *memory, UnrolledChain *self, int w
             above = visits[at] * (1 + above);
         }
     }
-    return (Found){UnrolledChain_normalised(memory, self, visits, bottom), bottom};
+    return (Found){UnrolledChain_normalised(memory, self, visits, bottom), bottom, whole};
 }
 
 /* Lengthen the rows if what they left out could show in `found`; say whether so. */

@@ -706,7 +706,7 @@ function UnrolledChain_stationary(self, whole) {
             above = visits[at] * (1 + above);
         }
     }
-    return {pre_arrival: UnrolledChain_normalised(self, visits, bottom), bottom};
+    return {pre_arrival: UnrolledChain_normalised(self, visits, bottom), bottom, whole};
 }
 
 /* Lengthen the rows if what they left out could show in `found`; say whether so. */

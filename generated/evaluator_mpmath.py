@@ -623,6 +623,9 @@ class Admission:
     A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
     """
 
+    #: Whether customers come one at a time.
+    single: ClassVar[bool] = False
+
     sizes: Counts
     capacity: int
     full_rejection: bool
@@ -668,6 +671,8 @@ class Admission:
 
 class SingleAdmission(Admission):
     """Customers come one at a time."""
+
+    single: ClassVar[bool] = True
 
 
 def listed_sizes(chances: Vector, length: int) -> Counts:
@@ -772,10 +777,12 @@ def checked_digits(digits: int) -> int:
 
 
 class Found(NamedTuple):
-    """pi. Levels below `bottom` were skipped as negligible, and hold 0."""
+    """pi. Levels below `bottom` were skipped as negligible, and hold 0. Unless it is wanted
+    `whole`, it need only be right enough for the measures."""
 
     pre_arrival: Vector
     bottom: int
+    whole: bool
 
 
 class Chain:
@@ -899,7 +906,7 @@ class Chain:
                 self.climbers = level
             self.enter(level)
             self.eliminate(visits, at)
-        return Found(self.normalised(visits, bottom), bottom)
+        return Found(self.normalised(visits, bottom), bottom, whole)
 
     def normalised(self, visits: Vector, bottom: int) -> Vector:
         """pi, from the `visits`. Rates that fall can take it out of range and back in again."""
@@ -1405,6 +1412,10 @@ class Steady(ABC):
         """The same steady state, with results right down to `floor`."""
         return self
 
+    def towards(self, floor: Decimal) -> "Steady":
+        """`lowered`; or, where that is costly, a step that squares the error of the cut."""
+        return self.lowered(floor)
+
     @abstractmethod
     def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
         """pi and p; for unlimited room, until less than 10**-digits of either is left."""
@@ -1543,8 +1554,11 @@ class Solution:
         steady, values = self._steady, self._distributions[which]
         with computing(self._working):
             while (least := steady.least_exposed(values)) < steady.floor:
-                steady = steady.lowered(least)
+                steady, before = steady.towards(least), values
                 values = steady.distributions(self.digits)[which]
+                alike = least < steady.floor and len(before) == len(values)
+                if alike and agree(before, values, self.digits + 2):
+                    break
         return Distribution(values, self._working)
 
     @cached_property
@@ -1806,7 +1820,7 @@ class FiniteRoom(Steady):
         def solve_for(law: Arrivals) -> _Solved:
             admission = system.batch.admission(capacity, system.rejection == "full")
             state = Finite(law.chain(departures, admission), 1 / law.mean(), whole)
-            pre_arrival, bottom = state.found
+            pre_arrival, bottom, _ = state.found
             if not all(pre_arrival[bottom:]):
                 raise Underflow
             check_is_one("the sum of the time averages", state.add_idle(), guard_digits)
@@ -1822,7 +1836,9 @@ class FiniteRoom(Steady):
 
     @cached_property
     def _whole(self) -> _Solved:
-        again = self._first.bottom
+        system = self.system
+        jumps = system.abandon_rate and not system.batch.rule.single
+        again = self._first.bottom or (jumps and self._capacity >= _SMALL_CAPACITY)
         return self._solve(True, _Solved.for_distributions) if again else self._first
 
     @cached_property

@@ -685,10 +685,12 @@ def listed_sizes(chances: Vector, length: int) -> Counts:
 
 
 class Found(NamedTuple):
-    """pi. Levels below `bottom` were skipped as negligible, and hold 0."""
+    """pi. Levels below `bottom` were skipped as negligible, and hold 0. Unless it is wanted
+    `whole`, it need only be right enough for the measures."""
 
     pre_arrival: Vector
     bottom: int
+    whole: bool
 
 
 class Chain:
@@ -786,7 +788,7 @@ class Chain:
                 self.climbers = level
             self.enter(level)
             self.eliminate(visits, at)
-        return Found(self.normalised(visits, bottom), bottom)
+        return Found(self.normalised(visits, bottom), bottom, whole)
 
     def normalised(self, visits: Vector, bottom: int) -> Vector:
         """pi, from the `visits`. Rates that fall can take it out of range and back in again."""

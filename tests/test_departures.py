@@ -185,6 +185,23 @@ def test_doubles_serve_quick_abandonment(target, seed):
     assert_close(queue.compile(target).solve().pre_arrival, expected)
 
 
+@pytest.mark.parametrize(
+    ("rule", "target"), [("partial", None), pytest.param("full", "c", marks=needs_c)]
+)
+def test_levels_that_batches_jump_over_keep_every_digit(rule, target):
+    # Arrivals find n far less often than a batch lifts the number past it.
+    capacity, more = 60, Fraction(1, 1000)
+    sizes = [(1 - more) * more**k for k in range(capacity)] + [more**capacity]
+    with mpmath.workdps(600):
+        rates = rates_of([2] * 2, 5, capacity)
+        expected = embedded_chain(lambda s: mpmath.exp(-s), rates, sizes, rule)
+    queue = Queue(2, capacity, "deterministic", 1, 2, "geometric(p=0.999)", rule, abandon_rate=5)
+    if target is None:
+        assert_digits(queue.solve().pre_arrival, expected, 15)
+    else:
+        assert_close(queue.compile(target).solve().pre_arrival, expected)
+
+
 @pytest.mark.parametrize("law", ["gamma(shape=1)", "transform(1/(1 + s))"])
 @pytest.mark.parametrize("batch", ["poisson(rate=1)", "geometric(p=0.9)", "fixed(3)"])
 def test_rare_levels_with_batches_and_falling_speeds_agree_with_the_chain_of_phases(law, batch):
@@ -420,3 +437,20 @@ def test_generated_c_has_no_warning(tmp_path, queue):
     run = subprocess.run([*STRICT, "-c", "a.c"], cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     assert ("abandon_probability" in queue.header()) == (queue.abandon_rate != 0)
+
+
+@pytest.mark.parametrize("gap", [4, 500])
+def test_the_rare_numbers_that_batches_find_at_endless_servers_have_every_digit(gap):
+    queue = Queue("inf", None, f"deterministic(mean={gap})", None, 2, batch="geometric(mean=2)")
+    found = queue.solve().pre_arrival
+    with mpmath.workdps(40):
+        # The survivors of all earlier batches are independent, and their law is known.
+        expected = [mpmath.mpf(1), *[0] * (len(found) - 1)]
+        for age in range(1, 4 + 40 // gap):
+            stays = mpmath.exp(-2 * gap * age)
+            ratio = stays / (1 + stays)
+            some = (2 * ratio**n / (1 + stays) for n in range(1, len(found)))
+            law = [(1 - stays) / (1 + stays), *some]
+            expected = [mpmath.fdot(expected[: n + 1], law[n::-1]) for n in range(len(found))]
+        assert len(found) > 30
+        assert_digits(list(found), expected, 15)

@@ -33,10 +33,12 @@ _WORTH_SKIPPING = 32
 
 
 class Found(NamedTuple):
-    """pi. Levels below `bottom` were skipped as negligible, and hold 0."""
+    """pi. Levels below `bottom` were skipped as negligible, and hold 0. Unless it is wanted
+    `whole`, it need only be right enough for the measures."""
 
     pre_arrival: Vector
     bottom: int
+    whole: bool
 
 
 class Chain:
@@ -238,7 +240,7 @@ class Chain:
                 thinning = thinning or (skipping and any_of(visits[at] > 1))
             if thinning:
                 above = visits[at] * (1 + above)
-        return Found(self.normalised(visits, bottom), bottom)
+        return Found(self.normalised(visits, bottom), bottom, whole)
 
     def normalised(self, visits: Vector, bottom: int) -> Vector:
         """pi, from the `visits`. Rates that fall can take it out of range and back in again."""

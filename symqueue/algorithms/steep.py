@@ -5,6 +5,9 @@ but need not be followed far. With F(m, j) the probability that m customers beco
 F(m, j) <= F(b, j) for any b < m. So if arrivals leave m or more less than epsilon times as often as
 b or more, the falls from m past b may stop at b: no flow across a cut changes by more than a
 relative epsilon.
+
+That serves the measures, but with batches not pi itself: arrivals may find b far less often than a
+batch jumps over it. So for the whole of pi, what stops at b must be negligible beside pi(b).
 """
 
 from symqueue.algorithms.arithmetic import (
@@ -87,12 +90,12 @@ class SteepChain(DeathChain):
             self.stopped[span] = larger(1 - total(self.start, 0, span), self.start[span])
             self.start = self.stopped
 
-    def span_suffices(self, after: Vector, margin: int) -> bool:
-        """Whether the falls may stop as they do, by the factor `margin`. An arrival leaves m or
-        more with probability after[m]."""
+    def span_suffices(self, after: Vector, beside: Vector, margin: int) -> bool:
+        """Whether the falls that stop at each b are within epsilon of beside[b], by the factor
+        `margin`. An arrival leaves m or more with probability after[m]."""
         m = self.calm + self.span + 1
         while m <= self.admission.capacity and all_of(
-            margin * after[m] <= epsilon() * after[m - self.span] + tiny()
+            margin * after[m] <= epsilon() * beside[m - self.span] + tiny()
         ):
             m += 1
         return m > self.admission.capacity
@@ -107,9 +110,10 @@ class SteepChain(DeathChain):
         after = self.admission.leaving(found.pre_arrival, found.bottom)
         for m in range(self.admission.capacity - 1, self.calm, -1):
             after[m] = after[m] + after[m + 1]
-        if self.span_suffices(after, 1):
+        beside = found.pre_arrival if found.whole and not self.admission.single else after
+        if self.span_suffices(after, beside, 1):
             return False
-        while not self.span_suffices(after, 1000):
+        while not self.span_suffices(after, beside, 1000):
             self.span += self.span // 8
         self.stopped = zeros(self.span + 1)
         return True

@@ -18,6 +18,9 @@ from symqueue.solve.system import Steady, System
 class CutRoom(Steady):
     """Results above `floor` are those of unlimited room."""
 
+    #: The last of `lowered`, which both distributions may need.
+    _deeper: Steady | None = None
+
     def __init__(self, system: System, floor: Decimal = ONE) -> None:
         super().__init__(system)
         work = system.batch.mean() / system.arrivals.mean()
@@ -40,7 +43,16 @@ class CutRoom(Steady):
         return len(str(MAX_CAPACITY)) // 2
 
     def lowered(self, floor: Decimal) -> Steady:
-        return self if floor >= self.floor else CutRoom(self.system, floor / 1000)
+        if floor >= self.floor:
+            return self
+        if self._deeper is None or floor < self._deeper.floor:
+            self._deeper = CutRoom(self.system, floor / 1000)
+        return self._deeper
+
+    def towards(self, floor: Decimal) -> Steady:
+        # At a light load arrivals find probabilities such as 1e-700. The cut changes those by
+        # about the same share as it does the common ones, but its bound is an absolute one.
+        return self.lowered(max(floor, self.floor**2 * epsilon()))
 
     def least_exposed(self, distribution: Sequence[Decimal]) -> Decimal:
         # Whatever scales the rare low levels scales the common ones too.

@@ -64,7 +64,7 @@ class FiniteRoom(Steady):
             ):
                 raise nobody_admitted(capacity)
             state = Finite(law.chain(departures, admission), 1 / law.mean(), whole)
-            pre_arrival, bottom = state.found
+            pre_arrival, bottom, _ = state.found
             if not all(pre_arrival[bottom:]):
                 raise Underflow
             check_is_one("the sum of the time averages", state.add_idle(), guard_digits)
@@ -80,7 +80,9 @@ class FiniteRoom(Steady):
 
     @cached_property
     def _whole(self) -> _Solved:
-        again = self._refine or self._first.bottom
+        system = self.system
+        jumps = system.abandon_rate and not system.batch.rule.single
+        again = self._refine or self._first.bottom or (jumps and self._capacity >= _SMALL_CAPACITY)
         return self._solve(True, _Solved.for_distributions) if again else self._first
 
     @cached_property

@@ -13,7 +13,7 @@ from symqueue.algorithms.decimals import ONE, ZERO, to_decimal
 from symqueue.algorithms.measures import Measures
 from symqueue.algorithms.waiting import Wait
 from symqueue.inputs import Number, checked_digits, exact, require
-from symqueue.solve.precision import computing, publish
+from symqueue.solve.precision import agree, computing, publish
 from symqueue.solve.system import Steady, System
 
 
@@ -79,8 +79,11 @@ class Solution:
         steady, values = self._steady, self._distributions[which]
         with computing(self._working):
             while (least := steady.least_exposed(values)) < steady.floor:
-                steady = steady.lowered(least)
+                steady, before = steady.towards(least), values
                 values = steady.distributions(self.digits)[which]
+                alike = least < steady.floor and len(before) == len(values)
+                if alike and agree(before, values, self.digits + 2):
+                    break
         return Distribution(values, self._working)
 
     @cached_property

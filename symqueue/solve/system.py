@@ -114,6 +114,10 @@ class Steady(ABC):
         """The same steady state, with results right down to `floor`."""
         return self
 
+    def towards(self, floor: Decimal) -> "Steady":
+        """`lowered`; or, where that is costly, a step that squares the error of the cut."""
+        return self.lowered(floor)
+
     @abstractmethod
     def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
         """pi and p; for unlimited room, until less than 10**-digits of either is left."""
