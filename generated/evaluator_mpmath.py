@@ -1581,17 +1581,26 @@ class Solution:
             return method(self._steady.system) if extra else self._steady
 
     def _share(
-        self, what: str, t: Number, compute: Callable[[Steady, Decimal], Decimal], subtracts: bool
+        self,
+        what: str,
+        t: Number,
+        compute: Callable[[Steady, Decimal], Decimal],
+        subtracts: bool = False,
+        decay: Fraction = Fraction(0),
     ) -> Any:
-        """A positive share at the time `t`, with as many more digits as its being small costs."""
+        """A positive share at the time `t`, with as many more digits as its being small costs.
+
+        No customer counts with a probability above exp(-`decay` t), which scales a cut's error.
+        """
         time, extra = exact(what, t), 0
         require(time >= 0, f"{what} is {t}: give one of at least 0.")
         while True:
             steady = self._again(extra)
             with computing(self._working + extra):
                 share = compute(steady, to_decimal(time))
-                while 0 < share < steady.floor and not subtracts:
-                    steady = steady.lowered(share)
+                most = exp(-to_decimal(decay * time))
+                while 0 < share < most * steady.floor and not subtracts:
+                    steady = steady.lowered(share / most)
                     share = compute(steady, to_decimal(time))
                 if not (share or subtracts):
                     raise decimal.Underflow
@@ -1607,7 +1616,7 @@ class Solution:
         def tail(steady: Steady, time: Decimal) -> Decimal:
             return Decimal(steady.wait().beyond(time).share if self.wait_probability else 1)
 
-        share = self._share("the waiting time", t, tail, subtracts=False)
+        share = self._share("the waiting time", t, tail, decay=self._steady.system.abandon_rate)
         return share if self.wait_probability else self.wait_probability
 
     def served_within(self, t: Number) -> Any:
@@ -1617,13 +1626,14 @@ class Solution:
 
     def sojourn_tail(self, t: Number) -> Any:
         """The share of admitted customers whose time in the system exceeds `t`."""
-        require(
-            not isinstance(self._steady.system.service_rate, Sequence),
-            "with a speed that varies, the time in the system depends on later arrivals, so its "
-            "tail is not known: use the mean W, or the wait's tail.",
-        )
+        speed, theta = self._steady.system.service_rate, self._steady.system.abandon_rate
+        if isinstance(speed, Sequence):
+            raise SymqueueError(
+                "with a speed that varies, the time in the system depends on later arrivals, so "
+                "its tail is not known: use the mean W, or the wait's tail."
+            )
         present = _in_full(lambda wait, time: wait.sojourn_tail(time))
-        return self._share("the time in the system", t, present, subtracts=False)
+        return self._share("the time in the system", t, present, decay=min(speed, theta))
 
     def wait_quantile(self, q: Number) -> Any:
         """The `q`-quantile of an admitted customer's waiting time."""

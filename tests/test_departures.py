@@ -454,3 +454,18 @@ def test_the_rare_numbers_that_batches_find_at_endless_servers_have_every_digit(
             expected = [mpmath.fdot(expected[: n + 1], law[n::-1]) for n in range(len(found))]
         assert len(found) > 30
         assert_digits(list(found), expected, 15)
+
+
+def test_a_wait_far_beyond_the_patience_needs_no_vast_room():
+    theta, room = 10**6, 120
+    found = Queue(1, None, "exponential", 1, 1, "geometric(p=0.5)", abandon_rate=theta).solve()
+    with mpmath.workdps(40):
+        # Level balance. flows[n] is the rate of those who get in with n ahead.
+        shares, flows = [mpmath.mpf(1)], [0]
+        for n in range(room):
+            flows.append(flows[-1] / 2 + shares[-1])
+            shares.append(flows[-1] / (1 + n * theta))
+        # Of the stages of a wait, only the slowest is left by then.
+        weights = (mpmath.binomial(k + mpmath.mpf(1) / theta, k) for k in range(room))
+        expected = mpmath.exp(-theta - 1) * mpmath.fdot(flows[2:], weights) / mpmath.fsum(flows)
+        assert_digits(found.wait_tail(1), expected, 15)
