@@ -122,7 +122,8 @@ def _built(source: str) -> ctypes.CDLL:
         try:
             run = subprocess.run(command, cwd=folder, capture_output=True, errors="replace")
             if run.returncode:
-                raise OSError(next(iter(run.stderr.splitlines()), f"status {run.returncode}"))
+                lines = run.stderr.splitlines() or [f"status {run.returncode}"]
+                raise OSError(next((x for x in lines if "error" in x), lines[0]))
             return ctypes.CDLL(str(Path(folder, "queue.so")))
         except OSError as error:
             raise SymqueueError(
