@@ -221,7 +221,9 @@ function Panjer_new(a, b, n, log_first) {
     if (self.exponent === 0) {
         self.term = Math.exp(log_first);
     } else {
-        self.term = Math.exp(log_first - self.exponent * Math.log(2));
+        /* log(2) in two parts, the first so short that its multiples are exact in doubles. */
+        const rest = log_first - self.exponent * 0.693145751953125;
+        self.term = Math.exp(rest - self.exponent * 1.4286068203094173e-06);
     }
     return self;
 }

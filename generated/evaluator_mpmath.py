@@ -410,7 +410,9 @@ class Panjer:
         if all_of(self.exponent == 0):
             self.term = exp(log_first)
         else:
-            self.term = exp(log_first - self.exponent * log(2))
+            # log(2) in two parts, the first so short that its multiples are exact in doubles.
+            rest = log_first - self.exponent * 0.693145751953125
+            self.term = exp(rest - self.exponent * 1.4286068203094173e-06)
 
     def next(self) -> Real:
         """p(n), after which n moves on."""

@@ -202,6 +202,17 @@ def test_levels_that_batches_jump_over_keep_every_digit(rule, target):
         assert_close(queue.compile(target).solve().pre_arrival, expected)
 
 
+@targets
+def test_doubles_serve_gaps_of_zero_beside_gaps_of_many_patiences(target):
+    evaluator = Queue(90, 200, "empirical([0, 2, 3])", "1.8", 1, abandon_rate=theta).compile(target)
+    with mpmath.workdps(400):
+        expected = embedded_chain(
+            lambda s: mpmath.fsum(mpmath.exp(-s * gap / 3) for gap in (0, 2, 3)) / 3,
+            rates_of([1] * 90, 20000, 200),
+        )
+    assert_close(evaluator.solve(theta=20000).pre_arrival, expected)
+
+
 @pytest.mark.parametrize("law", ["gamma(shape=1)", "transform(1/(1 + s))"])
 @pytest.mark.parametrize("batch", ["poisson(rate=1)", "geometric(p=0.9)", "fixed(3)"])
 def test_rare_levels_with_batches_and_falling_speeds_agree_with_the_chain_of_phases(law, batch):

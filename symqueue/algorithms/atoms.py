@@ -16,6 +16,7 @@ from symqueue.algorithms.arithmetic import (
     larger,
     log,
     log1p,
+    real,
     tiny,
     where,
     zeros,
@@ -24,11 +25,13 @@ from symqueue.algorithms.counts import Panjer, with_tails
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.impatient import counted_row
 from symqueue.algorithms.law import Events, Law, Tilt, Transformed
-from symqueue.algorithms.vectors import dot
+from symqueue.algorithms.vectors import copy_into, dot
 from symqueue.progress import track
 
 #: Atoms are taken so many at a time, which bounds the memory that millions of them need.
 _MOST_IN_BLOCK = 4096
+#: A time is long if it exceeds so many mean patiences.
+_PATIENCES = 20
 
 
 class Beyond(NamedTuple):
@@ -111,13 +114,14 @@ class Atoms(Law):
             first = self.block_start(scale, stop, length)
             self.damp(scale, first, stop, terms)
             longest = scale * self.places[stop - 1]
-            to_ratio = scale / where(longest > 0, longest, 1)
+            # Rounding in a ratio grows with its power, so the longest atom's is exactly 1.
+            top = where(longest > 0, self.places[stop - 1], 1)
             below = Beyond(0, 0)
             block = Beyond(0, 0)
             share: Real = 0
             moment: Real = 0
             for i in range(first, stop):
-                ratios[i - first] = to_ratio * self.places[i]
+                ratios[i - first] = real(1) * self.places[i] / top
                 share = share + self.shares[i]
                 moment = moment + self.shares[i] * self.places[i]
             shortest = scale * self.places[first]
@@ -155,7 +159,29 @@ class Atoms(Law):
         return self.known
 
     def death_row(self, departures: Departures, top: int, depth: int) -> Vector:
+        # Short times make the recurrence for impatient customers cancel, and long ones take so many
+        # steps of uniformisation that doubles would show their rounding. So the two go apart.
+        if departures.may_abandon and any_of(tiny() > 0) and top > departures.servers:
+            split = 0
+            while split < self.count and any_of(
+                departures.abandon * self.unit * self.places[split] < _PATIENCES
+            ):
+                split += 1
+            if split > 0 and split < self.count:
+                row = counted_row(self.part(0, split), departures, top, depth)
+                rest = counted_row(self.part(split, self.count), departures, top, depth)
+                for d in range(depth + 2):
+                    row[d] = row[d] + rest[d]
+                return row
         return counted_row(self, departures, top, depth)
+
+    def part(self, first: int, stop: int) -> "Atoms":
+        """Some of the atoms, whose shares then sum to less than 1."""
+        places = zeros(stop - first)
+        shares = zeros(stop - first)
+        copy_into(places, self.places, first, stop - first)
+        copy_into(shares, self.shares, first, stop - first)
+        return Atoms(stop - first, places, shares, self.unit)
 
     def merge(self) -> None:
         """Make the groups, from the longest: each spans a tenth of its time, or the shortest."""
