@@ -202,6 +202,17 @@ def test_levels_that_batches_jump_over_keep_every_digit(rule, target):
         assert_close(queue.compile(target).solve().pre_arrival, expected)
 
 
+def test_a_tiny_loss_by_rare_large_batches_keeps_every_digit():
+    sizes = [Fraction(999, 1000), *[0] * 18, Fraction(1, 1000)]
+    with mpmath.workdps(400):
+        shape = mpmath.mpf("30.5")
+        rates = rates_of([1], 70, 71)
+        found = embedded_chain(lambda s: (1 + s / (3 * shape)) ** -shape, rates, sizes, "full")
+        expected = (999 * found[-1] + 20 * mpmath.fsum(found[-20:])) / 1019
+    queue = Queue(1, 71, "gamma(shape=30.5)", 3, 1, Pmf(sizes), "full", abandon_rate=70)
+    assert_digits(queue.solve().loss_probability, expected, 15)
+
+
 @targets
 def test_doubles_serve_gaps_of_zero_beside_gaps_of_many_patiences(target):
     evaluator = Queue(90, 200, "empirical([0, 2, 3])", "1.8", 1, abandon_rate=theta).compile(target)

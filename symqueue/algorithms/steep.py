@@ -6,8 +6,9 @@ F(m, j) <= F(b, j) for any b < m. So if arrivals leave m or more less than epsil
 b or more, the falls from m past b may stop at b: no flow across a cut changes by more than a
 relative epsilon.
 
-That serves the measures, but with batches not pi itself: arrivals may find b far less often than a
-batch jumps over it. So for the whole of pi, what stops at b must be negligible beside pi(b).
+That is enough for single arrivals. But batches may jump over b far more often than they find it, so
+what stops at b must be negligible beside pi(b) itself. The measures for geometric batches are an
+exception: a batch that passes b goes on just as one that starts there, so only the flows count.
 """
 
 from symqueue.algorithms.arithmetic import (
@@ -110,7 +111,8 @@ class SteepChain(DeathChain):
         after = self.admission.leaving(found.pre_arrival, found.bottom)
         for m in range(self.admission.capacity - 1, self.calm, -1):
             after[m] = after[m] + after[m + 1]
-        beside = found.pre_arrival if found.whole and not self.admission.single else after
+        flows_serve = self.admission.single or (self.admission.memoryless and not found.whole)
+        beside = after if flows_serve else found.pre_arrival
         if self.span_suffices(after, beside, 1):
             return False
         while not self.span_suffices(after, beside, 1000):
