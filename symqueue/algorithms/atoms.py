@@ -115,13 +115,13 @@ class Atoms(Law):
             self.damp(scale, first, stop, terms)
             longest = scale * self.places[stop - 1]
             # Rounding in a ratio grows with its power, so the longest atom's is exactly 1.
-            top = where(longest > 0, self.places[stop - 1], 1)
+            top = real(1) * where(longest > 0, self.places[stop - 1], 1)
             below = Beyond(0, 0)
             block = Beyond(0, 0)
             share: Real = 0
             moment: Real = 0
             for i in range(first, stop):
-                ratios[i - first] = real(1) * self.places[i] / top
+                ratios[i - first] = self.places[i] / top
                 share = share + self.shares[i]
                 moment = moment + self.shares[i] * self.places[i]
             shortest = scale * self.places[first]
