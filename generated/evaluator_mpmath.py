@@ -625,8 +625,8 @@ class Admission:
     A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
     """
 
-    #: Whether the sizes are geometric.
-    memoryless: ClassVar[bool] = False
+    #: Whether customers come one at a time.
+    single: ClassVar[bool] = False
 
     sizes: Counts
     capacity: int
@@ -673,6 +673,8 @@ class Admission:
 
 class SingleAdmission(Admission):
     """Customers come one at a time."""
+
+    single: ClassVar[bool] = True
 
 
 def listed_sizes(chances: Vector, length: int) -> Counts:
@@ -1848,7 +1850,7 @@ class FiniteRoom(Steady):
     def _whole(self) -> _Solved:
         system = self.system
         # For the measures of such a queue, `SteepChain` keeps only the flows right.
-        jumps = system.abandon_rate and system.batch.rule.memoryless
+        jumps = system.abandon_rate and not system.batch.rule.single
         again = self._first.bottom or (jumps and self._capacity >= _SMALL_CAPACITY)
         return self._solve(True, _Solved.for_distributions) if again else self._first
 

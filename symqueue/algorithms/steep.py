@@ -6,9 +6,9 @@ F(m, j) <= F(b, j) for any b < m. So if arrivals leave m or more less than epsil
 b or more, the falls from m past b may stop at b: no flow across a cut changes by more than a
 relative epsilon.
 
-That is enough for single arrivals. But batches may jump over b far more often than they find it, so
-what stops at b must be negligible beside pi(b) itself. The measures for geometric batches are an
-exception: a batch that passes b goes on just as one that starts there, so only the flows count.
+That is enough for single arrivals. But a batch that finds a fall stopped at b lifts it to b + k, so
+there too it must be negligible. That keeps every flow right, and so the measures. Batches may jump
+over b far more often than they find it, so for pi itself the falls must be negligible beside pi(b).
 """
 
 from symqueue.algorithms.arithmetic import (
@@ -21,6 +21,7 @@ from symqueue.algorithms.arithmetic import (
     larger,
     log,
     tiny,
+    where,
     zeros,
 )
 from symqueue.algorithms.death_chain import DeathChain
@@ -101,6 +102,18 @@ class SteepChain(DeathChain):
             m += 1
         return m > self.admission.capacity
 
+    def beside_flows(self, after: Vector) -> Vector:
+        """For each b, the least of after[b + k] / P(X >= k). For geometric sizes k = 1 gives it."""
+        capacity = self.admission.capacity
+        least = zeros(capacity + 1)
+        for b in range(self.calm + 1, capacity - self.span + 1):
+            least[b] = after[b]
+            for k in range(1, min(self.admission.reach, capacity - b) + 1):
+                lifts = self.admission.sizes.at_least[k]
+                lower = after[b + k] < least[b] * lifts
+                least[b] = where(lower, after[b + k] / where(lower, lifts, 1), least[b])
+        return least
+
     def widen(self, found: Found) -> bool:
         return self.widen_span(found)
 
@@ -111,8 +124,9 @@ class SteepChain(DeathChain):
         after = self.admission.leaving(found.pre_arrival, found.bottom)
         for m in range(self.admission.capacity - 1, self.calm, -1):
             after[m] = after[m] + after[m + 1]
-        flows_serve = self.admission.single or (self.admission.memoryless and not found.whole)
-        beside = after if flows_serve else found.pre_arrival
+        beside = after
+        if not self.admission.single:
+            beside = found.pre_arrival if found.whole else self.beside_flows(after)
         if self.span_suffices(after, beside, 1):
             return False
         while not self.span_suffices(after, beside, 1000):
