@@ -17,16 +17,27 @@ _BITS = 9
 _BLOCK = 4096
 
 
+def _damping(scale: Decimal) -> Callable[[int], Decimal]:
+    """exp(-scale ticks), with an exponential for each bit and products for the rest."""
+
+    @cache
+    def damping(ticks: int) -> Decimal:
+        higher = ticks & (ticks - 1)
+        return damping(higher) * damping(ticks - higher) if higher else Decimal(exp(-scale * ticks))
+
+    return damping
+
+
 class _Ticks(DecimalAtoms):
     """The places are whole numbers, so each exponential is a product of those of a few bits."""
 
     _scale: Real = None
-    _damping: Callable[[int], Decimal]
+    _known: Callable[[int], Decimal]
 
     def damp(self, scale: Real, first: int, stop: int, terms: Vector) -> None:
         if scale != self._scale:
-            self._scale, self._damping = scale, cache(lambda ticks: exp(-scale * ticks))
-        damping, least = self._damping, self.places[first]
+            self._scale, self._known = scale, _damping(scale)
+        damping, least = self._known, self.places[first]
         for start in range(first, stop, _BLOCK):
             end = min(start + _BLOCK, stop)
             ticks, damped = [x - least for x in self.places[start:end]], self.shares[start:end]
