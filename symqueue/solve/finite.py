@@ -81,7 +81,7 @@ class FiniteRoom(Steady):
     @cached_property
     def _whole(self) -> _Solved:
         system = self.system
-        # For the measures of such a queue, `SteepChain` keeps only the flows right.
+        # With abandonment and batches, the first run may have kept only the flows right.
         jumps = system.abandon_rate and not system.batch.rule.single
         again = self._refine or self._first.bottom or (jumps and self._capacity >= _SMALL_CAPACITY)
         return self._solve(True, _Solved.for_distributions) if again else self._first
