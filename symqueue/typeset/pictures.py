@@ -105,7 +105,8 @@ def region_map(model: Model, size: Any = None) -> "Figure":
         axes.spines[:].set_visible(False)
         shown = [0, 3] if model.departures.endless else range(4)
         keys = [Patch(color=(colours[k][0], colours[k][1], colours[k][2])) for k in shown]
-        add_legend(figure, keys, [f"{k + 1}: {REGIONS[k + 1]}" for k in shown], None)
+        names = REGIONS | {4: "zero"}
+        add_legend(figure, keys, [f"{k + 1}: {names[k + 1]}" for k in shown], None)
         return fitted(figure)
 
 
