@@ -5,19 +5,15 @@ from sympy import Product, Sum, exp, factorial, oo
 
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.derivations.measures import (
-    batch_flows,
-    lifts,
     measures,
-    needs,
-    waiting_in_batches,
 )
-from symqueue.symbolic.derivations.setting import MEAN_SIZE, MEAN_SQUARE, cut
+from symqueue.symbolic.derivations.setting import cut
 from symqueue.symbolic.derivations.working import LONG, Working, equal
 from symqueue.symbolic.rules import stated
 from symqueue.symbolic.statements import Range, Sentence, Step, within
 
 
-def _level_balance(w: Working) -> None:
+def level_balance(w: Working) -> None:
     n = w.names.n
     w.part(
         "Level balance",
@@ -30,7 +26,7 @@ def _level_balance(w: Working) -> None:
     cut(w)
 
 
-def _arrivals_see_time_averages(w: Working) -> None:
+def arrivals_see_time_averages(w: Working) -> None:
     n = w.names.n
     reason = (
         "Poisson arrivals come independently of the state, so they see time averages (the PASTA "
@@ -39,7 +35,7 @@ def _arrivals_see_time_averages(w: Working) -> None:
     w.state(w.pi(n), w.p(n), reason, within(0, n, w.N))
 
 
-def _weights(w: Working, formula: Expr, reason: str, last: Expr) -> None:
+def level_weights(w: Working, formula: Expr, reason: str, last: Expr) -> None:
     n = w.names.n
     meaning = Sentence(
         "Until {} is known, work with the weights {}.", w.p(0), equal(w.x[n], w.p(n) / w.p(0))
@@ -72,7 +68,7 @@ class BirthAndDeath:
 
     def _balance(self) -> None:
         w, n, c, p = self.w, self.n, self.w.c, self.w.p
-        _level_balance(w)
+        level_balance(w)
         reason: str = Sentence(
             "The chain crosses upward by an arrival in state {} and downward by a departure in "
             "state {}, and each flow is the share of time in a state times the event's rate.",
@@ -91,7 +87,7 @@ class BirthAndDeath:
             return
         if self.rates.varying:
             reason = "Each balance equation gives the next weight."
-            _weights(w, w.lam * w.x[n - 1] / w.rate(n), reason, c)
+            level_weights(w, w.lam * w.x[n - 1] / w.rate(n), reason, c)
         else:
             reason = Sentence(
                 "While nobody waits, {} is {} times {}, and the factors multiply up from state 0.",
@@ -169,7 +165,7 @@ class BirthAndDeath:
             w.each(p(n), self._weight(n) / Z, result, within(0, n, c))
             queued = self._ratio(n - c) * self._weight(c) / Z
             w.each(p(n), queued, result, within(c + 1, n, w.N))
-        _arrivals_see_time_averages(w)
+        arrivals_see_time_averages(w)
 
     def _queue_length(self) -> list[Step]:
         w, k, rho, m = self.w, self.k, self.rho, self.w.rules.measures
@@ -222,130 +218,3 @@ class BirthAndDeath:
         if self.queues and (w.N is None or (w.model.letters and self.rates.plain)):
             own["Lq"] = self._queue_length()
         measures(w, own)
-
-
-def _generating_function(w: Working) -> None:
-    """p(0..c-1) and L, for unlimited room."""
-    n, k, z, c, p, r = w.names.n, w.names.k, w.z, w.c, w.p, w.rate
-    P, H, R = map(w.letters.function, "PHR")
-    w.part(
-        "The generating function",
-        "Find the generating function of {} in terms of the probabilities of the states below {}.",
-        *(p(n), c),
-    )
-    reason: str = Sentence(
-        "The recursion never ends, so to add it up define the generating functions {} and {}, for "
-        "{} from 0 to 1.",
-        *(P(z), H(z), z),
-    )
-    w.state(P(z), Sum(p(n) * z**n, (n, 0, oo)), reason)
-    w.state(H(z), Sum(w.h[k] * z**k, (k, 1, oo)), reason)
-    if largest := w.model.batch.largest:
-        w.state(H(z), Sum(w.h[k] * z**k, (k, 1, largest)), reason)
-    reason = Sentence(
-        "Multiply the balance equation for {} by {} and sum over {}; the upward flows add up to a "
-        "product, since the coefficient of {} in {} is the sum of {} over {}.",
-        *(n, z**n, n >= 1, z**n, P(z) * H(z), p(w.names.i) * w.h[n - w.names.i], w.names.i < n),
-    )
-    down = Sum(w.names.r(n) * p(n) * z**n, (n, 1, oo))
-    w.state(down, w.lam * P(z) * H(z), reason)
-    reason = Sentence(
-        "The departure rate is {} in every state from {} on, so the same sum is {} minus a "
-        "correction {} for the states below.",
-        *(r(c), c, r(c) * P(z), R(z)),
-    )
-    short = (r(c) - r(n)) * p(n)
-    w.state(down, r(c) * P(z) - R(z), reason)
-    w.state(R(z), Sum(short * z**n, (n, 0, c - 1)), reason)
-    reason = Sentence("Equate the two right sides, and solve for {}.", P(z))
-    w.state(P(z), R(z) / (r(c) - w.lam * H(z)), reason)
-
-    w.part("The boundary equations", "Find those probabilities, and so the whole distribution.")
-    reason = Sentence(
-        "A batch of size {} is counted in each of {} to {}, so the sum of all the {} is the mean "
-        "size.",
-        *(k, w.h[1], w.h[k], w.h[k]),
-    )
-    w.state(H(1), MEAN_SIZE, reason)
-    reason = Sentence(
-        "The probabilities sum to 1, so {}, and at {} the numerator equals the denominator.",
-        *(equal(P(1), 1), equal(z, 1)),
-    )
-    spare = r(c) - w.lam * MEAN_SIZE
-    w.state(Sum(short, (n, 0, c - 1)), spare, reason)
-    if c == 1:
-        w.work(p(0), spare / r(c), Sentence("Solve for {}.", p(0)))
-    else:
-        levels = equal(n, 1) if c == 2 else Sentence("{} from 1 to {}", n, c - 1)
-        reason = Sentence("Take the level balance for {}, and divide it by {}.", levels, p(0))
-        _weights(w, _next(w, lambda i: w.x[i], r(n)), reason, c - 1)
-        reason = Sentence(
-            "Put {} into the equation from {}, and solve for {}.",
-            *(equal(p(n), w.x[n] * p(0)), equal(z, 1), p(0)),
-        )
-        w.work(p(0), spare / Sum((r(c) - r(n)) * w.x[n], (n, 0, c - 1)), reason, LONG // 2)
-        reason = Sentence("Each weight times {} is a probability.", p(0))
-        w.each(p(n), w.x[n] * p(0), reason, within(1, n, c - 1), longest=LONG // 2)
-    reason = "Level balance then gives each higher state from those below it."
-    w.each(p(n), _next(w, p, r(c)), reason, within(c, n))
-
-    slope = w.letters.real("M")
-    w.part("The mean number present", "Find the mean number in the system.")
-    reason = Sentence(
-        "We shall need the derivative {} of {} at 1, which is found term by term.", slope, H(z)
-    )
-    terms = Sum(k * w.h[k], (k, 1, largest or oo))
-    if largest and not w.model.letters:
-        w.work(slope, terms, reason)
-    else:
-        w.state(slope, terms, reason)
-        size = sympy.Symbol("X")
-        reason = Sentence(
-            "As {} is the probability that {}, this is the mean of the sum of the numbers from 1 "
-            "to {}, which is the mean of {}.",
-            *(w.h[k], size >= k, size, sympy.Mul(sympy.S.Half, size, size + 1, evaluate=False)),
-        )
-        w.work(slope, sympy.Mul(sympy.S.Half, MEAN_SQUARE + MEAN_SIZE, evaluate=False), reason)
-    reason = Sentence(
-        "It is the derivative of {} at 1, so differentiate both sides of {}, and put {} and {}.",
-        *(P(z), equal((r(c) - w.lam * H(z)) * P(z), R(z)), equal(z, 1), equal(P(1), 1)),
-    )
-    mean, right = w.rules.measures["L"], Sum(n * short, (n, 1, c - 1))
-    w.state(spare * mean - w.lam * slope, right, reason)
-    w.work(mean, (right + w.lam * slope) / spare, Sentence("Solve for {}.", mean), LONG // 2)
-
-
-def _next(w: Working, weight: Expr, down: Expr) -> Expr:
-    """The weight of state n, from those below it and its departure rate `down`."""
-    i, n = w.names.i, w.names.n
-    return w.lam * Sum(weight(i) * lifts(w, i, n), (i, 0, n - 1)) / down
-
-
-def poisson_batches(w: Working) -> None:
-    i, n, c, p, m = w.names.i, w.names.n, w.c, w.p, w.rules.measures
-    _level_balance(w)
-    reason: str = Sentence(
-        "The only way down across the cut between {} and {} is a departure in state {}, while the "
-        "way up is a batch that finds any {} and has {}.",
-        *(n - 1, n, n, i < n, needs(w, i, n)),
-    )
-    w.state(w.names.r(n) * p(n), _next(w, p, 1), reason, within(1, n, w.N))
-    own: dict[str, list[Step]] = {}
-    if w.N is None and not w.model.departures.always_stable:
-        _generating_function(w)
-        reason = Sentence(
-            "From {} take away the mean number in service, which is {} minus the mean number of "
-            "idle servers.",
-            *(m["L"], c),
-        )
-        queue = stated(m["Lq"], m["L"] - c + Sum((c - n) * p(n), (n, 0, c - 1)), reason)
-        own = {"wait_probability": [waiting_in_batches(w)], "Lq": [queue], "L": []}
-    else:
-        w.part("The stationary distribution", "Solve these equations for {}.", p(n))
-        reason = "Each balance equation gives the next weight from those before it."
-        _weights(w, _next(w, lambda i: w.x[i], w.names.r(n)), reason, w.N)
-        w.normalise(p, Sum(w.x[n], (n, 0, w.N or oo)), w.N)
-    w.part("What arrivals find", "Find the distribution of the number that a batch finds.")
-    _arrivals_see_time_averages(w)
-    batch_flows(w, p)
-    measures(w, own)

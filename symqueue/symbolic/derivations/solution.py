@@ -15,7 +15,8 @@ from symqueue.symbolic.derivations.batch_tail import BatchTail, batch_measures
 from symqueue.symbolic.derivations.finite import finite_room
 from symqueue.symbolic.derivations.geometric import geometric_tail
 from symqueue.symbolic.derivations.measures import in_decimals, measures, time_averages
-from symqueue.symbolic.derivations.poisson import BirthAndDeath, poisson_batches
+from symqueue.symbolic.derivations.poisson import BirthAndDeath
+from symqueue.symbolic.derivations.poisson_batches import poisson_batches
 from symqueue.symbolic.derivations.working import Working, equal
 from symqueue.symbolic.statements import Section, Sentence, within
 
