@@ -1393,8 +1393,6 @@ class Steady(ABC):
     """A system's steady state, at the precision in force when it was made."""
 
     measures: Measures
-    #: Results below this may owe digits to a cut tail; `lowered` lowers it.
-    floor = ZERO
     #: Whether the share who do not wait is found by subtraction.
     subtracts = False
 
@@ -1406,15 +1404,40 @@ class Steady(ABC):
         """What the method loses beyond the guard digits, as the tail's ratio nears 1."""
         return 0
 
+    @abstractmethod
+    def ask(
+        self,
+        question: Callable[["Stationary"], Result],
+        numbers: Callable[[Result], Sequence[Decimal]],
+        whole: bool = False,
+    ) -> Result:
+        """The answer to a `question` about the wait, or if `whole` about the distributions. A state
+        that is approximated is refined until the answer's `numbers` agree."""
+
+
+class Stationary(Steady):
+    """A steady state with its distributions, and the law of the wait."""
+
+    #: Results below this may owe digits to a cut tail; `lowered` lowers it.
+    floor = ZERO
+
+    def ask(
+        self,
+        question: Callable[["Stationary"], Result],
+        numbers: Callable[[Result], Sequence[Decimal]],
+        whole: bool = False,
+    ) -> Result:
+        return question(self)
+
     def least_exposed(self, distribution: Sequence[Decimal]) -> Decimal:
         """The least probability in `distribution` that a cut could change."""
         return min(*distribution[: self.system.servers + 1], distribution[-1])
 
-    def lowered(self, floor: Decimal) -> "Steady":
+    def lowered(self, floor: Decimal) -> "Stationary":
         """The same steady state, with results right down to `floor`."""
         return self
 
-    def towards(self, floor: Decimal) -> "Steady":
+    def towards(self, floor: Decimal) -> "Stationary":
         """`lowered`; or, where that is costly, a step that squares the error of the cut."""
         return self.lowered(floor)
 
@@ -1548,12 +1571,17 @@ class Solution:
     _working: int = field(repr=False, compare=False)
 
     @cached_property
-    def _distributions(self) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
+    def _distributions(self) -> tuple[Stationary, tuple[Sequence[Decimal], Sequence[Decimal]]]:
         with computing(self._working):
-            return self._steady.distributions(self.digits)
+            return self._steady.ask(
+                lambda state: (state, state.distributions(self.digits)),
+                lambda found: [*chain(*found[1])],
+                whole=True,
+            )
 
     def _distribution(self, which: int) -> Distribution:
-        steady, values = self._steady, self._distributions[which]
+        steady, both = self._distributions
+        values = both[which]
         with computing(self._working):
             while (least := steady.least_exposed(values)) < steady.floor:
                 steady, before = steady.towards(least), values
@@ -1586,7 +1614,7 @@ class Solution:
         self,
         what: str,
         t: Number,
-        compute: Callable[[Steady, Decimal], Decimal],
+        compute: Callable[[Stationary, Decimal], Decimal],
         subtracts: bool = False,
         decay: Fraction = Fraction(0),
     ) -> Any:
@@ -1597,9 +1625,10 @@ class Solution:
         time, extra = exact(what, t), 0
         require(time >= 0, f"{what} is {t}: give one of at least 0.")
         while True:
-            steady = self._again(extra)
             with computing(self._working + extra):
-                share = compute(steady, to_decimal(time))
+                steady, share = self._again(extra).ask(
+                    lambda state: (state, compute(state, to_decimal(time))), lambda x: [x[1]]
+                )
                 most = exp(-to_decimal(decay * time))
                 while 0 < share < most * steady.floor and not subtracts:
                     steady = steady.lowered(share / most)
@@ -1615,7 +1644,7 @@ class Solution:
     def wait_tail(self, t: Number) -> Any:
         """The share of admitted customers who are still waiting at `t`."""
 
-        def tail(steady: Steady, time: Decimal) -> Decimal:
+        def tail(steady: Stationary, time: Decimal) -> Decimal:
             return Decimal(steady.wait().beyond(time).share if self.wait_probability else 1)
 
         share = self._share("the waiting time", t, tail, decay=self._steady.system.abandon_rate)
@@ -1654,15 +1683,19 @@ class Solution:
                 if share == 0 or (margin < 0 if clear else extra > tie):
                     return publish(ZERO)
                 if clear:
-                    wait, guess = steady.lowered(target).wait(), steady.measures.Wq / waiting
-                    return publish(wait.quantile(target, guess, ONE.scaleb(-self.digits - 2)))
+                    return publish(steady.ask(partial(self._quantile, target), lambda x: [x]))
             extra += max(self._working, extra)
 
+    def _quantile(self, target: Decimal, state: Stationary) -> Decimal:
+        guess = state.measures.Wq / state.measures.wait_probability
+        wait = state.lowered(target).wait()
+        return Decimal(wait.quantile(target, guess, ONE.scaleb(-self.digits - 2)))
 
-def _in_full(share: Callable[[Wait, Decimal], Any]) -> Callable[[Steady, Decimal], Decimal]:
+
+def _in_full(share: Callable[[Wait, Decimal], Any]) -> Callable[[Stationary, Decimal], Decimal]:
     """`share`, with the rare customers who find few counted in wherever they could show."""
 
-    def compute(steady: Steady, time: Decimal) -> Decimal:
+    def compute(steady: Stationary, time: Decimal) -> Decimal:
         value = share(steady.wait(), time)
         return Decimal(value if 1000 * value > 1 else share(steady.wait(whole=True), time))
 
@@ -1810,7 +1843,7 @@ class _Solved:
         return [*self.for_waits(), *self.pre_arrival, *self.time_average]
 
 
-class FiniteRoom(Steady):
+class FiniteRoom(Stationary):
     """Levels that add nothing to the measures wait until a distribution is asked for. So does the
     further refining of an approximated law, which waits and tiny probabilities may need."""
 

@@ -7,8 +7,10 @@ from decimal import Decimal
 from fractions import Fraction
 
 from symqueue.algorithms.admission import Admission, listed_sizes
+from symqueue.algorithms.arithmetic import epsilon
 from symqueue.algorithms.counts import Counts
-from symqueue.algorithms.decimals import to_decimal
+from symqueue.algorithms.decimals import ZERO, to_decimal
+from symqueue.solve.ladder import within_work_limit
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,21 @@ class Batch(ABC):
         """E[X]."""
         mean: Decimal = self.sizes(1).overshoot[0]
         return mean
+
+    def cut(self, servers: int, floor: Decimal) -> tuple[Counts, Decimal]:
+        """The law for unlimited room, less sizes too rare to show in a result above `floor`; and
+        the floor that then holds, which is 0 if no size is left out."""
+        largest = 64
+        while True:
+            within_work_limit(4 * largest * largest)
+            sizes = self.sizes(servers + largest)
+            if not sizes.at_least[len(sizes.exactly)]:
+                return self.sizes(max(k for k, x in enumerate(sizes.exactly) if x)), ZERO
+            floor = min(floor, sizes.at_least[servers + 1] * epsilon().sqrt())
+            for k in range(servers + 1, len(sizes.exactly)):
+                if sizes.at_least[k + 1] * k * k < floor * epsilon():
+                    return self.sizes(k), floor
+            largest *= 2
 
     def admission(self, capacity: int, full_rejection: bool) -> Admission:
         """The admission rule, at the precision in force."""

@@ -12,14 +12,28 @@ from symqueue.algorithms.departures import ENDLESS_SERVERS
 from symqueue.algorithms.waiting import Wait
 from symqueue.errors import LimitError
 from symqueue.solve.finite import FiniteRoom
-from symqueue.solve.system import Steady, System
+from symqueue.solve.system import Stationary, System
 
 
-class CutRoom(Steady):
+def shortened(
+    pre_arrival: Sequence[Decimal], time_average: Sequence[Decimal], servers: int, digits: int
+) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
+    """pi and p, until less than 10**-digits of either is left."""
+    fewest = 2 if servers == ENDLESS_SERVERS else servers + 2
+    length, left, small = len(pre_arrival), ZERO, ONE.scaleb(-digits - 1)
+    while (
+        length > fewest
+        and (left := left + pre_arrival[length - 1] + time_average[length - 1]) < small
+    ):
+        length -= 1
+    return pre_arrival[:length], time_average[:length]
+
+
+class CutRoom(Stationary):
     """Results above `floor` are those of unlimited room."""
 
     #: The last of `lowered`, which both distributions may need.
-    _deeper: Steady | None = None
+    _deeper: Stationary | None = None
 
     def __init__(self, system: System, floor: Decimal = ONE) -> None:
         super().__init__(system)
@@ -42,14 +56,14 @@ class CutRoom(Steady):
     def digits_lost(cls, system: System) -> int:
         return len(str(MAX_CAPACITY)) // 2
 
-    def lowered(self, floor: Decimal) -> Steady:
+    def lowered(self, floor: Decimal) -> Stationary:
         if floor >= self.floor:
             return self
         if self._deeper is None or floor < self._deeper.floor:
             self._deeper = CutRoom(self.system, floor / 1000)
         return self._deeper
 
-    def towards(self, floor: Decimal) -> Steady:
+    def towards(self, floor: Decimal) -> Stationary:
         # At a light load arrivals find probabilities such as 1e-700. The cut changes those by
         # about the same share as it does the common ones, but its bound is an absolute one.
         return self.lowered(max(floor, self.floor**2 * epsilon()))
@@ -59,16 +73,7 @@ class CutRoom(Steady):
         return distribution[-1]
 
     def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
-        pre_arrival, time_average = self._room.distributions(digits)
-        servers, small = self.system.servers, ONE.scaleb(-digits - 1)
-        fewest = 2 if servers == ENDLESS_SERVERS else servers + 2
-        length, left = len(pre_arrival), ZERO
-        while (
-            length > fewest
-            and (left := left + pre_arrival[length - 1] + time_average[length - 1]) < small
-        ):
-            length -= 1
-        return pre_arrival[:length], time_average[:length]
+        return shortened(*self._room.distributions(digits), self.system.servers, digits)
 
     def wait(self, whole: bool = False) -> Wait:
         return self._room.wait(whole)

@@ -11,7 +11,7 @@ from symqueue.algorithms.waiting import QueuedWait, Wait
 from symqueue.errors import nobody_admitted
 from symqueue.solve.laws.arrivals import Arrivals, Span
 from symqueue.solve.precision import check_is_one
-from symqueue.solve.system import Steady, System
+from symqueue.solve.system import Stationary, System
 
 #: In less room than this, a law that is approximated is refined for its distributions at once.
 _SMALL_CAPACITY = 40
@@ -38,7 +38,7 @@ class _Solved:
         return [*self.for_waits(), *self.pre_arrival, *self.time_average]
 
 
-class FiniteRoom(Steady):
+class FiniteRoom(Stationary):
     """Levels that add nothing to the measures wait until a distribution is asked for. So does the
     further refining of an approximated law, which waits and tiny probabilities may need."""
 

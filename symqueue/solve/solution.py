@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain
 from typing import Any, overload
 
 import mpmath
@@ -17,7 +18,7 @@ from symqueue.algorithms.waiting import Wait
 from symqueue.errors import SymqueueError
 from symqueue.inputs import Number, checked_digits, exact, require
 from symqueue.solve.precision import agree, computing, publish
-from symqueue.solve.system import Steady, System
+from symqueue.solve.system import Stationary, Steady, System
 
 
 class Distribution(Sequence[Any]):
@@ -74,12 +75,17 @@ class Solution:
     _working: int = field(repr=False, compare=False)
 
     @cached_property
-    def _distributions(self) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
+    def _distributions(self) -> tuple[Stationary, tuple[Sequence[Decimal], Sequence[Decimal]]]:
         with computing(self._working):
-            return self._steady.distributions(self.digits)
+            return self._steady.ask(
+                lambda state: (state, state.distributions(self.digits)),
+                lambda found: [*chain(*found[1])],
+                whole=True,
+            )
 
     def _distribution(self, which: int) -> Distribution:
-        steady, values = self._steady, self._distributions[which]
+        steady, both = self._distributions
+        values = both[which]
         with computing(self._working):
             while (least := steady.least_exposed(values)) < steady.floor:
                 steady, before = steady.towards(least), values
@@ -112,7 +118,7 @@ class Solution:
         self,
         what: str,
         t: Number,
-        compute: Callable[[Steady, Decimal], Decimal],
+        compute: Callable[[Stationary, Decimal], Decimal],
         subtracts: bool = False,
         decay: Fraction = Fraction(0),
     ) -> Any:
@@ -123,9 +129,10 @@ class Solution:
         time, extra = exact(what, t), 0
         require(time >= 0, f"{what} is {t}: give one of at least 0.")
         while True:
-            steady = self._again(extra)
             with computing(self._working + extra):
-                share = compute(steady, to_decimal(time))
+                steady, share = self._again(extra).ask(
+                    lambda state: (state, compute(state, to_decimal(time))), lambda x: [x[1]]
+                )
                 most = exp(-to_decimal(decay * time))
                 while 0 < share < most * steady.floor and not subtracts:
                     steady = steady.lowered(share / most)
@@ -141,7 +148,7 @@ class Solution:
     def wait_tail(self, t: Number) -> Any:
         """The share of admitted customers who are still waiting at `t`."""
 
-        def tail(steady: Steady, time: Decimal) -> Decimal:
+        def tail(steady: Stationary, time: Decimal) -> Decimal:
             return Decimal(steady.wait().beyond(time).share if self.wait_probability else 1)
 
         share = self._share("the waiting time", t, tail, decay=self._steady.system.abandon_rate)
@@ -180,15 +187,19 @@ class Solution:
                 if share == 0 or (margin < 0 if clear else extra > tie):
                     return publish(ZERO)
                 if clear:
-                    wait, guess = steady.lowered(target).wait(), steady.measures.Wq / waiting
-                    return publish(wait.quantile(target, guess, ONE.scaleb(-self.digits - 2)))
+                    return publish(steady.ask(partial(self._quantile, target), lambda x: [x]))
             extra += max(self._working, extra)
 
+    def _quantile(self, target: Decimal, state: Stationary) -> Decimal:
+        guess = state.measures.Wq / state.measures.wait_probability
+        wait = state.lowered(target).wait()
+        return Decimal(wait.quantile(target, guess, ONE.scaleb(-self.digits - 2)))
 
-def _in_full(share: Callable[[Wait, Decimal], Any]) -> Callable[[Steady, Decimal], Decimal]:
+
+def _in_full(share: Callable[[Wait, Decimal], Any]) -> Callable[[Stationary, Decimal], Decimal]:
     """`share`, with the rare customers who find few counted in wherever they could show."""
 
-    def compute(steady: Steady, time: Decimal) -> Decimal:
+    def compute(steady: Stationary, time: Decimal) -> Decimal:
         value = share(steady.wait(), time)
         return Decimal(value if 1000 * value > 1 else share(steady.wait(whole=True), time))
 

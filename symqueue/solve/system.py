@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
@@ -22,7 +22,7 @@ from symqueue.algorithms.measures import Measures
 from symqueue.algorithms.waiting import Wait
 from symqueue.errors import UnstableError
 from symqueue.solve.batch import Batch
-from symqueue.solve.laws.arrivals import Arrivals
+from symqueue.solve.laws.arrivals import Arrivals, Result
 
 
 def unstable(work: Decimal, servers: int) -> UnstableError:
@@ -93,8 +93,6 @@ class Steady(ABC):
     """A system's steady state, at the precision in force when it was made."""
 
     measures: Measures
-    #: Results below this may owe digits to a cut tail; `lowered` lowers it.
-    floor = ZERO
     #: Whether the share who do not wait is found by subtraction.
     subtracts = False
 
@@ -106,15 +104,40 @@ class Steady(ABC):
         """What the method loses beyond the guard digits, as the tail's ratio nears 1."""
         return 0 if system.capacity else 2 * max(-system.slack().adjusted(), 0)
 
+    @abstractmethod
+    def ask(
+        self,
+        question: Callable[["Stationary"], Result],
+        numbers: Callable[[Result], Sequence[Decimal]],
+        whole: bool = False,
+    ) -> Result:
+        """The answer to a `question` about the wait, or if `whole` about the distributions. A state
+        that is approximated is refined until the answer's `numbers` agree."""
+
+
+class Stationary(Steady):
+    """A steady state with its distributions, and the law of the wait."""
+
+    #: Results below this may owe digits to a cut tail; `lowered` lowers it.
+    floor = ZERO
+
+    def ask(
+        self,
+        question: Callable[["Stationary"], Result],
+        numbers: Callable[[Result], Sequence[Decimal]],
+        whole: bool = False,
+    ) -> Result:
+        return question(self)
+
     def least_exposed(self, distribution: Sequence[Decimal]) -> Decimal:
         """The least probability in `distribution` that a cut could change."""
         return min(*distribution[: self.system.servers + 1], distribution[-1])
 
-    def lowered(self, floor: Decimal) -> "Steady":
+    def lowered(self, floor: Decimal) -> "Stationary":
         """The same steady state, with results right down to `floor`."""
         return self
 
-    def towards(self, floor: Decimal) -> "Steady":
+    def towards(self, floor: Decimal) -> "Stationary":
         """`lowered`; or, where that is costly, a step that squares the error of the cut."""
         return self.lowered(floor)
 

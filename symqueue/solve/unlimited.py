@@ -22,7 +22,7 @@ from symqueue.progress import track
 from symqueue.solve.geometric_tail import GeometricTail, steps_until
 from symqueue.solve.laws.arrivals import Arrivals, Span
 from symqueue.solve.precision import outlast_cancellation, settle
-from symqueue.solve.system import Steady, System
+from symqueue.solve.system import Stationary, System
 
 MAX_DISTRIBUTION_SERVERS = 5_000
 _NOBODY_WAITS = Root(ZERO, ONE)
@@ -37,7 +37,7 @@ def check_distribution_servers(servers: int) -> None:
         )
 
 
-class UnlimitedRoom(Steady):
+class UnlimitedRoom(Stationary):
     """Takacs's formula gives the measures in at most c terms. It subtracts, so it is settled."""
 
     subtracts = True

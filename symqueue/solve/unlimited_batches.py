@@ -24,7 +24,7 @@ from symqueue.solve.ladder import decay_rate, ladder_heights, within_work_limit
 from symqueue.solve.laws.arrivals import Arrivals, Span
 from symqueue.solve.listed_chain import stationary_of_rows
 from symqueue.solve.precision import check_is_one, settle
-from symqueue.solve.system import Steady, System
+from symqueue.solve.system import Stationary, System
 
 
 def _renewal(past: Sequence[Decimal], heights: Sequence[Decimal]) -> Iterator[Decimal]:
@@ -43,7 +43,7 @@ def _filtered(values: Iterator[Decimal], kernel: Sequence[Decimal]) -> Iterator[
         yield sum_of_products(kernel, recent)
 
 
-class UnlimitedBatches(Steady, Wait):
+class UnlimitedBatches(Stationary, Wait):
     """Solves the chain watched only below c, whose excursions the ladder heights describe."""
 
     subtracts = True
@@ -52,7 +52,7 @@ class UnlimitedBatches(Steady, Wait):
         super().__init__(system)
         servers, digits = system.servers, working_digits()
         self._tolerance, self._guard = ONE.scaleb(-digits), system.guard_digits
-        self._sizes = self._cut_sizes(floor)
+        self._sizes, self.floor = system.batch.cut(servers, floor)
         largest = len(self._sizes.exactly) - 1
         with precision(digits + 10):
             span = Span(system.departures(), servers + largest)
@@ -93,27 +93,11 @@ class UnlimitedBatches(Steady, Wait):
             theta = system.arrivals.refined(lambda law: settle(lambda: decay(law)), span, list)[0]
         return by_load + 2 * max(-theta.adjusted() - 2, 0)
 
-    def lowered(self, floor: Decimal) -> Steady:
+    def lowered(self, floor: Decimal) -> Stationary:
         return self if floor >= self.floor else UnlimitedBatches(self.system, floor / 1000)
 
     def _sure_depth(self) -> int:
         return len(self._heights) + int((working_digits() + 5) / -self._sigma.log10()) + 1
-
-    def _cut_sizes(self, floor: Decimal) -> Counts:
-        """The batch law, less sizes too rare to show in a result above `floor`."""
-        servers, largest = self.system.servers, 64
-        while True:
-            within_work_limit(4 * largest * largest)
-            sizes = self.system.batch.sizes(servers + largest)
-            if not sizes.at_least[len(sizes.exactly)]:
-                last = max(k for k, chance in enumerate(sizes.exactly) if chance)
-                return self.system.batch.sizes(last)
-            floor = min(floor, sizes.at_least[servers + 1] * self._tolerance.sqrt())
-            for k in range(servers + 1, len(sizes.exactly)):
-                if sizes.at_least[k + 1] * k * k < floor * self._tolerance:
-                    self.floor = floor
-                    return self.system.batch.sizes(k)
-            largest *= 2
 
     def _excursions(self, top: int) -> Iterator[list[Decimal]]:
         """For each start i < c, the mean visits to the levels i..top, just after arrivals, until
