@@ -15,6 +15,12 @@ from symqueue.solve.finite import FiniteRoom
 from symqueue.solve.system import Stationary, System
 
 
+def first_cut(system: System, floor: Decimal) -> Cut:
+    """The cut to try first, for results above `floor`."""
+    work = system.batch.mean() / system.arrivals.mean()
+    return Cut(system.departures(), work, system.batch.largest() or 1, floor)
+
+
 def shortened(
     pre_arrival: Sequence[Decimal], time_average: Sequence[Decimal], servers: int, digits: int
 ) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
@@ -37,8 +43,7 @@ class CutRoom(Stationary):
 
     def __init__(self, system: System, floor: Decimal = ONE) -> None:
         super().__init__(system)
-        work = system.batch.mean() / system.arrivals.mean()
-        cut = Cut(system.departures(), work, system.batch.largest() or 1, floor)
+        cut = first_cut(system, floor)
         while True:
             if cut.capacity > MAX_CAPACITY:
                 cure = "shorten the patience, add servers or give a capacity"

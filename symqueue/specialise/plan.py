@@ -33,6 +33,7 @@ from symqueue.solve.laws.phases import PhaseArrivals
 from symqueue.solve.laws.quadrature import Density
 from symqueue.solve.laws.transform import Derivatives
 from symqueue.solve.named_batch import Named
+from symqueue.solve.offered_wait.room import AbandoningRoom
 from symqueue.solve.system import Steady, System, UnequalSystem
 from symqueue.solve.unbounded_batch import Unbounded
 from symqueue.solve.unlimited import UnlimitedRoom
@@ -224,6 +225,8 @@ def method_for(model: Model) -> type[Steady]:
     """The solver for a model."""
     if model.capacity is not None:
         return FiniteRoom
-    if model.departures.always_stable:
+    if model.departures.endless:
         return CutRoom
+    if model.departures.abandoning:
+        return AbandoningRoom
     return UnlimitedRoom if model.single and model.departures.plain else UnlimitedBatches

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import count
 from typing import ClassVar, TypeVar
 
 from symqueue.algorithms.admission import Admission
@@ -37,6 +38,15 @@ class Arrivals(Law):
     def transformed(self, s: Real) -> Transformed:
         value = self.weights(s, 1)[0]
         return Transformed(value, 1 - value)
+
+    def spaced(self, first: Decimal, step: Decimal) -> Iterator[Decimal]:
+        """A*(first), A*(first + step), and so on."""
+        return (self.transformed(first + k * step).value for k in count())
+
+    def chain_work(self, levels: int, rate: Decimal) -> int:
+        """Roughly the multiplications for each row that the `chain` carries through so many
+        `levels`, which are left at about this `rate`. Few count as more, for the first row."""
+        return 4 * max(levels, 200) ** 2
 
     def chain(self, departures: Departures, admission: Admission) -> Chain:
         """The form of the embedded chain that suits this law."""

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from decimal import Decimal
 from operator import mul
+from typing import cast
 
 from symqueue.algorithms.arithmetic import Real, Vector, epsilon, exp, zeros
 from symqueue.algorithms.atoms import Atoms
 from symqueue.algorithms.law import Multiples, Transformed
 from symqueue.solve.laws.arrivals import Streamed
+from symqueue.solve.laws.light_tailed import LightTailed
 
 
 class DecimalAtoms(Atoms):
@@ -28,13 +30,17 @@ class DecimalAtoms(Atoms):
         return Transformed(value, 1 - value)
 
     def multiples(self, step: Real) -> Multiples:
-        return Streamed(self._powers(step * self.unit))
+        return Streamed(self.spaced(step, step))
 
-    def _powers(self, scale: Decimal) -> Iterator[Decimal]:
-        terms, common = zeros(self.count), exp(-scale * self.places[0])
-        self.damp(scale, 0, self.count, terms)
+    def spaced(self, first: Decimal, step: Decimal) -> Iterator[Decimal]:
+        """A*(first), A*(first + step), and so on."""
+        terms = zeros(self.count)
+        self.damp(step * self.unit, 0, self.count, terms)
         factors = [term / share for term, share in zip(terms, self.shares, strict=True)]
-        tolerance, shortest = epsilon() / self.count, common
+        if first != step:
+            self.damp(first * self.unit, 0, self.count, terms)
+        common, shortest = (exp(-s * self.unit * self.places[0]) for s in (step, first))
+        tolerance = epsilon() / self.count
         while True:
             value = sum(terms)
             yield shortest * value
@@ -46,3 +52,10 @@ class DecimalAtoms(Atoms):
                 part = slice(start, start + 4096)
                 terms[part] = map(mul, terms[part], factors[part])
             shortest *= common
+
+
+class Discrete(LightTailed):
+    """A law that is rounded to `DecimalAtoms`."""
+
+    def spaced(self, first: Decimal, step: Decimal) -> Iterator[Decimal]:
+        return cast(DecimalAtoms, self.rounded()).spaced(first, step)

@@ -1,5 +1,7 @@
 """Gamma and deterministic arrivals."""
 
+from collections.abc import Iterator
+from decimal import Decimal
 from fractions import Fraction
 from itertools import accumulate, count, repeat
 from operator import mul
@@ -26,7 +28,11 @@ class GammaArrivals(LightTailed):
         return to_decimal(self.average + 60 * self.scale)
 
     def multiples(self, step: Real) -> Multiples:
+        return Streamed(self.spaced(step, step))
+
+    def spaced(self, first: Decimal, step: Decimal) -> Iterator[Decimal]:
         law = self.round()
         if self.scale:
-            return Streamed(exp(law.log_transform(k * step)) for k in count(1))
-        return Streamed(accumulate(repeat(law.transformed(step).value), mul))
+            return (exp(law.log_transform(first + k * step)) for k in count())
+        factor, start = (exp(law.log_transform(s)) for s in (step, first))
+        return accumulate(repeat(factor), mul, initial=start)

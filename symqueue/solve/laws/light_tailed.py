@@ -1,7 +1,9 @@
 """Arrival laws that can count the events within an inter-arrival time, and bound its tail."""
 
+from decimal import Decimal
+
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.arithmetic import Real, Vector, zeros
+from symqueue.algorithms.arithmetic import Real, Vector, epsilon, log, log1p, zeros
 from symqueue.algorithms.band import WORTH_CUTTING, BandedChain
 from symqueue.algorithms.decimals import ONE, precision, working_digits
 from symqueue.algorithms.departures import Departures
@@ -20,6 +22,11 @@ class LightTailed(Rounding):
         if admission.capacity < WORTH_CUTTING:
             return super().chain(departures, admission)
         return BandedChain(self, departures, admission)
+
+    def chain_work(self, levels: int, rate: Decimal) -> int:
+        theta, log_moment = self.tilt(rate, 100)
+        width = (log_moment - log(epsilon())) / log1p(theta / rate)
+        return 12 * max(levels, 100) * int(min(width, max(levels, 100)))
 
     def tilt(self, rate: Real, events: int) -> Tilt:
         return self.rounded().tilt(rate, events)

@@ -10,8 +10,7 @@ from functools import cache, cached_property
 from symqueue.algorithms.arithmetic import Real, Vector, exp
 from symqueue.algorithms.decimals import to_decimal
 from symqueue.algorithms.departures import Departures
-from symqueue.solve.laws.atoms import DecimalAtoms
-from symqueue.solve.laws.light_tailed import LightTailed
+from symqueue.solve.laws.atoms import DecimalAtoms, Discrete
 
 _BITS = 9
 _BLOCK = 4096
@@ -47,7 +46,7 @@ class _Ticks(DecimalAtoms):
             terms[start - first : end - first] = damped
 
 
-class Observed(LightTailed):
+class Observed(Discrete):
     """Each inter-arrival time is one of `gaps` times `unit`, with equal probabilities."""
 
     def __init__(self, gaps: Sequence[int | Fraction], unit: Fraction) -> None:

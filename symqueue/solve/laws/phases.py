@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from typing import cast
 
@@ -37,6 +38,9 @@ class PhaseArrivals(Rounding):
             for values in ([chance / whole for chance in self.alpha], self.moves, self.exits)
         )
         return Phases(len(alpha), alpha, moves, exits, self.ahead, self.behind)
+
+    def chain_work(self, levels: int, rate: Decimal) -> int:
+        return levels * (2 + len(self.alpha) * (1 + self.ahead + self.behind))
 
     def chain(self, departures: Departures, admission: Admission) -> Chain:
         return self.kind(cast(Phases, self.rounded()), departures, admission)

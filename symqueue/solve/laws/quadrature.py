@@ -20,9 +20,8 @@ from symqueue.errors import LimitError
 from symqueue.progress import track
 from symqueue.sequences import sum_of_products
 from symqueue.solve.laws.arrivals import Arrivals, Result, Span
-from symqueue.solve.laws.atoms import DecimalAtoms
+from symqueue.solve.laws.atoms import DecimalAtoms, Discrete
 from symqueue.solve.laws.formula import Formula, Unevaluable
-from symqueue.solve.laws.light_tailed import LightTailed
 from symqueue.solve.precision import agree
 
 MAX_NODES = 200_000
@@ -30,7 +29,7 @@ MAX_NODES = 200_000
 _STRETCH = 8
 
 
-class Rule(LightTailed):
+class Rule(Discrete):
     """Increasing `times`, weighted by `masses` and scaled to have the mean `average`.
 
     With the law's own mean, even a coarse rule is stable whenever the law is.

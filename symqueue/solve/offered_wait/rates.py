@@ -1,0 +1,127 @@
+"""The rates of the exponentials whose sum stands for the density of the offered wait.
+
+The offered wait is the time for which a customer who never abandons would wait. Without
+abandonment, its density falls at the rate r (1 - sigma), where r is the rate of the full servers.
+Slow abandonment bends that to about exp(-r (1 - sigma) x - (g x)^2 / 2), so the rates lie a few g
+above it. With quick abandonment, at the rate theta, the density is a series in the rates r,
+r + theta, r + 2 theta, and so on. Batches add terms that die out about as fast as one is served.
+
+The constants here were found by trial. They decide how many terms are needed, and nothing else.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from itertools import count
+from typing import NamedTuple
+
+from symqueue.algorithms.arithmetic import exp, log
+from symqueue.algorithms.decimals import ONE, magnitude, precision
+from symqueue.sequences import sum_of_products
+from symqueue.solve.ladder import decay_rate
+from symqueue.solve.laws.arrivals import Arrivals
+from symqueue.solve.system import System
+
+#: Terms are added in rounds. So many are meant to give the digits that are asked for.
+ROUNDS = 8
+#: Rates lie no closer together than so many parts of their size would make them.
+_NARROWEST = Decimal(10**6)
+
+
+class Cluster(NamedTuple):
+    """Evenly spaced rates, and as many points at which the fit is tested. A round takes `size`."""
+
+    rate: Decimal
+    rate_step: Decimal
+    point: Decimal
+    point_step: Decimal
+    size: int
+
+    def term(self, n: int) -> tuple[Decimal, Decimal]:
+        """The `n`th rate and point."""
+        return self.rate + n * self.rate_step, self.point + n * self.point_step
+
+
+def pairs_in(clusters: Sequence[Cluster], turn: int) -> list[tuple[Decimal, Decimal]]:
+    """The rates and points of one round."""
+    return [x.term(turn * x.size + k) for x in clusters for k in range(x.size)]
+
+
+def transforms(law: Arrivals, clusters: Sequence[Cluster]) -> Iterator[list[Decimal]]:
+    """A* at the rates of one round after another."""
+    streams = [(law.spaced(x.rate, x.rate_step), x.size) for x in clusters]
+    return ([next(stream) for stream, size in streams for _ in range(size)] for _ in count())
+
+
+class Shape:
+    """What decides the rates, in units of r: sigma, which is 1 for a load of 1 or more, and g."""
+
+    def __init__(self, law: Arrivals, system: System, sizes: Sequence[Decimal]) -> None:
+        self.system, self.largest = system, len(sizes) - 1
+        rate, self.mean = system.departures().full_rate, system.batch.mean()
+        self.theta = system.departures().abandon / rate
+        slack = 1 - self.mean / (law.mean() * rate)
+        stable = slack > ONE.scaleb(-12)
+        with precision(20 - 2 * slack.adjusted() if stable else 40):
+            sigma = self.sigma = exp(-decay_rate(law, rate, sizes)) if stable else ONE
+            # Those who abandon do not join, which moves the root. A secant shows how fast.
+            move = max(self.theta.sqrt(), (1 - sigma) / 100, ONE.scaleb(-12))
+            move = min(move, sigma / (2 * self.mean))
+            near = 1 - sigma + move
+            tilted = [chance / (sigma - move) ** k for k, chance in enumerate(sizes)]
+            excess = log(sum(tilted) * law.transformed(rate * near).value)
+            excess -= near * max(self.mean - law.mean() * rate, 0)
+            joining = sum_of_products(tilted, count()) / sum(tilted)
+            self.bend = (self.theta * joining * near * move / excess).sqrt()
+            #: How far from 0 the density peaks, in units of 1 / g.
+            self.overload = max(log(1 - slack), 0) * self.bend / self.theta
+
+    def longest(self, digits: int) -> int:
+        """Roughly how many wait, in all but a share 10**-digits of the time."""
+        gap, peak = 1 - self.sigma, self.overload / self.bend
+        return int(peak + 5 * digits / (gap + (gap**2 + 5 * digits * self.bend**2).sqrt()))
+
+    def _terms(self, digits: int) -> int:
+        """The exponentials that so many digits need, with slow abandonment."""
+        per_term = magnitude(Decimal("2.6") + min((1 - self.sigma) / self.bend, _NARROWEST) / 2)
+        return math.ceil(digits / per_term) + int(3 * self.overload**2)
+
+    def is_quick(self, digits: int) -> bool:
+        """Whether abandonment is quick: the rates for slow abandonment would lie above r."""
+        return bool(self.bend * Decimal(self._terms(digits)).sqrt() * 4 / 5 > self.sigma)
+
+    def clusters(self, digits: int) -> list[Cluster]:
+        """Rates that should give about so many digits in `ROUNDS` rounds."""
+        departures, gap, terms = self.system.departures(), 1 - self.sigma, self._terms(digits)
+        rate, size = departures.full_rate, math.ceil(terms / ROUNDS)
+        if self.is_quick(digits):
+            return [Cluster(rate, departures.abandon, rate * 3 / 5, departures.abandon, size)]
+        width = max(self.bend, gap / _NARROWEST) * Decimal(terms).sqrt()
+        found = [_spread(rate * (gap + width * 5 / 6), rate * width, Decimal("0.62"), size)]
+        if self.largest > 1:
+            # The larger the batches, the more slowly their terms die out, and the more they swing.
+            middle = rate / self.mean.sqrt()
+            size = math.ceil(digits * float(self.mean.sqrt()) * 0.8 / ROUNDS)
+            found.append(_spread(middle * Decimal("0.77"), middle, ONE, size))
+        return found
+
+
+def _spread(rate: Decimal, width: Decimal, lower: Decimal, size: int) -> Cluster:
+    """A cluster from `rate` up, with points from `lower` times that. Its numbers are short, which
+    is quick, but not round, so that none meets a departure rate."""
+    step = width / (ROUNDS * size * Decimal("1.9876543"))
+    unit = ONE.scaleb(step.adjusted() - 6)
+    numbers = (rate + step / 7, step, rate * lower, step * 8 / 5)
+    first, rate_step, point, point_step = (x.quantize(unit) for x in numbers)
+    return Cluster(first, rate_step, point, point_step, size)
+
+
+def digits_lost(clusters: Sequence[Cluster]) -> int:
+    """The digits that a fit loses in `ROUNDS` rounds, at most: those by which the next pivot of the
+    Cauchy matrix 1 / (rate + point) cancels."""
+    pairs = [pair for turn in range(ROUNDS) for pair in pairs_in(clusters, turn)]
+    pivots = (
+        Decimal(math.prod((s - x) * (t - y) / ((s + y) * (t + x)) for x, y in pairs))
+        for s, t in (cluster.term(ROUNDS * cluster.size) for cluster in clusters)
+    )
+    return -min(pivot.adjusted() for pivot in pivots)
