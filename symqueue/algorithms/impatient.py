@@ -62,32 +62,35 @@ def is_impatient(law: Law, departures: Departures, top: int) -> bool:
     )
 
 
-def waiting_row(law: Law, departures: Departures, top: int, depth: int) -> Vector:
-    """`Law.death_row`, as far as a level at which some still wait.
-
-    Where the recurrence cancels, the entries owe much to short inter-arrival times. Uniformisation
-    then soon has all of them, however large the rates are.
-    """
-    rows = RisingRows(departures, top - depth, top, 10)
+def waiting_row(
+    law: Law, departures: Departures, top: int, depth: int, loss: Real, row: Vector
+) -> bool:
+    """Fill in the `row` of `top`, as far as a level at which some still wait. Returns False if an
+    entry is smaller than its terms by the factor `loss`."""
+    rows = RisingRows(departures, top - depth, top, loss)
     for i in range(depth + 1):
         rows.know(i, law.transformed(rows.rates[i]).value)
         if not rows.rise(rows.rates[i], i):
-            return uniformised_row(law, departures, top, depth)
-    row = zeros(depth + 2)
+            return False
     for d in range(depth + 1):
         row[d] = rows.chances[depth - d]
-    return row
+    return True
 
 
 def impatient_row(
-    law: Law, first: Vector, departures: Departures, top: int, depth: int, loss: Real, row: Vector
+    first: Vector,
+    queue: Vector,
+    departures: Departures,
+    top: int,
+    depth: int,
+    loss: Real,
+    row: Vector,
 ) -> bool:
-    """Fill in the `row` of `top`, from the `first` row, which is that of the last server and ends
-    at the same level. Returns False if an entry is smaller than its terms by the factor `loss`."""
+    """Fill in the `row` of `top`, from its start, the `queue`, which is used up, and the `first`
+    row, which is that of the last server and ends at the same level. Returns as `waiting_row`."""
     waiting = top - departures.servers
     served = depth - waiting
     rows = RisingRows(departures, top - depth, top, loss)
-    queue = waiting_row(law, departures, top, waiting - 1)
     copy_into(row, queue, 0, waiting)
     # one_left[k] is the probability that k + 1 who wait become one.
     one_left = zeros(waiting)
@@ -116,11 +119,17 @@ def impatient_row(
 def counted_row(law: Law, departures: Departures, top: int, depth: int) -> Vector:
     """`Law.death_row`, for a law that can count events."""
     if departures.may_abandon and is_impatient(law, departures, top):
-        served = depth - (top - departures.servers)
-        if served < 0:
-            return waiting_row(law, departures, top, depth)
+        waiting = top - departures.servers
+        queued = min(depth, waiting - 1)
+        queue = zeros(queued + 2)
+        # Where the recurrence cancels, the entries owe much to short inter-arrival times.
+        # Uniformisation then has all of them before long, however large the rates are.
+        if not waiting_row(law, departures, top, queued, 10, queue):
+            queue = uniformised_row(law, departures, top, queued)
+        if depth < waiting:
+            return queue
         row = zeros(depth + 2)
-        first = uniformised_row(law, departures, departures.servers, served)
-        if impatient_row(law, first, departures, top, depth, 10_000, row):
+        first = uniformised_row(law, departures, departures.servers, depth - waiting)
+        if impatient_row(first, queue, departures, top, depth, 10_000, row):
             return row
     return uniformised_row(law, departures, top, depth)

@@ -8,7 +8,7 @@ from symqueue.algorithms.band import WORTH_CUTTING, BandedChain
 from symqueue.algorithms.decimals import ONE, precision, working_digits
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.elimination import Chain
-from symqueue.algorithms.impatient import impatient_row, is_impatient
+from symqueue.algorithms.impatient import impatient_row, is_impatient, waiting_row
 from symqueue.algorithms.law import Tilt
 from symqueue.algorithms.uniformisation import uniformised_row
 from symqueue.solve.laws.arrivals import Rounding
@@ -51,16 +51,20 @@ class LightTailed(Rounding):
         return uniformised_row(self.rounded(), departures, top, depth)
 
     def _impatient_row(self, departures: Departures, top: int, depth: int) -> Vector | None:
-        """`impatient_row` with as many more digits as it loses, unless they are too many."""
-        served, extra = depth - (top - departures.servers), 20
-        if served < 0 or not is_impatient(self, departures, top):
+        """The row for quick abandonment, with as many more digits as it loses, unless they are
+        too many."""
+        if not is_impatient(self, departures, top):
             return None
-        row = zeros(depth + 2)
-        while extra <= max(depth, 60):
+        waiting, row, extra = top - departures.servers, zeros(depth + 2), 20
+        while extra <= max(3 * min(depth, waiting), depth, 60):
             with precision(working_digits() + extra):
-                first = self.death_row(departures, departures.servers, served)
                 loss = ONE.scaleb(extra - 1)
-                done = impatient_row(self.rounded(), first, departures, top, depth, loss, row)
+                if depth < waiting:
+                    done = waiting_row(self, departures, top, depth, loss, row)
+                else:
+                    first = self.death_row(departures, departures.servers, depth - waiting)
+                    queue = self.death_row(departures, top, waiting - 1)
+                    done = impatient_row(first, queue, departures, top, depth, loss, row)
             if done:
                 return [+entry for entry in row]
             extra *= 3
