@@ -1,0 +1,140 @@
+"""Unlimited room with abandonment, where the offered wait is fitted and the room is not cut."""
+
+import pickle
+import random
+from fractions import Fraction
+
+import mpmath
+import pytest
+from independent import assert_digits, embedded_chain, number
+from test_departures import TRANSFORMS, rates_of
+
+from symqueue import Pmf, Queue
+from symqueue.solve.offered_wait import fitter, rates, room
+
+HALF = Fraction(1, 2)
+
+
+@pytest.fixture
+def no_cut(monkeypatch):
+    monkeypatch.setattr(room.CutRoom, "__init__", lambda *_: pytest.fail("the room was cut"))
+
+
+@pytest.fixture
+def always_fit(monkeypatch):
+    """An independent method needs a short queue, for which a cut would be the quicker."""
+    monkeypatch.setattr(fitter.Fitter, "_is_quicker", lambda *_: True)
+
+
+def joining(found, sizes):
+    """The mean number per batch who join with 0, 1, ... ahead of them."""
+    at_least = [number(Fraction(sum(sizes[k:]))) for k in range(len(sizes))]
+    return [mpmath.fdot(at_least, found[n::-1][: len(sizes)]) for n in range(len(found))]
+
+
+def measures_of(flows, arrival_rate, departures, servers, abandon):
+    """The measures, since each level is left as often as it is entered."""
+    shares = [arrival_rate * flow / number(rate) for flow, rate in zip(flows, departures[1:])]
+    offered = arrival_rate * mpmath.fsum(flows)
+    queue = mpmath.fdot(shares[servers:], range(1, len(shares)))
+    return {
+        "L": mpmath.fdot(shares, range(1, len(shares) + 1)),
+        "Lq": queue,
+        "wait_probability": mpmath.fsum(flows[servers:]) / mpmath.fsum(flows),
+        "abandon_probability": number(abandon) * queue / offered,
+    }
+
+
+def still_waiting(flows, servers, full_rate, abandon, t):
+    """P(wait > t). Behind k others, the offered wait exceeds t if a negative binomial count of
+    departures is at most k."""
+    stays, shape = mpmath.exp(-number(abandon * t)), number(full_rate / abandon)
+    term, at_most, share = stays**shape, 0, 0
+    for k, flow in enumerate(flows[servers:]):
+        at_most += term
+        share += flow * at_most
+        term *= (shape + k) / (k + 1) * (1 - stays)
+    return stays * share / mpmath.fsum(flows)
+
+
+@pytest.mark.usefixtures("no_cut", "always_fit")
+@pytest.mark.parametrize("seed", range(15))
+def test_a_fit_agrees_with_a_long_embedded_chain(seed):
+    rng = random.Random(seed)
+    law, sizes = list(TRANSFORMS)[seed % len(TRANSFORMS)], [[1], [HALF, 0, HALF], [0, 1]][seed % 3]
+    servers, mean = rng.choice([1, 2, 7]), sum(k * x for k, x in enumerate(sizes, 1))
+    full_rate = mean / Fraction(rng.choice(["0.3", "0.9", "1.2"]))
+    speeds = [full_rate / servers] * servers
+    if seed % 4 == 3:
+        speeds[:-1] = [speeds[0] * Fraction(rng.randint(70, 110), 101) for _ in speeds[1:]]
+    abandon = full_rate / rng.choice([Fraction(1, 7), 3, 11])
+    got = Queue(servers, None, law, 1, speeds, Pmf(sizes), abandon_rate=abandon).solve()
+    with mpmath.workdps(300):
+        departures = rates_of(speeds, abandon, 130)
+        flows = joining(embedded_chain(TRANSFORMS[law], departures, sizes), sizes)
+        assert flows[-1] < 1e-22
+        for name, value in measures_of(flows, 1, departures, servers, abandon).items():
+            assert_digits(getattr(got, name), value, 15)
+        expected = still_waiting(flows, servers, full_rate, abandon, HALF)
+    assert_digits(got.wait_tail(HALF), expected, 15)
+
+
+def poisson_shares(arrival_rate, sizes, departures):
+    """p(n) for Poisson batches, level by level."""
+    at_least = [number(Fraction(sum(sizes[k:]))) for k in range(len(sizes))]
+    weights = [mpmath.mpf(1)]
+    for rate in departures[1:]:
+        flow = mpmath.fdot(at_least, weights[: -len(sizes) - 1 : -1])
+        weights.append(number(arrival_rate) * flow / number(rate))
+    whole = mpmath.fsum(weights)
+    return [weight / whole for weight in weights]
+
+
+@pytest.mark.usefixtures("no_cut")
+@pytest.mark.parametrize("law", ["gamma(shape=1)", "weibull(shape=1)", "transform(1/(1 + s))"])
+@pytest.mark.parametrize(
+    ("speeds", "sizes", "load", "abandon"),
+    [
+        ([1] * 3, [1], "0.95", "1e-9"),
+        ([1] * 3, [1], "1", "1e-4"),
+        ([1] * 40, [1], "1.01", "1e-2"),
+        ([1] * 3, [HALF, HALF], "0.95", "1e-6"),
+        ([3, 2, 1], [1], "0.95", "1e-5"),
+    ],
+)
+def test_patient_customers_need_no_cut(law, speeds, sizes, load, abandon):
+    servers, abandon = len(speeds), Fraction(abandon)
+    rate = Fraction(load) * servers / sum(k * x for k, x in enumerate(sizes, 1))
+    got = Queue(servers, None, law, rate, speeds, Pmf(sizes), abandon_rate=abandon).solve(20)
+    with mpmath.workdps(40):
+        departures = rates_of(speeds, abandon, 2400)
+        shares = poisson_shares(rate, sizes, departures)
+        flows = joining(shares, sizes)
+        for name, value in measures_of(flows, number(rate), departures, servers, abandon).items():
+            assert_digits(getattr(got, name), value, 20)
+        assert_digits(got.wait_tail(7), still_waiting(flows, servers, servers, abandon, 7), 20)
+        quantile = Fraction(str(got.wait_quantile("0.9")))
+        assert_digits(still_waiting(flows, servers, servers, abandon, quantile), "0.1", 18)
+
+
+@pytest.mark.usefixtures("no_cut")
+@pytest.mark.parametrize("sizes", [[1], [HALF, HALF]])
+def test_a_fit_gives_the_distributions_in_another_process_too(sizes):
+    abandon = Fraction(1, 10**7)
+    queue = Queue(3, None, "transform(1/(1 + s))", 1, "0.55", Pmf(sizes), abandon_rate=abandon)
+    got = pickle.loads(pickle.dumps(queue.solve()))
+    with mpmath.workdps(40):
+        shares = poisson_shares(1, sizes, rates_of([Fraction("0.55")] * 3, abandon, 1500))
+        for found in (got.pre_arrival, got.time_average):
+            assert_digits(found, shares[: len(found)], 15)
+            assert mpmath.fsum(shares[len(found) :]) < 1e-15
+
+
+@pytest.mark.usefixtures("always_fit")
+def test_rates_that_do_not_suit_the_queue_give_no_wrong_digit(monkeypatch):
+    monkeypatch.setattr(rates.Shape, "is_quick", lambda *_: True)
+    abandon = Fraction(1, 1000)
+    got = Queue(2, None, "gamma(shape=1)", "1.8", 1, abandon_rate=abandon).solve()
+    with mpmath.workdps(40):
+        shares = poisson_shares(Fraction("1.8"), [1], rates_of([1] * 2, abandon, 600))
+        assert_digits(got.L, mpmath.fdot(shares, range(601)), 15)
