@@ -153,9 +153,9 @@ def embedded_chain(transform, rates, sizes=(1,), rejection="partial"):
         D.append(row[::-1])
     P = [[0] * len(rates) for _ in rates]
     for i, row in enumerate(P):
-        for size, chance in enumerate(sizes, 1):
+        for size, chance in enumerate(map(number, sizes), 1):
             for j, entry in enumerate(D[i + admitted(i, size, capacity, rejection)]):
-                row[j] += number(Fraction(chance)) * entry
+                row[j] += chance * entry
     for n in range(capacity, 0, -1):
         leaves = mpmath.fsum(P[n][:n])
         for i in range(max(n - len(sizes), 0), n):

@@ -202,6 +202,39 @@ def test_levels_that_batches_jump_over_keep_every_digit(rule, target):
         assert_close(queue.compile(target).solve().pre_arrival, expected)
 
 
+@pytest.mark.parametrize(
+    ("law", "servers", "abandon", "rule"),
+    [
+        ("deterministic", 2, 30, "partial"),
+        ("deterministic", 9, Fraction(1, 2), "full"),
+        ("gamma(shape=1/2)", 1, 2, "full"),
+        ("transform(exp(1 - sqrt(1 + 2*s)))", 3, 700, "partial"),
+        ("empirical([0, 1/2, 5/2])", 2, 3, "partial"),
+    ],
+)
+def test_levels_reached_by_vast_poisson_batches_keep_every_digit(law, servers, abandon, rule):
+    capacity, speed = 75, Fraction(2, servers)
+    with mpmath.workdps(400):
+        scale = mpmath.expm1(mpmath.mpf(1) / 2)
+        sizes = [1 / (2**k * mpmath.factorial(k) * scale) for k in range(1, 3 * capacity)]
+        sizes[capacity:] = [mpmath.fsum(sizes[capacity:])]
+        rates = rates_of([speed] * servers, abandon, capacity)
+        expected = embedded_chain(TRANSFORMS[law], rates, sizes, rule)
+    queue = Queue(servers, capacity, law, 1, speed, "poisson(rate=1/2)", rule, abandon_rate=abandon)
+    assert_digits(queue.solve().pre_arrival, expected, 15)
+
+
+def test_poisson_batches_that_nearly_all_come_at_once_keep_every_digit():
+    # The full room is then left so seldom that sweeps do not settle.
+    law, capacity = f"empirical({[0] * 99 + [100]})", 45
+    with mpmath.workdps(200):
+        sizes = [1 / (mpmath.factorial(k) * mpmath.expm1(1)) for k in range(1, 3 * capacity)]
+        rates = rates_of([2], 5, capacity)
+        expected = embedded_chain(lambda s: (99 + mpmath.exp(-100 * s)) / 100, rates, sizes)
+    found = Queue(1, capacity, law, 1, 2, "poisson(rate=1)", abandon_rate=5).solve(4)
+    assert_digits(found.pre_arrival, expected, 4)
+
+
 def test_a_tiny_loss_by_rare_large_batches_keeps_every_digit():
     sizes = [Fraction(999, 1000), *[0] * 18, Fraction(1, 1000)]
     with mpmath.workdps(400):

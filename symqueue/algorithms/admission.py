@@ -154,20 +154,31 @@ class CutAdmission(Admission):
         return min(reach + reach // 4 + 2, self.largest)
 
     def widen(self, pre_arrival: Vector, law: Law, departures: Departures) -> bool:
+        return self.widen_below(self.capacity, pre_arrival, law, departures)
+
+    def widen_below(self, top: int, pre_arrival: Vector, law: Law, departures: Departures) -> bool:
+        """`widen`, for the levels up to `top`."""
+        nobody_leaves = law.transformed(departures.fastest(0, top)).value
+        allowed = epsilon() * self.sizes.exactly[1] * nobody_leaves
+        if not self.could_show(top, pre_arrival, allowed):
+            return False
+        while self.could_show(top, pre_arrival, allowed / 1000):
+            self.reach = min(self.reach + self.reach // 8 + 1, self.largest)
+        return True
+
+    def could_show(self, top: int, pre_arrival: Vector, allowed: Real) -> bool:
+        """Whether the jumps left out carry over `allowed` pi(n) across some cut below `top`."""
         reach = self.reach
         left_out = self.sizes.at_least[reach + 1]
         if reach == self.largest or all_of(left_out <= tiny()):
             return False
         fall = self.sizes.at_least[reach + 2] / (left_out + tiny())
-        nobody_leaves = law.transformed(departures.fastest(0, self.capacity)).value
-        allowed = epsilon() * self.sizes.exactly[1] * nobody_leaves
         older: Real = 0
-        for n in range(self.capacity):
+        for n in range(top):
             if n > reach:
                 older = fall * (older + pre_arrival[n - reach - 1])
             crossing = left_out * (older + total(pre_arrival, max(n - reach, 0), n + 1))
             if any_of(crossing > allowed * pre_arrival[n] + tiny()):
-                self.reach = min(reach + reach // 2, self.largest)
                 return True
         return False
 

@@ -103,6 +103,10 @@ class Chain:
         """Lengthen the rows if what they left out could show in `found`; say whether so."""
         return False
 
+    def is_whole(self, found: Found) -> bool:
+        """Whether every probability in `found` is right, even if only the measures were wanted."""
+        return found.bottom == 0
+
     def receive(self, row: Vector, below: int) -> None:
         """Add to the row of state level - `below` the batches that climb just to the level."""
         chance = self.chances[below]

@@ -117,6 +117,10 @@ class SteepChain(DeathChain):
     def widen(self, found: Found) -> bool:
         return self.widen_span(found)
 
+    def is_whole(self, found: Found) -> bool:
+        stops = self.calm + self.span < self.admission.capacity
+        return found.bottom == 0 and (found.whole or self.admission.single or not stops)
+
     def widen_span(self, found: Found) -> bool:
         """Lengthen the span if stopping could show in `found`; say whether so."""
         if self.calm + self.span >= self.admission.capacity:

@@ -10,7 +10,10 @@ from symqueue.algorithms.admission import Admission, listed_sizes
 from symqueue.algorithms.arithmetic import epsilon
 from symqueue.algorithms.counts import Counts
 from symqueue.algorithms.decimals import ZERO, to_decimal
+from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.finite import Finite
 from symqueue.solve.ladder import within_work_limit
+from symqueue.solve.laws.arrivals import Arrivals
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,12 @@ class Batch(ABC):
     def admission(self, capacity: int, full_rejection: bool) -> Admission:
         """The admission rule, at the precision in force."""
         return self.rule(self.sizes(capacity), capacity, full_rejection)
+
+    def steady(
+        self, law: Arrivals, departures: Departures, admission: Admission, whole: bool
+    ) -> Finite:
+        """The steady state for finite room, by the method that suits such sizes."""
+        return Finite(law.chain(departures, admission), 1 / law.mean(), whole)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from decimal import Decimal, Underflow
 from functools import cache, cached_property
 
-from symqueue.algorithms.finite import Finite
 from symqueue.algorithms.measures import Measures
 from symqueue.algorithms.waiting import QueuedWait, Wait
 from symqueue.errors import nobody_admitted
@@ -19,12 +18,12 @@ _SMALL_CAPACITY = 40
 
 @dataclass(frozen=True)
 class _Solved:
-    """What is kept of a solved chain. Levels below `bottom` were skipped."""
+    """What is kept of a solved chain. Unless `whole`, only its measures and waits are right."""
 
     measures: Measures
     pre_arrival: list[Decimal]
     time_average: list[Decimal]
-    bottom: int
+    whole: bool
     #: The law of the wait, which is worked out when it is first needed.
     wait: Callable[[], QueuedWait]
 
@@ -63,7 +62,7 @@ class FiniteRoom(Stationary):
                 admission.admitted(0, k + 1) for k in range(admission.largest)
             ):
                 raise nobody_admitted(capacity)
-            state = Finite(law.chain(departures, admission), 1 / law.mean(), whole)
+            state = system.batch.steady(law, departures, admission, whole)
             pre_arrival, bottom, _ = state.found
             if not all(pre_arrival[bottom:]):
                 raise Underflow
@@ -72,7 +71,7 @@ class FiniteRoom(Stationary):
                 state.measures(),
                 pre_arrival,
                 state.time_average,
-                bottom,
+                state.chain.is_whole(state.found),
                 cache(state.wait),
             )
 
@@ -80,10 +79,7 @@ class FiniteRoom(Stationary):
 
     @cached_property
     def _whole(self) -> _Solved:
-        system = self.system
-        # With abandonment and batches, the first run may have kept only the flows right.
-        jumps = system.abandon_rate and not system.batch.rule.single
-        again = self._refine or self._first.bottom or (jumps and self._capacity >= _SMALL_CAPACITY)
+        again = self._refine or not self._first.whole
         return self._solve(True, _Solved.for_distributions) if again else self._first
 
     @cached_property

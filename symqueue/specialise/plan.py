@@ -34,6 +34,7 @@ from symqueue.solve.laws.quadrature import Density
 from symqueue.solve.laws.transform import Derivatives
 from symqueue.solve.named_batch import Named
 from symqueue.solve.offered_wait.room import AbandoningRoom
+from symqueue.solve.swept import Thinning
 from symqueue.solve.system import Steady, System, UnequalSystem
 from symqueue.solve.unbounded_batch import Unbounded
 from symqueue.solve.unlimited import UnlimitedRoom
@@ -185,7 +186,8 @@ def batch_plan(law: BatchLaw) -> Build:
     template, values = template_of(law)
     a, b = (sympy.S(x.xreplace(values)) for x in _recurrence(law))
     average, first = (_function(x, (), values) for x in (template.mean, template.chance(1)))
-    return Build(Unbounded, {"rule": rule, "average": average, "first": first, "a": a, "b": b})
+    kind = Unbounded if rule.memoryless else Thinning
+    return Build(kind, {"rule": rule, "average": average, "first": first, "a": a, "b": b})
 
 
 def system_plan(model: Model) -> Build:

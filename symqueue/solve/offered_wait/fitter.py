@@ -75,6 +75,8 @@ class Fitter:
         if self.by_levels:
             spells = min(largest, servers)
             work += servers**2 * (spells + servers / 30) + 4 * spells * terms * (servers + largest)
+        # A distribution's last probabilities often need a second and a third pair.
+        work *= 4 if self.whole else 1
         rows = 1 + system.batch.admission(largest, full_rejection=False).reach
         return terms <= _MOST_TERMS and work < rows * system.arrivals.chain_work(levels, self.rate)
 
