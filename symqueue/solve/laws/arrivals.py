@@ -25,6 +25,8 @@ class Span:
 
     departures: Departures
     top: int
+    #: The digits on which two results can agree, if the method gives fewer than it works with.
+    digits: int | None = None
 
 
 class Arrivals(Law):

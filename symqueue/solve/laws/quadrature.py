@@ -87,7 +87,7 @@ class Density(Arrivals):
                 return compute(self.closed)
         # A large system is slow to solve, and too sharp for the coarsest rules.
         per_unit = self._enough.get(digits, 2 if span.top < 32 else 8 if span.top < 200 else 16)
-        previous = None
+        previous, alike = None, min(digits * 3 // 4, span.digits or digits)
         while True:
             with precision(digits * 3 // 2):
                 nodes = [*self._nodes(-per_unit, span)][::-1] + [*self._nodes(per_unit, span)][1:]
@@ -95,7 +95,7 @@ class Density(Arrivals):
             current = numbers(result)
             # Halving the step about doubles the right digits, so `result` has them all.
             comparable = previous is not None and len(previous) == len(current)
-            if comparable and agree(previous or [], current, digits * 3 // 4):
+            if comparable and agree(previous or [], current, alike):
                 self._enough[digits] = per_unit // 2
                 return result
             per_unit, previous = 2 * per_unit, current

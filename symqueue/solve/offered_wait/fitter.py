@@ -23,9 +23,8 @@ _LEAST_WORK = 8000
 
 
 class Pair(NamedTuple):
-    """Two steady states for this law, which are meant to agree to so many digits."""
+    """Two steady states, which are meant to agree to so many digits."""
 
-    law: Arrivals
     digits: int
     rough: Fitted
     fine: Fitted
@@ -65,7 +64,7 @@ class Fitter:
             for rough, fine in islice(self._agreeing(clusters, digits, needed), 3):
                 with precision(needed):
                     states = self._states(clusters, rough, fine, min(10 * levels, MAX_CAPACITY))
-                yield Pair(self.law, aim, *states)
+                yield Pair(aim, *states)
 
     def _is_quicker(self, terms: int, levels: int) -> bool:
         """Whether so many terms look to take fewer multiplications than so many levels."""

@@ -64,10 +64,11 @@ class AbandoningRoom(Steady):
         if system.abandon_rate and not self._cut:
             # Whatever stops a fit, the cut either answers or gives the reason.
             with suppress(ArithmeticError, LimitError):
-                if self._pair and not whole:
+                if self._pair and not (whole or system.arrivals.approximated):
                     self._pair, found = answer(self._from(self._pair))
                 else:
-                    span = Span(system.departures(), self._capacity if whole else system.servers)
+                    top = self._capacity if whole else system.servers
+                    span = Span(system.departures(), top, self._digits - 1)
                     self._pair, found = system.arrivals.refined(
                         afresh, span, lambda x: numbers(x[1])
                     )
@@ -78,4 +79,5 @@ class AbandoningRoom(Steady):
     def _from(self, pair: Pair) -> Iterator[Pair]:
         """The `pair`, and then finer ones."""
         yield pair
-        yield from Fitter(self.system, pair.law, self._capacity, False).pairs(pair.digits * 5 // 4)
+        fitter = Fitter(self.system, self.system.arrivals, self._capacity, False)
+        yield from fitter.pairs(pair.digits * 5 // 4)
