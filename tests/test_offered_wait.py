@@ -10,6 +10,7 @@ from independent import assert_digits, embedded_chain, number
 from test_departures import TRANSFORMS, rates_of
 
 from symqueue import Pmf, Queue
+from symqueue.solve.laws import quadrature
 from symqueue.solve.offered_wait import fitter, rates, room
 
 HALF = Fraction(1, 2)
@@ -98,7 +99,6 @@ def poisson_shares(arrival_rate, sizes, departures):
         ([1] * 3, [1], "0.95", "1e-9"),
         ([1] * 3, [1], "1", "1e-4"),
         ([1] * 40, [1], "1.01", "1e-2"),
-        ([1] * 100, [1], "0.95", "0.05"),
         ([1] * 3, [HALF, HALF], "0.95", "1e-6"),
         ([3, 2, 1], [1], "0.95", "1e-5"),
     ],
@@ -116,6 +116,16 @@ def test_patient_customers_need_no_cut(law, speeds, sizes, load, abandon):
         assert_digits(got.wait_tail(7), still_waiting(flows, servers, servers, abandon, 7), 20)
         quantile = Fraction(str(got.wait_quantile("0.9")))
         assert_digits(still_waiting(flows, servers, servers, abandon, quantile), "0.1", 18)
+
+
+@pytest.mark.usefixtures("no_cut")
+def test_quadrature_is_refined_no_further_than_a_fit_can_tell(monkeypatch):
+    monkeypatch.setattr(quadrature, "MAX_NODES", 2000)
+    abandon = Fraction(1, 20)
+    got = Queue(100, None, "weibull(shape=1)", 95, 1, abandon_rate=abandon).solve()
+    with mpmath.workdps(40):
+        shares = poisson_shares(95, [1], rates_of([1] * 100, abandon, 700))
+        assert_digits(got.L, mpmath.fdot(shares, range(701)), 15)
 
 
 @pytest.mark.usefixtures("no_cut")

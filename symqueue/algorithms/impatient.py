@@ -63,13 +63,14 @@ def is_impatient(law: Law, departures: Departures, top: int) -> bool:
 
 
 def waiting_row(
-    law: Law, departures: Departures, top: int, depth: int, loss: Real, row: Vector
+    stays: Vector, departures: Departures, top: int, depth: int, loss: Real, row: Vector
 ) -> bool:
-    """Fill in the `row` of `top`, as far as a level at which some still wait. Returns False if an
-    entry is smaller than its terms by the factor `loss`."""
+    """Fill in the `row` of `top`, as far as a level at which some still wait. From there up,
+    `stays` has A*(r(m)). Returns False if an entry is smaller than its terms by the factor `loss`.
+    """
     rows = RisingRows(departures, top - depth, top, loss)
     for i in range(depth + 1):
-        rows.know(i, law.transformed(rows.rates[i]).value)
+        rows.know(i, stays[i])
         if not rows.rise(rows.rates[i], i):
             return False
     for d in range(depth + 1):
@@ -121,10 +122,13 @@ def counted_row(law: Law, departures: Departures, top: int, depth: int) -> Vecto
     if departures.may_abandon and is_impatient(law, departures, top):
         waiting = top - departures.servers
         queued = min(depth, waiting - 1)
+        stays = zeros(queued + 1)
+        for i in range(queued + 1):
+            stays[i] = law.transformed(departures.rate(top - queued + i)).value
         queue = zeros(queued + 2)
         # Where the recurrence cancels, the entries owe much to short inter-arrival times.
         # Uniformisation then has all of them before long, however large the rates are.
-        if not waiting_row(law, departures, top, queued, 10, queue):
+        if not waiting_row(stays, departures, top, queued, 10, queue):
             queue = uniformised_row(law, departures, top, queued)
         if depth < waiting:
             return queue

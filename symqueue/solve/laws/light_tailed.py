@@ -1,6 +1,7 @@
 """Arrival laws that can count the events within an inter-arrival time, and bound its tail."""
 
 from decimal import Decimal
+from itertools import islice
 
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.arithmetic import Real, Vector, epsilon, log, log1p, zeros
@@ -60,7 +61,9 @@ class LightTailed(Rounding):
             with precision(working_digits() + extra):
                 loss = ONE.scaleb(extra - 1)
                 if depth < waiting:
-                    done = waiting_row(self, departures, top, depth, loss, row)
+                    values = self.spaced(departures.rate(top - depth), departures.abandon)
+                    stays = list(islice(values, depth + 1))
+                    done = waiting_row(stays, departures, top, depth, loss, row)
                 else:
                     first = self.death_row(departures, departures.servers, depth - waiting)
                     queue = self.death_row(departures, top, waiting - 1)
