@@ -23,9 +23,11 @@ _LEAST_WORK = 8000
 
 
 class Pair(NamedTuple):
-    """Two steady states, which are meant to agree to so many digits."""
+    """Two steady states that are meant to agree to so many `digits`, from rates that were chosen
+    for as many as the `aim`."""
 
     digits: int
+    aim: int
     rough: Fitted
     fine: Fitted
 
@@ -42,7 +44,7 @@ class Fitter:
         plain = system.batch.largest() == 1 and isinstance(system.service_rate, Fraction)
         self.by_levels = whole or not plain
 
-    def pairs(self, digits: int) -> Iterator[Pair]:
+    def pairs(self, digits: int, least_aim: int = 0) -> Iterator[Pair]:
         """Ever finer pairs, from the first that seems to have so many digits."""
         # The capacity is that for Poisson arrivals. Others need more, but seldom many times more.
         if not self._is_quicker(0, 4 * self.capacity):
@@ -52,7 +54,7 @@ class Fitter:
         # With quick abandonment, the queue is short and its last probabilities are minute.
         if (self.whole and shape.is_quick(digits)) or (shape.overload and levels > MAX_CAPACITY):
             return
-        for aim in (digits, 2 * digits):
+        for aim in (max(digits, least_aim), 2 * max(digits, least_aim)):
             with precision(self.working + aim):
                 clusters = shape.clusters(aim)
                 if not self._is_quicker(ROUNDS * sum(x.size for x in clusters), levels):
@@ -64,7 +66,7 @@ class Fitter:
             for rough, fine in islice(self._agreeing(clusters, digits, needed), 3):
                 with precision(needed):
                     states = self._states(clusters, rough, fine, min(10 * levels, MAX_CAPACITY))
-                yield Pair(aim, *states)
+                yield Pair(digits, aim, *states)
 
     def _is_quicker(self, terms: int, levels: int) -> bool:
         """Whether so many terms look to take fewer multiplications than so many levels."""

@@ -80,4 +80,4 @@ class AbandoningRoom(Steady):
         """The `pair`, and then finer ones."""
         yield pair
         fitter = Fitter(self.system, self.system.arrivals, self._capacity, False)
-        yield from fitter.pairs(pair.digits * 5 // 4)
+        yield from fitter.pairs(pair.digits * 5 // 4, pair.aim)
