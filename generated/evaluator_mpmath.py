@@ -625,9 +625,6 @@ class Admission:
     A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
     """
 
-    #: Whether customers come one at a time.
-    single: ClassVar[bool] = False
-
     sizes: Counts
     capacity: int
     full_rejection: bool
@@ -673,8 +670,6 @@ class Admission:
 
 class SingleAdmission(Admission):
     """Customers come one at a time."""
-
-    single: ClassVar[bool] = True
 
 
 def listed_sizes(chances: Vector, length: int) -> Counts:
@@ -832,6 +827,10 @@ class Chain:
     def time_empty(self, row: Vector) -> Real:
         """The mean time for which the system stands empty, in a row at level 0."""
         raise NotImplementedError
+
+    def is_whole(self, found: Found) -> bool:
+        """Whether every probability in `found` is right, even if only the measures were wanted."""
+        return found.bottom == 0
 
     def receive(self, row: Vector, below: int) -> None:
         """Add to the row of state level - `below` the batches that climb just to the level."""
@@ -998,6 +997,8 @@ class Span:
 
     departures: Departures
     top: int
+    #: The digits on which two results can agree, if the method gives fewer than it works with.
+    digits: int | None = None
 
 
 class Arrivals(Law):
@@ -1317,6 +1318,97 @@ class QueuedWait(Wait):
 
 
 # --------------------------------------------------------------------------------------------------
+# From what arrivals find, in finite room, to time averages and measures.
+
+
+def occupied(flows: Vector, first: int, stop: int, rates: Vector, arrival_rate: Real) -> Vector:
+    """The time averages p(first + 1..stop), after zeros.
+
+    Each level is left as often as it is entered, so r(n + 1) p(n + 1) = lambda flows[n], where
+    flows[n] is the mean number per batch who get in with n ahead. For single arrivals this is
+    Lemma 2.5 of the paper.
+    """
+    shares = zeros(stop + 1)
+    for n in range(first + 1, stop + 1):
+        shares[n] = arrival_rate / rates[n] * flows[n - 1]
+    return shares
+
+
+def wait_of(flows: Vector, capacity: int, departures: Departures) -> QueuedWait:
+    """The law of the wait, if customers get in with n ahead in proportion to flows[n]."""
+    servers = departures.busy(capacity)
+    scale = 1 / total(flows, 0, capacity)
+    ahead = zeros(capacity - servers)
+    for k in range(capacity - servers):
+        ahead[k] = scale * flows[servers + k]
+    counts = with_tails(ahead, capacity - servers, 0, 0)
+    return QueuedWait(counts, scale * total(flows, 0, servers), departures)
+
+
+class Finite:
+    """The steady state of a chain. Unless it is wanted `whole`, negligible low levels hold 0."""
+
+    chain: Chain
+    found: Found
+    arrival_rate: Real
+    #: The mean number per batch who get in with n customers ahead of them.
+    flows: Vector
+    #: p(n), where p(0) is 0 until `add_idle` is called.
+    time_average: Vector
+
+    def __init__(self, chain: Chain, arrival_rate: Real, whole: bool) -> None:
+        admission = chain.admission
+        self.chain = chain
+        self.arrival_rate = arrival_rate
+        self.found = chain.stationary(whole)
+        self.flows = admission.entering(self.found.pre_arrival)
+        self.time_average = occupied(
+            self.flows, self.found.bottom, admission.capacity, chain.rates, self.arrival_rate
+        )
+
+    def add_idle(self) -> Real:
+        """Fill in p(0), and return the sum of p. Nothing forces it to be 1, so it is a check."""
+        if self.found.bottom == 0:
+            self.time_average[0] = self.arrival_rate * self.chain.idle() * self.found.pre_arrival[0]
+        return total(self.time_average, self.found.bottom, self.chain.admission.capacity + 1)
+
+    def measures(self) -> Measures:
+        """The measures. Each is a sum of positive terms."""
+        admission = self.chain.admission
+        capacity = admission.capacity
+        departures = self.chain.departures
+        servers = departures.busy(capacity)
+        bottom = self.found.bottom
+        # A mean is the sum of the probabilities of at least 1, 2, ...
+        at_least: Real = 0
+        queue: Real = 0
+        for n in range(capacity, max(servers, bottom), -1):
+            at_least = at_least + self.time_average[n]
+            queue = queue + at_least
+        busy: Real = 0
+        for n in range(servers, bottom, -1):
+            at_least = at_least + self.time_average[n]
+            busy = busy + at_least
+        if bottom > 0:
+            busy = busy + departures.busy(bottom) * at_least
+            queue = queue + max(bottom - servers, 0) * at_least
+        waiting = total(self.flows, max(servers, bottom), capacity)
+        admitted = total(self.flows, bottom, servers) + waiting
+        rejected: Real = 0
+        for n in range(max(capacity - admission.sizes.length + 1, bottom), capacity + 1):
+            rejected = rejected + self.found.pre_arrival[n] * admission.rejected(n)
+        rate = self.arrival_rate * admitted
+        loss = rejected / admission.sizes.overshoot[0]
+        measures = by_littles_law(servers, rate, busy, queue, waiting / admitted, loss)
+        served = departures.throughput(rate, busy, self.time_average, capacity)
+        return with_abandonment(measures, served, departures.abandon)
+
+    def wait(self) -> QueuedWait:
+        """The law of an admitted customer's wait."""
+        return wait_of(self.flows, self.chain.admission.capacity, self.chain.departures)
+
+
+# --------------------------------------------------------------------------------------------------
 # The sizes of batches, as numbers.
 
 
@@ -1342,6 +1434,12 @@ class Batch(ABC):
     def admission(self, capacity: int, full_rejection: bool) -> Admission:
         """The admission rule, at the precision in force."""
         return self.rule(self.sizes(capacity), capacity, full_rejection)
+
+    def steady(
+        self, law: Arrivals, departures: Departures, admission: Admission, whole: bool
+    ) -> Finite:
+        """The steady state for finite room, by the method that suits such sizes."""
+        return Finite(law.chain(departures, admission), 1 / law.mean(), whole)
 
 
 @dataclass(frozen=True)
@@ -1724,97 +1822,6 @@ def solve_system(system: System, method: type[Steady], digits: int) -> Solution:
 
 
 # --------------------------------------------------------------------------------------------------
-# From what arrivals find, in finite room, to time averages and measures.
-
-
-def occupied(flows: Vector, first: int, stop: int, rates: Vector, arrival_rate: Real) -> Vector:
-    """The time averages p(first + 1..stop), after zeros.
-
-    Each level is left as often as it is entered, so r(n + 1) p(n + 1) = lambda flows[n], where
-    flows[n] is the mean number per batch who get in with n ahead. For single arrivals this is
-    Lemma 2.5 of the paper.
-    """
-    shares = zeros(stop + 1)
-    for n in range(first + 1, stop + 1):
-        shares[n] = arrival_rate / rates[n] * flows[n - 1]
-    return shares
-
-
-def wait_of(flows: Vector, capacity: int, departures: Departures) -> QueuedWait:
-    """The law of the wait, if customers get in with n ahead in proportion to flows[n]."""
-    servers = departures.busy(capacity)
-    scale = 1 / total(flows, 0, capacity)
-    ahead = zeros(capacity - servers)
-    for k in range(capacity - servers):
-        ahead[k] = scale * flows[servers + k]
-    counts = with_tails(ahead, capacity - servers, 0, 0)
-    return QueuedWait(counts, scale * total(flows, 0, servers), departures)
-
-
-class Finite:
-    """The steady state of a chain. Unless it is wanted `whole`, negligible low levels hold 0."""
-
-    chain: Chain
-    found: Found
-    arrival_rate: Real
-    #: The mean number per batch who get in with n customers ahead of them.
-    flows: Vector
-    #: p(n), where p(0) is 0 until `add_idle` is called.
-    time_average: Vector
-
-    def __init__(self, chain: Chain, arrival_rate: Real, whole: bool) -> None:
-        admission = chain.admission
-        self.chain = chain
-        self.arrival_rate = arrival_rate
-        self.found = chain.stationary(whole)
-        self.flows = admission.entering(self.found.pre_arrival)
-        self.time_average = occupied(
-            self.flows, self.found.bottom, admission.capacity, chain.rates, self.arrival_rate
-        )
-
-    def add_idle(self) -> Real:
-        """Fill in p(0), and return the sum of p. Nothing forces it to be 1, so it is a check."""
-        if self.found.bottom == 0:
-            self.time_average[0] = self.arrival_rate * self.chain.idle() * self.found.pre_arrival[0]
-        return total(self.time_average, self.found.bottom, self.chain.admission.capacity + 1)
-
-    def measures(self) -> Measures:
-        """The measures. Each is a sum of positive terms."""
-        admission = self.chain.admission
-        capacity = admission.capacity
-        departures = self.chain.departures
-        servers = departures.busy(capacity)
-        bottom = self.found.bottom
-        # A mean is the sum of the probabilities of at least 1, 2, ...
-        at_least: Real = 0
-        queue: Real = 0
-        for n in range(capacity, max(servers, bottom), -1):
-            at_least = at_least + self.time_average[n]
-            queue = queue + at_least
-        busy: Real = 0
-        for n in range(servers, bottom, -1):
-            at_least = at_least + self.time_average[n]
-            busy = busy + at_least
-        if bottom > 0:
-            busy = busy + departures.busy(bottom) * at_least
-            queue = queue + max(bottom - servers, 0) * at_least
-        waiting = total(self.flows, max(servers, bottom), capacity)
-        admitted = total(self.flows, bottom, servers) + waiting
-        rejected: Real = 0
-        for n in range(max(capacity - admission.sizes.length + 1, bottom), capacity + 1):
-            rejected = rejected + self.found.pre_arrival[n] * admission.rejected(n)
-        rate = self.arrival_rate * admitted
-        loss = rejected / admission.sizes.overshoot[0]
-        measures = by_littles_law(servers, rate, busy, queue, waiting / admitted, loss)
-        served = departures.throughput(rate, busy, self.time_average, capacity)
-        return with_abandonment(measures, served, departures.abandon)
-
-    def wait(self) -> QueuedWait:
-        """The law of an admitted customer's wait."""
-        return wait_of(self.flows, self.chain.admission.capacity, self.chain.departures)
-
-
-# --------------------------------------------------------------------------------------------------
 # The steady state for finite room.
 
 
@@ -1824,12 +1831,12 @@ _SMALL_CAPACITY = 40
 
 @dataclass(frozen=True)
 class _Solved:
-    """What is kept of a solved chain. Levels below `bottom` were skipped."""
+    """What is kept of a solved chain. Unless `whole`, only its measures and waits are right."""
 
     measures: Measures
     pre_arrival: list[Decimal]
     time_average: list[Decimal]
-    bottom: int
+    whole: bool
     #: The law of the wait, which is worked out when it is first needed.
     wait: Callable[[], QueuedWait]
 
@@ -1864,7 +1871,7 @@ class FiniteRoom(Stationary):
 
         def solve_for(law: Arrivals) -> _Solved:
             admission = system.batch.admission(capacity, system.rejection == "full")
-            state = Finite(law.chain(departures, admission), 1 / law.mean(), whole)
+            state = system.batch.steady(law, departures, admission, whole)
             pre_arrival, bottom, _ = state.found
             if not all(pre_arrival[bottom:]):
                 raise Underflow
@@ -1873,7 +1880,7 @@ class FiniteRoom(Stationary):
                 state.measures(),
                 pre_arrival,
                 state.time_average,
-                bottom,
+                state.chain.is_whole(state.found),
                 cache(state.wait),
             )
 
@@ -1881,10 +1888,7 @@ class FiniteRoom(Stationary):
 
     @cached_property
     def _whole(self) -> _Solved:
-        system = self.system
-        # With abandonment and batches, the first run may have kept only the flows right.
-        jumps = system.abandon_rate and not system.batch.rule.single
-        again = self._first.bottom or (jumps and self._capacity >= _SMALL_CAPACITY)
+        again = not self._first.whole
         return self._solve(True, _Solved.for_distributions) if again else self._first
 
     @cached_property
