@@ -224,8 +224,10 @@ def test_levels_reached_by_vast_poisson_batches_keep_every_digit(law, servers, a
     assert_digits(queue.solve().pre_arrival, expected, 15)
 
 
-def test_poisson_batches_that_nearly_all_come_at_once_keep_every_digit():
-    # The full room is then left so seldom that sweeps do not settle.
+@pytest.mark.parametrize("settling", [True, False])
+def test_poisson_batches_that_nearly_all_come_at_once_keep_every_digit(monkeypatch, settling):
+    if not settling:
+        monkeypatch.setattr("symqueue.solve.swept._MOST_SWEEPS", 0)
     law, capacity = f"empirical({[0] * 99 + [100]})", 45
     with mpmath.workdps(200):
         sizes = [1 / (mpmath.factorial(k) * mpmath.expm1(1)) for k in range(1, 3 * capacity)]

@@ -65,7 +65,7 @@ class Thinning(Unbounded):
 
 
 class _UnsettledError(Exception):
-    """The sweeps go on for too long, as they do where nearly all gaps are 0."""
+    """The sweeps go on for too long, so the elimination has to follow every size after all."""
 
 
 class _CalmAdmission(CutAdmission):
