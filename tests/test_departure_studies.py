@@ -12,9 +12,10 @@ import numpy as np
 import pytest
 from independent import MEASURES, assert_digits, continuous_chain, random_phase_type, random_sizes
 from scipy.linalg import expm
+from test_sizing import assert_search_agrees
 from tools import article, assert_compiles, needs_tex
 
-from symqueue import LimitError, NoSizeError, PhaseType, Pmf, Queue, SymqueueError, size, sweep
+from symqueue import LimitError, PhaseType, Pmf, Queue, SymqueueError, size, sweep
 from symqueue.studies.bounds import Span
 from symqueue.studies.candidates import Candidates
 from symqueue.studies.targets import read_targets
@@ -132,23 +133,7 @@ def test_bounds_hold_at_every_size_of_their_range(seed):
 def test_the_search_agrees_with_trying_every_size(seed):
     family = Family(seed)
     for _ in range(3):
-        maximum = dict(family.target(Fraction(101, 100)) for _ in range(family.rng.randint(1, 2)))
-        minimum = dict(family.target(Fraction(99, 100)) for _ in range(family.rng.randint(0, 1)))
-        meeting = [
-            n
-            for n, values in family.table.items()
-            if all(values[x] <= bound for x, bound in maximum.items())
-            and all(values[x] >= bound for x, bound in minimum.items())
-        ]
-        try:
-            found = size(
-                family.queue, family.varied, minimum=minimum, waiting_room=family.room, **maximum
-            )
-        except NoSizeError:
-            assert meeting == []
-        else:
-            n = getattr(found, family.varied)
-            assert n == meeting[0] if meeting else n > Family.SIZES
+        assert_search_agrees(family)
 
 
 @pytest.fixture

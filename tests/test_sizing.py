@@ -105,9 +105,7 @@ def test_bounds_hold_at_every_size_of_their_range(seed):
             assert span.bound(target.quantity, upper=True) >= max(values) * (1 - 1e-12), name
 
 
-@pytest.mark.parametrize("seed", range(40, 100))
-def test_the_search_agrees_with_trying_every_size(seed):
-    family = Family(seed)
+def assert_search_agrees(family):
     maximum = dict(family.target(Fraction(101, 100)) for _ in range(family.rng.randint(1, 2)))
     minimum = dict(family.target(Fraction(99, 100)) for _ in range(family.rng.randint(0, 1)))
     meeting = [
@@ -124,7 +122,12 @@ def test_the_search_agrees_with_trying_every_size(seed):
         assert meeting == []
     else:
         n = getattr(found, family.varied)
-        assert n == meeting[0] if meeting else n > Family.SIZES
+        assert n == meeting[0] if meeting else n > family.SIZES
+
+
+@pytest.mark.parametrize("seed", range(40, 100))
+def test_the_search_agrees_with_trying_every_size(seed):
+    assert_search_agrees(Family(seed))
 
 
 @pytest.mark.parametrize(
