@@ -1,6 +1,7 @@
 """Sums over Python's sequences and iterators, for any kind of number."""
 
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from operator import mul
 from typing import Any
 
@@ -8,6 +9,14 @@ from typing import Any
 def sum_of_products(left: Iterable[Any], right: Iterable[Any]) -> Any:
     """The sum of products, as far as the shorter sequence goes."""
     return sum(map(mul, left, right))
+
+
+def convolved(values: Iterable[Any], kernel: Sequence[Any]) -> Iterator[Any]:
+    """The convolution of `values` with `kernel`, as far as the values go."""
+    recent: deque[Any] = deque(maxlen=len(kernel))
+    for value in values:
+        recent.appendleft(value)
+        yield sum_of_products(kernel, recent)
 
 
 def plus_multiple(row: list[Any], factor: Any, other: list[Any]) -> list[Any]:

@@ -158,6 +158,8 @@ class CutAdmission(Admission):
 
     def widen_below(self, top: int, pre_arrival: Vector, law: Law, departures: Departures) -> bool:
         """`widen`, for the levels up to `top`."""
+        if self.reach == self.largest:
+            return False
         nobody_leaves = law.transformed(departures.fastest(0, top)).value
         allowed = epsilon() * self.sizes.exactly[1] * nobody_leaves
         if not self.could_show(top, pre_arrival, allowed):

@@ -18,7 +18,7 @@ from symqueue.algorithms.finite import occupied
 from symqueue.algorithms.measures import by_littles_law
 from symqueue.algorithms.waiting import QueuedWait, Wait, Waiting
 from symqueue.progress import track
-from symqueue.sequences import plus_multiple, sum_of_products
+from symqueue.sequences import convolved, plus_multiple, sum_of_products
 from symqueue.solve.geometric_tail import GeometricTail, steps_until
 from symqueue.solve.ladder import decay_rate, ladder_heights, within_work_limit
 from symqueue.solve.laws.arrivals import Arrivals, Span
@@ -33,14 +33,6 @@ def _renewal(past: Sequence[Decimal], heights: Sequence[Decimal]) -> Iterator[De
     while True:
         recent.appendleft(sum_of_products(heights, recent))
         yield recent[0]
-
-
-def _filtered(values: Iterator[Decimal], kernel: Sequence[Decimal]) -> Iterator[Decimal]:
-    """The convolution of `values` with `kernel`."""
-    recent: deque[Decimal] = deque(maxlen=len(kernel))
-    for value in values:
-        recent.appendleft(value)
-        yield sum_of_products(kernel, recent)
 
 
 class UnlimitedBatches(Stationary, Wait):
@@ -103,8 +95,8 @@ class UnlimitedBatches(Stationary, Wait):
         """For each start i < c, the mean visits to the levels i..top, just after arrivals, until
         an arrival next finds fewer than c."""
         servers, sizes, heights = self.system.servers, list(self._sizes.exactly), self._heights
-        above = list(islice(_filtered(chain([ONE], _renewal([ONE], heights)), sizes), top))
-        first = chain(repeat(ZERO, servers), _filtered(iter(above), heights[servers - 1 :]))
+        above = list(islice(convolved(chain([ONE], _renewal([ONE], heights)), sizes), top))
+        first = chain(repeat(ZERO, servers), convolved(above, heights[servers - 1 :]))
         visits = sizes
         if len(heights) >= servers:
             visits = plus_multiple(sizes, ONE, list(islice(first, top + 1)))
@@ -166,7 +158,7 @@ class UnlimitedBatches(Stationary, Wait):
         """For k = 0, 1, ..., the share of customers with at least c + k ahead of them."""
         largest, mean = len(self._heights), self._sizes.overshoot[0]
         places = [chance / mean for chance in self._sizes.at_least[1 : largest + 1]]
-        shares = _filtered(self._found_at_least(), places)
+        shares = convolved(self._found_at_least(), places)
         for step, share in enumerate(islice(shares, largest - 1 + self.system.servers, None)):
             within_work_limit(10 * step * (largest + 10))
             yield share
@@ -222,7 +214,7 @@ class UnlimitedBatches(Stationary, Wait):
     def _time_average(self, found: list[Decimal]) -> list[Decimal]:
         """p, as far as pi is given."""
         largest, rate = len(self._heights), 1 / self.system.arrivals.mean()
-        flows = list(_filtered(iter(found[:-1]), self._sizes.at_least[1 : largest + 1]))
+        flows = list(convolved(found[:-1], self._sizes.at_least[1 : largest + 1]))
         time_average = occupied(
             flows, 0, len(flows), self.system.departures().up_to(len(flows)), rate
         )

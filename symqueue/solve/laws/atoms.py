@@ -7,8 +7,7 @@ from typing import cast
 
 from symqueue.algorithms.arithmetic import Real, Vector, epsilon, exp, zeros
 from symqueue.algorithms.atoms import Atoms
-from symqueue.algorithms.law import Multiples, Transformed
-from symqueue.solve.laws.arrivals import Streamed
+from symqueue.algorithms.law import Transformed
 from symqueue.solve.laws.light_tailed import LightTailed
 
 
@@ -28,9 +27,6 @@ class DecimalAtoms(Atoms):
     def transformed(self, s: Real) -> Transformed:
         value = self.weights(s, 1)[0]
         return Transformed(value, 1 - value)
-
-    def multiples(self, step: Real) -> Multiples:
-        return Streamed(self.spaced(step, step))
 
     def spaced(self, first: Decimal, step: Decimal) -> Iterator[Decimal]:
         """A*(first), A*(first + step), and so on."""

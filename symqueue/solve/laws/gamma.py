@@ -9,8 +9,6 @@ from operator import mul
 from symqueue.algorithms.arithmetic import Real, exp
 from symqueue.algorithms.decimals import to_decimal
 from symqueue.algorithms.gamma import GammaLaw
-from symqueue.algorithms.law import Multiples
-from symqueue.solve.laws.arrivals import Streamed
 from symqueue.solve.laws.light_tailed import LightTailed
 
 
@@ -26,9 +24,6 @@ class GammaArrivals(LightTailed):
 
     def reach(self) -> Real:
         return to_decimal(self.average + 60 * self.scale)
-
-    def multiples(self, step: Real) -> Multiples:
-        return Streamed(self.spaced(step, step))
 
     def spaced(self, first: Decimal, step: Decimal) -> Iterator[Decimal]:
         law = self.round()

@@ -10,9 +10,9 @@ from symqueue.algorithms.decimals import ONE, precision, working_digits
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.elimination import Chain
 from symqueue.algorithms.impatient import impatient_row, is_impatient, waiting_row
-from symqueue.algorithms.law import Tilt
+from symqueue.algorithms.law import Multiples, Tilt
 from symqueue.algorithms.uniformisation import uniformised_row
-from symqueue.solve.laws.arrivals import Rounding
+from symqueue.solve.laws.arrivals import Rounding, Streamed
 from symqueue.solve.laws.closed_form import closed_form_row
 
 
@@ -28,6 +28,9 @@ class LightTailed(Rounding):
         theta, log_moment = self.tilt(rate, 100)
         width = (log_moment - log(epsilon())) / log1p(theta / rate)
         return 12 * max(levels, 100) * int(min(width, max(levels, 100)))
+
+    def multiples(self, step: Real) -> Multiples:
+        return Streamed(self.spaced(step, step))
 
     def tilt(self, rate: Real, events: int) -> Tilt:
         return self.rounded().tilt(rate, events)

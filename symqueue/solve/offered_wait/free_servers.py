@@ -12,7 +12,7 @@ from symqueue.algorithms.decimals import ONE, ZERO, precision
 from symqueue.algorithms.finite import occupied
 from symqueue.algorithms.takacs import Factors
 from symqueue.progress import track
-from symqueue.sequences import plus_multiple, sum_of_products
+from symqueue.sequences import convolved, plus_multiple, sum_of_products
 from symqueue.solve.laws.arrivals import Arrivals
 from symqueue.solve.listed_chain import stationary_of_rows
 from symqueue.solve.offered_wait.fit import Fit
@@ -161,8 +161,4 @@ class ByLevels:
 
 def entering(found: Sequence[Decimal], sizes: Counts) -> list[Decimal]:
     """For each n that is `found`, the mean number per batch who join with n ahead of them."""
-    places = sizes.at_least[1 : len(sizes.exactly)]
-    return [
-        sum_of_products(places, reversed(found[max(n - len(places), 0) : n]))
-        for n in range(1, len(found) + 1)
-    ]
+    return list(convolved(found, sizes.at_least[1 : len(sizes.exactly)]))
