@@ -177,10 +177,8 @@ class _Fitting:
         # A cell that was narrowed in vain, since another sets its column's width, is put back.
         widths = self._widths(shown)
         for key, forms in self.forms.items():
-            spare = (
-                min(width for width, keys in zip(widths, self.columns) if key in keys) - self.gap
-            )
-            if self.cells[key].group is None:
+            if self.cells[key].group is None and forms and shown[key] is not forms[0]:
+                spare = min(x for x, keys in zip(widths, self.columns) if key in keys) - self.gap
                 shown[key] = next((x for x in forms if x.width <= spare), shown[key])
         return shown
 
@@ -214,8 +212,9 @@ class _Fitting:
             panels = list(self._panels(shown, self._room(size, True) / (1 if page.paged else 1.6)))
         named = self._named(shown)
         equations = matrix.where(named)
+        widths = self._widths(shown)
         laid = [
-            self._panel(shown, size, rows, columns, place == 0, len(panels) > 1)
+            self._panel(shown, widths, size, rows, columns, place == 0, len(panels) > 1)
             for place, (rows, columns) in enumerate(panels)
         ]
         written = [x.name if key in named else x.value for key, x in self.cells.items()]
@@ -246,6 +245,7 @@ class _Fitting:
     def _panel(
         self,
         shown: dict[Hashable, Shown],
+        widths: Sequence[float],
         size: str,
         rows: range,
         columns: range,
@@ -254,7 +254,7 @@ class _Fitting:
     ) -> Laid:
         matrix, page, states = self.matrix, self.page, len(self.matrix.rows)
         cells = [[matrix.rows[i][j] for j in columns] for i in rows]
-        widths, title = self._widths(shown), ""
+        title = ""
         if split:
             spans = [
                 f"{word} {x[0]}" if len(x) == 1 else f"{word}s {x[0]} to {x[-1]}"
