@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from symqueue.cli.logs import per_option, take_study, write_study
+from symqueue.cli.logs import per_option, write_study
 from symqueue.cli.options import (
     ALL_FORMATS,
     Grouped,
@@ -18,6 +18,7 @@ from symqueue.cli.options import (
     take_queue,
     templates_option,
     title_option,
+    wait_option,
 )
 from symqueue.cli.output import Destination, emit
 from symqueue.errors import SymqueueError
@@ -85,12 +86,7 @@ def formulas(measure: tuple[str, ...], **flags: Any) -> None:
 @click.option(
     "--states", type=click.IntRange(1), metavar="K", help="Add only their first K states."
 )
-@click.option(
-    "--wait",
-    metavar="T",
-    multiple=True,
-    help="Add the share served within the time T, and the share who wait longer.",
-)
+@wait_option
 @click.option(
     "--quantile",
     metavar="Q",
@@ -121,8 +117,7 @@ def solve(digits: int, **flags: Any) -> None:
 
         check_distribution(queue._model)
     points = {name: listed(flags.pop(name)) for name in ("wait", "quantile", "sojourn")}
-    study = take_study(flags, lambda x: x.solve(digits))
-    write_study(flags, lambda: study(queue), **points)
+    write_study(flags, queue, lambda x: x.solve(digits), **points)
 
 
 @click.command(cls=Grouped)

@@ -78,21 +78,18 @@ def take_laws(flags: dict[str, Any], keywords: dict[str, Any], kendall: str | No
     return [*laws] or [None]
 
 
-def take_study(flags: dict[str, Any], study: Any) -> Any:
-    """`study`, a function of a queue; with --per, the same for each interval of the day."""
-    per, log = flags.pop("per"), flags.pop("log", None)
-    if per is None:
-        return study
+def write_study(flags: dict[str, Any], queue: Any, study: Any, **options: Any) -> None:
+    """Write the `study` of a `queue` where the output `flags` say. With --per it is made for each
+    interval of the day, and may also be a picture."""
     import symqueue
 
-    flags["by_interval"] = True
-    return lambda queue: symqueue.by_interval(queue, log, per, study)
+    per, log = flags.pop("per"), flags.pop("log", None)
 
+    def compute() -> Any:
+        return study(queue) if per is None else symqueue.by_interval(queue, log, per, study)
 
-def write_study(flags: dict[str, Any], compute: Any, **options: Any) -> None:
-    """Write the result of `compute` where the output `flags` say; with --per, also as a picture."""
     path = Path(flags["output"] or "-")
-    if flags.pop("by_interval", False) and path.suffix.lower() in (".png", ".svg"):
+    if per is not None and path.suffix.lower() in (".png", ".svg"):
         from symqueue.typeset.pictures import save_picture
 
         style = {key: flags[key] for key in ("width", "font_size")}

@@ -233,3 +233,11 @@ def take_queue(flags: dict[str, Any], **defaults: Any) -> "Queue":
     if others:
         raise SymqueueError("several arrival laws are given, which only plot takes: give one.")
     return queue
+
+
+wait_option = click.option(
+    "--wait",
+    metavar="T",
+    multiple=True,
+    help="Add the share served within the time T, and the share who wait longer.",
+)

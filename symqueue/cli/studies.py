@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from symqueue.cli.logs import per_option, take_study, write_study
+from symqueue.cli.logs import per_option, write_study
 from symqueue.cli.options import (
     ALL_FORMATS,
     Grouped,
@@ -19,6 +19,7 @@ from symqueue.cli.options import (
     picture_keywords,
     queue_options,
     take_queue,
+    wait_option,
 )
 from symqueue.cli.output import Destination
 from symqueue.errors import SymqueueError
@@ -56,12 +57,7 @@ def _take_queue(flags: dict[str, Any], servers_change: bool) -> "Queue":
     help="A parameter and its values: START:STOP:STEP, or a list such as 1,2,4.",
 )
 @click.option("--measure", metavar="NAME", multiple=True, help="Show only these measures.")
-@click.option(
-    "--wait",
-    metavar="T",
-    multiple=True,
-    help="Add the share served within the time T, and the share who wait longer.",
-)
+@wait_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @digits_option(None, "Significant digits.  [default: 15 for CSV and JSON, and otherwise 6]")
 @format_options(*ALL_FORMATS, "plot")
@@ -177,5 +173,4 @@ def size(
         "digits": digits,
         **_free_of(assignments(maxima, "--max", "Wq=0.1"), own, "--max"),
     }
-    study = take_study(flags, lambda x: symqueue.size(x, varied, **targets))
-    write_study(flags, lambda: study(queue))
+    write_study(flags, queue, lambda x: symqueue.size(x, varied, **targets))
