@@ -1,5 +1,7 @@
 """What is raised when a request cannot be met."""
 
+import warnings
+
 
 class SymqueueError(ValueError):
     """Bad input. The message names the cause and the cure."""
@@ -23,3 +25,8 @@ def nobody_admitted(capacity: int) -> SymqueueError:
         f"no batch fits into a capacity of {capacity}, so nobody is ever served: "
         "raise the capacity or use partial rejection."
     )
+
+
+def warn(message: str) -> None:
+    """Say that the input may not be what was meant."""
+    warnings.warn(message, SymqueueWarning, stacklevel=4)

@@ -6,7 +6,6 @@ whatever its name, which may be in any language, but with a warning if the name 
 """
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
@@ -16,16 +15,12 @@ from symqueue.data import names
 from symqueue.data.choice import Choice, Columns, named_column
 from symqueue.data.compact import epoch_unit
 from symqueue.data.layout import Layout
-from symqueue.errors import SymqueueError, SymqueueWarning
+from symqueue.errors import SymqueueError, warn
 
 #: Times that are all whole multiples of so many seconds may be the starts of intervals.
 _FINEST_GRID = 300
 #: As 09:00-09:30 or 2025-03.
 _PERIOD = re.compile(r"(?i)\d\d?:\d\d( ?[ap]m)? ?(-|–|to) ?\d\d?:\d\d( ?[ap]m)?|\d{4}[-/]\d\d")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, SymqueueWarning, stacklevel=4)
 
 
 def _times(columns: Columns, places: Sequence[int]) -> list[float]:
@@ -78,7 +73,7 @@ def _check_times_are_no_intervals(columns: Columns, choice: Choice, given: bool)
             f"each row ({layout.shown(timed[-1])}) as one arrival."
         )
     if named:
-        _warn(
+        warn(
             f"each row was read as one arrival, whatever the number in {columns.listed(named)}: "
             "give --values times to confirm, or --values counts if the rows are intervals."
         )
@@ -101,7 +96,7 @@ def _warn_unless_named(columns: Columns, k: int) -> None:
     """Warn of numbers that are read only because the file has no others."""
     layout, name = columns.layout, columns.layout.names[k]
     if names.says_waits(name):
-        _warn(
+        warn(
             f"column {name!r} was read as the times between arrivals. If it holds waits in "
             "a queue, the results mean nothing; otherwise give --values gaps to confirm."
         )
@@ -110,7 +105,7 @@ def _warn_unless_named(columns: Columns, k: int) -> None:
     hints = (names.says_gaps, names.allows_times, names.says_lengths)
     unnamed = len(name) <= 1 or (alone and names.says_nothing(name))
     if not (unnamed or any(x(name) for x in hints)):
-        _warn(
+        warn(
             f"nothing says that column {columns.listed([k])} holds arrivals, and it was read only "
             "because the file has no other numbers: if it does hold them, give --values gaps or "
             "--values times to confirm."

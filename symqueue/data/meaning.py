@@ -1,7 +1,6 @@
 """What a column's values mean: gaps or arrival times, in which unit, and of which days."""
 
 import dataclasses
-import warnings
 from fractions import Fraction
 from itertools import pairwise
 
@@ -11,7 +10,7 @@ from symqueue.data.column import Column
 from symqueue.data.compact import EPOCH_UNITS, compact_clock, could_be_clocks, epoch_unit
 from symqueue.data.rows import SAMPLE_ROWS
 from symqueue.data.tables import Table
-from symqueue.errors import SymqueueError, SymqueueWarning
+from symqueue.errors import SymqueueError, warn
 from symqueue.model.empirical import Sample
 from symqueue.model.units import SECONDS
 
@@ -25,10 +24,6 @@ NUMBER_FORMATS: dict[str, Fraction | None] = {
 }
 #: So many numbers in order are not so by chance.
 _ORDERED_BY_DESIGN = 8
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, SymqueueWarning, stacklevel=4)
 
 
 def _first(ticks: list[int] | tuple[int, ...], denominator: int) -> str:
@@ -71,8 +66,10 @@ def _are_times(column: Column) -> bool:
 
 def _check_one_day(table: Table, choice: Choice, column: Column) -> None:
     """Refuse times without dates if sorting them would lay several days over each other."""
+    if column.kind not in ("clock", "number"):
+        return
     rises, falls = _rises_and_falls(column)
-    if column.kind not in ("clock", "number") or not (rises and falls):
+    if not (rises and falls):
         return
     layout = table.layout
     for k, name in enumerate(layout.names):
@@ -94,7 +91,7 @@ def _check_one_day(table: Table, choice: Choice, column: Column) -> None:
                 "twelve-hour clock; or sort the rows, if they are all of one day."
             )
         if restarts:
-            _warn("the times have no dates and are in no order, so they were taken as one day's.")
+            warn("the times have no dates and are in no order, so they were taken as one day's.")
 
 
 def _check_afternoons(column: Column) -> None:
@@ -169,7 +166,7 @@ def as_moments(column: Column, date_format: str | None, time_unit: str | None) -
     low, high = (Fraction(end(ticks), denominator) for end in (min, max))
     if unit_name := epoch_unit([low, high]):
         if unit_name != "seconds":
-            _warn(
+            warn(
                 f"the times were read as {unit_name} since 1970, and the gaps are in "
                 f"{time_unit or 's'}: give --date-format number to keep them as they are."
             )
@@ -183,12 +180,12 @@ def as_moments(column: Column, date_format: str | None, time_unit: str | None) -
         moments = _from_spreadsheet(column)
         whole_seconds = moments.values.denominator == 1 and denominator > 10**5
         if whole_seconds or (names.says_times(column.name) and high - low < 10 < denominator):
-            _warn(
+            warn(
                 f"the times were read as a spreadsheet's dates, and the gaps are in "
                 f"{time_unit or 's'}: give --date-format number to keep them as they are."
             )
             return moments
-        _warn(
+        warn(
             "the times look like a spreadsheet's dates: if they are, the gaps are in days, unless "
             "you give --date-format spreadsheet."
         )

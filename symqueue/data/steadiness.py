@@ -5,7 +5,6 @@ by leaps between their lengths, rather than by a variance.
 """
 
 import math
-import warnings
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -13,7 +12,7 @@ import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
-from symqueue.errors import SymqueueWarning
+from symqueue.errors import warn
 
 Floats = NDArray[np.float64]
 _DAY, _HOUR = 86400, 3600
@@ -22,10 +21,6 @@ _LEVEL, _PLAINLY = 1e-3, 1.2
 #: The lengths of the parts of the day that are compared, and the gaps that a part needs.
 _PARTS, _LEAST_GAPS = (3600, 7200, 14400, 1800, 600), 12
 _FEWEST_GAPS = 24
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, SymqueueWarning, stacklevel=4)
 
 
 def _length(seconds: float) -> str:
@@ -120,9 +115,9 @@ def _rate_varies(gaps: Floats, times: Floats | None) -> bool:
     rates = sizes[used] / np.maximum(np.bincount(parts, gaps)[used], 1e-9 * gaps.mean())
     ratio = rates.max() * gaps.mean()
     if ratio >= _PLAINLY and length:
-        _warn(_peak(int(used[rates.argmax()]) * length, length, ratio))
+        warn(_peak(int(used[rates.argmax()]) * length, length, ratio))
     elif ratio >= _PLAINLY:
-        _warn(
+        warn(
             f"the arrival rate varies through the log, up to {ratio:.2g} times its mean. Results "
             "for one steady rate understate the waits: use a steady part of the log, or with "
             "times of day give --per."
@@ -137,7 +132,7 @@ def _check_independent(gaps: Floats) -> None:
     # Two long gaps side by side can sway the correlation, but not that of the ranks.
     correlation, noise = lag_one(gaps / gaps.mean() - 1), 3 / math.sqrt(len(gaps))
     if abs(correlation) > max(noise, 0.05) and abs(lag_one(_ranks(gaps))) > noise:
-        _warn(
+        warn(
             f"successive gaps are correlated (lag-1 correlation {correlation:.2f}), but the model "
             "takes them to be independent, so its results may be well off."
         )
@@ -155,7 +150,7 @@ def check_steady(gaps: Floats, times: Floats | None, seconds: float | None) -> N
         closed, ordinary = gaps[~is_open], gaps[is_open]
         shortest = _length(closed.min() * seconds) if seconds else f"{closed.min():.3g}"
         count = "a gap" if len(closed) == 1 else f"{len(closed)} gaps"
-        _warn(
+        warn(
             f"the log has {count} of {shortest} or more, far longer than any other. Closures make "
             f"the mean gap {gaps.mean() / ordinary.mean():.2g} times that in open hours: give "
             f"--max-gap {_round_between(ordinary.max(), closed.min(), seconds)} to leave them out."
@@ -171,4 +166,4 @@ def check_steady_counts(shares: Sequence[tuple[int, Fraction, Fraction]], length
     expected = counts.sum() * seconds / seconds.sum()
     statistic, ratios = np.sum((counts - expected) ** 2 / expected), counts / expected
     if len(shares) > 1 and ratios.max() >= _PLAINLY and _unlikely(float(statistic), len(shares)):
-        _warn(_peak(shares[ratios.argmax()][0], length, ratios.max()))
+        warn(_peak(shares[ratios.argmax()][0], length, ratios.max()))
