@@ -142,6 +142,11 @@ class Model:
         return self.batch.largest == 1
 
     @property
+    def geometric_tail(self) -> bool:
+        """Whether room is unlimited and r(n) levels off, so that the load has to be below 1."""
+        return self.capacity is None and not self.departures.always_stable
+
+    @property
     def full_rejection(self) -> bool:
         """Whether a batch that does not fit is turned away whole."""
         return self.rejection == "full"

@@ -149,7 +149,7 @@ def _decimals(names: Definitions, digits: int) -> dict[Expr, Expr]:
     values |= {rules.pi(n): x for n, x in enumerate(found)}
     values |= {rules.p(n): x for n, x in enumerate(solution.time_average[:states])}
     poisson, unit = poisson_rate(model.arrivals) is not None, 0
-    geometric = model.capacity is None and model.single and not model.departures.always_stable
+    geometric = model.geometric_tail and model.single
     if not poisson and (geometric or model.capacity is not None):
         unit = model.servers - 1 if geometric else rules.unit
         for i, row in enumerate(decimal_matrix(model, states, digits).tolist()):

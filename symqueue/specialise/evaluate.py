@@ -144,8 +144,7 @@ def decimal_entry(model: Model, i: int, j: int, digits: int) -> Any:
 def check_has_measures(model: Model) -> None:
     """Refuse a model that is known to have no measures, even while symbols remain."""
     model.check_admits()
-    bounded = model.capacity is not None or model.departures.always_stable
-    if not bounded and (load := model.load).is_number and load >= 1:
+    if model.geometric_tail and (load := model.load).is_number and load >= 1:
         raise unstable(Decimal(str((load * model.servers).evalf(40))), model.servers)
 
 

@@ -111,7 +111,7 @@ def _explorer(opened: Opened, page: Page) -> Block:
         "load": printer.doprint(optimize(offered_load(model), [expm1_opt])),
         "measures": {x: prose(measure_title(x, page, True), page) for x in model.measures}
         | {"load": load},
-        "geometric_tail": model.capacity is None and not model.departures.always_stable,
+        "geometric_tail": model.geometric_tail,
         "figures": _figures(model, _HEAT_STATES),
         "symbols": _chart_symbols(page),
     }

@@ -10,7 +10,7 @@ from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Astar, Expr
 from symqueue.model.syntax import SourcePrinter
-from symqueue.symbolic.departure_rules import DepartureRules, Rule, busiest
+from symqueue.symbolic.departure_rules import DepartureRules, busiest
 from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.general_theorem import DividedDifference
 from symqueue.symbolic.ratio import factored, is_rational
@@ -110,8 +110,7 @@ class Definitions:
         row = self.i if self.model.single else self.m
         m, last = row + shift, None if top is None else top - shift
         if region == 1:
-            last = busiest(c, top) - shift
-            value, ranges = nobody_waits(m, j, mu, letters), [within(0, j, m, last + shift)]
+            value, ranges = nobody_waits(m, j, mu, letters), [within(0, j, m, busiest(c, top))]
         elif region == 2:
             value, ranges = all_busy(m - j, c, mu), [within(c, j, m, top)]
         elif region == 3:
@@ -120,11 +119,6 @@ class Definitions:
         else:
             value, ranges = sympy.S.Zero, [within(m + 1, j)]
         return Equation(self.death_name(m, j), value, tuple(ranges))
-
-    def death_rules(self, top: int | None) -> list[Rule]:
-        """For a queue beyond the paper's: r(n), and then every D(m, j) for levels up to `top`."""
-        zero = self.death_rule(4, None), "Customers only leave between arrivals."
-        return [*self.departures.rates(top), *self.departures.deaths(top), zero]
 
     def mixture(self, i: int, j: Expr, death: Callable[[int, Expr], Expr]) -> Expr:
         """P(i, j) as a mixture of `death` over the levels that a batch can reach."""

@@ -10,7 +10,7 @@ from symqueue.model.symbols import Expr
 from symqueue.symbolic.differences import Differences, poisson_rate
 from symqueue.symbolic.general_theorem import DividedDifference, GeneralTheorem
 from symqueue.symbolic.statements import Equation, Range, Sentence, within
-from symqueue.symbolic.theorem import Letters, all_busy
+from symqueue.symbolic.theorem import Letters, all_busy, nobody_waits
 
 Rule = tuple[Equation, str]
 LIMIT_NOTE = "Where two departure rates are equal, an entry stands for its limit."
@@ -104,9 +104,7 @@ class DepartureRules:
             within(c + 1 - shift, row, None if top is None else top - shift),
             within(first_column, j, c - 1),
         )
-        survivors = sympy.binomial(m, j) * GeneralTheorem(lambda n: n * mu, letters).alternating(
-            m, j
-        )
+        survivors = nobody_waits(m, j, mu, letters, "k")
         independent = "Customers leave independently, so the number who stay is binomial."
         distinct = "The rates differ, so their divided difference has one term for each."
         if not wanted:

@@ -69,7 +69,7 @@ class Solved:
     @cached_property
     def root(self) -> tuple[tuple[Expr, ...], Any]:
         """The tail's ratios and their equation, for the model's law, if the tail is geometric."""
-        if self.model.capacity is not None or self.model.departures.always_stable:
+        if not self.model.geometric_tail:
             return (), None
         if self.model.single:
             step = self.rules.root().steps[0]

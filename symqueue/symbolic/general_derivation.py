@@ -13,7 +13,7 @@ from symqueue.symbolic.differences import minus_outside, poisson_rate, product
 from symqueue.symbolic.general_theorem import DecayDifference, GeneralTheorem
 from symqueue.symbolic.integration import averaged, transform_reason
 from symqueue.symbolic.statements import Section, Sentence, Step, bracketed, within
-from symqueue.symbolic.theorem import Letters, all_busy, queue_empties
+from symqueue.symbolic.theorem import Letters, all_busy, nobody_waits, queue_empties
 
 #: In characters: a longer expression says less than the sum that it expands.
 LONGEST_STEP = 900
@@ -209,7 +209,7 @@ def _cases(working: _Working, c: Expr) -> list[Step]:
         "difference.",
         mu,
     )
-    survivors = GeneralTheorem(lambda n: n * mu, working.letters).alternating(m, j)
+    survivors = nobody_waits(m, j, mu, working.letters, "k")
     equal = Sentence(
         "In region 2 every rate is {}, so the divided difference is a derivative over a factorial.",
         c * mu,
@@ -226,7 +226,7 @@ def _cases(working: _Working, c: Expr) -> list[Step]:
     put_in = "Putting in the rates, and counting the terms from the last, gives the earlier sum."
     return [
         Step(D, sums.evenly_spaced(m, j, mu), even, first),
-        Step(D, sympy.binomial(m, j) * survivors, "The rates are put in.", first),
+        Step(D, survivors, "The rates are put in.", first),
         Step(D, all_busy(m - j, c, mu), equal, second),
         Step(D, sums.level_from(m, j, c), mixed, third),
         Step(D, earlier, put_in, third),

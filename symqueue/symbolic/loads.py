@@ -60,7 +60,7 @@ class Loads:
     def section(self, written: Expr) -> Section:
         """The condition for stability, and the definitions of the loads that are `written`."""
         model, a, rho = self.model, self.a, self.rho
-        limited = model.capacity is None and not model.departures.always_stable
+        limited = model.geometric_tail
         steps, words = [], list[str]()
         if self.lam != model.arrivals.rate:
             steps.append(stated(self.lam, model.arrivals.rate, "This is the arrival rate."))

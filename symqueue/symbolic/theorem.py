@@ -37,9 +37,9 @@ class Letters:
         return sympy.IndexedBase(self.name(wanted))
 
 
-def nobody_waits(m: Expr, j: Expr, mu: Expr, letters: Letters) -> Expr:
-    """D(m, j) in region 1, where j <= m <= c."""
-    r = letters.index("r")
+def nobody_waits(m: Expr, j: Expr, mu: Expr, letters: Letters, index: str = "r") -> Expr:
+    """D(m, j) in region 1, where j <= m <= c, as a sum over the `index`."""
+    r = letters.index(index)
     terms = (-1) ** r * binomial(m - j, r) * Astar(0, (j + r) * mu)
     return binomial(m, j) * Sum(terms, (r, 0, m - j))
 

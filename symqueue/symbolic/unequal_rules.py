@@ -28,7 +28,6 @@ class UnequalRules(Rules):
         self.departures, self.r = model.departures, names.r
         self.theta = self.departures.abandon_rate
         self.poisson = poisson_rate(model.arrivals) is not None
-        self.unit = 0 if self.poisson else self.unit
         self.sigma, self.tail_sum = letters.real("sigma"), letters.real("S")
         self.admitted = self.measures["throughput"]
         if self.departures.abandoning:
@@ -36,8 +35,6 @@ class UnequalRules(Rules):
         unlimited = self.N is None and model.single
         self.geometric = unlimited and not self.departures.always_stable
         self.erlang_a = unlimited and self.poisson and self.departures.abandoning
-        if self.geometric and not self.poisson:
-            self.unit = self.c - 1
 
     def rates(self) -> Section:
         steps = tuple(Step.of(*x) for x in self.names.departures.rates(self.N))
@@ -65,9 +62,8 @@ class UnequalRules(Rules):
         return lead
 
     def death_steps(self) -> list[Step]:
-        rates = self.rates().steps
-        steps = (Step.of(*x) for x in self.names.death_rules(self.N))
-        return [x for x in steps if x not in rates]
+        zero = self.names.death_rule(4, None), "Customers only leave between arrivals."
+        return [Step.of(*x) for x in (*self.names.departures.deaths(self.N), zero)]
 
     def chain(self) -> list[Section]:
         return [self.rates(), self.transitions(), *self.solution()]

@@ -57,7 +57,7 @@ def _sections(solved: Solved) -> tuple[list[Section], bool]:
     Also says whether they are single expressions, rather than a chain of definitions.
     """
     model, rules = solved.model, solved.rules
-    if model.capacity is None and not model.single and not model.departures.always_stable:
+    if model.geometric_tail and not model.single:
         explicit = solved if needs_no_roots(model) else _in_transform(solved)
         try:
             if size_of(explicit.forms.measures.L) <= MAX_WRITTEN_LENGTH:
@@ -164,7 +164,7 @@ def write_measures(program: Program, solved: Solved) -> Written:
         _fill_in_order(program, solved.rules.x, section)
         defined |= {called(x.subject)[0] for x in steps}
     values = {name: text(rules.measures.get(name, sympy.S.Zero)) for name in Measures._fields}
-    if model.capacity is None and not model.departures.always_stable:
+    if model.geometric_tail:
         if model.single and not roots:
             roots = [sigma if sigma in defined else model.load]
         if len(roots) == 1:

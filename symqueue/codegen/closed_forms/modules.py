@@ -143,7 +143,6 @@ def formulas_module(solved: Solved, **options: Any) -> str:
     templates, model, rates = _templates(options), solved.model, solved.model.departures
     program = Program(solved.rules.names)
     written = write_measures(program, solved)
-    geometric = model.capacity is None and not rates.always_stable
     # Where no symbol moves the root, its limit is taken by stretching the inter-arrival times.
     moved = written.root and program.uses_transform and (rates.varying or not rates.free_symbols)
     stated = isinstance(model.arrivals, General) and optional_rate(model) is None
@@ -158,7 +157,7 @@ def formulas_module(solved: Solved, **options: Any) -> str:
         limits=written.root or solved.entries.differences.may_meet(model.capacity),
         stretched=moved,
         stated_rate=stated and program.uses_transform,
-        load=program.text.number(load) if geometric else None,
+        load=program.text.number(load) if model.geometric_tail else None,
         has_sigma=written.sigma,
         meanings=MEANINGS,
         last_state=last_state(model) if written.distributions else None,

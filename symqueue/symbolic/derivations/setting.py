@@ -11,7 +11,7 @@ from symqueue.symbolic.derivations.working import Working
 from symqueue.symbolic.glossary import listed
 from symqueue.symbolic.integration import averaged, law_reason
 from symqueue.symbolic.statements import Sentence, Step, within
-from symqueue.symbolic.theorem import all_busy
+from symqueue.symbolic.theorem import all_busy, nobody_waits
 
 MEAN_SIZE, MEAN_SQUARE = (sympy.Symbol(x, positive=True) for x in ("EX", "EX2"))
 _MOST_SIZES_LISTED = 6
@@ -148,7 +148,7 @@ def embedded_chain(w: Working) -> None:
 
 def _nobody_waits(w: Working) -> None:
     names, t, mu = w.names, w.t, w.mu
-    m, j, k = w.after, names.j, names.k
+    m, j = w.after, names.j
     stays = binomial(m, j) * exp(-j * mu * t) * (1 - exp(-mu * t)) ** (m - j)
     span, subject = within(0, j, m, busiest(w.c, w.N)), names.death_name(m, j)
     reason: str = Sentence(
@@ -159,8 +159,7 @@ def _nobody_waits(w: Working) -> None:
     )
     w.state(subject, averaged(stays, t), reason, span)
     reason = "Expanding the power by the binomial theorem leaves a transform in each term."
-    terms = (-1) ** k * binomial(m - j, k) * Astar(0, (j + k) * mu)
-    w.state(subject, binomial(m, j) * Sum(terms, (k, 0, m - j)), reason, span)
+    w.state(subject, nobody_waits(m, j, mu, w.letters, "k"), reason, span)
 
 
 def departures_while_busy(w: Working) -> None:
