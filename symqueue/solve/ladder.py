@@ -9,7 +9,8 @@ exactly. With h(j) the probability that its first return to the start or below l
 1 - E[z^Y] = (1 - sum g(k) z^k) (1 - sum h(j) z^-j): the Wiener-Hopf factorisation.
 """
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from decimal import Decimal, Underflow
 from itertools import count
 
@@ -88,6 +89,14 @@ def ladder_heights(
         previous, depths = heights, _solve_backward(falls, heights, ONE)
         heights = _solve_backward(rises, depths[1:largest], 1 - depths[0])
     raise LimitError("the ladder heights do not converge: give a finite capacity.")
+
+
+def renewal(past: Sequence[Decimal], heights: Sequence[Decimal]) -> Iterator[Decimal]:
+    """Continue `past` by x(n) = g(1) x(n - 1) + g(2) x(n - 2) + ..."""
+    recent = deque(reversed(past[-len(heights) :]), maxlen=len(heights))
+    while True:
+        recent.appendleft(sum_of_products(heights, recent))
+        yield recent[0]
 
 
 def _solve_backward(

@@ -5,7 +5,6 @@ decays at the rate sigma. Two infinite sums are cut, each where a bound on the r
 the sizes of an unbounded batch, and the levels from which the next arrival can find a free server.
 """
 
-from collections import deque
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import accumulate, chain, islice, pairwise, repeat, takewhile
@@ -20,19 +19,11 @@ from symqueue.algorithms.waiting import QueuedWait, Wait, Waiting
 from symqueue.progress import track
 from symqueue.sequences import convolved, plus_multiple, sum_of_products
 from symqueue.solve.geometric_tail import GeometricTail, steps_until
-from symqueue.solve.ladder import decay_rate, ladder_heights, within_work_limit
+from symqueue.solve.ladder import decay_rate, ladder_heights, renewal, within_work_limit
 from symqueue.solve.laws.arrivals import Arrivals, Span
 from symqueue.solve.listed_chain import stationary_of_rows
 from symqueue.solve.precision import check_is_one, settle
 from symqueue.solve.system import Stationary, System
-
-
-def _renewal(past: Sequence[Decimal], heights: Sequence[Decimal]) -> Iterator[Decimal]:
-    """Continue `past` by x(n) = g(1) x(n - 1) + g(2) x(n - 2) + ..."""
-    recent = deque(reversed(past[-len(heights) :]), maxlen=len(heights))
-    while True:
-        recent.appendleft(sum_of_products(heights, recent))
-        yield recent[0]
 
 
 class UnlimitedBatches(Stationary, Wait):
@@ -95,7 +86,7 @@ class UnlimitedBatches(Stationary, Wait):
         """For each start i < c, the mean visits to the levels i..top, just after arrivals, until
         an arrival next finds fewer than c."""
         servers, sizes, heights = self.system.servers, list(self._sizes.exactly), self._heights
-        above = list(islice(convolved(chain([ONE], _renewal([ONE], heights)), sizes), top))
+        above = list(islice(convolved(chain([ONE], renewal([ONE], heights)), sizes), top))
         first = chain(repeat(ZERO, servers), convolved(above, heights[servers - 1 :]))
         visits = sizes
         if len(heights) >= servers:
@@ -152,7 +143,7 @@ class UnlimitedBatches(Stationary, Wait):
         """The probability that a batch finds at least n, for n = 1 - B, 2 - B, and so on."""
         tails = list(accumulate(reversed(self._head), initial=self._beyond))[::-1]
         past = [ONE] * (len(self._heights) - 1) + tails
-        return chain(past, _renewal(past, self._heights))
+        return chain(past, renewal(past, self._heights))
 
     def queued(self) -> Iterator[Decimal]:
         """For k = 0, 1, ..., the share of customers with at least c + k ahead of them."""
@@ -226,7 +217,7 @@ class UnlimitedBatches(Stationary, Wait):
         shares, geometric = self._until_geometric(takewhile(small.__le__, self.queued()))
         length = servers + 2 + len(shares)
         length += steps_until(shares[-1], digits, sigma, 1 - sigma) if geometric else 0
-        renewed = chain(self._head, _renewal(self._head, self._heights))
+        renewed = chain(self._head, renewal(self._head, self._heights))
         found, geometric = self._until_geometric(islice(renewed, length))
         # The time averages turn geometric a batch later.
         found += [found[-1] * sigma**k for k in range(1, min(largest + 1, length - len(found)) + 1)]
