@@ -15,7 +15,7 @@ from symqueue.progress import track
 from symqueue.sequences import sum_of_products
 from symqueue.solve.cut import CutRoom, shortened
 from symqueue.solve.offered_wait.fit import Fit, Joining
-from symqueue.solve.offered_wait.free_servers import Free, entering
+from symqueue.solve.offered_wait.head import Head, entering
 from symqueue.solve.system import Stationary, System
 from symqueue.solve.triangular import Triangles
 
@@ -27,7 +27,7 @@ class Fitted(Stationary, Wait):
     """
 
     def __init__(
-        self, system: System, fit: Fit, free: Free, sizes: Counts, floor: Decimal, longest: int
+        self, system: System, fit: Fit, free: Head, sizes: Counts, floor: Decimal, longest: int
     ) -> None:
         super().__init__(system)
         self.fit, self.free, self.sizes, self.floor = fit, free, sizes, floor

@@ -12,7 +12,7 @@ from symqueue.algorithms.decimals import ONE, ZERO, precision, working_digits
 from symqueue.solve.laws.arrivals import Arrivals
 from symqueue.solve.offered_wait.fit import Fit, Joining, fits
 from symqueue.solve.offered_wait.fitted import Fitted
-from symqueue.solve.offered_wait.free_servers import ByLevels, ByMoments
+from symqueue.solve.offered_wait.head import ByLevels, ByMoments
 from symqueue.solve.offered_wait.rates import ROUNDS, Cluster, Shape, digits_lost
 from symqueue.solve.precision import agree
 from symqueue.solve.system import System

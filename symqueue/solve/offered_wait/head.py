@@ -21,7 +21,7 @@ from symqueue.solve.precision import check_is_one, outlast_cancellation
 from symqueue.solve.system import System
 
 
-class Free(NamedTuple):
+class Head(NamedTuple):
     """A steady state, as far as it is known."""
 
     #: pi(c - 1), pi(c - 2), ..., at least as far as a batch can take the last free server.
@@ -60,7 +60,7 @@ class ByMoments:
             while self.terms[0][1] < negligible:
                 self.terms.popleft()
 
-    def solve(self, fit: Fit) -> Free:
+    def solve(self, fit: Fit) -> Head:
         """The steady state with this fit."""
         servers, speed = self.departures.servers, self.departures.speed
         after, free = fit.after([ONE]), ZERO
@@ -75,7 +75,7 @@ class ByMoments:
         scale = 1 / (free + fit.transform(before))
         patient = fit.transform(before, self.departures.abandon)
         busy = scale * (free + patient) / (self.law.mean() * speed)
-        return Free([scale], [scale * a for a in after], scale * free, busy)
+        return Head([scale], [scale * a for a in after], scale * free, busy)
 
 
 class ByLevels:
@@ -132,7 +132,7 @@ class ByLevels:
             sizes.append((idle + sizes[-1]) / s)
         return entries, sizes
 
-    def solve(self, fit: Fit) -> Free:
+    def solve(self, fit: Fit) -> Head:
         """The steady state with this fit."""
         servers, largest = self.system.servers, len(self.sizes.exactly) - 1
         rows, reach = [*self.staying], min(largest, servers)
@@ -156,7 +156,7 @@ class ByLevels:
                 "the sum of the time averages", sum(shares, ZERO), self.system.guard_digits
             )
         busy = sum_of_products(shares, range(servers + 1))
-        return Free(head[::-1], [scale * a for a in after], sum(flows, ZERO), busy, shares[0])
+        return Head(head[::-1], [scale * a for a in after], sum(flows, ZERO), busy, shares[0])
 
 
 def entering(found: Sequence[Decimal], sizes: Counts) -> list[Decimal]:
