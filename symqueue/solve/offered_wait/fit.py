@@ -1,6 +1,7 @@
 """The density of the offered wait, fitted by a sum of exponentials.
 
-Let r be the rate of the full servers, and theta that of abandoning. While all servers are busy, the
+Let r be the rate of the full servers, and theta that of abandoning. The places in the queue below
+the `split` count as servers. While all servers are busy, the
 offered wait x falls at the rate 1. So a density exp(-s x) just after one arrival has become
 A*(s) exp(-s x) just before the next, and the rest of it has found a server free.
 
@@ -14,48 +15,73 @@ to that before them, plus that left by batches which take the last free server. 
 exponentials are those that make this hold at K points t. The first is 0, so no probability is lost.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
-from itertools import accumulate, count
-from operator import mul
+from itertools import accumulate, count, islice
+from operator import floordiv, itemgetter, mul
 from typing import NamedTuple
 
-from symqueue.algorithms.decimals import ONE, ZERO
+from symqueue.algorithms.decimals import ONE, ZERO, working_digits
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.takacs import from_binomial_moments
 from symqueue.sequences import sum_of_products
-from symqueue.solve.laws.arrivals import Arrivals
-from symqueue.solve.offered_wait.rates import Cluster, pairs_in, transforms
+from symqueue.solve.offered_wait.rates import ROUNDS, Cluster
 from symqueue.solve.triangular import Triangles
+from symqueue.solve.whole_numbers import Scaled, Whole, to_scaled, whole_number
 
 
 class Joining:
     """The sum of chances[k] J^k."""
 
-    def __init__(self, chances: Sequence[Decimal], departures: Departures) -> None:
-        self.chances, self.departures = chances, departures
+    def __init__(self, chances: Sequence[Decimal], departures: Departures, split: int) -> None:
+        self.chances, self.departures, self.split = chances, departures, split
+        self.rate = departures.rate(split)
         self.moments = from_binomial_moments([*chances], len(chances), absolute=True)
 
-    def of_exponentials(self, rates: Sequence[Decimal], t: Decimal) -> list[Decimal]:
-        """For each rate s, the transform at `t` of what becomes of exp(-s x)."""
-        values, share = [ZERO] * len(rates), ONE
+    def terms(self, t: Decimal) -> Iterator[tuple[Decimal, Decimal]]:
+        """Factors and points: the sum of factor w(point) is what w becomes, at `t`."""
+        share = ONE
         for moment in self.moments if t else self.moments[:1]:
-            term = share * moment
-            values = [value + term / (s + t) for value, s in zip(values, rates, strict=True)]
-            share, t = -share * t / (self.departures.full_rate + t), t + self.departures.abandon
-        return values
+            yield share * moment, t
+            share, t = -share * t / (self.rate + t), t + self.departures.abandon
 
     def of_free_servers(self, most: int, t: Decimal) -> list[Decimal]:
         """For 1, ..., `most` free servers, the transform at `t` of the density that is left."""
-        rates = map(self.departures.rate, count(self.departures.servers))
+        rates = map(self.departures.rate, count(self.split))
         stays = (rate / (rate + t) for rate, _ in zip(rates, self.chances[1:], strict=False))
         ahead = list(accumulate(stays, mul))
         return [sum_of_products(self.chances[free:], ahead) or ZERO for free in range(1, most + 1)]
 
 
+class Grid:
+    """Sums of factor / (rate + point), as whole multiples of 10**`exponent`. Rates and points have
+    no more places than those of the `cluster` and `theta`, which are few, so division is quick."""
+
+    def __init__(self, cluster: Cluster, theta: Decimal) -> None:
+        self._last_place = min(
+            int(x.normalize().as_tuple().exponent) for x in (*cluster[:4], theta)
+        )
+        self.exponent = (
+            -working_digits() - sum(cluster.term(2 * ROUNDS * cluster.size), ZERO).adjusted() - 2
+        )
+
+    def place(self, value: Decimal) -> Whole:
+        """A rate or a point."""
+        return whole_number(value, self._last_place)
+
+    def sum(self, terms: Iterable[tuple[Decimal, Decimal]]) -> Callable[[Whole], Whole]:
+        """The sum over these factors and points, as a function of a rate's `place`."""
+        unit = self.exponent + self._last_place
+        wholes = ((whole_number(factor, unit), self.place(t)) for factor, t in terms)
+        factors, points = zip(*filter(itemgetter(0), wholes), strict=True)
+        return lambda s: sum(map(floordiv, factors, map(s.__add__, points)))
+
+
 class Fit(NamedTuple):
     """Exponentials of these `rates`, with A* at each, and the equations for their weights."""
 
+    split: int
+    cluster: Cluster
     rates: list[Decimal]
     values: list[Decimal]
     points: list[Decimal]
@@ -76,25 +102,59 @@ class Fit(NamedTuple):
         """A density's transform at `t`; at 0, its integral."""
         return sum((x / (s + t) for x, s in zip(weights, self.rates, strict=True)), ZERO)
 
+    def weights_for(
+        self, batch: Joining, before: Sequence[Decimal], free: Sequence[Decimal]
+    ) -> list[Decimal]:
+        """The weights that stand for what is `joined`: they have its transform at each point."""
+        grid = Grid(self.cluster, batch.departures.abandon)
+        rates, equations = list(map(grid.place, self.rates)), Triangles(grid.exponent)
+        equations.extend([], [list(map(grid.sum([(ONE, t)]), rates)) for t in self.points])
+        return equations.solve([self.joined(batch, before, free, t) for t in self.points])
 
-def fits(law: Arrivals, batch: Joining, clusters: Sequence[Cluster]) -> Iterator[Fit]:
-    """The fit after each round of terms."""
-    most_free = min(len(batch.chances) - 1, batch.departures.servers)
-    fit = Fit([], [], [], Triangles(), [])
+    def joined(
+        self, batch: Joining, before: Sequence[Decimal], free: Sequence[Decimal], t: Decimal
+    ) -> Decimal:
+        """The transform at `t` of the density just after a `batch`, which finds the weights
+        `before`, or k + 1 servers free with probability free[k]."""
+        grid = Grid(self.cluster, batch.departures.abandon)
+        joined = list(map(grid.sum(batch.terms(t)), map(grid.place, self.rates)))
+        sources = batch.of_free_servers(len(self.sources[0]), t)
+        begun: Decimal = sum_of_products(free, sources)
+        return to_scaled(before).dot(Scaled(joined, grid.exponent)) + begun
 
-    def equation(t: Decimal, rates: list[Decimal], values: list[Decimal]) -> list[Decimal]:
-        joined = zip(rates, values, batch.of_exponentials(rates, t), strict=True)
-        return [1 / (s + t) - value * transform for s, value, transform in joined]
 
-    for turn, values in enumerate(transforms(law, clusters)):
-        rates, points = map(list, zip(*pairs_in(clusters, turn), strict=True))
-        points[0] = points[0] if turn else ZERO
-        fit.equations.extend(
-            [equation(t, rates, values) for t in fit.points],
-            [equation(t, fit.rates + rates, fit.values + values) for t in points],
+def fits(batch: Joining, cluster: Cluster, transforms: Iterator[Decimal]) -> Iterator[Fit]:
+    """The fit after each round of terms. A* at the cluster's rates is in `transforms`."""
+    most_free, grid = (
+        min(len(batch.chances) - 1, batch.split),
+        Grid(cluster, batch.departures.abandon),
+    )
+    fit = Fit(batch.split, cluster, [], [], [], Triangles(grid.exponent), [])
+    digits = working_digits()
+    one = whole_number(ONE, -digits)
+    rows: list[tuple[Callable[[Whole], Whole], ...]] = []
+    columns: list[tuple[Whole, Whole]] = []
+
+    def equations(top: int, stop: int, left: int) -> list[list[Whole]]:
+        return [
+            [plain(s) - value * joined(s) // one for s, value in columns[left:]]
+            for plain, joined in rows[top:stop]
+        ]
+
+    for first in count(0, cluster.size):
+        stop = first + cluster.size
+        rates, points = map(list, zip(*map(cluster.term, range(first, stop)), strict=True))
+        values = list(islice(transforms, cluster.size))
+        points[0] = points[0] if first else ZERO
+        rows += [(grid.sum([(ONE, t)]), grid.sum(batch.terms(t))) for t in points]
+        columns += zip(
+            map(grid.place, rates), (whole_number(x, -digits) for x in values), strict=True
         )
-        sources = fit.sources + [batch.of_free_servers(most_free, t) for t in points]
-        fit = Fit(
-            fit.rates + rates, fit.values + values, fit.points + points, fit.equations, sources
+        fit.equations.extend(equations(0, first, first), equations(first, stop, 0))
+        fit = fit._replace(
+            rates=fit.rates + rates,
+            values=fit.values + values,
+            points=fit.points + points,
+            sources=fit.sources + [batch.of_free_servers(most_free, t) for t in points],
         )
         yield fit

@@ -1,9 +1,8 @@
-"""The levels at which a server is free, given a fit of the offered wait above them."""
+"""The levels below the split, given a fit of the offered wait above them."""
 
 from collections import deque
 from collections.abc import Sequence
 from decimal import Decimal
-from itertools import chain, islice
 from typing import NamedTuple
 
 from symqueue.algorithms.counts import Counts
@@ -16,21 +15,23 @@ from symqueue.sequences import convolved, plus_multiple, sum_of_products
 from symqueue.solve.laws.arrivals import Arrivals
 from symqueue.solve.listed_chain import stationary_of_rows
 from symqueue.solve.offered_wait.fit import Fit
-from symqueue.solve.offered_wait.rates import Cluster, transforms
-from symqueue.solve.precision import check_is_one, outlast_cancellation
+from symqueue.solve.offered_wait.landings import Landings
+from symqueue.solve.precision import check_is_one
 from symqueue.solve.system import System
 
 
 class Head(NamedTuple):
     """A steady state, as far as it is known."""
 
-    #: pi(c - 1), pi(c - 2), ..., at least as far as a batch can take the last free server.
+    #: pi, down from the level below the split, at least as far as a batch can climb to it.
     found: list[Decimal]
     #: The weights of the offered wait's density just after arrivals.
     after: list[Decimal]
     #: The mean number per batch who find a server free, and the mean number of busy servers.
     at_once: Decimal
     busy: Decimal
+    #: The mean number per batch who find 0, 1, ... waiting, below the split.
+    queued: Sequence[Decimal] = ()
     #: p(0), if every level was followed.
     empty: Decimal = ZERO
 
@@ -79,7 +80,11 @@ class ByMoments:
 
 
 class ByLevels:
-    """For any batches and speeds: the chain that is watched only below c."""
+    """For any batches and speeds: the chain that is watched only below the split.
+
+    It serves these `fits`, of which the last has the most terms and the highest split. Unless it is
+    wanted `whole`, the rare low levels are right only beside the common ones.
+    """
 
     def __init__(
         self,
@@ -87,67 +92,45 @@ class ByLevels:
         system: System,
         digits: int,
         sizes: Counts,
-        clusters: Sequence[Cluster],
-        rates: Sequence[Decimal],
+        fits: Sequence[Fit],
+        whole: bool,
     ) -> None:
         self.law, self.system, self.digits, self.sizes = law, system, digits, sizes
-        servers = system.servers
+        departures, top = system.departures(), fits[-1].split
         with precision(digits):
-            deaths = DeathRows(law, system.departures(), servers)
+            deaths = DeathRows(law, system.departures(), top)
             # Each row has the mean time empty, and then the probabilities of 0, 1, ... left.
-            falls = [deaths.at(n, n, 0)[n + 1 :: -1] for n in range(servers, -1, -1)][::-1]
-            self.staying: list[list[Decimal]] = []
-            for start in track(range(servers), "States", servers):
+            self.falls = [deaths.at(n, n, 0)[n + 1 :: -1] for n in range(top, -1, -1)][::-1]
+        # Where rates fall, the common levels can lie on both sides of rare ones.
+        relative = whole or not departures.rises
+        self.landings = Landings(law, system, digits, fits, self.falls, relative)
+
+    def _rows(self, fit: Fit) -> list[list[Decimal]]:
+        """The chain's rows, laid out as `falls`."""
+        rows = []
+        with precision(self.digits):
+            for start in track(range(fit.split), "States", fit.split):
                 row: list[Decimal] = []
-                for chance, fall in zip(sizes.exactly, falls[start:servers], strict=False):
+                falls = self.falls[start : fit.split]
+                for chance, fall in zip(self.sizes.exactly, falls, strict=False):
                     row = plus_multiple(row, chance, fall) if chance else row
-                self.staying.append(row)
-        loss = servers // 3 - min(falls[servers][1:]).adjusted()
-        flat = outlast_cancellation(lambda: self._landings(clusters, rates), loss)
-        #: For each entry of a row, what each exponential adds to it.
-        self.landings = [flat[entry :: servers + 1] for entry in range(servers, -1, -1)]
-
-    def _landings(
-        self, clusters: Sequence[Cluster], rates: Sequence[Decimal]
-    ) -> tuple[list[Decimal], list[Decimal]]:
-        """For each rate s, the probability y(j) that the density exp(-s x) has become j customers
-        by the next arrival, from j = c - 1 down, and then its mean time empty; and the sizes of
-        their terms. With r the departure rates and r(c) y(c) = A*(s),
-
-            (r(j) - s) y(j) = r(j + 1) y(j + 1) - D(c - 1, j).
-        """
-        servers, departures = self.system.servers, self.system.departures()
-        deaths = DeathRows(self.law, departures, servers)
-        deaths.at(servers, servers, 0)
-        *last, idle = deaths.at(servers - 1, servers - 1, 0)[: servers + 1]
-        values = islice(chain.from_iterable(transforms(self.law, clusters)), len(rates))
-        entries, sizes = [], []
-        for s, value in zip(rates, track(values, "Landings", len(rates)), strict=True):
-            flow = size = value
-            for rate, fall in zip(deaths.rates[servers - 1 :: -1], last, strict=True):
-                entries.append((flow - fall) / (rate - s))
-                sizes.append((size + fall) / abs(rate - s))
-                flow, size = rate * entries[-1], rate * sizes[-1]
-            entries.append((idle - entries[-1]) / s)
-            sizes.append((idle + sizes[-1]) / s)
-        return entries, sizes
+                rows.append(row)
+        for free, landing in enumerate(self.landings.of(fit), 1):
+            with precision(self.digits):
+                rows[-free] = plus_multiple(rows[-free], ONE, landing)
+        return rows
 
     def solve(self, fit: Fit) -> Head:
         """The steady state with this fit."""
-        servers, largest = self.system.servers, len(self.sizes.exactly) - 1
-        rows, reach = [*self.staying], min(largest, servers)
-        for free in track(range(1, reach + 1), "Spells", reach):
-            after = fit.after([*[ZERO] * (free - 1), ONE])
-            landing = [sum_of_products(after, entry) for entry in self.landings]
-            rows[-free] = plus_multiple(rows[-free], ONE, landing)
+        split, rows = fit.split, self._rows(fit)
         with precision(self.digits):
-            head = stationary_of_rows([[+x for x in row[1:]] for row in rows], reach)
+            head = stationary_of_rows([row[1:] for row in rows], len(fit.sources[0]))
         after = fit.after(head[::-1])
         before = fit.before(after)
         scale, rate = 1 / (1 + fit.transform(before)), 1 / self.law.mean()
         head, departures = [scale * x for x in head], self.system.departures()
         flows = entering(head, self.sizes)
-        shares = occupied(flows, 0, servers - 1, departures.up_to(servers), rate)
+        shares = occupied(flows, 0, split - 1, departures.up_to(split), rate)
         shares[0] = rate * sum_of_products(head, (row[0] for row in rows))
         spells = [(a - b) / s for a, b, s in zip(after, before, fit.rates, strict=True)]
         shares.append(rate * scale * fit.transform(spells))
@@ -155,8 +138,9 @@ class ByLevels:
             check_is_one(
                 "the sum of the time averages", sum(shares, ZERO), self.system.guard_digits
             )
-        busy = sum_of_products(shares, range(servers + 1))
-        return Head(head[::-1], [scale * a for a in after], sum(flows, ZERO), busy, shares[0])
+        busy = sum_of_products(shares, map(departures.busy, range(split + 1)))
+        at_once, queued = sum(flows[: departures.servers], ZERO), flows[departures.servers :]
+        return Head(head[::-1], [scale * a for a in after], at_once, busy, queued, shares[0])
 
 
 def entering(found: Sequence[Decimal], sizes: Counts) -> list[Decimal]:

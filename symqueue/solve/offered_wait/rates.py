@@ -4,7 +4,7 @@ The offered wait is the time for which a customer who never abandons would wait.
 abandonment, its density falls at the rate r (1 - sigma), where r is the rate of the full servers.
 Slow abandonment bends that to about exp(-r (1 - sigma) x - (g x)^2 / 2), so the rates lie a few g
 above it. With quick abandonment, at the rate theta, the density is a series in the rates r,
-r + theta, r + 2 theta, and so on. Batches add terms that die out about as fast as one is served.
+r + theta, r + 2 theta, and so on.
 
 The constants here were found by trial. They decide how many terms are needed, and nothing else.
 """
@@ -41,36 +41,36 @@ class Cluster(NamedTuple):
         """The `n`th rate and point."""
         return self.rate + n * self.rate_step, self.point + n * self.point_step
 
+    def transforms(self, law: Arrivals) -> Iterator[Decimal]:
+        """A* at one rate after another."""
+        return law.spaced(self.rate, self.rate_step)
 
-def pairs_in(clusters: Sequence[Cluster], turn: int) -> list[tuple[Decimal, Decimal]]:
-    """The rates and points of one round."""
-    return [x.term(turn * x.size + k) for x in clusters for k in range(x.size)]
-
-
-def transforms(law: Arrivals, clusters: Sequence[Cluster]) -> Iterator[list[Decimal]]:
-    """A* at the rates of one round after another."""
-    streams = [(law.spaced(x.rate, x.rate_step), x.size) for x in clusters]
-    return ([next(stream) for stream, size in streams for _ in range(size)] for _ in count())
+    def digits_lost(self) -> int:
+        """The digits that a fit loses in `ROUNDS` rounds, at most: those by which the next pivot of
+        the Cauchy matrix 1 / (rate + point) cancels."""
+        *earlier, (s, t) = map(self.term, range(ROUNDS * self.size + 1))
+        pivot = math.prod((s - x) * (t - y) / ((s + y) * (t + x)) for x, y in earlier)
+        return -Decimal(pivot).adjusted()
 
 
 class Shape:
     """What decides the rates, in units of r: sigma, which is 1 for a load of 1 or more, and g."""
 
-    def __init__(self, law: Arrivals, system: System, sizes: Sequence[Decimal]) -> None:
-        self.system, self.largest = system, len(sizes) - 1
-        rate, self.mean = system.departures().full_rate, system.batch.mean()
+    def __init__(self, law: Arrivals, system: System, sizes: Sequence[Decimal], split: int) -> None:
+        rate, mean = system.departures().rate(split), system.batch.mean()
+        self.system, self.rate = system, rate
         self.theta = system.departures().abandon / rate
-        slack = 1 - self.mean / (law.mean() * rate)
+        slack = 1 - mean / (law.mean() * rate)
         stable = slack > ONE.scaleb(-12)
         with precision(20 - 2 * slack.adjusted() if stable else 40):
             sigma = self.sigma = exp(-decay_rate(law, rate, sizes)) if stable else ONE
             # Those who abandon do not join, which moves the root. A secant shows how fast.
             move = max(self.theta.sqrt(), (1 - sigma) / 100, ONE.scaleb(-12))
-            move = min(move, sigma / (2 * self.mean))
+            move = min(move, sigma / (2 * mean))
             near = 1 - sigma + move
             tilted = [chance / (sigma - move) ** k for k, chance in enumerate(sizes)]
             excess = log(sum(tilted) * law.transformed(rate * near).value)
-            excess -= near * max(self.mean - law.mean() * rate, 0)
+            excess -= near * max(mean - law.mean() * rate, 0)
             joining = sum_of_products(tilted, count()) / sum(tilted)
             self.bend = (self.theta * joining * near * move / excess).sqrt()
             #: How far from 0 the density peaks, in units of 1 / g.
@@ -90,38 +90,17 @@ class Shape:
         """Whether abandonment is quick: the rates for slow abandonment would lie above r."""
         return bool(self.bend * Decimal(self._terms(digits)).sqrt() * 4 / 5 > self.sigma)
 
-    def clusters(self, digits: int) -> list[Cluster]:
+    def cluster(self, digits: int) -> Cluster:
         """Rates that should give about so many digits in `ROUNDS` rounds."""
-        departures, gap, terms = self.system.departures(), 1 - self.sigma, self._terms(digits)
-        rate, size = departures.full_rate, math.ceil(terms / ROUNDS)
+        rate, gap, terms = self.rate, 1 - self.sigma, self._terms(digits)
+        size, theta = math.ceil(terms / ROUNDS), self.system.departures().abandon
         if self.is_quick(digits):
-            return [Cluster(rate, departures.abandon, rate * 3 / 5, departures.abandon, size)]
+            return Cluster(rate, theta, rate * 3 / 5, theta, size)
         width = max(self.bend, gap / _NARROWEST) * Decimal(terms).sqrt()
-        found = [_spread(rate * (gap + width * 5 / 6), rate * width, Decimal("0.62"), size)]
-        if self.largest > 1:
-            # The larger the batches, the more slowly their terms die out, and the more they swing.
-            middle = rate / self.mean.sqrt()
-            size = math.ceil(digits * float(self.mean.sqrt()) * 0.8 / ROUNDS)
-            found.append(_spread(middle * Decimal("0.77"), middle, ONE, size))
-        return found
-
-
-def _spread(rate: Decimal, width: Decimal, lower: Decimal, size: int) -> Cluster:
-    """A cluster from `rate` up, with points from `lower` times that. Its numbers are short, which
-    is quick, but not round, so that none meets a departure rate."""
-    step = width / (ROUNDS * size * Decimal("1.9876543"))
-    unit = ONE.scaleb(step.adjusted() - 6)
-    numbers = (rate + step / 7, step, rate * lower, step * 8 / 5)
-    first, rate_step, point, point_step = (x.quantize(unit) for x in numbers)
-    return Cluster(first, rate_step, point, point_step, size)
-
-
-def digits_lost(clusters: Sequence[Cluster]) -> int:
-    """The digits that a fit loses in `ROUNDS` rounds, at most: those by which the next pivot of the
-    Cauchy matrix 1 / (rate + point) cancels."""
-    pairs = [pair for turn in range(ROUNDS) for pair in pairs_in(clusters, turn)]
-    pivots = (
-        Decimal(math.prod((s - x) * (t - y) / ((s + y) * (t + x)) for x, y in pairs))
-        for s, t in (cluster.term(ROUNDS * cluster.size) for cluster in clusters)
-    )
-    return -min(pivot.adjusted() for pivot in pivots)
+        first = rate * (gap + width * 5 / 6)
+        # The numbers are short, which is quick, but not round, so that none meets a departure rate.
+        step = rate * width / (ROUNDS * size * Decimal("1.9876543"))
+        unit = ONE.scaleb(step.adjusted() - 6)
+        numbers = (first + step / 7, step, first * Decimal("0.62"), step * 8 / 5)
+        first, rate_step, point, point_step = (x.quantize(unit) for x in numbers)
+        return Cluster(first, rate_step, point, point_step, size)

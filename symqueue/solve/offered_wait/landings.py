@@ -1,0 +1,94 @@
+"""Where a spell above the split ends: what the first arrival to find fewer finds.
+
+Let m be the split, r the departure rates, and y(j) the probability that the density exp(-s x) has
+become j customers by the next arrival. Then r(m) y(m) = A*(s), and below m
+
+    (r(j) - s) y(j) = r(j + 1) y(j + 1) - D(m - 1, j).
+
+The mean time empty is (that of m - 1 customers, less y(0)) / s. All this cancels, and so do the
+weights of a fit, so the precision is raised by as many digits as they can lose.
+"""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from itertools import chain, islice
+
+from symqueue.algorithms.death import DeathRows
+from symqueue.algorithms.decimals import ONE, precision, working_digits
+from symqueue.progress import track
+from symqueue.solve.laws.arrivals import Arrivals
+from symqueue.solve.offered_wait.fit import Fit
+from symqueue.solve.system import System
+from symqueue.solve.whole_numbers import Scaled, to_scaled
+
+
+class Landings:
+    """For these `fits`, of which the last has the most terms and the highest split. Errors lie so
+    many `digits` below 1; or, if `relative`, below each entry of the split's row in `falls`."""
+
+    def __init__(
+        self,
+        law: Arrivals,
+        system: System,
+        digits: int,
+        fits: Sequence[Fit],
+        falls: Sequence[Sequence[Decimal]],
+        relative: bool,
+    ) -> None:
+        last, top = fits[-1], fits[-1].split
+        self._spells = {len(fit.rates): _spells(fit) for fit in fits}
+        weight = max(abs(x) for spells in self._spells.values() for x in chain(*spells))
+        scales = falls[top][top::-1] if relative else [*[ONE] * top, law.mean()]
+        leaving = system.departures().up_to(top)
+        with precision(10):
+            sizes = _steps(last.rates, last.values, leaving, falls[top - 1], absolute=True)
+            loss = weight * max(max(x) / scale for x, scale in zip(sizes, scales, strict=True))
+        self._digits, rates, values = digits + max(loss.adjusted(), 0) + 5, last.rates, last.values
+        too_short = self._digits > working_digits()
+        self._entries: dict[int, list[Scaled]] = {}
+        with precision(self._digits):
+            if too_short:
+                rates = [last.cluster.term(n)[0] for n in range(len(rates))]
+                values = list(islice(last.cluster.transforms(law), len(rates)))
+            deaths = DeathRows(law, system.departures(), top)
+            deaths.at(top, top, 0)
+            for split in range(top, fits[0].split - 1, -1):
+                fall = deaths.at(split - 1, split - 1, 0)[split::-1]
+                if split in (top, fits[0].split):
+                    entries = _steps(rates, values, deaths.rates, fall, absolute=False)
+                    self._entries[split] = list(map(to_scaled, entries))[::-1]
+
+    def of(self, fit: Fit) -> list[list[Decimal]]:
+        """For a batch that finds 1, 2, ... below the split, the mean time empty and the
+        probabilities of 0, 1, ... after the spell that it may begin."""
+        with precision(self._digits):
+            spells = list(map(to_scaled, self._spells[len(fit.rates)]))
+            entries = self._entries[fit.split]
+            return [list(map(x.dot, entries)) for x in track(spells, "Spells", len(spells))]
+
+
+def _spells(fit: Fit) -> list[list[Decimal]]:
+    """The weights after a batch that finds 1, 2, ... below the split."""
+    return [fit.equations.solve(sources) for sources in zip(*fit.sources, strict=True)]
+
+
+def _steps(
+    rates: Sequence[Decimal],
+    values: Sequence[Decimal],
+    leaving: Sequence[Decimal],
+    fall: Sequence[Decimal],
+    absolute: bool,
+) -> Iterator[list[Decimal]]:
+    """y(m - 1), ..., y(0) and the mean time empty, for all the `rates`; or, if `absolute`, the sums
+    of their terms' sizes. `fall` is the row of m - 1, and `leaving` has r."""
+    flows = values
+    for j in track(range(len(fall) - 2, -1, -1), "Landings", len(fall) - 1):
+        rate, chance, terms = leaving[j], fall[j + 1], zip(flows, rates, strict=True)
+        if absolute:
+            entries = [(flow + chance) / abs(rate - s) for flow, s in terms]
+        else:
+            entries = [(flow - chance) / (rate - s) for flow, s in terms]
+        yield entries
+        flows = [rate * entry for entry in entries]
+    sign = 1 if absolute else -1
+    yield [(fall[0] + sign * entry) / s for entry, s in zip(entries, rates, strict=True)]

@@ -1,0 +1,40 @@
+"""The level from which the offered wait is fitted.
+
+Batches make pi swing for some way above c, which real exponentials follow badly. But the first
+places in the queue can count as servers, since they only add to the departure rate. So the levels
+below a split are followed one by one, and the fit has only the smooth tail above it.
+"""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from itertools import accumulate, islice
+
+from symqueue.algorithms.decimals import ONE, ZERO, precision
+from symqueue.solve.ladder import ladder_heights, renewal
+from symqueue.solve.laws.arrivals import Arrivals
+from symqueue.solve.system import System
+
+
+def swinging_levels(
+    law: Arrivals, system: System, sizes: Sequence[Decimal], digits: int, most: int
+) -> int:
+    """Roughly the levels over which the swings fall to 10**-digits, up to the `most`.
+
+    It is worked out without abandonment, which only damps them. They then follow the recurrence of
+    the ladder heights, less its root sigma. Geometric sizes have no other root.
+    """
+    if len(sizes) == 2 or system.batch.rule.memoryless:
+        return 0
+    with precision(20):
+        small = ONE.scaleb(-digits)
+        sizes = sizes[: 1 + max(k for k, chance in enumerate(sizes) if chance > small or k == 2)]
+        # An overloaded queue swings about as one that is just stable does.
+        rate = max(system.departures().full_rate, system.batch.mean() / law.mean() * 21 / 20)
+        sigma, *heights = ladder_heights(law, rate, sizes, 2)
+        others = accumulate(heights[:0:-1], lambda rest, g: (rest - g) / sigma, initial=ZERO)
+        calm = 0
+        for level, swing in enumerate(islice(renewal([ONE], [*others][:0:-1]), most)):
+            calm = calm + 1 if abs(swing) < small else 0
+            if calm == len(heights):
+                return level + 1
+    return most
