@@ -5,15 +5,17 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from symqueue.algorithms.admission import Admission
+from symqueue.algorithms.arithmetic import Real
 from symqueue.algorithms.counts import Counts
-from symqueue.algorithms.death import DeathRows
+from symqueue.algorithms.death_chain import DeathChain
 from symqueue.algorithms.decimals import ONE, ZERO, precision
 from symqueue.algorithms.finite import occupied
 from symqueue.algorithms.takacs import Factors
 from symqueue.progress import track
-from symqueue.sequences import convolved, plus_multiple, sum_of_products
+from symqueue.sequences import convolved, sum_of_products
 from symqueue.solve.laws.arrivals import Arrivals
-from symqueue.solve.listed_chain import stationary_of_rows
+from symqueue.solve.offered_wait.falls import Falls
 from symqueue.solve.offered_wait.fit import Fit
 from symqueue.solve.offered_wait.landings import Landings
 from symqueue.solve.precision import check_is_one
@@ -79,12 +81,41 @@ class ByMoments:
         return Head([scale], [scale * a for a in after], scale * free, busy)
 
 
-class ByLevels:
-    """For any batches and speeds: the chain that is watched only below the split.
+class _WatchedChain(DeathChain):
+    """The chain that is watched only below the `split`. Its top rows start with the `landings`."""
 
-    It serves these `fits`, of which the last has the most terms and the highest split. Unless it is
-    wanted `whole`, the rare low levels are right only beside the common ones.
-    """
+    shortcuts = False
+
+    def __init__(
+        self, split: int, sizes: Counts, falls: Falls, landings: list[list[Decimal]]
+    ) -> None:
+        self._falls, self._landings = falls, landings
+        self.admission = _Staying(sizes, split - 1, full_rejection=False)
+        self.admission.reach = len(landings)
+
+    def row_size(self) -> int:
+        return self._falls.width + 2
+
+    def prepare(self) -> None:
+        super().prepare()
+        for below, landing in enumerate(self._landings):
+            self.rows[below * self.size : below * self.size + len(landing)] = landing
+
+    def enter(self, level: int) -> None:
+        self.start = self._falls.rows[level]
+        self.depth, self.live = min(self._falls.width, level), len(self.start)
+
+
+class _Staying(Admission):
+    """Leaves out the batches that pass the capacity."""
+
+    def admitted(self, found: int, taken: int) -> Real:
+        return self.sizes.exactly[taken]
+
+
+class ByLevels:
+    """For any batches and speeds, and for these `fits`, of which the last has the most terms and
+    the highest split. The distributions are right only if they are wanted `whole`."""
 
     def __init__(
         self,
@@ -96,42 +127,23 @@ class ByLevels:
         whole: bool,
     ) -> None:
         self.law, self.system, self.digits, self.sizes = law, system, digits, sizes
-        departures, top = system.departures(), fits[-1].split
         with precision(digits):
-            deaths = DeathRows(law, system.departures(), top)
-            # Each row has the mean time empty, and then the probabilities of 0, 1, ... left.
-            self.falls = [deaths.at(n, n, 0)[n + 1 :: -1] for n in range(top, -1, -1)][::-1]
-        # Where rates fall, the common levels can lie on both sides of rare ones.
-        relative = whole or not departures.rises
-        self.landings = Landings(law, system, digits, fits, self.falls, relative)
-
-    def _rows(self, fit: Fit) -> list[list[Decimal]]:
-        """The chain's rows, laid out as `falls`."""
-        rows = []
-        with precision(self.digits):
-            for start in track(range(fit.split), "States", fit.split):
-                row: list[Decimal] = []
-                falls = self.falls[start : fit.split]
-                for chance, fall in zip(self.sizes.exactly, falls, strict=False):
-                    row = plus_multiple(row, chance, fall) if chance else row
-                rows.append(row)
-        for free, landing in enumerate(self.landings.of(fit), 1):
-            with precision(self.digits):
-                rows[-free] = plus_multiple(rows[-free], ONE, landing)
-        return rows
+            self.falls = Falls(law, system, fits[-1].split, whole)
+        self.landings = Landings(law, system, digits, fits, self.falls)
 
     def solve(self, fit: Fit) -> Head:
         """The steady state with this fit."""
-        split, rows = fit.split, self._rows(fit)
+        split, landings = fit.split, self.landings.of(fit)
         with precision(self.digits):
-            head = stationary_of_rows([row[1:] for row in rows], len(fit.sources[0]))
+            chain = _WatchedChain(split, self.sizes, self.falls, landings)
+            head, idle = list(map(Decimal, chain.stationary(whole=True).pre_arrival)), chain.idle()
         after = fit.after(head[::-1])
         before = fit.before(after)
         scale, rate = 1 / (1 + fit.transform(before)), 1 / self.law.mean()
         head, departures = [scale * x for x in head], self.system.departures()
         flows = entering(head, self.sizes)
         shares = occupied(flows, 0, split - 1, departures.up_to(split), rate)
-        shares[0] = rate * sum_of_products(head, (row[0] for row in rows))
+        shares[0] = rate * head[0] * idle
         spells = [(a - b) / s for a, b, s in zip(after, before, fit.rates, strict=True)]
         shares.append(rate * scale * fit.transform(spells))
         with precision(self.digits):

@@ -17,14 +17,15 @@ from symqueue.algorithms.death import DeathRows
 from symqueue.algorithms.decimals import ONE, precision, working_digits
 from symqueue.progress import track
 from symqueue.solve.laws.arrivals import Arrivals
+from symqueue.solve.offered_wait.falls import Falls
 from symqueue.solve.offered_wait.fit import Fit
 from symqueue.solve.system import System
 from symqueue.solve.whole_numbers import Scaled, to_scaled
 
 
 class Landings:
-    """For these `fits`, of which the last has the most terms and the highest split. Errors lie so
-    many `digits` below 1; or, if `relative`, below each entry of the split's row in `falls`."""
+    """For these `fits`, of which the last has the most terms and the highest split. They are right
+    to so many `digits`, in the way that the `falls` are."""
 
     def __init__(
         self,
@@ -32,17 +33,16 @@ class Landings:
         system: System,
         digits: int,
         fits: Sequence[Fit],
-        falls: Sequence[Sequence[Decimal]],
-        relative: bool,
+        falls: Falls,
     ) -> None:
         last, top = fits[-1], fits[-1].split
         self._spells = {len(fit.rates): _spells(fit) for fit in fits}
         weight = max(abs(x) for spells in self._spells.values() for x in chain(*spells))
-        scales = falls[top][top::-1] if relative else [*[ONE] * top, law.mean()]
-        leaving = system.departures().up_to(top)
+        scales = falls.rows[top][1:] if falls.relative else [*[ONE] * top, law.mean()]
+        leaving = system.departures().up_to(top - 1)[::-1]
         with precision(10):
-            sizes = _steps(last.rates, last.values, leaving, falls[top - 1], absolute=True)
-            loss = weight * max(max(x) / scale for x, scale in zip(sizes, scales, strict=True))
+            sizes = _steps(last.rates, last.values, leaving, falls.rows[top - 1], absolute=True)
+            loss = weight * max(max(x) / scale for x, scale in zip(sizes, scales, strict=False))
         self._digits, rates, values = digits + max(loss.adjusted(), 0) + 5, last.rates, last.values
         too_short = self._digits > working_digits()
         self._entries: dict[int, list[Scaled]] = {}
@@ -51,16 +51,20 @@ class Landings:
                 rates = [last.cluster.term(n)[0] for n in range(len(rates))]
                 values = list(islice(last.cluster.transforms(law), len(rates)))
             deaths = DeathRows(law, system.departures(), top)
-            deaths.at(top, top, 0)
+            deaths.at(top, falls.width, top + 1 - fits[0].split)
             for split in range(top, fits[0].split - 1, -1):
-                fall = deaths.at(split - 1, split - 1, 0)[split::-1]
+                fall = deaths.at(split - 1, min(falls.width, split - 1), 0)[
+                    : falls.length(split - 1)
+                ]
                 if split in (top, fits[0].split):
-                    entries = _steps(rates, values, deaths.rates, fall, absolute=False)
-                    self._entries[split] = list(map(to_scaled, entries))[::-1]
+                    entries = _steps(
+                        rates, values, deaths.rates[split - 1 :: -1], fall, absolute=False
+                    )
+                    self._entries[split] = list(map(to_scaled, entries))
 
     def of(self, fit: Fit) -> list[list[Decimal]]:
-        """For a batch that finds 1, 2, ... below the split, the mean time empty and the
-        probabilities of 0, 1, ... after the spell that it may begin."""
+        """For a batch that finds 1, 2, ... below the split, where the spell that it may begin
+        ends, laid out as the fall from just below the split."""
         with precision(self._digits):
             spells = list(map(to_scaled, self._spells[len(fit.rates)]))
             entries = self._entries[fit.split]
@@ -79,16 +83,17 @@ def _steps(
     fall: Sequence[Decimal],
     absolute: bool,
 ) -> Iterator[list[Decimal]]:
-    """y(m - 1), ..., y(0) and the mean time empty, for all the `rates`; or, if `absolute`, the sums
-    of their terms' sizes. `fall` is the row of m - 1, and `leaving` has r."""
+    """y(m - 1), y(m - 2), ... for all the `rates`, laid out as the `fall` from m - 1; or, if
+    `absolute`, the sums of their terms' sizes. `leaving` has r(m - 1), ..., r(0)."""
     flows = values
-    for j in track(range(len(fall) - 2, -1, -1), "Landings", len(fall) - 1):
-        rate, chance, terms = leaving[j], fall[j + 1], zip(flows, rates, strict=True)
+    for rate, chance in track(zip(leaving, fall, strict=False), "Landings", len(fall)):
+        terms = zip(flows, rates, strict=True)
         if absolute:
             entries = [(flow + chance) / abs(rate - s) for flow, s in terms]
         else:
             entries = [(flow - chance) / (rate - s) for flow, s in terms]
         yield entries
         flows = [rate * entry for entry in entries]
-    sign = 1 if absolute else -1
-    yield [(fall[0] + sign * entry) / s for entry, s in zip(entries, rates, strict=True)]
+    if len(fall) > len(leaving):
+        sign = 1 if absolute else -1
+        yield [(fall[-1] + sign * entry) / s for entry, s in zip(entries, rates, strict=True)]
