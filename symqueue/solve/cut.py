@@ -36,14 +36,15 @@ def shortened(
 
 
 class CutRoom(Stationary):
-    """Results above `floor` are those of unlimited room."""
+    """Results above `floor` are those of unlimited room. No cut is below that `expected`."""
 
     #: The last of `lowered`, which both distributions may need.
     _deeper: Stationary | None = None
 
-    def __init__(self, system: System, floor: Decimal = ONE) -> None:
+    def __init__(self, system: System, floor: Decimal = ONE, expected: int = 0) -> None:
         super().__init__(system)
         cut = first_cut(system, floor)
+        cut.capacity = max(cut.capacity, min(expected, MAX_CAPACITY))
         while True:
             if cut.capacity > MAX_CAPACITY:
                 cure = "shorten the patience, add servers or give a capacity"

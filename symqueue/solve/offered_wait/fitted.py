@@ -38,11 +38,8 @@ class Fitted(Stationary):
         self._at_once, offered = head.at_once / mean, mean / system.arrivals.mean()
         self._waiting = [flow / mean for flow in head.queued]
         # Behind k who wait, a customer is served with probability r(c) / r(c + k + 1).
-        full, rates = (
-            self._departures.full_rate,
-            map(self._departures.rate, count(system.servers + 1)),
-        )
-        served = sum(share * full / rate for share, rate in zip(self._waiting, rates, strict=False))
+        full, *rates = map(self._departures.rate, range(system.servers, fit.split + 1))
+        served = sum(share * full / rate for share, rate in zip(self._waiting, rates, strict=True))
         served += self._found(theta) * full / self._ahead.rate
         waiting = sum(self._waiting, self._found(ZERO))
         queue = offered * (waiting - served) / theta

@@ -58,7 +58,7 @@ class Shape:
 
     def __init__(self, law: Arrivals, system: System, sizes: Sequence[Decimal], split: int) -> None:
         rate, mean = system.departures().rate(split), system.batch.mean()
-        self.system, self.rate = system, rate
+        self.law, self.system, self.sizes, self.split, self.rate = law, system, sizes, split, rate
         self.theta = system.departures().abandon / rate
         slack = 1 - mean / (law.mean() * rate)
         stable = slack > ONE.scaleb(-12)
@@ -77,9 +77,17 @@ class Shape:
             self.overload = max(log(1 - slack), 0) * self.bend / self.theta
 
     def longest(self, digits: int) -> int:
-        """Roughly how many wait, in all but a share 10**-digits of the time."""
-        gap, peak = 1 - self.sigma, self.overload / self.bend
-        return int(peak + 5 * digits / (gap + (gap**2 + 5 * digits * self.bend**2).sqrt()))
+        """Roughly the most who are present, in all but a share 10**-digits of the time."""
+        gap, peak = -log(self.sigma), self.overload / self.bend
+        waiting = int(peak + 5 * digits / (gap + (gap**2 + 5 * digits * self.bend**2).sqrt()))
+        # With bursty arrivals, pi falls slowly even where customers leave quickly.
+        with precision(15):
+            rate = self.system.departures().rate(self.split + waiting)
+            if self.law.mean() * rate > 2 * self.system.batch.mean():
+                waiting = max(
+                    waiting, int(digits * 5 / (2 * decay_rate(self.law, rate, self.sizes)))
+                )
+        return self.split + waiting
 
     def _terms(self, digits: int) -> int:
         """The exponentials that so many digits need, with slow abandonment."""

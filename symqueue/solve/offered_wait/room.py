@@ -28,7 +28,8 @@ class AbandoningRoom(Steady):
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self._digits = working_digits() - system.guard_digits
-        self._capacity = first_cut(system, ONE).capacity
+        #: The capacity for Poisson arrivals, and that which the last try at a fit led to expect.
+        self._capacity = self._expected = first_cut(system, ONE).capacity
         self.measures = self.ask(lambda state: state.measures, lambda x: [*filter(None, x)])
 
     @classmethod
@@ -59,7 +60,11 @@ class AbandoningRoom(Steady):
         def afresh(law: Arrivals) -> tuple[Pair, Result]:
             # The last probabilities of a distribution are as small as its digits are many.
             digits = 2 * self._digits if whole else self._digits
-            return answer(Fitter(system, law, self._capacity, whole).pairs(digits))
+            fitter = Fitter(system, law, self._capacity, whole)
+            try:
+                return answer(fitter.pairs(digits))
+            finally:
+                self._expected = fitter.capacity
 
         if system.abandon_rate and not self._cut:
             # Whatever stops a fit, the cut either answers or gives the reason.
@@ -73,7 +78,9 @@ class AbandoningRoom(Steady):
                         afresh, span, lambda x: numbers(x[1])
                     )
                 return found
-        self._cut = self._cut or CutRoom(system)
+        self._cut = self._cut or CutRoom(
+            system, ONE.scaleb((2 - self._digits) * whole), self._expected
+        )
         return question(self._cut)
 
     def _from(self, pair: Pair) -> Iterator[Pair]:

@@ -5,24 +5,20 @@ places in the queue can count as servers, since they only add to the departure r
 below a split are followed one by one, and the fit has only the smooth tail above it.
 """
 
-from collections.abc import Sequence
-from decimal import Decimal
 from itertools import accumulate, islice
 
 from symqueue.algorithms.decimals import ONE, ZERO, precision
 from symqueue.solve.ladder import ladder_heights, renewal
-from symqueue.solve.laws.arrivals import Arrivals
-from symqueue.solve.system import System
+from symqueue.solve.offered_wait.nested import Setting
 
 
-def swinging_levels(
-    law: Arrivals, system: System, sizes: Sequence[Decimal], digits: int, most: int
-) -> int:
+def swinging_levels(setting: Setting, digits: int, most: int) -> int:
     """Roughly the levels over which the swings fall to 10**-digits, up to the `most`.
 
     It is worked out without abandonment, which only damps them. They then follow the recurrence of
     the ladder heights, less its root sigma. Geometric sizes have no other root.
     """
+    system, law, sizes = setting.system, setting.law, setting.sizes.exactly
     if len(sizes) == 2 or system.batch.rule.memoryless:
         return 0
     with precision(20):

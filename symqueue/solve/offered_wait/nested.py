@@ -1,0 +1,69 @@
+"""Fits with ever more terms, each of which holds those before it."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from itertools import islice, tee
+from typing import NamedTuple
+
+from symqueue.algorithms.counts import Counts
+from symqueue.algorithms.decimals import ZERO, precision
+from symqueue.solve.laws.arrivals import Arrivals
+from symqueue.solve.offered_wait.fit import Fit, Joining, fits
+from symqueue.solve.offered_wait.rates import ROUNDS, Shape
+from symqueue.solve.precision import agree
+from symqueue.solve.system import System
+
+MOST_TERMS = 250
+
+
+class Setting(NamedTuple):
+    """A system, the `law` and batch `sizes` that stand for its own, and the `working` digits."""
+
+    system: System
+    law: Arrivals
+    sizes: Counts
+    working: int
+
+
+class Nested:
+    """At this `split`, with rates that are chosen for as many digits as the `aim`. The fits are
+    made with the `needed` digits."""
+
+    def __init__(self, setting: Setting, split: int, aim: int) -> None:
+        self.setting, self.split = setting, split
+        system, law, sizes, working = setting
+        with precision(working + aim):
+            shape = Shape(law, system, sizes.exactly, split)
+            self.cluster = shape.cluster(aim)
+            # Binomial moments alternate, and the mean wait is a difference over theta.
+            alternating = sum(chance * 2**k for k, chance in enumerate(sizes.exactly))
+            lost = self.cluster.digits_lost() + (alternating * (1 + 1 / shape.theta)).adjusted()
+        self.terms, self.needed = ROUNDS * self.cluster.size, max(aim + lost, working + lost // 2)
+
+    def _fits(self, split: int, transforms: Iterator[Decimal]) -> Iterator[Fit]:
+        batch = Joining(self.setting.sizes.exactly, self.setting.system.departures(), split)
+        return fits(batch, self.cluster, transforms)
+
+    def agreeing(self, free: Sequence[Decimal], digits: int) -> Iterator[tuple[Fit, Fit]]:
+        """The fits in a row that agree to so many `digits` on the arrivals within the spells that
+        begin from `free`, as in `Fit.after`, and on those near their end."""
+        with precision(self.needed):
+            made = self._fits(self.split, self.cluster.transforms(self.setting.law))
+            rate = self.setting.system.departures().rate(self.split)
+        last: tuple[Fit, list[Decimal]] | None = None
+        for _ in range(2 * ROUNDS):
+            with precision(self.needed):
+                fit = next(made)
+                before = fit.before(fit.after(free))
+                arrivals = [fit.transform(before, t) for t in (ZERO, rate)]
+            if last and agree(last[1], arrivals, digits):
+                yield last[0], fit
+            last = fit, arrivals
+
+    def apart(self, levels: int) -> tuple[Fit, Fit]:
+        """The fit that is aimed at, and one with a further round whose split is `levels` higher."""
+        with precision(self.needed):
+            values, again = tee(self.cluster.transforms(self.setting.law))
+            *_, rough = islice(self._fits(self.split, values), ROUNDS)
+            *_, fine = islice(self._fits(self.split + levels, again), ROUNDS + 1)
+        return rough, fine
