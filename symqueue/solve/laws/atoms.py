@@ -1,11 +1,12 @@
 """Atoms on decimals, where an exponential costs a hundred products and is best avoided."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from decimal import Decimal
-from operator import mul
+from operator import mul, truediv
 from typing import cast
 
-from symqueue.algorithms.arithmetic import Real, Vector, epsilon, exp, zeros
+from symqueue.algorithms.arithmetic import Real, Vector, epsilon, exp, log, zeros
 from symqueue.algorithms.atoms import Atoms
 from symqueue.algorithms.law import Transformed
 from symqueue.solve.laws.light_tailed import LightTailed
@@ -15,6 +16,7 @@ class DecimalAtoms(Atoms):
     """Reuses each pass of exponentials as far as it can."""
 
     _last_pair: tuple[Real, Vector] = (None, [])
+    _last_step: tuple[Real, Vector] = (None, [])
 
     def weights(self, s: Real, length: int) -> Vector:
         if length > 2:
@@ -30,13 +32,20 @@ class DecimalAtoms(Atoms):
 
     def spaced(self, first: Decimal, step: Decimal) -> Iterator[Decimal]:
         """A*(first), A*(first + step), and so on."""
-        terms = zeros(self.count)
-        self.damp(step * self.unit, 0, self.count, terms)
-        factors = [term / share for term, share in zip(terms, self.shares, strict=True)]
-        if first != step:
-            self.damp(first * self.unit, 0, self.count, terms)
-        common, shortest = (exp(-s * self.unit * self.places[0]) for s in (step, first))
         tolerance = epsilon() / self.count
+        longest = self.places[0] - log(tolerance * self.shares[0]) / (first * self.unit)
+        terms = zeros(bisect_right(self.places, longest))
+        if self._last_step[0] != step or len(self._last_step[1]) < len(terms):
+            # Rows come from the top down, so later ones tend to need a few more atoms.
+            damped = zeros(min(len(terms) * 5 // 4, self.count))
+            self.damp(step * self.unit, 0, len(damped), damped)
+            self._last_step = step, list(map(truediv, damped, self.shares))
+        factors = self._last_step[1]
+        if first == step:
+            terms = list(map(mul, factors[: len(terms)], self.shares))
+        else:
+            self.damp(first * self.unit, 0, len(terms), terms)
+        common, shortest = (exp(-s * self.unit * self.places[0]) for s in (step, first))
         while True:
             value = sum(terms)
             yield shortest * value

@@ -1,7 +1,6 @@
 """Arrival laws that can count the events within an inter-arrival time, and bound its tail."""
 
 from decimal import Decimal
-from itertools import islice
 
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.arithmetic import Real, Vector, epsilon, log, log1p, zeros
@@ -9,11 +8,12 @@ from symqueue.algorithms.band import WORTH_CUTTING, BandedChain
 from symqueue.algorithms.decimals import ONE, precision, working_digits
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.elimination import Chain
-from symqueue.algorithms.impatient import impatient_row, is_impatient, waiting_row
+from symqueue.algorithms.impatient import impatient_row, is_impatient
 from symqueue.algorithms.law import Multiples, Tilt
 from symqueue.algorithms.uniformisation import uniformised_row
 from symqueue.solve.laws.arrivals import Rounding, Streamed
 from symqueue.solve.laws.closed_form import closed_form_row
+from symqueue.solve.laws.differences import row_by_differences
 
 
 class LightTailed(Rounding):
@@ -60,17 +60,14 @@ class LightTailed(Rounding):
         if not is_impatient(self, departures, top):
             return None
         waiting, row, extra = top - departures.servers, zeros(depth + 2), 20
-        while extra <= max(3 * min(depth, waiting), depth, 60):
+        if depth < waiting:
+            return row_by_differences(self, departures, top, depth)
+        while extra <= max(3 * waiting, depth, 60):
             with precision(working_digits() + extra):
+                first = self.death_row(departures, departures.servers, depth - waiting)
+                queue = self.death_row(departures, top, waiting - 1)
                 loss = ONE.scaleb(extra - 1)
-                if depth < waiting:
-                    values = self.spaced(departures.rate(top - depth), departures.abandon)
-                    stays = list(islice(values, depth + 1))
-                    done = waiting_row(stays, departures, top, depth, loss, row)
-                else:
-                    first = self.death_row(departures, departures.servers, depth - waiting)
-                    queue = self.death_row(departures, top, waiting - 1)
-                    done = impatient_row(first, queue, departures, top, depth, loss, row)
+                done = impatient_row(first, queue, departures, top, depth, loss, row)
             if done:
                 return [+entry for entry in row]
             extra *= 3

@@ -59,7 +59,10 @@ class Fitter:
         first_aim, most = max(digits, least_aim), min(2 * self.capacity, _MOST_SWINGING)
         for aim in (first_aim, first_aim * 7 // 5, first_aim * 2):
             swinging = 0 if quick else swinging_levels(self.setting, aim, most)
-            nested = Nested(self.setting, system.servers + swinging, aim)
+            split = system.servers + swinging
+            nested = Nested(
+                self.setting, Shape(law, system, sizes.exactly, split) if swinging else shape, aim
+            )
             if swinging == most or not self._is_quicker(nested.terms, swinging, self.capacity):
                 return
             # Only a higher split can show what the swings still add.
@@ -81,7 +84,7 @@ class Fitter:
         # More terms need more digits too.
         work = _LEAST_WORK + terms**2 * (terms / 8 + largest) * (1 + (terms / 80) ** 2)
         # A distribution's last probabilities often need a second and a third pair.
-        work *= 4 if self.whole else 1
+        work *= 10 if self.whole else 1
         if self.by_levels:
             spells = min(largest, split)
             work += split**2 * (spells + split / 30) + 2 * spells * terms * (split + largest)

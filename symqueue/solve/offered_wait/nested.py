@@ -26,14 +26,13 @@ class Setting(NamedTuple):
 
 
 class Nested:
-    """At this `split`, with rates that are chosen for as many digits as the `aim`. The fits are
-    made with the `needed` digits."""
+    """At the split of this `shape`, with rates that are chosen for as many digits as the `aim`.
+    The fits are made with the `needed` digits."""
 
-    def __init__(self, setting: Setting, split: int, aim: int) -> None:
-        self.setting, self.split = setting, split
-        system, law, sizes, working = setting
+    def __init__(self, setting: Setting, shape: Shape, aim: int) -> None:
+        self.setting, self.split = setting, shape.split
+        sizes, working = setting.sizes, setting.working
         with precision(working + aim):
-            shape = Shape(law, system, sizes.exactly, split)
             self.cluster = shape.cluster(aim)
             # Binomial moments alternate, and the mean wait is a difference over theta.
             alternating = sum(chance * 2**k for k, chance in enumerate(sizes.exactly))

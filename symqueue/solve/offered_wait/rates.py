@@ -58,7 +58,7 @@ class Shape:
 
     def __init__(self, law: Arrivals, system: System, sizes: Sequence[Decimal], split: int) -> None:
         rate, mean = system.departures().rate(split), system.batch.mean()
-        self.law, self.system, self.sizes, self.split, self.rate = law, system, sizes, split, rate
+        self.law, self.system, self.sizes, self.split = law, system, sizes, split
         self.theta = system.departures().abandon / rate
         slack = 1 - mean / (law.mean() * rate)
         stable = slack > ONE.scaleb(-12)
@@ -100,7 +100,11 @@ class Shape:
 
     def cluster(self, digits: int) -> Cluster:
         """Rates that should give about so many digits in `ROUNDS` rounds."""
-        rate, gap, terms = self.rate, 1 - self.sigma, self._terms(digits)
+        rate, gap, terms = (
+            self.system.departures().rate(self.split),
+            1 - self.sigma,
+            self._terms(digits),
+        )
         size, theta = math.ceil(terms / ROUNDS), self.system.departures().abandon
         if self.is_quick(digits):
             return Cluster(rate, theta, rate * 3 / 5, theta, size)

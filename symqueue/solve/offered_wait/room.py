@@ -72,7 +72,12 @@ class AbandoningRoom(Steady):
                 if self._pair and not (whole or system.arrivals.approximated):
                     self._pair, found = answer(self._from(self._pair))
                 else:
-                    top = self._capacity if whole else system.servers
+                    # A split lies about so many batches above c.
+                    top = (
+                        self._capacity
+                        if whole
+                        else system.servers + 10 * (system.batch.largest() or 4) - 10
+                    )
                     span = Span(system.departures(), top, self._digits - 1)
                     self._pair, found = system.arrivals.refined(
                         afresh, span, lambda x: numbers(x[1])
