@@ -43,7 +43,7 @@ class LightTailed(Rounding):
         if departures.may_abandon and (row := self._impatient_row(departures, top, depth)):
             return row
         if depth < top:
-            return super().death_row(departures, top, depth)
+            return uniformised_row(self.rounded(), departures, top, depth)
         # Steps go on until the time is over or the system has emptied. They would be too many at
         # very light loads, for very many digits, or where rates lie far apart.
         fastest, slowest = departures.fastest(0, top), min(map(departures.rate, range(1, top + 1)))
@@ -62,6 +62,9 @@ class LightTailed(Rounding):
         waiting, row, extra = top - departures.servers, zeros(depth + 2), 20
         if depth < waiting:
             return row_by_differences(self, departures, top, depth)
+        # Uniformisation is the quicker if it takes few more steps than there are departures.
+        if departures.rate(top) * self.reach() < 4 * depth:
+            return None
         while extra <= max(3 * waiting, depth, 60):
             with precision(working_digits() + extra):
                 first = self.death_row(departures, departures.servers, depth - waiting)

@@ -58,7 +58,7 @@ class Fitter:
             return
         first_aim, most = max(digits, least_aim), min(2 * self.capacity, _MOST_SWINGING)
         for aim in (first_aim, first_aim * 7 // 5, first_aim * 2):
-            swinging = 0 if quick else swinging_levels(self.setting, aim, most)
+            swinging = 0 if quick else swinging_levels(self.setting, aim - shape.damping(aim), most)
             split = system.servers + swinging
             nested = Nested(
                 self.setting, Shape(law, system, sizes.exactly, split) if swinging else shape, aim

@@ -98,6 +98,16 @@ class Shape:
         """Whether abandonment is quick: the rates for slow abandonment would lie above r."""
         return bool(self.bend * Decimal(self._terms(digits)).sqrt() * 4 / 5 > self.sigma)
 
+    def damping(self, digits: int) -> int:
+        """Roughly the digits by which the `cluster` follows the swings of batches, though it is not
+        made to. Each rate s gains the factor |1 - z - s| / |1 - z + s|, for a root z near the unit
+        circle whose angle is a turn over the size of a batch."""
+        cluster, rate = self.cluster(digits), self.system.departures().rate(self.split)
+        terms = ROUNDS * cluster.size
+        middle = float(cluster.term(terms // 2)[0] / rate)
+        angle = math.tau / min(len(self.sizes) - 1, 2 * float(self.system.batch.mean()))
+        return min(int(0.7 * terms * middle / (1 + (middle / min(angle, 1)) ** 2)), 2 * digits // 3)
+
     def cluster(self, digits: int) -> Cluster:
         """Rates that should give about so many digits in `ROUNDS` rounds."""
         rate, gap, terms = (
