@@ -1,37 +1,78 @@
-"""The rows of D up to the split, as far as they matter."""
+"""The chain that is watched only below the split, and the rows of D that it is made of."""
 
+from collections.abc import Sequence
+from decimal import Decimal
 from itertools import accumulate
 
-from symqueue.algorithms.arithmetic import epsilon
+from symqueue.algorithms.admission import Admission
+from symqueue.algorithms.arithmetic import Real, epsilon
+from symqueue.algorithms.counts import Counts
 from symqueue.algorithms.death import DeathRows
+from symqueue.algorithms.death_chain import DeathChain
+from symqueue.algorithms.decimals import ONE, ZERO, working_digits
 from symqueue.progress import track
 from symqueue.solve.laws.arrivals import Arrivals
+from symqueue.solve.offered_wait.nested import Setting
+from symqueue.solve.offered_wait.packed import Packing, packed_stationary
 from symqueue.solve.system import System
 
 
 class Falls:
-    """rows[m] is `Law.death_row` for m up to the `top`, to a depth of at most `width`.
+    """rows[m] is `Law.death_row` for m up to the `top`, to a depth of `width`. No fall is left out,
+    and each entry is right to its own last digits."""
 
-    An error that is negligible beside 1 shows only at levels that are far rarer than higher ones.
-    These count if the distributions are wanted `whole`. In an overloaded queue they decide who is
-    served at once, and where rates fall they can lie between common ones. In those cases no fall is
-    left out, and each entry is right `relative` to itself.
-    """
-
-    def __init__(self, law: Arrivals, system: System, top: int, whole: bool) -> None:
-        departures, mean = system.departures(), system.batch.mean()
-        self.relative = whole or not departures.rises or mean > departures.full_rate * law.mean()
-        deaths = DeathRows(law, departures, top)
-        self.width = top if self.relative else _longest_fall(deaths, top)
-        self.rows = []
-        for level in track(range(top, -1, -1), "Falls", top + 1):
-            row = deaths.at(level, min(self.width, level), self.width)
-            self.rows.append(row[: self.length(level)])
-        self.rows.reverse()
+    def __init__(self, law: Arrivals, system: System, top: int) -> None:
+        self.deaths, self.width = DeathRows(law, system.departures(), top), top
+        self.rows = [
+            self.deaths.at(m, m, 0)[: m + 2] for m in track(range(top, -1, -1), "Falls", top + 1)
+        ][::-1]
 
     def length(self, level: int) -> int:
         """The entries in the row of `level`. If it reaches 0, the last is the mean time empty."""
         return level + 2 if level <= self.width else self.width + 1
+
+    def scales(self) -> Sequence[Decimal]:
+        """The sizes beside which a landing's entries have to be right."""
+        return self.rows[-1][1:]
+
+    def stationary(self, admission: Admission, landings: list[list[Decimal]]) -> list[Decimal]:
+        """pi, where the rows of the highest states start with the `landings`."""
+        chain = _WatchedChain(admission, self, landings)
+        return list(map(Decimal, chain.stationary(whole=True).pre_arrival))
+
+
+class LikelyFalls(Falls):
+    """For rates that never fall. Errors are negligible beside 1, so they show only at levels that
+    are far rarer than higher ones."""
+
+    def __init__(self, law: Arrivals, system: System, top: int) -> None:
+        self.deaths = deaths = DeathRows(law, system.departures(), top)
+        self.width = width = _longest_fall(deaths, top)
+        self.rows = [deaths.at(top, width, 0)[: self.length(top)]]
+        deaths.row = [*self.rows[0], ZERO, ZERO]
+        for level in track(range(top - 1, -1, -1), "Falls", top):
+            # A step down uses up one entry. Here that is a negligible one, so 0 stands for it.
+            deaths.known = min(width, level) + 1
+            self.rows.append(deaths.at(level, 0, 0)[: self.length(level)])
+        self.rows.reverse()
+        # At a light load the rare climbs count, and none is rarer than that in which nobody leaves.
+        self._packing = Packing(working_digits() + 5 - self.rows[-1][0].adjusted(), width + 1)
+        self._packed = [self._packing.packed(row[: m + 1]) for m, row in enumerate(self.rows)]
+
+    def scales(self) -> Sequence[Decimal]:
+        return [*[ONE] * (len(self.rows) - 1), self.deaths.law.mean()]
+
+    def stationary(self, admission: Admission, landings: list[list[Decimal]]) -> list[Decimal]:
+        tops = [self._packing.packed(row[: admission.capacity + 1]) for row in landings]
+        return packed_stationary(self._packing, admission, self._packed, tops)
+
+
+def kind_of_falls(setting: Setting, whole: bool) -> type[Falls]:
+    """Rare low levels count if the distributions are wanted `whole`. In an overloaded queue they
+    decide who is served at once, and where rates fall they can lie between common ones."""
+    departures = setting.system.departures()
+    overloaded = setting.sizes.overshoot[0] > departures.full_rate * setting.law.mean()
+    return Falls if whole or overloaded or not departures.rises else LikelyFalls
 
 
 def _longest_fall(deaths: DeathRows, top: int) -> int:
@@ -43,3 +84,28 @@ def _longest_fall(deaths: DeathRows, top: int) -> int:
             if 1 - chance < 10 * depth * epsilon():
                 return gone + 1
     return top
+
+
+class Staying(Admission):
+    """Leaves out the batches that climb to the `split`."""
+
+    def __init__(self, sizes: Counts, split: int) -> None:
+        super().__init__(sizes, split - 1, full_rejection=False)
+        self.reach = min(sizes.length - 1, split)
+
+    def admitted(self, found: int, taken: int) -> Real:
+        return self.sizes.exactly[taken]
+
+
+class _WatchedChain(DeathChain):
+    shortcuts = False
+
+    def __init__(self, admission: Admission, falls: Falls, landings: list[list[Decimal]]) -> None:
+        self.admission, self._falls, self._landings = admission, falls, landings
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.rows = [entry for landing in self._landings for entry in landing]
+
+    def enter(self, level: int) -> None:
+        self.start, self.depth, self.live = self._falls.rows[level], level, level + 2

@@ -9,15 +9,15 @@ from symqueue.algorithms.arithmetic import epsilon
 from symqueue.algorithms.cutting import MAX_CAPACITY
 from symqueue.algorithms.decimals import ONE, precision, working_digits
 from symqueue.solve.laws.arrivals import Arrivals
+from symqueue.solve.offered_wait.falls import LikelyFalls, kind_of_falls
 from symqueue.solve.offered_wait.fit import Fit
 from symqueue.solve.offered_wait.fitted import Fitted
 from symqueue.solve.offered_wait.head import ByLevels, ByMoments
 from symqueue.solve.offered_wait.nested import MOST_TERMS, Nested, Setting
 from symqueue.solve.offered_wait.rates import Shape
-from symqueue.solve.offered_wait.split import swinging_levels
+from symqueue.solve.offered_wait.split import MOST_SWINGING, swinging_levels
 from symqueue.solve.system import System
 
-_MOST_SWINGING = 3000
 #: The work of any fit, in multiplications, beside that which grows with its terms.
 _LEAST_WORK = 8000
 
@@ -56,14 +56,14 @@ class Fitter:
         quick = shape.is_quick(digits)
         if (self.whole and quick) or (shape.overload and self.capacity > MAX_CAPACITY):
             return
-        first_aim, most = max(digits, least_aim), min(2 * self.capacity, _MOST_SWINGING)
+        first_aim = max(digits, least_aim)
         for aim in (first_aim, first_aim * 7 // 5, first_aim * 2):
-            swinging = 0 if quick else swinging_levels(self.setting, aim - shape.damping(aim), most)
+            swinging = 0 if quick else swinging_levels(self.setting, shape, aim)
             split = system.servers + swinging
             nested = Nested(
                 self.setting, Shape(law, system, sizes.exactly, split) if swinging else shape, aim
             )
-            if swinging == most or not self._is_quicker(nested.terms, swinging, self.capacity):
+            if not self._is_quicker(nested.terms, swinging, self.capacity):
                 return
             # Only a higher split can show what the swings still add.
             candidates = (
@@ -87,16 +87,20 @@ class Fitter:
         work *= 10 if self.whole else 1
         if self.by_levels:
             spells = min(largest, split)
-            work += split**2 * (spells + split / 30) + 2 * spells * terms * (split + largest)
+            work += 2 * spells * terms * (split + largest)
+            if kind_of_falls(self.setting, self.whole) is LikelyFalls:
+                work += split * min(split, 250) * (3 + spells / 10)
+            else:
+                work += split**2 * (spells + split / 30)
         rows = 1 + system.batch.admission(largest, full_rejection=False).reach
         cut = rows * system.arrivals.chain_work(levels, system.departures().full_rate)
-        return terms <= MOST_TERMS and work < cut
+        return terms <= MOST_TERMS and swinging < MOST_SWINGING and work < cut
 
     def _states(self, fits: Sequence[Fit]) -> list[Fitted]:
         system, law, sizes, working = self.setting
         below: ByLevels | ByMoments
         if self.by_levels:
-            below = ByLevels(law, system, working, sizes, fits, self.whole)
+            below = ByLevels(self.setting, fits, self.whole)
         else:
             below = ByMoments(law, system, working)
         longest = min(10 * self.capacity, MAX_CAPACITY)

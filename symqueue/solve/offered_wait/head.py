@@ -5,19 +5,17 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.arithmetic import Real
 from symqueue.algorithms.counts import Counts
-from symqueue.algorithms.death_chain import DeathChain
 from symqueue.algorithms.decimals import ONE, ZERO, precision
 from symqueue.algorithms.finite import occupied
 from symqueue.algorithms.takacs import Factors
 from symqueue.progress import track
 from symqueue.sequences import convolved, sum_of_products
 from symqueue.solve.laws.arrivals import Arrivals
-from symqueue.solve.offered_wait.falls import Falls
+from symqueue.solve.offered_wait.falls import Staying, kind_of_falls
 from symqueue.solve.offered_wait.fit import Fit
 from symqueue.solve.offered_wait.landings import Landings
+from symqueue.solve.offered_wait.nested import Setting
 from symqueue.solve.precision import check_is_one
 from symqueue.solve.system import System
 
@@ -81,69 +79,28 @@ class ByMoments:
         return Head([scale], [scale * a for a in after], scale * free, busy)
 
 
-class _WatchedChain(DeathChain):
-    """The chain that is watched only below the `split`. Its top rows start with the `landings`."""
-
-    shortcuts = False
-
-    def __init__(
-        self, split: int, sizes: Counts, falls: Falls, landings: list[list[Decimal]]
-    ) -> None:
-        self._falls, self._landings = falls, landings
-        self.admission = _Staying(sizes, split - 1, full_rejection=False)
-        self.admission.reach = len(landings)
-
-    def row_size(self) -> int:
-        return self._falls.width + 2
-
-    def prepare(self) -> None:
-        super().prepare()
-        for below, landing in enumerate(self._landings):
-            self.rows[below * self.size : below * self.size + len(landing)] = landing
-
-    def enter(self, level: int) -> None:
-        self.start = self._falls.rows[level]
-        self.depth, self.live = min(self._falls.width, level), len(self.start)
-
-
-class _Staying(Admission):
-    """Leaves out the batches that pass the capacity."""
-
-    def admitted(self, found: int, taken: int) -> Real:
-        return self.sizes.exactly[taken]
-
-
 class ByLevels:
     """For any batches and speeds, and for these `fits`, of which the last has the most terms and
     the highest split. The distributions are right only if they are wanted `whole`."""
 
-    def __init__(
-        self,
-        law: Arrivals,
-        system: System,
-        digits: int,
-        sizes: Counts,
-        fits: Sequence[Fit],
-        whole: bool,
-    ) -> None:
-        self.law, self.system, self.digits, self.sizes = law, system, digits, sizes
-        with precision(digits):
-            self.falls = Falls(law, system, fits[-1].split, whole)
-        self.landings = Landings(law, system, digits, fits, self.falls)
+    def __init__(self, setting: Setting, fits: Sequence[Fit], whole: bool) -> None:
+        self.system, self.law, self.sizes, self.digits = setting
+        with precision(self.digits):
+            self.falls = kind_of_falls(setting, whole)(self.law, self.system, fits[-1].split)
+        self.landings = Landings(setting, fits, self.falls)
 
     def solve(self, fit: Fit) -> Head:
         """The steady state with this fit."""
         split, landings = fit.split, self.landings.of(fit)
         with precision(self.digits):
-            chain = _WatchedChain(split, self.sizes, self.falls, landings)
-            head, idle = list(map(Decimal, chain.stationary(whole=True).pre_arrival)), chain.idle()
+            head = self.falls.stationary(Staying(self.sizes, split), landings)
         after = fit.after(head[::-1])
         before = fit.before(after)
         scale, rate = 1 / (1 + fit.transform(before)), 1 / self.law.mean()
         head, departures = [scale * x for x in head], self.system.departures()
         flows = entering(head, self.sizes)
         shares = occupied(flows, 0, split - 1, departures.up_to(split), rate)
-        shares[0] = rate * head[0] * idle
+        shares[0] = rate * self._idle(head, landings)
         spells = [(a - b) / s for a, b, s in zip(after, before, fit.rates, strict=True)]
         shares.append(rate * scale * fit.transform(spells))
         with precision(self.digits):
@@ -153,6 +110,14 @@ class ByLevels:
         busy = sum_of_products(shares, map(departures.busy, range(split + 1)))
         at_once, queued = sum(flows[: departures.servers], ZERO), flows[departures.servers :]
         return Head(head[::-1], [scale * a for a in after], at_once, busy, queued, shares[0])
+
+    def _idle(self, head: Sequence[Decimal], landings: Sequence[Sequence[Decimal]]) -> Decimal:
+        """The mean time empty between two arrivals."""
+        low = self.falls.rows[: self.falls.width + 1]
+        idle = sum_of_products(convolved(head, self.sizes.exactly), (row[-1] for row in low))
+        if len(head) <= len(low):
+            idle += sum_of_products(reversed(head), (row[-1] for row in landings))
+        return Decimal(idle)
 
 
 def entering(found: Sequence[Decimal], sizes: Counts) -> list[Decimal]:

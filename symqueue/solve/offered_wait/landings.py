@@ -14,35 +14,29 @@ from decimal import Decimal
 from itertools import chain, islice
 
 from symqueue.algorithms.death import DeathRows
-from symqueue.algorithms.decimals import ONE, precision, working_digits
+from symqueue.algorithms.decimals import precision, working_digits
 from symqueue.progress import track
-from symqueue.solve.laws.arrivals import Arrivals
 from symqueue.solve.offered_wait.falls import Falls
 from symqueue.solve.offered_wait.fit import Fit
-from symqueue.solve.system import System
+from symqueue.solve.offered_wait.nested import Setting
 from symqueue.solve.whole_numbers import Scaled, to_scaled
 
 
 class Landings:
     """For these `fits`, of which the last has the most terms and the highest split. They are right
-    to so many `digits`, in the way that the `falls` are."""
+    to the working digits, in the way that the `falls` are."""
 
-    def __init__(
-        self,
-        law: Arrivals,
-        system: System,
-        digits: int,
-        fits: Sequence[Fit],
-        falls: Falls,
-    ) -> None:
+    def __init__(self, setting: Setting, fits: Sequence[Fit], falls: Falls) -> None:
+        system, law, _, digits = setting
         last, top = fits[-1], fits[-1].split
         self._spells = {len(fit.rates): _spells(fit) for fit in fits}
         weight = max(abs(x) for spells in self._spells.values() for x in chain(*spells))
-        scales = falls.rows[top][1:] if falls.relative else [*[ONE] * top, law.mean()]
         leaving = system.departures().up_to(top - 1)[::-1]
         with precision(10):
             sizes = _steps(last.rates, last.values, leaving, falls.rows[top - 1], absolute=True)
-            loss = weight * max(max(x) / scale for x, scale in zip(sizes, scales, strict=False))
+            loss = weight * max(
+                max(x) / scale for x, scale in zip(sizes, falls.scales(), strict=False)
+            )
         self._digits, rates, values = digits + max(loss.adjusted(), 0) + 5, last.rates, last.values
         too_short = self._digits > working_digits()
         self._entries: dict[int, list[Scaled]] = {}

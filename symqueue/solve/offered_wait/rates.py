@@ -16,6 +16,7 @@ from itertools import count
 from typing import NamedTuple
 
 from symqueue.algorithms.arithmetic import exp, log
+from symqueue.algorithms.cutting import MAX_CAPACITY
 from symqueue.algorithms.decimals import ONE, magnitude, precision
 from symqueue.sequences import sum_of_products
 from symqueue.solve.ladder import decay_rate
@@ -80,13 +81,17 @@ class Shape:
         """Roughly the most who are present, in all but a share 10**-digits of the time."""
         gap, peak = -log(self.sigma), self.overload / self.bend
         waiting = int(peak + 5 * digits / (gap + (gap**2 + 5 * digits * self.bend**2).sqrt()))
-        # With bursty arrivals, pi falls slowly even where customers leave quickly.
-        with precision(15):
-            rate = self.system.departures().rate(self.split + waiting)
-            if self.law.mean() * rate > 2 * self.system.batch.mean():
-                waiting = max(
-                    waiting, int(digits * 5 / (2 * decay_rate(self.law, rate, self.sizes)))
-                )
+        # With bursty arrivals, pi falls slowly even where customers leave quickly. Its mean rate
+        # of decay is about that halfway up.
+        with precision(10):
+            while waiting < MAX_CAPACITY:
+                rate = self.system.departures().rate(self.split + waiting // 2 + 1)
+                if self.law.mean() * rate < self.system.batch.mean() * 3 / 2:
+                    break
+                short = 2.3 * digits / float((waiting + 1) * decay_rate(self.law, rate, self.sizes))
+                if short < 1.1:
+                    break
+                waiting = int((waiting + 1) * short**0.7) + 1
         return self.split + waiting
 
     def _terms(self, digits: int) -> int:
@@ -117,6 +122,8 @@ class Shape:
         )
         size, theta = math.ceil(terms / ROUNDS), self.system.departures().abandon
         if self.is_quick(digits):
+            # Each term reaches one level further, and a batch climbs several.
+            size += int(self.system.batch.mean()) // ROUNDS
             return Cluster(rate, theta, rate * 3 / 5, theta, size)
         width = max(self.bend, gap / _NARROWEST) * Decimal(terms).sqrt()
         first = rate * (gap + width * 5 / 6)

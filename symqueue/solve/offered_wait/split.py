@@ -10,10 +10,14 @@ from itertools import accumulate, islice
 from symqueue.algorithms.decimals import ONE, ZERO, precision
 from symqueue.solve.ladder import ladder_heights, renewal
 from symqueue.solve.offered_wait.nested import Setting
+from symqueue.solve.offered_wait.rates import Shape
+
+MOST_SWINGING = 5000
 
 
-def swinging_levels(setting: Setting, digits: int, most: int) -> int:
-    """Roughly the levels over which the swings fall to 10**-digits, up to the `most`.
+def swinging_levels(setting: Setting, shape: Shape, digits: int) -> int:
+    """Roughly the levels over which the swings cease to show in so many `digits`, up to
+    `MOST_SWINGING`. The `shape` is that at c.
 
     It is worked out without abandonment, which only damps them. They then follow the recurrence of
     the ladder heights, less its root sigma. Geometric sizes have no other root.
@@ -22,7 +26,8 @@ def swinging_levels(setting: Setting, digits: int, most: int) -> int:
     if len(sizes) == 2 or system.batch.rule.memoryless:
         return 0
     with precision(20):
-        small = ONE.scaleb(-digits)
+        small = ONE.scaleb(shape.damping(digits) - digits)
+        most = min(shape.longest(digits) - system.servers + len(sizes), MOST_SWINGING)
         sizes = sizes[: 1 + max(k for k, chance in enumerate(sizes) if chance > small or k == 2)]
         # An overloaded queue swings about as one that is just stable does.
         rate = max(system.departures().full_rate, system.batch.mean() / law.mean() * 21 / 20)
