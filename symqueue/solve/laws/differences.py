@@ -27,7 +27,7 @@ def row_by_differences(
     """`Law.death_row`, with as many more digits as it loses, unless they are too many."""
     afford(depth * depth // 2)
     # This is about the loss for a law whose times can be as short as any.
-    binomial = _binomials(departures, top, depth)[-1]
+    binomial = binomials(departures, top, depth)[-1]
     extra = int(magnitude(binomial) + depth * math.log10(2)) + 10
     digits, most = working_digits(), 2 * extra + 3 * depth + 60
     while (extra := extra + -extra % _STEP) <= most:
@@ -37,7 +37,7 @@ def row_by_differences(
             )
             row, loss, stays = [], 0.0, table[::-1]
             for gone, binomial in enumerate(
-                track(_binomials(departures, top, depth), "Differences", depth + 1)
+                track(binomials(departures, top, depth), "Differences", depth + 1)
             ):
                 row.append(binomial * table[-1])
                 if not stays[gone]:
@@ -53,11 +53,9 @@ def row_by_differences(
     return None
 
 
-def _binomials(departures: Departures, top: int, depth: int) -> list[Decimal]:
+def binomials(departures: Departures, top: int, depth: int) -> list[Decimal]:
     """C(r(top) / theta, d) for d up to `depth`."""
-    binomials = [ONE]
+    values = [ONE]
     for gone in range(depth):
-        binomials.append(
-            binomials[-1] * departures.rate(top - gone) / ((gone + 1) * departures.abandon)
-        )
-    return binomials
+        values.append(values[-1] * departures.rate(top - gone) / ((gone + 1) * departures.abandon))
+    return values

@@ -13,7 +13,7 @@ from symqueue.algorithms.law import Multiples, Tilt
 from symqueue.algorithms.uniformisation import uniformised_row
 from symqueue.solve.laws.arrivals import Rounding, Streamed
 from symqueue.solve.laws.closed_form import closed_form_row
-from symqueue.solve.laws.differences import row_by_differences
+from symqueue.solve.laws.differences import binomials, row_by_differences
 
 
 class LightTailed(Rounding):
@@ -59,12 +59,14 @@ class LightTailed(Rounding):
         too many."""
         if not is_impatient(self, departures, top):
             return None
-        waiting, row, extra = top - departures.servers, zeros(depth + 2), 20
+        waiting, row = top - departures.servers, zeros(depth + 2)
         if depth < waiting:
             return row_by_differences(self, departures, top, depth)
-        # Uniformisation is the quicker if it takes few more steps than there are departures.
-        if departures.rate(top) * self.reach() < 4 * depth:
+        # Uniformisation is quicker if it takes few steps, or if many departures are services.
+        if departures.rate(top) * self.reach() * depth < (3 * depth - 2 * waiting) ** 2:
             return None
+        # Each step up divides by r(m) - r(c), and multiplies by r(m).
+        extra = 20 + 3 * binomials(departures, top, waiting)[-1].adjusted() // 2
         while extra <= max(3 * waiting, depth, 60):
             with precision(working_digits() + extra):
                 first = self.death_row(departures, departures.servers, depth - waiting)

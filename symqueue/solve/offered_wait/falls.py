@@ -5,7 +5,7 @@ from decimal import Decimal
 from itertools import accumulate
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.arithmetic import Real, epsilon
+from symqueue.algorithms.arithmetic import Real, epsilon, insist
 from symqueue.algorithms.counts import Counts
 from symqueue.algorithms.death import DeathRows
 from symqueue.algorithms.death_chain import DeathChain
@@ -16,24 +16,27 @@ from symqueue.solve.offered_wait.nested import Setting
 from symqueue.solve.offered_wait.packed import Packing, packed_stationary
 from symqueue.solve.system import System
 
+#: The most digits by which a packed row outdoes the working ones.
+_MOST_SPARE = 120
+
 
 class Falls:
-    """rows[m] is `Law.death_row` for m up to the `top`, to a depth of `width`. No fall is left out,
-    and each entry is right to its own last digits."""
+    """The rows of D up to the highest of these `splits`, as `Law.death_row` gives them to a depth
+    of `width`. No fall is left out, and each entry is right to its own last digits."""
 
-    def __init__(self, law: Arrivals, system: System, top: int) -> None:
-        self.deaths, self.width = DeathRows(law, system.departures(), top), top
-        self.rows = [
-            self.deaths.at(m, m, 0)[: m + 2] for m in track(range(top, -1, -1), "Falls", top + 1)
-        ][::-1]
+    def __init__(self, law: Arrivals, system: System, splits: Sequence[int]) -> None:
+        self.deaths = DeathRows(law, system.departures(), splits[-1])
+        self.width = splits[-1]
+        levels = track(range(self.width, -1, -1), "Falls", self.width + 1)
+        self.rows = {m: self.deaths.at(m, m, 0)[: m + 2] for m in levels}
 
     def length(self, level: int) -> int:
         """The entries in the row of `level`. If it reaches 0, the last is the mean time empty."""
         return level + 2 if level <= self.width else self.width + 1
 
-    def scales(self) -> Sequence[Decimal]:
-        """The sizes beside which a landing's entries have to be right."""
-        return self.rows[-1][1:]
+    def scales(self, split: int) -> Sequence[Decimal]:
+        """The sizes beside which the entries of a landing below `split` have to be right."""
+        return self.rows[split][1:]
 
     def stationary(self, admission: Admission, landings: list[list[Decimal]]) -> list[Decimal]:
         """pi, where the rows of the highest states start with the `landings`."""
@@ -43,28 +46,37 @@ class Falls:
 
 class LikelyFalls(Falls):
     """For rates that never fall. Errors are negligible beside 1, so they show only at levels that
-    are far rarer than higher ones."""
+    are far rarer than higher ones. Of most `rows`, only the last entry is kept as a decimal."""
 
-    def __init__(self, law: Arrivals, system: System, top: int) -> None:
+    def __init__(self, law: Arrivals, system: System, splits: Sequence[int]) -> None:
+        top = splits[-1]
         self.deaths = deaths = DeathRows(law, system.departures(), top)
         self.width = width = _longest_fall(deaths, top)
-        self.rows = [deaths.at(top, width, 0)[: self.length(top)]]
-        deaths.row = [*self.rows[0], ZERO, ZERO]
+        deaths.row = [*deaths.at(top, width, 0)[: self.length(top)], ZERO, ZERO]
+        # The rare climbs count, and few are rarer than that in which nobody leaves.
+        self._spare = min(10 - deaths.row[0].adjusted(), _MOST_SPARE)
+        self._packing = Packing(working_digits() + self._spare, width + 1)
+        self.rows, self._packed = {}, []
         for level in track(range(top - 1, -1, -1), "Falls", top):
             # A step down uses up one entry. Here that is a negligible one, so 0 stands for it.
             deaths.known = min(width, level) + 1
-            self.rows.append(deaths.at(level, 0, 0)[: self.length(level)])
-        self.rows.reverse()
-        # At a light load the rare climbs count, and none is rarer than that in which nobody leaves.
-        self._packing = Packing(working_digits() + 5 - self.rows[-1][0].adjusted(), width + 1)
-        self._packed = [self._packing.packed(row[: m + 1]) for m, row in enumerate(self.rows)]
+            row = deaths.at(level, 0, 0)[: self.length(level)]
+            self.rows[level] = row if level + 1 in splits else row[-1:]
+            self._packed.append(self._packing.packed(row[: level + 1]))
+        self._packed.reverse()
 
-    def scales(self) -> Sequence[Decimal]:
-        return [*[ONE] * (len(self.rows) - 1), self.deaths.law.mean()]
+    def scales(self, split: int) -> Sequence[Decimal]:
+        return [*[ONE] * split, self.deaths.law.mean()]
 
     def stationary(self, admission: Admission, landings: list[list[Decimal]]) -> list[Decimal]:
         tops = [self._packing.packed(row[: admission.capacity + 1]) for row in landings]
-        return packed_stationary(self._packing, admission, self._packed, tops)
+        found = packed_stationary(self._packing, admission, self._packed, tops)
+        # A level is right only beside those from which a batch can climb to it.
+        for level, chance in enumerate(found[1:], 1):
+            insist(
+                chance.scaleb(self._spare) >= max(found[max(level - admission.reach, 0) : level])
+            )
+        return found
 
 
 def kind_of_falls(setting: Setting, whole: bool) -> type[Falls]:

@@ -1,9 +1,9 @@
 """The density of the offered wait, fitted by a sum of exponentials.
 
 Let r be the rate of the full servers, and theta that of abandoning. The places in the queue below
-the `split` count as servers. While all servers are busy, the
-offered wait x falls at the rate 1. So a density exp(-s x) just after one arrival has become
-A*(s) exp(-s x) just before the next, and the rest of it has found a server free.
+the `split` count as servers. While all are busy, the offered wait x falls at the rate 1. So a
+density exp(-s x) just after one arrival has become A*(s) exp(-s x) just before the next, and the
+rest of it has found a server free.
 
 A customer who joins stays with probability exp(-theta x), and then adds an exponential time of rate
 r. If w(t) is the Laplace transform of the density before, that after is

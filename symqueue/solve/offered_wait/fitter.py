@@ -15,7 +15,7 @@ from symqueue.solve.offered_wait.fitted import Fitted
 from symqueue.solve.offered_wait.head import ByLevels, ByMoments
 from symqueue.solve.offered_wait.nested import MOST_TERMS, Nested, Setting
 from symqueue.solve.offered_wait.rates import Shape
-from symqueue.solve.offered_wait.split import MOST_SWINGING, swinging_levels
+from symqueue.solve.offered_wait.split import MOST_SWINGING, past_swings
 from symqueue.solve.system import System
 
 #: The work of any fit, in multiplications, beside that which grows with its terms.
@@ -58,16 +58,17 @@ class Fitter:
             return
         first_aim = max(digits, least_aim)
         for aim in (first_aim, first_aim * 7 // 5, first_aim * 2):
-            swinging = 0 if quick else swinging_levels(self.setting, shape, aim)
-            split = system.servers + swinging
-            nested = Nested(
-                self.setting, Shape(law, system, sizes.exactly, split) if swinging else shape, aim
+            nested = (
+                Nested(self.setting, shape, system.servers, aim)
+                if quick
+                else past_swings(self.setting, shape, aim)
             )
+            swinging = nested.split - system.servers
             if not self._is_quicker(nested.terms, swinging, self.capacity):
                 return
-            # Only a higher split can show what the swings still add.
+            # Only another split can show what the swings still add.
             candidates = (
-                [nested.apart(swinging // 8 + 2)]
+                [nested.apart()]
                 if swinging
                 else islice(nested.agreeing([ONE] * system.servers, digits), 3)
             )

@@ -86,7 +86,9 @@ class ByLevels:
     def __init__(self, setting: Setting, fits: Sequence[Fit], whole: bool) -> None:
         self.system, self.law, self.sizes, self.digits = setting
         with precision(self.digits):
-            self.falls = kind_of_falls(setting, whole)(self.law, self.system, fits[-1].split)
+            self.falls = kind_of_falls(setting, whole)(
+                self.law, self.system, [fit.split for fit in fits]
+            )
         self.landings = Landings(setting, fits, self.falls)
 
     def solve(self, fit: Fit) -> Head:
@@ -113,9 +115,9 @@ class ByLevels:
 
     def _idle(self, head: Sequence[Decimal], landings: Sequence[Sequence[Decimal]]) -> Decimal:
         """The mean time empty between two arrivals."""
-        low = self.falls.rows[: self.falls.width + 1]
-        idle = sum_of_products(convolved(head, self.sizes.exactly), (row[-1] for row in low))
-        if len(head) <= len(low):
+        empty = (self.falls.rows[m][-1] for m in range(min(self.falls.width + 1, len(head))))
+        idle = sum_of_products(empty, convolved(head, self.sizes.exactly))
+        if len(head) <= self.falls.width + 1:
             idle += sum_of_products(reversed(head), (row[-1] for row in landings))
         return Decimal(idle)
 

@@ -30,13 +30,7 @@ class Landings:
         system, law, _, digits = setting
         last, top = fits[-1], fits[-1].split
         self._spells = {len(fit.rates): _spells(fit) for fit in fits}
-        weight = max(abs(x) for spells in self._spells.values() for x in chain(*spells))
-        leaving = system.departures().up_to(top - 1)[::-1]
-        with precision(10):
-            sizes = _steps(last.rates, last.values, leaving, falls.rows[top - 1], absolute=True)
-            loss = weight * max(
-                max(x) / scale for x, scale in zip(sizes, falls.scales(), strict=False)
-            )
+        loss = max(_loss(fit, self._spells[len(fit.rates)], falls) for fit in fits)
         self._digits, rates, values = digits + max(loss.adjusted(), 0) + 5, last.rates, last.values
         too_short = self._digits > working_digits()
         self._entries: dict[int, list[Scaled]] = {}
@@ -68,6 +62,15 @@ class Landings:
 def _spells(fit: Fit) -> list[list[Decimal]]:
     """The weights after a batch that finds 1, 2, ... below the split."""
     return [fit.equations.solve(sources) for sources in zip(*fit.sources, strict=True)]
+
+
+def _loss(fit: Fit, spells: list[list[Decimal]], falls: Falls) -> Decimal:
+    """The factor by which the terms of a landing can exceed the size that it is measured by."""
+    leaving, fall = falls.deaths.rates[fit.split - 1 :: -1], falls.rows[fit.split - 1]
+    with precision(10):
+        sizes = _steps(fit.rates, fit.values, leaving, fall, absolute=True)
+        scaled = zip(sizes, falls.scales(fit.split), strict=False)
+        return max(map(abs, chain(*spells))) * max(max(size) / scale for size, scale in scaled)
 
 
 def _steps(

@@ -26,11 +26,11 @@ class Setting(NamedTuple):
 
 
 class Nested:
-    """At the split of this `shape`, with rates that are chosen for as many digits as the `aim`.
-    The fits are made with the `needed` digits."""
+    """At this `split`, with rates that are chosen for the `shape`, and for as many digits as the
+    `aim`. The fits are made with the `needed` digits."""
 
-    def __init__(self, setting: Setting, shape: Shape, aim: int) -> None:
-        self.setting, self.split = setting, shape.split
+    def __init__(self, setting: Setting, shape: Shape, split: int, aim: int) -> None:
+        self.setting, self.split = setting, split
         sizes, working = setting.sizes, setting.working
         with precision(working + aim):
             self.cluster = shape.cluster(aim)
@@ -59,10 +59,11 @@ class Nested:
                 yield last[0], fit
             last = fit, arrivals
 
-    def apart(self, levels: int) -> tuple[Fit, Fit]:
-        """The fit that is aimed at, and one with a further round whose split is `levels` higher."""
+    def apart(self) -> tuple[Fit, Fit]:
+        """A fit whose split is a ninth nearer to c, and one at the split with a further round."""
+        lower = self.split - (self.split - self.setting.system.servers) // 9 - 2
         with precision(self.needed):
             values, again = tee(self.cluster.transforms(self.setting.law))
-            *_, rough = islice(self._fits(self.split, values), ROUNDS)
-            *_, fine = islice(self._fits(self.split + levels, again), ROUNDS + 1)
+            *_, rough = islice(self._fits(lower, values), ROUNDS)
+            *_, fine = islice(self._fits(self.split, again), ROUNDS + 1)
         return rough, fine

@@ -1,9 +1,9 @@
 """The rates of the exponentials whose sum stands for the density of the offered wait.
 
 The offered wait is the time for which a customer who never abandons would wait. Without
-abandonment, its density falls at the rate r (1 - sigma), where r is the rate of the full servers.
-Slow abandonment bends that to about exp(-r (1 - sigma) x - (g x)^2 / 2), so the rates lie a few g
-above it. With quick abandonment, at the rate theta, the density is a series in the rates r,
+abandonment, its density falls at the rate r (1 - sigma), where r is the departure rate at the
+split. Slow abandonment bends that to about exp(-r (1 - sigma) x - (g x)^2 / 2), so the rates lie a
+few g above it. With quick abandonment, at the rate theta, the density is a series in the rates r,
 r + theta, r + 2 theta, and so on.
 
 The constants here were found by trial. They decide how many terms are needed, and nothing else.
@@ -115,12 +115,9 @@ class Shape:
 
     def cluster(self, digits: int) -> Cluster:
         """Rates that should give about so many digits in `ROUNDS` rounds."""
-        rate, gap, terms = (
-            self.system.departures().rate(self.split),
-            1 - self.sigma,
-            self._terms(digits),
-        )
-        size, theta = math.ceil(terms / ROUNDS), self.system.departures().abandon
+        departures, gap, terms = self.system.departures(), 1 - self.sigma, self._terms(digits)
+        rate, theta = departures.rate(self.split), departures.abandon
+        size = math.ceil(terms / ROUNDS)
         if self.is_quick(digits):
             # Each term reaches one level further, and a batch climbs several.
             size += int(self.system.batch.mean()) // ROUNDS

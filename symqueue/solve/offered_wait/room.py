@@ -72,21 +72,19 @@ class AbandoningRoom(Steady):
                 if self._pair and not (whole or system.arrivals.approximated):
                     self._pair, found = answer(self._from(self._pair))
                 else:
-                    # A split lies about so many batches above c.
-                    top = (
-                        self._capacity
-                        if whole
-                        else system.servers + 10 * (system.batch.largest() or 4) - 10
-                    )
-                    span = Span(system.departures(), top, self._digits - 1)
+                    span = Span(system.departures(), self._top(whole), self._digits - 1)
                     self._pair, found = system.arrivals.refined(
                         afresh, span, lambda x: numbers(x[1])
                     )
                 return found
-        self._cut = self._cut or CutRoom(
-            system, ONE.scaleb((2 - self._digits) * whole), self._expected
-        )
+        floor = ONE.scaleb(2 - self._digits) if whole else ONE
+        self._cut = self._cut or CutRoom(system, floor, self._expected)
         return question(self._cut)
+
+    def _top(self, whole: bool) -> int:
+        """About the highest level that counts. A split lies some ten batches above c."""
+        batch = self.system.batch.largest() or 4
+        return self._capacity if whole else self.system.servers + 10 * (batch - 1)
 
     def _from(self, pair: Pair) -> Iterator[Pair]:
         """The `pair`, and then finer ones."""

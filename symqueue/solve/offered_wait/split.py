@@ -9,25 +9,39 @@ from itertools import accumulate, islice
 
 from symqueue.algorithms.decimals import ONE, ZERO, precision
 from symqueue.solve.ladder import ladder_heights, renewal
-from symqueue.solve.offered_wait.nested import Setting
+from symqueue.solve.offered_wait.nested import Nested, Setting
 from symqueue.solve.offered_wait.rates import Shape
 
-MOST_SWINGING = 5000
+MOST_SWINGING = 10_000
 
 
-def swinging_levels(setting: Setting, shape: Shape, digits: int) -> int:
-    """Roughly the levels over which the swings cease to show in so many `digits`, up to
-    `MOST_SWINGING`. The `shape` is that at c.
+def past_swings(setting: Setting, shape: Shape, digits: int) -> Nested:
+    """The fits at a split where the swings no longer show in so many `digits`, with an eighth to
+    spare; or at one more than `MOST_SWINGING` above c. The `shape` is that at c."""
+    system, law, sizes = setting.system, setting.law, setting.sizes.exactly
+    # The recurrence for geometric sizes has no root but sigma.
+    if len(sizes) == 2 or system.batch.rule.memoryless:
+        return Nested(setting, shape, system.servers, digits)
+    most = min(shape.longest(digits) - system.servers + len(sizes), MOST_SWINGING)
+    swinging = _swinging_levels(setting, digits - shape.damping(digits), most)
+    steep = swinging * shape.theta > 1 and 2 * swinging > most
+    if swinging == most or steep:
+        # The tail ends about as soon as the swings do, so it is followed to its end. Any fit of the
+        # rest then serves, and slow rates lose the fewest digits.
+        return Nested(setting, shape, system.servers + most * 9 // 8 + 2, 1)
+    split = system.servers + swinging * 9 // 8 + 2
+    return Nested(setting, Shape(law, system, sizes, split), split, digits)
+
+
+def _swinging_levels(setting: Setting, digits: int, most: int) -> int:
+    """Roughly the levels over which the swings fall to 10**-digits, up to the `most`.
 
     It is worked out without abandonment, which only damps them. They then follow the recurrence of
-    the ladder heights, less its root sigma. Geometric sizes have no other root.
+    the ladder heights, less its root sigma.
     """
     system, law, sizes = setting.system, setting.law, setting.sizes.exactly
-    if len(sizes) == 2 or system.batch.rule.memoryless:
-        return 0
     with precision(20):
-        small = ONE.scaleb(shape.damping(digits) - digits)
-        most = min(shape.longest(digits) - system.servers + len(sizes), MOST_SWINGING)
+        small = ONE.scaleb(-digits)
         sizes = sizes[: 1 + max(k for k, chance in enumerate(sizes) if chance > small or k == 2)]
         # An overloaded queue swings about as one that is just stable does.
         rate = max(system.departures().full_rate, system.batch.mean() / law.mean() * 21 / 20)
