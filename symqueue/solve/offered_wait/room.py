@@ -83,8 +83,9 @@ class AbandoningRoom(Steady):
 
     def _top(self, whole: bool) -> int:
         """About the highest level that counts. A split lies some ten batches above c."""
-        batch = self.system.batch.largest() or 4
-        return self._capacity if whole else self.system.servers + 10 * (batch - 1)
+        batch = self.system.batch
+        size = 1 if batch.rule.memoryless else batch.largest() or 4
+        return self._capacity if whole else self.system.servers + 10 * (size - 1)
 
     def _from(self, pair: Pair) -> Iterator[Pair]:
         """The `pair`, and then finer ones."""
