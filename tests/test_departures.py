@@ -279,6 +279,18 @@ def test_a_transform_serves_rates_that_nearly_meet(law, abandon):
     )
 
 
+@pytest.mark.parametrize("short", ["1e-4", "1e-12"])
+def test_rows_whose_differences_cancel_more_than_expected_keep_every_digit(short):
+    gaps = [Fraction(short), 2 - Fraction(short)]
+    got = Queue(2, 110, f"empirical([{short}, {gaps[1]}])", 1, 1, abandon_rate=1).solve()
+    with mpmath.workdps(1500):
+        times = [number(gap) for gap in gaps]
+        expected = embedded_chain(
+            lambda s: sum(mpmath.exp(-s * t) for t in times) / 2, rates_of([1, 1], Fraction(1), 110)
+        )
+    assert_digits(got.pre_arrival, expected, 15)
+
+
 def test_the_matrix_in_decimals_is_the_matrix_exponential():
     got = Queue(3, None, "deterministic", 2, [3, 1, 1], abandon_rate=2).matrix(5, digits=20)
     with mpmath.workdps(40):

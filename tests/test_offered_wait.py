@@ -2,6 +2,7 @@
 
 import pickle
 import random
+from decimal import Decimal
 from fractions import Fraction
 
 import mpmath
@@ -11,7 +12,7 @@ from test_departures import TRANSFORMS, rates_of
 
 from symqueue import Pmf, Queue
 from symqueue.solve.laws import quadrature
-from symqueue.solve.offered_wait import fitter, rates, room
+from symqueue.solve.offered_wait import fitter, packed, rates, room, split
 
 HALF = Fraction(1, 2)
 
@@ -56,6 +57,18 @@ def still_waiting(flows, servers, full_rate, abandon, t):
         share += flow * at_most
         term *= (shape + k) / (k + 1) * (1 - stays)
     return stays * share / mpmath.fsum(flows)
+
+
+def served_by(flows, servers, abandon, t):
+    """P(service starts by t), at servers of rate 1. Behind k others, a customer is served with
+    probability x / (x + k + 1), and if so in time once a negative binomial count exceeds k."""
+    stays, x = mpmath.exp(-number(abandon) * number(t)), number(servers / abandon)
+    term, above, share = stays ** (x + 1), 1, mpmath.fsum(flows[:servers])
+    for k, flow in enumerate(flows[servers:]):
+        above -= term
+        share += flow * above * x / (x + k + 1)
+        term *= (x + 1 + k) / (k + 1) * (1 - stays)
+    return share / mpmath.fsum(flows)
 
 
 @pytest.mark.usefixtures("no_cut", "always_fit")
@@ -116,6 +129,113 @@ def test_patient_customers_need_no_cut(law, speeds, sizes, load, abandon):
         assert_digits(got.wait_tail(7), still_waiting(flows, servers, servers, abandon, 7), 20)
         quantile = Fraction(str(got.wait_quantile("0.9")))
         assert_digits(still_waiting(flows, servers, servers, abandon, quantile), "0.1", 18)
+
+
+def poisson_case(servers, sizes, load, abandon, levels):
+    """The queue, and with 40 digits in force, its measures and flows."""
+    abandon = Fraction(abandon)
+    rate = Fraction(load) * servers / sum(k * x for k, x in enumerate(sizes, 1))
+    departures = rates_of([1] * servers, abandon, levels)
+    flows = joining(poisson_shares(rate, sizes, departures), sizes)
+    assert flows[-1] < 1e-19 * flows[servers]
+    queue = Queue(servers, None, "gamma(shape=1)", rate, 1, Pmf(sizes), abandon_rate=abandon)
+    return queue, measures_of(flows, number(rate), departures, servers, abandon), flows
+
+
+def assert_measures(got, expected):
+    for name, value in expected.items():
+        assert_digits(getattr(got, name), value, 15)
+
+
+EIGHT = [*[0] * 7, 1]
+
+
+@pytest.mark.usefixtures("no_cut")
+@pytest.mark.parametrize(
+    ("servers", "sizes", "load", "abandon"),
+    [
+        (1, EIGHT, "0.7", "1e-9"),
+        (4, EIGHT, "0.9", "1e-3"),
+        (4, EIGHT, "1.05", "1e-2"),
+        (150, [HALF, 0, 0, HALF], "0.95", "0.05"),
+        (3, [Fraction(9, 10), *[0] * 10, Fraction(1, 10)], "0.6", "1e-4"),
+    ],
+)
+def test_the_swings_of_large_batches_need_no_cut(servers, sizes, load, abandon):
+    with mpmath.workdps(40):
+        queue, expected, flows = poisson_case(servers, sizes, load, abandon, 1300)
+        got, abandon, t = queue.solve(), Fraction(abandon), Fraction(3, servers)
+        assert_measures(got, expected)
+        waiting, served = (
+            still_waiting(flows, servers, servers, abandon, t),
+            served_by(flows, servers, abandon, t),
+        )
+        assert_digits([got.wait_tail(t), got.served_within(t)], [waiting, served], 15)
+    with mpmath.workdps(25):
+        gone = mpmath.quad(
+            lambda x: mpmath.exp(x - number(t)) * served_by(flows, servers, abandon, x),
+            [0, number(t)],
+            method="gauss-legendre",
+            maxdegree=3,
+        )
+        assert_digits(got.sojourn_tail(t), waiting + served - gone, 15)
+
+
+@pytest.mark.usefixtures("no_cut", "always_fit")
+def test_a_tail_that_ends_before_its_swings_do():
+    sizes, abandon = [*[0] * 9, 1], HALF
+    got = Queue(
+        2, None, "empirical([1/5, 1/5, 13/5])", 1, 10, Pmf(sizes), abandon_rate=abandon
+    ).solve()
+    with mpmath.workdps(400):
+        departures = rates_of([10, 10], abandon, 170)
+        chain = embedded_chain(
+            lambda s: (2 * mpmath.exp(-s / 5) + mpmath.exp(-13 * s / 5)) / 3, departures, sizes
+        )
+        flows = joining(chain, sizes)
+        assert flows[-1] < 1e-19
+        assert_measures(got, measures_of(flows, 1, departures, 2, abandon))
+
+
+@pytest.mark.usefixtures("always_fit")
+def test_a_split_that_is_too_low_gives_no_wrong_digit(monkeypatch):
+    monkeypatch.setattr(split, "_swinging_levels", lambda *_: 20)
+    with mpmath.workdps(40):
+        queue, expected, _ = poisson_case(2, [0, 0, 0, 1], "0.6", "1e-6", 300)
+        assert_measures(queue.solve(), expected)
+
+
+@pytest.mark.usefixtures("always_fit")
+def test_those_who_wait_only_after_minutely_rare_batches_are_counted():
+    rare = Fraction(1, 10**50)
+    with mpmath.workdps(40):
+        sizes = [1 - rare, *[0] * 68, rare]
+        queue, expected, _ = poisson_case(80, sizes, "1/100", 1000, 200)
+        assert_measures(queue.solve(), expected)
+
+
+@pytest.mark.usefixtures("no_cut")
+def test_a_fit_needs_no_gmpy2(monkeypatch):
+    monkeypatch.setattr(mpmath.libmp, "MPZ", int)
+    with mpmath.workdps(40):
+        queue, expected, _ = poisson_case(3, [HALF, 0, HALF], "0.9", "1e-4", 1100)
+        assert_measures(queue.solve(), expected)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_packed_row_acts_as_its_numbers_do(seed):
+    rng, packing = random.Random(seed), packed.Packing(12, 9)
+    first, second = ([rng.randint(-(10**14), 10**14) for _ in range(n)] for n in (9, 6))
+    factor, bits = rng.randint(-(10**12), 10**12), rng.randint(0, 50)
+    rows = [packing.packed([Decimal(x).scaleb(-12) for x in row]) for row in (first, second)]
+    row = rows[0] + factor * rows[1]
+    expected = [x + factor * y for x, y in zip(first, [*second, 0, 0, 0])]
+    assert packing.total(row) == sum(expected)
+    row = packing.shortened(row, bits)
+    for value in expected:
+        got, row = packing.split(row)
+        assert got == value >> bits
+    assert row == 0
 
 
 @pytest.mark.usefixtures("no_cut")

@@ -72,10 +72,9 @@ class LikelyFalls(Falls):
         tops = [self._packing.packed(row[: admission.capacity + 1]) for row in landings]
         found = packed_stationary(self._packing, admission, self._packed, tops)
         # A level is right only beside those from which a batch can climb to it.
-        for level, chance in enumerate(found[1:], 1):
-            insist(
-                chance.scaleb(self._spare) >= max(found[max(level - admission.reach, 0) : level])
-            )
+        sizes = list(map(abs, found))
+        for level, size in enumerate(sizes[1:], 1):
+            insist(size.scaleb(self._spare) >= max(sizes[max(level - admission.reach, 0) : level]))
         return found
 
 

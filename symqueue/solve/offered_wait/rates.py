@@ -111,7 +111,7 @@ class Shape:
         terms = ROUNDS * cluster.size
         middle = float(cluster.term(terms // 2)[0] / rate)
         angle = math.tau / min(len(self.sizes) - 1, 2 * float(self.system.batch.mean()))
-        return min(int(0.7 * terms * middle / (1 + (middle / min(angle, 1)) ** 2)), 2 * digits // 3)
+        return min(int(0.7 * terms * middle / (1 + (middle / min(angle, 1)) ** 2)), 5 * digits // 9)
 
     def cluster(self, digits: int) -> Cluster:
         """Rates that should give about so many digits in `ROUNDS` rounds."""

@@ -10,7 +10,7 @@ from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 
 from symqueue.algorithms.decimals import ONE, working_digits
-from symqueue.errors import LimitError
+from symqueue.errors import SymqueueError
 from symqueue.solve.cut import CutRoom, first_cut
 from symqueue.solve.laws.arrivals import Arrivals, Result, Span
 from symqueue.solve.offered_wait.fitter import Fitter, Pair
@@ -68,7 +68,7 @@ class AbandoningRoom(Steady):
 
         if system.abandon_rate and not self._cut:
             # Whatever stops a fit, the cut either answers or gives the reason.
-            with suppress(ArithmeticError, LimitError):
+            with suppress(ArithmeticError, SymqueueError):
                 if self._pair and not (whole or system.arrivals.approximated):
                     self._pair, found = answer(self._from(self._pair))
                 else:

@@ -42,7 +42,9 @@ def _swinging_levels(setting: Setting, digits: int, most: int) -> int:
     system, law, sizes = setting.system, setting.law, setting.sizes.exactly
     with precision(20):
         small = ONE.scaleb(-digits)
-        sizes = sizes[: 1 + max(k for k, chance in enumerate(sizes) if chance > small or k == 2)]
+        sizes = sizes[: 1 + max(k for k, chance in enumerate(sizes) if chance > small)]
+        if len(sizes) == 2:
+            return 1
         # An overloaded queue swings about as one that is just stable does.
         rate = max(system.departures().full_rate, system.batch.mean() / law.mean() * 21 / 20)
         sigma, *heights = ladder_heights(law, rate, sizes, 2)
