@@ -6,6 +6,7 @@ import pickle
 import random
 import statistics
 import subprocess
+from decimal import Decimal
 from fractions import Fraction
 
 import ciw
@@ -27,6 +28,10 @@ from test_double_targets import STRICT, assert_close, targets
 from tools import assert_lints, needs_c
 
 from symqueue import LimitError, PhaseType, Pmf, Queue, SymqueueError, UnstableError, lam, theta
+from symqueue.algorithms.decimals import precision
+from symqueue.algorithms.departures import UnequalRates
+from symqueue.solve.laws.differences import row_by_differences
+from symqueue.solve.laws.observed import Observed
 
 ALL_MEASURES = [*MEASURES, "abandon_probability"]
 
@@ -279,16 +284,20 @@ def test_a_transform_serves_rates_that_nearly_meet(law, abandon):
     )
 
 
-@pytest.mark.parametrize("short", ["1e-4", "1e-12"])
-def test_rows_whose_differences_cancel_more_than_expected_keep_every_digit(short):
+@pytest.mark.parametrize("short", ["1/2", "1e-4", "1e-12"])
+def test_differences_that_cancel_more_than_expected_keep_every_digit(short):
     gaps = [Fraction(short), 2 - Fraction(short)]
-    got = Queue(2, 110, f"empirical([{short}, {gaps[1]}])", 1, 1, abandon_rate=1).solve()
-    with mpmath.workdps(1500):
-        times = [number(gap) for gap in gaps]
-        expected = embedded_chain(
-            lambda s: sum(mpmath.exp(-s * t) for t in times) / 2, rates_of([1, 1], Fraction(1), 110)
-        )
-    assert_digits(got.pre_arrival, expected, 15)
+    with precision(20):
+        departures = UnequalRates(2, [Decimal("0.7")], 1, Decimal(1), True)
+        got = row_by_differences(Observed(gaps, Fraction(1)), departures, 110, 100)
+    with mpmath.workdps(40):
+        top = mpmath.mpf("109.4")
+        for gone in range(101):
+            each = [
+                mpmath.exp((gone - top) * t) * (-mpmath.expm1(-t)) ** gone
+                for t in map(number, gaps)
+            ]
+            assert_digits(got[gone], mpmath.binomial(top, gone) * sum(each) / 2, 18)
 
 
 def test_the_matrix_in_decimals_is_the_matrix_exponential():
