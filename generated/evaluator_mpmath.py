@@ -1852,15 +1852,16 @@ class _Solved:
 
 class FiniteRoom(Stationary):
     """Levels that add nothing to the measures wait until a distribution is asked for. So does the
-    further refining of an approximated law, which waits and tiny probabilities may need."""
+    further refining of an approximated law, which waits and tiny probabilities may need. With
+    `whole`, nothing waits."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, whole: bool = False) -> None:
         assert system.capacity is not None
         super().__init__(system)
         self._capacity = system.capacity
-        small = system.capacity < _SMALL_CAPACITY
+        whole = whole or system.capacity < _SMALL_CAPACITY
         self._first = self._solve(
-            small, _Solved.for_distributions
+            whole, _Solved.for_distributions if whole else _Solved.for_measures
         )
         self._refine = False
         self.measures = self._first.measures

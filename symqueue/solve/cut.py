@@ -36,12 +36,15 @@ def shortened(
 
 
 class CutRoom(Stationary):
-    """Results above `floor` are those of unlimited room. No cut is below that `expected`."""
+    """Results above `floor` are those of unlimited room. No cut is below that `expected`, and if
+    the distributions are wanted `whole`, each is solved for them at once."""
 
     #: The last of `lowered`, which both distributions may need.
     _deeper: Stationary | None = None
 
-    def __init__(self, system: System, floor: Decimal = ONE, expected: int = 0) -> None:
+    def __init__(
+        self, system: System, floor: Decimal = ONE, expected: int = 0, whole: bool = False
+    ) -> None:
         super().__init__(system)
         cut = first_cut(system, floor)
         cut.capacity = max(cut.capacity, min(expected, MAX_CAPACITY))
@@ -52,7 +55,9 @@ class CutRoom(Stationary):
                     f"more than {MAX_CAPACITY:,} customers can be present, past the limit: "
                     f"{cure if system.abandon_rate else 'lower the load'}."
                 )
-            self._room = FiniteRoom(replace(system, capacity=cut.capacity, rejection="partial"))
+            self._room = FiniteRoom(
+                replace(system, capacity=cut.capacity, rejection="partial"), whole
+            )
             error = cut.error(self._room.measures.loss_probability)
             if cut.serves(self._room.measures, floor):
                 break

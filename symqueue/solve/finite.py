@@ -39,17 +39,18 @@ class _Solved:
 
 class FiniteRoom(Stationary):
     """Levels that add nothing to the measures wait until a distribution is asked for. So does the
-    further refining of an approximated law, which waits and tiny probabilities may need."""
+    further refining of an approximated law, which waits and tiny probabilities may need. With
+    `whole`, nothing waits."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, whole: bool = False) -> None:
         assert system.capacity is not None
         super().__init__(system)
         self._capacity = system.capacity
-        small = system.capacity < _SMALL_CAPACITY
+        whole = whole or system.capacity < _SMALL_CAPACITY
         self._first = self._solve(
-            small, _Solved.for_distributions if small else _Solved.for_measures
+            whole, _Solved.for_distributions if whole else _Solved.for_measures
         )
-        self._refine = system.arrivals.approximated and not small
+        self._refine = system.arrivals.approximated and not whole
         self.measures = self._first.measures
 
     def _solve(self, whole: bool, numbers: Callable[[_Solved], list[Decimal]]) -> _Solved:

@@ -51,9 +51,9 @@ class Fitter:
             return
         system, law, sizes, working = self.setting
         shape = Shape(law, system, sizes.exactly, system.servers)
-        self.capacity = max(self.capacity, shape.longest(working + digits // 2 * self.whole))
-        # With quick abandonment, the queue is short and its last probabilities are minute.
-        quick = shape.is_quick(digits)
+        self.capacity = max(self.capacity, shape.longest(working + digits * 2 // 3 * self.whole))
+        # With abandonment even nearly quick, a distribution is short and its end is hard to fit.
+        quick = shape.is_quick(4 * digits if self.whole else digits)
         if (self.whole and quick) or (shape.overload and self.capacity > MAX_CAPACITY):
             return
         first_aim = max(digits, least_aim)

@@ -77,8 +77,8 @@ class AbandoningRoom(Steady):
                         afresh, span, lambda x: numbers(x[1])
                     )
                 return found
-        floor = ONE.scaleb(2 - self._digits) if whole else ONE
-        self._cut = self._cut or CutRoom(system, floor, self._expected)
+        floor = ONE.scaleb(-3 - self._digits) if whole else ONE
+        self._cut = self._cut or CutRoom(system, floor, self._expected, whole)
         return question(self._cut)
 
     def _top(self, whole: bool) -> int:
