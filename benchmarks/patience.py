@@ -21,19 +21,25 @@ CASES += [(100, 300, "deterministic", batch) for batch in ("geometric(p=0.4)", "
 CASES += [(3, None, law, "fixed(1)") for law in [*LIGHT_TAILED[:3], LIGHT_TAILED[4]]]
 CASES += [(100, None, law, "fixed(1)") for law in ("deterministic", "lognormal(cv=1.5)")]
 CASES += [(5, None, "deterministic", batch) for batch in ("poisson(rate=2)", "fixed(10)")]
-DRAWN = 200
+CASES += [(5, None, "empirical([0, 2, 7])", "fixed(10)")]
+#: How many queues are drawn for the measures, and for both distributions as well.
+DRAWN = {False: 200, True: 60}
 
 
-def seconds(queue):
-    first = best(queue.solve, 1)[0]
-    return first if first > 1 else best(queue.solve, 2)[0]
+def seconds(queue, whole=False):
+    def solve():
+        solution = queue.solve()
+        return whole and [*solution.pre_arrival, *solution.time_average]
+
+    first = best(solve, 1)[0]
+    return first if first > 1 else best(solve, 2)[0]
 
 
 def at_load(load, servers, capacity, law, batch):
     return Queue(servers, capacity, law, f"{load}*{servers}/{BATCHES[batch]}", 1, batch)
 
 
-def drawn_ratio(rng):
+def drawn_ratio(rng, whole):
     servers = rng.choice([1, 2, 5, 10, 30, 100])
     capacity = rng.choice([None, None, servers + 10, servers + 100])
     load = rng.choice([0.1, 0.5, 0.8, 0.9, 0.95, 0.99] + [1.05, 1.5] * bool(capacity))
@@ -41,7 +47,7 @@ def drawn_ratio(rng):
     batch = rng.choice([*BATCHES, *["fixed(1)"] * 3])
     queue = at_load(load, servers, capacity, law, batch)
     impatient = queue.replace(abandon_rate=f"{10 ** rng.triangular(-9, 6, 0):.1e}")
-    return seconds(impatient) / seconds(queue)
+    return seconds(impatient, whole) / seconds(queue, whole)
 
 
 def main():
@@ -52,8 +58,9 @@ def main():
         ratios = (seconds(queue.replace(abandon_rate=rate)) / plain for rate in RATES)
         case = f"{law}, {servers}/{capacity or 'inf'}" + f", {batch}" * (batch != "fixed(1)")
         print(f"{case:52} {duration(plain):>9}", *(f"{x:6.1f}×" for x in ratios), flush=True)
-    ratios = sorted(drawn_ratio(random.Random(seed)) for seed in range(DRAWN))
-    within = (
-        f"{share}% within {ratios[share * DRAWN // 100 - 1]:.1f}×" for share in (50, 90, 99, 100)
-    )
-    print(f"Of {DRAWN} queues drawn at random:", ", ".join(within))
+    for whole, drawn in DRAWN.items():
+        ratios = sorted(drawn_ratio(random.Random(seed), whole) for seed in range(drawn))
+        within = (f"{x}% within {ratios[x * drawn // 100 - 1]:.1f}×" for x in (50, 90, 99, 100))
+        print(
+            f"Of {drawn} queues drawn at random{', with distributions' * whole}:", ", ".join(within)
+        )
