@@ -11,6 +11,7 @@ from independent import assert_digits, embedded_chain, number
 from test_departures import TRANSFORMS, rates_of
 
 from symqueue import Pmf, Queue
+from symqueue.errors import LimitError
 from symqueue.solve.laws import quadrature
 from symqueue.solve.offered_wait import fitter, packed, rates, room, split
 
@@ -212,6 +213,16 @@ def test_those_who_wait_only_after_minutely_rare_batches_are_counted():
         sizes = [1 - rare, *[0] * 68, rare]
         queue, expected, _ = poisson_case(80, sizes, "1/100", 1000, 200)
         assert_measures(queue.solve(), expected)
+
+
+def test_abandonment_so_quick_that_transforms_underflow_is_the_loss_system():
+    queue = Queue(3, None, "deterministic", "0.9", 1, "fixed(3)", abandon_rate="1e200")
+    with mpmath.workdps(40):
+        # Each batch fills the servers, and loses one customer for each that is still busy.
+        lost = mpmath.exp(-mpmath.mpf(10) / 9)
+        assert_digits(queue.solve().abandon_probability, lost, 15)
+    with pytest.raises(LimitError, match="smallest exponent"):
+        queue.replace(capacity=200).solve()
 
 
 @pytest.mark.usefixtures("no_cut")

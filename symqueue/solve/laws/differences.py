@@ -19,6 +19,7 @@ from symqueue.solve.laws.arrivals import Arrivals
 
 #: Extra digits come in such steps, so that one row can use the exponentials of another.
 _STEP = 38
+_LOG_2 = math.log10(2)
 
 
 def row_by_differences(
@@ -28,23 +29,19 @@ def row_by_differences(
     afford(depth * depth // 2)
     # This is about the loss for a law whose times can be as short as any.
     binomial = binomials(departures, top, depth)[-1]
-    extra = int(magnitude(binomial) + depth * math.log10(2)) + 10
+    extra = int(magnitude(binomial) + depth * _LOG_2) + 10
     digits, most = working_digits(), 2 * extra + 3 * depth + 60
     while (extra := extra + -extra % _STEP) <= most:
         with precision(digits + extra):
             table = list(
                 islice(law.spaced(departures.rate(top - depth), departures.abandon), depth + 1)
             )
-            row, loss, stays = [], 0.0, table[::-1]
-            for gone, binomial in enumerate(
-                track(binomials(departures, top, depth), "Differences", depth + 1)
-            ):
+            row, loss = [], 0.0
+            stays = zip(table[::-1], binomials(departures, top, depth), strict=True)
+            for gone, (stay, binomial) in enumerate(track(stays, "Differences", depth + 1)):
                 row.append(binomial * table[-1])
-                if not stays[gone]:
-                    return None
-                loss = max(
-                    loss, magnitude(stays[gone]) + gone * math.log10(2) - magnitude(abs(table[-1]))
-                )
+                if stay:  # unless it is below the smallest exponent, and so all the terms are
+                    loss = max(loss, magnitude(stay) + gone * _LOG_2 - magnitude(abs(table[-1])))
                 table = list(map(sub, table, table[1:]))
         if loss + 2 < extra:
             return [*(+entry for entry in row), ZERO]

@@ -11,7 +11,8 @@ The constants here were found by trial. They decide how many terms are needed, a
 
 import math
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
+from contextlib import suppress
+from decimal import Decimal, Underflow
 from itertools import count
 from typing import NamedTuple
 
@@ -83,7 +84,7 @@ class Shape:
         waiting = int(peak + 5 * digits / (gap + (gap**2 + 5 * digits * self.bend**2).sqrt()))
         # With bursty arrivals, pi falls slowly even where customers leave quickly. Its mean rate
         # of decay is about that halfway up.
-        with precision(10):
+        with precision(20 - 2 * min((gap + self.bend).adjusted(), 0)), suppress(Underflow):
             while waiting < MAX_CAPACITY:
                 rate = self.system.departures().rate(self.split + waiting // 2 + 1)
                 if self.law.mean() * rate < self.system.batch.mean() * 3 / 2:
