@@ -13,7 +13,7 @@ from test_departures import TRANSFORMS, rates_of
 from symqueue import Pmf, Queue
 from symqueue.errors import LimitError
 from symqueue.solve.laws import quadrature
-from symqueue.solve.offered_wait import fitter, packed, rates, room, split
+from symqueue.solve.offered_wait import falls, fitter, head, packed, rates, room, split
 
 HALF = Fraction(1, 2)
 
@@ -270,6 +270,18 @@ def test_a_fit_gives_the_distributions_in_another_process_too(sizes):
         for found in (got.pre_arrival, got.time_average):
             assert_digits(found, shares[: len(found)], 15)
             assert mpmath.fsum(shares[len(found) :]) < 1e-15
+
+
+@pytest.mark.usefixtures("always_fit")
+@pytest.mark.parametrize("servers", [2, 300])
+def test_packed_rows_give_a_distribution_only_where_its_low_levels_are_right(monkeypatch, servers):
+    monkeypatch.setattr(head, "kind_of_falls", lambda *_: falls.LikelyFalls)
+    sizes, abandon, rate = [0, 0, 1], Fraction(1, 10**6), Fraction(servers, 4)
+    got = Queue(servers, None, "gamma(shape=1)", rate, 1, Pmf(sizes), abandon_rate=abandon).solve()
+    with mpmath.workdps(40):
+        shares = poisson_shares(rate, sizes, rates_of([1] * servers, abandon, 900))
+        for found in (got.pre_arrival, got.time_average):
+            assert_digits(found, shares[: len(found)], 15)
 
 
 @pytest.mark.usefixtures("always_fit")

@@ -1,5 +1,6 @@
 """The chain that is watched only below the split, and the rows of D that it is made of."""
 
+import math
 from collections.abc import Sequence
 from decimal import Decimal
 from itertools import accumulate
@@ -18,6 +19,8 @@ from symqueue.solve.system import System
 
 #: The most digits by which a packed row outdoes the working ones.
 _MOST_SPARE = 120
+#: For distributions, the working digits are raised by so many, for the sake of rare low levels.
+RARE_DIGITS = 12
 
 
 class Falls:
@@ -37,6 +40,10 @@ class Falls:
     def scales(self, split: int) -> Sequence[Decimal]:
         """The sizes beside which the entries of a landing below `split` have to be right."""
         return self.rows[split][1:]
+
+    def is_whole(self, found: Sequence[Decimal], empty: Decimal) -> bool:
+        """Whether even the least of pi as `found`, and the share of time `empty`, are right."""
+        return True
 
     def stationary(self, admission: Admission, landings: list[list[Decimal]]) -> list[Decimal]:
         """pi, where the rows of the highest states start with the `landings`."""
@@ -68,6 +75,11 @@ class LikelyFalls(Falls):
     def scales(self, split: int) -> Sequence[Decimal]:
         return [*[ONE] * split, self.deaths.law.mean()]
 
+    def is_whole(self, found: Sequence[Decimal], empty: Decimal) -> bool:
+        downward = [*reversed(found), empty]
+        pairs = zip(downward, accumulate(downward, max), strict=True)
+        return all(chance.scaleb(RARE_DIGITS) >= above for chance, above in pairs)
+
     def stationary(self, admission: Admission, landings: list[list[Decimal]]) -> list[Decimal]:
         tops = [self._packing.packed(row[: admission.capacity + 1]) for row in landings]
         found = packed_stationary(self._packing, admission, self._packed, tops)
@@ -79,11 +91,15 @@ class LikelyFalls(Falls):
 
 
 def kind_of_falls(setting: Setting, whole: bool) -> type[Falls]:
-    """Rare low levels count if the distributions are wanted `whole`. In an overloaded queue they
-    decide who is served at once, and where rates fall they can lie between common ones."""
-    departures = setting.system.departures()
-    overloaded = setting.sizes.overshoot[0] > departures.full_rate * setting.law.mean()
-    return Falls if whole or overloaded or not departures.rises else LikelyFalls
+    """In an overloaded queue the rare low levels decide who is served at once, and where rates fall
+    they can lie between common ones. They count too if the distributions are wanted `whole`."""
+    departures, work = setting.system.departures(), setting.sizes.overshoot[0] / setting.law.mean()
+    if work > departures.full_rate or not departures.rises:
+        return Falls
+    # For Poisson arrivals, 0 is this much rarer than the mode. For regular ones it is rarer still.
+    rates = departures.up_to(departures.servers)[1:] if whole else []
+    rarity = math.prod((min(rate / work, ONE) for rate in rates), start=ONE)
+    return LikelyFalls if rarity**2 > ONE.scaleb(-RARE_DIGITS) else Falls
 
 
 def _longest_fall(deaths: DeathRows, top: int) -> int:

@@ -9,7 +9,7 @@ from symqueue.algorithms.arithmetic import epsilon
 from symqueue.algorithms.cutting import MAX_CAPACITY
 from symqueue.algorithms.decimals import ONE, precision, working_digits
 from symqueue.solve.laws.arrivals import Arrivals
-from symqueue.solve.offered_wait.falls import LikelyFalls, kind_of_falls
+from symqueue.solve.offered_wait.falls import RARE_DIGITS, LikelyFalls, kind_of_falls
 from symqueue.solve.offered_wait.fit import Fit
 from symqueue.solve.offered_wait.fitted import Fitted
 from symqueue.solve.offered_wait.head import ByLevels, ByMoments
@@ -39,8 +39,10 @@ class Fitter:
     def __init__(self, system: System, law: Arrivals, capacity: int, whole: bool) -> None:
         self.system, self.law, self.capacity, self.whole = system, law, capacity, whole
         # The last probabilities of a distribution are about as small as the precision.
-        sizes, self.floor = system.batch.cut(system.servers, epsilon() if whole else ONE)
-        self.setting = Setting(system, law, sizes, working_digits())
+        floor = epsilon() if whole else ONE
+        with precision(working_digits() + RARE_DIGITS * whole):
+            sizes, self.floor = system.batch.cut(system.servers, floor)
+            self.setting = Setting(system, law, sizes, working_digits())
         plain = system.batch.largest() == 1 and isinstance(system.service_rate, Fraction)
         self.by_levels = whole or not plain
 
@@ -51,7 +53,7 @@ class Fitter:
             return
         system, law, sizes, working = self.setting
         shape = Shape(law, system, sizes.exactly, system.servers)
-        self.capacity = max(self.capacity, shape.longest(working + digits * 2 // 3 * self.whole))
+        self.capacity = max(self.capacity, shape.longest(working + digits // 3 * self.whole))
         # With abandonment even nearly quick, a distribution is short and its end is hard to fit.
         quick = shape.is_quick(4 * digits if self.whole else digits)
         if (self.whole and quick) or (shape.overload and self.capacity > MAX_CAPACITY):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from symqueue.algorithms.arithmetic import insist
 from symqueue.algorithms.counts import Counts
 from symqueue.algorithms.decimals import ONE, ZERO, precision
 from symqueue.algorithms.finite import occupied
@@ -85,6 +86,7 @@ class ByLevels:
 
     def __init__(self, setting: Setting, fits: Sequence[Fit], whole: bool) -> None:
         self.system, self.law, self.sizes, self.digits = setting
+        self.whole = whole
         with precision(self.digits):
             self.falls = kind_of_falls(setting, whole)(
                 self.law, self.system, [fit.split for fit in fits]
@@ -103,6 +105,7 @@ class ByLevels:
         flows = entering(head, self.sizes)
         shares = occupied(flows, 0, split - 1, departures.up_to(split), rate)
         shares[0] = rate * self._idle(head, landings)
+        insist(not self.whole or self.falls.is_whole(head, shares[0]))
         spells = [(a - b) / s for a, b, s in zip(after, before, fit.rates, strict=True)]
         shares.append(rate * scale * fit.transform(spells))
         with precision(self.digits):
