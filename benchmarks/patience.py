@@ -1,6 +1,7 @@
 """The time with abandonment, over that of the same queue without it."""
 
 import random
+import signal
 
 from timing import best, duration
 
@@ -39,6 +40,27 @@ def at_load(load, servers, capacity, law, batch):
     return Queue(servers, capacity, law, f"{load}*{servers}/{BATCHES[batch]}", 1, batch)
 
 
+class TooSlow(BaseException):
+    """No handler in the library catches it."""
+
+
+def give_up(*_):
+    raise TooSlow
+
+
+def is_quick(queue):
+    """Whether the distributions take under two seconds."""
+    signal.signal(signal.SIGALRM, give_up)
+    signal.alarm(2)
+    try:
+        solution = queue.solve()
+        return bool([*solution.pre_arrival, *solution.time_average])
+    except TooSlow:
+        return False
+    finally:
+        signal.alarm(0)
+
+
 def drawn_ratio(rng, whole):
     servers = rng.choice([1, 2, 5, 10, 30, 100])
     capacity = rng.choice([None, None, servers + 10, servers + 100])
@@ -46,6 +68,8 @@ def drawn_ratio(rng, whole):
     law = rng.choice(LIGHT_TAILED + OTHERS)
     batch = rng.choice([*BATCHES, *["fixed(1)"] * 3])
     queue = at_load(load, servers, capacity, law, batch)
+    if whole and not is_quick(queue):
+        return drawn_ratio(rng, whole)
     impatient = queue.replace(abandon_rate=f"{10 ** rng.triangular(-9, 6, 0):.1e}")
     return seconds(impatient, whole) / seconds(queue, whole)
 

@@ -22,7 +22,7 @@ def past_swings(setting: Setting, shape: Shape, digits: int) -> Nested:
     # The recurrence for geometric sizes has no root but sigma.
     if len(sizes) == 2 or system.batch.rule.memoryless:
         return Nested(setting, shape, system.servers, digits)
-    most = min(shape.longest(digits) - system.servers + len(sizes), MOST_SWINGING)
+    most = min(shape.longest(digits * 9 // 8) - system.servers + len(sizes), MOST_SWINGING)
     swinging = _swinging_levels(setting, digits - shape.damping(digits), most)
     steep = swinging * shape.theta > 1 and 2 * swinging > most
     if swinging == most or steep:
