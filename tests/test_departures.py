@@ -405,6 +405,7 @@ def test_the_ciw_simulator_agrees_on_reneging():
     [
         ("M/M/3 --service-rate [2,1]", "list of 2 but the number of servers is 3"),
         ("M/M/inf --service-rate [2,1]", "give a single value"),
+        ("M/M/2 --service-rate 2,1", "write a list in brackets"),
         ("M/M/2 --service-rate [2,0]", "a service rate is 0"),
         ("M/M/3 --service-rate 1 --abandon-rate -1", "is -1: make it positive"),
         ("M/M/3 --service-rate 1 --patience 0", "the patience is 0"),

@@ -87,6 +87,8 @@ class _Parser:
                 self.refuse(f"a * is missing before {self.peek()[:20]!r}, so write it in")
             if self.peek() == ":":
                 self.refuse("write a time with one unit, as 3min or 90s")
+            if self.peek() == "," and not mark:
+                self.refuse("write a list in brackets, as [2, 1.5], and a number without commas")
             self.expected(repr(mark) if mark else "an operator such as * or the end")
         self.take()
 
