@@ -41,9 +41,11 @@ class Falls:
         """The sizes beside which the entries of a landing below `split` have to be right."""
         return self.rows[split][1:]
 
-    def is_whole(self, found: Sequence[Decimal], empty: Decimal) -> bool:
-        """Whether even the least of pi as `found`, and the share of time `empty`, are right."""
-        return True
+    def check(
+        self, found: Sequence[Decimal], beyond: Decimal, empty: Decimal, reach: int, whole: bool
+    ) -> None:
+        """Give up if errors could show in the tails of pi, or if `whole` in any probability. pi is
+        `found` below the split and `beyond` above, p(0) is `empty`, and batches climb `reach`."""
 
     def stationary(self, admission: Admission, landings: list[list[Decimal]]) -> list[Decimal]:
         """pi, where the rows of the highest states start with the `landings`."""
@@ -75,19 +77,21 @@ class LikelyFalls(Falls):
     def scales(self, split: int) -> Sequence[Decimal]:
         return [*[ONE] * split, self.deaths.law.mean()]
 
-    def is_whole(self, found: Sequence[Decimal], empty: Decimal) -> bool:
-        downward = [*reversed(found), empty]
-        pairs = zip(downward, accumulate(downward, max), strict=True)
-        return all(chance.scaleb(RARE_DIGITS) >= above for chance, above in pairs)
+    def check(
+        self, found: Sequence[Decimal], beyond: Decimal, empty: Decimal, reach: int, whole: bool
+    ) -> None:
+        sizes = list(map(abs, found))
+        tails = list(accumulate(reversed(sizes), initial=abs(beyond)))[:0:-1]
+        # A level is right only beside those from which a batch can climb to it.
+        for level, size in enumerate((sizes if whole else tails)[1:], 1):
+            insist(size.scaleb(self._spare) >= max(sizes[max(level - reach, 0) : level]))
+        if whole:
+            for chance, above in zip([empty, *found], [ONE, *tails], strict=True):
+                insist(chance.scaleb(RARE_DIGITS) >= above)
 
     def stationary(self, admission: Admission, landings: list[list[Decimal]]) -> list[Decimal]:
         tops = [self._packing.packed(row[: admission.capacity + 1]) for row in landings]
-        found = packed_stationary(self._packing, admission, self._packed, tops)
-        # A level is right only beside those from which a batch can climb to it.
-        sizes = list(map(abs, found))
-        for level, size in enumerate(sizes[1:], 1):
-            insist(size.scaleb(self._spare) >= max(sizes[max(level - admission.reach, 0) : level]))
-        return found
+        return packed_stationary(self._packing, admission, self._packed, tops)
 
 
 def kind_of_falls(setting: Setting, whole: bool) -> type[Falls]:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from symqueue.algorithms.arithmetic import insist
 from symqueue.algorithms.counts import Counts
 from symqueue.algorithms.decimals import ONE, ZERO, precision
 from symqueue.algorithms.finite import occupied
@@ -100,12 +99,13 @@ class ByLevels:
             head = self.falls.stationary(Staying(self.sizes, split), landings)
         after = fit.after(head[::-1])
         before = fit.before(after)
-        scale, rate = 1 / (1 + fit.transform(before)), 1 / self.law.mean()
+        beyond = fit.transform(before)
+        scale, rate = 1 / (1 + beyond), 1 / self.law.mean()
         head, departures = [scale * x for x in head], self.system.departures()
         flows = entering(head, self.sizes)
         shares = occupied(flows, 0, split - 1, departures.up_to(split), rate)
         shares[0] = rate * self._idle(head, landings)
-        insist(not self.whole or self.falls.is_whole(head, shares[0]))
+        self.falls.check(head, scale * beyond, shares[0], len(landings), self.whole)
         spells = [(a - b) / s for a, b, s in zip(after, before, fit.rates, strict=True)]
         shares.append(rate * scale * fit.transform(spells))
         with precision(self.digits):
