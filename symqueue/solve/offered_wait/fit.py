@@ -82,7 +82,10 @@ class Fit(NamedTuple):
 
     split: int
     cluster: Cluster
+    grid: Grid
     rates: list[Decimal]
+    #: The rates on the grid.
+    places: list[Whole]
     values: list[Decimal]
     points: list[Decimal]
     equations: Triangles
@@ -106,9 +109,8 @@ class Fit(NamedTuple):
         self, batch: Joining, before: Sequence[Decimal], free: Sequence[Decimal]
     ) -> list[Decimal]:
         """The weights that stand for what is `joined`: they have its transform at each point."""
-        grid = Grid(self.cluster, batch.departures.abandon)
-        rates, equations = list(map(grid.place, self.rates)), Triangles(grid.exponent)
-        equations.extend([], [list(map(grid.sum([(ONE, t)]), rates)) for t in self.points])
+        grid, equations = self.grid, Triangles(self.grid.exponent)
+        equations.extend([], [list(map(grid.sum([(ONE, t)]), self.places)) for t in self.points])
         return equations.solve([self.joined(batch, before, free, t) for t in self.points])
 
     def joined(
@@ -116,20 +118,17 @@ class Fit(NamedTuple):
     ) -> Decimal:
         """The transform at `t` of the density just after a `batch`, which finds the weights
         `before`, or k + 1 servers free with probability free[k]."""
-        grid = Grid(self.cluster, batch.departures.abandon)
-        joined = list(map(grid.sum(batch.terms(t)), map(grid.place, self.rates)))
+        joined = list(map(self.grid.sum(batch.terms(t)), self.places))
         sources = batch.of_free_servers(len(self.sources[0]), t)
         begun: Decimal = sum_of_products(free, sources)
-        return to_scaled(before).dot(Scaled(joined, grid.exponent)) + begun
+        return to_scaled(before).dot(Scaled(joined, self.grid.exponent)) + begun
 
 
 def fits(batch: Joining, cluster: Cluster, transforms: Iterator[Decimal]) -> Iterator[Fit]:
     """The fit after each round of terms. A* at the cluster's rates is in `transforms`."""
-    most_free, grid = (
-        min(len(batch.chances) - 1, batch.split),
-        Grid(cluster, batch.departures.abandon),
-    )
-    fit = Fit(batch.split, cluster, [], [], [], Triangles(grid.exponent), [])
+    most_free = min(len(batch.chances) - 1, batch.split)
+    grid = Grid(cluster, batch.departures.abandon)
+    fit = Fit(batch.split, cluster, grid, [], [], [], [], Triangles(grid.exponent), [])
     digits = working_digits()
     one = whole_number(ONE, -digits)
     rows: list[tuple[Callable[[Whole], Whole], ...]] = []
@@ -147,12 +146,12 @@ def fits(batch: Joining, cluster: Cluster, transforms: Iterator[Decimal]) -> Ite
         values = list(islice(transforms, cluster.size))
         points[0] = points[0] if first else ZERO
         rows += [(grid.sum([(ONE, t)]), grid.sum(batch.terms(t))) for t in points]
-        columns += zip(
-            map(grid.place, rates), (whole_number(x, -digits) for x in values), strict=True
-        )
+        places = list(map(grid.place, rates))
+        columns += zip(places, (whole_number(x, -digits) for x in values), strict=True)
         fit.equations.extend(equations(0, first, first), equations(first, stop, 0))
         fit = fit._replace(
             rates=fit.rates + rates,
+            places=fit.places + places,
             values=fit.values + values,
             points=fit.points + points,
             sources=fit.sources + [batch.of_free_servers(most_free, t) for t in points],
