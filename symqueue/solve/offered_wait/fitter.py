@@ -69,11 +69,7 @@ class Fitter:
             if not self._is_quicker(nested.terms, swinging, self.capacity):
                 return
             # Only another split can show what the swings still add.
-            candidates = (
-                [nested.apart()]
-                if swinging
-                else islice(nested.agreeing([ONE] * system.servers, digits), 3)
-            )
+            candidates = [nested.apart()] if swinging else islice(nested.agreeing(digits), 3)
             for fits in candidates:
                 with precision(nested.needed):
                     states = self._states(fits)

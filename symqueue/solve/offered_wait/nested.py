@@ -1,12 +1,12 @@
 """Fits with ever more terms, each of which holds those before it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from decimal import Decimal
 from itertools import islice, tee
 from typing import NamedTuple
 
 from symqueue.algorithms.counts import Counts
-from symqueue.algorithms.decimals import ZERO, precision
+from symqueue.algorithms.decimals import ONE, ZERO, precision
 from symqueue.solve.laws.arrivals import Arrivals
 from symqueue.solve.offered_wait.fit import Fit, Joining, fits
 from symqueue.solve.offered_wait.rates import ROUNDS, Shape
@@ -43,9 +43,9 @@ class Nested:
         batch = Joining(self.setting.sizes.exactly, self.setting.system.departures(), split)
         return fits(batch, self.cluster, transforms)
 
-    def agreeing(self, free: Sequence[Decimal], digits: int) -> Iterator[tuple[Fit, Fit]]:
-        """The fits in a row that agree to so many `digits` on the arrivals within the spells that
-        begin from `free`, as in `Fit.after`, and on those near their end."""
+    def agreeing(self, digits: int) -> Iterator[tuple[Fit, Fit]]:
+        """The fits in a row that agree to so many `digits` on the arrivals within a spell of
+        busy servers, and on those near its end."""
         with precision(self.needed):
             made = self._fits(self.split, self.cluster.transforms(self.setting.law))
             rate = self.setting.system.departures().rate(self.split)
@@ -53,7 +53,7 @@ class Nested:
         for _ in range(2 * ROUNDS):
             with precision(self.needed):
                 fit = next(made)
-                before = fit.before(fit.after(free))
+                before = fit.before(fit.after([ONE] * len(fit.sources[0])))
                 arrivals = [fit.transform(before, t) for t in (ZERO, rate)]
             if last and agree(last[1], arrivals, digits):
                 yield last[0], fit
