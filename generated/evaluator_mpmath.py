@@ -1104,8 +1104,13 @@ def outlast_cancellation(
                     "check its formula."
                 )
             return [+value for value in values]
-        # A loss of nearly every digit says only that the true one is larger.
-        extra = int(loss) + 10 if loss < digits + extra - 10 else 2 * extra + digits
+        extra = extra_for(loss, digits, extra)
+
+
+def extra_for(loss: float, digits: int, extra: int) -> int:
+    """The extra digits to try next, after a run with `digits` + `extra` has had this `loss`."""
+    # A loss of nearly every digit says only that the true one is larger.
+    return int(loss) + 10 if loss < digits + extra - 10 else 2 * extra + digits
 
 
 # --------------------------------------------------------------------------------------------------

@@ -16,6 +16,7 @@ from symqueue.algorithms.decimals import ONE, ZERO, magnitude, precision, workin
 from symqueue.algorithms.departures import Departures
 from symqueue.progress import track
 from symqueue.solve.laws.arrivals import Arrivals
+from symqueue.solve.precision import extra_for
 
 #: Extra digits come in such steps, so that one row can use the exponentials of another.
 _STEP = 38
@@ -45,8 +46,7 @@ def row_by_differences(
                 table = list(map(sub, table, table[1:]))
         if loss + 2 < extra:
             return [*(+entry for entry in row), ZERO]
-        # A loss of nearly every digit says only that the true one is larger.
-        extra = int(loss) + 10 if loss < digits + extra - 10 else 2 * extra + digits
+        extra = extra_for(loss, digits, extra)
     return None
 
 
