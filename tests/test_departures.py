@@ -30,7 +30,7 @@ from tools import assert_lints, needs_c
 from symqueue import LimitError, PhaseType, Pmf, Queue, SymqueueError, UnstableError, lam, theta
 from symqueue.algorithms.decimals import precision
 from symqueue.algorithms.departures import UnequalRates
-from symqueue.solve.laws.differences import row_by_differences
+from symqueue.solve.laws.differences import by_differences
 from symqueue.solve.laws.observed import Observed
 
 ALL_MEASURES = [*MEASURES, "abandon_probability"]
@@ -289,15 +289,16 @@ def test_differences_that_cancel_more_than_expected_keep_every_digit(short):
     gaps = [Fraction(short), 2 - Fraction(short)]
     with precision(20):
         departures = UnequalRates(2, [Decimal("0.7")], 1, Decimal(1), True)
-        got = row_by_differences(Observed(gaps, Fraction(1)), departures, 110, 100)
+        got = by_differences(Observed(gaps, Fraction(1)), departures, 110, 100)
     with mpmath.workdps(40):
         top = mpmath.mpf("109.4")
         for gone in range(101):
-            each = [
-                mpmath.exp((gone - top) * t) * (-mpmath.expm1(-t)) ** gone
-                for t in map(number, gaps)
-            ]
-            assert_digits(got[gone], mpmath.binomial(top, gone) * sum(each) / 2, 18)
+            for entries, rate in ((got.row, top), (got.column, top - 100 + gone)):
+                each = [
+                    mpmath.exp((gone - rate) * t) * (-mpmath.expm1(-t)) ** gone
+                    for t in map(number, gaps)
+                ]
+                assert_digits(entries[gone], mpmath.binomial(rate, gone) * sum(each) / 2, 18)
 
 
 def test_the_matrix_in_decimals_is_the_matrix_exponential():

@@ -78,26 +78,32 @@ def waiting_row(
     return True
 
 
+def last_waiting(queue: Vector, departures: Departures, top: int) -> Vector:
+    """For each k, the probability that k + 1 who wait become one. This uses up the `queue`, which
+    is the row of `top` as far as some still wait."""
+    waiting = top - departures.servers
+    rates = departures.up_to(top)
+    one_left = zeros(waiting)
+    for k in range(waiting - 1, -1, -1):
+        one_left[k] = queue[k]
+        move_up(queue, rates, departures.servers + 1 + k, 0, k, False)
+    return one_left
+
+
 def impatient_row(
     first: Vector,
-    queue: Vector,
+    one_left: Vector,
     departures: Departures,
     top: int,
     depth: int,
     loss: Real,
     row: Vector,
 ) -> bool:
-    """Fill in the `row` of `top`, from its start, the `queue`, which is used up, and the `first`
-    row, which is that of the last server and ends at the same level. Returns as `waiting_row`."""
+    """Fill in the `row` of `top` where nobody waits. The `first` row is that of the last server,
+    and ends at the same level; `one_left` is as from `last_waiting`. Returns as `waiting_row`."""
     waiting = top - departures.servers
     served = depth - waiting
     rows = RisingRows(departures, top - depth, top, loss)
-    copy_into(row, queue, 0, waiting)
-    # one_left[k] is the probability that k + 1 who wait become one.
-    one_left = zeros(waiting)
-    for k in range(waiting - 1, -1, -1):
-        one_left[k] = queue[k]
-        move_up(queue, rows.rates, served + 1 + k, 0, k, False)
     for i in range(served + 1):
         rows.know(i, first[served - i])
     idle = first[served + 1]
@@ -133,7 +139,9 @@ def counted_row(law: Law, departures: Departures, top: int, depth: int) -> Vecto
         if depth < waiting:
             return queue
         row = zeros(depth + 2)
+        copy_into(row, queue, 0, waiting)
+        one_left = last_waiting(queue, departures, top)
         first = uniformised_row(law, departures, departures.servers, depth - waiting)
-        if impatient_row(first, queue, departures, top, depth, 10_000, row):
+        if impatient_row(first, one_left, departures, top, depth, 10_000, row):
             return row
     return uniformised_row(law, departures, top, depth)

@@ -5,15 +5,15 @@ from decimal import Decimal
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.arithmetic import Real, Vector, epsilon, log, log1p, zeros
 from symqueue.algorithms.band import WORTH_CUTTING, BandedChain
-from symqueue.algorithms.decimals import ONE, precision, working_digits
+from symqueue.algorithms.decimals import ONE, ZERO, precision, working_digits
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.elimination import Chain
-from symqueue.algorithms.impatient import impatient_row, is_impatient
+from symqueue.algorithms.impatient import impatient_row, is_impatient, last_waiting
 from symqueue.algorithms.law import Multiples, Tilt
 from symqueue.algorithms.uniformisation import uniformised_row
 from symqueue.solve.laws.arrivals import Rounding, Streamed
 from symqueue.solve.laws.closed_form import closed_form_row
-from symqueue.solve.laws.differences import binomials, row_by_differences
+from symqueue.solve.laws.differences import binomials, by_differences
 
 
 class LightTailed(Rounding):
@@ -59,9 +59,10 @@ class LightTailed(Rounding):
         too many."""
         if not is_impatient(self, departures, top):
             return None
-        waiting, row = top - departures.servers, zeros(depth + 2)
+        waiting = top - departures.servers
         if depth < waiting:
-            return row_by_differences(self, departures, top, depth)
+            edges = by_differences(self, departures, top, depth)
+            return [*edges.row, ZERO] if edges else None
         # Uniformisation is quicker if it takes few steps, or if many departures are services.
         if departures.rate(top) * self.reach() * depth < (3 * depth - 2 * waiting) ** 2:
             return None
@@ -69,10 +70,14 @@ class LightTailed(Rounding):
         extra = 20 + 3 * binomials(departures, top, waiting)[-1].adjusted() // 2
         while extra <= max(3 * waiting, depth, 60):
             with precision(working_digits() + extra):
+                if edges := by_differences(self, departures, top, waiting - 1):
+                    queue, one_left = edges
+                else:
+                    queue = uniformised_row(self.rounded(), departures, top, waiting - 1)[:waiting]
+                    one_left = last_waiting([*queue], departures, top)
                 first = self.death_row(departures, departures.servers, depth - waiting)
-                queue = self.death_row(departures, top, waiting - 1)
-                loss = ONE.scaleb(extra - 1)
-                done = impatient_row(first, queue, departures, top, depth, loss, row)
+                row, loss = queue + zeros(depth + 2 - waiting), ONE.scaleb(extra - 1)
+                done = impatient_row(first, one_left, departures, top, depth, loss, row)
             if done:
                 return [+entry for entry in row]
             extra *= 3
