@@ -1541,7 +1541,7 @@ class Stationary(Steady):
         return self
 
     def towards(self, floor: Decimal) -> "Stationary":
-        """`lowered`; or, where that is costly, a step that squares the error of the cut."""
+        """`lowered`; or, where that is costly, a step that adds a quarter to the cut's digits."""
         return self.lowered(floor)
 
     @abstractmethod
@@ -1871,13 +1871,19 @@ class FiniteRoom(Stationary):
         self._refine = False
         self.measures = self._first.measures
 
+    def steady(
+        self, law: Arrivals, departures: Departures, admission: Admission, whole: bool
+    ) -> Finite:
+        """The steady state for a `law` that stands for the system's."""
+        return self.system.batch.steady(law, departures, admission, whole)
+
     def _solve(self, whole: bool, numbers: Callable[[_Solved], list[Decimal]]) -> _Solved:
         system, capacity = self.system, self._capacity
         departures, guard_digits = system.departures(), system.guard_digits
 
         def solve_for(law: Arrivals) -> _Solved:
             admission = system.batch.admission(capacity, system.rejection == "full")
-            state = system.batch.steady(law, departures, admission, whole)
+            state = self.steady(law, departures, admission, whole)
             pre_arrival, bottom, _ = state.found
             if not all(pre_arrival[bottom:]):
                 raise Underflow

@@ -2,8 +2,12 @@
 endless servers. The tail falls faster than any geometric one, so the room is cut."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from decimal import Decimal
+from itertools import accumulate
+from operator import truediv
+from typing import ClassVar
 
 from symqueue.algorithms.arithmetic import epsilon
 from symqueue.algorithms.cutting import MAX_CAPACITY, Cut
@@ -39,6 +43,7 @@ class CutRoom(Stationary):
     """Results above `floor` are those of unlimited room. No cut is below that `expected`, and if
     the distributions are wanted `whole`, each is solved for them at once."""
 
+    room: ClassVar[type[FiniteRoom]] = FiniteRoom
     #: The last of `lowered`, which both distributions may need.
     _deeper: Stationary | None = None
 
@@ -46,7 +51,8 @@ class CutRoom(Stationary):
         self, system: System, floor: Decimal = ONE, expected: int = 0, whole: bool = False
     ) -> None:
         super().__init__(system)
-        cut = first_cut(system, floor)
+        self._whole = whole
+        cut = self._cut = first_cut(system, ONE if expected else floor)
         cut.capacity = max(cut.capacity, min(expected, MAX_CAPACITY))
         while True:
             if cut.capacity > MAX_CAPACITY:
@@ -55,7 +61,7 @@ class CutRoom(Stationary):
                     f"more than {MAX_CAPACITY:,} customers can be present, past the limit: "
                     f"{cure if system.abandon_rate else 'lower the load'}."
                 )
-            self._room = FiniteRoom(
+            self._room = self.room(
                 replace(system, capacity=cut.capacity, rejection="partial"), whole
             )
             error = cut.error(self._room.measures.loss_probability)
@@ -71,17 +77,22 @@ class CutRoom(Stationary):
         if floor >= self.floor:
             return self
         if self._deeper is None or floor < self._deeper.floor:
-            self._deeper = CutRoom(self.system, floor / 1000)
+            cut = copy(self._cut)
+            cut.serves(self._room.measures, floor / 1000)
+            self._deeper = type(self)(self.system, floor / 1000, cut.capacity, self._whole)
         return self._deeper
 
     def towards(self, floor: Decimal) -> Stationary:
         # At a light load arrivals find probabilities such as 1e-700. The cut changes those by
         # about the same share as it does the common ones, but its bound is an absolute one.
-        return self.lowered(max(floor, self.floor**2 * epsilon()))
+        return self.lowered(max(floor, self.floor * (self.floor * epsilon()).sqrt().sqrt()))
 
     def least_exposed(self, distribution: Sequence[Decimal]) -> Decimal:
-        # Whatever scales the rare low levels scales the common ones too.
-        return distribution[-1]
+        # A fall from beyond the cut is no likelier to pass a level than any other. So each level
+        # is exposed only in proportion to the probability up to it.
+        least = min(map(truediv, distribution, accumulate(distribution)))
+        # The guard digits are for rounding, to which the cut does not add.
+        return Decimal(least).scaleb(self.system.guard_digits)
 
     def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
         return shortened(*self._room.distributions(digits), self.system.servers, digits)

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from decimal import Decimal, Underflow
 from functools import cache, cached_property
 
+from symqueue.algorithms.admission import Admission
+from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.finite import Finite
 from symqueue.algorithms.measures import Measures
 from symqueue.algorithms.waiting import QueuedWait, Wait
 from symqueue.errors import nobody_admitted
@@ -53,6 +56,12 @@ class FiniteRoom(Stationary):
         self._refine = system.arrivals.approximated and not whole
         self.measures = self._first.measures
 
+    def steady(
+        self, law: Arrivals, departures: Departures, admission: Admission, whole: bool
+    ) -> Finite:
+        """The steady state for a `law` that stands for the system's."""
+        return self.system.batch.steady(law, departures, admission, whole)
+
     def _solve(self, whole: bool, numbers: Callable[[_Solved], list[Decimal]]) -> _Solved:
         system, capacity = self.system, self._capacity
         departures, guard_digits = system.departures(), system.guard_digits
@@ -63,7 +72,7 @@ class FiniteRoom(Stationary):
                 admission.admitted(0, k + 1) for k in range(admission.largest)
             ):
                 raise nobody_admitted(capacity)
-            state = system.batch.steady(law, departures, admission, whole)
+            state = self.steady(law, departures, admission, whole)
             pre_arrival, bottom, _ = state.found
             if not all(pre_arrival[bottom:]):
                 raise Underflow

@@ -12,7 +12,8 @@ exactly. With h(j) the probability that its first return to the start or below l
 from collections import deque
 from collections.abc import Iterator, Sequence
 from decimal import Decimal, Underflow
-from itertools import count
+from itertools import accumulate, count
+from operator import truediv
 
 from symqueue.algorithms.arithmetic import epsilon, exp
 from symqueue.algorithms.decimals import ONE, ZERO, working_digits
@@ -61,31 +62,49 @@ def decay_rate(law: Arrivals, s: Decimal, sizes: Sequence[Decimal]) -> Decimal:
 
 
 def ladder_heights(
-    law: Arrivals, s: Decimal, sizes: Sequence[Decimal], digits: int
+    law: Arrivals, s: Decimal, sizes: Sequence[Decimal], digits: int, each: bool = False
 ) -> list[Decimal]:
-    """sigma, then g(1..B), which satisfy the factorisation to `digits` digits.
-
-    Each factor follows from the other by a recurrence that only adds (Grassmann and Jain).
-    Scaling g to have the root 1 / sigma keeps the convergence quick as the load nears 1.
-    """
+    """sigma, then g(1..B). Each g(k) + ... + g(B) is right to `digits` digits, or `each` g(k)."""
     largest, sigma = len(sizes) - 1, exp(-decay_rate(law, s, sizes))
-    spare = 32
+    spare, small = 32, ONE.scaleb(-digits)
     while True:
         within_work_limit(8 * (2 * largest + spare) * (largest + 100))
         weights = law.weights(s, 2 * largest + spare)
         # What the weights left out could add to any h(j) that is used.
-        if sigma**spare * (1 - sum(weights)) < ONE.scaleb(-digits):
-            break
+        left_out = sigma**spare * max(1 - sum(weights), epsilon())
+        if left_out < small:
+            heights = _factorised(weights, sizes, sigma, digits)
+            if not each or left_out < small * evenness(heights):
+                return [sigma, *heights]
         spare *= 2
+
+
+def evenness(heights: Sequence[Decimal]) -> Decimal:
+    """The least g(k) / (g(k) + ... + g(B)). It is minute if the walk rises by whole batches, at
+    gaps of 0, and hardly ever by less."""
+    return Decimal(min(map(truediv, reversed(heights), accumulate(reversed(heights)))))
+
+
+def _factorised(
+    weights: Sequence[Decimal], sizes: Sequence[Decimal], sigma: Decimal, digits: int
+) -> list[Decimal]:
+    """g(1..B), for these `weights` of the numbers of departures.
+
+    Each factor follows from the other by a recurrence that only adds (Grassmann and Jain).
+    Scaling g to have the root 1 / sigma keeps the convergence quick as the load nears 1.
+    """
+    largest = len(sizes) - 1
     rises = [sum_of_products(sizes[k:], weights) for k in range(1, largest + 1)]
-    falls = [sum_of_products(sizes, weights[j : j + largest + 1]) for j in range(largest + spare)]
+    falls = [
+        sum_of_products(sizes, weights[j : j + largest + 1]) for j in range(len(weights) - largest)
+    ]
     powers = [sigma**-k for k in range(1, largest + 1)]
     previous, heights = [ZERO] * largest, rises
     for _ in track(range(100 * digits), "Ladder heights"):
         scale = sum_of_products(heights, powers)
         heights = [height / scale for height in heights]
         if agree(previous, heights, digits):
-            return [sigma, *heights]
+            return heights
         previous, depths = heights, _solve_backward(falls, heights, ONE)
         heights = _solve_backward(rises, depths[1:largest], 1 - depths[0])
     raise LimitError("the ladder heights do not converge: give a finite capacity.")

@@ -138,7 +138,7 @@ class Stationary(Steady):
         return self
 
     def towards(self, floor: Decimal) -> "Stationary":
-        """`lowered`; or, where that is costly, a step that squares the error of the cut."""
+        """`lowered`; or, where that is costly, a step that adds a quarter to the cut's digits."""
         return self.lowered(floor)
 
     @abstractmethod

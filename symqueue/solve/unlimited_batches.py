@@ -19,7 +19,7 @@ from symqueue.algorithms.waiting import QueuedWait, Wait, Waiting
 from symqueue.progress import track
 from symqueue.sequences import convolved, plus_multiple, sum_of_products
 from symqueue.solve.geometric_tail import GeometricTail, steps_until
-from symqueue.solve.ladder import decay_rate, ladder_heights, renewal, within_work_limit
+from symqueue.solve.ladder import decay_rate, evenness, ladder_heights, renewal, within_work_limit
 from symqueue.solve.laws.arrivals import Arrivals, Span
 from symqueue.solve.listed_chain import stationary_of_rows
 from symqueue.solve.precision import check_is_one, settle
@@ -27,12 +27,14 @@ from symqueue.solve.system import Stationary, System
 
 
 class UnlimitedBatches(Stationary, Wait):
-    """Solves the chain watched only below c, whose excursions the ladder heights describe."""
+    """Solves the chain watched only below c, whose excursions the ladder heights describe. With
+    `each`, even the least of those has every digit."""
 
     subtracts = True
 
-    def __init__(self, system: System, floor: Decimal = ONE) -> None:
+    def __init__(self, system: System, floor: Decimal = ONE, each: bool = False) -> None:
         super().__init__(system)
+        self._each = each
         servers, digits = system.servers, working_digits()
         self._tolerance, self._guard = ONE.scaleb(-digits), system.guard_digits
         self._sizes, self.floor = system.batch.cut(servers, floor)
@@ -42,7 +44,7 @@ class UnlimitedBatches(Stationary, Wait):
             rate = system.departures().full_rate
             sizes = system.batch.sizes(largest).exactly
             self._sigma, *self._heights = system.arrivals.refined(
-                lambda law: ladder_heights(law, rate, sizes, digits), span, list
+                lambda law: ladder_heights(law, rate, sizes, digits, each), span, list
             )
         # Lundberg's bound gives a depth that is surely enough; most laws need far less.
         depth = min(largest + 64, self._sure_depth())
@@ -212,6 +214,8 @@ class UnlimitedBatches(Stationary, Wait):
         return [self._idle * rate, *time_average[1:]]
 
     def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
+        if not self._each and evenness(self._heights) < self._tolerance.scaleb(digits + 3):
+            return UnlimitedBatches(self.system, self.floor or ONE, each=True).distributions(digits)
         servers, largest, sigma = self.system.servers, len(self._heights), self._sigma
         small = ONE.scaleb(-digits - 1)
         shares, geometric = self._until_geometric(takewhile(small.__le__, self.queued()))
