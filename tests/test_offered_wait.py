@@ -2,7 +2,6 @@
 
 import pickle
 import random
-from decimal import Decimal
 from fractions import Fraction
 
 import mpmath
@@ -12,15 +11,16 @@ from test_departures import TRANSFORMS, rates_of
 
 from symqueue import Pmf, Queue
 from symqueue.errors import LimitError
+from symqueue.solve import cut
 from symqueue.solve.laws import quadrature
-from symqueue.solve.offered_wait import falls, fitter, head, packed, rates, room, split
+from symqueue.solve.offered_wait import falls, fitter, head, packed, rates, split
 
 HALF = Fraction(1, 2)
 
 
 @pytest.fixture
 def no_cut(monkeypatch):
-    monkeypatch.setattr(room.CutRoom, "__init__", lambda *_: pytest.fail("the room was cut"))
+    monkeypatch.setattr(cut.CutRoom, "__init__", lambda *_: pytest.fail("the room was cut"))
 
 
 @pytest.fixture
@@ -200,7 +200,7 @@ def test_a_tail_that_ends_before_its_swings_do():
 
 @pytest.mark.usefixtures("always_fit")
 def test_a_split_that_is_too_low_gives_no_wrong_digit(monkeypatch):
-    monkeypatch.setattr(split, "_swinging_levels", lambda *_: 20)
+    monkeypatch.setattr(split, "_swinging_levels", lambda _, digits, most: [(20, digits)])
     with mpmath.workdps(40):
         queue, expected, _ = poisson_case(2, [0, 0, 0, 1], "0.6", "1e-6", 300)
         assert_measures(queue.solve(), expected)
@@ -238,7 +238,7 @@ def test_a_packed_row_acts_as_its_numbers_do(seed):
     rng, packing = random.Random(seed), packed.Packing(12, 9)
     first, second = ([rng.randint(-(10**14), 10**14) for _ in range(n)] for n in (9, 6))
     factor, bits = rng.randint(-(10**12), 10**12), rng.randint(0, 50)
-    rows = [packing.packed([Decimal(x).scaleb(-12) for x in row]) for row in (first, second)]
+    rows = [packing.packed(first), packing.packed(second)]
     row = rows[0] + factor * rows[1]
     expected = [x + factor * y for x, y in zip(first, [*second, 0, 0, 0])]
     assert packing.total(row) == sum(expected)

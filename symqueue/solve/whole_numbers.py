@@ -18,6 +18,11 @@ def whole_number(value: Decimal, exponent: int) -> Whole:
     return mpmath.libmp.MPZ(int(value.scaleb(-exponent)))
 
 
+def last_place(values: Sequence[Decimal]) -> int:
+    """The exponent of the highest power of 10 that goes into all the `values`."""
+    return min(int(x.normalize().as_tuple().exponent) for x in values)
+
+
 class Scaled(NamedTuple):
     """Numbers that are `wholes` times 10**`exponent`."""
 

@@ -9,6 +9,7 @@ from typing import ClassVar, TypeVar
 
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.arithmetic import Real, Vector
+from symqueue.algorithms.cutting import MAX_CAPACITY
 from symqueue.algorithms.death_chain import DeathChain
 from symqueue.algorithms.decimals import working_digits
 from symqueue.algorithms.departures import Departures
@@ -34,6 +35,8 @@ class Arrivals(Law):
 
     #: Whether `refined` stands other laws in for this one.
     approximated: ClassVar[bool] = False
+    #: Whether the `chain` follows phases, and so needs no rows of D.
+    has_phases: ClassVar[bool] = False
     #: Further digits that are cheap to try, to tell apart two results that nearly tie.
     spare_digits: ClassVar[int] = 0
 
@@ -44,6 +47,10 @@ class Arrivals(Law):
     def spaced(self, first: Decimal, step: Decimal) -> Iterator[Decimal]:
         """A*(first), A*(first + step), and so on."""
         return (self.transformed(first + k * step).value for k in count())
+
+    def longest_fall(self, rate: Decimal) -> int:
+        """Roughly the most departures at this `rate` between two arrivals that could show."""
+        return MAX_CAPACITY
 
     def chain_work(self, levels: int, rate: Decimal) -> int:
         """Roughly the multiplications for each row that the `chain` carries through so many

@@ -24,10 +24,13 @@ class LightTailed(Rounding):
             return super().chain(departures, admission)
         return BandedChain(self, departures, admission)
 
-    def chain_work(self, levels: int, rate: Decimal) -> int:
+    def longest_fall(self, rate: Decimal) -> int:
         theta, log_moment = self.tilt(rate, 100)
         width = (log_moment - log(epsilon())) / log1p(theta / rate)
-        return 12 * max(levels, 100) * int(min(width, max(levels, 100)))
+        return int(min(width, super().longest_fall(rate)))
+
+    def chain_work(self, levels: int, rate: Decimal) -> int:
+        return 12 * max(levels, 100) * min(self.longest_fall(rate), max(levels, 100))
 
     def multiples(self, step: Real) -> Multiples:
         return Streamed(self.spaced(step, step))

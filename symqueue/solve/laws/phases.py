@@ -19,6 +19,7 @@ from symqueue.solve.laws.arrivals import Rounding
 class PhaseArrivals(Rounding):
     """The parameters of `Phases`, exactly, and the kind of chain to solve them with."""
 
+    has_phases = True
     spare_digits = 2000
 
     alpha: Sequence[Fraction]

@@ -3,35 +3,34 @@
 import math
 from collections.abc import Sequence
 from decimal import Decimal
-from itertools import accumulate
+from itertools import count
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.arithmetic import Real, epsilon, insist
+from symqueue.algorithms.arithmetic import Real
 from symqueue.algorithms.counts import Counts
 from symqueue.algorithms.death import DeathRows
 from symqueue.algorithms.death_chain import DeathChain
-from symqueue.algorithms.decimals import ONE, ZERO, working_digits
+from symqueue.algorithms.decimals import ONE, ZERO
+from symqueue.algorithms.departures import Departures
 from symqueue.progress import track
+from symqueue.sequences import convolved, sum_of_products
 from symqueue.solve.laws.arrivals import Arrivals
-from symqueue.solve.offered_wait.nested import Setting
-from symqueue.solve.offered_wait.packed import Packing, packed_stationary
+from symqueue.solve.offered_wait.packed import packed_stationary
+from symqueue.solve.offered_wait.packed_falls import RARE_DIGITS, PackedFalls, suits_packing
 from symqueue.solve.system import System
-
-#: The most digits by which a packed row outdoes the working ones.
-_MOST_SPARE = 120
-#: For distributions, the working digits are raised by so many, for the sake of rare low levels.
-RARE_DIGITS = 12
 
 
 class Falls:
     """The rows of D up to the highest of these `splits`, as `Law.death_row` gives them to a depth
     of `width`. No fall is left out, and each entry is right to its own last digits."""
 
-    def __init__(self, law: Arrivals, system: System, splits: Sequence[int]) -> None:
-        self.deaths = DeathRows(law, system.departures(), splits[-1])
-        self.width = splits[-1]
+    def __init__(self, law: Arrivals, departures: Departures, splits: Sequence[int]) -> None:
+        deaths = DeathRows(law, departures, splits[-1])
+        self.rates, self.width = deaths.rates, splits[-1]
         levels = track(range(self.width, -1, -1), "Falls", self.width + 1)
-        self.rows = {m: self.deaths.at(m, m, 0)[: m + 2] for m in levels}
+        self.rows = {m: deaths.at(m, m, 0)[: m + 2] for m in levels}
+        #: The mean time empty from each level.
+        self.empty = [self.rows[m][-1] for m in range(self.width + 1)]
 
     def length(self, level: int) -> int:
         """The entries in the row of `level`. If it reaches 0, the last is the mean time empty."""
@@ -41,11 +40,20 @@ class Falls:
         """The sizes beside which the entries of a landing below `split` have to be right."""
         return self.rows[split][1:]
 
-    def check(
-        self, found: Sequence[Decimal], beyond: Decimal, empty: Decimal, reach: int, whole: bool
-    ) -> None:
-        """Give up if errors could show in the tails of pi, or if `whole` in any probability. pi is
-        `found` below the split and `beyond` above, p(0) is `empty`, and batches climb `reach`."""
+    def doubtful(
+        self, found: Sequence[Decimal], beyond: Decimal, empty: Decimal, sizes: Counts, whole: bool
+    ) -> int:
+        """As for `PackedFalls`."""
+        return 0
+
+    def idle(
+        self, found: Sequence[Decimal], sizes: Counts, landings: Sequence[Sequence[Decimal]]
+    ) -> Decimal:
+        """The mean time empty between two arrivals, for this result of `stationary`."""
+        idle = sum_of_products(self.empty, convolved(found, sizes.exactly))
+        if len(found) <= self.width + 1:
+            idle += sum_of_products(reversed(found), (row[-1] for row in landings))
+        return Decimal(idle)
 
     def stationary(self, admission: Admission, landings: list[list[Decimal]]) -> list[Decimal]:
         """pi, where the rows of the highest states start with the `landings`."""
@@ -54,67 +62,41 @@ class Falls:
 
 
 class LikelyFalls(Falls):
-    """For rates that never fall. Errors are negligible beside 1, so they show only at levels that
-    are far rarer than higher ones. Of most `rows`, only the last entry is kept as a decimal."""
+    """`PackedFalls`, which are kept. Only the rows just below the splits are decimals too."""
 
-    def __init__(self, law: Arrivals, system: System, splits: Sequence[int]) -> None:
-        top = splits[-1]
-        self.deaths = deaths = DeathRows(law, system.departures(), top)
-        self.width = width = _longest_fall(deaths, top)
-        deaths.row = [*deaths.at(top, width, 0)[: self.length(top)], ZERO, ZERO]
-        # The rare climbs count, and few are rarer than that in which nobody leaves.
-        self._spare = min(10 - deaths.row[0].adjusted(), _MOST_SPARE)
-        self._packing = Packing(working_digits() + self._spare, width + 1)
+    def __init__(self, law: Arrivals, departures: Departures, splits: Sequence[int]) -> None:
+        self._falls = falls = PackedFalls(law, departures, splits[-1])
+        self.law, self.rates, self.width, self.empty = law, falls.rates, falls.width, falls.empty
         self.rows, self._packed = {}, []
-        for level in track(range(top - 1, -1, -1), "Falls", top):
-            # A step down uses up one entry. Here that is a negligible one, so 0 stands for it.
-            deaths.known = min(width, level) + 1
-            row = deaths.at(level, 0, 0)[: self.length(level)]
-            self.rows[level] = row if level + 1 in splits else row[-1:]
-            self._packed.append(self._packing.packed(row[: level + 1]))
-        self._packed.reverse()
+        for level, row in zip(count(splits[-1], -1), falls.rows()):
+            self._packed.append(falls.packing.packed(row))
+            if level + 1 in splits:
+                entries = [*map(falls.packing.decimal, row), *[ZERO] * self.width]
+                self.rows[level] = [*entries[: level + 1], self.empty[level]][: self.length(level)]
 
     def scales(self, split: int) -> Sequence[Decimal]:
-        return [*[ONE] * split, self.deaths.law.mean()]
+        return [*[ONE] * split, self.law.mean()]
 
-    def check(
-        self, found: Sequence[Decimal], beyond: Decimal, empty: Decimal, reach: int, whole: bool
-    ) -> None:
-        sizes = list(map(abs, found))
-        tails = list(accumulate(reversed(sizes), initial=abs(beyond)))[:0:-1]
-        # A level is right only beside those from which a batch can climb to it.
-        for level, size in enumerate((sizes if whole else tails)[1:], 1):
-            insist(size.scaleb(self._spare) >= max(sizes[max(level - reach, 0) : level]))
-        if whole:
-            for chance, above in zip([empty, *found], [ONE, *tails], strict=True):
-                insist(chance.scaleb(RARE_DIGITS) >= above)
+    def doubtful(
+        self, found: Sequence[Decimal], beyond: Decimal, empty: Decimal, sizes: Counts, whole: bool
+    ) -> int:
+        return self._falls.doubtful(found, beyond, empty, sizes, whole)
 
     def stationary(self, admission: Admission, landings: list[list[Decimal]]) -> list[Decimal]:
-        tops = [self._packing.packed(row[: admission.capacity + 1]) for row in landings]
-        return packed_stationary(self._packing, admission, self._packed, tops)
+        packing, levels = self._falls.packing, admission.capacity + 1
+        tops = [packing.packed(packing.wholes(row[:levels])) for row in landings]
+        return packed_stationary(packing, admission, self._packed[-levels:], tops)
 
 
-def kind_of_falls(setting: Setting, whole: bool) -> type[Falls]:
-    """In an overloaded queue the rare low levels decide who is served at once, and where rates fall
-    they can lie between common ones. They count too if the distributions are wanted `whole`."""
-    departures, work = setting.system.departures(), setting.sizes.overshoot[0] / setting.law.mean()
-    if work > departures.full_rate or not departures.rises:
+def kind_of_falls(system: System, whole: bool, split: int) -> type[Falls]:
+    """For a fit at this `split`, with the distributions if `whole`."""
+    if not suits_packing(system):
         return Falls
+    departures, work = system.departures(), system.batch.mean() / system.arrivals.mean()
     # For Poisson arrivals, 0 is this much rarer than the mode. For regular ones it is rarer still.
-    rates = departures.up_to(departures.servers)[1:] if whole else []
+    rates = departures.up_to(departures.servers)[1:] if whole and split == system.servers else []
     rarity = math.prod((min(rate / work, ONE) for rate in rates), start=ONE)
     return LikelyFalls if rarity**2 > ONE.scaleb(-RARE_DIGITS) else Falls
-
-
-def _longest_fall(deaths: DeathRows, top: int) -> int:
-    """The most departures from `top` that are likelier than what rounding costs."""
-    depth = 32
-    while depth < top:
-        depth = min(4 * depth, top)
-        for gone, chance in enumerate(accumulate(deaths.at(top, depth, 0)[:depth])):
-            if 1 - chance < 10 * depth * epsilon():
-                return gone + 1
-    return top
 
 
 class Staying(Admission):

@@ -27,7 +27,7 @@ from symqueue.algorithms.takacs import from_binomial_moments
 from symqueue.sequences import sum_of_products
 from symqueue.solve.offered_wait.rates import ROUNDS, Cluster
 from symqueue.solve.triangular import Triangles
-from symqueue.solve.whole_numbers import Scaled, Whole, to_scaled, whole_number
+from symqueue.solve.whole_numbers import Scaled, Whole, last_place, to_scaled, whole_number
 
 
 class Joining:
@@ -58,9 +58,7 @@ class Grid:
     no more places than those of the `cluster` and `theta`, which are few, so division is quick."""
 
     def __init__(self, cluster: Cluster, theta: Decimal) -> None:
-        self._last_place = min(
-            int(x.normalize().as_tuple().exponent) for x in (*cluster[:4], theta)
-        )
+        self._last_place = last_place([*cluster[:4], theta])
         self.exponent = (
             -working_digits() - sum(cluster.term(2 * ROUNDS * cluster.size), ZERO).adjusted() - 2
         )

@@ -6,28 +6,33 @@ from functools import cached_property
 from itertools import count, islice
 
 from symqueue.algorithms.arithmetic import insist
-from symqueue.algorithms.counts import Counts
 from symqueue.algorithms.decimals import ONE, ZERO, precision, working_digits
 from symqueue.algorithms.finite import occupied
 from symqueue.algorithms.measures import by_littles_law, with_abandonment
 from symqueue.algorithms.waiting import Wait
 from symqueue.progress import track
-from symqueue.solve.cut import CutRoom, shortened
+from symqueue.sequences import convolved
+from symqueue.solve.cut import shortened
 from symqueue.solve.offered_wait.fit import Fit, Joining
 from symqueue.solve.offered_wait.head import Head, entering
+from symqueue.solve.offered_wait.nested import Setting
+from symqueue.solve.offered_wait.packed_cut import PackedCut
+from symqueue.solve.offered_wait.rare import rare_levels
 from symqueue.solve.offered_wait.wait import FittedWait
-from symqueue.solve.system import Stationary, System
+from symqueue.solve.system import Stationary
 
 
 class Fitted(Stationary):
     """The weights cancel, so all is worked out at the precision in force when it was made.
 
-    Results below `floor` may owe digits to batches beyond the `sizes`. No more than `longest` wait.
+    Results below `floor` may owe digits to batches beyond the sizes of the `setting`. No more than
+    `longest` wait.
     """
 
     def __init__(
-        self, system: System, fit: Fit, head: Head, sizes: Counts, floor: Decimal, longest: int
+        self, setting: Setting, fit: Fit, head: Head, floor: Decimal, longest: int
     ) -> None:
+        system, self._law, sizes, _ = setting
         super().__init__(system)
         self.fit, self.head, self.sizes, self.floor = fit, head, sizes, floor
         self._longest, self._digits = longest, working_digits()
@@ -59,7 +64,7 @@ class Fitted(Stationary):
             return FittedWait(weights, rates, self._waiting, self._at_once, self._departures)
 
     def lowered(self, floor: Decimal) -> Stationary:
-        return self if floor >= self.floor else CutRoom(self.system, floor / 1000)
+        return self if floor >= self.floor else PackedCut(self.system, floor / 1000)
 
     def wait(self, whole: bool = False) -> Wait:
         return self._wait
@@ -86,5 +91,14 @@ class Fitted(Stationary):
             # The time averages reach a batch further.
             found += islice(queued, len(self.sizes.exactly))
         found, top = [+chance for chance in found], len(found) - 1
+        empty = +self.head.empty
+        if self.head.doubtful:
+            split = self.head.doubtful + len(self.sizes.exactly) - 1
+            after = [*convolved(found, self.sizes.exactly)]
+            after.append(1 - sum(after, ZERO))
+            found[:split], idle = rare_levels(
+                self._law, self._departures, self.sizes, after, split, digits + 3
+            )
+            empty = rate * idle
         shares = occupied(entering(found, self.sizes), 0, top, self._departures.up_to(top), rate)
-        return shortened(found, [+self.head.empty, *shares[1:]], servers, digits)
+        return shortened(found, [empty, *shares[1:]], servers, digits)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from symqueue.algorithms.arithmetic import insist
 from symqueue.algorithms.counts import Counts
 from symqueue.algorithms.decimals import ONE, ZERO, precision
 from symqueue.algorithms.finite import occupied
@@ -34,6 +35,8 @@ class Head(NamedTuple):
     queued: Sequence[Decimal] = ()
     #: p(0), if every level was followed.
     empty: Decimal = ZERO
+    #: How many of the lowest levels are right only for the measures.
+    doubtful: int = 0
 
 
 class ByMoments:
@@ -87,8 +90,8 @@ class ByLevels:
         self.system, self.law, self.sizes, self.digits = setting
         self.whole = whole
         with precision(self.digits):
-            self.falls = kind_of_falls(setting, whole)(
-                self.law, self.system, [fit.split for fit in fits]
+            self.falls = kind_of_falls(self.system, whole, fits[0].split)(
+                self.law, self.system.departures(), [fit.split for fit in fits]
             )
         self.landings = Landings(setting, fits, self.falls)
 
@@ -104,8 +107,10 @@ class ByLevels:
         head, departures = [scale * x for x in head], self.system.departures()
         flows = entering(head, self.sizes)
         shares = occupied(flows, 0, split - 1, departures.up_to(split), rate)
-        shares[0] = rate * self._idle(head, landings)
-        self.falls.check(head, scale * beyond, shares[0], len(landings), self.whole)
+        shares[0] = rate * self.falls.idle(head, self.sizes, landings)
+        doubtful = self.falls.doubtful(head, scale * beyond, shares[0], self.sizes, self.whole)
+        # The fit starts from the levels within a batch of the split.
+        insist(not doubtful or doubtful + len(self.sizes.exactly) <= split)
         spells = [(a - b) / s for a, b, s in zip(after, before, fit.rates, strict=True)]
         shares.append(rate * scale * fit.transform(spells))
         with precision(self.digits):
@@ -114,15 +119,9 @@ class ByLevels:
             )
         busy = sum_of_products(shares, map(departures.busy, range(split + 1)))
         at_once, queued = sum(flows[: departures.servers], ZERO), flows[departures.servers :]
-        return Head(head[::-1], [scale * a for a in after], at_once, busy, queued, shares[0])
-
-    def _idle(self, head: Sequence[Decimal], landings: Sequence[Sequence[Decimal]]) -> Decimal:
-        """The mean time empty between two arrivals."""
-        empty = (self.falls.rows[m][-1] for m in range(min(self.falls.width + 1, len(head))))
-        idle = sum_of_products(empty, convolved(head, self.sizes.exactly))
-        if len(head) <= self.falls.width + 1:
-            idle += sum_of_products(reversed(head), (row[-1] for row in landings))
-        return Decimal(idle)
+        return Head(
+            head[::-1], [scale * a for a in after], at_once, busy, queued, shares[0], doubtful
+        )
 
 
 def entering(found: Sequence[Decimal], sizes: Counts) -> list[Decimal]:

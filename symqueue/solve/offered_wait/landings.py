@@ -66,7 +66,7 @@ def _spells(fit: Fit) -> list[list[Decimal]]:
 
 def _loss(fit: Fit, spells: list[list[Decimal]], falls: Falls) -> Decimal:
     """The factor by which the terms of a landing can exceed the size that it is measured by."""
-    leaving, fall = falls.deaths.rates[fit.split - 1 :: -1], falls.rows[fit.split - 1]
+    leaving, fall = falls.rates[fit.split - 1 :: -1], falls.rows[fit.split - 1]
     with precision(10):
         sizes = _steps(fit.rates, fit.values, leaving, fall, absolute=True)
         scaled = zip(sizes, falls.scales(fit.split), strict=False)

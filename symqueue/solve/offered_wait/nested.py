@@ -26,18 +26,18 @@ class Setting(NamedTuple):
 
 
 class Nested:
-    """At this `split`, with rates that are chosen for the `shape`, and for as many digits as the
-    `aim`. The fits are made with the `needed` digits."""
+    """At the split of the `shape`, with about so many `terms`, whose rates are chosen for it and
+    for as many digits as the `aim`. The fits are made with the `needed` digits."""
 
-    def __init__(self, setting: Setting, shape: Shape, split: int, aim: int) -> None:
-        self.setting, self.split = setting, split
+    def __init__(self, setting: Setting, shape: Shape, aim: int, terms: int) -> None:
+        self.setting, self.split = setting, shape.split
         sizes, working = setting.sizes, setting.working
         with precision(working + aim):
-            self.cluster = shape.cluster(aim)
+            self.cluster = shape.cluster(aim, terms)
             # Binomial moments alternate, and the mean wait is a difference over theta.
             alternating = sum(chance * 2**k for k, chance in enumerate(sizes.exactly))
             lost = self.cluster.digits_lost() + (alternating * (1 + 1 / shape.theta)).adjusted()
-        self.terms, self.needed = ROUNDS * self.cluster.size, max(aim + lost, working + lost // 2)
+        self.needed = max(aim + lost, working + lost // 2)
 
     def _fits(self, split: int, transforms: Iterator[Decimal]) -> Iterator[Fit]:
         batch = Joining(self.setting.sizes.exactly, self.setting.system.departures(), split)

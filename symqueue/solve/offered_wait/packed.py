@@ -4,13 +4,13 @@ A row is then a list of whole numbers, and these are packed into the fields of o
 a multiple of one row to another is then a single operation, which is many times quicker.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 import mpmath
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.decimals import ONE, ZERO
+from symqueue.algorithms.decimals import ZERO
 from symqueue.algorithms.elimination import climb
 from symqueue.progress import track
 from symqueue.solve.whole_numbers import Whole
@@ -27,10 +27,18 @@ class Packing:
         self._half, self._full = 1 << self._field - 1, mpmath.libmp.MPZ((1 << self._field) - 1)
         self._ones = ((self._full + 1) ** length - 1) // self._full
 
-    def packed(self, values: Sequence[Decimal]) -> Whole:
+    def wholes(self, values: Sequence[Decimal]) -> list[int]:
+        """The `values`, in these units."""
+        return [int(Decimal(x).scaleb(self.digits)) for x in values]
+
+    def decimal(self, whole: int) -> Decimal:
+        """What so many units stand for."""
+        return Decimal(whole).scaleb(-self.digits)
+
+    def packed(self, values: Sequence[int]) -> Whole:
         """The row whose first number is in the lowest field."""
-        unit, half, size = ONE.scaleb(self.digits), self._half, self._bytes
-        fields = [(int(x * unit) + half).to_bytes(size, "little") for x in values]
+        half, size = self._half, self._bytes
+        fields = [(x + half).to_bytes(size, "little") for x in values]
         row = int.from_bytes(b"".join(fields), "little")
         ones = self._ones & (1 << self._field * len(values)) - 1
         return row - ones * self._half
@@ -51,15 +59,19 @@ class Packing:
 
 
 def packed_stationary(
-    packing: Packing, admission: Admission, falls: Sequence[Whole], tops: Sequence[Whole]
+    packing: Packing, admission: Admission, falls: Iterable[Whole], tops: Sequence[Whole]
 ) -> list[Decimal]:
-    """pi, where falls[m] is the row of D for m, and the rows of the highest states, from the
-    capacity down, start with the `tops`. Levels that are too rare to show hold 0."""
+    """pi, where `falls` are the rows of D from the capacity down, and the rows of the highest
+    states start with the `tops`. Levels that are too rare to show hold 0."""
     capacity, reach, unit = admission.capacity, admission.reach, 10**packing.digits
-    chances = [int(x * unit) for x in admission.sizes.exactly[1 : reach + 1]]
     rows, visits, bottom = [row * unit for row in tops], [ZERO] * (capacity * reach), 0
-    for level in track(range(capacity, 0, -1), "States", capacity):
-        _, descent = packing.split(rows.pop(0))
+    rows += [0] * (reach - len(rows))
+    reaching = [ZERO] * (reach + 1)
+    for level, fall in zip(track(range(capacity, 0, -1), "States", capacity), falls, strict=False):
+        if level >= capacity - 1:
+            admission.reaching(level, reaching)
+            stays, *chances = packing.wholes(reaching)
+        _, descent = packing.split(rows.pop(0) + stays * fall)
         leaves = packing.total(descent)
         if leaves < unit:
             bottom = level
@@ -72,9 +84,7 @@ def packed_stationary(
         )
         rows.append(0)
         for below, chance in enumerate(chances[:level]):
-            lands, row = packing.split(
-                rows[below] + chance * falls[level] if chance else rows[below]
-            )
+            lands, row = packing.split(rows[below] + chance * fall if chance else rows[below])
             rows[below] = row + lands // divisor * descent
             visits[(level - 1) * reach + below] = int(lands) / exactly
     weights = [ZERO] * (capacity + 1)

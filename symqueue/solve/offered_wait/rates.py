@@ -61,6 +61,8 @@ class Shape:
     def __init__(self, law: Arrivals, system: System, sizes: Sequence[Decimal], split: int) -> None:
         rate, mean = system.departures().rate(split), system.batch.mean()
         self.law, self.system, self.sizes, self.split = law, system, sizes, split
+        #: The size of a large batch, but not of a rare one.
+        self.batch = min(len(sizes) - 1, int(2 * mean))
         self.theta = system.departures().abandon / rate
         slack = 1 - mean / (law.mean() * rate)
         stable = slack > ONE.scaleb(-12)
@@ -81,45 +83,37 @@ class Shape:
     def longest(self, digits: int) -> int:
         """Roughly the most who are present, in all but a share 10**-digits of the time."""
         gap, peak = -log(self.sigma), self.overload / self.bend
-        waiting = int(peak + 5 * digits / (gap + (gap**2 + 5 * digits * self.bend**2).sqrt()))
-        # With bursty arrivals, pi falls slowly even where customers leave quickly. Its mean rate
-        # of decay is about that halfway up.
-        with precision(20 - 2 * min((gap + self.bend).adjusted(), 0)), suppress(Underflow):
-            while waiting < MAX_CAPACITY:
-                rate = self.system.departures().rate(self.split + waiting // 2 + 1)
-                if self.law.mean() * rate < self.system.batch.mean() * 3 / 2:
-                    break
-                short = 2.3 * digits / float((waiting + 1) * decay_rate(self.law, rate, self.sizes))
-                if short < 1.1:
-                    break
-                waiting = int((waiting + 1) * short**0.7) + 1
-        return self.split + waiting
+        beyond = 5 * digits / (gap + (gap**2 + 5 * digits * self.bend**2).sqrt())
+        departures, end = self.system.departures(), self.split + int(peak + beyond)
+        work = self.system.batch.mean() / self.law.mean()
+        if end > MAX_CAPACITY or departures.rate(end - int(beyond) // 2) < work * 3 / 2:
+            return end + int(beyond) // 12
+        # The rates soon outgrow the work, and the decay of pi then no longer rises evenly.
+        level = Decimal(departures.first_above(work, self.split, MAX_CAPACITY))
+        step, left = beyond / 2 + 2, digits * Decimal("2.4")
+        with precision(12 - 2 * min((gap + self.bend).adjusted(), 0)), suppress(Underflow):
+            while level < MAX_CAPACITY:
+                decay = decay_rate(self.law, departures.rate(int(level + step / 2)), self.sizes)
+                if step * decay >= left:
+                    return int(level + left / decay) + self.batch
+                level, step, left = level + step, step * 4 / 3, left - step * decay
+        return int(level) + self.batch
 
-    def _terms(self, digits: int) -> int:
+    def terms(self, digits: int) -> int:
         """The exponentials that so many digits need, with slow abandonment."""
         per_term = magnitude(Decimal("2.6") + min((1 - self.sigma) / self.bend, _NARROWEST) / 2)
         return math.ceil(digits / per_term) + int(3 * self.overload**2)
 
     def is_quick(self, digits: int) -> bool:
         """Whether abandonment is quick: the rates for slow abandonment would lie above r."""
-        return bool(self.bend * Decimal(self._terms(digits)).sqrt() * 4 / 5 > self.sigma)
+        return bool(self.bend * Decimal(self.terms(digits)).sqrt() * 4 / 5 > self.sigma)
 
-    def damping(self, digits: int) -> int:
-        """Roughly the digits by which the `cluster` follows the swings of batches, though it is not
-        made to. Each rate s gains the factor |1 - z - s| / |1 - z + s|, for a root z near the unit
-        circle whose angle is a turn over the size of a batch."""
-        cluster, rate = self.cluster(digits), self.system.departures().rate(self.split)
-        terms = ROUNDS * cluster.size
-        middle = float(cluster.term(terms // 2)[0] / rate)
-        angle = math.tau / min(len(self.sizes) - 1, 2 * float(self.system.batch.mean()))
-        return min(int(0.7 * terms * middle / (1 + (middle / min(angle, 1)) ** 2)), 5 * digits // 9)
-
-    def cluster(self, digits: int) -> Cluster:
-        """Rates that should give about so many digits in `ROUNDS` rounds."""
-        departures, gap, terms = self.system.departures(), 1 - self.sigma, self._terms(digits)
+    def cluster(self, digits: int, terms: int) -> Cluster:
+        """Rates that should give about so many digits, with so many `terms` in `ROUNDS` rounds."""
+        departures, gap = self.system.departures(), 1 - self.sigma
         rate, theta = departures.rate(self.split), departures.abandon
-        size = math.ceil(terms / ROUNDS)
-        if self.is_quick(digits):
+        size, swings = math.ceil(terms / ROUNDS), self.split > self.system.servers
+        if self.is_quick(digits) and not swings:
             # Each term reaches one level further, and a batch climbs several.
             size += int(self.system.batch.mean()) // ROUNDS
             return Cluster(rate, theta, rate * 3 / 5, theta, size)
@@ -127,7 +121,12 @@ class Shape:
         first = rate * (gap + width * 5 / 6)
         # The numbers are short, which is quick, but not round, so that none meets a departure rate.
         step = rate * width / (ROUNDS * size * Decimal("1.9876543"))
-        unit = ONE.scaleb(step.adjusted() - 6)
         numbers = (first + step / 7, step, first * Decimal("0.62"), step * 8 / 5)
+        if swings:
+            # Swings cancel in a sum of pi times something smooth. So the fit is tested by such
+            # sums, at points from near 0.
+            apart = rate * (width * 3 / 2 + gap * 2 / 3) / (ROUNDS * size)
+            numbers = (first + step / 7 + rate * width / 8, step * 9 / 5, apart / 2, apart)
+        unit = ONE.scaleb(step.adjusted() - 6)
         first, rate_step, point, point_step = (x.quantize(unit) for x in numbers)
         return Cluster(first, rate_step, point, point_step, size)

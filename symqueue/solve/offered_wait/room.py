@@ -11,9 +11,10 @@ from decimal import Decimal, InvalidOperation
 
 from symqueue.algorithms.decimals import ONE, working_digits
 from symqueue.errors import SymqueueError
-from symqueue.solve.cut import CutRoom, first_cut
+from symqueue.solve.cut import first_cut
 from symqueue.solve.laws.arrivals import Arrivals, Result, Span
 from symqueue.solve.offered_wait.fitter import Fitter, Pair
+from symqueue.solve.offered_wait.packed_cut import PackedCut
 from symqueue.solve.precision import agree
 from symqueue.solve.system import Stationary, Steady, System
 
@@ -23,18 +24,18 @@ class AbandoningRoom(Steady):
 
     #: The fits that last gave an answer, and the cut once it has been needed.
     _pair: Pair | None = None
-    _cut: CutRoom | None = None
+    _cut: PackedCut | None = None
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self._digits = working_digits() - system.guard_digits
-        #: The capacity for Poisson arrivals, and that which the last try at a fit led to expect.
-        self._capacity = self._expected = first_cut(system, ONE).capacity
+        #: The capacity that the last try at a fit led to expect.
+        self._expected = 0
         self.measures = self.ask(lambda state: state.measures, lambda x: [*filter(None, x)])
 
     @classmethod
     def digits_lost(cls, system: System) -> int:
-        return CutRoom.digits_lost(system)
+        return PackedCut.digits_lost(system)
 
     def ask(
         self,
@@ -60,13 +61,13 @@ class AbandoningRoom(Steady):
         def afresh(law: Arrivals) -> tuple[Pair, Result]:
             # The last probabilities of a distribution are as small as its digits are many.
             digits = 2 * self._digits if whole else self._digits
-            fitter = Fitter(system, law, self._capacity, whole)
+            fitter = Fitter(system, law, whole)
             try:
-                return answer(fitter.pairs(digits))
+                return answer(fitter.pairs(digits, measures=not (whole or self._pair)))
             finally:
                 self._expected = fitter.capacity
 
-        if system.abandon_rate and not self._cut:
+        if system.abandon_rate and (whole or not self._cut):
             # Whatever stops a fit, the cut either answers or gives the reason.
             with suppress(ArithmeticError, SymqueueError):
                 if self._pair and not (whole or system.arrivals.approximated):
@@ -77,18 +78,21 @@ class AbandoningRoom(Steady):
                         afresh, span, lambda x: numbers(x[1])
                     )
                 return found
-        floor = ONE.scaleb(-3 - self._digits) if whole else ONE
-        self._cut = self._cut or CutRoom(system, floor, self._expected, whole)
+        floor = ONE.scaleb(system.guard_digits - 2 - self._digits) if whole else ONE
+        if not self._cut or self._cut.floor > floor:
+            self._cut = PackedCut(system, floor, self._expected, whole)
         return question(self._cut)
 
     def _top(self, whole: bool) -> int:
         """About the highest level that counts. A split lies some ten batches above c."""
         batch = self.system.batch
         size = 1 if batch.rule.memoryless else batch.largest() or 4
-        return self._capacity if whole else self.system.servers + 10 * (size - 1)
+        if whole:
+            return first_cut(self.system, ONE).capacity
+        return self.system.servers + 10 * (size - 1)
 
     def _from(self, pair: Pair) -> Iterator[Pair]:
         """The `pair`, and then finer ones."""
         yield pair
-        fitter = Fitter(self.system, self.system.arrivals, self._capacity, False)
+        fitter = Fitter(self.system, self.system.arrivals, False)
         yield from fitter.pairs(pair.digits * 5 // 4, pair.aim)
