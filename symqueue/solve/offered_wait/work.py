@@ -1,5 +1,6 @@
 """Roughly how many multiplications a pair of fits takes, and a cut. The factors were measured."""
 
+import math
 from fractions import Fraction
 from functools import cached_property
 
@@ -9,6 +10,8 @@ from symqueue.solve.offered_wait.packed_cut import packs
 
 #: The work of any fit, beside that which grows with its terms.
 _LEAST_WORK = 8000
+#: Past this theta / lambda, the probabilities of a cut may be below the smallest exponent.
+_MAY_UNDERFLOW = 10**12
 
 
 class Work:
@@ -40,6 +43,8 @@ class Work:
 
     def of_cut(self, levels: int) -> float:
         """For room that is cut at so many `levels`."""
+        if self.departures.abandon * self.system.arrivals.mean() > _MAY_UNDERFLOW:
+            return math.inf
         admission = self.system.batch.admission(self.largest, full_rejection=False)
         if not packs(self.system, admission):
             each = self.system.arrivals.chain_work(levels, self.departures.full_rate)
