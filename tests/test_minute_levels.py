@@ -1,4 +1,4 @@
-"""With gaps of 0 and batches of one size, the levels between multiples of that size are minute.
+"""With gaps at or near 0 and batches of one size, the levels between its multiples are minute.
 
 At a light load they are found mostly after runs of batches that are far rarer than any printed.
 """
@@ -7,9 +7,10 @@ from fractions import Fraction
 
 import mpmath
 import pytest
-from independent import assert_digits, number
+from independent import assert_digits, embedded_chain, number
+from test_departures import rates_of
 
-from symqueue import Queue
+from symqueue import Pmf, Queue
 
 ONE_IN_TWENTY_IS_0 = f"empirical({[0] + [1] * 19})"
 
@@ -34,3 +35,18 @@ def test_levels_between_whole_batches_have_every_digit(abandon):
         for left in (1, 2):
             runs = (tie ** (k - 1) * becomes(3 * k, left, gap, theta) for k in range(1, 200))
             assert_digits(found[left], (1 - tie) ** 2 * mpmath.fsum(runs), 15)
+
+
+@pytest.mark.parametrize("gaps", [["1e-9", 1, 2], [0, "1e-12", "1e-7", "0.003", 1], ["1e-5", 4]])
+def test_gaps_near_0_beside_gaps_of_many_patiences_keep_every_digit(gaps):
+    gaps, sizes, abandon = list(map(Fraction, gaps)), [0, 1], 30
+    law = f"empirical([{', '.join(map(str, gaps))}])"
+    got = Queue(2, 40, law, len(gaps) / sum(gaps), 1, Pmf(sizes), abandon_rate=abandon).solve()
+    with mpmath.workdps(900):
+        rates = rates_of([1, 1], abandon, 40)
+        expected = embedded_chain(
+            lambda s: mpmath.fsum(mpmath.exp(-s * number(gap)) for gap in gaps) / len(gaps),
+            rates,
+            sizes,
+        )
+    assert_digits(got.pre_arrival, expected, 15)

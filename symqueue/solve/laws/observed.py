@@ -1,15 +1,18 @@
 """The empirical law of observed inter-arrival times."""
 
 import math
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache
 
-from symqueue.algorithms.arithmetic import Real, Vector, exp
-from symqueue.algorithms.decimals import to_decimal
+from symqueue.algorithms.arithmetic import Real, Vector, exp, zeros
+from symqueue.algorithms.decimals import ONE, to_decimal
 from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.impatient import is_impatient
+from symqueue.sequences import plus_multiple
 from symqueue.solve.laws.atoms import DecimalAtoms, Discrete
 
 _BITS = 9
@@ -57,6 +60,8 @@ class Observed(Discrete):
         self._repeats = [repeats[tick] for tick in self._ticks]
         self._tick, self._count = unit / common, len(gaps)
         self._mean = unit * sum(gaps) / len(gaps)
+        #: The laws of so many of the shortest gaps, and of the others.
+        self._parts: dict[int, list[Observed]] = {}
 
     def mean(self) -> Decimal:
         return to_decimal(self._mean)
@@ -70,16 +75,24 @@ class Observed(Discrete):
         return _Ticks(len(shares), self._ticks, shares, to_decimal(self._tick))
 
     def death_row(self, departures: Departures, top: int, depth: int) -> Vector:
-        if self._ticks[0]:
+        if not self._ticks[-1]:
+            return [ONE, *zeros(depth + 1)]
+        # Times of 0 add to one entry alone, and in the sums of the others they would have to
+        # cancel. Beside quick abandonment, so nearly would those in which hardly anyone abandons.
+        short = 0
+        if departures.may_abandon and is_impatient(self, departures, top):
+            short = int(1 / (100 * departures.abandon * to_decimal(self._tick)))
+        if not (at := bisect_right(self._ticks, short)):
             return super().death_row(departures, top, depth)
-        # Times of 0 add to one entry alone. In the sums of the others they would have to cancel.
-        share = Decimal(self._positive._count) / self._count
-        row = [share * entry for entry in self._positive.death_row(departures, top, depth)]
-        row[0] += Decimal(self._repeats[0]) / self._count
+        if at not in self._parts:
+            self._parts[at] = [self._part(slice(at)), self._part(slice(at, None))]
+        row: Vector = []
+        for part in self._parts[at]:
+            share = Decimal(part._count) / self._count
+            row = plus_multiple(row, share, part.death_row(departures, top, depth))
         return row
 
-    @cached_property
-    def _positive(self) -> "Observed":
-        """The law of the gaps that are not 0."""
-        positive = zip(self._ticks[1:], self._repeats[1:], strict=True)
-        return Observed([tick for tick, repeats in positive for _ in range(repeats)], self._tick)
+    def _part(self, kept: slice) -> "Observed":
+        """The law of some of the distinct gaps."""
+        gaps = zip(self._ticks[kept], self._repeats[kept], strict=True)
+        return Observed([tick for tick, repeats in gaps for _ in range(repeats)], self._tick)
