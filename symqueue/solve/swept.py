@@ -9,6 +9,7 @@ epsilon times as often as they find the calm level, and no fall from above is li
 level than one from there.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
 
@@ -29,6 +30,10 @@ from symqueue.solve.unbounded_batch import Unbounded
 _MOST_SWEEPS = 100
 #: The falls between the levels that are swept are kept, which for so many takes 200 MB.
 _MOST_LEVELS = 2000
+#: How many terms a rough sweep adds at a time.
+_STRIDE = 16
+
+_Total = Callable[[list[Decimal], list[Decimal]], Decimal]
 
 
 class Thinning(Unbounded):
@@ -101,12 +106,14 @@ class _SweptChain(Chain):
                 column.append(chance)
         return columns
 
-    def _climbing(self, found: list[Decimal], first: int, stop: int, level: int) -> Decimal:
+    def _climbing(
+        self, found: list[Decimal], first: int, stop: int, level: int, total: _Total
+    ) -> Decimal:
         """The probability that a batch finds from `first` to below `stop`, and leaves `level`."""
         admission = self.admission
         fills = level == admission.capacity and not admission.full_rejection
         sizes = admission.sizes.at_least if fills else admission.sizes.exactly
-        return Decimal(sum_of_products(found[first:stop], sizes[level - first : 0 : -1]))
+        return total(found[first:stop], sizes[level - first : level - stop : -1])
 
     def stationary(self, whole: bool) -> Found:
         admission, columns = self.admission, self._falls()
@@ -114,19 +121,42 @@ class _SweptChain(Chain):
         found = [*self.small.found.pre_arrival]
         found += [ZERO] * (capacity + 1 - len(found))
         lowest, levels = max(capacity - admission.reach, 0), range(first, capacity + 1)
-        from_below = [self._climbing(found, lowest, first, m) for m in levels]
+        from_below = [self._climbing(found, lowest, first, m, sum_of_products) for m in levels]
 
-        def leaves(m: int) -> Decimal:
-            staying = found[m] * admission.admitted(m, 0)
-            return Decimal(from_below[m - first] + self._climbing(found, first, m, m) + staying)
+        def leaves(m: int, total: _Total) -> Decimal:
+            staying = found[m] * admission.admitted(m, 0) + from_below[m - first]
+            return Decimal(staying + self._climbing(found, first, m, m, total))
 
-        after = list(map(leaves, reversed(levels)))
+        after = [leaves(m, _near_products) for m in reversed(levels)]
+
+        def sweep(start: int, total: _Total) -> list[int]:
+            """The levels that a sweep from `start` changes."""
+            changed = []
+            for n in range(start, capacity + 1):
+                after[capacity - n] = leaves(n, total)
+                last, found[n] = found[n], total(after, columns[n - first])
+                if abs(found[n] - last) > 1000 * epsilon() * last:
+                    changed.append(n)
+            return changed
+
+        # Rough sweeps pass over what seems settled or negligible. Only a full one ends the work.
+        start = first
+        for _ in track(range(4 * _MOST_SWEEPS), "Sweeps"):
+            if not (changed := sweep(start, _near_products)):
+                break
+            start = max(changed[0] - _STRIDE, first)
         for _ in track(range(_MOST_SWEEPS), "Sweeps"):
-            settled = True
-            for n, column in zip(levels, columns, strict=True):
-                after[capacity - n] = leaves(n)
-                last, found[n] = found[n], sum_of_products(after, column)
-                settled = settled and abs(found[n] - last) <= 1000 * epsilon() * last
-            if settled:
+            if not sweep(first, sum_of_products):
                 return Found(found, 0, True)
         raise _UnsettledError
+
+
+def _near_products(first: list[Decimal], second: list[Decimal]) -> Decimal:
+    """`sum_of_products`, from the end of the `second` back to where the terms die away."""
+    total = ZERO
+    for end in range(len(second), 0, -_STRIDE):
+        block = slice(max(end - _STRIDE, 0), end)
+        total += (part := sum_of_products(first[block], second[block]))
+        if part < epsilon() * total:
+            break
+    return total
