@@ -183,7 +183,7 @@ def test_the_swings_of_large_batches_need_no_cut(servers, sizes, load, abandon):
 
 
 @pytest.mark.usefixtures("no_cut", "always_fit")
-def test_a_tail_that_ends_before_its_swings_do():
+def test_a_fit_serves_a_short_tail_of_bursty_large_batches():
     sizes, abandon = [*[0] * 9, 1], HALF
     got = Queue(
         2, None, "empirical([1/5, 1/5, 13/5])", 1, 10, Pmf(sizes), abandon_rate=abandon
@@ -272,9 +272,9 @@ def test_a_fit_gives_the_distributions_in_another_process_too(sizes):
             assert mpmath.fsum(shares[len(found) :]) < 1e-15
 
 
-@pytest.mark.usefixtures("always_fit")
+@pytest.mark.usefixtures("no_cut", "always_fit")
 @pytest.mark.parametrize("servers", [2, 300])
-def test_packed_rows_give_a_distribution_only_where_its_low_levels_are_right(monkeypatch, servers):
+def test_low_levels_that_are_too_rare_for_packed_rows_keep_every_digit(monkeypatch, servers):
     monkeypatch.setattr(head, "kind_of_falls", lambda *_: falls.LikelyFalls)
     sizes, abandon, rate = [0, 0, 1], Fraction(1, 10**6), Fraction(servers, 4)
     got = Queue(servers, None, "gamma(shape=1)", rate, 1, Pmf(sizes), abandon_rate=abandon).solve()
