@@ -78,10 +78,10 @@ class Observed(Discrete):
         if not self._ticks[-1]:
             return [ONE, *zeros(depth + 1)]
         # Times of 0 add to one entry alone, and in the sums of the others they would have to
-        # cancel. Beside quick abandonment, so nearly would those in which hardly anyone abandons.
+        # cancel. Beside quick abandonment, so nearly would those in which few abandon.
         short = 0
         if departures.may_abandon and is_impatient(self, departures, top):
-            short = int(1 / (100 * departures.abandon * to_decimal(self._tick)))
+            short = int(1 / (10 * departures.abandon * to_decimal(self._tick)))
         if not (at := bisect_right(self._ticks, short)):
             return super().death_row(departures, top, depth)
         if at not in self._parts:
