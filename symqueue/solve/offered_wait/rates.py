@@ -86,7 +86,7 @@ class Shape:
         beyond = 5 * digits / (gap + (gap**2 + 5 * digits * self.bend**2).sqrt())
         departures, end = self.system.departures(), self.split + int(peak + beyond)
         work = self.system.batch.mean() / self.law.mean()
-        if end > MAX_CAPACITY or departures.rate(end - int(beyond) // 2) < work * 3 / 2:
+        if end > MAX_CAPACITY or departures.rate(end - int(beyond) // 2 + 1) < work * 3 / 2:
             return end + int(beyond) // 12
         # The rates soon outgrow the work, and the decay of pi then no longer rises evenly.
         level = Decimal(departures.first_above(work, self.split, MAX_CAPACITY))

@@ -50,7 +50,9 @@ class Work:
             each = self.system.arrivals.chain_work(levels, self.departures.full_rate)
             return (1 + admission.reach) * each / 2
         width = self._width(levels)
-        return levels * (width * (0.7 + admission.reach / 30) + 10 * admission.reach) + 2 * width**2
+        work = levels * (width * (0.7 + admission.reach / 30) + 10 * admission.reach) + 2 * width**2
+        # Where sizes are left out, the cut is made again with more of them.
+        return work if self.system.batch.largest() else 3 * work
 
     def _width(self, top: int) -> float:
         """The longest fall from `top`."""
