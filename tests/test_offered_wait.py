@@ -201,11 +201,11 @@ def test_a_fit_serves_a_short_tail_of_bursty_large_batches():
 @pytest.mark.usefixtures("no_cut")
 def test_runs_of_batches_at_gaps_of_0_need_no_cut_however_quick_the_abandonment():
     law, sizes, abandon = "empirical([0, 1/2, 5/2])", [0, 0, 0, 1], 10**7
-    got = Queue(2, None, law, 1, 3, Pmf(sizes), abandon_rate=abandon).solve()
+    got = Queue(1, None, law, 1, 5, Pmf(sizes), abandon_rate=abandon).solve()
     with mpmath.workdps(300):
-        departures = rates_of([3, 3], abandon, 180)
+        departures = rates_of([5], abandon, 180)
         flows = joining(embedded_chain(TRANSFORMS[law], departures, sizes), sizes)
-        assert_measures(got, measures_of(flows, 1, departures, 2, abandon))
+        assert_measures(got, measures_of(flows, 1, departures, 1, abandon))
 
 
 @pytest.mark.usefixtures("always_fit")
