@@ -15,14 +15,16 @@ OTHERS += ["transform(exp(1 - sqrt(1 + 2*s)))"]
 #: The mean of each law of batches.
 BATCHES = {"fixed(1)": 1, "fixed(10)": 10, "geometric(p=0.4)": 2.5, "poisson(rate=2)": 2.313}
 BATCHES["pmf([0.5, 0.3, 0.2])"] = 1.7
+MEANS = {**BATCHES, "fixed(50)": 50}
 
 CASES = [(1000, 1500, law, "fixed(1)") for law in LIGHT_TAILED]
 CASES += [(3, 300, law, "fixed(1)") for law in OTHERS]
 CASES += [(100, 300, "deterministic", batch) for batch in ("geometric(p=0.4)", "poisson(rate=2)")]
+CASES += [(3, 600, "empirical([0, 2, 7])", "poisson(rate=2)")]
 CASES += [(3, None, law, "fixed(1)") for law in [*LIGHT_TAILED[:3], LIGHT_TAILED[4]]]
 CASES += [(100, None, law, "fixed(1)") for law in ("deterministic", "lognormal(cv=1.5)")]
 CASES += [(5, None, "deterministic", batch) for batch in ("poisson(rate=2)", "fixed(10)")]
-CASES += [(5, None, "empirical([0, 2, 7])", "fixed(10)")]
+CASES += [(5, None, "empirical([0, 2, 7])", batch) for batch in ("fixed(10)", "fixed(50)")]
 #: How many queues are drawn for the measures, and for both distributions as well.
 DRAWN = {False: 200, True: 60}
 
@@ -37,7 +39,7 @@ def seconds(queue, whole=False):
 
 
 def at_load(load, servers, capacity, law, batch):
-    return Queue(servers, capacity, law, f"{load}*{servers}/{BATCHES[batch]}", 1, batch)
+    return Queue(servers, capacity, law, f"{load}*{servers}/{MEANS[batch]}", 1, batch)
 
 
 class TooSlow(BaseException):
