@@ -2,13 +2,19 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from operator import mul
+from itertools import accumulate
+from operator import mul, truediv
 from typing import Any
 
 
 def sum_of_products(left: Iterable[Any], right: Iterable[Any]) -> Any:
     """The sum of products, as far as the shorter sequence goes."""
     return sum(map(mul, left, right))
+
+
+def least_share(values: Sequence[Any]) -> Any:
+    """The least share that one of the `values` has of the sum up to it."""
+    return min(map(truediv, values, accumulate(values)))
 
 
 def convolved(values: Iterable[Any], kernel: Sequence[Any]) -> Iterator[Any]:

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from decimal import Decimal
-from itertools import accumulate
-from operator import truediv
 from typing import ClassVar
 
 from symqueue.algorithms.arithmetic import epsilon
@@ -15,6 +13,7 @@ from symqueue.algorithms.decimals import ONE, ZERO
 from symqueue.algorithms.departures import ENDLESS_SERVERS
 from symqueue.algorithms.waiting import Wait
 from symqueue.errors import LimitError
+from symqueue.sequences import least_share
 from symqueue.solve.finite import FiniteRoom
 from symqueue.solve.system import Stationary, System
 
@@ -90,7 +89,7 @@ class CutRoom(Stationary):
     def least_exposed(self, distribution: Sequence[Decimal]) -> Decimal:
         # A fall from beyond the cut is no likelier to pass a level than any other. So each level
         # is exposed only in proportion to the probability up to it.
-        least = min(map(truediv, distribution, accumulate(distribution)))
+        least = least_share(distribution)
         # The guard digits are for rounding, to which the cut does not add.
         return Decimal(least).scaleb(self.system.guard_digits)
 

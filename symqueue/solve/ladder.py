@@ -12,14 +12,13 @@ exactly. With h(j) the probability that its first return to the start or below l
 from collections import deque
 from collections.abc import Iterator, Sequence
 from decimal import Decimal, Underflow
-from itertools import accumulate, count
-from operator import truediv
+from itertools import count
 
 from symqueue.algorithms.arithmetic import epsilon, exp
 from symqueue.algorithms.decimals import ONE, ZERO, working_digits
 from symqueue.errors import LimitError
 from symqueue.progress import track
-from symqueue.sequences import sum_of_products
+from symqueue.sequences import least_share, sum_of_products
 from symqueue.solve.laws.arrivals import Arrivals
 from symqueue.solve.precision import agree
 
@@ -82,7 +81,7 @@ def ladder_heights(
 def evenness(heights: Sequence[Decimal]) -> Decimal:
     """The least g(k) / (g(k) + ... + g(B)). It is minute if the walk rises by whole batches, at
     gaps of 0, and hardly ever by less."""
-    return Decimal(min(map(truediv, reversed(heights), accumulate(reversed(heights)))))
+    return Decimal(least_share(heights[::-1]))
 
 
 def _factorised(
