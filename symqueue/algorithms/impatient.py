@@ -62,13 +62,10 @@ def is_impatient(law: Law, departures: Departures, top: int) -> bool:
     )
 
 
-def waiting_row(
-    stays: Vector, departures: Departures, top: int, depth: int, loss: Real, row: Vector
-) -> bool:
+def waiting_row(stays: Vector, departures: Departures, top: int, depth: int, row: Vector) -> bool:
     """Fill in the `row` of `top`, as far as a level at which some still wait. From there up,
-    `stays` has A*(r(m)). Returns False if an entry is smaller than its terms by the factor `loss`.
-    """
-    rows = RisingRows(departures, top - depth, top, loss)
+    `stays` has A*(r(m)). Returns False if an entry is under a tenth of its terms."""
+    rows = RisingRows(departures, top - depth, top, 10)
     for i in range(depth + 1):
         rows.know(i, stays[i])
         if not rows.rise(rows.rates[i], i):
@@ -100,7 +97,8 @@ def impatient_row(
     row: Vector,
 ) -> bool:
     """Fill in the `row` of `top` where nobody waits. The `first` row is that of the last server,
-    and ends at the same level; `one_left` is as from `last_waiting`. Returns as `waiting_row`."""
+    and ends at the same level; `one_left` is as from `last_waiting`. Returns False if an entry
+    is smaller than its terms by the factor `loss`."""
     waiting = top - departures.servers
     served = depth - waiting
     rows = RisingRows(departures, top - depth, top, loss)
@@ -134,7 +132,7 @@ def counted_row(law: Law, departures: Departures, top: int, depth: int) -> Vecto
         queue = zeros(queued + 2)
         # Where the recurrence cancels, the entries owe much to short inter-arrival times.
         # Uniformisation then has all of them before long, however large the rates are.
-        if not waiting_row(stays, departures, top, queued, 10, queue):
+        if not waiting_row(stays, departures, top, queued, queue):
             queue = uniformised_row(law, departures, top, queued)
         if depth < waiting:
             return queue
