@@ -19,6 +19,7 @@ from symqueue.errors import LimitError
 from symqueue.model.arrival_law import ArrivalLaw, Vector
 from symqueue.model.arrivals import General
 from symqueue.model.batches import BatchLaw, GeneralBatch
+from symqueue.model.densities import Uniform
 from symqueue.model.description import Model
 from symqueue.model.law import Law
 from symqueue.model.symbols import Expr
@@ -32,6 +33,7 @@ from symqueue.solve.laws.observed import Observed
 from symqueue.solve.laws.phases import PhaseArrivals
 from symqueue.solve.laws.quadrature import Density
 from symqueue.solve.laws.transform import Derivatives
+from symqueue.solve.laws.uniform import UniformArrivals
 from symqueue.solve.named_batch import Named
 from symqueue.solve.offered_wait.room import AbandoningRoom
 from symqueue.solve.swept import Thinning
@@ -130,6 +132,8 @@ def arrivals_plan(law: ArrivalLaw, batch: BatchLaw | None = None) -> Build:
         return _phases_plan(*phases, batch)
     if atoms := law.atoms():
         return Build(Observed, {"gaps": atoms[0], "unit": atoms[1]})
+    if isinstance(law, Uniform):
+        return Build(UniformArrivals, {"low": law.low, "high": law.high})
     template, values = template_of(law)
     closed = _by_transform(template, values, 1 / law.rate)
     if substitution := template.substitution(_NODE):
