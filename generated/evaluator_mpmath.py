@@ -1157,7 +1157,9 @@ def outlast_cancellation(
 def extra_for(loss: float, digits: int, extra: int) -> int:
     """The extra digits to try next, after a run with `digits` + `extra` has had this `loss`."""
     # A loss of nearly every digit says only that the true one is larger.
-    return int(loss) + 10 if loss < digits + extra - 10 else 2 * extra + digits
+    if loss < digits + extra - 10:
+        return int(loss) + 10
+    return max(2 * extra + digits, int(loss) + 10 if loss < math.inf else 0)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -1931,9 +1933,10 @@ def closed_form_row(law: Law, departures: Departures, top: int, depth: int) -> l
     varying = max(departures.constant_from(top - close) - (top - depth), 1)
     expected_loss = int((depth - varying) * math.log10(varying) + varying)
     afford(depth * (varying + close) * (1 + expected_loss // 10_000))
+    levels = range(top, top - depth - 1, -1)
 
     def compute() -> tuple[list[Decimal], list[Decimal]]:
-        rates = [departures.rate(top - gone) for gone in range(depth + 1)]
+        rates = [*map(departures.rate, levels)]
         known: list[Decimal] = []
         weights = _weights_at(law, rates[close:], departures.rate(1))
         row = _differences(rates, known, weights, absolute=False)

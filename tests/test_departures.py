@@ -273,7 +273,7 @@ def test_rare_levels_with_batches_and_falling_speeds_agree_with_the_chain_of_pha
     )
 
 
-@pytest.mark.parametrize("abandon", ["1e-9", "1e-3"])
+@pytest.mark.parametrize("abandon", ["1e-9", "1/17000", "1e-3"])
 @pytest.mark.parametrize("law", ["transform(exp(1 - sqrt(1 + 2*s)))", "transform(exp(-s))"])
 def test_a_transform_serves_rates_that_nearly_meet(law, abandon):
     transform = TRANSFORMS.get(law, TRANSFORMS["deterministic"])

@@ -1,6 +1,7 @@
 """Raising the precision until the digits are right, and checking what comes out."""
 
 import decimal
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
@@ -100,4 +101,6 @@ def outlast_cancellation(
 def extra_for(loss: float, digits: int, extra: int) -> int:
     """The extra digits to try next, after a run with `digits` + `extra` has had this `loss`."""
     # A loss of nearly every digit says only that the true one is larger.
-    return int(loss) + 10 if loss < digits + extra - 10 else 2 * extra + digits
+    if loss < digits + extra - 10:
+        return int(loss) + 10
+    return max(2 * extra + digits, int(loss) + 10 if loss < math.inf else 0)

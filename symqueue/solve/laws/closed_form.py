@@ -17,12 +17,16 @@ from itertools import accumulate
 from symqueue.algorithms.arithmetic import afford, epsilon
 from symqueue.algorithms.decimals import ONE, ZERO, precision
 from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.impatient import is_impatient
 from symqueue.algorithms.law import Law
 from symqueue.progress import track
 from symqueue.solve.precision import outlast_cancellation
 
 #: Fewer close rates than this lose too few digits to matter.
 _WORTH_A_SERIES = 24
+#: For rates that spread over a larger share, the series' further terms cost more than the digits
+#: that differences lose.
+_WIDEST_SERIES = Decimal("0.002")
 
 
 def closed_form_row(law: Law, departures: Departures, top: int, depth: int) -> list[Decimal]:
@@ -31,9 +35,13 @@ def closed_form_row(law: Law, departures: Departures, top: int, depth: int) -> l
     varying = max(departures.constant_from(top - close) - (top - depth), 1)
     expected_loss = int((depth - varying) * math.log10(varying) + varying)
     afford(depth * (varying + close) * (1 + expected_loss // 10_000))
+    levels = range(top, top - depth - 1, -1)
+    abandons = departures.may_abandon and departures.abandon and top > departures.servers
+    if abandons and not is_impatient(law, departures, top):
+        expected_loss = _likely_loss([*map(departures.rate, levels)], close)
 
     def compute() -> tuple[list[Decimal], list[Decimal]]:
-        rates = [departures.rate(top - gone) for gone in range(depth + 1)]
+        rates = [*map(departures.rate, levels)]
         known: list[Decimal] = _by_series(law, rates[:close]) if close else []
         weights = _weights_at(law, rates[close:], departures.rate(1))
         row = _differences(rates, known, weights, absolute=False)
@@ -47,6 +55,16 @@ def closed_form_row(law: Law, departures: Departures, top: int, depth: int) -> l
     return outlast_cancellation(compute, expected_loss) + [ZERO] * (depth < top)
 
 
+def _likely_loss(rates: Sequence[Decimal], close: int) -> int:
+    """About the digits that the differences lose, after a series for so many `close` rates, if A*
+    changes little from one rate to the next."""
+    ones = {rate: [ONE] * repeats for rate, repeats in Counter(rates[close:]).items()}
+    with precision(10):
+        sizes = _differences(rates, [ONE] * close, ones, absolute=True)
+    # The entries themselves tend to be smaller than the weights that they are made of.
+    return max(sizes).adjusted() + len(rates) // 3
+
+
 def _close_rates(departures: Departures, top: int, depth: int, mean: Decimal) -> int:
     """How many levels from `top` down have rates that only slow abandonment tells apart."""
     count = min(top - departures.servers, depth) + 1
@@ -55,8 +73,9 @@ def _close_rates(departures: Departures, top: int, depth: int, mean: Decimal) ->
     lowest = departures.rate(top - count + 1)
     fastest = departures.rate(top)
     apart = departures.fastest(0, departures.servers - 1) < lowest
+    narrow = fastest - lowest < _WIDEST_SERIES * fastest
     # With many events in T the first weights are so small that the series would be long.
-    return count if apart and 20 * lowest > 19 * fastest and fastest * mean < 20 * count else 0
+    return count if apart and narrow and fastest * mean < 20 * count else 0
 
 
 def _by_series(law: Law, rates: Sequence[Decimal]) -> list[Decimal]:
@@ -79,9 +98,11 @@ def _by_series(law: Law, rates: Sequence[Decimal]) -> list[Decimal]:
             raise Underflow
     row = []
     for x in track(rates, "Close rates", count):
-        z, share, carried = (s - x) / s, x / s, ZERO
+        # The rates are short numbers, and their ratios long ones, which are far slower to multiply.
+        gap, carried = s - x, ZERO
         for n in range(len(terms) - 1, -1, -1):
-            carried, terms[n] = terms[n] + z * carried, share * carried
+            moved = carried / s
+            carried, terms[n] = terms[n] + gap * moved, x * moved
         row.append(carried)
         terms.pop()
     return row
