@@ -30,7 +30,10 @@ class LightTailed(Rounding):
         return int(min(width, super().longest_fall(rate)))
 
     def chain_work(self, levels: int, rate: Decimal) -> int:
-        return 12 * max(levels, 100) * min(self.longest_fall(rate), max(levels, 100))
+        levels = max(levels, 100)
+        width = min(self.longest_fall(rate), levels)
+        # The rows of the lowest levels end at 0, before the band does.
+        return 12 * levels * width - 6 * width**2
 
     def multiples(self, step: Real) -> Multiples:
         return Streamed(self.spaced(step, step))
