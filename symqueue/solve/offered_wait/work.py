@@ -30,9 +30,12 @@ class Work:
         # More terms need more digits too.
         work = _LEAST_WORK + terms**2 * (terms / 8 + self.largest) * (1 + (terms / 80) ** 2)
         if self.whole:
-            # A distribution's last probabilities often need a second and a third pair. The first
-            # rows, which are nearly all the work of a short cut, are found again with more digits.
-            work = 5 * work + 2 * self.system.arrivals.chain_work(1, self.departures.full_rate)
+            # A distribution's last probabilities often need a second and a third pair.
+            work *= 5
+            if (law := self.system.arrivals).approximated:
+                # Its many nodes make the first rows nearly all the work of a short cut, and a fit
+                # finds those rows twice, with more digits.
+                work += 2 * law.chain_work(1, self.departures.full_rate)
         if not self.by_levels:
             return work
         spells = min(self.largest, split)
