@@ -1546,9 +1546,10 @@ class Stationary(Steady):
         """`lowered`; or, where that is costly, a step that adds a quarter to the cut's digits."""
         return self.lowered(floor)
 
-    @abstractmethod
     def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
-        """pi and p; for unlimited room, until less than 10**-digits of either is left."""
+        """pi and p; for unlimited room, until less than 10**-digits of either is left. Only a
+        state that `ask` gives `whole` need have them."""
+        raise NotImplementedError
 
     @abstractmethod
     def wait(self, whole: bool = False) -> Wait:

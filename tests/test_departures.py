@@ -549,3 +549,26 @@ def test_a_wait_far_beyond_the_patience_needs_no_vast_room():
         weights = (mpmath.binomial(k + mpmath.mpf(1) / theta, k) for k in range(room))
         expected = mpmath.exp(-theta - 1) * mpmath.fdot(flows[2:], weights) / mpmath.fsum(flows)
         assert_digits(found.wait_tail(1), expected, 15)
+
+
+@pytest.mark.parametrize("target", ["mpmath", "numpy", pytest.param("c", marks=needs_c)])
+def test_endless_servers_have_measures_and_derivatives_at_any_load(target):
+    queue = Queue("inf", None, "empirical([0, 0, 1])", lam, 2, "pmf([0.5, 0.5])")
+    module = queue.compile(target, gradient=True)
+    for got in (queue.subs(lam=10**8).solve(), module.solve(lam=10**8)):
+        found = [got.L, got.W, got.throughput, got.sojourn_tail(1), got.served_within(0)]
+        assert_close([float(x) for x in found], [7.5e7, 0.5, 1.5e8, math.exp(-2), 1])
+        assert (got.Lq, got.wait_tail(1), got.wait_quantile(0.9)) == (0, 0, 0)
+    assert_close([float(module.gradient(lam=10**8)["lam"].L)], [0.75])
+    with pytest.raises(LimitError, match="lower the load"):
+        _ = queue.subs(lam=10**8).solve().time_average
+
+
+@targets
+def test_the_measures_of_endless_servers_broadcast(target):
+    for queue, name in (
+        (Queue("inf", None, "deterministic", lam, 2), "lam"),
+        (Queue("inf", None, "deterministic", 2), "mu"),
+    ):
+        got = queue.compile(target).solve(**{name: [2, 2, 2]})
+        assert [list(getattr(got, x)) for x in MEASURES[:5]] == [[x] * 3 for x in (1, 0, 0.5, 0, 2)]

@@ -71,15 +71,14 @@ class Cut:
 
     def uncut(self, cut: Measures) -> Measures:
         """The measures for unlimited room, where nobody is lost."""
-        utilization = cut.utilization * (0 if self.departures.servers == ENDLESS_SERVERS else 1)
         return Measures(
             cut.L,
             cut.Lq,
             cut.W,
             cut.Wq,
             cut.throughput,
-            utilization,
-            0 * utilization,
+            cut.utilization,
+            0 * cut.utilization,
             cut.wait_probability,
             cut.abandon_probability,
         )

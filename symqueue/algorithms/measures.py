@@ -32,6 +32,14 @@ def by_littles_law(
     )
 
 
+def without_waiting(offered: Real, speed: Real) -> Measures:
+    """The measures for endless servers of this `speed`. They depend on the arrivals only through
+    the rate at which customers are `offered`."""
+    busy = offered / speed
+    none = 0 * busy
+    return Measures(busy, none, 1 / speed, none, offered, none, none, none, none)
+
+
 def with_abandonment(given: Measures, served: Real, abandon: Real) -> Measures:
     """The measures when each waiting customer leaves at the rate `abandon`, and the rest are
     `served` at that rate in all."""

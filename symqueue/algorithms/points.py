@@ -13,15 +13,15 @@ from symqueue.algorithms.arithmetic import (
 )
 from symqueue.algorithms.cutting import MAX_CAPACITY, Cut
 from symqueue.algorithms.death import DeathRows
-from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.departures import ENDLESS_SERVERS, Departures
 from symqueue.algorithms.elimination import Chain
 from symqueue.algorithms.finite import Finite, wait_of
 from symqueue.algorithms.law import Law
-from symqueue.algorithms.measures import Measures
+from symqueue.algorithms.measures import Measures, without_waiting
 from symqueue.algorithms.takacs import Root, find_root, share_waiting, takacs_measures, takacs_sum
 from symqueue.algorithms.transitions import fill_transitions
 from symqueue.algorithms.vectors import copy_into
-from symqueue.algorithms.waiting import ExponentialWait, Wait
+from symqueue.algorithms.waiting import ExponentialWait, Wait, no_wait
 
 
 class Point:
@@ -128,9 +128,13 @@ class CutPoint(Point):
                 return cut.uncut(measures)
 
     def measures(self) -> Measures:
+        if self.departures.servers == ENDLESS_SERVERS:
+            return without_waiting(self.work(), self.departures.speed)
         return self.solve(False, 1)
 
     def wait(self, floor: Real) -> Wait:
+        if self.departures.servers == ENDLESS_SERVERS:
+            return no_wait(self.departures)
         self.solve(True, floor)
         return self.state.wait()
 

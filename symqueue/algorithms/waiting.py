@@ -17,8 +17,9 @@ from symqueue.algorithms.arithmetic import (
     smaller,
     tiny,
     where,
+    zeros,
 )
-from symqueue.algorithms.counts import Counts, Panjer
+from symqueue.algorithms.counts import Counts, Panjer, with_tails
 from symqueue.algorithms.departures import Departures
 
 
@@ -207,3 +208,8 @@ class QueuedWait(Wait):
             tail = larger(where(heavy, later.counts(mean, length).at_least[length], 1), tiny())
             rest = where(heavy, exp(log(tail) - speed * time - log_kept - log(kept)), rest)
         return patient * present + serving * rest
+
+
+def no_wait(departures: Departures) -> QueuedWait:
+    """The law where everybody finds a free server."""
+    return QueuedWait(with_tails(zeros(0), 0, 0, 0), 1, departures)

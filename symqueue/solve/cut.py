@@ -9,7 +9,7 @@ from typing import ClassVar
 
 from symqueue.algorithms.arithmetic import epsilon
 from symqueue.algorithms.cutting import MAX_CAPACITY, Cut
-from symqueue.algorithms.decimals import ONE, ZERO
+from symqueue.algorithms.decimals import ONE, ZERO, working_digits
 from symqueue.algorithms.departures import ENDLESS_SERVERS
 from symqueue.algorithms.waiting import Wait
 from symqueue.errors import LimitError
@@ -22,6 +22,11 @@ def first_cut(system: System, floor: Decimal) -> Cut:
     """The cut to try first, for results above `floor`."""
     work = system.batch.mean() / system.arrivals.mean()
     return Cut(system.departures(), work, system.batch.largest() or 1, floor)
+
+
+def floor_for_distributions(system: System) -> Decimal:
+    """About the floor that the last probabilities of a distribution ask of a cut."""
+    return ONE.scaleb(2 * system.guard_digits - 2 - working_digits())
 
 
 def shortened(

@@ -24,7 +24,7 @@ from symqueue.model.description import Model
 from symqueue.model.law import Law
 from symqueue.model.symbols import Expr
 from symqueue.solve.batch import Listed
-from symqueue.solve.cut import CutRoom
+from symqueue.solve.endless import EndlessServers
 from symqueue.solve.finite import FiniteRoom
 from symqueue.solve.laws.analytic import Analytic
 from symqueue.solve.laws.callback import Callback
@@ -232,7 +232,7 @@ def method_for(model: Model) -> type[Steady]:
     if model.capacity is not None:
         return FiniteRoom
     if model.departures.endless:
-        return CutRoom
+        return EndlessServers
     if model.departures.abandoning:
         return AbandoningRoom
     return UnlimitedRoom if model.single and model.departures.plain else UnlimitedBatches

@@ -6,7 +6,7 @@ import sympy
 from sympy import Product, binomial, exp, factorial, oo
 
 from symqueue.algorithms.finite import occupied
-from symqueue.algorithms.measures import Measures, by_littles_law, with_abandonment
+from symqueue.algorithms.measures import Measures, by_littles_law, with_abandonment, without_waiting
 from symqueue.errors import LimitError
 from symqueue.model.departures import DepartureRates
 from symqueue.model.description import Model
@@ -55,9 +55,8 @@ def unlimited_unequal_forms(entries: Entries) -> ClosedForms:
 
 
 def endless_measures(model: Model) -> Measures:
-    """Nobody waits, so Little's law gives these for any arrivals."""
-    rate, time, zero = model.arrivals.rate * model.batch.mean, 1 / model.service_rate, sympy.S.Zero
-    return Measures(rate * time, zero, time, zero, rate, zero, zero, zero, zero)
+    """The measures for endless servers."""
+    return without_waiting(model.arrivals.rate * model.batch.mean, model.service_rate)
 
 
 def _endless(entries: Entries) -> ClosedForms:

@@ -11,7 +11,7 @@ from decimal import Decimal, InvalidOperation
 
 from symqueue.algorithms.decimals import ONE, working_digits
 from symqueue.errors import SymqueueError
-from symqueue.solve.cut import first_cut
+from symqueue.solve.cut import first_cut, floor_for_distributions
 from symqueue.solve.laws.arrivals import Arrivals, Result, Span
 from symqueue.solve.offered_wait.fitter import Fitter, Pair
 from symqueue.solve.offered_wait.packed_cut import PackedCut
@@ -78,7 +78,7 @@ class AbandoningRoom(Steady):
                         afresh, span, lambda x: numbers(x[1])
                     )
                 return found
-        floor = ONE.scaleb(system.guard_digits - 2 - self._digits) if whole else ONE
+        floor = floor_for_distributions(system) if whole else ONE
         if not self._cut or self._cut.floor > floor:
             self._cut = PackedCut(system, floor, self._expected, whole)
         return question(self._cut)
