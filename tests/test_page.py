@@ -158,6 +158,12 @@ def test_every_kind_of_slider_gives_what_solve_gives(visit, start, moves, change
 
 
 @needs_browser
+def test_rates_that_hold_roots_get_sliders(visit):
+    queue = Queue("inf", None, "hyperexponential(cv=2)", 5, 2)
+    assert_shows(visit(queue), queue)
+
+
+@needs_browser
 @pytest.mark.parametrize(
     "queue",
     [

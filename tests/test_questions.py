@@ -199,6 +199,12 @@ def test_a_law_has_the_cv_and_the_rate_that_it_is_given(law, cv):
         assert list(map(float, moments)) == pytest.approx([1 / 4, (1 + cv**2) / 16], rel=1e-5)
 
 
+@pytest.mark.parametrize("rate", [5, "7/3"])
+@pytest.mark.parametrize("cv", [2, 3, "1.25"])
+def test_balanced_means_keep_the_arrival_rate_free_of_roots(cv, rate):
+    assert Queue(1, 1, f"hyperexponential(cv={cv})", rate).arrival_rate == sympy.Rational(rate)
+
+
 def test_other_parameters_that_people_know():
     assert Gamma(cv=0.5, rate=2) == Gamma(4, 0.5)
     assert Queue(1, batch="geometric(mean=2)").batch.chance(3) == sympy.Rational(1, 8)

@@ -20,7 +20,9 @@ _VARIABLE = sympy.Dummy("s", positive=True)
 
 def _cancelled(ratio: Expr) -> Expr:
     has_root = any(not x.exp.is_Integer for x in ratio.atoms(sympy.Pow))
-    return min(ratio, sympy.factor(ratio), key=sympy.count_ops) if has_root else ratio
+    if not has_root:
+        return ratio
+    return min(ratio, sympy.factor(ratio), sympy.cancel(ratio), key=sympy.count_ops)
 
 
 def _within_limit(phases: int) -> None:
