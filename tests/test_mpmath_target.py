@@ -95,6 +95,34 @@ def test_constants_do_not_pass_through_a_double(mu):
     assert_solution(Queue(2, 4, "erlang(k=2)", 3).compile().solve(mu=mu, digits=50), expected, 50)
 
 
+def test_parameters_may_hold_roots_and_other_functions(tmp_path):
+    queue = Queue(1, 1, "hyperexponential(cv=v)", service_rate="log(a)*exp(1)")
+    source = queue.source("mpmath", gradient=True)
+    assert_lints([source], tmp_path)
+    module = queue.compile(gradient=True)
+
+    def loss(v):
+        """With no waiting room, one server loses those who come before a service ends."""
+        tilt, mu = mpmath.sqrt((v**2 - 1) / (v**2 + 1)), mpmath.log(3) * mpmath.e
+        return sum(x / 2 * x / (x + mu) for x in (1 + tilt, 1 - tilt))
+
+    with mpmath.workdps(80):
+        given = {"lam": 1, "a": 3, "digits": 50}
+        for v in (mpmath.mpf(1), mpmath.mpf(2)):
+            assert_digits(module.solve(v=v, **given).loss_probability, loss(v), 50)
+        slope = module.gradient(v=2, **given)["v"].loss_probability
+        assert_digits(slope, mpmath.diff(loss, 2), 49)
+    with pytest.raises(SymqueueError, match="not a real number"):
+        module.solve(v=0.5, **given)
+
+
+@pytest.mark.parametrize("law", ["hyperexponential(cv=2)", "uniform(cv=0.3)", "pareto(cv=2)"])
+def test_a_law_that_is_given_by_its_cv_has_an_evaluator(law):
+    queue = Queue(2, 4, law, abandon_rate="theta")
+    values = {"lam": 3, "mu": 2, "theta": 1}
+    assert_digits(queue.compile().solve(**values).L, queue.subs(**values).solve().L, 15)
+
+
 @pytest.mark.parametrize(
     "name",
     [

@@ -27,6 +27,7 @@ from symqueue.solve.gradient import gradient_by_name
 from symqueue.solve.laws.callback import Rescaled
 from symqueue.solve.laws.formula import Formula
 from symqueue.solve.matrix import transition_matrix
+from symqueue.solve.precision import as_fraction
 from symqueue.solve.solution import Solution
 from symqueue.specialise.plan import (
     Build,
@@ -47,10 +48,13 @@ _OWN_NAMES |= {"gradient"}
 #: What callers use, beyond what the interface itself names.
 _PUBLIC = ["LimitError", "SymqueueError", "SymqueueWarning", "UnstableError"]
 _PUBLIC += [f".{name}" for name in vars(Solution) if not name.startswith("_")]
+_IRRATIONAL = (sympy.exp, sympy.log, sympy.sinh, sympy.cosh, sympy.tanh, sympy.erfc)
 
 
 class _ExactPrinter(PythonCodePrinter):
-    """Arithmetic on Fractions."""
+    """Arithmetic on Fractions. An irrational value is rounded to one, in view of `digits`."""
+
+    rounds = False
 
     def _print_Integer(self, number: Expr) -> str:
         return integer_literal(number.p)
@@ -61,7 +65,21 @@ class _ExactPrinter(PythonCodePrinter):
     _print_Half = _print_Rational
 
     def _print_Pow(self, expr: Expr, rational: bool = False) -> str:
-        return str(super()._print_Pow(expr) if expr.exp.is_Integer else self._inexact(expr))
+        if expr.exp.is_Integer:
+            return str(super()._print_Pow(expr))
+        return self._rounded("power", *expr.args)
+
+    def _print(self, expr: Any, **settings: Any) -> str:
+        if expr == sympy.E:
+            return self._rounded("exp", sympy.S.One)
+        if isinstance(expr, _IRRATIONAL):
+            return self._rounded(type(expr).__name__, *expr.args)
+        return str(super()._print(expr, **settings))
+
+    def _rounded(self, function: str, *arguments: Expr) -> str:
+        self.rounds = True
+        listed = ", ".join(map(self._print, arguments))
+        return f'{as_fraction.__name__}("{function}", digits, {listed})'
 
     def _print_floor(self, expr: Expr) -> str:
         return f"({self._print(expr.args[0])}) // 1"
@@ -94,6 +112,7 @@ class _Writer:
         self.reserved = {*self.bundle.names, *PYTHON_WORDS, *_OWN_NAMES, "l", "I", "O"}
         self.locals = unclashing(model.free_symbols, self.reserved)
         self.functions: list[dict[str, Any]] = []
+        self.printer = _ExactPrinter()
 
     def _gather(self, plan: Any) -> None:
         if isinstance(plan, Function):
@@ -107,7 +126,7 @@ class _Writer:
 
     def exact(self, expr: Expr) -> str:
         local = expr.xreplace({x: sympy.Symbol(name) for x, name in self.locals.items()})
-        text = str(_ExactPrinter().doprint(local))
+        text = str(self.printer.doprint(local))
         return f"Fraction({text})" if expr.is_Integer else text
 
     def _function(self, name: str, plan: Function) -> str:
@@ -169,6 +188,7 @@ def mpmath_source(model: Model, templates: Any = None, gradient: bool = False) -
     nearby = None
     if gradient and (model.differentiable() != model or general or any(model.requirements())):
         nearby = writer.source(_nearby_plan(model), "_nearby", "    ")
+    requirements = [(writer.exact(x.holds), json.dumps(x.message)) for x in model.requirements()]
     fill = partial(
         render,
         "mpmath/module.py.j2",
@@ -179,7 +199,8 @@ def mpmath_source(model: Model, templates: Any = None, gradient: bool = False) -
             Parameter(word, writer.locals[x], x == optional_rate(model))
             for x, word in python_keywords(model).items()
         ],
-        requirements=[(writer.exact(x.holds), json.dumps(x.message)) for x in model.requirements()],
+        requirements=requirements,
+        rounds=writer.printer.rounds,
         functions=writer.functions,
         system=system,
         gradient=gradient,

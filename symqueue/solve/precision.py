@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import mpmath
@@ -14,10 +15,12 @@ from symqueue.algorithms.decimals import (
     context_in_force,
     magnitude,
     precision,
+    to_decimal,
     to_mpf,
     working_digits,
 )
 from symqueue.errors import LimitError, SymqueueError
+from symqueue.inputs import MAX_EXPONENT, checked_digits, require
 
 
 @contextmanager
@@ -104,3 +107,22 @@ def extra_for(loss: float, digits: int, extra: int) -> int:
     if loss < digits + extra - 10:
         return int(loss) + 10
     return max(2 * extra + digits, int(loss) + 10 if loss < math.inf else 0)
+
+
+def parameter_digits(digits: int) -> int:
+    """An irrational parameter becomes a fraction with so many digits, which is far more than any
+    solver uses for a result of `digits` digits."""
+    return 4 * checked_digits(digits) + 3000
+
+
+def as_fraction(function: str, digits: int, *arguments: Fraction | int) -> Fraction:
+    """One of mpmath's functions within a parameter, for a result of `digits` digits."""
+    with computing(parameter_digits(digits)):
+        context = context_in_force()
+        value = getattr(context, function)(*(to_mpf(context, x) for x in arguments))
+        in_range = not value or abs(context.mag(value)) < 4 * MAX_EXPONENT
+        require(
+            in_range and not context.im(value),
+            f"a {function} in a parameter is not a real number of a usable size: check its values.",
+        )
+        return Fraction(to_decimal(value))

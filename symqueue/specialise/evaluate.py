@@ -19,7 +19,7 @@ from symqueue.model.symbols import Expr
 from symqueue.solve.gradient import Direction, gradient_of
 from symqueue.solve.laws.formula import Formula
 from symqueue.solve.matrix import corner_rows, transition_matrix
-from symqueue.solve.precision import computing, publish
+from symqueue.solve.precision import computing, parameter_digits, publish
 from symqueue.solve.solution import Solution, solve_system
 from symqueue.solve.system import System, unstable
 from symqueue.solve.unlimited import UnlimitedRoom, check_distribution_servers
@@ -68,8 +68,7 @@ def built(plan: Any, digits: int) -> Any:
     if isinstance(plan, tuple):
         return [item if type(item) is int else built(item, digits) for item in plan]
     if isinstance(plan, sympy.Expr):
-        # An irrational parameter becomes a fraction with far more digits than any solver uses.
-        number = plan if plan.is_Rational else sympy.Rational(plan.evalf(4 * digits + 3000))
+        number = plan if plan.is_Rational else sympy.Rational(plan.evalf(parameter_digits(digits)))
         return Fraction(number.p, number.q)
     return plan
 
