@@ -297,3 +297,28 @@ def test_studies_with_abandonment_typeset(cli, tmp_path):
         f"size servers {rates} --patience 1 --service-level 0.8:1",
     ]
     assert_compiles(article(*(cli(x).stdout for x in commands)), tmp_path)
+
+
+@pytest.mark.parametrize("law", ["exponential", "erlang(k=5)"])
+def test_very_patient_customers_need_the_servers_of_those_who_never_abandon(law):
+    # Two servers are overloaded by only a twentieth, and have too long a queue to solve.
+    queue = Queue(1, None, law, "2.1", 1)
+    found = [
+        size(x, "servers", service_level=("70%", 1)).servers
+        for x in (queue, queue.replace(abandon_rate="1e-9"))
+    ]
+    assert found == [3, 3]
+
+
+@pytest.mark.parametrize("wait", [1, 50])
+def test_very_patient_customers_allow_nearly_the_arrival_rate_of_m_m_1(wait):
+    queue = Queue(1, None, "exponential", service_rate=1, abandon_rate="1e-12")
+    found = size(queue, "arrival_rate", Wq=wait).arrival_rate
+    assert float(found) == pytest.approx(wait / (1 + wait), rel=1e-7)
+
+
+def test_a_target_on_abandonment_is_met_at_a_slight_overload():
+    # The servers are then almost never idle, so all that they cannot serve abandon.
+    queue = Queue(1, None, "exponential", service_rate=1, abandon_rate="1e-6")
+    found = size(queue, "arrival_rate", abandon_probability="1%", digits=8).arrival_rate
+    assert float(found) == pytest.approx(100 / 99, rel=1e-7)

@@ -25,6 +25,8 @@ rejection:
    from which the last takes customers away, and which therefore holds no more.
 5. With unlimited room, more servers delay nobody's turn: a customer who finds Q no longer also
    sees it move faster. So wait_tail(t) falls, as does unserved(t), which is 1 − served_within(t).
+   Neither is less than in any finite room. By 1 nobody is further back there, and those whom it
+   turns away are, in unlimited room, further back than any whom it admits.
 
 The other measures follow from these. By Little's law Wq = Lq/admitted and W = L/admitted, and
 abandon_probability = θ Wq. With one speed, W = 1/μ + (1 − θ/μ) Wq.
@@ -67,6 +69,8 @@ from symqueue.studies.targets import DIGITS, Quantity, Target
 #: A fraction, or infinity.
 Bound = Fraction | float
 
+#: The waiting places that stand for unlimited room, where its queue is too long to solve.
+_ROOM_FOR_A_BOUND = 500
 _RISES, _FALLS = True, False
 _TAILS = ("wait_tail", "unserved")
 _BACKLOGS = tuple(f"{tail} backlog" for tail in _TAILS)
@@ -256,6 +260,8 @@ class Span:
             found = self._from_emptier_system(quantity, sizes.system(size))
         elif size is not None:  # by 6, if rejection is full
             found = self._value(quantity, sizes.system(size)._replace(rejection="partial"))
+        if found is None and size is not None and sizes.unlimited and not upper:  # by 1 and 5
+            return self._value(quantity, System(size, size + _ROOM_FOR_A_BOUND))
         if found is None and upper and sizes.growth is Growth.CAPACITY:  # by 1
             # Unlimited room loses nobody, which for a plain queue settles these without solving.
             settled = ["admitted", "loss_probability"]

@@ -19,7 +19,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from itertools import count
+from itertools import count, takewhile
 
 from symqueue.errors import LimitError, SymqueueWarning, UnstableError
 from symqueue.inputs import MAX_DIGITS
@@ -113,18 +113,33 @@ class _Search:
         """The next rate that has so many digits."""
         return Fraction(decimal.Context(self.digits).next_plus(_rounded_down(rate, self.digits)))
 
-    def top(self, ceilings: Sequence[Target], reach: Fraction) -> tuple[Fraction, bool]:
-        """A rate from which on a ceiling fails, and True; or else the last rate to try."""
-        rate = self.after(self.saturating)
-        if self.can_be_unstable:
-            return rate, True
-        while self.excess(rate, ceilings) <= 0:
-            if rate >= reach * self.saturating:
-                return rate, False
+    def upward(self) -> Iterator[Fraction]:
+        """Ever higher rates, from about that of saturation."""
+        load, theta = Fraction(1), self.facts.theta
+        if theta and self.queue.capacity is None:
+            # An overload e leaves about e r(c) / theta waiting, which may be too many to solve. So
+            # a load of 1 is neared, and left, in steps that come down to sqrt(theta / r(c)).
+            steps = (Fraction(1, 4**k) for k in count(1))
+            scale = self.queue.servers * self.facts.mu / theta
+            gaps = list(takewhile(lambda gap: gap**2 * scale > 1, steps))
+            for near in (*(1 - x for x in gaps), *(1 + x for x in reversed(gaps))):
+                yield self.on_grid(near * self.saturating)
+            load += bool(gaps)
+        rate = self.after(load * self.saturating)
+        while True:
+            yield rate
             # With unlimited room a heavy overload is slow to solve, so it is neared in short steps.
             quick = self.queue.capacity is not None and rate > 16 * self.saturating
             rate = self.on_grid(rate * (100 if quick else 2))
-        return rate, True
+
+    def top(self, ceilings: Sequence[Target], reach: Fraction) -> tuple[Fraction, bool]:
+        """A rate from which on a ceiling fails, and True; or else the last rate to try."""
+        if self.can_be_unstable:
+            return self.after(self.saturating), True
+        for rate in self.upward():
+            if (fails := self.excess(rate, ceilings) > 0) or rate >= reach * self.saturating:
+                break
+        return rate, fails
 
     def downward(self, rate: Fraction, finely: bool) -> Iterator[Fraction]:
         """Ever lower rates; `finely`, they are 5% apart within a factor of 16 of saturation."""
