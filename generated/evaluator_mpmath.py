@@ -291,8 +291,9 @@ def afford(operations: int) -> None:
     if operations > MAX_WORK:
         raise LimitError(
             f"this would take over {MAX_WORK:,} operations, which is past the limit. The work "
-            "grows with the capacity, the batches and the departures that one inter-arrival time "
-            "can hold: lower one of them, or use unlimited room."
+            "grows with the most who can be present, the batches and the departures that one "
+            "inter-arrival time can hold: lower one of them, or if the load is below 1 use "
+            "unlimited room."
         )
 
 

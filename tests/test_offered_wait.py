@@ -302,3 +302,32 @@ def test_rates_that_do_not_suit_the_queue_give_no_wrong_digit(monkeypatch):
     with mpmath.workdps(40):
         shares = poisson_shares(Fraction("1.8"), [1], rates_of([1] * 2, abandon, 600))
         assert_digits(got.L, mpmath.fdot(shares, range(601)), 15)
+
+
+@pytest.mark.usefixtures("no_cut")
+@pytest.mark.parametrize("law", ["weibull(shape=1)", "gamma(shape=1)"])
+def test_a_load_of_one_is_solved_however_long_the_queue(law):
+    # Over a million can be present, and the rounded mean of a quadrature may make it an overload.
+    got = Queue(1, None, law, 1, 1, abandon_rate="1e-11").solve()
+    with mpmath.workdps(40):
+        # At this load the share who abandon is p(0). By Erlang A, `busy` is (1 - p(0)) / p(0).
+        x = mpmath.mpf(10) ** 11
+        ends = [k * mpmath.sqrt(1 / x) for k in range(16)]
+        busy = x * mpmath.quad(lambda v: mpmath.exp(-x * (v + mpmath.expm1(-v))), ends)
+        assert_digits(got.abandon_probability, 1 / (1 + busy), 15)
+
+
+def test_a_queue_that_is_expected_to_outgrow_the_limit_is_refused_unsolved(monkeypatch):
+    monkeypatch.setattr(cut.FiniteRoom, "__init__", lambda *_: pytest.fail("a room was solved"))
+    # Poisson arrivals would fit within the limit, but these are burstier.
+    queue = Queue(1, None, "hyperexponential(cv=10)", 2, 1, abandon_rate="1.05e-6")
+    with pytest.raises(LimitError, match="shorten the patience"):
+        queue.solve()
+
+
+def test_an_overloaded_queue_of_bursts_is_cut_once(monkeypatch):
+    rooms, solve = [], cut.FiniteRoom.__init__
+    monkeypatch.setattr(cut.FiniteRoom, "__init__", lambda *x: rooms.append(solve(*x)))
+    got = Queue(3, None, "hyperexponential(cv=3)", 50, 1, "fixed(3)", abandon_rate="0.05").solve()
+    assert_digits(got.Lq, (150 - 3) * 20, 15)
+    assert len(rooms) == 1

@@ -44,8 +44,8 @@ def shortened(
 
 
 class CutRoom(Stationary):
-    """Results above `floor` are those of unlimited room. No cut is below that `expected`, and if
-    the distributions are wanted `whole`, each is solved for them at once."""
+    """Results above `floor` are those of unlimited room. The first cut is at the capacity
+    `expected`. If the distributions are wanted `whole`, each is solved for them at once."""
 
     room: ClassVar[type[FiniteRoom]] = FiniteRoom
     #: The last of `lowered`, which both distributions may need.
@@ -57,7 +57,7 @@ class CutRoom(Stationary):
         super().__init__(system)
         self._whole = whole
         cut = self._cut = first_cut(system, ONE if expected else floor)
-        cut.capacity = max(cut.capacity, min(expected, MAX_CAPACITY))
+        cut.capacity = expected or cut.capacity
         while True:
             if cut.capacity > MAX_CAPACITY:
                 cure = "shorten the patience, add servers or give a capacity"

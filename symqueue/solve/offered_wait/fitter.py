@@ -57,12 +57,10 @@ class Fitter:
         shape = Shape(law, system, sizes.exactly, system.servers)
         # The bound on a cut's error exceeds the share that is lost by some digits.
         depth = (digits + 2 if self.whole else working) + self._cut.error(ONE).adjusted() + 1
-        self.capacity = max(
-            self.capacity, shape.longest(depth), system.servers + len(sizes.exactly)
-        )
+        self.capacity = max(shape.longest(depth), self._cut.centre + len(sizes.exactly))
         # With abandonment even nearly quick, a distribution is short and its end is hard to fit.
         quick = shape.is_quick(4 * digits if self.whole else digits)
-        if (self.whole and quick) or (shape.overload and self.capacity > MAX_CAPACITY):
+        if self.whole and quick:
             return
         # The recurrence for geometric sizes has no root but sigma.
         smooth = quick or len(sizes.exactly) == 2 or system.batch.rule.memoryless

@@ -5,7 +5,7 @@ from contextlib import suppress
 from decimal import InvalidOperation
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.arithmetic import Real, insist
+from symqueue.algorithms.arithmetic import Real, afford, insist
 from symqueue.algorithms.decimals import ZERO, precision, working_digits
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.elimination import Chain, Found
@@ -32,6 +32,8 @@ class _PackedChain(Chain):
 
     def stationary(self, whole: bool) -> Found:
         admission, reach, digits = self.admission, self.admission.reach, working_digits()
+        longest = self._arrivals.longest_fall(self.departures.full_rate)
+        afford(admission.capacity * (reach + 1) * min(longest, admission.capacity))
         sizes = admission.sizes
         sizes = sizes._replace(length=reach + 1, exactly=sizes.exactly[: reach + 1])
         # Within the reach of a batch, the tail can fall as far as the sizes do.

@@ -82,14 +82,13 @@ class Shape:
 
     def longest(self, digits: int) -> int:
         """Roughly the most who are present, in all but a share 10**-digits of the time."""
-        gap, peak = -log(self.sigma), self.overload / self.bend
+        gap, departures = -log(self.sigma), self.system.departures()
         beyond = 5 * digits / (gap + (gap**2 + 5 * digits * self.bend**2).sqrt())
-        departures, end = self.system.departures(), self.split + int(peak + beyond)
         work = self.system.batch.mean() / self.law.mean()
-        if end > MAX_CAPACITY or departures.rate(end - int(beyond) // 2 + 1) < work * 3 / 2:
-            return end + int(beyond) // 12
-        # The rates soon outgrow the work, and the decay of pi then no longer rises evenly.
-        level = Decimal(departures.first_above(work, self.split, MAX_CAPACITY))
+        level = Decimal(departures.first_above(work, self.split, MAX_CAPACITY + 1))
+        if not self.overload and departures.rate(int(level + beyond / 2) + 1) < work * 3 / 2:
+            return int(level + beyond * 13 / 12)
+        # The decay of pi does not rise as the bend at the split has it, so it is summed in steps.
         step, left = beyond / 2 + 2, digits * Decimal("2.4")
         with precision(12 - 2 * min((gap + self.bend).adjusted(), 0)), suppress(Underflow):
             while level < MAX_CAPACITY:
