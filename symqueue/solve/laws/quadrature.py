@@ -29,15 +29,19 @@ MAX_NODES = 200_000
 _STRETCH = 8
 
 
+@dataclass
 class Rule(Discrete):
     """Increasing `times`, weighted by `masses` and scaled to have the mean `average`.
 
     With the law's own mean, even a coarse rule is stable whenever the law is.
     """
 
-    def __init__(self, times: list[Decimal], masses: list[Decimal], average: Fraction) -> None:
+    times: list[Decimal]
+    masses: list[Decimal]
+    average: Fraction
+
+    def __post_init__(self) -> None:
         super().__init__()
-        self.times, self.masses, self.average = times, masses, average
 
     def reach(self) -> Decimal:
         return self.times[-1]

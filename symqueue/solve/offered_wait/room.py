@@ -5,7 +5,7 @@ thousands. A fit of the offered wait needs tens of terms, however long the queue
 where it looks the quicker, and its answer stands only if a fit with fewer terms agrees.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 
@@ -22,8 +22,7 @@ from symqueue.solve.system import Stationary, Steady, System
 class AbandoningRoom(Steady):
     """Answers by a fit of the offered wait, or else by cutting the room."""
 
-    #: The fits that last gave an answer, and the cut once it has been needed.
-    _pair: Pair | None = None
+    #: The cut, once it has been needed.
     _cut: PackedCut | None = None
 
     def __init__(self, system: System) -> None:
@@ -31,7 +30,11 @@ class AbandoningRoom(Steady):
         self._digits = working_digits() - system.guard_digits
         #: The capacity that the last try at a fit led to expect.
         self._expected = 0
+        #: For each law that has stood for the system's, the fits that last gave an answer.
+        self._kept: list[tuple[Arrivals, Pair]] = []
+        self._for_measures = True
         self.measures = self.ask(lambda state: state.measures, lambda x: [*filter(None, x)])
+        self._for_measures = False
 
     @classmethod
     def digits_lost(cls, system: System) -> int:
@@ -45,8 +48,8 @@ class AbandoningRoom(Steady):
     ) -> Result:
         system = self.system
 
-        def answer(pairs: Iterable[Pair]) -> tuple[Pair, Result]:
-            for pair in pairs:
+        def by_fits(law: Arrivals) -> Result:
+            for pair in self._pairs(law, whole):
                 with suppress(InvalidOperation):
                     rough, found = numbers(question(pair.rough)), question(pair.fine)
                     fine = numbers(found)
@@ -55,29 +58,15 @@ class AbandoningRoom(Steady):
                         and min(fine) > 0
                         and agree(rough, fine, self._digits)
                     ):
-                        return pair, found
+                        self._kept = [(law, pair), *(x for x in self._kept if x[0] != law)]
+                        return found
             raise InvalidOperation
-
-        def afresh(law: Arrivals) -> tuple[Pair, Result]:
-            # The last probabilities of a distribution are as small as its digits are many.
-            digits = 2 * self._digits if whole else self._digits
-            fitter = Fitter(system, law, whole)
-            try:
-                return answer(fitter.pairs(digits, measures=not (whole or self._pair)))
-            finally:
-                self._expected = fitter.capacity
 
         if system.abandon_rate and (whole or not self._cut):
             # Whatever stops a fit, the cut either answers or gives the reason.
             with suppress(ArithmeticError, SymqueueError):
-                if self._pair and not (whole or system.arrivals.approximated):
-                    self._pair, found = answer(self._from(self._pair))
-                else:
-                    span = Span(system.departures(), self._top(whole), self._digits - 1)
-                    self._pair, found = system.arrivals.refined(
-                        afresh, span, lambda x: numbers(x[1])
-                    )
-                return found
+                span = Span(system.departures(), self._top(whole), self._digits - 1)
+                return system.arrivals.refined(by_fits, span, numbers)
         floor = floor_for_distributions(system) if whole else ONE
         if not self._cut or self._cut.floor > floor:
             self._cut = PackedCut(system, floor, self._expected, whole)
@@ -91,8 +80,19 @@ class AbandoningRoom(Steady):
             return first_cut(self.system, ONE).capacity
         return self.system.servers + 10 * (size - 1)
 
-    def _from(self, pair: Pair) -> Iterator[Pair]:
-        """The `pair`, and then finer ones."""
-        yield pair
-        fitter = Fitter(self.system, self.system.arrivals, False)
-        yield from fitter.pairs(pair.digits * 5 // 4, pair.aim)
+    def _pairs(self, law: Arrivals, whole: bool) -> Iterator[Pair]:
+        """Ever finer pairs of fits for `law`. A question about the wait starts from the last."""
+        last = None if whole else next((pair for x, pair in self._kept if x == law), None)
+        if last:
+            yield last
+        fitter = Fitter(self.system, law, whole)
+        try:
+            if last:
+                yield from fitter.pairs(last.digits * 5 // 4, last.aim)
+            elif whole:
+                # The last probabilities of a distribution are as small as its digits are many.
+                yield from fitter.pairs(2 * self._digits)
+            else:
+                yield from fitter.pairs(self._digits, measures=self._for_measures)
+        finally:
+            self._expected = fitter.capacity
