@@ -38,6 +38,8 @@ class Fitter:
 
     def __init__(self, system: System, law: Arrivals, whole: bool) -> None:
         self.system, self.whole, self._cut = system, whole, first_cut(system, ONE)
+        #: The moments below c, by the digits that they have. Any fit can use them.
+        self._moments: dict[int, ByMoments] = {}
         #: That of the cut: for Poisson arrivals at first, and then as the law leads to expect.
         self.capacity = self._cut.capacity
         # The last probabilities of a distribution are about as small as the precision.
@@ -92,10 +94,10 @@ class Fitter:
 
     def _states(self, fits: Sequence[Fit]) -> list[Fitted]:
         system, law, _, working = self.setting
-        below: ByLevels | ByMoments
+        below: ByLevels | ByMoments | None
         if self._work.by_levels:
             below = ByLevels(self.setting, fits, self.whole)
-        else:
-            below = ByMoments(law, system, working)
+        elif not (below := self._moments.get(working_digits())):
+            below = self._moments[working_digits()] = ByMoments(law, system, working)
         longest = min(10 * self.capacity, MAX_CAPACITY)
         return [Fitted(self.setting, x, below.solve(x), self.floor, longest) for x in fits]

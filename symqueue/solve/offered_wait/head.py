@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 from decimal import Decimal
+from operator import truediv
 from typing import NamedTuple
 
 from symqueue.algorithms.arithmetic import insist
@@ -52,30 +53,38 @@ class ByMoments:
         self.law, self.departures, servers = law, system.departures(), system.servers
         phis, factors = law.multiples(self.departures.speed), Factors(servers)
         # No slope exceeds phi(j), and factor(j) phi(j) has one peak; only the j near it count.
-        self.terms: deque[tuple[int, Decimal, Decimal]] = deque()
+        terms: deque[tuple[int, Decimal, Decimal]] = deque()
         negligible = ZERO
         for j in track(range(1, servers + 1), "Servers", servers):
             phi = phis.next()
             size = factors.next(phi) * phi.value
             if size < negligible:
                 break
-            self.terms.append((j, size, phi.value))
+            terms.append((j, size, phi.value))
             negligible = max(negligible, size.scaleb(-digits) / servers)
-            while self.terms[0][1] < negligible:
-                self.terms.popleft()
+            while terms[0][1] < negligible:
+                terms.popleft()
+        self._sizes = sum((size for _, size, _ in terms), ZERO)
+        if terms[-1][0] == servers:
+            terms.pop()
+        self._rates = [j * self.departures.speed for j, _, _ in terms]
+        self._weights = [size * (servers - j) / (servers * phi) for j, size, phi in terms]
+        self._phis = [phi for _, _, phi in terms]
+        self._taken: dict[Decimal, Decimal] = {}
+
+    def _taken_by(self, s: Decimal, value: Decimal) -> Decimal:
+        """What a unit of a(s) takes from the sum, where A*(s) has this `value`. Fits share most
+        of their rates, so it is kept."""
+        if s not in self._taken:
+            shares = list(map(truediv, self._weights, map(s.__sub__, self._rates)))
+            self._taken[s] = sum_of_products(shares, self._phis) - value * sum(shares, ZERO)
+        return self._taken[s]
 
     def solve(self, fit: Fit) -> Head:
         """The steady state with this fit."""
-        servers, speed = self.departures.servers, self.departures.speed
-        after, free = fit.after([ONE]), ZERO
+        speed, after = self.departures.speed, fit.after([ONE])
         before = fit.before(after)
-        for j, size, phi in self.terms:
-            slope, rate = ONE, j * speed
-            if j < servers:
-                terms = zip(after, before, fit.rates, strict=True)
-                mean = sum((phi * a - b) / (s - rate) for a, b, s in terms)
-                slope -= (servers - j) * mean / (servers * phi)
-            free += size * slope
+        free = self._sizes - sum_of_products(after, map(self._taken_by, fit.rates, fit.values))
         scale = 1 / (free + fit.transform(before))
         patient = fit.transform(before, self.departures.abandon)
         busy = scale * (free + patient) / (self.law.mean() * speed)
