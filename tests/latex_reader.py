@@ -113,7 +113,7 @@ class Parser:
         elif name == "A^*":
             arguments.append(lambda *_: 0)
         functions = {"A^*", "p^*", "p", "D", "a", "r", "Q", r"\pi", r"\Gamma", r"\exp", r"\log"}
-        functions.add(r"\gamma")
+        functions |= {r"\gamma", "F"}
         stem = name.replace(r"\tilde{", "").replace("}", "")
         if stem in functions and name not in self.symbols and self.accept("("):
             arguments.append(self.sum())

@@ -238,7 +238,7 @@ BATCH_TAILS = [
     Queue(2, None, "erlang(k=1)", "1/2", [3, 2], "fixed(2)"),
 ]
 OPEN = [
-    Queue(2, None, abandon_rate="theta"),
+    Queue(2, None, service_rate="[mu1, mu2]", abandon_rate="theta"),
     Queue(3, None, E2, 2, SPEEDS, PMF, abandon_rate=2),
     Queue(2, None, M, batch=PMF, abandon_rate=2),
     Queue("inf", batch="fixed(2)"),

@@ -388,7 +388,7 @@ def test_a_laws_own_conditions_are_checked():
 @pytest.mark.parametrize(
     "queue",
     [
-        Queue(2, None, "deterministic", abandon_rate=1),
+        Queue(2, None, "deterministic", batch="fixed(2)", abandon_rate=1),
         Queue(2, None, "deterministic", batch="poisson(rate=1)"),
         Queue(2, 500, "deterministic"),
     ],

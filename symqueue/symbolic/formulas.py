@@ -47,7 +47,9 @@ class Solved:
         departures = self.model.departures
         if not (self.model.single or departures.always_stable):
             return unlimited_batch_forms(self.entries)
-        return (unlimited_forms if departures.plain else unlimited_unequal_forms)(self.entries)
+        if departures.plain:
+            return unlimited_forms(self.entries)
+        return unlimited_unequal_forms(self.rules)
 
     def measure(self, name: str) -> Expr:
         if name not in self.model.measures:

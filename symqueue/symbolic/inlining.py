@@ -8,14 +8,19 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from symqueue.model.description import Model
-from symqueue.model.symbols import Expr
+from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.entries import specialised
 from symqueue.symbolic.glossary import name_of
+from symqueue.symbolic.moment_series import MomentSeries
 from symqueue.symbolic.statements import Range, Section, Step, within
 
 _NAMES = (sympy.Symbol, sympy.Indexed, AppliedUndef)
 #: A sum or product of more terms than this is not written out unasked.
 _MOST_TERMS = 400
+
+
+def _is_short(first: Expr, last: Expr) -> bool:
+    return bool(first.is_Integer and last.is_Integer and last - first < _MOST_TERMS)
 
 
 class _Counted:
@@ -28,7 +33,7 @@ class _Counted:
 
     def __new__(cls, term: Expr, limits: Expr) -> Expr:
         index, first, last = limits = sympy.Tuple(*limits)
-        if first.is_Integer and last.is_Integer and last - first < _MOST_TERMS:
+        if _is_short(first, last):
             return cls.combine(*(term.subs(index, k) for k in range(first, last + 1)))
         made = sympy.Expr.__new__(cls, term, limits)
         made.is_commutative = True
@@ -70,6 +75,8 @@ class Inlined:
         for step in (x for section in sections for x in section.steps):
             if isinstance(step.subject, _NAMES) and not step.expression.has(step.subject):
                 self._cases.setdefault(name_of(step.subject), []).append(step)
+        #: What each name without an index that is still free has come to.
+        self._settled: dict[Expr, Expr] = {}
         more, places = _whole_number(), _whole_number()
         servers = 1 + more if model.servers in model.letters else model.servers
         #: What is known of the letters: 1 <= c <= N.
@@ -79,7 +86,7 @@ class Inlined:
 
     def __call__(self, expr: Expr) -> Expr:
         """`expr` in the model's own symbols."""
-        return specialised(self._expanded(sympy.S(expr), self._sizes), self._law)
+        return self._expanded(sympy.S(expr), self._sizes)
 
     def chance(self, distribution: Expr, state: Expr, capacity: Expr) -> Expr:
         """pi or p at a `state`, which is 0 above the `capacity`."""
@@ -96,12 +103,21 @@ class Inlined:
     def _expanded(self, expr: Expr, known: Known) -> Expr:
         if isinstance(expr, _NAMES):
             cases = self._cases.get(name_of(expr))
-            return self._chosen(expr, cases, known) if cases else expr
+            if not cases or expr.has(*known.keys() - self._sizes.keys()):
+                return self._chosen(expr, cases, known) if cases else expr
+            if expr not in self._settled:
+                self._settled[expr] = self._chosen(expr, cases, known)
+            return self._settled[expr]
         kind = {sympy.Sum: Sum, sympy.Product: Product}.get(expr.func)
         if kind:
-            index, first, _ = expr.limits[0]
+            index, first, last = expr.limits[0]
+            if _is_short(first, last):
+                return self._expanded(kind(*expr.args), known)
+            kind = MomentSeries if last == sympy.oo else kind
             known = known | {index: first.xreplace(known) + _whole_number()}
         parts = [self._expanded(x, known) for x in expr.args]
+        if isinstance(expr, Astar):
+            return specialised(Astar(*parts), self._law)
         return (kind or expr.func)(*parts) if parts else expr
 
     def _chosen(self, use: Expr, cases: Sequence[Step], known: Known) -> Expr:

@@ -35,6 +35,8 @@ class Rules:
 
     #: Whether the rules use that Poisson arrivals see time averages.
     poisson = False
+    #: Whether pi follows from its binomial moments, as a series.
+    by_moments = False
 
     def __init__(self, names: Definitions) -> None:
         self.names, self.model = names, names.model

@@ -35,7 +35,7 @@ def known_forms(rules: Rules, loads: Loads) -> list[Section] | None:
     if poisson_rate(model.arrivals) is not None:
         return _Markovian(rules, loads).sections()
     if model.departures.abandoning:
-        return None
+        return rules.chain() if rules.by_moments else None
     if model.capacity is None and (model.letters or model.servers == 1):
         return _Takacs(rules, loads).unlimited()
     if model.letters and model.capacity == model.servers:

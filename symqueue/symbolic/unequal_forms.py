@@ -28,30 +28,41 @@ from symqueue.symbolic.closed_forms import (
 )
 from symqueue.symbolic.differences import Differences, poisson_rate
 from symqueue.symbolic.entries import Entries
+from symqueue.symbolic.inlining import Inlined
 from symqueue.symbolic.moment_series import MomentSeries
 from symqueue.symbolic.ratio import TooLarge, factored
+from symqueue.symbolic.rules import Rules
 
 MAX_ERLANG_A_SERVERS = 2_000
 
 
-def unlimited_unequal_forms(entries: Entries) -> ClosedForms:
+def unlimited_unequal_forms(rules: Rules) -> ClosedForms:
     """For unlimited room, apart from batches with a geometric tail."""
-    model = entries.model
-    if not model.departures.always_stable:
+    entries, model, rates = rules.names.entries, rules.model, rules.model.departures
+    if not rates.always_stable:
         return _geometric(entries)
-    if model.single and model.departures.endless:
-        return _endless(entries)
-    if model.single and poisson_rate(model.arrivals) is not None:
-        return _erlang_a(model)
-    if model.departures.endless:
-        cause, cure = "batches and endless servers", "a number of servers and a capacity"
-    else:
-        cause = "abandonment and unlimited room, unless arrivals are single and Poisson"
-        cure = "a finite capacity"
+    if model.single and (rules.poisson or rules.by_moments):
+        if rates.endless:
+            return _endless(entries)
+        return _erlang_a(model) if rules.poisson else _as_printed(rules)
+    cause = "half or more of its inter-arrival times 0"
+    if not model.single or rates.varying:
+        cause = "speeds that vary" if model.single else "batches"
+    cure = "a number of servers and a capacity" if rates.endless else "a finite capacity"
     raise LimitError(
-        f"the distribution of {model.kendall} has no closed form with {cause}: give {cure}, "
-        "use solve, or use the chain of definitions that `formulas` prints."
+        f"symqueue has no closed form for the distribution of {model.kendall} with {cause}: give "
+        f"{cure}, use solve, or use the chain of definitions that `formulas` prints."
     )
+
+
+def _as_printed(rules: Rules) -> ClosedForms:
+    """The names of the results, into which their definitions are put when they are read."""
+    model = rules.model
+    if model.servers > MAX_GENERAL_STATES:
+        raise too_large(model)
+    states = range(model.servers + 1)
+    found, shares = ([name(n) for n in states] for name in (rules.pi, rules.p))
+    return ClosedForms(Measures(**rules.measures), found, shares, Inlined(model, rules.chain()))
 
 
 def endless_measures(model: Model) -> Measures:

@@ -6,8 +6,10 @@ import sympy
 from sympy import Sum, binomial, exp, factorial, oo
 
 from symqueue.model.symbols import Astar
+from symqueue.symbolic.abandonment_series import AbandonmentSeries
 from symqueue.symbolic.definitions import Definitions
 from symqueue.symbolic.differences import poisson_rate, product
+from symqueue.symbolic.moment_series import condition_for_series, has_series
 from symqueue.symbolic.rules import BY_LITTLE, IN_SERVICE, NORMALISING, Rules, stated
 from symqueue.symbolic.statements import Section, Sentence, Step, within
 
@@ -19,7 +21,8 @@ class UnequalRules(Rules):
     """The paper's rules with r(n) for min(n, c) mu, and the closed forms that survive the change.
 
     Those are the birth-and-death product with Erlang A, the geometric tail where nobody abandons,
-    and Takács's binomial moments for endless servers. Otherwise the balance equations stand.
+    and Takács's binomial moments for endless servers and for abandonment. Otherwise the balance
+    equations stand.
     """
 
     def __init__(self, names: Definitions) -> None:
@@ -35,6 +38,13 @@ class UnequalRules(Rules):
         unlimited = self.N is None and model.single
         self.geometric = unlimited and not self.departures.always_stable
         self.erlang_a = unlimited and self.poisson and self.departures.abandoning
+        self.by_moments = not self.poisson and has_series(model)
+
+    @property
+    def series(self) -> AbandonmentSeries | None:
+        """The closed form of GI/M/c+M, if that is the model."""
+        abandons = self.by_moments and not self.departures.endless
+        return AbandonmentSeries(self, self.theta) if abandons else None
 
     def rates(self) -> Section:
         steps = tuple(Step.of(*x) for x in self.names.departures.rates(self.N))
@@ -42,7 +52,7 @@ class UnequalRules(Rules):
         return Section("Departure rates", (lead,), steps)
 
     def _needs_entries(self) -> bool:
-        return not (self.poisson or (self.departures.endless and self.model.single))
+        return not (self.poisson or self.by_moments)
 
     def transitions(self) -> Section:
         if self._needs_entries():
@@ -70,8 +80,13 @@ class UnequalRules(Rules):
 
     def solution(self) -> list[Section]:
         single, top = self.model.single, self.N
-        if self.departures.endless and single:
-            found = [self.poisson_law() if self.poisson else self.binomial_moments()]
+        if series := self.series:
+            lead = self._if_converging("By binomial moments, as in Takács's formula for GI/M/c,")
+            found = [Section("What arrivals find", (lead,), tuple(series.steps()))]
+        elif self.by_moments:
+            found = [self.binomial_moments()]
+        elif self.poisson and self.departures.endless and single:
+            found = [self.poisson_law()]
         elif self.poisson:
             found = self.level_crossings()
         elif top is not None:
@@ -81,6 +96,11 @@ class UnequalRules(Rules):
                 [self.root(), *self.geometric_tail()] if self.geometric else self.batch_balance()
             )
         return [*found, self.time_averages(), self.performance()]
+
+    def _if_converging(self, lead: str) -> str:
+        """`lead`, with any condition on the law that its series need."""
+        condition = condition_for_series(self.model.arrivals)
+        return Sentence("{} and {},", lead, condition) if condition else lead
 
     def poisson_law(self) -> Section:
         n, a = self.names.n, self.names.letters.real("a")
@@ -114,7 +134,7 @@ class UnequalRules(Rules):
             stated(self.pi(n), inverse, "This inverts the binomial moments.", within(0, n)),
         )
         lead = Sentence("By Takács's formula for its binomial moments {},", odds[j])
-        return Section("What arrivals find", (lead,), steps)
+        return Section("What arrivals find", (self._if_converging(lead),), steps)
 
     def level_crossings(self) -> list[Section]:
         """Poisson arrivals see time averages, so each level's balance gives the next weight."""
@@ -229,13 +249,16 @@ class UnequalRules(Rules):
             return [stated(self.p(n), self.pi(n), reason, within(0, n, top))]
         reason = "Arrivals lift the number to each level as often as departures take it down again."
         entered = self.lam * self._flow(n - 1) / self.r(n)
-        return [stated(self.p(n), entered, reason, within(1, n, top)), self._empty(self.geometric)]
+        empty = self.series.empty() if self.series else self._empty(self.geometric)
+        return [stated(self.p(n), entered, reason, within(1, n, top)), empty]
 
     def _queue(self) -> list[Step]:
         """P_wait and L_q."""
         m, c, lam, sigma = self.measures, self.c, self.lam, self.sigma
         waits, queue = self._waiting(self.admitted), self._queue_length()
         waiting = m["wait_probability"]
+        if series := self.series:
+            return [series.waits(), series.queue()]
         if self.erlang_a or self.geometric:
             tail = self.tail_sum * self.pi(c) if self.poisson else self.pi(c) / (1 - sigma)
             waits = dataclasses.replace(waits, expression=tail)

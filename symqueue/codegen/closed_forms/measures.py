@@ -21,7 +21,7 @@ from symqueue.symbolic.entries import MAX_MATRIX_STATES, Entries
 from symqueue.symbolic.formulas import Solved
 from symqueue.symbolic.glossary import name_of, names_in
 from symqueue.symbolic.printed import Printed
-from symqueue.symbolic.statements import Section, Sentence, Step
+from symqueue.symbolic.statements import Section, Sentence, Step, within
 
 #: Batches take a cube of the states to eliminate.
 MAX_BATCH_STATES = 101
@@ -70,11 +70,11 @@ def _sections(solved: Solved) -> tuple[list[Section], bool]:
         integrals = solved.measure("L").has(*special) or not rules.names.law_is_short
         explicit = _in_transform(solved) if integrals else solved
         return Printed(explicit, written_out=True).sections(), True
-    if model.capacity is None and model.departures.always_stable and not rules.poisson:
+    unsolved = not (rules.poisson or rules.by_moments)
+    if model.capacity is None and model.departures.always_stable and unsolved:
         if not model.departures.endless:
-            raise _refusal(model, "has no closed form, with abandonment and unlimited room")
-        if not model.single:
-            return [rules.performance()], False
+            raise _refusal(model, "has no closed form that symqueue knows, in unlimited room")
+        return [rules.performance()], False
     most = MAX_MATRIX_STATES if model.single else MAX_BATCH_STATES
     if last_state(model) >= most * (10 if rules.poisson and model.single else 1):
         raise _refusal(model, "has too many states for its formulas to be a quick way to numbers")
@@ -104,6 +104,12 @@ def _computable(solved: Solved, step: Step) -> Iterator[Step]:
         j, load = solved.rules.names.j, solved.measure("L")
         moments = Sum((-1) ** j * letters.indexed("C")[j] / (j + 1), (j, 0, oo))
         yield Step(lhs, 1 - load * moments, "This is 1 minus the others, summed by the moments.")
+    elif solved.rules.by_moments and isinstance(rhs, sympy.Product):
+        # A series takes hundreds of these products in turn.
+        ((level, first, last),), (index,) = rhs.limits, lhs.indices
+        yield Step(lhs.base[0], sympy.S.One, step.reason)
+        further = lhs.base[index - 1] * rhs.function.subs(level, last)
+        yield Step(lhs, further, step.reason, (within(first, index),))
     elif not isinstance(lhs, Astar | sympy.expint | sympy.uppergamma):
         yield step
 

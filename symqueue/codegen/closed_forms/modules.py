@@ -162,6 +162,6 @@ def formulas_module(solved: Solved, **options: Any) -> str:
         meanings=MEANINGS,
         last_state=last_state(model) if written.distributions else None,
         regular_from=0 if rates.endless else model.servers,
-        batches=not model.single,
+        slow_terms=not model.single or (rates.abandoning and solved.rules.by_moments),
         full_rejection=model.full_rejection,
     )

@@ -11,6 +11,7 @@ from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.closed_forms import last_state
 from symqueue.symbolic.definitions import Definitions
 from symqueue.symbolic.derivations import setting
+from symqueue.symbolic.derivations.abandonment import Abandonment
 from symqueue.symbolic.derivations.batch_tail import BatchTail, batch_measures
 from symqueue.symbolic.derivations.finite import finite_room
 from symqueue.symbolic.derivations.geometric import geometric_tail
@@ -18,6 +19,7 @@ from symqueue.symbolic.derivations.measures import in_decimals, measures, time_a
 from symqueue.symbolic.derivations.poisson import BirthAndDeath
 from symqueue.symbolic.derivations.poisson_batches import poisson_batches
 from symqueue.symbolic.derivations.working import Working, equal
+from symqueue.symbolic.moment_series import condition_for_series
 from symqueue.symbolic.statements import Section, Sentence, within
 
 MAX_DERIVED_STATES = 40
@@ -57,6 +59,8 @@ def _binomial_moments(w: Working) -> None:
     )
     inverse = Sum((-1) ** (j - n) * binomial(j, n) * moment[j], (j, n, oo))
     w.state(w.pi(n), inverse, reason, within(0, n))
+    if condition := condition_for_series(w.model.arrivals):
+        w.say("This series converges {}.", condition)
 
 
 def _balance_equations(w: Working) -> None:
@@ -74,12 +78,14 @@ def _balance_equations(w: Working) -> None:
 def _embedded(w: Working) -> None:
     rates, batch = w.model.departures, w.model.batch
     setting.embedded_chain(w)
-    if not (rates.endless and w.model.single):
+    if not w.rules.by_moments:
         setting.transitions(w)
     if w.N is not None:
         finite_room(w)
+    elif w.rules.by_moments and not rates.endless:
+        Abandonment(w).write()
     elif rates.always_stable:
-        (_binomial_moments if rates.endless and w.model.single else _balance_equations)(w)
+        (_binomial_moments if w.rules.by_moments else _balance_equations)(w)
         time_averages(w)
         measures(w, {})
     elif w.model.single:
