@@ -1510,6 +1510,11 @@ class Steady(ABC):
         """What the method loses beyond the guard digits, as the tail's ratio nears 1."""
         return 0
 
+    def simpler_for_tail(self, time: Decimal) -> System | None:
+        """A system in which those who wait at all wait just as long, if it gives their tail at
+        this `time` more quickly."""
+        return None
+
     @abstractmethod
     def ask(
         self,
@@ -1754,6 +1759,12 @@ class Solution:
         def tail(steady: Stationary, time: Decimal) -> Decimal:
             return Decimal(steady.wait().beyond(time).share if self.wait_probability else 1)
 
+        with computing(self._working):
+            time = to_decimal(exact("the waiting time", t))
+            if system := self._steady.simpler_for_tail(time):
+                other = solve_system(system, type(self._steady), self.digits)
+                longer = to_decimal(other.wait_tail(t)) / to_decimal(other.wait_probability)
+                return publish(longer * to_decimal(self.wait_probability))
         share = self._share("the waiting time", t, tail, decay=self._steady.system.abandon_rate)
         return share if self.wait_probability else self.wait_probability
 

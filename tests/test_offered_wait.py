@@ -331,3 +331,21 @@ def test_an_overloaded_queue_of_bursts_is_cut_once(monkeypatch):
     got = Queue(3, None, "hyperexponential(cv=3)", 50, 1, "fixed(3)", abandon_rate="0.05").solve()
     assert_digits(got.Lq, (150 - 3) * 20, 15)
     assert len(rooms) == 1
+
+
+@pytest.mark.parametrize("varying", [False, True])
+@pytest.mark.parametrize(("load", "abandon", "t"), [("0.5", "1/2", 1), ("0.9", "1/100", 9)])
+def test_a_far_tail_of_many_servers_has_every_digit(monkeypatch, varying, load, abandon, t):
+    servers, abandon, sizes = 60, Fraction(abandon), []
+    speeds = [2 - Fraction(busy, servers) if varying else 1 for busy in range(1, servers + 1)]
+    rate, start = Fraction(load) * servers, fitter.Fitter.__init__
+    got = Queue(servers, None, "gamma(shape=1)", rate, speeds, abandon_rate=abandon).solve()
+    monkeypatch.setattr(
+        fitter.Fitter, "__init__", lambda *x: sizes.append(x[1].servers) or start(*x)
+    )
+    with mpmath.workdps(40):
+        shares = poisson_shares(rate, [1], rates_of(speeds, abandon, 1500))
+        expected = still_waiting(shares, servers, servers, abandon, t)
+        assert expected < 1e-18
+        assert_digits(got.wait_tail(t), expected, 15)
+    assert set(sizes) == {1}

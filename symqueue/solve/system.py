@@ -104,6 +104,11 @@ class Steady(ABC):
         """What the method loses beyond the guard digits, as the tail's ratio nears 1."""
         return 0 if system.capacity else 2 * max(-system.slack().adjusted(), 0)
 
+    def simpler_for_tail(self, time: Decimal) -> System | None:
+        """A system in which those who wait at all wait just as long, if it gives their tail at
+        this `time` more quickly."""
+        return None
+
     @abstractmethod
     def ask(
         self,

@@ -7,6 +7,7 @@ where it looks the quicker, and its answer stands only if a fit with fewer terms
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal, InvalidOperation
 
 from symqueue.algorithms.decimals import ONE, working_digits
@@ -17,6 +18,10 @@ from symqueue.solve.offered_wait.fitter import Fitter, Pair
 from symqueue.solve.offered_wait.packed_cut import PackedCut
 from symqueue.solve.precision import agree
 from symqueue.solve.system import Stationary, Steady, System
+
+#: Past so many mean waits of those who wait, a tail needs finer fits or a cut. With so many
+#: servers, most of that work would go on the levels below c.
+_FAR, _MANY_SERVERS = 12, 30
 
 
 class AbandoningRoom(Steady):
@@ -39,6 +44,16 @@ class AbandoningRoom(Steady):
     @classmethod
     def digits_lost(cls, system: System) -> int:
         return PackedCut.digits_lost(system)
+
+    def simpler_for_tail(self, time: Decimal) -> System | None:
+        # Single arrivals climb one level at a time, so the levels with a queue are in proportions
+        # that the lower ones do not affect. One server of the full rate therefore has the same.
+        system, speeds = self.system, self.system.service_rate
+        far = time * self.measures.wait_probability > _FAR * self.measures.Wq
+        if not (far and system.batch.largest() == 1 and system.servers >= _MANY_SERVERS):
+            return None
+        speed = speeds[-1] if isinstance(speeds, Sequence) else speeds
+        return replace(system, servers=1, service_rate=system.servers * speed)
 
     def ask(
         self,
