@@ -419,3 +419,10 @@ def test_the_map_of_endless_servers_has_no_queue():
 def test_what_is_too_long_to_write_out_says_what_to_ask_instead(attempt, cure):
     with pytest.raises(symqueue.SymqueueError, match=cure):
         attempt()
+
+
+def test_writing_a_series_of_integrals_works_none_of_them_out(monkeypatch):
+    monkeypatch.setattr("sympy.core.evalf.do_integral", lambda *_: pytest.fail("it integrated"))
+    queue = Queue(2, None, "weibull(shape=0.7)", 3, 2, "geometric(p=0.4)", abandon_rate=1)
+    rows = json.loads(queue.render("json", size=3))["matrix"]
+    assert len(rows) == 3 and all(x.count("Integral(") for x in rows[0][1:])

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from typing import Any, ClassVar
 
+import sympy
+
 from symqueue.model.symbols import Expr
 from symqueue.model.syntax import SourcePrinter
 from symqueue.typeset.notation.arithmetic import GREEK
@@ -103,6 +105,18 @@ class Source(SourcePrinter):
         if expr not in self._sums:
             self._sums[expr] = super()._print_Add(expr, order)
         return self._sums[expr]
+
+    def _print_Mul(self, expr: Expr) -> str:
+        # To order the factors in or around a series, SymPy would work out each integral there.
+        series = expr.has(sympy.Sum) or any(x.is_integer for x in expr.free_symbols)
+        terms = expr.atoms(sympy.Add) if series else ()
+        slow = any(y.is_number for x in terms for y in x.atoms(sympy.Integral))
+        given = self._settings["order"]
+        self._settings["order"] = "none" if slow else given
+        try:
+            return str(super()._print_Mul(expr))
+        finally:
+            self._settings["order"] = given
 
     def _as_ordered_terms(self, expr: Expr, order: Any = None) -> list[Expr]:
         return ordered_terms(expr)
