@@ -7,6 +7,7 @@ import mpmath
 import pytest
 from independent import assert_digits, embedded_chain, number
 from test_departures import rates_of
+from test_double_targets import assert_close, targets
 
 from symqueue import Pmf, Queue, Uniform
 from symqueue.algorithms.decimals import precision, to_decimal
@@ -55,3 +56,18 @@ def test_random_queues_with_abandonment_agree_with_their_matrix(seed):
             sizes,
         )
     assert_digits(got.pre_arrival, expected, 15)
+
+
+@targets
+@pytest.mark.parametrize(("low", "high"), [(0, 2), (Fraction(1, 1000), 1)])
+def test_doubles_serve_a_million_abandonments_in_a_gap(target, low, high):
+    evaluator = Queue(3, 30, f"uniform({low}, {high})", None, 2, abandon_rate="theta").compile(
+        target
+    )
+    with mpmath.workdps(400):
+        a, b = number(Fraction(low)), high
+        expected = embedded_chain(
+            lambda s: (mpmath.exp(-s * a) - mpmath.exp(-s * b)) / (s * (b - a)) if s else 1,
+            rates_of([2] * 3, 10**6, 30),
+        )
+    assert_close(evaluator.solve(theta=1e6).pre_arrival, expected)

@@ -32,6 +32,8 @@ from symqueue.progress import track
 _MOST_IN_BLOCK = 4096
 #: A time is long if it exceeds so many mean patiences.
 _PATIENCES = 20
+#: The most panels of a uniform law's quadrature.
+_MOST_PANELS = 500
 
 
 class Beyond(NamedTuple):
@@ -318,20 +320,26 @@ def sorted_atoms(count: int, places: Vector, shares: Vector, unit: Real) -> Atom
 
 
 def uniform_atoms(
-    low: Real, high: Real, rate: Real, count: int, nodes: Vector, masses: Vector
+    low: Real, high: Real, rate: Real, top: int, count: int, nodes: Vector, masses: Vector
 ) -> Atoms:
     """The uniform law, by a Gauss rule on [0, 1] with `count` `nodes` and `masses`.
 
-    The rule is repeated on panels that are each at most 100 events of this `rate` wide.
+    The rule is repeated on panels that are each 100 events of this `rate` wide. They may widen in
+    proportion to their distance from `low`, since a fall of up to `top` levels is smooth on that
+    scale.
     """
     events = rate * (high - low)
-    insist(events < 20_000)
-    panels = 1
-    while any_of(events > 100 * panels):
+    edges = zeros(_MOST_PANELS + 1)
+    panels = 0
+    while panels < _MOST_PANELS and any_of(events > edges[panels]):
+        edges[panels + 1] = edges[panels] + larger(100, 50 * edges[panels] / (top + 50))
         panels += 1
+    insist(events <= edges[panels])
     places = zeros(count * panels)
     shares = zeros(count * panels)
     for i in range(count * panels):
-        places[i] = low + (high - low) * (nodes[i % count] + i // count) / panels
-        shares[i] = masses[i % count] / panels
+        start = edges[i // count] / edges[panels]
+        width = edges[i // count + 1] / edges[panels] - start
+        places[i] = low + (high - low) * (start + width * nodes[i % count])
+        shares[i] = width * masses[i % count]
     return Atoms(count * panels, places, shares, 1)

@@ -142,7 +142,7 @@ class _Description:
         if isinstance(law, Uniform):
             rate = f"departures.fastest(0, {top})"
             self.assign(
-                "law", "uniform_atoms", law.low, law.high, rate, GAUSS_NODES, *_gauss_rule()
+                "law", "uniform_atoms", law.low, law.high, rate, top, GAUSS_NODES, *_gauss_rule()
             )
             return Atoms, 4 * GAUSS_NODES
         raise refuse(f"{law.title} arrivals")
