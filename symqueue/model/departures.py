@@ -85,6 +85,8 @@ class DepartureRates:
     def requirements(self) -> Iterator[Requirement]:
         for speed in self.speeds:
             yield must_be_positive("a service rate" if self.varying else "the service rate", speed)
+        if self.abandon_rate.is_Rational and self.abandon_rate.p >= 0:
+            return
         yield Requirement(
             self.abandon_rate >= 0,
             f"the rate of abandoning is {shown(self.abandon_rate)}: make it positive, or 0 for "

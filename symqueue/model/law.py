@@ -39,7 +39,8 @@ def shown(value: Expr) -> str:
 
 def must_be_positive(name: str, value: Expr) -> Requirement:
     """That a rate, mean or shape is above zero."""
-    if value.is_positive:
+    # SymPy's own test deduces every fact about a new number, which shows beside a quick solve.
+    if (value.is_Rational and value.p > 0) or value.is_positive:
         return Requirement(sympy.true, "")
     holds = sympy.false if value.is_number else value > 0
     return Requirement(holds, f"{name} is {shown(value)}: make it positive.")
