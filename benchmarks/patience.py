@@ -25,14 +25,28 @@ CASES += [(3, None, law, "fixed(1)") for law in [*LIGHT_TAILED[:3], LIGHT_TAILED
 CASES += [(100, None, law, "fixed(1)") for law in ("deterministic", "lognormal(cv=1.5)")]
 CASES += [(5, None, "deterministic", batch) for batch in ("poisson(rate=2)", "fixed(10)")]
 CASES += [(5, None, "empirical([0, 2, 7])", batch) for batch in ("fixed(10)", "fixed(50)")]
-#: How many queues are drawn for the measures, and for both distributions as well.
-DRAWN = {False: 200, True: 60}
 
 
-def seconds(queue, whole=False):
+def measures(solution):
+    return solution.L
+
+
+def waits(solution):
+    shares = solution.wait_tail(0.25), solution.served_within(0.25), solution.sojourn_tail(2)
+    return shares, solution.wait_quantile(0.95)
+
+
+def distributions(solution):
+    return [*solution.pre_arrival, *solution.time_average]
+
+
+#: How many queues are drawn for each question.
+DRAWN = {measures: 200, waits: 100, distributions: 60}
+
+
+def seconds(queue, question=measures):
     def solve():
-        solution = queue.solve()
-        return whole and [*solution.pre_arrival, *solution.time_average]
+        return question(queue.solve())
 
     first = best(solve, 1)[0]
     return first if first > 1 else best(solve, 2)[0]
@@ -55,25 +69,24 @@ def is_quick(queue):
     signal.signal(signal.SIGALRM, give_up)
     signal.alarm(2)
     try:
-        solution = queue.solve()
-        return bool([*solution.pre_arrival, *solution.time_average])
+        return bool(distributions(queue.solve()))
     except TooSlow:
         return False
     finally:
         signal.alarm(0)
 
 
-def drawn_ratio(rng, whole):
+def drawn_ratio(rng, question):
     servers = rng.choice([1, 2, 5, 10, 30, 100])
     capacity = rng.choice([None, None, servers + 10, servers + 100])
     load = rng.choice([0.1, 0.5, 0.8, 0.9, 0.95, 0.99] + [1.05, 1.5] * bool(capacity))
     law = rng.choice(LIGHT_TAILED + OTHERS)
     batch = rng.choice([*BATCHES, *["fixed(1)"] * 3])
     queue = at_load(load, servers, capacity, law, batch)
-    if whole and not is_quick(queue):
-        return drawn_ratio(rng, whole)
+    if question is distributions and not is_quick(queue):
+        return drawn_ratio(rng, question)
     impatient = queue.replace(abandon_rate=f"{10 ** rng.triangular(-9, 6, 0):.1e}")
-    return seconds(impatient, whole) / seconds(queue, whole)
+    return seconds(impatient, question) / seconds(queue, question)
 
 
 def main():
@@ -84,9 +97,7 @@ def main():
         ratios = (seconds(queue.replace(abandon_rate=rate)) / plain for rate in RATES)
         case = f"{law}, {servers}/{capacity or 'inf'}" + f", {batch}" * (batch != "fixed(1)")
         print(f"{case:52} {duration(plain):>9}", *(f"{x:6.1f}×" for x in ratios), flush=True)
-    for whole, drawn in DRAWN.items():
-        ratios = sorted(drawn_ratio(random.Random(seed), whole) for seed in range(drawn))
+    for question, drawn in DRAWN.items():
+        ratios = sorted(drawn_ratio(random.Random(seed), question) for seed in range(drawn))
         within = (f"{x}% within {ratios[x * drawn // 100 - 1]:.1f}×" for x in (50, 90, 99, 100))
-        print(
-            f"Of {drawn} queues drawn at random{', with distributions' * whole}:", ", ".join(within)
-        )
+        print(f"The {question.__name__} of {drawn} random queues:", ", ".join(within))
