@@ -57,6 +57,8 @@ class AbandonmentSeries:
         below -= binomial(c - 1, j - 1) * self.at(j, self.theta) / C[j - 1]
         reason = "These terms solve the recurrence for the lower states' binomial moments."
         last = stated(self.u[c], 1 - self.F(self.theta) / (1 if c == 1 else C[c - 1]), reason)
+        if c == 2:
+            return [stated(self.u[1], below.subs(j, 1).subs(C[0], 1), reason), last]
         return [stated(self.u[j], below, reason, within(1, j, c - 1))] * (c != 1) + [last]
 
     def total(self) -> Step:
