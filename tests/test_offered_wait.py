@@ -339,7 +339,8 @@ def test_a_far_tail_of_many_servers_has_every_digit(monkeypatch, varying, load, 
     servers, abandon, sizes = 60, Fraction(abandon), []
     speeds = [2 - Fraction(busy, servers) if varying else 1 for busy in range(1, servers + 1)]
     rate, start = Fraction(load) * servers, fitter.Fitter.__init__
-    got = Queue(servers, None, "gamma(shape=1)", rate, speeds, abandon_rate=abandon).solve()
+    queue = Queue(servers, None, "gamma(shape=1)", rate, speeds, abandon_rate=abandon)
+    got, generated = queue.solve(), queue.compile().solve()
     monkeypatch.setattr(
         fitter.Fitter, "__init__", lambda *x: sizes.append(x[1].servers) or start(*x)
     )
@@ -347,5 +348,5 @@ def test_a_far_tail_of_many_servers_has_every_digit(monkeypatch, varying, load, 
         shares = poisson_shares(rate, [1], rates_of(speeds, abandon, 1500))
         expected = still_waiting(shares, servers, servers, abandon, t)
         assert expected < 1e-18
-        assert_digits(got.wait_tail(t), expected, 15)
+        assert_digits([got.wait_tail(t), generated.wait_tail(t)], [expected] * 2, 15)
     assert set(sizes) == {1}

@@ -21,7 +21,8 @@ from symqueue.solve.system import Stationary, Steady, System
 
 #: Past so many mean waits of those who wait, a tail needs finer fits or a cut. With so many
 #: servers, most of that work would go on the levels below c.
-_FAR, _MANY_SERVERS = 12, 30
+_FAR = 12
+_MANY_SERVERS = 30
 
 
 class AbandoningRoom(Steady):
