@@ -23,6 +23,7 @@ from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
+from symqueue.model.syntax import FUNCTIONS
 from symqueue.solve.gradient import gradient_by_name
 from symqueue.solve.laws.callback import Rescaled
 from symqueue.solve.laws.formula import Formula
@@ -48,7 +49,6 @@ _OWN_NAMES |= {"gradient"}
 #: What callers use, beyond what the interface itself names.
 _PUBLIC = ["LimitError", "SymqueueError", "SymqueueWarning", "UnstableError"]
 _PUBLIC += [f".{name}" for name in vars(Solution) if not name.startswith("_")]
-_IRRATIONAL = (sympy.exp, sympy.log, sympy.sinh, sympy.cosh, sympy.tanh, sympy.erfc)
 
 
 class _ExactPrinter(PythonCodePrinter):
@@ -72,7 +72,7 @@ class _ExactPrinter(PythonCodePrinter):
     def _print(self, expr: Any, **settings: Any) -> str:
         if expr == sympy.E:
             return self._rounded("exp", sympy.S.One)
-        if isinstance(expr, _IRRATIONAL):
+        if type(expr).__name__ in FUNCTIONS:
             return self._rounded(type(expr).__name__, *expr.args)
         return str(super()._print(expr, **settings))
 
