@@ -102,9 +102,10 @@ class Inlined:
 
     def _expanded(self, expr: Expr, known: Known) -> Expr:
         if isinstance(expr, _NAMES):
-            cases = self._cases.get(name_of(expr))
-            if not cases or expr.has(*known.keys() - self._sizes.keys()):
-                return self._chosen(expr, cases, known) if cases else expr
+            if not (cases := self._cases.get(name_of(expr))):
+                return expr
+            if expr.has(*known.keys() - self._sizes.keys()):  # the index of a sum around it
+                return self._chosen(expr, cases, known)
             if expr not in self._settled:
                 self._settled[expr] = self._chosen(expr, cases, known)
             return self._settled[expr]

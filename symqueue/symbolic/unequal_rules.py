@@ -254,11 +254,11 @@ class UnequalRules(Rules):
 
     def _queue(self) -> list[Step]:
         """P_wait and L_q."""
+        if series := self.series:
+            return [series.waits(), series.queue()]
         m, c, lam, sigma = self.measures, self.c, self.lam, self.sigma
         waits, queue = self._waiting(self.admitted), self._queue_length()
         waiting = m["wait_probability"]
-        if series := self.series:
-            return [series.waits(), series.queue()]
         if self.erlang_a or self.geometric:
             tail = self.tail_sum * self.pi(c) if self.poisson else self.pi(c) / (1 - sigma)
             waits = dataclasses.replace(waits, expression=tail)

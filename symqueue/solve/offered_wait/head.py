@@ -64,7 +64,8 @@ class ByMoments:
             negligible = max(negligible, size.scaleb(-digits) / servers)
             while terms[0][1] < negligible:
                 terms.popleft()
-        self._sizes = sum((size for _, size, _ in terms), ZERO)
+        #: The sum, if every slope(j) were phi(j), as that for j = c is.
+        self._greatest_sum = sum((size for _, size, _ in terms), ZERO)
         if terms[-1][0] == servers:
             terms.pop()
         self._rates = [j * self.departures.speed for j, _, _ in terms]
@@ -84,7 +85,8 @@ class ByMoments:
         """The steady state with this fit."""
         speed, after = self.departures.speed, fit.after([ONE])
         before = fit.before(after)
-        free = self._sizes - sum_of_products(after, map(self._taken_by, fit.rates, fit.values))
+        taken = map(self._taken_by, fit.rates, fit.values)
+        free = self._greatest_sum - sum_of_products(after, taken)
         scale = 1 / (free + fit.transform(before))
         patient = fit.transform(before, self.departures.abandon)
         busy = scale * (free + patient) / (self.law.mean() * speed)
