@@ -13,7 +13,7 @@ demo: .venv/installed
 	$(BIN)/symqueue formulas D/M/3/6 -o $(DEMO)/formulas.py
 	cd $(DEMO) && ../../$(BIN)/python -c "import formulas, mpmath; print('The closed forms as Python give L =', mpmath.nstr(formulas.solve(lam=5, mu=2).L, 15, strip_zeros=False))"
 
-test: .venv/installed-dev node_modules/katex
+test: .venv/installed-dev .venv/newest-mpmath node_modules/katex
 	@$(BIN)/python -m compileall -q symqueue  # for the tests that start a process
 	$(BIN)/pytest -n auto --dist worksteal -q -rs
 
@@ -41,6 +41,10 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
 	touch $@ .venv/installed
+
+# Generated modules run under whichever mpmath their user has, and SymPy holds ours back.
+.venv/newest-mpmath: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-warn-conflicts --target $@ mpmath
 
 # Without Node, the tests that need KaTeX skip and say so.
 node_modules/katex:

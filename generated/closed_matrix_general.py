@@ -95,7 +95,7 @@ def _settled(formulas, digits, *arguments):
         with _LOCK, mp.workdps(digits + 20):
             iv.dps = digits + 20 + (35 + digits // 10) * (2**doubling - 1)
             values = {key: iv.convert(x) for key, x in formulas(*arguments).items()}
-            if all(x.delta <= x.a * tolerance for x in values.values()):
+            if all(mp.convert(x.delta) <= mp.convert(x.a) * tolerance for x in values.values()):
                 return {key: mp.mpf(x.mid) for key, x in values.items()}
     raise SymqueueError(f"{iv.dps} digits cancel: check the rates, or use the mpmath target.")
 
@@ -114,7 +114,7 @@ def _exact(name, x):
     try:
         text = "{}/{}".format(*libmp.to_rational(x._mpf_)) if hasattr(x, "_mpf_") else str(x)
         number = Fraction(text) if len(text.lower().partition("e")[2]) < 6 else -1  # huge exponent
-    except (ValueError, ZeroDivisionError):
+    except (ValueError, ArithmeticError):
         number = -1
     _require(number > 0, f"{name} is {x!r}: give a positive number, such as 2, 0.1 or '1/3'.")
     return number
