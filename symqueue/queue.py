@@ -12,9 +12,9 @@ from typing import Any, Self
 import sympy
 
 from symqueue.algorithms.measures import Measures
-from symqueue.codegen.c_target import c_header
 from symqueue.codegen.closed_forms.modules import formulas_module, matrix_module
-from symqueue.codegen.registry import compile_target, source_for
+from symqueue.codegen.targets.c.target import c_header
+from symqueue.codegen.targets.registry import compile_target, source_for
 from symqueue.errors import SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.arrival_law import ArrivalLaw

@@ -7,9 +7,9 @@ import subprocess
 import pytest
 from tools import ROOT, needs_c
 
-from symqueue.codegen.bundle import Bundle
-from symqueue.codegen.c_printer import CPrinter
-from symqueue.codegen.lowering import NotPortableError, lowered
+from symqueue.codegen.ir.lowering import NotPortableError, lowered
+from symqueue.codegen.python_bundle.bundle import Bundle
+from symqueue.codegen.targets.c.printer import CPrinter
 
 SAMPLE = """
 class Shape:

@@ -15,8 +15,8 @@ from independent import assert_digits, continuous_chain
 from store_released_templates import released_templates, write_files
 
 from symqueue import Queue, SymqueueError
-from symqueue.codegen.bundle import Bundle
-from symqueue.codegen.folding import FIRST_ARGUMENT, NOTHING, folded
+from symqueue.codegen.python_bundle.bundle import Bundle
+from symqueue.codegen.python_bundle.folding import FIRST_ARGUMENT, NOTHING, folded
 
 DESK = Queue.from_kendall("E2/M/3/6")
 DESK_L = continuous_chain([1, 0], [[-10, 10], [0, -10]], 3, 6, 2)["L"]

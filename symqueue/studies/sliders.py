@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import sympy
 from sympy import Rational
 
-from symqueue.codegen.double_printer import refuse
+from symqueue.codegen.doubles.printer import refuse
 from symqueue.errors import SymqueueError
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr

@@ -9,8 +9,8 @@ import sympy
 from sympy.codegen.rewriting import expm1_opt, optimize
 
 from symqueue.codegen.common import python_keywords
-from symqueue.codegen.double_printer import DoublePrinter
-from symqueue.codegen.javascript_target import javascript_source
+from symqueue.codegen.doubles.printer import DoublePrinter
+from symqueue.codegen.targets.javascript.target import javascript_source
 from symqueue.errors import LimitError, SymqueueError, UnstableError
 from symqueue.inputs import checked_digits
 from symqueue.model.description import Model

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
-from symqueue.codegen import nodes
-from symqueue.codegen.nodes import Call, Function, Literal, Make, Operation, Statement, Value
+from symqueue.codegen.ir import nodes
+from symqueue.codegen.ir.nodes import Call, Function, Literal, Make, Operation, Statement, Value
 
 #: Operators from the loosest to the tightest.
 _LEVELS = [

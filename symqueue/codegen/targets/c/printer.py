@@ -3,9 +3,16 @@
 from collections.abc import Collection
 from itertools import chain
 
-from symqueue.codegen import nodes
-from symqueue.codegen.brace_printer import UNARY, BracePrinter, comment, folded, heading, is_table
-from symqueue.codegen.nodes import Call, Function, Literal, Make, Statement, Value
+from symqueue.codegen.ir import nodes
+from symqueue.codegen.ir.brace_printer import (
+    UNARY,
+    BracePrinter,
+    comment,
+    folded,
+    heading,
+    is_table,
+)
+from symqueue.codegen.ir.nodes import Call, Function, Literal, Make, Statement, Value
 
 _TYPES = {"int": "Index ", "bool": "int ", "Real": "double ", "None": "void "}
 _TYPES |= {"Vector": "double *", "Indices": "Index *"}

@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from symqueue.codegen.modules import Module, defined_name, module_named
-from symqueue.codegen.ordering import in_working_order
-from symqueue.codegen.reach import Reach, reach
+from symqueue.codegen.python_bundle.modules import Module, defined_name, module_named
+from symqueue.codegen.python_bundle.ordering import in_working_order
+from symqueue.codegen.python_bundle.reach import Reach, reach
 
 __all__ = ["Bundle", "Module", "Section", "defined_name", "module_named"]
 

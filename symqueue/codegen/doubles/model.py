@@ -21,9 +21,9 @@ from symqueue.algorithms.gamma import GammaLaw
 from symqueue.algorithms.phase_chain import PhaseChain
 from symqueue.algorithms.phases import Phases
 from symqueue.algorithms.points import CutPoint, FinitePoint, UnlimitedPoint
-from symqueue.codegen.bundle import Bundle
 from symqueue.codegen.common import wrapped
-from symqueue.codegen.double_printer import CarefulPrinter, refuse
+from symqueue.codegen.doubles.printer import CarefulPrinter, refuse
+from symqueue.codegen.python_bundle.bundle import Bundle
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.densities import Uniform
 from symqueue.model.description import Model

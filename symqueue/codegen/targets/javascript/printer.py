@@ -6,9 +6,9 @@ so it can be shared where C copies it.
 
 import re
 
-from symqueue.codegen import nodes
-from symqueue.codegen.brace_printer import BracePrinter, comment, folded, heading, is_table
-from symqueue.codegen.nodes import Call, Function, Literal, Make, Operation, Value
+from symqueue.codegen.ir import nodes
+from symqueue.codegen.ir.brace_printer import BracePrinter, comment, folded, heading, is_table
+from symqueue.codegen.ir.nodes import Call, Function, Literal, Make, Operation, Value
 
 #: The primitives that are not called by their own names. The others are the template's.
 _PRIMITIVES = {x: f"Math.{x}" for x in ("abs", "exp", "expm1", "log", "log1p", "sqrt", "pow")} | {

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from symqueue.codegen.nodes import (
+from symqueue.codegen.ir.nodes import (
     Assign,
     Declare,
     For,

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from symqueue.codegen.modules import bound_in, extent, replaced
+from symqueue.codegen.python_bundle.modules import bound_in, extent, replaced
 
 #: The value of what may vary, and of functions that return their first argument or do nothing.
 UNKNOWN, FIRST_ARGUMENT, NOTHING = "unknown", "first argument", "nothing"

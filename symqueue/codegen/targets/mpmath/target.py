@@ -7,8 +7,6 @@ from typing import Any
 import sympy
 from sympy.printing.pycode import PythonCodePrinter
 
-from symqueue.codegen import no_progress
-from symqueue.codegen.bundle import Bundle
 from symqueue.codegen.common import (
     PYTHON_WORDS,
     Parameter,
@@ -18,6 +16,8 @@ from symqueue.codegen.common import (
     unclashing,
     wrapped,
 )
+from symqueue.codegen.python_bundle import no_progress
+from symqueue.codegen.python_bundle.bundle import Bundle
 from symqueue.errors import SymqueueError
 from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch

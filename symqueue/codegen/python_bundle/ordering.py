@@ -3,7 +3,7 @@
 import ast
 from collections.abc import Iterator
 
-from symqueue.codegen.modules import annotation_of, extent, replaced, types_in
+from symqueue.codegen.python_bundle.modules import annotation_of, extent, replaced, types_in
 
 
 def _run_at_import(node: ast.AST) -> Iterator[ast.AST]:

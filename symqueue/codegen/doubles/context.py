@@ -5,8 +5,8 @@ from collections.abc import Collection
 from typing import Any
 
 from symqueue.codegen.common import Parameter, python_keywords, unclashing, wrapped
-from symqueue.codegen.double_model import DoubleModel
-from symqueue.codegen.double_printer import DoublePrinter
+from symqueue.codegen.doubles.model import DoubleModel
+from symqueue.codegen.doubles.printer import DoublePrinter
 from symqueue.model.description import Model
 from symqueue.typeset.vocabulary import subject
 

@@ -7,10 +7,10 @@ each method call becomes a plain call, and only the functions that can be reache
 import ast
 from collections.abc import Iterable, Iterator, Sequence
 
-from symqueue.codegen import nodes
-from symqueue.codegen.bundle import Bundle, Module, defined_name, module_named
-from symqueue.codegen.nodes import Call, Literal, Operation, Statement, Value, Variable
-from symqueue.codegen.scopes import declared
+from symqueue.codegen.ir import nodes
+from symqueue.codegen.ir.nodes import Call, Literal, Operation, Statement, Value, Variable
+from symqueue.codegen.ir.scopes import declared
+from symqueue.codegen.python_bundle.bundle import Bundle, Module, defined_name, module_named
 
 ARITHMETIC = "symqueue.algorithms.arithmetic"
 _BUILT_IN = {"min": "int", "max": "int", "abs": "Real", "pow": "Real"}

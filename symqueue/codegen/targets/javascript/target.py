@@ -8,13 +8,13 @@ from symqueue.algorithms.phase_chain import PhaseChain
 from symqueue.algorithms.phases import Phases
 from symqueue.algorithms.waiting import ExponentialWait, QueuedWait
 from symqueue.codegen.common import command_for
-from symqueue.codegen.differentiation import with_derivatives
-from symqueue.codegen.double_context import double_context
-from symqueue.codegen.double_model import double_model
-from symqueue.codegen.double_printer import FUNCTIONS
-from symqueue.codegen.javascript_printer import WORDS, JavaScriptPrinter
-from symqueue.codegen.lowering import lowered
-from symqueue.codegen.numpy_target import numpy_bundle
+from symqueue.codegen.doubles.context import double_context
+from symqueue.codegen.doubles.model import double_model
+from symqueue.codegen.doubles.printer import FUNCTIONS
+from symqueue.codegen.ir.differentiation import with_derivatives
+from symqueue.codegen.ir.lowering import lowered
+from symqueue.codegen.targets.javascript.printer import WORDS, JavaScriptPrinter
+from symqueue.codegen.targets.numpy.target import numpy_bundle
 from symqueue.errors import SymqueueError
 from symqueue.model.description import Model
 from symqueue.typeset.render import render

@@ -11,14 +11,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from symqueue.codegen.c_printer import CPrinter
 from symqueue.codegen.common import command_for, load_python
-from symqueue.codegen.differentiation import twin, with_derivatives
-from symqueue.codegen.double_context import double_context
-from symqueue.codegen.double_model import DoubleModel, double_model
-from symqueue.codegen.double_printer import FUNCTIONS
-from symqueue.codegen.lowering import lowered
-from symqueue.codegen.numpy_target import numpy_bundle
+from symqueue.codegen.doubles.context import double_context
+from symqueue.codegen.doubles.model import DoubleModel, double_model
+from symqueue.codegen.doubles.printer import FUNCTIONS
+from symqueue.codegen.ir.differentiation import twin, with_derivatives
+from symqueue.codegen.ir.lowering import lowered
+from symqueue.codegen.targets.c.printer import CPrinter
+from symqueue.codegen.targets.numpy.target import numpy_bundle
 from symqueue.errors import SymqueueError
 from symqueue.model.description import Model
 from symqueue.specialise.unrolling import CLASS_NAME

@@ -6,12 +6,12 @@ from functools import partial
 from types import ModuleType
 from typing import Any
 
-from symqueue.codegen.c_target import c_source, load_c
 from symqueue.codegen.common import load_python
-from symqueue.codegen.javascript_target import javascript_source, refuse_to_load
-from symqueue.codegen.mpmath_target import mpmath_source
-from symqueue.codegen.numpy_target import numpy_source
-from symqueue.codegen.pickling import let_results_pickle
+from symqueue.codegen.targets.c.target import c_source, load_c
+from symqueue.codegen.targets.javascript.target import javascript_source, refuse_to_load
+from symqueue.codegen.targets.mpmath.target import mpmath_source
+from symqueue.codegen.targets.numpy.target import numpy_source
+from symqueue.codegen.targets.pickling import let_results_pickle
 from symqueue.errors import SymqueueError
 from symqueue.model.description import Model
 

@@ -6,12 +6,13 @@ from functools import partial
 from typing import Any
 
 from symqueue.algorithms import dual_functions, dual_numbers
-from symqueue.codegen import numpy_arithmetic, numpy_duals
-from symqueue.codegen.bundle import Bundle
 from symqueue.codegen.common import PYTHON_WORDS, command_for
-from symqueue.codegen.double_context import double_context
-from symqueue.codegen.double_model import double_model
-from symqueue.codegen.lowering import ARITHMETIC
+from symqueue.codegen.doubles.context import double_context
+from symqueue.codegen.doubles.model import double_model
+from symqueue.codegen.ir.lowering import ARITHMETIC
+from symqueue.codegen.python_bundle.bundle import Bundle
+from symqueue.codegen.targets.numpy import arithmetic as numpy_arithmetic
+from symqueue.codegen.targets.numpy import duals as numpy_duals
 from symqueue.model.description import Model
 from symqueue.specialise.plan import constant_attributes
 from symqueue.typeset.render import render

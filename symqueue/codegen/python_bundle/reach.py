@@ -17,8 +17,22 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
-from symqueue.codegen.folding import FIRST_ARGUMENT, NOTHING, UNKNOWN, folded, literal, parsed
-from symqueue.codegen.modules import Module, bound_in, defined_name, extent, names_in, types_in
+from symqueue.codegen.python_bundle.folding import (
+    FIRST_ARGUMENT,
+    NOTHING,
+    UNKNOWN,
+    folded,
+    literal,
+    parsed,
+)
+from symqueue.codegen.python_bundle.modules import (
+    Module,
+    bound_in,
+    defined_name,
+    extent,
+    names_in,
+    types_in,
+)
 
 #: These may be asked of objects that the modules do not define.
 _FOREIGN = {f".{name}" for kind in (list, dict, set, str, Decimal, Fraction) for name in dir(kind)}

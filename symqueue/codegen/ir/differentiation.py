@@ -9,10 +9,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from symqueue.algorithms import dual_functions, dual_numbers
-from symqueue.codegen import nodes
-from symqueue.codegen.bundle import Bundle, defined_name, module_named
-from symqueue.codegen.lowering import lowered
-from symqueue.codegen.nodes import Call, Literal, Make, Operation, Statement, Value, Variable
+from symqueue.codegen.ir import nodes
+from symqueue.codegen.ir.lowering import lowered
+from symqueue.codegen.ir.nodes import Call, Literal, Make, Operation, Statement, Value, Variable
+from symqueue.codegen.python_bundle.bundle import Bundle, defined_name, module_named
 
 _DUAL = dual_numbers.Dual.__name__
 _RULES = {"+": "dual_add", "-": "dual_subtract", "*": "dual_multiply", "/": "dual_divide"}

@@ -1,0 +1,1 @@
+"""One model in doubles, as the NumPy, C and JavaScript targets all need it."""

@@ -1,0 +1,1 @@
+"""A folder for each language in which an evaluator can be written."""

@@ -1,0 +1,1 @@
+"""Evaluators of any precision, which need only mpmath."""

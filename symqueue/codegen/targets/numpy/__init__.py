@@ -1,0 +1,1 @@
+"""Evaluators on NumPy's arrays."""
