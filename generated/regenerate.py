@@ -6,10 +6,10 @@ import sympy
 
 from symqueue import Queue
 from symqueue.symbolic.statements import Sentence
-from symqueue.typeset.document import Document
+from symqueue.typeset.document.blocks import Document
+from symqueue.typeset.document.page import Page
+from symqueue.typeset.document.table import Decimals, Table
 from symqueue.typeset.notation.digits import decimal_text
-from symqueue.typeset.page import Page
-from symqueue.typeset.table import Decimals, Table
 
 FOLDER = Path(__file__).parent
 SMALL = {

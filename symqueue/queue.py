@@ -32,10 +32,10 @@ from symqueue.results.solution import Solution, solved
 from symqueue.specialise.evaluate import check_has_measures, check_law, decimal_matrix, gradient
 from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.formulas import Solved
-from symqueue.typeset.document import Paragraph
-from symqueue.typeset.matrix_output import matrix_block, matrix_data
+from symqueue.typeset.document.blocks import Paragraph
+from symqueue.typeset.document.page import Page
+from symqueue.typeset.matrix.output import matrix_block, matrix_data
 from symqueue.typeset.notation.digits import as_float
-from symqueue.typeset.page import Page
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -8,8 +8,8 @@ import shutil
 import tarfile
 from pathlib import Path
 
-from symqueue.typeset.render import BUILT_IN
-from symqueue.typeset.stored_templates.releases import RELEASED, digest, index_text
+from symqueue.typeset.templating.releases import RELEASED, digest, index_text
+from symqueue.typeset.templating.render import BUILT_IN
 
 ARCHIVES = Path(__file__).with_name("released_templates")
 

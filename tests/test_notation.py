@@ -10,7 +10,7 @@ from tools import article, assert_compiles, assert_katex_accepts, needs_katex, n
 import symqueue
 from symqueue import Astar, Queue, SymqueueError, mu
 from symqueue.errors import SymqueueWarning
-from symqueue.typeset.page import Page
+from symqueue.typeset.document.page import Page
 
 PAPER = "N=K, p(i,j)=p_{ij}, A*=Ã, mu=nu"
 i, j, n = sympy.symbols("i j n")

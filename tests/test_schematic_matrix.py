@@ -12,9 +12,9 @@ from tools import assert_katex_accepts, needs_katex
 from symqueue import Queue, SymqueueError
 from symqueue.symbolic.definitions import Definitions
 from symqueue.symbolic.glossary import Glossary
-from symqueue.typeset.document import Document, Heading
-from symqueue.typeset.matrix_output import matrix_block
-from symqueue.typeset.page import Page, WebPage
+from symqueue.typeset.document.blocks import Document, Heading
+from symqueue.typeset.document.page import Page, WebPage
+from symqueue.typeset.matrix.output import matrix_block
 
 named = Queue.from_kendall
 LAM, MU, THETA = Fraction(3, 2), Fraction(7, 5), Fraction(1, 3)

@@ -14,9 +14,9 @@ from store_released_templates import files_to_store, released_templates, write_f
 from tools import ROOT
 
 from symqueue import Queue, SymqueueError
-from symqueue.typeset import render as rendering
-from symqueue.typeset.render import BUILT_IN, render
-from symqueue.typeset.stored_templates.releases import RELEASED
+from symqueue.typeset.templating import render as rendering
+from symqueue.typeset.templating.releases import RELEASED
+from symqueue.typeset.templating.render import BUILT_IN, render
 
 FIRST = released_templates()["0.1.0"]
 ALGORITHMS = [

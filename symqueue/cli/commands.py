@@ -162,7 +162,7 @@ def templates(folder: str) -> None:
     Example:
       symqueue templates my-templates
     """
-    from symqueue.typeset.render import BUILT_IN
+    from symqueue.typeset.templating.render import BUILT_IN
 
     try:
         shutil.copytree(BUILT_IN, Path(folder))

@@ -49,7 +49,7 @@ def plot(kind: str | None, size: int | None, font: str | None, **flags: Any) -> 
     """
     import symqueue
     from symqueue.studies.plots import diagram_text
-    from symqueue.typeset.pictures import PICTURE_FORMATS, save_picture
+    from symqueue.typeset.figures.pictures import PICTURE_FORMATS, save_picture
 
     path = Path(flags["output"] or "-")
     typeset = flags["format"] or flags["standalone"]

@@ -90,7 +90,7 @@ def write_study(flags: dict[str, Any], queue: Any, study: Any, **options: Any) -
 
     path = Path(flags["output"] or "-")
     if per is not None and path.suffix.lower() in (".png", ".svg"):
-        from symqueue.typeset.pictures import save_picture
+        from symqueue.typeset.figures.pictures import save_picture
 
         style = {key: flags[key] for key in ("width", "font_size")}
         save_picture(lambda: compute().plot(**style), path)

@@ -80,8 +80,8 @@ def sweep(
     """
     import symqueue
     from symqueue.studies.parallel import dask_executor
-    from symqueue.typeset.page import Page
-    from symqueue.typeset.pictures import save_picture
+    from symqueue.typeset.document.page import Page
+    from symqueue.typeset.figures.pictures import save_picture
     from symqueue.typeset.vocabulary import measure_named
 
     given = assignments(vary, "--vary", "arrival-rate=1:9:0.5")

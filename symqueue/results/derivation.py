@@ -28,14 +28,14 @@ from symqueue.symbolic.general_derivation import general_sections
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Section, Sentence, Step
 from symqueue.symbolic.unequal_rules import rules_for
-from symqueue.typeset.citation import CITATION
-from symqueue.typeset.diagram import Diagram
-from symqueue.typeset.document import Block, Document, Heading, Paragraph, Title
-from symqueue.typeset.exercise import Apart, lettered, task_blocks
-from symqueue.typeset.matrix_output import matrix_block
+from symqueue.typeset.document.blocks import Block, Document, Heading, Paragraph, Title
+from symqueue.typeset.document.citation import CITATION
+from symqueue.typeset.document.exercise import Apart, lettered, task_blocks
+from symqueue.typeset.document.page import Page
+from symqueue.typeset.document.sections import derivation_blocks, model_sentences
+from symqueue.typeset.figures.diagram import Diagram
+from symqueue.typeset.matrix.output import matrix_block
 from symqueue.typeset.notation.digits import as_float
-from symqueue.typeset.page import Page
-from symqueue.typeset.sections import derivation_blocks, model_sentences
 from symqueue.typeset.vocabulary import spoken, subject
 
 _TAKACS = (

@@ -6,8 +6,8 @@ from typing import Any
 
 from symqueue.errors import LimitError
 from symqueue.model.description import Model
-from symqueue.typeset.document import Block, Document
-from symqueue.typeset.page import Page
+from symqueue.typeset.document.blocks import Block, Document
+from symqueue.typeset.document.page import Page
 from symqueue.typeset.vocabulary import subject
 
 DATA_FORMATS = ("json", "csv")

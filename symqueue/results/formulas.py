@@ -13,10 +13,10 @@ from symqueue.results.any_size import AnySize
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.symbolic.formulas import Solved
 from symqueue.symbolic.printed import Printed
-from symqueue.typeset.document import Paragraph, Title
+from symqueue.typeset.document.blocks import Paragraph, Title
+from symqueue.typeset.document.page import Page
+from symqueue.typeset.document.sections import model_sentences
 from symqueue.typeset.formula_output import chosen_results, formula_blocks, formula_data
-from symqueue.typeset.page import Page
-from symqueue.typeset.sections import model_sentences
 from symqueue.typeset.vocabulary import spoken
 
 

@@ -14,9 +14,9 @@ from symqueue.solve import solution
 from symqueue.specialise import evaluate
 from symqueue.symbolic.names import MEASURE_SYMBOLS
 from symqueue.symbolic.statements import Equation
-from symqueue.typeset.document import Block, Equations, Paragraph
+from symqueue.typeset.document.blocks import Block, Equations, Paragraph
+from symqueue.typeset.document.page import Page
 from symqueue.typeset.notation.digits import as_float
-from symqueue.typeset.page import Page
 from symqueue.typeset.solution_output import Figures
 
 

@@ -18,12 +18,12 @@ from symqueue.progress import track
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import Displayed, rendered
 from symqueue.typeset.data import csv_text, json_text
-from symqueue.typeset.day_plot import day_figure
-from symqueue.typeset.document import Paragraph
-from symqueue.typeset.figure_style import Style, styled
+from symqueue.typeset.document.blocks import Paragraph
+from symqueue.typeset.document.page import Page
+from symqueue.typeset.document.table import Decimals, Table
+from symqueue.typeset.figures.day_plot import day_figure
+from symqueue.typeset.figures.style import Style, styled
 from symqueue.typeset.notation.digits import decimal_text
-from symqueue.typeset.page import Page
-from symqueue.typeset.table import Decimals, Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,10 +8,10 @@ from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import rendered
 from symqueue.specialise.evaluate import check_distribution, missing_numbers
 from symqueue.studies.sweeps import Sweep
-from symqueue.typeset.diagram import Diagram
-from symqueue.typeset.figure_style import Style, styled
-from symqueue.typeset.page import Page
-from symqueue.typeset.pictures import distributions, region_map, state_diagram
+from symqueue.typeset.document.page import Page
+from symqueue.typeset.figures.diagram import Diagram
+from symqueue.typeset.figures.pictures import distributions, region_map, state_diagram
+from symqueue.typeset.figures.style import Style, styled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -25,11 +25,11 @@ from symqueue.studies.web_page import web_page
 from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.formulas import Solved
 from symqueue.symbolic.glossary import Glossary
-from symqueue.typeset.document import Block, Heading, Picture, Title
-from symqueue.typeset.figure_style import Style, styled
+from symqueue.typeset.document.blocks import Block, Heading, Picture, Title
+from symqueue.typeset.document.page import Page, WebPage
+from symqueue.typeset.figures.pictures import picture_bytes, region_map
+from symqueue.typeset.figures.style import Style, styled
 from symqueue.typeset.files import compile_pdf, destination_format, write_files
-from symqueue.typeset.page import Page, WebPage
-from symqueue.typeset.pictures import picture_bytes, region_map
 from symqueue.typeset.vocabulary import spoken
 
 DOCUMENT_FORMATS = ("text", "latex", "markdown")

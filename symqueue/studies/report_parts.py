@@ -17,14 +17,14 @@ from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.printed import Printed
 from symqueue.symbolic.statements import Sentence
 from symqueue.symbolic.unequal_forms import endless_measures
-from symqueue.typeset.citation import CITATION
-from symqueue.typeset.diagram import Diagram
-from symqueue.typeset.document import Block, Equations, Paragraph
+from symqueue.typeset.document.blocks import Block, Equations, Paragraph
+from symqueue.typeset.document.citation import CITATION
+from symqueue.typeset.document.page import Page
+from symqueue.typeset.document.sections import model_sentences
+from symqueue.typeset.figures.diagram import Diagram
 from symqueue.typeset.formula_output import formula_blocks
-from symqueue.typeset.matrix_output import matrix_block
+from symqueue.typeset.matrix.output import matrix_block
 from symqueue.typeset.notation.digits import readable_number
-from symqueue.typeset.page import Page
-from symqueue.typeset.sections import model_sentences
 from symqueue.typeset.solution_output import Figures
 
 #: A larger matrix of decimals is shown by its corner, and a longer distribution by its start.

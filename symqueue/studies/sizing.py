@@ -21,11 +21,11 @@ from symqueue.studies.grid import speeds_fix_the_servers
 from symqueue.studies.search import least_size
 from symqueue.studies.targets import Target, read_targets
 from symqueue.typeset.data import csv_text, json_text
-from symqueue.typeset.document import Paragraph
+from symqueue.typeset.document.blocks import Paragraph
+from symqueue.typeset.document.page import Page
+from symqueue.typeset.document.table import Decimals
 from symqueue.typeset.notation.digits import decimal_text
-from symqueue.typeset.page import Page
 from symqueue.typeset.solution_output import Figures, unit_column
-from symqueue.typeset.table import Decimals
 
 _ANSWERS = {
     "servers": "The fewest servers",

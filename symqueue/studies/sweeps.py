@@ -25,11 +25,11 @@ from symqueue.studies.grid import (
 )
 from symqueue.studies.parallel import mapped
 from symqueue.typeset.data import csv_text, json_text
+from symqueue.typeset.document.page import Page
+from symqueue.typeset.document.table import Decimals, Table
+from symqueue.typeset.figures.pictures import curve_panels
 from symqueue.typeset.notation.digits import decimal_text
-from symqueue.typeset.page import Page
-from symqueue.typeset.pictures import curve_panels
 from symqueue.typeset.solution_output import unit_column
-from symqueue.typeset.table import Decimals, Table
 from symqueue.typeset.vocabulary import MEANINGS, in_words, measure_named, symbol_headings
 
 if TYPE_CHECKING:

@@ -30,8 +30,8 @@ from symqueue.symbolic.entries import Entries, shown_states
 from symqueue.symbolic.formulas import Solved
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Sentence
-from symqueue.typeset.document import Block, Heading, Laid, Paragraph, Title, prose
-from symqueue.typeset.page import Page
+from symqueue.typeset.document.blocks import Block, Heading, Laid, Paragraph, Title, prose
+from symqueue.typeset.document.page import Page
 from symqueue.typeset.vocabulary import measure_title, spoken
 
 #: Past these, the heat map has a corner of P, and a static chart the states around the mode.

@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from symqueue.typeset.table import Decimals
+from symqueue.typeset.document.table import Decimals
 
 
 def json_text(value: Any, indent: str = "") -> str:

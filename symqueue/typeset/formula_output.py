@@ -12,7 +12,7 @@ from symqueue.symbolic.glossary import Glossary, name_of
 from symqueue.symbolic.printed import DISTRIBUTIONS, Printed, introduced, needed_for
 from symqueue.symbolic.statements import Equation, Sentence
 from symqueue.typeset.data import csv_text, json_text
-from symqueue.typeset.document import Block, Equations, Paragraph, Tag
+from symqueue.typeset.document.blocks import Block, Equations, Paragraph, Tag
 from symqueue.typeset.notation.text import Source
 from symqueue.typeset.vocabulary import measure_named
 

@@ -14,9 +14,9 @@ from symqueue.model.description import Model
 from symqueue.model.symbols import lam, mu, theta
 from symqueue.symbolic.statements import Sentence
 from symqueue.typeset.data import csv_text, json_text
+from symqueue.typeset.document.page import Page
+from symqueue.typeset.document.table import Decimals, Table
 from symqueue.typeset.notation.digits import decimal_text
-from symqueue.typeset.page import Page
-from symqueue.typeset.table import Decimals, Table
 from symqueue.typeset.vocabulary import SHARE_TITLES, measure_title
 
 MAX_LISTED_STATES = 200_000

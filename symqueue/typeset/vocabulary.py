@@ -12,7 +12,7 @@ from symqueue.symbolic.glossary import listed
 from symqueue.symbolic.names import MEASURE_SYMBOLS
 from symqueue.symbolic.statements import Sentence
 from symqueue.symbolic.theorem import Letters
-from symqueue.typeset.page import Page
+from symqueue.typeset.document.page import Page
 
 MEANINGS = {
     "L": "mean number in the system",

@@ -24,8 +24,8 @@ from symqueue.symbolic.closed_forms import last_state
 from symqueue.symbolic.definitions import Definitions
 from symqueue.symbolic.entries import MAX_MATRIX_STATES, Entries
 from symqueue.symbolic.formulas import Solved
-from symqueue.typeset.page import Page
-from symqueue.typeset.render import render
+from symqueue.typeset.document.page import Page
+from symqueue.typeset.templating.render import render
 from symqueue.typeset.vocabulary import MEANINGS, subject
 
 _IMPORTS = {

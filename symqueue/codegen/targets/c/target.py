@@ -22,7 +22,7 @@ from symqueue.codegen.targets.numpy.target import numpy_bundle
 from symqueue.errors import SymqueueError
 from symqueue.model.description import Model
 from symqueue.specialise.unrolling import CLASS_NAME
-from symqueue.typeset.render import render
+from symqueue.typeset.templating.render import render
 
 DEFAULT_NAME = "queue"
 _EXPORTED: tuple[str, ...] = ("measures", "message", "solve", "distributions", "matrix", "many")

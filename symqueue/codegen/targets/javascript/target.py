@@ -17,7 +17,7 @@ from symqueue.codegen.targets.javascript.printer import WORDS, JavaScriptPrinter
 from symqueue.codegen.targets.numpy.target import numpy_bundle
 from symqueue.errors import SymqueueError
 from symqueue.model.description import Model
-from symqueue.typeset.render import render
+from symqueue.typeset.templating.render import render
 
 _WAITS = ["beyond", "served_within", "sojourn_tail", "quantile"]
 _ROOM = '''"""The distributions in unlimited room, from finite room that is too large to matter."""

@@ -41,7 +41,7 @@ from symqueue.specialise.plan import (
 )
 from symqueue.specialise.printer import CONTEXT, ContextPrinter, integer_literal, renamed
 from symqueue.specialise.unrolling import CLASS_NAME
-from symqueue.typeset.render import render
+from symqueue.typeset.templating.render import render
 from symqueue.typeset.vocabulary import subject
 
 _OWN_NAMES = {"solve", "matrix", "system", "sizes", "transform", "digits", "size", "beyond"}

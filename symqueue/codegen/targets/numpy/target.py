@@ -15,7 +15,7 @@ from symqueue.codegen.targets.numpy import arithmetic as numpy_arithmetic
 from symqueue.codegen.targets.numpy import duals as numpy_duals
 from symqueue.model.description import Model
 from symqueue.specialise.plan import constant_attributes
-from symqueue.typeset.render import render
+from symqueue.typeset.templating.render import render
 
 #: Names that the function in which the parameters are locals needs for itself.
 _OWN_NAMES = {"np", "self", "SERVERS", "l", "I", "O"}

@@ -10,11 +10,11 @@ import jinja2
 from jinja2.sandbox import SandboxedEnvironment
 
 from symqueue.errors import SymqueueError
-from symqueue.typeset.stored_templates.loader import StoredTemplates
-from symqueue.typeset.stored_templates.releases import RELEASED, releases
+from symqueue.typeset.templating.loader import StoredTemplates
+from symqueue.typeset.templating.releases import RELEASED, releases
 from symqueue.version import __version__
 
-_PACKAGE = Path(__file__).resolve().parent.parent
+_PACKAGE = Path(__file__).resolve().parents[2]
 #: A wheel has the templates inside the package; a checkout has them beside it.
 BUILT_IN = next(x for x in (_PACKAGE / "templates", _PACKAGE.parent / "templates") if x.is_dir())
 

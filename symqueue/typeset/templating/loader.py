@@ -7,9 +7,9 @@ import jinja2
 from jinja2.loaders import split_template_path
 
 from symqueue.errors import SymqueueError
-from symqueue.typeset.stored_templates.comments import as_comment, separated
-from symqueue.typeset.stored_templates.merge import ConflictError, Lines, likeness, merged
-from symqueue.typeset.stored_templates.releases import Fingerprint, Release, digest, short_hash
+from symqueue.typeset.templating.comments import as_comment, separated
+from symqueue.typeset.templating.merge import ConflictError, Lines, likeness, merged
+from symqueue.typeset.templating.releases import Fingerprint, Release, digest, short_hash
 
 _SUCCESSOR = "the evaluators' mathematics is now generated from symqueue/algorithms/"
 #: In documents, white space at the end of a line or of a file can be a deliberate edit.

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import Any, ClassVar, Self
 
 from symqueue.errors import SymqueueError
-from symqueue.typeset.escape import html_text, latex_text, markdown_text, plain_text
 from symqueue.typeset.notation.base import Notation
+from symqueue.typeset.notation.escape import html_text, latex_text, markdown_text, plain_text
 from symqueue.typeset.notation.latex import Latex
 from symqueue.typeset.notation.own import OwnNotation
 from symqueue.typeset.notation.text import Text

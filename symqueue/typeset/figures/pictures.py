@@ -12,8 +12,8 @@ from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.description import Model
 from symqueue.symbolic.entries import shown_states
 from symqueue.symbolic.forms import REGIONS, region
-from symqueue.typeset.drawing import drawn
-from symqueue.typeset.figure_style import (
+from symqueue.typeset.figures.drawing import drawn
+from symqueue.typeset.figures.style import (
     POINTS_PER_INCH,
     Style,
     add_legend,
@@ -23,7 +23,7 @@ from symqueue.typeset.figure_style import (
     styled,
 )
 from symqueue.typeset.files import check_writable, write_files
-from symqueue.typeset.matrix import TINTS
+from symqueue.typeset.matrix.layout import TINTS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from symqueue.typeset.figure_style import add_legend, fitted, styled
+from symqueue.typeset.figures.style import add_legend, fitted, styled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

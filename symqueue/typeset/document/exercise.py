@@ -7,9 +7,9 @@ from string import ascii_lowercase
 
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Section, Sentence
-from symqueue.typeset.document import Block, Laid, Paragraph
-from symqueue.typeset.page import Page
-from symqueue.typeset.sections import explained
+from symqueue.typeset.document.blocks import Block, Laid, Paragraph
+from symqueue.typeset.document.page import Page
+from symqueue.typeset.document.sections import explained
 
 
 @dataclass(frozen=True)

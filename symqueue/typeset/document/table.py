@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from symqueue.symbolic.statements import Sentence
-from symqueue.typeset.document import Laid, Paragraph, prose
-from symqueue.typeset.floats import floated, on_slide
+from symqueue.typeset.document.blocks import Laid, Paragraph, prose
+from symqueue.typeset.document.floats import floated, on_slide
+from symqueue.typeset.document.page import Page, spans_within
 from symqueue.typeset.notation.lines import GAP, unmarked
 from symqueue.typeset.notation.metrics import latex_width
-from symqueue.typeset.page import Page, spans_within
 
 _ROWS_PER_PANEL, _ROWS_PER_SLIDE = 36, 10
 #: The room between two columns, as the class sets it and where space is short.

@@ -9,10 +9,10 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from symqueue.symbolic.statements import Equation, Sentence
-from symqueue.typeset.citation import CITED_MODEL
-from symqueue.typeset.mathml import mathml, punctuation_kept
-from symqueue.typeset.page import A4_WIDTH, Page
-from symqueue.typeset.render import render
+from symqueue.typeset.document.citation import CITED_MODEL
+from symqueue.typeset.document.page import A4_WIDTH, Page
+from symqueue.typeset.notation.mathml import mathml, punctuation_kept
+from symqueue.typeset.templating.render import render
 
 _SUFFIXES = {"latex": "tex", "markdown": "md", "text": "txt", "html": "html"}
 #: TeX holds a whole display in memory, so a long list becomes several.

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from symqueue.typeset.document import Laid, prose
-from symqueue.typeset.page import Page, points, spans_within
+from symqueue.typeset.document.blocks import Laid, prose
+from symqueue.typeset.document.page import Page, points, spans_within
 
 #: The text width of a standard beamer slide.
 _SLIDE_WIDTH = points("10.8cm")

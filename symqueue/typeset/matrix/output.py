@@ -15,13 +15,13 @@ from symqueue.symbolic.forms import region
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Equation
 from symqueue.typeset.data import csv_text, json_text
-from symqueue.typeset.matrix import Matrix, mathematics
-from symqueue.typeset.matrix_cells import ZERO, Cell, Cells
-from symqueue.typeset.matrix_notes import meanings, queue_sentence, with_laws
-from symqueue.typeset.matrix_schematic import PATTERNS, Pattern, region_formulas
+from symqueue.typeset.document.table import Decimals
+from symqueue.typeset.matrix.cells import ZERO, Cell, Cells
+from symqueue.typeset.matrix.layout import Matrix, mathematics
+from symqueue.typeset.matrix.notes import meanings, queue_sentence, with_laws
+from symqueue.typeset.matrix.schematic import PATTERNS, Pattern, region_formulas
 from symqueue.typeset.notation.digits import as_float, decimal_text
 from symqueue.typeset.notation.text import Source
-from symqueue.typeset.table import Decimals
 
 MAX_TYPESET_DECIMAL_STATES = 201
 #: Up to the first number of states a matrix is written out, in panels if need be. Past the second

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from symqueue.errors import SymqueueError
 from symqueue.model.symbols import Expr
-from symqueue.typeset.page import Page
+from symqueue.typeset.document.page import Page
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,9 +6,9 @@ from typing import Any
 
 from symqueue.model.description import Model
 from symqueue.symbolic.state_graph import StateGraph, state_graphs
-from symqueue.typeset.document import Laid, prose
-from symqueue.typeset.drawing import drawn
-from symqueue.typeset.page import Page
+from symqueue.typeset.document.blocks import Laid, prose
+from symqueue.typeset.document.page import Page
+from symqueue.typeset.figures.drawing import drawn
 
 #: What an arrow between two states takes in a line of symbols, in quads.
 _LEAST_ARROW = 2.5

@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
 
-from symqueue.typeset.stored_templates.comments import separated
+from symqueue.typeset.templating.comments import separated
 
 RELEASED = Path(__file__).with_name("released")
 

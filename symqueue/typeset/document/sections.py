@@ -11,7 +11,7 @@ from symqueue.symbolic.definitions import length
 from symqueue.symbolic.general_theorem import DividedDifference
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Equation, Section, Sentence, Step
-from symqueue.typeset.document import Block, Equations, Heading, Paragraph
+from symqueue.typeset.document.blocks import Block, Equations, Heading, Paragraph
 
 _LISTED_SPEEDS = 12
 

@@ -8,11 +8,11 @@ import sympy
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.forms import REGIONS
 from symqueue.symbolic.statements import Equation, Sentence
-from symqueue.typeset.document import Equations, Laid, Paragraph, prose
-from symqueue.typeset.floats import floated, tallest
-from symqueue.typeset.matrix_cells import Cell, Dots
+from symqueue.typeset.document.blocks import Equations, Laid, Paragraph, prose
+from symqueue.typeset.document.floats import floated, tallest
+from symqueue.typeset.document.page import Page, spans_within
+from symqueue.typeset.matrix.cells import Cell, Dots
 from symqueue.typeset.notation.metrics import latex_width
-from symqueue.typeset.page import Page, spans_within
 
 #: Red, green and blue for regions 1 to 4.
 TINTS = {1: "0.85,0.91,0.98", 2: "0.86,0.95,0.85", 3: "1,0.92,0.80", 4: "0.95,0.95,0.95"}

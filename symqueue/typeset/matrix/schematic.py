@@ -11,7 +11,7 @@ from symqueue.symbolic.departure_rules import can_wait
 from symqueue.symbolic.differences import poisson_rate
 from symqueue.symbolic.glossary import listed
 from symqueue.symbolic.statements import Equation, Sentence, within
-from symqueue.typeset.matrix_cells import ZERO, Cell, Dots, with_own_law
+from symqueue.typeset.matrix.cells import ZERO, Cell, Dots, with_own_law
 
 #: The states that are shown, as offsets from 0, from c and from N.
 Offsets = tuple[Sequence[int], Sequence[int], Sequence[int]]

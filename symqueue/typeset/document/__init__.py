@@ -1,0 +1,1 @@
+"""Pages, and the paragraphs, equations and tables on them."""

@@ -1,0 +1,1 @@
+"""The state diagram and the plots."""

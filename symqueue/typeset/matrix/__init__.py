@@ -1,0 +1,1 @@
+"""The transition matrix on a page."""

@@ -1,1 +1,0 @@
-"""Keeps a folder of templates working after the release that wrote it has been replaced."""

@@ -1,0 +1,1 @@
+"""The Jinja templates, and users' edited copies of them from any release."""
