@@ -32,10 +32,10 @@ from symqueue.results.solution import Solution as Solution
 from symqueue.studies.intervals import Intervals as Intervals
 from symqueue.studies.intervals import by_interval as by_interval
 from symqueue.studies.plots import plot as plot
-from symqueue.studies.report import report as report
-from symqueue.studies.search import NoSizeError as NoSizeError
-from symqueue.studies.sizing import Sizing as Sizing
-from symqueue.studies.sizing import size as size
-from symqueue.studies.sweeps import Sweep as Sweep
-from symqueue.studies.sweeps import sweep as sweep
+from symqueue.studies.report.report import report as report
+from symqueue.studies.sizing.search import NoSizeError as NoSizeError
+from symqueue.studies.sizing.size import Sizing as Sizing
+from symqueue.studies.sizing.size import size as size
+from symqueue.studies.sweeps.sweep import Sweep as Sweep
+from symqueue.studies.sweeps.sweep import sweep as sweep
 from symqueue.symbolic.statements import Step as Step

@@ -16,9 +16,9 @@ from test_sizing import assert_search_agrees
 from tools import article, assert_compiles, needs_tex
 
 from symqueue import LimitError, PhaseType, Pmf, Queue, SymqueueError, size, sweep
-from symqueue.studies.bounds import Span
-from symqueue.studies.candidates import Candidates
-from symqueue.studies.targets import read_targets
+from symqueue.studies.sizing.bounds import Span
+from symqueue.studies.sizing.candidates import Candidates
+from symqueue.studies.sizing.targets import read_targets
 
 TIME = Fraction(1, 2)
 NAMES = [*MEASURES, "abandon_probability", "wait_tail(1/2)", "served_within(1/2)"]

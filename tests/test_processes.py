@@ -25,7 +25,7 @@ from tools import ROOT, needs_c
 import symqueue
 from symqueue import Queue, SymqueueError, SymqueueWarning, lam, mu
 from symqueue.codegen.common import load_python
-from symqueue.studies import parallel
+from symqueue.studies.sweeps import parallel
 from symqueue.typeset.files import write_files
 
 SOLVE = "solve M/M/1 --arrival-rate 3 --service-rate 4 -f csv"
@@ -153,7 +153,7 @@ def test_a_report_solves_its_queue_once(tmp_path, monkeypatch):
 def test_workers_end_with_their_parent(how):
     script = (
         "import os, time\n"
-        "from symqueue.studies import parallel\n"
+        "from symqueue.studies.sweeps import parallel\n"
         "def job(_):\n"
         "    os.write(1, b'started\\n')\n"
         "    time.sleep(90)\n"

@@ -25,7 +25,7 @@ from symqueue import (
     size,
     sweep,
 )
-from symqueue.studies import grid
+from symqueue.studies.sweeps import grid
 
 
 def erlang_b(servers, load):

@@ -19,9 +19,9 @@ from independent import (
 )
 
 from symqueue import LimitError, NoSizeError, PhaseType, Pmf, Queue, size
-from symqueue.studies.bounds import Span
-from symqueue.studies.candidates import Candidates
-from symqueue.studies.targets import read_targets
+from symqueue.studies.sizing.bounds import Span
+from symqueue.studies.sizing.candidates import Candidates
+from symqueue.studies.sizing.targets import read_targets
 
 
 @pytest.mark.parametrize(("offered", "loss"), [(1, "0.2"), (10, "0.01"), (180, "0.001")])

@@ -39,7 +39,7 @@ def _free_of(options: dict[str, str], reserved: tuple[str, ...], flag: str) -> d
 
 def _take_queue(flags: dict[str, Any], servers_change: bool) -> "Queue":
     """The queue in `flags`, which need not give a number of servers if that is to change."""
-    from symqueue.studies.grid import speeds_fix_the_servers
+    from symqueue.studies.sweeps.grid import speeds_fix_the_servers
 
     if not servers_change:
         return take_queue(flags)
@@ -79,7 +79,7 @@ def sweep(
       symqueue sweep E2/M/3 --service-rate 2 --vary arrival-rate=1:9:0.5 --vary servers=3,4
     """
     import symqueue
-    from symqueue.studies.parallel import dask_executor
+    from symqueue.studies.sweeps.parallel import dask_executor
     from symqueue.typeset.document.page import Page
     from symqueue.typeset.figures.pictures import save_picture
     from symqueue.typeset.vocabulary import measure_named

@@ -7,7 +7,7 @@ from symqueue.errors import SymqueueError
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import rendered
 from symqueue.specialise.evaluate import check_distribution, missing_numbers
-from symqueue.studies.sweeps import Sweep
+from symqueue.studies.sweeps.sweep import Sweep
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.figures.diagram import Diagram
 from symqueue.typeset.figures.pictures import distributions, region_map, state_diagram

@@ -63,8 +63,8 @@ from fractions import Fraction
 from functools import cached_property
 
 from symqueue.inputs import exact
-from symqueue.studies.candidates import Candidates, Growth, System
-from symqueue.studies.targets import DIGITS, Quantity, Target
+from symqueue.studies.sizing.candidates import Candidates, Growth, System
+from symqueue.studies.sizing.targets import DIGITS, Quantity, Target
 
 #: A fraction, or infinity.
 Bound = Fraction | float

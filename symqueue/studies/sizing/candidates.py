@@ -11,7 +11,7 @@ from symqueue.errors import LimitError
 from symqueue.inputs import exact
 from symqueue.model.symbols import Expr
 from symqueue.queue import Queue
-from symqueue.studies.targets import DIGITS, Quantity, Target, measured
+from symqueue.studies.sizing.targets import DIGITS, Quantity, Target, measured
 
 
 class Growth(Enum):

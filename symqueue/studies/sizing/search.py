@@ -13,9 +13,9 @@ from itertools import count
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.departures import MAX_SERVERS
 from symqueue.progress import track
-from symqueue.studies.bounds import Bound, Span, out_of_reach
-from symqueue.studies.candidates import Candidates, Growth
-from symqueue.studies.targets import Target
+from symqueue.studies.sizing.bounds import Bound, Span, out_of_reach
+from symqueue.studies.sizing.candidates import Candidates, Growth
+from symqueue.studies.sizing.targets import Target
 
 #: To explain why there is no answer, no size is solved beyond twice the proof's plus this many.
 _EXPLAINING_REACH = 1_000

@@ -15,11 +15,11 @@ from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.results.solution import Solution
 from symqueue.specialise.evaluate import missing_numbers
-from symqueue.studies.candidates import Candidates
-from symqueue.studies.greatest_rate import greatest_rate
-from symqueue.studies.grid import speeds_fix_the_servers
-from symqueue.studies.search import least_size
-from symqueue.studies.targets import Target, read_targets
+from symqueue.studies.sizing.candidates import Candidates
+from symqueue.studies.sizing.greatest_rate import greatest_rate
+from symqueue.studies.sizing.search import least_size
+from symqueue.studies.sizing.targets import Target, read_targets
+from symqueue.studies.sweeps.grid import speeds_fix_the_servers
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.blocks import Paragraph
 from symqueue.typeset.document.page import Page

@@ -11,7 +11,7 @@ from symqueue.codegen.doubles.printer import refuse
 from symqueue.errors import SymqueueError
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
-from symqueue.studies.parameters import Opened, Parameter
+from symqueue.studies.report.parameters import Opened, Parameter
 
 Values = Mapping[Expr, Expr]
 _ROUND = [Rational(x, 10) for x in (10, 15, 20, 25, 30, 40, 50, 60, 80, 100)]

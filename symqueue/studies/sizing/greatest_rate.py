@@ -26,9 +26,9 @@ from symqueue.inputs import MAX_DIGITS
 from symqueue.model.arrivals import Exponential
 from symqueue.progress import track
 from symqueue.queue import Queue
-from symqueue.studies.candidates import Candidates
-from symqueue.studies.search import NoSizeError
-from symqueue.studies.targets import Quantity, Target, measured
+from symqueue.studies.sizing.candidates import Candidates
+from symqueue.studies.sizing.search import NoSizeError
+from symqueue.studies.sizing.targets import Quantity, Target, measured
 
 _GUARD_DIGITS = 15
 #: How far the search goes from the rate that would keep every server busy, as a factor.

@@ -15,13 +15,13 @@ from symqueue.results.display import rendered
 from symqueue.results.solution import Solution
 from symqueue.specialise.evaluate import check_distribution, check_has_measures, missing_numbers
 from symqueue.studies.plots import distribution_figure
-from symqueue.studies.report_parts import (
+from symqueue.studies.report.parts import (
     formulas_after_model,
     matrix_blocks,
     model_blocks,
     result_tables,
 )
-from symqueue.studies.web_page import web_page
+from symqueue.studies.report.web_page import web_page
 from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.formulas import Solved
 from symqueue.symbolic.glossary import Glossary

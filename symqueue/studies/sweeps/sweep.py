@@ -14,7 +14,7 @@ from symqueue.model.clock import POWERS
 from symqueue.progress import track
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
-from symqueue.studies.grid import (
+from symqueue.studies.sweeps.grid import (
     Point,
     Value,
     check_grid,
@@ -23,7 +23,7 @@ from symqueue.studies.grid import (
     solve_point,
     with_units,
 )
-from symqueue.studies.parallel import mapped
+from symqueue.studies.sweeps.parallel import mapped
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.document.table import Decimals, Table

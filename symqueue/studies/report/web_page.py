@@ -18,14 +18,14 @@ from symqueue.model.law import Requirement
 from symqueue.results.display import rendered
 from symqueue.results.solution import Solution, solved
 from symqueue.specialise.evaluate import check_has_measures, decimal_matrix, missing_numbers
-from symqueue.studies.parameters import Opened, Parameter
-from symqueue.studies.report_parts import (
+from symqueue.studies.report.parameters import Opened, Parameter
+from symqueue.studies.report.parts import (
     formulas_after_model,
     matrix_blocks,
     model_blocks,
     result_tables,
 )
-from symqueue.studies.sliders import Values, offered_load, span_of, starting_values
+from symqueue.studies.report.sliders import Values, offered_load, span_of, starting_values
 from symqueue.symbolic.entries import Entries, shown_states
 from symqueue.symbolic.formulas import Solved
 from symqueue.symbolic.glossary import Glossary

@@ -1,0 +1,1 @@
+"""One document, or one web page, with everything about a queue."""

@@ -1,0 +1,1 @@
+"""The least size, or the greatest arrival rate, that meets some targets."""
