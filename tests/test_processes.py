@@ -316,7 +316,7 @@ def test_a_distribution_past_the_limit_is_refused_before_any_solving(command, cl
 
 
 def test_an_expression_past_the_limit_is_refused_before_its_batches_are_listed(monkeypatch):
-    monkeypatch.setattr("symqueue.symbolic.entries.batch_sizes", None)
+    monkeypatch.setattr("symqueue.symbolic.transitions.entries.batch_sizes", None)
     with pytest.raises(SymqueueError, match="too large"):
         _ = Queue(3, 10**6, "exponential", 1, 1, "geometric(p=0.5)").formulas().L
 

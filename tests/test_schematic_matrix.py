@@ -10,8 +10,8 @@ from latex_reader import Parser, Sheet
 from tools import assert_katex_accepts, needs_katex
 
 from symqueue import Queue, SymqueueError
-from symqueue.symbolic.definitions import Definitions
 from symqueue.symbolic.glossary import Glossary
+from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.typeset.document.blocks import Document, Heading
 from symqueue.typeset.document.page import Page, WebPage
 from symqueue.typeset.matrix.output import matrix_block

@@ -9,12 +9,12 @@ from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.specialise.evaluate import missing_numbers, solve
-from symqueue.symbolic.entries import Entries
-from symqueue.symbolic.formulas import Solved
-from symqueue.symbolic.inlining import Inlined
-from symqueue.symbolic.loads import Loads
-from symqueue.symbolic.printed import DISTRIBUTIONS, Printed
-from symqueue.symbolic.textbook import known_forms
+from symqueue.symbolic.algebra.inlining import Inlined
+from symqueue.symbolic.formulas.loads import Loads
+from symqueue.symbolic.formulas.printed import DISTRIBUTIONS, Printed
+from symqueue.symbolic.formulas.textbook import known_forms
+from symqueue.symbolic.stationary.solved import Solved
+from symqueue.symbolic.transitions.entries import Entries
 
 
 class _Result(sympy.AtomicExpr):

@@ -17,17 +17,17 @@ from symqueue.specialise.evaluate import (
     missing_numbers,
     solve,
 )
-from symqueue.symbolic.closed_forms import last_state
-from symqueue.symbolic.definitions import Definitions
+from symqueue.symbolic.derivations.entry import entry_sections, theorem_sections
+from symqueue.symbolic.derivations.entry_for_any_rates import general_sections
 from symqueue.symbolic.derivations.solution import check_derivable, solution_sections
 from symqueue.symbolic.derivations.values import SPARE_DIGITS
-from symqueue.symbolic.differences import poisson_rate
-from symqueue.symbolic.entries import Entries
-from symqueue.symbolic.entry_derivation import entry_sections, theorem_sections
-from symqueue.symbolic.general_derivation import general_sections
+from symqueue.symbolic.formulas.unequal_rules import rules_for
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Section, Sentence, Step
-from symqueue.symbolic.unequal_rules import rules_for
+from symqueue.symbolic.stationary.closed_forms import last_state
+from symqueue.symbolic.transitions.definitions import Definitions
+from symqueue.symbolic.transitions.divided_differences import poisson_rate
+from symqueue.symbolic.transitions.entries import Entries
 from symqueue.typeset.document.blocks import Block, Document, Heading, Paragraph, Title
 from symqueue.typeset.document.citation import CITATION
 from symqueue.typeset.document.exercise import Apart, lettered, task_blocks

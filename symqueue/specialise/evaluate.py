@@ -33,7 +33,7 @@ from symqueue.specialise.plan import (
 )
 from symqueue.specialise.printer import lambdified
 from symqueue.specialise.unrolling import chain_class
-from symqueue.symbolic.entries import shown_states
+from symqueue.symbolic.transitions.entries import shown_states
 
 MAX_DECIMAL_STATES = 2_001
 _FLAGS = {"lam": "--arrival-rate", "mu": "--service-rate", "theta": "--abandon-rate"}

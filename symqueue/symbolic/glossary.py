@@ -6,10 +6,10 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.definitions import Definitions
-from symqueue.symbolic.general_theorem import DividedDifference
 from symqueue.symbolic.names import MEASURE_SYMBOLS
 from symqueue.symbolic.statements import Sentence
+from symqueue.symbolic.transitions.definitions import Definitions
+from symqueue.symbolic.transitions.general_theorem import DividedDifference
 
 _MEASURES = {
     "loss_probability": "the share of arriving customers who are turned away",

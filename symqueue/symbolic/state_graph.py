@@ -8,10 +8,10 @@ import sympy
 
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.definitions import Definitions, length
-from symqueue.symbolic.differences import poisson_rate
-from symqueue.symbolic.entries import Entries
 from symqueue.symbolic.statements import Sentence
+from symqueue.symbolic.transitions.definitions import Definitions, length
+from symqueue.symbolic.transitions.divided_differences import poisson_rate
+from symqueue.symbolic.transitions.entries import Entries
 
 #: Up to so many states are all drawn, if they fit: of a rate diagram, and of an embedded chain.
 _WHOLE_RATES, _WHOLE_STEPS = 9, 5

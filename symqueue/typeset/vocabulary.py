@@ -11,7 +11,7 @@ from symqueue.model.syntax import written
 from symqueue.symbolic.glossary import listed
 from symqueue.symbolic.names import MEASURE_SYMBOLS
 from symqueue.symbolic.statements import Sentence
-from symqueue.symbolic.theorem import Letters
+from symqueue.symbolic.transitions.theorem import Letters
 from symqueue.typeset.document.page import Page
 
 MEANINGS = {

@@ -7,9 +7,9 @@ from symqueue.codegen.closed_forms.printer import called
 from symqueue.codegen.closed_forms.program import LARGEST_BATCH, Program
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.differences import poisson_rate
+from symqueue.symbolic.formulas.unequal_rules import UnequalRules, rules_for
 from symqueue.symbolic.statements import Step
-from symqueue.symbolic.unequal_rules import UnequalRules, rules_for
+from symqueue.symbolic.transitions.divided_differences import poisson_rate
 
 #: Past about so many terms the entries are given by the theorem's sums, as they are in LaTeX.
 MAX_WRITTEN_TERMS = 6_000

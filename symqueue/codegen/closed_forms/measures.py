@@ -15,13 +15,13 @@ from symqueue.errors import LimitError
 from symqueue.model.arrivals import General
 from symqueue.model.description import Model
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.algebra import size_of
-from symqueue.symbolic.closed_forms import last_state, needs_no_roots
-from symqueue.symbolic.entries import MAX_MATRIX_STATES, Entries
-from symqueue.symbolic.formulas import Solved
+from symqueue.symbolic.algebra.choice import size_of
+from symqueue.symbolic.formulas.printed import Printed
 from symqueue.symbolic.glossary import name_of, names_in
-from symqueue.symbolic.printed import Printed
 from symqueue.symbolic.statements import Section, Sentence, Step, within
+from symqueue.symbolic.stationary.closed_forms import last_state, needs_no_roots
+from symqueue.symbolic.stationary.solved import Solved
+from symqueue.symbolic.transitions.entries import MAX_MATRIX_STATES, Entries
 
 #: Batches take a cube of the states to eliminate.
 MAX_BATCH_STATES = 101

@@ -20,10 +20,10 @@ from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.description import Model
 from symqueue.model.law import Requirement
-from symqueue.symbolic.closed_forms import last_state
-from symqueue.symbolic.definitions import Definitions
-from symqueue.symbolic.entries import MAX_MATRIX_STATES, Entries
-from symqueue.symbolic.formulas import Solved
+from symqueue.symbolic.stationary.closed_forms import last_state
+from symqueue.symbolic.stationary.solved import Solved
+from symqueue.symbolic.transitions.definitions import Definitions
+from symqueue.symbolic.transitions.entries import MAX_MATRIX_STATES, Entries
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.templating.render import render
 from symqueue.typeset.vocabulary import MEANINGS, subject

@@ -16,7 +16,7 @@ from symqueue.codegen.closed_forms.layout import function, statement
 from symqueue.errors import SymqueueError
 from symqueue.model.symbols import Astar, Expr
 from symqueue.specialise.printer import integer_literal
-from symqueue.symbolic.general_theorem import DividedDifference
+from symqueue.symbolic.transitions.general_theorem import DividedDifference
 from symqueue.typeset.notation.order import factor_rank, is_negative, ordered_terms
 
 #: Python's compiler recurses once for each + in a row.

@@ -14,9 +14,9 @@ from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.description import Model
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.definitions import Definitions
-from symqueue.symbolic.general_theorem import DividedDifference
 from symqueue.symbolic.statements import Sentence, Step
+from symqueue.symbolic.transitions.definitions import Definitions
+from symqueue.symbolic.transitions.general_theorem import DividedDifference
 
 MAX_LISTED_GAPS = 10_000
 #: What the templates define, and names that linters take for digits.

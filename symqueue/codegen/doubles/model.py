@@ -32,7 +32,7 @@ from symqueue.solve.laws.observed import Observed
 from symqueue.solve.laws.phases import PhaseArrivals
 from symqueue.specialise.plan import Build, Function, Written, system_plan
 from symqueue.specialise.unrolling import CLASS_NAME
-from symqueue.symbolic.entries import shown_states
+from symqueue.symbolic.transitions.entries import shown_states
 
 #: Enough Gauss nodes for t^n exp(-s t), wherever that matters, on a panel over which s t gains 100.
 GAUSS_NODES = 80

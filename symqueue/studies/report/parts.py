@@ -10,13 +10,13 @@ from symqueue.model.description import Model
 from symqueue.model.symbols import Astar, Expr
 from symqueue.results.solution import Solution
 from symqueue.specialise.evaluate import missing_numbers
-from symqueue.symbolic.definitions import Definitions
-from symqueue.symbolic.entries import Entries, shown_states
-from symqueue.symbolic.formulas import Solved
+from symqueue.symbolic.formulas.printed import Printed
 from symqueue.symbolic.glossary import Glossary
-from symqueue.symbolic.printed import Printed
 from symqueue.symbolic.statements import Sentence
-from symqueue.symbolic.unequal_forms import endless_measures
+from symqueue.symbolic.stationary.solved import Solved
+from symqueue.symbolic.stationary.unequal_forms import endless_measures
+from symqueue.symbolic.transitions.definitions import Definitions
+from symqueue.symbolic.transitions.entries import Entries, shown_states
 from symqueue.typeset.document.blocks import Block, Equations, Paragraph
 from symqueue.typeset.document.citation import CITATION
 from symqueue.typeset.document.page import Page

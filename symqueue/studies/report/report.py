@@ -22,9 +22,9 @@ from symqueue.studies.report.parts import (
     result_tables,
 )
 from symqueue.studies.report.web_page import web_page
-from symqueue.symbolic.entries import Entries
-from symqueue.symbolic.formulas import Solved
 from symqueue.symbolic.glossary import Glossary
+from symqueue.symbolic.stationary.solved import Solved
+from symqueue.symbolic.transitions.entries import Entries
 from symqueue.typeset.document.blocks import Block, Heading, Picture, Title
 from symqueue.typeset.document.page import Page, WebPage
 from symqueue.typeset.figures.pictures import picture_bytes, region_map

@@ -26,10 +26,10 @@ from symqueue.studies.report.parts import (
     result_tables,
 )
 from symqueue.studies.report.sliders import Values, offered_load, span_of, starting_values
-from symqueue.symbolic.entries import Entries, shown_states
-from symqueue.symbolic.formulas import Solved
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Sentence
+from symqueue.symbolic.stationary.solved import Solved
+from symqueue.symbolic.transitions.entries import Entries, shown_states
 from symqueue.typeset.document.blocks import Block, Heading, Laid, Paragraph, Title, prose
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.vocabulary import measure_title, spoken

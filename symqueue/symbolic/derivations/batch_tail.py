@@ -15,9 +15,9 @@ from symqueue.symbolic.derivations.measures import measures, time_averages, wait
 from symqueue.symbolic.derivations.setting import MEAN_SIZE, MEAN_SQUARE, balance
 from symqueue.symbolic.derivations.values import SPARE_DIGITS, written_out
 from symqueue.symbolic.derivations.working import Working, equal
-from symqueue.symbolic.entries import specialised
-from symqueue.symbolic.rules import stated
+from symqueue.symbolic.formulas.rules import stated
 from symqueue.symbolic.statements import Sentence, Step, within
+from symqueue.symbolic.transitions.entries import specialised
 
 
 def _root_towards(end: int, excess: Expr, z: Expr, digits: int) -> Expr | None:

@@ -5,13 +5,13 @@ from sympy import Product, Sum, binomial, exp, factorial, oo
 
 from symqueue.model.arrivals import General
 from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.algebra.rational_functions import is_rational
+from symqueue.symbolic.derivations.integration import averaged
 from symqueue.symbolic.derivations.measures import measures, time_averages
 from symqueue.symbolic.derivations.setting import cut
 from symqueue.symbolic.derivations.values import SPARE_DIGITS
 from symqueue.symbolic.derivations.working import LONG, Working, equal
-from symqueue.symbolic.integration import averaged
-from symqueue.symbolic.ratio import is_rational
-from symqueue.symbolic.rules import stated
+from symqueue.symbolic.formulas.rules import stated
 from symqueue.symbolic.statements import Sentence, within
 
 

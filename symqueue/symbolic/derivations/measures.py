@@ -8,9 +8,9 @@ from sympy import Sum, oo
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.derivations.setting import MEAN_SIZE
 from symqueue.symbolic.derivations.working import Working, worked_cases
-from symqueue.symbolic.rules import stated
+from symqueue.symbolic.formulas.rules import stated
+from symqueue.symbolic.formulas.textbook import with_measures
 from symqueue.symbolic.statements import Sentence, Step, within
-from symqueue.symbolic.textbook import with_measures
 
 
 def lifts(w: Working, i: Expr, n: Expr) -> Expr:

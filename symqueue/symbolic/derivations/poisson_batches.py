@@ -18,7 +18,7 @@ from symqueue.symbolic.derivations.poisson import (
 )
 from symqueue.symbolic.derivations.setting import MEAN_SIZE, MEAN_SQUARE
 from symqueue.symbolic.derivations.working import LONG, Working, equal
-from symqueue.symbolic.rules import stated
+from symqueue.symbolic.formulas.rules import stated
 from symqueue.symbolic.statements import Sentence, Step, within
 
 

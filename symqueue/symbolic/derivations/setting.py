@@ -6,12 +6,12 @@ from sympy import Sum, binomial, exp, factorial
 from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.departure_rules import busiest, can_wait
+from symqueue.symbolic.derivations.integration import averaged, law_reason
 from symqueue.symbolic.derivations.working import Working
 from symqueue.symbolic.glossary import listed
-from symqueue.symbolic.integration import averaged, law_reason
 from symqueue.symbolic.statements import Sentence, Step, within
-from symqueue.symbolic.theorem import all_busy, nobody_waits
+from symqueue.symbolic.transitions.departure_rules import busiest, can_wait
+from symqueue.symbolic.transitions.theorem import all_busy, nobody_waits
 
 MEAN_SIZE, MEAN_SQUARE = (sympy.Symbol(x, positive=True) for x in ("EX", "EX2"))
 _MOST_SIZES_LISTED = 6

@@ -7,10 +7,10 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.definitions import length
+from symqueue.symbolic.algebra.rational_functions import factored
 from symqueue.symbolic.glossary import name_of
-from symqueue.symbolic.ratio import factored
 from symqueue.symbolic.statements import bracketed
+from symqueue.symbolic.transitions.definitions import length
 
 #: Decimals are carried with so many more digits than are shown.
 SPARE_DIGITS = 12

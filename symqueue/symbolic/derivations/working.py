@@ -7,12 +7,12 @@ import sympy
 
 from symqueue.model.arrivals import General
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.definitions import Definitions, length
 from symqueue.symbolic.derivations.values import Values, written_out
-from symqueue.symbolic.differences import poisson_rate
-from symqueue.symbolic.loads import Loads
+from symqueue.symbolic.formulas.loads import Loads
+from symqueue.symbolic.formulas.unequal_rules import UnequalRules, rules_for
 from symqueue.symbolic.statements import Range, Section, Sentence, Step, within
-from symqueue.symbolic.unequal_rules import UnequalRules, rules_for
+from symqueue.symbolic.transitions.definitions import Definitions, length
+from symqueue.symbolic.transitions.divided_differences import poisson_rate
 
 _WRITTEN_TERMS = 6
 #: In characters: the longest value that is shown for a result, and for a name that results share.

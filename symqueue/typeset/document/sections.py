@@ -7,10 +7,10 @@ from itertools import groupby
 from symqueue.model.arrivals import General
 from symqueue.model.description import Model
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.definitions import length
-from symqueue.symbolic.general_theorem import DividedDifference
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Equation, Section, Sentence, Step
+from symqueue.symbolic.transitions.definitions import length
+from symqueue.symbolic.transitions.general_theorem import DividedDifference
 from symqueue.typeset.document.blocks import Block, Equations, Heading, Paragraph
 
 _LISTED_SPEEDS = 12

@@ -10,8 +10,8 @@ import sympy
 
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.description import Model
-from symqueue.symbolic.entries import shown_states
-from symqueue.symbolic.forms import REGIONS, region
+from symqueue.symbolic.transitions.entries import shown_states
+from symqueue.symbolic.transitions.linear_forms import REGIONS, region
 from symqueue.typeset.figures.drawing import drawn
 from symqueue.typeset.figures.style import (
     POINTS_PER_INCH,

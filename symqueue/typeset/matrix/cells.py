@@ -8,11 +8,11 @@ from functools import cache, cached_property
 import sympy
 
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.definitions import Definitions, length, readable
-from symqueue.symbolic.entries import specialised
-from symqueue.symbolic.forms import region
-from symqueue.symbolic.ratio import factored, is_rational
+from symqueue.symbolic.algebra.rational_functions import factored, is_rational
 from symqueue.symbolic.statements import Equation, within
+from symqueue.symbolic.transitions.definitions import Definitions, length, readable
+from symqueue.symbolic.transitions.entries import specialised
+from symqueue.symbolic.transitions.linear_forms import region
 
 #: A region with more named entries than this is defined by the theorem's sum instead.
 MAX_LISTED_ENTRIES = 45

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import sympy
 
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.forms import REGIONS
 from symqueue.symbolic.statements import Equation, Sentence
+from symqueue.symbolic.transitions.linear_forms import REGIONS
 from symqueue.typeset.document.blocks import Equations, Laid, Paragraph, prose
 from symqueue.typeset.document.floats import floated, tallest
 from symqueue.typeset.document.page import Page, spans_within

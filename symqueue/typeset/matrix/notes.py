@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import sympy
 
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.definitions import Definitions
 from symqueue.symbolic.glossary import Glossary, listed
 from symqueue.symbolic.statements import Equation, Sentence
+from symqueue.symbolic.transitions.definitions import Definitions
 
 _P = sympy.Symbol("P")
 

@@ -9,11 +9,11 @@ from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.specialise.evaluate import decimal_matrix
-from symqueue.symbolic.definitions import Definitions
-from symqueue.symbolic.entries import Entries, shown_states
-from symqueue.symbolic.forms import region
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Equation
+from symqueue.symbolic.transitions.definitions import Definitions
+from symqueue.symbolic.transitions.entries import Entries, shown_states
+from symqueue.symbolic.transitions.linear_forms import region
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.table import Decimals
 from symqueue.typeset.matrix.cells import ZERO, Cell, Cells

@@ -6,11 +6,11 @@ from itertools import pairwise
 import sympy
 
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.definitions import Definitions
-from symqueue.symbolic.departure_rules import can_wait
-from symqueue.symbolic.differences import poisson_rate
 from symqueue.symbolic.glossary import listed
 from symqueue.symbolic.statements import Equation, Sentence, within
+from symqueue.symbolic.transitions.definitions import Definitions
+from symqueue.symbolic.transitions.departure_rules import can_wait
+from symqueue.symbolic.transitions.divided_differences import poisson_rate
 from symqueue.typeset.matrix.cells import ZERO, Cell, Dots, with_own_law
 
 #: The states that are shown, as offsets from 0, from c and from N.

@@ -7,8 +7,8 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from symqueue.model.symbols import Astar, Expr, theta
-from symqueue.symbolic.general_theorem import DecayDifference, DividedDifference
 from symqueue.symbolic.names import Load
+from symqueue.symbolic.transitions.general_theorem import DecayDifference, DividedDifference
 
 _RANKS = {"lam": 1, "mu": 2, "theta": 3, "sigma": 4, "s": 5, "t": 6, "T": 6, "v": 7, "P": 8}
 _DIFFERENCES = (DividedDifference, DecayDifference)

@@ -7,7 +7,7 @@ import sympy
 from sympy import Product, Sum, binomial, factorial
 
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.theorem import Letters
+from symqueue.symbolic.transitions.theorem import Letters
 
 Transform = Callable[[Expr], Expr]
 

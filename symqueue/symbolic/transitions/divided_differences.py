@@ -18,7 +18,7 @@ from gmpy2 import mpq
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.departures import DepartureRates
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.ratio import factored
+from symqueue.symbolic.algebra.rational_functions import factored
 
 #: The most departures in an entry that is written out.
 MAX_SPAN = 60

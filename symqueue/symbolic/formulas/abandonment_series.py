@@ -8,9 +8,9 @@ import sympy
 from sympy import Product, Sum, binomial, oo
 
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.differences import product
-from symqueue.symbolic.rules import Rules, stated
+from symqueue.symbolic.formulas.rules import Rules, stated
 from symqueue.symbolic.statements import Sentence, Step, within
+from symqueue.symbolic.transitions.divided_differences import product
 
 
 class AbandonmentSeries:

@@ -18,8 +18,9 @@ from symqueue.errors import LimitError
 from symqueue.model.batches import Geometric
 from symqueue.model.symbols import Astar, Expr
 from symqueue.sequences import plus_multiple, sum_of_products
-from symqueue.symbolic.algebra import cancelling
-from symqueue.symbolic.closed_forms import (
+from symqueue.symbolic.algebra.choice import cancelling
+from symqueue.symbolic.algebra.rational_functions import TooLarge, factored
+from symqueue.symbolic.stationary.closed_forms import (
     ClosedForms,
     check_states,
     departures_in,
@@ -29,8 +30,7 @@ from symqueue.symbolic.closed_forms import (
     speed_symbols,
     too_large,
 )
-from symqueue.symbolic.entries import Entries
-from symqueue.symbolic.ratio import TooLarge, factored
+from symqueue.symbolic.transitions.entries import Entries
 
 MAX_ROOTS = 6
 MAX_SERVERS_WITH_ROOTS = 8

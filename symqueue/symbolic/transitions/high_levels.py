@@ -12,8 +12,12 @@ from sympy import Product, Sum, binomial, factorial
 
 from symqueue.errors import LimitError
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.differences import MAX_SPAN, Differences, series_coefficients
-from symqueue.symbolic.theorem import Letters
+from symqueue.symbolic.transitions.divided_differences import (
+    MAX_SPAN,
+    Differences,
+    series_coefficients,
+)
+from symqueue.symbolic.transitions.theorem import Letters
 
 
 @dataclass(frozen=True)

@@ -28,10 +28,10 @@ from symqueue.model.arrivals import Exponential
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.sequences import sum_of_products
-from symqueue.symbolic.algebra import NESTED, Algebra, cancelling
-from symqueue.symbolic.differences import poisson_rate
-from symqueue.symbolic.entries import DeathEntries, Entries, shown_states
-from symqueue.symbolic.ratio import TooLarge, is_rational
+from symqueue.symbolic.algebra.choice import NESTED, Algebra, cancelling
+from symqueue.symbolic.algebra.rational_functions import TooLarge, is_rational
+from symqueue.symbolic.transitions.divided_differences import poisson_rate
+from symqueue.symbolic.transitions.entries import DeathEntries, Entries, shown_states
 
 #: The most states, or servers with unlimited room, for a single expression.
 MAX_RATIONAL_STATES = 300

@@ -6,12 +6,12 @@ import sympy
 from sympy import Sum, binomial, oo
 
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.batch_roots import tail_of
-from symqueue.symbolic.closed_forms import sigma_of
-from symqueue.symbolic.definitions import Definitions
-from symqueue.symbolic.differences import product
 from symqueue.symbolic.names import MEASURE_SYMBOLS
 from symqueue.symbolic.statements import Range, Section, Sentence, Step, within
+from symqueue.symbolic.stationary.batch_roots import tail_of
+from symqueue.symbolic.stationary.closed_forms import sigma_of
+from symqueue.symbolic.transitions.definitions import Definitions
+from symqueue.symbolic.transitions.divided_differences import product
 
 _REGION_REASONS = {
     1: "Nobody waits, so those present leave independently of each other.",

@@ -6,12 +6,12 @@ import sympy
 from sympy import Sum, binomial, exp, factorial, oo
 
 from symqueue.model.symbols import Astar
-from symqueue.symbolic.abandonment_series import AbandonmentSeries
-from symqueue.symbolic.definitions import Definitions
-from symqueue.symbolic.differences import poisson_rate, product
-from symqueue.symbolic.moment_series import condition_for_series, has_series
-from symqueue.symbolic.rules import BY_LITTLE, IN_SERVICE, NORMALISING, Rules, stated
+from symqueue.symbolic.formulas.abandonment_series import AbandonmentSeries
+from symqueue.symbolic.formulas.rules import BY_LITTLE, IN_SERVICE, NORMALISING, Rules, stated
 from symqueue.symbolic.statements import Section, Sentence, Step, within
+from symqueue.symbolic.stationary.moment_series import condition_for_series, has_series
+from symqueue.symbolic.transitions.definitions import Definitions
+from symqueue.symbolic.transitions.divided_differences import poisson_rate, product
 
 _SUM_TO_ONE = "The probabilities sum to 1."
 _GEOMETRIC = "The tail is geometric."

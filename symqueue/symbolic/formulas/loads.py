@@ -6,12 +6,12 @@ import sympy
 
 from symqueue.model.arrivals import General
 from symqueue.model.symbols import Expr, lam
-from symqueue.symbolic.definitions import Definitions, length
+from symqueue.symbolic.algebra.rational_functions import factored, is_rational
+from symqueue.symbolic.formulas.rules import stated
 from symqueue.symbolic.glossary import listed
 from symqueue.symbolic.names import Load
-from symqueue.symbolic.ratio import factored, is_rational
-from symqueue.symbolic.rules import stated
 from symqueue.symbolic.statements import Section, Sentence
+from symqueue.symbolic.transitions.definitions import Definitions, length
 
 #: In characters: an arrival rate that is longer than this gets a name.
 _LONGEST_RATE = 14

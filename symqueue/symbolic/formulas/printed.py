@@ -7,15 +7,15 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.definitions import length
-from symqueue.symbolic.differences import poisson_rate
-from symqueue.symbolic.explicit import Explicit
-from symqueue.symbolic.formulas import Solved
+from symqueue.symbolic.formulas.explicit import Explicit
+from symqueue.symbolic.formulas.loads import Loads
+from symqueue.symbolic.formulas.textbook import known_forms, summed
+from symqueue.symbolic.formulas.unequal_rules import UnequalRules, rules_for
 from symqueue.symbolic.glossary import Glossary, name_of, names_in
-from symqueue.symbolic.loads import Loads
 from symqueue.symbolic.statements import Section, Sentence, Step
-from symqueue.symbolic.textbook import known_forms, summed
-from symqueue.symbolic.unequal_rules import UnequalRules, rules_for
+from symqueue.symbolic.stationary.solved import Solved
+from symqueue.symbolic.transitions.definitions import length
+from symqueue.symbolic.transitions.divided_differences import poisson_rate
 
 DISTRIBUTIONS = ("pre_arrival", "time_average")
 #: In characters: a measure's own expression follows its formula if it is no longer than this.

@@ -10,12 +10,12 @@ from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Astar, Expr
 from symqueue.model.syntax import SourcePrinter
-from symqueue.symbolic.departure_rules import DepartureRules, busiest
-from symqueue.symbolic.entries import Entries
-from symqueue.symbolic.general_theorem import DividedDifference
-from symqueue.symbolic.ratio import factored, is_rational
+from symqueue.symbolic.algebra.rational_functions import factored, is_rational
 from symqueue.symbolic.statements import Equation, within
-from symqueue.symbolic.theorem import all_busy, nobody_waits, queue_empties
+from symqueue.symbolic.transitions.departure_rules import DepartureRules, busiest
+from symqueue.symbolic.transitions.entries import Entries
+from symqueue.symbolic.transitions.general_theorem import DividedDifference
+from symqueue.symbolic.transitions.theorem import all_busy, nobody_waits, queue_empties
 
 MAX_READABLE_CHARACTERS = 260
 #: The same for an entry in A* whose coefficients hold symbols, and so are fractions.

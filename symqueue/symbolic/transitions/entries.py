@@ -15,10 +15,14 @@ from symqueue.model.arrivals import General
 from symqueue.model.batches import BatchLaw
 from symqueue.model.description import Model, whole_number
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.differences import MAX_SPAN, DifferenceEntries, Differences
-from symqueue.symbolic.forms import Basis, DeathForms, region
-from symqueue.symbolic.high_levels import HighLevels
-from symqueue.symbolic.theorem import Letters, all_busy, nobody_waits, queue_empties
+from symqueue.symbolic.transitions.divided_differences import (
+    MAX_SPAN,
+    DifferenceEntries,
+    Differences,
+)
+from symqueue.symbolic.transitions.high_levels import HighLevels
+from symqueue.symbolic.transitions.linear_forms import Basis, DeathForms, region
+from symqueue.symbolic.transitions.theorem import Letters, all_busy, nobody_waits, queue_empties
 
 MAX_MATRIX_STATES = 201
 #: With abandonment no two entries are alike, so there are more to lay out.

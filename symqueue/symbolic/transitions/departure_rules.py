@@ -7,10 +7,10 @@ import sympy
 
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.differences import Differences, poisson_rate
-from symqueue.symbolic.general_theorem import DividedDifference, GeneralTheorem
 from symqueue.symbolic.statements import Equation, Range, Sentence, within
-from symqueue.symbolic.theorem import Letters, all_busy, nobody_waits
+from symqueue.symbolic.transitions.divided_differences import Differences, poisson_rate
+from symqueue.symbolic.transitions.general_theorem import DividedDifference, GeneralTheorem
+from symqueue.symbolic.transitions.theorem import Letters, all_busy, nobody_waits
 
 Rule = tuple[Equation, str]
 LIMIT_NOTE = "Where two departure rates are equal, an entry stands for its limit."

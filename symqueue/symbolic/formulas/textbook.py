@@ -11,10 +11,10 @@ import sympy
 from sympy import Product, Sum, binomial, exp, factorial
 
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.differences import poisson_rate
-from symqueue.symbolic.loads import Loads
-from symqueue.symbolic.rules import BY_LITTLE, CROSSINGS, Rules, stated
+from symqueue.symbolic.formulas.loads import Loads
+from symqueue.symbolic.formulas.rules import BY_LITTLE, CROSSINGS, Rules, stated
 from symqueue.symbolic.statements import Range, Section, Step, within
+from symqueue.symbolic.transitions.divided_differences import poisson_rate
 
 #: A sum of more terms than this keeps its sign.
 _WRITTEN_TERMS = 9

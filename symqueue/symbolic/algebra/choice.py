@@ -8,7 +8,7 @@ import flint
 import sympy
 
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.ratio import Ratio, RatioField, generators_of
+from symqueue.symbolic.algebra.rational_functions import Ratio, RatioField, generators_of
 
 #: Products of terms that cancelling may spend: a few seconds' worth.
 CANCELLING_BUDGET = 300_000_000

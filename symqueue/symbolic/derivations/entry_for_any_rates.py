@@ -8,12 +8,12 @@ import sympy
 from sympy import exp
 
 from symqueue.model.symbols import Astar, Expr, mu, theta
-from symqueue.symbolic.definitions import Definitions, length
-from symqueue.symbolic.differences import minus_outside, poisson_rate, product
-from symqueue.symbolic.general_theorem import DecayDifference, GeneralTheorem
-from symqueue.symbolic.integration import averaged, transform_reason
+from symqueue.symbolic.derivations.integration import averaged, transform_reason
 from symqueue.symbolic.statements import Section, Sentence, Step, bracketed, within
-from symqueue.symbolic.theorem import Letters, all_busy, nobody_waits, queue_empties
+from symqueue.symbolic.transitions.definitions import Definitions, length
+from symqueue.symbolic.transitions.divided_differences import minus_outside, poisson_rate, product
+from symqueue.symbolic.transitions.general_theorem import DecayDifference, GeneralTheorem
+from symqueue.symbolic.transitions.theorem import Letters, all_busy, nobody_waits, queue_empties
 
 #: In characters: a longer expression says less than the sum that it expands.
 LONGEST_STEP = 900

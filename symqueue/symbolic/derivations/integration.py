@@ -9,9 +9,9 @@ from sympy import Integral, Sum, binomial, exp, factorial, oo
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.arrivals import Deterministic, Erlang, Exponential
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.differences import product
 from symqueue.symbolic.statements import Sentence, bracketed
-from symqueue.symbolic.theorem import (
+from symqueue.symbolic.transitions.divided_differences import product
+from symqueue.symbolic.transitions.theorem import (
     Letters,
     all_busy,
     queue_bracket,

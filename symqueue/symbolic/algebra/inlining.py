@@ -9,10 +9,10 @@ from sympy.core.function import AppliedUndef
 
 from symqueue.model.description import Model
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.entries import specialised
 from symqueue.symbolic.glossary import name_of
-from symqueue.symbolic.moment_series import MomentSeries
 from symqueue.symbolic.statements import Range, Section, Step, within
+from symqueue.symbolic.stationary.moment_series import MomentSeries
+from symqueue.symbolic.transitions.entries import specialised
 
 _NAMES = (sympy.Symbol, sympy.Indexed, AppliedUndef)
 #: A sum or product of more terms than this is not written out unasked.

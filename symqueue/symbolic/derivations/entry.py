@@ -6,16 +6,16 @@ import sympy
 
 from symqueue.model.arrivals import General
 from symqueue.model.symbols import Astar, Expr, mu
-from symqueue.symbolic.definitions import Definitions, length
-from symqueue.symbolic.differences import minus_outside
-from symqueue.symbolic.entries import specialised
-from symqueue.symbolic.forms import region
-from symqueue.symbolic.general_derivation import LONGEST_STEP, entry_steps
-from symqueue.symbolic.general_theorem import DividedDifference
-from symqueue.symbolic.integration import Integration, averaging, customers, law_reason
-from symqueue.symbolic.ratio import factored, is_rational
+from symqueue.symbolic.algebra.rational_functions import factored, is_rational
+from symqueue.symbolic.derivations.entry_for_any_rates import LONGEST_STEP, entry_steps
+from symqueue.symbolic.derivations.integration import Integration, averaging, customers, law_reason
 from symqueue.symbolic.statements import Equation, Section, Sentence, Step, within
-from symqueue.symbolic.theorem import Letters
+from symqueue.symbolic.transitions.definitions import Definitions, length
+from symqueue.symbolic.transitions.divided_differences import minus_outside
+from symqueue.symbolic.transitions.entries import specialised
+from symqueue.symbolic.transitions.general_theorem import DividedDifference
+from symqueue.symbolic.transitions.linear_forms import region
+from symqueue.symbolic.transitions.theorem import Letters
 
 _MOST_VALUES_LISTED = 14
 #: Of the terms of a mixture, one of each region is derived in full, and so many more are stated.

@@ -11,8 +11,11 @@ from symqueue.errors import LimitError
 from symqueue.model.departures import DepartureRates
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.algebra import NESTED, cancelling
-from symqueue.symbolic.closed_forms import (
+from symqueue.symbolic.algebra.choice import NESTED, cancelling
+from symqueue.symbolic.algebra.inlining import Inlined
+from symqueue.symbolic.algebra.rational_functions import TooLarge, factored
+from symqueue.symbolic.formulas.rules import Rules
+from symqueue.symbolic.stationary.closed_forms import (
     MAX_GENERAL_STATES,
     ClosedForms,
     Terms,
@@ -26,12 +29,9 @@ from symqueue.symbolic.closed_forms import (
     stand_ins_for,
     too_large,
 )
-from symqueue.symbolic.differences import Differences, poisson_rate
-from symqueue.symbolic.entries import Entries
-from symqueue.symbolic.inlining import Inlined
-from symqueue.symbolic.moment_series import MomentSeries
-from symqueue.symbolic.ratio import TooLarge, factored
-from symqueue.symbolic.rules import Rules
+from symqueue.symbolic.stationary.moment_series import MomentSeries
+from symqueue.symbolic.transitions.divided_differences import Differences, poisson_rate
+from symqueue.symbolic.transitions.entries import Entries
 
 MAX_ERLANG_A_SERVERS = 2_000
 

@@ -8,19 +8,23 @@ import sympy
 from symqueue.errors import LimitError
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.algebra import size_of
-from symqueue.symbolic.batch_roots import tail_of, unlimited_batch_forms
-from symqueue.symbolic.closed_forms import (
+from symqueue.symbolic.algebra.choice import size_of
+from symqueue.symbolic.formulas.unequal_rules import rules_for
+from symqueue.symbolic.stationary.batch_roots import tail_of, unlimited_batch_forms
+from symqueue.symbolic.stationary.closed_forms import (
     ClosedForms,
     finite_forms,
     is_rational_model,
     sigma_of,
     unlimited_forms,
 )
-from symqueue.symbolic.definitions import Definitions, length
-from symqueue.symbolic.entries import Entries, specialised
-from symqueue.symbolic.unequal_forms import endless_measures, tail_ratio, unlimited_unequal_forms
-from symqueue.symbolic.unequal_rules import rules_for
+from symqueue.symbolic.stationary.unequal_forms import (
+    endless_measures,
+    tail_ratio,
+    unlimited_unequal_forms,
+)
+from symqueue.symbolic.transitions.definitions import Definitions, length
+from symqueue.symbolic.transitions.entries import Entries, specialised
 
 #: In characters: the longest L that is shown as one rational function, or as any other formula.
 MAX_SHOWN_RATIONAL, MAX_SHOWN_OTHER = 3000, 240

@@ -1,0 +1,1 @@
+"""The kinds of exact number in which a chain is solved."""

@@ -1,0 +1,1 @@
+"""The solution as `formulas` prints it: a short chain of definitions."""

@@ -1,0 +1,1 @@
+"""The distributions and the measures, each worked out to a single expression."""

@@ -1,0 +1,1 @@
+"""The entries of the transition matrix, and the equations that define them."""
