@@ -767,53 +767,6 @@ def checked_digits(digits: int) -> int:
 
 
 # --------------------------------------------------------------------------------------------------
-# The long-run performance of a queue.
-
-
-class Measures(NamedTuple):
-    """Waits are over admitted customers. The loss is a share of customers, not of batches."""
-
-    L: Real
-    Lq: Real
-    W: Real
-    Wq: Real
-    throughput: Real
-    utilization: Real
-    loss_probability: Real
-    wait_probability: Real
-    abandon_probability: Real
-
-
-def by_littles_law(
-    servers: int, admitted: Real, busy: Real, queue: Real, waiting: Real, loss: Real
-) -> Measures:
-    """The measures, from the rate of `admitted` customers, the mean numbers `busy` and in the
-    `queue`, and the shares `waiting` and of `loss`."""
-    between = 1 / admitted
-    present = queue + busy
-    wait = queue * between
-    return Measures(
-        present, queue, present * between, wait, admitted, busy / servers, loss, waiting, 0
-    )
-
-
-def with_abandonment(given: Measures, served: Real, abandon: Real) -> Measures:
-    """The measures when each waiting customer leaves at the rate `abandon`, and the rest are
-    `served` at that rate in all."""
-    return Measures(
-        given.L,
-        given.Lq,
-        given.W,
-        given.Wq,
-        served,
-        given.utilization,
-        given.loss_probability,
-        given.wait_probability,
-        abandon * given.Wq,
-    )
-
-
-# --------------------------------------------------------------------------------------------------
 # What arriving batches find, in finite room: the stationary vector pi of the embedded chain.
 #
 # States are eliminated from the top, as by Grassmann, Taksar and Heyman, so nothing is subtracted.
@@ -1030,6 +983,53 @@ class DeathChain(Chain):
 
     def time_empty(self, row: Vector) -> Real:
         return row[1]
+
+
+# --------------------------------------------------------------------------------------------------
+# The long-run performance of a queue.
+
+
+class Measures(NamedTuple):
+    """Waits are over admitted customers. The loss is a share of customers, not of batches."""
+
+    L: Real
+    Lq: Real
+    W: Real
+    Wq: Real
+    throughput: Real
+    utilization: Real
+    loss_probability: Real
+    wait_probability: Real
+    abandon_probability: Real
+
+
+def by_littles_law(
+    servers: int, admitted: Real, busy: Real, queue: Real, waiting: Real, loss: Real
+) -> Measures:
+    """The measures, from the rate of `admitted` customers, the mean numbers `busy` and in the
+    `queue`, and the shares `waiting` and of `loss`."""
+    between = 1 / admitted
+    present = queue + busy
+    wait = queue * between
+    return Measures(
+        present, queue, present * between, wait, admitted, busy / servers, loss, waiting, 0
+    )
+
+
+def with_abandonment(given: Measures, served: Real, abandon: Real) -> Measures:
+    """The measures when each waiting customer leaves at the rate `abandon`, and the rest are
+    `served` at that rate in all."""
+    return Measures(
+        given.L,
+        given.Lq,
+        given.W,
+        given.Wq,
+        served,
+        given.utilization,
+        given.loss_probability,
+        given.wait_probability,
+        abandon * given.Wq,
+    )
 
 
 # --------------------------------------------------------------------------------------------------

@@ -27,17 +27,18 @@ from symqueue.algorithms.admission import (
     listed_sizes,
     unbounded_sizes,
 )
-from symqueue.algorithms.atoms import Atoms
-from symqueue.algorithms.band import BandedChain
+from symqueue.algorithms.chains.band import BandedChain
+from symqueue.algorithms.chains.death_chain import DeathChain
+from symqueue.algorithms.chains.phase_chain import PhaseChain
 from symqueue.algorithms.counts import Panjer, with_tails
-from symqueue.algorithms.death import DeathRows
-from symqueue.algorithms.death_chain import DeathChain
-from symqueue.algorithms.decimals import precision, to_decimal
 from symqueue.algorithms.departures import Departures, EqualServers
 from symqueue.algorithms.finite import Finite
-from symqueue.algorithms.gamma import GammaLaw
-from symqueue.algorithms.phase_chain import PhaseChain
-from symqueue.algorithms.phases import Phases
+from symqueue.algorithms.laws.atoms import Atoms
+from symqueue.algorithms.laws.gamma import GammaLaw
+from symqueue.algorithms.laws.phases import Phases
+from symqueue.algorithms.numbers.decimals import precision, to_decimal
+from symqueue.algorithms.rows.death import DeathRows
+from symqueue.algorithms.rows.transitions import fill_transitions
 from symqueue.algorithms.takacs import (
     Root,
     find_root,
@@ -46,11 +47,10 @@ from symqueue.algorithms.takacs import (
     takacs_measures,
     takacs_sum,
 )
-from symqueue.algorithms.transitions import fill_transitions
 from symqueue.algorithms.waiting import QueuedWait
-from symqueue.solve.laws.closed_form import closed_form_row
 from symqueue.solve.laws.gamma import GammaArrivals
-from symqueue.solve.listed_chain import stationary_of_rows
+from symqueue.solve.methods.listed_chain import stationary_of_rows
+from symqueue.solve.rows.divided_differences import closed_form_row
 
 DIGITS = 22
 

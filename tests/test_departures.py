@@ -28,10 +28,10 @@ from test_double_targets import STRICT, assert_close, targets
 from tools import assert_lints, needs_c
 
 from symqueue import LimitError, PhaseType, Pmf, Queue, SymqueueError, UnstableError, lam, theta
-from symqueue.algorithms.decimals import precision
 from symqueue.algorithms.departures import UnequalRates
-from symqueue.solve.laws.differences import by_differences
+from symqueue.algorithms.numbers.decimals import precision
 from symqueue.solve.laws.observed import Observed
+from symqueue.solve.rows.difference_table import by_differences
 
 ALL_MEASURES = [*MEASURES, "abandon_probability"]
 

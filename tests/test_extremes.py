@@ -10,7 +10,7 @@ import sympy
 from independent import MEASURES, assert_digits, birth_and_death, death_chance, erlang_b
 
 from symqueue import ArrivalLaw, LimitError, Queue, SymqueueError, lam
-from symqueue.algorithms.elimination import Chain
+from symqueue.algorithms.chains.elimination import Chain
 
 
 def decades(rng, low, high):

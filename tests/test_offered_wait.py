@@ -11,9 +11,11 @@ from test_departures import TRANSFORMS, rates_of
 
 from symqueue import Pmf, Queue
 from symqueue.errors import LimitError
-from symqueue.solve import cut
 from symqueue.solve.laws import quadrature
-from symqueue.solve.offered_wait import falls, fitter, head, packed, rates, split
+from symqueue.solve.methods import truncation as cut
+from symqueue.solve.methods.collocation import lower_levels as head
+from symqueue.solve.methods.collocation import rates
+from symqueue.solve.offered_wait import falls, fitter, packed, split
 
 HALF = Fraction(1, 2)
 

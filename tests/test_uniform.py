@@ -10,7 +10,7 @@ from test_departures import rates_of
 from test_double_targets import assert_close, targets
 
 from symqueue import Pmf, Queue, Uniform
-from symqueue.algorithms.decimals import precision, to_decimal
+from symqueue.algorithms.numbers.decimals import precision, to_decimal
 from symqueue.solve.laws.uniform import UniformArrivals
 
 ENDS = [(0, 1), (1, 3), (99, 100), (1, 1 + Fraction(1, 10**25)), (Fraction(1, 10**9), 1)]

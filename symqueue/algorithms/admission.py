@@ -2,7 +2,10 @@
 
 from typing import ClassVar
 
-from symqueue.algorithms.arithmetic import (
+from symqueue.algorithms.counts import Counts, Panjer, with_tails
+from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.laws.law import Law
+from symqueue.algorithms.numbers.arithmetic import (
     Real,
     Vector,
     all_of,
@@ -13,10 +16,7 @@ from symqueue.algorithms.arithmetic import (
     tiny,
     zeros,
 )
-from symqueue.algorithms.counts import Counts, Panjer, with_tails
-from symqueue.algorithms.departures import Departures
-from symqueue.algorithms.law import Law
-from symqueue.algorithms.vectors import total
+from symqueue.algorithms.numbers.vectors import total
 
 
 class Admission:

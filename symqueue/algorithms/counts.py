@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from symqueue.algorithms.arithmetic import (
+from symqueue.algorithms.numbers.arithmetic import (
     Mask,
     Real,
     Vector,

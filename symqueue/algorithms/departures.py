@@ -2,7 +2,15 @@
 
 from typing import ClassVar
 
-from symqueue.algorithms.arithmetic import Real, Vector, all_of, any_of, larger, smaller, zeros
+from symqueue.algorithms.numbers.arithmetic import (
+    Real,
+    Vector,
+    all_of,
+    any_of,
+    larger,
+    smaller,
+    zeros,
+)
 
 #: More servers than can ever be busy.
 ENDLESS_SERVERS = 1_000_000_000

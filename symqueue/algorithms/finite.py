@@ -1,11 +1,11 @@
 """From what arrivals find, in finite room, to time averages and measures."""
 
-from symqueue.algorithms.arithmetic import Real, Vector, zeros
+from symqueue.algorithms.chains.elimination import Chain, Found
 from symqueue.algorithms.counts import with_tails
 from symqueue.algorithms.departures import Departures
-from symqueue.algorithms.elimination import Chain, Found
 from symqueue.algorithms.measures import Measures, by_littles_law, with_abandonment
-from symqueue.algorithms.vectors import total
+from symqueue.algorithms.numbers.arithmetic import Real, Vector, zeros
+from symqueue.algorithms.numbers.vectors import total
 from symqueue.algorithms.waiting import QueuedWait
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from symqueue.algorithms.arithmetic import Real
+from symqueue.algorithms.numbers.arithmetic import Real
 
 
 class Measures(NamedTuple):

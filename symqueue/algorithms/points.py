@@ -1,7 +1,12 @@
 """What an evaluator in doubles works out at one point of its parameters, or at a block of them."""
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.arithmetic import (
+from symqueue.algorithms.chains.elimination import Chain
+from symqueue.algorithms.departures import ENDLESS_SERVERS, Departures
+from symqueue.algorithms.finite import Finite, wait_of
+from symqueue.algorithms.laws.law import Law
+from symqueue.algorithms.measures import Measures, without_waiting
+from symqueue.algorithms.numbers.arithmetic import (
     Real,
     Vector,
     any_of,
@@ -11,16 +16,11 @@ from symqueue.algorithms.arithmetic import (
     where,
     zeros,
 )
-from symqueue.algorithms.cutting import MAX_CAPACITY, Cut
-from symqueue.algorithms.death import DeathRows
-from symqueue.algorithms.departures import ENDLESS_SERVERS, Departures
-from symqueue.algorithms.elimination import Chain
-from symqueue.algorithms.finite import Finite, wait_of
-from symqueue.algorithms.law import Law
-from symqueue.algorithms.measures import Measures, without_waiting
+from symqueue.algorithms.numbers.vectors import copy_into
+from symqueue.algorithms.rows.death import DeathRows
+from symqueue.algorithms.rows.transitions import fill_transitions
 from symqueue.algorithms.takacs import Root, find_root, share_waiting, takacs_measures, takacs_sum
-from symqueue.algorithms.transitions import fill_transitions
-from symqueue.algorithms.vectors import copy_into
+from symqueue.algorithms.truncation import MAX_CAPACITY, Cut
 from symqueue.algorithms.waiting import ExponentialWait, Wait, no_wait
 
 

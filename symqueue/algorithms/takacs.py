@@ -12,7 +12,10 @@ See Takacs, Introduction to the Theory of Queues.
 
 from typing import NamedTuple
 
-from symqueue.algorithms.arithmetic import (
+from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.laws.law import Law, Transformed
+from symqueue.algorithms.measures import Measures, by_littles_law
+from symqueue.algorithms.numbers.arithmetic import (
     Real,
     Vector,
     all_of,
@@ -31,10 +34,7 @@ from symqueue.algorithms.arithmetic import (
     where,
     zeros,
 )
-from symqueue.algorithms.departures import Departures
-from symqueue.algorithms.law import Law, Transformed
-from symqueue.algorithms.measures import Measures, by_littles_law
-from symqueue.algorithms.vectors import copy_into
+from symqueue.algorithms.numbers.vectors import copy_into
 from symqueue.progress import track
 
 

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from symqueue.algorithms.arithmetic import (
+from symqueue.algorithms.counts import Counts, Panjer, with_tails
+from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.numbers.arithmetic import (
     Real,
     all_of,
     any_of,
@@ -19,8 +21,6 @@ from symqueue.algorithms.arithmetic import (
     where,
     zeros,
 )
-from symqueue.algorithms.counts import Counts, Panjer, with_tails
-from symqueue.algorithms.departures import Departures
 
 
 class Waiting(NamedTuple):

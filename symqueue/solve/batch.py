@@ -7,13 +7,13 @@ from decimal import Decimal
 from fractions import Fraction
 
 from symqueue.algorithms.admission import Admission, listed_sizes
-from symqueue.algorithms.arithmetic import epsilon
 from symqueue.algorithms.counts import Counts
-from symqueue.algorithms.decimals import ZERO, to_decimal
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.finite import Finite
-from symqueue.solve.ladder import within_work_limit
+from symqueue.algorithms.numbers.arithmetic import epsilon
+from symqueue.algorithms.numbers.decimals import ZERO, to_decimal
 from symqueue.solve.laws.arrivals import Arrivals
+from symqueue.solve.methods.wiener_hopf import within_work_limit
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,16 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-from symqueue.algorithms.decimals import ONE, ZERO, magnitude, precision, to_decimal, working_digits
 from symqueue.algorithms.departures import ENDLESS_SERVERS
 from symqueue.algorithms.measures import Measures
+from symqueue.algorithms.numbers.decimals import (
+    ONE,
+    ZERO,
+    magnitude,
+    precision,
+    to_decimal,
+    working_digits,
+)
 from symqueue.errors import SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.progress import track

@@ -7,10 +7,10 @@ from typing import Any
 
 import mpmath
 
-from symqueue.algorithms.arithmetic import afford, epsilon
-from symqueue.algorithms.death import DeathRows
-from symqueue.algorithms.decimals import ZERO
-from symqueue.algorithms.transitions import fill_transitions, usual_corner
+from symqueue.algorithms.numbers.arithmetic import afford, epsilon
+from symqueue.algorithms.numbers.decimals import ZERO
+from symqueue.algorithms.rows.death import DeathRows
+from symqueue.algorithms.rows.transitions import fill_transitions, usual_corner
 from symqueue.inputs import checked_digits, require
 from symqueue.progress import track
 from symqueue.solve.laws.arrivals import Arrivals, Span

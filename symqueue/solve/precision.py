@@ -10,7 +10,7 @@ from typing import Any
 
 import mpmath
 
-from symqueue.algorithms.decimals import (
+from symqueue.algorithms.numbers.decimals import (
     ONE,
     context_in_force,
     magnitude,

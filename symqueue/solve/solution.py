@@ -11,9 +11,9 @@ from typing import Any, overload
 
 import mpmath
 
-from symqueue.algorithms.arithmetic import exp
-from symqueue.algorithms.decimals import ONE, ZERO, to_decimal
 from symqueue.algorithms.measures import Measures
+from symqueue.algorithms.numbers.arithmetic import exp
+from symqueue.algorithms.numbers.decimals import ONE, ZERO, to_decimal
 from symqueue.algorithms.waiting import Wait
 from symqueue.errors import SymqueueError
 from symqueue.inputs import Number, checked_digits, exact, require

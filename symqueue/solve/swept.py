@@ -14,14 +14,14 @@ from contextlib import suppress
 from decimal import Decimal
 
 from symqueue.algorithms.admission import Admission, CutAdmission
-from symqueue.algorithms.arithmetic import Real, Vector, epsilon
-from symqueue.algorithms.death import DeathRows
-from symqueue.algorithms.decimals import ZERO
+from symqueue.algorithms.chains.elimination import Chain, Found
+from symqueue.algorithms.chains.steep import SteepChain
 from symqueue.algorithms.departures import Departures
-from symqueue.algorithms.elimination import Chain, Found
 from symqueue.algorithms.finite import Finite
-from symqueue.algorithms.law import Law
-from symqueue.algorithms.steep import SteepChain
+from symqueue.algorithms.laws.law import Law
+from symqueue.algorithms.numbers.arithmetic import Real, Vector, epsilon
+from symqueue.algorithms.numbers.decimals import ZERO
+from symqueue.algorithms.rows.death import DeathRows
 from symqueue.progress import track
 from symqueue.sequences import sum_of_products
 from symqueue.solve.laws.arrivals import Arrivals

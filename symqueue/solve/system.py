@@ -9,8 +9,6 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Literal
 
-from symqueue.algorithms.arithmetic import epsilon
-from symqueue.algorithms.decimals import ZERO, precision, to_decimal
 from symqueue.algorithms.departures import (
     ENDLESS_SERVERS,
     Departures,
@@ -19,6 +17,8 @@ from symqueue.algorithms.departures import (
     never_falls,
 )
 from symqueue.algorithms.measures import Measures
+from symqueue.algorithms.numbers.arithmetic import epsilon
+from symqueue.algorithms.numbers.decimals import ZERO, precision, to_decimal
 from symqueue.algorithms.waiting import Wait
 from symqueue.errors import UnstableError
 from symqueue.solve.batch import Batch

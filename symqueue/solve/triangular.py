@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from symqueue.algorithms.decimals import working_digits
+from symqueue.algorithms.numbers.decimals import working_digits
 from symqueue.sequences import sum_of_products
 from symqueue.solve.whole_numbers import Whole, to_scaled
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from symqueue.algorithms.admission import unbounded_sizes
 from symqueue.algorithms.counts import Counts
-from symqueue.algorithms.decimals import to_decimal
+from symqueue.algorithms.numbers.decimals import to_decimal
 from symqueue.solve.batch import Batch
 from symqueue.solve.laws.formula import Formula
 

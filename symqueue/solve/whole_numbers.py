@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import mpmath
 
-from symqueue.algorithms.decimals import working_digits
+from symqueue.algorithms.numbers.decimals import working_digits
 from symqueue.sequences import sum_of_products
 
 Whole = Any

@@ -7,8 +7,8 @@ from typing import Any
 
 import sympy
 
-from symqueue.algorithms.decimals import ZERO
 from symqueue.algorithms.measures import Measures
+from symqueue.algorithms.numbers.decimals import ZERO
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.arrivals import General
@@ -19,10 +19,10 @@ from symqueue.model.symbols import Expr
 from symqueue.solve.gradient import Direction, gradient_of
 from symqueue.solve.laws.formula import Formula
 from symqueue.solve.matrix import corner_rows, transition_matrix
+from symqueue.solve.methods.takacs import UnlimitedRoom, check_distribution_servers
 from symqueue.solve.precision import computing, parameter_digits, publish
 from symqueue.solve.solution import Solution, solve_system
 from symqueue.solve.system import System, unstable
-from symqueue.solve.unlimited import UnlimitedRoom, check_distribution_servers
 from symqueue.specialise.plan import (
     Build,
     Function,

@@ -13,8 +13,8 @@ from symqueue.algorithms.admission import (
     GeometricAdmission,
     SingleAdmission,
 )
-from symqueue.algorithms.cutting import MAX_CAPACITY
-from symqueue.algorithms.phase_chain import PhaseChain
+from symqueue.algorithms.chains.phase_chain import PhaseChain
+from symqueue.algorithms.truncation import MAX_CAPACITY
 from symqueue.errors import LimitError
 from symqueue.model.arrival_law import ArrivalLaw, Vector
 from symqueue.model.arrivals import General
@@ -24,8 +24,6 @@ from symqueue.model.description import Model
 from symqueue.model.law import Law
 from symqueue.model.symbols import Expr
 from symqueue.solve.batch import Listed
-from symqueue.solve.endless import EndlessServers
-from symqueue.solve.finite import FiniteRoom
 from symqueue.solve.laws.analytic import Analytic
 from symqueue.solve.laws.callback import Callback
 from symqueue.solve.laws.gamma import GammaArrivals
@@ -34,13 +32,15 @@ from symqueue.solve.laws.phases import PhaseArrivals
 from symqueue.solve.laws.quadrature import Density
 from symqueue.solve.laws.transform import Derivatives
 from symqueue.solve.laws.uniform import UniformArrivals
+from symqueue.solve.methods.collocation.method import AbandoningRoom
+from symqueue.solve.methods.gth import FiniteRoom
+from symqueue.solve.methods.ladder_heights import UnlimitedBatches
+from symqueue.solve.methods.littles_law import EndlessServers
+from symqueue.solve.methods.takacs import UnlimitedRoom
 from symqueue.solve.named_batch import Named
-from symqueue.solve.offered_wait.room import AbandoningRoom
 from symqueue.solve.swept import Thinning
 from symqueue.solve.system import Steady, System, UnequalSystem
 from symqueue.solve.unbounded_batch import Unbounded
-from symqueue.solve.unlimited import UnlimitedRoom
-from symqueue.solve.unlimited_batches import UnlimitedBatches
 from symqueue.specialise.terms import (
     ORDER,
     RATE,

@@ -13,10 +13,10 @@ from functools import lru_cache
 from typing import Any
 
 from symqueue.algorithms.admission import Admission
+from symqueue.algorithms.chains.phase_chain import PhaseChain
 from symqueue.algorithms.counts import Counts
 from symqueue.algorithms.departures import Departures
-from symqueue.algorithms.phase_chain import PhaseChain
-from symqueue.algorithms.phases import Phases
+from symqueue.algorithms.laws.phases import Phases
 
 #: Past so many operations, the loops cost little beside them and the text would be long.
 MAX_OPERATIONS = 600

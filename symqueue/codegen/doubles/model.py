@@ -14,12 +14,12 @@ from typing import Any
 import mpmath
 import sympy
 
-from symqueue.algorithms.atoms import Atoms
-from symqueue.algorithms.band import BandedChain
+from symqueue.algorithms.chains.band import BandedChain
+from symqueue.algorithms.chains.phase_chain import PhaseChain
 from symqueue.algorithms.departures import EqualServers, UnequalRates
-from symqueue.algorithms.gamma import GammaLaw
-from symqueue.algorithms.phase_chain import PhaseChain
-from symqueue.algorithms.phases import Phases
+from symqueue.algorithms.laws.atoms import Atoms
+from symqueue.algorithms.laws.gamma import GammaLaw
+from symqueue.algorithms.laws.phases import Phases
 from symqueue.algorithms.points import CutPoint, FinitePoint, UnlimitedPoint
 from symqueue.codegen.common import wrapped
 from symqueue.codegen.doubles.printer import CarefulPrinter, refuse
@@ -179,7 +179,7 @@ def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> Double
     model.check_admits()
     states, cut = shown_states(model, None), model.capacity is None and not rates.plain
     top = model.capacity or states - 1 + (model.batch.largest or 1)
-    for name in (*(x.__module__ for x in _USED), "symqueue.algorithms.pairs"):
+    for name in (*(x.__module__ for x in _USED), "symqueue.algorithms.numbers.pairs"):
         bundle.add(name)
     description, room = _Description(model), "capacity" if cut else top
     departures = description.departures()

@@ -8,7 +8,7 @@ node, so a printer needs to know nothing of derivatives.
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from symqueue.algorithms import dual_functions, dual_numbers
+from symqueue.algorithms.numbers import dual_functions, dual_numbers
 from symqueue.codegen.ir import nodes
 from symqueue.codegen.ir.lowering import lowered
 from symqueue.codegen.ir.nodes import Call, Literal, Make, Operation, Statement, Value, Variable

@@ -12,7 +12,7 @@ from symqueue.codegen.ir.nodes import Call, Literal, Operation, Statement, Value
 from symqueue.codegen.ir.scopes import declared
 from symqueue.codegen.python_bundle.bundle import Bundle, Module, defined_name, module_named
 
-ARITHMETIC = "symqueue.algorithms.arithmetic"
+ARITHMETIC = "symqueue.algorithms.numbers.arithmetic"
 _BUILT_IN = {"min": "int", "max": "int", "abs": "Real", "pow": "Real"}
 _PLAIN_TYPES = {"Mask": "bool"} | {
     x: x for x in ("int", "bool", "Real", "Vector", "Indices", "None")

@@ -8,14 +8,14 @@ from itertools import count
 from typing import ClassVar, TypeVar
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.arithmetic import Real, Vector
-from symqueue.algorithms.cutting import MAX_CAPACITY
-from symqueue.algorithms.death_chain import DeathChain
-from symqueue.algorithms.decimals import working_digits
+from symqueue.algorithms.chains.death_chain import DeathChain
+from symqueue.algorithms.chains.elimination import Chain
+from symqueue.algorithms.chains.steep import SteepChain
 from symqueue.algorithms.departures import Departures
-from symqueue.algorithms.elimination import Chain
-from symqueue.algorithms.law import Law, Multiples, Transformed
-from symqueue.algorithms.steep import SteepChain
+from symqueue.algorithms.laws.law import Law, Multiples, Transformed
+from symqueue.algorithms.numbers.arithmetic import Real, Vector
+from symqueue.algorithms.numbers.decimals import working_digits
+from symqueue.algorithms.truncation import MAX_CAPACITY
 
 Result = TypeVar("Result")
 

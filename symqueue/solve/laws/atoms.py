@@ -6,9 +6,9 @@ from decimal import Decimal
 from operator import mul, truediv
 from typing import cast
 
-from symqueue.algorithms.arithmetic import Real, Vector, epsilon, exp, log, zeros
-from symqueue.algorithms.atoms import Atoms
-from symqueue.algorithms.law import Transformed
+from symqueue.algorithms.laws.atoms import Atoms
+from symqueue.algorithms.laws.law import Transformed
+from symqueue.algorithms.numbers.arithmetic import Real, Vector, epsilon, exp, log, zeros
 from symqueue.solve.laws.light_tailed import LightTailed
 
 

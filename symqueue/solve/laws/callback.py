@@ -11,7 +11,14 @@ from typing import Any
 
 import mpmath
 
-from symqueue.algorithms.decimals import ONE, ZERO, precision, to_decimal, to_mpf, working_digits
+from symqueue.algorithms.numbers.decimals import (
+    ONE,
+    ZERO,
+    precision,
+    to_decimal,
+    to_mpf,
+    working_digits,
+)
 from symqueue.errors import SymqueueError, SymqueueWarning
 from symqueue.inputs import require
 from symqueue.solve.laws.transform import Opaque

@@ -15,7 +15,7 @@ from typing import Any
 
 import mpmath
 
-from symqueue.algorithms.decimals import (
+from symqueue.algorithms.numbers.decimals import (
     context_in_force,
     precision,
     to_decimal,

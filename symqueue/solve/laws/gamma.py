@@ -6,9 +6,9 @@ from fractions import Fraction
 from itertools import accumulate, count, repeat
 from operator import mul
 
-from symqueue.algorithms.arithmetic import Real, exp
-from symqueue.algorithms.decimals import to_decimal
-from symqueue.algorithms.gamma import GammaLaw
+from symqueue.algorithms.laws.gamma import GammaLaw
+from symqueue.algorithms.numbers.arithmetic import Real, exp
+from symqueue.algorithms.numbers.decimals import to_decimal
 from symqueue.solve.laws.light_tailed import LightTailed
 
 

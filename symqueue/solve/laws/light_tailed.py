@@ -3,17 +3,17 @@
 from decimal import Decimal
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.arithmetic import Real, Vector, epsilon, log, log1p, zeros
-from symqueue.algorithms.band import WORTH_CUTTING, BandedChain
-from symqueue.algorithms.decimals import ONE, ZERO, precision, working_digits
+from symqueue.algorithms.chains.band import WORTH_CUTTING, BandedChain
+from symqueue.algorithms.chains.elimination import Chain
 from symqueue.algorithms.departures import Departures
-from symqueue.algorithms.elimination import Chain
-from symqueue.algorithms.impatient import impatient_row, is_impatient, last_waiting
-from symqueue.algorithms.law import Multiples, Tilt
-from symqueue.algorithms.uniformisation import uniformised_row
+from symqueue.algorithms.laws.law import Multiples, Tilt
+from symqueue.algorithms.numbers.arithmetic import Real, Vector, epsilon, log, log1p, zeros
+from symqueue.algorithms.numbers.decimals import ONE, ZERO, precision, working_digits
+from symqueue.algorithms.rows.impatient import impatient_row, is_impatient, last_waiting
+from symqueue.algorithms.rows.uniformisation import uniformised_row
 from symqueue.solve.laws.arrivals import Rounding, Streamed
-from symqueue.solve.laws.closed_form import closed_form_row
-from symqueue.solve.laws.differences import binomials, by_differences
+from symqueue.solve.rows.difference_table import binomials, by_differences
+from symqueue.solve.rows.divided_differences import closed_form_row
 
 
 class LightTailed(Rounding):

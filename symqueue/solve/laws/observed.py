@@ -8,10 +8,10 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import cache
 
-from symqueue.algorithms.arithmetic import Real, Vector, exp, zeros
-from symqueue.algorithms.decimals import ONE, to_decimal
 from symqueue.algorithms.departures import Departures
-from symqueue.algorithms.impatient import is_impatient
+from symqueue.algorithms.numbers.arithmetic import Real, Vector, exp, zeros
+from symqueue.algorithms.numbers.decimals import ONE, to_decimal
+from symqueue.algorithms.rows.impatient import is_impatient
 from symqueue.sequences import plus_multiple
 from symqueue.solve.laws.atoms import DecimalAtoms, Discrete
 

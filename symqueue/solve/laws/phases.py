@@ -7,11 +7,11 @@ from fractions import Fraction
 from typing import cast
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.decimals import to_decimal
+from symqueue.algorithms.chains.elimination import Chain
+from symqueue.algorithms.chains.phase_chain import PhaseChain
 from symqueue.algorithms.departures import Departures
-from symqueue.algorithms.elimination import Chain
-from symqueue.algorithms.phase_chain import PhaseChain
-from symqueue.algorithms.phases import Phases
+from symqueue.algorithms.laws.phases import Phases
+from symqueue.algorithms.numbers.decimals import to_decimal
 from symqueue.solve.laws.arrivals import Rounding
 
 

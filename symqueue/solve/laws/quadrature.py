@@ -13,9 +13,15 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import count
 
-from symqueue.algorithms.arithmetic import exp
-from symqueue.algorithms.decimals import ONE, magnitude, precision, to_decimal, working_digits
 from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.numbers.arithmetic import exp
+from symqueue.algorithms.numbers.decimals import (
+    ONE,
+    magnitude,
+    precision,
+    to_decimal,
+    working_digits,
+)
 from symqueue.errors import LimitError
 from symqueue.progress import track
 from symqueue.sequences import sum_of_products

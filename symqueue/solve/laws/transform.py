@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
-from symqueue.algorithms.decimals import ONE, precision, working_digits
 from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.numbers.decimals import ONE, precision, working_digits
 from symqueue.errors import SymqueueError
 from symqueue.progress import track
 from symqueue.solve.laws.arrivals import Arrivals
-from symqueue.solve.laws.closed_form import closed_form_row
 from symqueue.solve.laws.formula import Formula
+from symqueue.solve.rows.divided_differences import closed_form_row
 
 
 def _no_distribution(fault: str) -> SymqueueError:

@@ -11,11 +11,11 @@ from fractions import Fraction
 from itertools import accumulate, count
 from operator import add, sub
 
-from symqueue.algorithms.arithmetic import Real, Vector, epsilon, exp, expm1, log
 from symqueue.algorithms.counts import Counts, with_tails
-from symqueue.algorithms.decimals import ZERO, to_decimal
-from symqueue.algorithms.gamma import GammaLaw
-from symqueue.algorithms.law import Events, Law, Tilt, Transformed
+from symqueue.algorithms.laws.gamma import GammaLaw
+from symqueue.algorithms.laws.law import Events, Law, Tilt, Transformed
+from symqueue.algorithms.numbers.arithmetic import Real, Vector, epsilon, exp, expm1, log
+from symqueue.algorithms.numbers.decimals import ZERO, to_decimal
 from symqueue.solve.laws.light_tailed import LightTailed
 from symqueue.solve.precision import outlast_cancellation
 

@@ -6,12 +6,12 @@ from decimal import Decimal
 from itertools import count
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.arithmetic import Real
+from symqueue.algorithms.chains.death_chain import DeathChain
 from symqueue.algorithms.counts import Counts
-from symqueue.algorithms.death import DeathRows
-from symqueue.algorithms.death_chain import DeathChain
-from symqueue.algorithms.decimals import ONE, ZERO
 from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.numbers.arithmetic import Real
+from symqueue.algorithms.numbers.decimals import ONE, ZERO
+from symqueue.algorithms.rows.death import DeathRows
 from symqueue.progress import track
 from symqueue.sequences import convolved, sum_of_products
 from symqueue.solve.laws.arrivals import Arrivals

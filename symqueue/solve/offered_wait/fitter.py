@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from symqueue.algorithms.arithmetic import epsilon
-from symqueue.algorithms.cutting import MAX_CAPACITY
-from symqueue.algorithms.decimals import ONE, precision, working_digits
-from symqueue.solve.cut import first_cut
+from symqueue.algorithms.numbers.arithmetic import epsilon
+from symqueue.algorithms.numbers.decimals import ONE, precision, working_digits
+from symqueue.algorithms.truncation import MAX_CAPACITY
 from symqueue.solve.laws.arrivals import Arrivals
-from symqueue.solve.offered_wait.fit import Fit
-from symqueue.solve.offered_wait.fitted import Fitted
-from symqueue.solve.offered_wait.head import ByLevels, ByMoments
+from symqueue.solve.methods.collocation.fit import Fit
+from symqueue.solve.methods.collocation.lower_levels import ByLevels, ByMoments
+from symqueue.solve.methods.collocation.rates import Shape
+from symqueue.solve.methods.collocation.steady_state import Fitted
+from symqueue.solve.methods.truncation import first_cut
 from symqueue.solve.offered_wait.nested import MOST_TERMS, Nested, Setting
 from symqueue.solve.offered_wait.packed_falls import RARE_DIGITS
-from symqueue.solve.offered_wait.rates import Shape
 from symqueue.solve.offered_wait.split import Plan, Swings
 from symqueue.solve.offered_wait.work import Work
 from symqueue.solve.system import System

@@ -13,11 +13,11 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import chain, islice
 
-from symqueue.algorithms.death import DeathRows
-from symqueue.algorithms.decimals import precision, working_digits
+from symqueue.algorithms.numbers.decimals import precision, working_digits
+from symqueue.algorithms.rows.death import DeathRows
 from symqueue.progress import track
+from symqueue.solve.methods.collocation.fit import Fit
 from symqueue.solve.offered_wait.falls import Falls
-from symqueue.solve.offered_wait.fit import Fit
 from symqueue.solve.offered_wait.nested import Setting
 from symqueue.solve.whole_numbers import Scaled, to_scaled
 

@@ -6,10 +6,10 @@ from itertools import islice, tee
 from typing import NamedTuple
 
 from symqueue.algorithms.counts import Counts
-from symqueue.algorithms.decimals import ONE, ZERO, precision
+from symqueue.algorithms.numbers.decimals import ONE, ZERO, precision
 from symqueue.solve.laws.arrivals import Arrivals
-from symqueue.solve.offered_wait.fit import Fit, Joining, fits
-from symqueue.solve.offered_wait.rates import ROUNDS, Shape
+from symqueue.solve.methods.collocation.fit import Fit, Joining, fits
+from symqueue.solve.methods.collocation.rates import ROUNDS, Shape
 from symqueue.solve.precision import agree
 from symqueue.solve.system import System
 

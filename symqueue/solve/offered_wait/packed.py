@@ -10,8 +10,8 @@ from decimal import Decimal
 import mpmath
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.decimals import ZERO
-from symqueue.algorithms.elimination import climb
+from symqueue.algorithms.chains.elimination import climb
+from symqueue.algorithms.numbers.decimals import ZERO
 from symqueue.progress import track
 from symqueue.solve.whole_numbers import Whole
 

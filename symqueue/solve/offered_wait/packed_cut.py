@@ -5,15 +5,15 @@ from contextlib import suppress
 from decimal import InvalidOperation
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.arithmetic import Real, afford, insist
-from symqueue.algorithms.decimals import ZERO, precision, working_digits
+from symqueue.algorithms.chains.elimination import Chain, Found
 from symqueue.algorithms.departures import Departures
-from symqueue.algorithms.elimination import Chain, Found
 from symqueue.algorithms.finite import Finite
+from symqueue.algorithms.numbers.arithmetic import Real, afford, insist
+from symqueue.algorithms.numbers.decimals import ZERO, precision, working_digits
 from symqueue.sequences import sum_of_products
-from symqueue.solve.cut import CutRoom
-from symqueue.solve.finite import FiniteRoom
 from symqueue.solve.laws.arrivals import Arrivals
+from symqueue.solve.methods.gth import FiniteRoom
+from symqueue.solve.methods.truncation import CutRoom
 from symqueue.solve.offered_wait.packed import packed_stationary
 from symqueue.solve.offered_wait.packed_falls import RARE_DIGITS, PackedFalls, suits_packing
 from symqueue.solve.offered_wait.rare import rare_levels

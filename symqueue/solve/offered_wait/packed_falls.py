@@ -7,11 +7,11 @@ from decimal import Decimal
 from itertools import accumulate
 from operator import add, sub
 
-from symqueue.algorithms.arithmetic import epsilon, insist, log
 from symqueue.algorithms.counts import Counts
-from symqueue.algorithms.death import DeathRows
-from symqueue.algorithms.decimals import ONE, ZERO, working_digits
 from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.numbers.arithmetic import epsilon, insist, log
+from symqueue.algorithms.numbers.decimals import ONE, ZERO, working_digits
+from symqueue.algorithms.rows.death import DeathRows
 from symqueue.progress import track
 from symqueue.sequences import sum_of_products
 from symqueue.solve.laws.arrivals import Arrivals

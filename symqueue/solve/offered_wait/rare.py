@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from decimal import Decimal
 from itertools import accumulate
 
-from symqueue.algorithms.arithmetic import insist
 from symqueue.algorithms.counts import Counts
-from symqueue.algorithms.death import DeathRows
-from symqueue.algorithms.decimals import ONE, ZERO
 from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.numbers.arithmetic import insist
+from symqueue.algorithms.numbers.decimals import ONE, ZERO
+from symqueue.algorithms.rows.death import DeathRows
 from symqueue.progress import track
 from symqueue.sequences import plus_multiple, sum_of_products
 from symqueue.solve.laws.arrivals import Arrivals

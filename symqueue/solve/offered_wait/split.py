@@ -15,10 +15,10 @@ from decimal import Decimal
 from itertools import accumulate, islice
 from typing import NamedTuple
 
-from symqueue.algorithms.decimals import ONE, ZERO, precision
-from symqueue.solve.ladder import ladder_heights, renewal
+from symqueue.algorithms.numbers.decimals import ONE, ZERO, precision
+from symqueue.solve.methods.collocation.rates import ROUNDS, Shape
+from symqueue.solve.methods.wiener_hopf import ladder_heights, renewal
 from symqueue.solve.offered_wait.nested import Setting
-from symqueue.solve.offered_wait.rates import ROUNDS, Shape
 from symqueue.solve.offered_wait.work import Work
 
 _MOST_SWINGING = 10_000

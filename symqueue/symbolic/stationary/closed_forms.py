@@ -9,13 +9,13 @@ from typing import Any
 import sympy
 
 from symqueue.algorithms.admission import Admission
+from symqueue.algorithms.chains.death_chain import DeathChain
 from symqueue.algorithms.counts import Counts
-from symqueue.algorithms.death import DeathRows
-from symqueue.algorithms.death_chain import DeathChain
 from symqueue.algorithms.departures import Departures, EqualServers, UnequalRates
 from symqueue.algorithms.finite import Finite, occupied
-from symqueue.algorithms.law import Law, Transformed
+from symqueue.algorithms.laws.law import Law, Transformed
 from symqueue.algorithms.measures import Measures
+from symqueue.algorithms.rows.death import DeathRows
 from symqueue.algorithms.takacs import (
     Factors,
     binomial_moments,

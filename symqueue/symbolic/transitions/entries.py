@@ -8,7 +8,7 @@ import sympy
 
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.counts import Counts
-from symqueue.algorithms.transitions import usual_corner
+from symqueue.algorithms.rows.transitions import usual_corner
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.arrivals import General

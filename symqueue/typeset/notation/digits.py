@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy
 
-from symqueue.algorithms.decimals import precision, to_decimal
+from symqueue.algorithms.numbers.decimals import precision, to_decimal
 
 
 def decimal_text(value: Any, digits: int) -> str:

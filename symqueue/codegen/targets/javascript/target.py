@@ -3,9 +3,9 @@
 import keyword
 from typing import Any, NoReturn
 
-from symqueue.algorithms.band import BandedChain
-from symqueue.algorithms.phase_chain import PhaseChain
-from symqueue.algorithms.phases import Phases
+from symqueue.algorithms.chains.band import BandedChain
+from symqueue.algorithms.chains.phase_chain import PhaseChain
+from symqueue.algorithms.laws.phases import Phases
 from symqueue.algorithms.waiting import ExponentialWait, QueuedWait
 from symqueue.codegen.common import command_for
 from symqueue.codegen.doubles.context import double_context

@@ -5,7 +5,7 @@ import inspect
 from functools import partial
 from typing import Any
 
-from symqueue.algorithms import dual_functions, dual_numbers
+from symqueue.algorithms.numbers import dual_functions, dual_numbers
 from symqueue.codegen.common import PYTHON_WORDS, command_for
 from symqueue.codegen.doubles.context import double_context
 from symqueue.codegen.doubles.model import double_model

@@ -1,0 +1,300 @@
+"""What arriving batches find, in finite room: the stationary vector pi of the embedded chain.
+
+States are eliminated from the top, as by Grassmann, Taksar and Heyman, so nothing is subtracted.
+For single arrivals this is the cut recursion of Section 2.2 of the paper. The chain climbs at most
+`reach` levels in a step, so only the rows of that many states change with each one eliminated.
+"""
+
+from typing import ClassVar, NamedTuple
+
+from symqueue.algorithms.admission import Admission
+from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.laws.law import Law
+from symqueue.algorithms.numbers.arithmetic import (
+    Real,
+    Vector,
+    afford,
+    all_of,
+    any_of,
+    doublings,
+    epsilon,
+    extent,
+    larger,
+    log,
+    out_of_range,
+    shifted,
+    zeros,
+)
+from symqueue.algorithms.numbers.vectors import copy_into, total
+from symqueue.progress import track
+
+#: Over fewer levels than this, looking for a shortcut costs more than it saves.
+_WORTH_SKIPPING = 32
+
+
+class Found(NamedTuple):
+    """pi. Levels below `bottom` were skipped as negligible, and hold 0. Unless it is wanted
+    `whole`, it need only be right enough for the measures."""
+
+    pre_arrival: Vector
+    bottom: int
+    whole: bool
+
+
+class Chain:
+    """The embedded chain, watched only at and below a level that falls from the capacity to 0.
+
+    A state's row says how an inter-arrival time that began there, or at a state already eliminated,
+    goes on once the number present is down to the level. Subclasses choose the row's form.
+    """
+
+    #: Whether shortcuts are looked for. They need departure rates, and numbers that compare.
+    shortcuts: ClassVar[bool] = True
+
+    law: Law
+    departures: Departures
+    admission: Admission
+    #: r(n), at least for the levels that have been eliminated.
+    rates: Vector
+    #: The rows of the states level, level - 1, ..., each `size` long, of which `live` are in use.
+    rows: Vector
+    size: int
+    live: int
+    #: How many states below the level can climb to it, and the probability that each does.
+    climbers: int
+    chances: Vector
+    #: The row of an inter-arrival time that begins at the level.
+    start: Vector
+    #: Working space.
+    before: Vector
+    row: Vector
+    descent: Vector
+
+    def row_size(self) -> int:
+        """The length of the top level's rows."""
+        raise NotImplementedError
+
+    def enter(self, level: int) -> None:
+        """Set `start` and `live` for this level."""
+        raise NotImplementedError
+
+    def begin(self) -> None:
+        """Do whatever `descend` shares between the rows of one level."""
+
+    def descend(self, row: Vector) -> Real:
+        """P(the next arrival finds the level). `row` becomes the part that goes below it."""
+        raise NotImplementedError
+
+    def mass(self, row: Vector) -> Real:
+        """The total probability in a row that has descended."""
+        raise NotImplementedError
+
+    def time_empty(self, row: Vector) -> Real:
+        """The mean time for which the system stands empty, in a row at level 0."""
+        raise NotImplementedError
+
+    def review(self, level: int, visits: Vector, at: int) -> None:
+        """Now and then, lengthen the rows below `level` in view of its `visits`."""
+
+    def pass_over(self, high: int, low: int) -> None:
+        """Take note of levels that are eliminated just as the one above them was."""
+
+    def widen(self, found: Found) -> bool:
+        """Lengthen the rows if what they left out could show in `found`; say whether so."""
+        return False
+
+    def is_whole(self, found: Found) -> bool:
+        """Whether every probability in `found` is right, even if only the measures were wanted."""
+        return found.bottom == 0
+
+    def receive(self, row: Vector, below: int) -> None:
+        """Add to the row of state level - `below` the batches that climb just to the level."""
+        chance = self.chances[below]
+        if not all_of(chance == 0):
+            start = self.start
+            for k in range(self.live):
+                row[k] = row[k] + chance * start[k]
+
+    def eliminate(self, visits: Vector, at: int) -> None:
+        """Eliminate the level. From `at` on, `visits` gets the mean visits to it per visit to each
+        state below, the nearest first."""
+        self.begin()
+        rows = self.rows
+        row = self.row
+        descent = self.descent
+        copy_into(descent, rows, 0, self.live)
+        self.receive(descent, 0)
+        self.descend(descent)
+        leaves = self.mass(descent)
+        for below in range(1, self.climbers + 1):
+            if below < self.admission.reach:
+                copy_into(row, rows, below * self.size, self.live)
+            elif self.admission.memoryless:
+                for k in range(self.live):
+                    row[k] = self.admission.ratio() * rows[k]
+            else:
+                for k in range(self.live):
+                    row[k] = 0
+            self.receive(row, below)
+            share = self.descend(row) / leaves
+            visits[at + below - 1] = share
+            place = (below - 1) * self.size
+            for k in range(self.live):
+                rows[place + k] = row[k] + share * descent[k]
+
+    def make_rows(self, size: int) -> None:
+        """Make room for rows of this length."""
+        reach = self.admission.reach
+        afford(self.admission.capacity * (reach + 1) * size)
+        self.size = size
+        self.rows = zeros(reach * size)
+        self.before = zeros(reach * size if self.admission.capacity > _WORTH_SKIPPING else 0)
+        self.row = zeros(size)
+        self.descent = zeros(size)
+
+    def prepare(self) -> None:
+        """Get ready to eliminate the top level."""
+        self.make_rows(self.row_size())
+        self.chances = zeros(self.admission.reach + 1)
+        self.climbers = self.admission.reach
+
+    def idle(self) -> Real:
+        """The mean time empty from one arrival that finds nobody to the next. It gives p(0)
+        without subtracting from 1. Call it once, after every level has been eliminated."""
+        self.admission.reaching(0, self.chances)
+        self.enter(0)
+        copy_into(self.row, self.rows, 0, self.live)
+        self.receive(self.row, 0)
+        return self.time_empty(self.row)
+
+    def rest_is_negligible(self, level: int, above: Real) -> bool:
+        """Whether single arrivals find fewer than `level` negligibly often.
+
+        `above` is at most (pi(level) + ... + pi(N - 1)) / pi(level - 1). Below `level`, the number
+        present gains on average at least g = 1 - E[T] max r in a step. By Wald's identity it takes
+        at most level / g steps to come back, and it does so with probability at most pi(level - 1).
+        """
+        if any_of(epsilon() * above < level):
+            return False
+        gain = 1 - self.law.mean() * self.departures.fastest(0, level)
+        return all_of(epsilon() * above * gain >= level)
+
+    def eliminate_repeating(self, level: int, visits: Vector) -> int:
+        """Eliminate the level. If that changes the rows by no more than rounding does, the levels
+        below it that have the same rates do the same again. Returns the lowest one eliminated."""
+        admission = self.admission
+        reach = admission.reach
+        lowest = max(self.departures.constant_from(level) + self.size, reach)
+        overflows = admission.full_rejection and admission.capacity - level < admission.sizes.length
+        length = 0 if overflows or level < lowest + _WORTH_SKIPPING else reach * self.size
+        before = self.before
+        copy_into(before, self.rows, 0, length)
+        self.eliminate(visits, (level - 1) * reach)
+        rounding = 30 * epsilon()
+        same = 0
+        while same < length and all_of(
+            extent(self.rows[same] - before[same]) <= rounding * extent(before[same])
+        ):
+            same += 1
+        if length == 0 or same < length:
+            return level
+        for k in range((level - 1) * reach - 1, (lowest - 1) * reach - 1, -1):
+            visits[k] = visits[k + reach]
+        self.pass_over(level - 1, lowest)
+        return lowest
+
+    def stationary(self, whole: bool) -> Found:
+        """pi. Unless it is wanted `whole`, levels that add nothing to the measures are skipped."""
+        self.prepare()
+        admission = self.admission
+        capacity = admission.capacity
+        reach = admission.reach
+        visits = zeros(capacity * reach)
+        shortcuts = self.shortcuts and capacity > _WORTH_SKIPPING
+        skipping = shortcuts and admission.single and not whole
+        # A lower bound on (pi(level) + ... + pi(N - 1)) / pi(level - 1).
+        above: Real = 0
+        # It is followed only once lower levels have begun to be rarer.
+        thinning = False
+        bottom = 0
+        done = capacity + 1
+        constant_from = self.departures.constant_from(capacity) if shortcuts else capacity
+        for level in track(range(capacity, 0, -1), "States", capacity):
+            if level >= done:
+                continue
+            at = (level - 1) * reach
+            if level >= capacity - 1 or admission.full_rejection:
+                admission.reaching(level, self.chances)
+            if level < reach:
+                self.climbers = level
+            self.enter(level)
+            if not shortcuts or level % 8 > 0 or level == capacity:
+                self.eliminate(visits, at)
+            elif thinning and self.rest_is_negligible(level + 1, above):
+                bottom = level
+                break
+            else:
+                # Where lower levels are rarer, it is quicker to go on until they are negligible.
+                if level <= constant_from or (skipping and all_of(visits[at + 1] > 1)):
+                    self.eliminate(visits, at)
+                else:
+                    done = self.eliminate_repeating(level, visits)
+                    above = above if done == level else 0
+                self.review(min(level, done), visits, at)
+                thinning = thinning or (skipping and any_of(visits[at] > 1))
+            if thinning:
+                above = visits[at] * (1 + above)
+        return Found(self.normalised(visits, bottom), bottom, whole)
+
+    def normalised(self, visits: Vector, bottom: int) -> Vector:
+        """pi, from the `visits`. Rates that fall can take it out of range and back in again."""
+        capacity = self.admission.capacity
+        weights = zeros(capacity + 1)
+        whole = climb(self.admission, visits, bottom, weights, False)
+        if out_of_range(whole) or (self.shortcuts and not self.departures.rises):
+            whole = climb(self.admission, visits, bottom, weights, True)
+        scale = 1 / whole
+        for level in range(bottom, capacity + 1):
+            weights[level] = weights[level] * scale
+        return weights
+
+
+def climb(admission: Admission, visits: Vector, bottom: int, weights: Vector, scaled: bool) -> Real:
+    """Set `weights` in proportion to pi from `bottom` up, and return their sum.
+
+    A level's weight is the sum of each lower one's times its `visits`. In doubles that can leave
+    the range, so if `scaled`, level n is held for a while as weights[n] 2^exponents[n].
+    """
+    capacity = admission.capacity
+    reach = admission.reach
+    weights[bottom] = 1
+    exponents = zeros(capacity + 1 if scaled else 0)
+    exponent: Real = 0
+    highest: Real = 0
+    passing: Real = 0
+    for level in range(bottom + 1, capacity + 1):
+        at = (level - 1) * reach
+        if admission.memoryless:
+            passing = weights[level - 1] + admission.ratio() * passing
+            weight = passing * visits[at]
+        else:
+            weight = weights[level - 1] * visits[at]
+            if reach > 1:
+                for below in range(2, min(reach, level) + 1):
+                    weight = weight + weights[level - below] * visits[at + below - 1]
+        weights[level] = weight
+        if scaled:
+            exponents[level] = exponent
+            if out_of_range(weight):
+                first = max(level - reach + 1, 0)
+                gained = doublings(log(passing + total(weights, first, level + 1)))
+                exponent = exponent + gained
+                highest = larger(highest, exponent)
+                passing = shifted(passing, -gained)
+                for n in range(first, level + 1):
+                    weights[n] = shifted(weights[n], -gained)
+                    exponents[n] = exponent
+    if scaled:
+        for level in range(bottom, capacity + 1):
+            weights[level] = shifted(weights[level], exponents[level] - highest)
+    return total(weights, bottom, capacity + 1)

@@ -1,0 +1,1 @@
+"""What the algorithms ask of the inter-arrival time, and three kinds of law that answer."""

@@ -1,0 +1,1 @@
+"""What the algorithms ask of numbers, and the kinds of number that need code of their own."""

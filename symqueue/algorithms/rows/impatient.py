@@ -1,0 +1,145 @@
+"""A row of D when those who wait tend to abandon before the next customer arrives.
+
+Uniformisation would then take a step for each event of the fastest rate. But rates this far apart
+make the recurrence of `death` safe in the other direction, from a row to the one above it:
+
+    (r(m) - r(j)) D(m, j) = r(m) D(m-1, j) - r(j+1) D(m, j+1),   D(m, m) = A*(r(m)).
+"""
+
+from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.laws.law import Law
+from symqueue.algorithms.numbers.arithmetic import Real, Vector, all_of, any_of, tiny, zeros
+from symqueue.algorithms.numbers.vectors import copy_into
+from symqueue.algorithms.rows.death import move_up
+from symqueue.algorithms.rows.uniformisation import uniformised_row
+from symqueue.progress import track
+
+
+class RisingRows:
+    """chances[i] is D(m, `low` + i), for one m after another. `sizes` sums each one's terms, which
+    may exceed it by the factor `loss`."""
+
+    rates: Vector
+    chances: Vector
+    sizes: Vector
+    loss: Real
+
+    def __init__(self, departures: Departures, low: int, top: int, loss: Real) -> None:
+        self.rates = zeros(top - low + 1)
+        for i in range(top - low + 1):
+            self.rates[i] = departures.rate(low + i)
+        self.chances = zeros(top - low + 1)
+        self.sizes = zeros(top - low + 1)
+        self.loss = loss
+
+    def know(self, i: int, chance: Real) -> None:
+        """Set an entry that is right to its last digits."""
+        self.chances[i] = chance
+        self.sizes[i] = chance
+
+    def rise(self, rate: Real, known: int) -> bool:
+        """Move the entries below a `known` one to the next row, whose departure rate is `rate`.
+        Returns False if one has lost too much."""
+        rates = self.rates
+        chances = self.chances
+        sizes = self.sizes
+        for i in range(known - 1, -1, -1):
+            chances[i] = (rate * chances[i] - rates[i + 1] * chances[i + 1]) / (rate - rates[i])
+            sizes[i] = (rate * sizes[i] + rates[i + 1] * sizes[i + 1]) / (rate - rates[i])
+            if any_of(sizes[i] > self.loss * chances[i] + tiny()):
+                return False
+        return True
+
+
+def is_impatient(law: Law, departures: Departures, top: int) -> bool:
+    """Whether `impatient_row` is worth trying."""
+    if top <= departures.servers:
+        return False
+    above = departures.rate(departures.servers + 1)
+    return all_of(
+        (2 * departures.abandon * law.mean() > 1)
+        & (above > departures.fastest(0, departures.servers))
+    )
+
+
+def waiting_row(stays: Vector, departures: Departures, top: int, depth: int, row: Vector) -> bool:
+    """Fill in the `row` of `top`, as far as a level at which some still wait. From there up,
+    `stays` has A*(r(m)). Returns False if an entry is under a tenth of its terms."""
+    rows = RisingRows(departures, top - depth, top, 10)
+    for i in range(depth + 1):
+        rows.know(i, stays[i])
+        if not rows.rise(rows.rates[i], i):
+            return False
+    for d in range(depth + 1):
+        row[d] = rows.chances[depth - d]
+    return True
+
+
+def last_waiting(queue: Vector, departures: Departures, top: int) -> Vector:
+    """For each k, the probability that k + 1 who wait become one. This uses up the `queue`, which
+    is the row of `top` as far as some still wait."""
+    waiting = top - departures.servers
+    rates = departures.up_to(top)
+    one_left = zeros(waiting)
+    for k in range(waiting - 1, -1, -1):
+        one_left[k] = queue[k]
+        move_up(queue, rates, departures.servers + 1 + k, 0, k, False)
+    return one_left
+
+
+def impatient_row(
+    first: Vector,
+    one_left: Vector,
+    departures: Departures,
+    top: int,
+    depth: int,
+    loss: Real,
+    row: Vector,
+) -> bool:
+    """Fill in the `row` of `top` where nobody waits. The `first` row is that of the last server,
+    and ends at the same level; `one_left` is as from `last_waiting`. Returns False if an entry
+    is smaller than its terms by the factor `loss`."""
+    waiting = top - departures.servers
+    served = depth - waiting
+    rows = RisingRows(departures, top - depth, top, loss)
+    for i in range(served + 1):
+        rows.know(i, first[served - i])
+    idle = first[served + 1]
+    idle_size = idle
+    for k in track(range(waiting), "Abandonment", waiting):
+        rate = rows.rates[served + 1 + k]
+        rows.know(served + 1, one_left[k])
+        if not rows.rise(rate, served + 1):
+            return False
+        idle = idle - rows.chances[0] / rate
+        idle_size = idle_size + rows.sizes[0] / rate
+    for d in range(waiting, depth + 1):
+        row[d] = rows.chances[depth - d]
+    if depth < top:
+        return True
+    row[top + 1] = idle
+    return all_of(idle_size <= loss * idle + tiny())
+
+
+def counted_row(law: Law, departures: Departures, top: int, depth: int) -> Vector:
+    """`Law.death_row`, for a law that can count events."""
+    if departures.may_abandon and is_impatient(law, departures, top):
+        waiting = top - departures.servers
+        queued = min(depth, waiting - 1)
+        stays = zeros(queued + 1)
+        for i in range(queued + 1):
+            stays[i] = law.transformed(departures.rate(top - queued + i)).value
+        queue = zeros(queued + 2)
+        # Where the recurrence cancels, the entries owe much to short inter-arrival times.
+        # Uniformisation then has all of them before long, however large the rates are.
+        if not waiting_row(stays, departures, top, queued, queue):
+            queue = uniformised_row(law, departures, top, queued)
+        if depth < waiting:
+            return queue
+        row = zeros(depth + 2)
+        copy_into(row, queue, 0, waiting)
+        one_left = last_waiting(queue, departures, top)
+        first = uniformised_row(law, departures, departures.servers, depth - waiting)
+        if impatient_row(first, one_left, departures, top, depth, 10_000, row):
+            return row
+    return uniformised_row(law, departures, top, depth)

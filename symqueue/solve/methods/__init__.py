@@ -1,0 +1,1 @@
+"""The methods for the steady state. `solve/select.py` chooses among them."""

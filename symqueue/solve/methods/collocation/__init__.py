@@ -1,0 +1,1 @@
+"""Unlimited room with abandonment, in a time that does not grow with the length of the queue."""
