@@ -11,12 +11,10 @@ import pytest
 import sympy
 from independent import assert_digits, embedded_chain, number
 from latex_reader import Sheet
-from test_departure_formulas import ALL_MEASURES, E2, NAMES
-from test_departures import TRANSFORMS, rates_of
-from test_offered_wait import measures_of
-from test_printed_formulas import at
-from test_python_formats import solve_of
-from test_worked_solutions import Meanings
+from oracles.abandonment import TRANSFORMS, measures_of, rates_of
+from oracles.meanings import Meanings
+from oracles.printed import at, solve_of
+from oracles.true_values import ALL_MEASURES, E2, NAMES
 from tools import article, assert_compiles, assert_katex_accepts, needs_katex, needs_tex
 
 from symqueue import Astar, LimitError, Queue, SymqueueError, report

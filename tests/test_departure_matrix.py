@@ -10,7 +10,7 @@ import pytest
 import sympy
 from independent import death_matrix, number
 from latex_reader import Sheet, divided_difference
-from test_derivations import false_steps, value_of
+from oracles.steps import false_steps, value_of
 from tools import article, assert_compiles, assert_katex_accepts, needs_katex, needs_tex
 from values import GENERAL_LAW, VALUES, general_size
 

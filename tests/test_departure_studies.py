@@ -11,8 +11,8 @@ from functools import cache
 import numpy as np
 import pytest
 from independent import MEASURES, assert_digits, continuous_chain, random_phase_type, random_sizes
+from oracles.sizes import assert_search_agrees
 from scipy.linalg import expm
-from test_sizing import assert_search_agrees
 from tools import article, assert_compiles, needs_tex
 
 from symqueue import LimitError, PhaseType, Pmf, Queue, SymqueueError, size, sweep

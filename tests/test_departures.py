@@ -24,7 +24,8 @@ from independent import (
     random_phase_type,
     random_sizes,
 )
-from test_double_targets import STRICT, assert_close, targets
+from oracles.abandonment import TRANSFORMS, rates_of
+from oracles.doubles import STRICT, assert_close, targets
 from tools import assert_lints, needs_c
 
 from symqueue import LimitError, PhaseType, Pmf, Queue, SymqueueError, UnstableError, lam, theta
@@ -34,15 +35,6 @@ from symqueue.solve.laws.observed import Observed
 from symqueue.solve.rows.difference_table import by_differences
 
 ALL_MEASURES = [*MEASURES, "abandon_probability"]
-
-
-def rates_of(speeds, abandon, capacity):
-    """r(0..capacity), where `speeds` has one rate for each number of busy servers."""
-    serving = [0, *(b * speed for b, speed in enumerate(speeds, 1))]
-    return [
-        serving[min(n, len(speeds))] + max(n - len(speeds), 0) * abandon
-        for n in range(capacity + 1)
-    ]
 
 
 def chain_with(alpha, T, speeds, abandon, capacity, sizes=(1,), rule="partial"):
@@ -152,15 +144,6 @@ def test_a_band_serves_many_servers_that_thrash():
         assert_digits(
             got.time_average, birth_and_death(30, rates_of(speeds, Fraction(1, 8), 200)), 15
         )
-
-
-TRANSFORMS = {
-    "deterministic": lambda s: mpmath.exp(-s),
-    "gamma(shape=1/2)": lambda s: 1 / mpmath.sqrt(1 + 2 * s),
-    "empirical([0, 1/2, 5/2])": lambda s: (1 + mpmath.exp(-s / 2) + mpmath.exp(-5 * s / 2)) / 3,
-    "uniform(low=0, high=2)": lambda s: -mpmath.expm1(-2 * s) / (2 * s) if s else 1,
-    "transform(exp(1 - sqrt(1 + 2*s)))": lambda s: mpmath.exp(1 - mpmath.sqrt(1 + 2 * s)),
-}
 
 
 def steep_case(seed):

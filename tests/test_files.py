@@ -1,17 +1,16 @@
 """Files of arrivals."""
 
 import datetime as dt
-import io
 import json
 import random
 from fractions import Fraction
 from itertools import accumulate
 from pathlib import Path
 
-import openpyxl
 import pytest
+from oracles.files import lines, read, workbook
 
-from symqueue import Empirical, Pmf, Queue, SymqueueError, SymqueueWarning, read_arrivals
+from symqueue import Empirical, Pmf, Queue, SymqueueError, SymqueueWarning
 
 GAPS = ["0.5", "1.25", "0", "3", "0.75", "1234.5", "2", "0.125", "7.5", "1"]
 COMMAS = [gap.replace(".", ",") for gap in GAPS]
@@ -24,28 +23,8 @@ MOMENTS = [
 SECONDS.append(86400)
 
 
-def lines(header, rows, end="\n"):
-    return end.join([*([header] if header else []), *rows]) + end
-
-
 def numbered(values, delimiter):
     return [f"{k}{delimiter}{x}{delimiter}Zoë" for k, x in enumerate(values, 1)]
-
-
-def read(content, **options):
-    return read_arrivals(
-        io.BytesIO(content.encode() if isinstance(content, str) else content), **options
-    )
-
-
-def workbook(**sheets):
-    book, output = openpyxl.Workbook(), io.BytesIO()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(output)
-    return output.getvalue()
 
 
 TABLE = lines("id,Durée,name", numbered(GAPS, ","), "\r\n")

@@ -8,14 +8,12 @@ import pytest
 import sympy
 from independent import MEASURES, assert_digits, continuous_chain, erlang_b, erlang_c
 from latex_reader import Sheet
+from oracles.printed import TYPESET
 from sympy import cancel, factorial
 from values import concrete, substituted, typeset_values
 
 from symqueue import Astar, LimitError, Queue, UnstableError, lam, mu
 
-TYPESET = {"L": "L", "Lq": "L_q", "W": "W", "Wq": "W_q", "utilization": "U"}
-TYPESET |= {"throughput": r"\lambda_\mathrm{eff}", "loss_probability": r"P_\mathrm{loss}"}
-TYPESET |= {"wait_probability": r"P_\mathrm{wait}"}
 FINITE = [
     Queue(1, 1),
     Queue(3, 3),

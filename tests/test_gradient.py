@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import sympy
 from independent import MEASURES, assert_digits, continuous_chain, number
-from test_double_targets import STRICT, SYMBOLIC
+from oracles.doubles import STRICT, SYMBOLIC
 from tools import assert_lints, needs_c, needs_node
 
 from symqueue import Queue, SymqueueError, UnstableError, lam, mu, theta

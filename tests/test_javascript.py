@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import pytest
 from independent import MEASURES, continuous_chain
-from test_double_targets import BATCHES, LAWS, SYMBOLIC, assert_close
+from oracles.doubles import BATCHES, LAWS, SYMBOLIC, assert_close
 from tools import needs_node
 
 from symqueue import Queue, SymqueueError, lam

@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from independent import erlang_c
-from test_files import lines, read, workbook
+from oracles.files import lines, read, workbook
 
 from symqueue import Empirical, Queue, SymqueueError, SymqueueWarning, by_interval, read_arrivals
 

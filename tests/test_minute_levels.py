@@ -8,7 +8,7 @@ from fractions import Fraction
 import mpmath
 import pytest
 from independent import assert_digits, embedded_chain, number
-from test_departures import rates_of
+from oracles.abandonment import rates_of
 
 from symqueue import Pmf, Queue
 

@@ -5,8 +5,15 @@ from fractions import Fraction
 import mpmath
 import pytest
 from independent import assert_digits, embedded_chain, number
-from test_departures import TRANSFORMS, rates_of
-from test_offered_wait import assert_measures, joining, measures_of, poisson_case, poisson_shares
+from oracles.abandonment import (
+    TRANSFORMS,
+    assert_measures,
+    joining,
+    measures_of,
+    poisson_case,
+    poisson_shares,
+    rates_of,
+)
 
 from symqueue import Pmf, Queue
 from symqueue.solve import batch

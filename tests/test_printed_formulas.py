@@ -11,8 +11,8 @@ import pytest
 import sympy
 from independent import MEASURES, assert_digits, erlang_b, erlang_c, number
 from latex_reader import Sheet
-from sympy import Rational
-from test_departure_formulas import (
+from oracles.printed import TYPESET, at
+from oracles.true_values import (
     BATCH_TAILS,
     ERLANG_A,
     FINITE,
@@ -22,7 +22,7 @@ from test_departure_formulas import (
     Truth,
     substituted,
 )
-from test_formulas import TYPESET
+from sympy import Rational
 from tools import article, assert_compiles, assert_katex_accepts, needs_katex, needs_tex
 
 from symqueue import Astar, Queue, SymqueueError, report, size, sweep
@@ -174,13 +174,6 @@ def test_katex_accepts_numbered_formulas():
 
 
 # In Python
-
-
-def at(expr, **values):
-    """`expr` with values put in one by one, by name."""
-    for name, value in values.items():
-        expr = expr.subs({x: value for x in expr.free_symbols if x.name == name})
-    return expr
 
 
 @pytest.mark.parametrize("queue", LETTERED, ids=repr)

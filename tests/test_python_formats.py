@@ -25,6 +25,7 @@ from independent import (
     erlang_c,
     number,
 )
+from oracles.printed import solve_of
 from tools import ROOT
 
 from symqueue import LimitError, Queue, SymqueueError, UnstableError
@@ -56,10 +57,6 @@ def sources():
 
 def matrix_of(queue, **options):
     return load_python(queue.render("python", **options)).matrix
-
-
-def solve_of(queue):
-    return load_python(queue.formulas().render("python")).solve
 
 
 def erlang_transform(n, s):

@@ -17,6 +17,7 @@ from independent import (
     random_phase_type,
     random_sizes,
 )
+from oracles.sizes import assert_search_agrees
 
 from symqueue import LimitError, NoSizeError, PhaseType, Pmf, Queue, size
 from symqueue.studies.sizing.bounds import Span
@@ -103,26 +104,6 @@ def test_bounds_hold_at_every_size_of_their_range(seed):
             values = [x[name] for x in inside]
             assert span.bound(target.quantity, upper=False) <= min(values) * (1 + 1e-12), name
             assert span.bound(target.quantity, upper=True) >= max(values) * (1 - 1e-12), name
-
-
-def assert_search_agrees(family):
-    maximum = dict(family.target(Fraction(101, 100)) for _ in range(family.rng.randint(1, 2)))
-    minimum = dict(family.target(Fraction(99, 100)) for _ in range(family.rng.randint(0, 1)))
-    meeting = [
-        n
-        for n, values in family.table.items()
-        if all(values[x] <= bound for x, bound in maximum.items())
-        and all(values[x] >= bound for x, bound in minimum.items())
-    ]
-    try:
-        found = size(
-            family.queue, family.varied, minimum=minimum, waiting_room=family.room, **maximum
-        )
-    except NoSizeError:
-        assert meeting == []
-    else:
-        n = getattr(found, family.varied)
-        assert n == meeting[0] if meeting else n > family.SIZES
 
 
 @pytest.mark.parametrize("seed", range(40, 100))

@@ -6,8 +6,8 @@ from fractions import Fraction
 import mpmath
 import pytest
 from independent import assert_digits, embedded_chain, number
-from test_departures import rates_of
-from test_double_targets import assert_close, targets
+from oracles.abandonment import rates_of
+from oracles.doubles import assert_close, targets
 
 from symqueue import Pmf, Queue, Uniform
 from symqueue.algorithms.numbers.decimals import precision, to_decimal

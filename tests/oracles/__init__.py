@@ -1,0 +1,1 @@
+"""What the tests share: independent methods, reference cases and tools."""
