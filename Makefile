@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 DEMO := build/demo
 
-.PHONY: demo test lint generated benchmarks clean
+.PHONY: demo test lint generated released-templates benchmarks clean
 
 demo: .venv/installed
 	mkdir -p $(DEMO)
@@ -24,6 +24,9 @@ lint: .venv/installed-dev
 
 generated: .venv/installed
 	$(BIN)/python generated/regenerate.py
+
+released-templates: .venv/installed
+	$(BIN)/python tests/oracles/released_templates.py
 
 benchmarks: .venv/installed-dev
 	$(BIN)/python benchmarks/run.py

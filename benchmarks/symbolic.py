@@ -13,7 +13,7 @@ from timing import best, duration, fresh_process, report, report_memory
 from symqueue import Astar, Queue, lam, mu
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
-from paper import theorem
+from oracles.paper import theorem
 
 
 def expanded_theorem(c, N):

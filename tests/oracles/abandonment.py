@@ -3,8 +3,8 @@
 from fractions import Fraction
 
 import mpmath
-from independent import assert_digits, number
 
+from oracles.independent import assert_digits, number
 from symqueue import Pmf, Queue
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from tools import needs_c
 
+from oracles.tools import needs_c
 from symqueue import Queue
 
 targets = pytest.mark.parametrize("target", ["numpy", pytest.param("c", marks=needs_c)])

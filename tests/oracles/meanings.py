@@ -6,8 +6,8 @@ import math
 
 import mpmath
 import sympy
-from independent import number
 
+from oracles.independent import number
 from oracles.steps import integral
 from oracles.true_values import CUT, Truth
 

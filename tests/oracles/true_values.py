@@ -7,10 +7,10 @@ from fractions import Fraction
 
 import mpmath
 import sympy
-from independent import MEASURES, continuous_chain, number
 from sympy import Rational
 from sympy.core.function import AppliedUndef
 
+from oracles.independent import MEASURES, continuous_chain, number
 from symqueue import Astar, Queue
 
 VALUES = {"lam": "3/2", "mu": "7/5", "theta": "2/3", "mu1": "3", "mu2": "7/4", "mu3": "9/2"}

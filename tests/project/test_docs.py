@@ -1,0 +1,47 @@
+"""The examples in the docs and in --help."""
+
+import doctest
+import re
+import shlex
+import shutil
+
+import pytest
+from oracles.tools import ROOT, needs_tex
+
+import symqueue
+from symqueue.cli.main import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_shows_what_really_happens(cli, tmp_path, page):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    text = page.read_text("utf-8")
+    for block in re.findall(r"```console\n(.*?)```", text, re.S):
+        for command, shown in re.findall(r"^\$ symqueue (.*)\n((?:(?!\$ ).*\n)*)", block, re.M):
+            output = cli(command).output
+            assert doctest.OutputChecker().check_output(shown, output, doctest.ELLIPSIS), output
+    examples = doctest.DocTestParser().get_doctest(text, {"__name__": __name__}, page.name, None, 0)
+    assert doctest.DocTestRunner().run(examples).failed == 0
+    for link in re.findall(r"\]\((?!https)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+
+
+@needs_tex
+@pytest.mark.parametrize("name", main.commands)
+def test_every_commands_help_has_an_example_that_runs(cli, name):
+    examples = re.findall(
+        r"^ +symqueue (.*)", cli(f"{name} --help").stdout.replace("\\\n", ""), re.M
+    )
+    assert examples
+    for example in examples:
+        assert shlex.split(example)[0] == name
+        cli(example)
+
+
+def test_every_public_name_is_documented():
+    docs = "".join(page.read_text("utf-8") for page in PAGES)
+    for name in set(symqueue.__all__) - {"__version__"}:
+        assert getattr(symqueue, name) is not None
+        assert re.search(rf"\b{name}\b", docs), name

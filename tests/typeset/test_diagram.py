@@ -1,0 +1,156 @@
+"""The state-transition diagram is true of its model, and fits its page."""
+
+import re
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+import sympy
+from oracles.tools import article, assert_compiles, assert_katex_accepts, needs_katex, needs_tex
+
+import symqueue
+from symqueue import Queue
+from symqueue.studies.plots import diagram_text
+from symqueue.symbolic.state_graph import state_graphs
+
+HALVES, GAPPED = [Fraction(1, 4), Fraction(3, 4)], [0, Fraction(1, 3), 0, 0, Fraction(2, 3)]
+GEOMETRIC = [Fraction(1, 2**k) for k in range(1, 200)]
+#: Kendall's notation, the other keywords, c and N in numbers, and the batch law.
+POISSON = [
+    ("M/M/3/6", {}, 3, 6, [1]),
+    ("M/M/1/1", {}, 1, 1, [1]),
+    ("M/M/1", {}, 1, None, [1]),
+    ("M/M/c/N+M", {}, 9, 20, [1]),
+    ("M/M/c/c", {}, 9, 9, [1]),
+    ("M/M/c/12+M", {}, 2, 12, [1]),
+    ("M/M/3/K", {}, 3, 20, [1]),
+    ("M/M/50/51+M", {}, 50, 51, [1]),
+    ("M/M/inf", {}, 99, None, [1]),
+    ("M/M/3+M", {"service_rate": [7, 6, 4]}, 3, None, [1]),
+    ("M^X/M/2", {"batch": "pmf([1/4, 3/4])"}, 2, None, HALVES),
+    ("M^X/M/c/N", {"batch": "pmf([1/4, 3/4])"}, 9, 20, HALVES),
+    ("M^X/M/2/4", {"batch": "pmf([1/4, 3/4])", "rejection": "full"}, 2, 4, HALVES),
+    ("M^X/M/2/4", {"batch": "pmf([0, 1/3, 0, 0, 2/3])"}, 2, 4, GAPPED),
+    ("M^X/M/1/3", {"batch": "geometric(p=1/2)"}, 1, 3, GEOMETRIC),
+    ("M^X/M/2/30", {"batch": "fixed(40)"}, 2, 30, [0] * 39 + [1]),
+    ("M^X/M/2", {"batch": "fixed(5)"}, 2, None, [0] * 4 + [1]),
+]
+
+
+def graphs(kendall, **keywords):
+    return list(state_graphs(Queue.from_kendall(kendall, **keywords)._described))
+
+
+@pytest.mark.parametrize(("kendall", "keywords", "c", "top", "batch"), POISSON)
+def test_arrows_have_the_rates_of_the_continuous_time_chain(kendall, keywords, c, top, batch):
+    lam, theta = 11, 13 if "+M" in kendall else 0
+    speeds = keywords.get("service_rate", [7] * c)
+
+    def rate(source, target):
+        if target < source:
+            busy = min(source, c)
+            return (busy * speeds[busy - 1] + (source - busy) * theta) * (target == source - 1)
+        levels = [source + size for size in range(1, len(batch) + 1)]
+        if top is not None and keywords.get("rejection") != "full":
+            levels = [min(level, top) for level in levels]
+        return lam * sum(x for x, level in zip(batch, levels, strict=True) if level == target)
+
+    def number(expr):
+        values = {"lam": lam, "mu": 7, "theta": theta, "c": c, "N": top, "K": top, "n": 6}
+        expr = expr.replace(
+            lambda x: isinstance(x, sympy.Indexed), lambda x: sympy.Function("b")(*x.indices)
+        )
+        expr = expr.subs({x: values[x.name] for x in expr.free_symbols}).doit()
+        expr = expr.replace(sympy.Function("b"), lambda k: sympy.S(batch[k - 1]))
+        return expr.replace(sympy.Function("r"), lambda n: sympy.S(rate(n, n - 1)))
+
+    for graph in graphs(kendall, **keywords):
+        states = [None if x is None else int(number(x)) for x in graph.states]
+        drawn = {}
+        for arrow in graph.arrows:
+            source, target = int(number(arrow.source)), int(number(arrow.target))
+            assert states[arrow.start] in (None, source) and states[arrow.end] in (None, target)
+            assert float(number(arrow.label)) == pytest.approx(rate(source, target))
+            assert rate(source, target) > 0
+            drawn[source, target] = graph.crosses(arrow)
+        assert states[graph.cut] + 1 == states[graph.cut + 1]
+        assert {x < y for (x, y), crosses in drawn.items() if crosses} == {True, False}
+        if not any("Only some" in sentence for sentence in graph.caption):
+            shown = [x for x in states if x is not None]
+            assert all((x, y) in drawn for x in shown for y in shown if x != y and rate(x, y))
+
+
+@pytest.mark.parametrize(
+    ("top", "batch", "rejection"),
+    [(1, None, None), (4, None, None), (4, "fixed(2)", "partial"), (4, "fixed(3)", "full")],
+)
+def test_the_embedded_chain_has_the_positive_entries_across_its_cut(top, batch, rejection):
+    queue = Queue(1, top, "deterministic", 1, 1, batch, rejection)
+    matrix, graph = queue.matrix(digits=8), next(state_graphs(queue._described))
+    states = range(top + 1)
+    positive = {(i, j) for i in states for j in states if matrix[i, j] > 0}
+    crossing = {(i, j) for i, j in positive if (i <= graph.cut) != (j <= graph.cut)}
+    drawn = {(x.start, x.end) for x in graph.arrows}
+    assert all(x.label.args == (x.start, x.end) for x in graph.arrows)
+    assert drawn <= crossing
+    assert (drawn == crossing) == ("Only the steps across the cut are drawn." in graph.caption)
+
+
+def test_one_step_goes_up_across_a_general_cut_and_several_come_down():
+    graph = graphs("GI/M/c/N")[0]
+    assert str(graph.states) == "(0, None, j - 1, j, j + 1, j + 2, None, N)"
+    labels = ["p(j, j + 1)", "p(j + 1, j)", "p(j + 1, j - 1)", "p(j + 2, j)", "p(j + 2, j - 1)"]
+    assert [str(x.label) for x in graph.arrows] == labels
+
+
+def test_tikz_and_the_picture_show_the_same_labels():
+    queue = Queue.from_kendall("M/M/2/3+M")
+    tikz = re.findall(r"node.* \{(\$.*\$)\};", diagram_text(queue, "latex"))
+    rates = [r"\lambda"] * 3 + [r"\mu", r"2\mu", r"2\mu+\theta"]
+    assert sorted(tikz) == sorted(f"${x}$" for x in [0, 1, 2, 3, *rates])
+    assert [x.get_text() for x in symqueue.plot(queue, "diagram").axes[0].texts] == tikz
+
+
+def _varied():
+    queues = [Queue.from_kendall(x, **keywords) for x, keywords, *_ in POISSON]
+    others = ("GI/M/c/N", "D/M/2", "GI^X/M/2/4", "GI^X/M/c", "M^X/M/2/4", "M/M/1000000+M")
+    return queues + [Queue.from_kendall(x) for x in others]
+
+
+@needs_tex
+@pytest.mark.parametrize("width", [170, 252])
+def test_diagrams_fit_a_column(width, tmp_path):
+    fragments = [diagram_text(x, "latex", width=width) + r"\clearpage" for x in _varied()]
+    preamble = rf"\setlength{{\textwidth}}{{{width}pt}}"
+    assert_compiles(article(*fragments, options="11pt", preamble=preamble), tmp_path)
+
+
+@needs_katex
+def test_katex_accepts_diagrams():
+    assert_katex_accepts("\n".join(diagram_text(x, "markdown") for x in _varied()))
+
+
+def test_the_command_writes_tikz_text_and_pictures(cli):
+    cli("plot M/M/c/N --kind diagram -o a.tex --caption 'Rates & cut' --label fig:a")
+    assert r"\caption{Rates \& cut}\label{fig:a}" in Path("a.tex").read_text()
+    assert r"\documentclass" in cli("plot D/M/2 --kind diagram --standalone").stdout
+    assert "figure" not in cli("plot D/M/2 --kind diagram -f latex --caption ''").stdout
+    assert "(0) ◀───▶ ┊ (1)" in cli("plot M/M/1/1 --kind diagram").stdout
+    cli("plot M/M/c/N --kind diagram -o a.pdf")
+    assert Path("a.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--kind diagram -o a.png --caption x", "--caption is not for a picture"),
+        ("--kind diagram -o a.tex --size 3", "--size has no use"),
+        ("--kind diagram -o a.png --arrivals exponential --arrivals deterministic", "one queue"),
+        ("--kind regions -o a.tex", ".pdf, .svg or .png"),
+        ("--kind regions", "needs a file"),
+        ("-o a.png --width 1cm", "give one from"),
+    ],
+)
+def test_a_plot_that_cannot_be_made_says_why(cli, flags, words):
+    assert words in cli(f"plot -c 2 -N 4 {flags}", 2).stderr
+    assert not list(Path().iterdir())
