@@ -157,12 +157,12 @@ struct Counts {
     double *overshoot;
 };
 
-/* pi. Levels below `bottom` were skipped as negligible, and hold 0. Unless it is wanted
- * `whole`, it need only be right enough for the measures. */
+/* pi. Levels below `bottom` were skipped as negligible, and hold 0. Unless `all_levels` are
+ * wanted, it need only be right enough for the measures. */
 struct Found {
     double *pre_arrival;
     Index bottom;
-    int whole;
+    int all_levels;
 };
 
 /* Waits are over admitted customers. The loss is a share of customers, not of batches. */
@@ -243,7 +243,7 @@ struct FinitePoint {
     UnrolledChain *chain;
 };
 
-/* The steady state of a chain. Unless it is wanted `whole`, negligible low levels hold 0. */
+/* The steady state of a chain. Unless `all_levels` are wanted, negligible low ones hold 0. */
 struct Finite {
     UnrolledChain *chain;
     Found found;
@@ -487,6 +487,12 @@ static double *DeathRows_at(Memory *memory, DeathRows *self, Index level, Index 
 /* ----------------------------------------------------------------------------------------------
  * What happens at an arrival: how much of a batch is admitted. See Section 3 of the paper. */
 
+/* Whether `reaching` gives the same for this level and for all below it. */
+static int SingleAdmission_is_alike_below(SingleAdmission *self, Index level)
+{
+    return self->capacity - level >= (self->full_rejection ? self->sizes.length : 1);
+}
+
 /* P(`taken` customers are admitted | the batch finds `found`), for taken <= `largest`. */
 static double SingleAdmission_admitted(SingleAdmission *self, Index found, Index taken)
 {
@@ -571,9 +577,13 @@ static SingleAdmission *SingleAdmission_new(Memory *memory, Counts sizes, Index 
 
 
 /* ----------------------------------------------------------------------------------------------
- * What arriving batches find, in finite room: the stationary vector pi of the embedded chain.
+ * GTH elimination: the stationary vector pi of the embedded chain in finite room.
  *
- * States are eliminated from the top, as by Grassmann, Taksar and Heyman, so nothing is subtracted.
+ * Eliminating the top state leaves the censored chain, which is the chain watched only while it is
+ * lower. No step subtracts, so every probability keeps its digits. See W. K. Grassmann, M. I. Taksar
+ * and D. P. Heyman, Regenerative analysis and steady state distributions for Markov chains, Operations
+ * Research 33, 1985.
+ *
  * For single arrivals this is the cut recursion of Section 2.2 of the paper. The chain climbs at most
  * `reach` levels in a step, so only the rows of that many states change with each one eliminated. */
 
@@ -618,9 +628,8 @@ static Index UnrolledChain_eliminate_repeating(UnrolledChain *self, Index level,
     SingleAdmission *admission = self->admission;
     Index reach = admission->reach;
     Index lowest = most(EqualServers_constant_from(self->departures, level) + self->size, reach);
-    int overflows = admission->full_rejection && admission->capacity - level <
-            admission->sizes.length;
-    Index length = (overflows || level < lowest + 32) ? 0 : reach * self->size;
+    int may_repeat = SingleAdmission_is_alike_below(admission, level) && level >= lowest + 32;
+    Index length = may_repeat ? reach * self->size : 0;
     double *before = self->before;
     copy_into(before, self->rows, 0, length);
     UnrolledChain_eliminate(self, visits, (level - 1) * reach);
@@ -644,8 +653,8 @@ static Index UnrolledChain_eliminate_repeating(UnrolledChain *self, Index level,
  *
  * A level's weight is the sum of each lower one's times its `visits`. In doubles that can leave
  * the range, so if `scaled`, level n is held for a while as weights[n] 2^exponents[n]. */
-static double climb(Memory *memory, SingleAdmission *admission, double *visits, Index bottom, double
-        *weights, int scaled)
+static double back_substitute(Memory *memory, SingleAdmission *admission, double *visits, Index
+        bottom, double *weights, int scaled)
 {
     Index capacity = admission->capacity;
     Index reach = admission->reach;
@@ -693,19 +702,19 @@ static double *UnrolledChain_normalised(Memory *memory, UnrolledChain *self, dou
 {
     Index capacity = self->admission->capacity;
     double *weights = zeros(memory, capacity + 1);
-    double whole = climb(memory, self->admission, visits, bottom, weights, 0);
-    if (out_of_range(whole) || !self->departures->rises) {
-        whole = climb(memory, self->admission, visits, bottom, weights, 1);
+    double mass = back_substitute(memory, self->admission, visits, bottom, weights, 0);
+    if (out_of_range(mass) || !self->departures->rises) {
+        mass = back_substitute(memory, self->admission, visits, bottom, weights, 1);
     }
-    double scale = 1 / whole;
+    double scale = 1 / mass;
     for (Index level = bottom; level < capacity + 1; level++) {
         weights[level] *= scale;
     }
     return weights;
 }
 
-/* pi. Unless it is wanted `whole`, levels that add nothing to the measures are skipped. */
-static Found UnrolledChain_stationary(Memory *memory, UnrolledChain *self, int whole)
+/* pi. Unless `all_levels` are wanted, any that add nothing to the measures are skipped. */
+static Found UnrolledChain_stationary(Memory *memory, UnrolledChain *self, int all_levels)
 {
     UnrolledChain_prepare(memory, self);
     SingleAdmission *admission = self->admission;
@@ -713,11 +722,11 @@ static Found UnrolledChain_stationary(Memory *memory, UnrolledChain *self, int w
     Index reach = admission->reach;
     double *visits = zeros(memory, capacity * reach);
     int shortcuts = capacity > 32;
-    int skipping = shortcuts && !whole;
+    int skipping = shortcuts && !all_levels;
     /* A lower bound on (pi(level) + ... + pi(N - 1)) / pi(level - 1). */
     double above = 0;
-    /* It is followed only once lower levels have begun to be rarer. */
-    int thinning = 0;
+    /* That bound is followed only once lower levels have begun to be rarer. */
+    int rarer_below = 0;
     Index bottom = 0;
     Index done = capacity + 1;
     Index constant_from = shortcuts ? EqualServers_constant_from(self->departures, capacity) :
@@ -727,7 +736,7 @@ static Found UnrolledChain_stationary(Memory *memory, UnrolledChain *self, int w
             continue;
         }
         Index at = (level - 1) * reach;
-        if (level >= capacity - 1 || admission->full_rejection) {
+        if (!SingleAdmission_is_alike_below(admission, level + 1)) {
             SingleAdmission_reaching(admission, level, self->chances);
         }
         if (level < reach) {
@@ -736,7 +745,7 @@ static Found UnrolledChain_stationary(Memory *memory, UnrolledChain *self, int w
         UnrolledChain_enter(self, level);
         if (!shortcuts || level % 8 > 0 || level == capacity) {
             UnrolledChain_eliminate(self, visits, at);
-        } else if (thinning && UnrolledChain_rest_is_negligible(self, level + 1, above)) {
+        } else if (rarer_below && UnrolledChain_rest_is_negligible(self, level + 1, above)) {
             bottom = level;
             break;
         } else {
@@ -747,13 +756,13 @@ static Found UnrolledChain_stationary(Memory *memory, UnrolledChain *self, int w
                 done = UnrolledChain_eliminate_repeating(self, level, visits);
                 above = done == level ? above : 0;
             }
-            thinning = thinning || (skipping && visits[at] > 1);
+            rarer_below = rarer_below || (skipping && visits[at] > 1);
         }
-        if (thinning) {
+        if (rarer_below) {
             above = visits[at] * (1 + above);
         }
     }
-    return (Found){UnrolledChain_normalised(memory, self, visits, bottom), bottom, whole};
+    return (Found){UnrolledChain_normalised(memory, self, visits, bottom), bottom, all_levels};
 }
 
 /* Lengthen the rows if what they left out could show in `found`; say whether so. */
@@ -980,7 +989,7 @@ static Measures with_abandonment(Measures given, double served, double abandon)
 /* ----------------------------------------------------------------------------------------------
  * From what arrivals find, in finite room, to time averages and measures. */
 
-/* The time averages p(first + 1..stop), after zeros.
+/* The time averages p(first + 1..stop), after zeros, by level crossing.
  *
  * Each level is left as often as it is entered, so r(n + 1) p(n + 1) = lambda flows[n], where
  * flows[n] is the mean number per batch who get in with n ahead. For single arrivals this is
@@ -995,14 +1004,14 @@ static double *occupied(Memory *memory, double *flows, Index first, Index stop, 
     return shares;
 }
 
-static Finite *Finite_new(Memory *memory, UnrolledChain *chain, double arrival_rate, int whole)
+static Finite *Finite_new(Memory *memory, UnrolledChain *chain, double arrival_rate, int all_levels)
 {
     Finite *self = allocate(memory, sizeof(Finite));
     SingleAdmission *admission = chain->admission;
     self->chain = chain;
     self->arrival_rate = arrival_rate;
     while (1) {
-        self->found = UnrolledChain_stationary(memory, chain, whole);
+        self->found = UnrolledChain_stationary(memory, chain, all_levels);
         int wider = UnrolledChain_widen(chain, self->found);
         if (!SingleAdmission_widen(admission, self->found.pre_arrival, chain->law,
                 chain->departures) && !wider) {
@@ -1132,7 +1141,7 @@ static void FinitePoint_take(FinitePoint *self, UnrolledChain *chain)
 }
 
 /* The customers offered per unit of time. */
-static double FinitePoint_work(FinitePoint *self)
+static double FinitePoint_offered(FinitePoint *self)
 {
     return self->arrival_rate * self->admission->sizes.overshoot[0];
 }
@@ -1140,10 +1149,10 @@ static double FinitePoint_work(FinitePoint *self)
 /* Give up on a load so extreme that one step could leave the range of doubles. */
 static void FinitePoint_check_load(Memory *memory, FinitePoint *self)
 {
-    double work = FinitePoint_work(self);
+    double offered = FinitePoint_offered(self);
     double most = EqualServers_rate(self->departures, EqualServers_busy(self->departures,
             self->admission->capacity));
-    insist(memory, work > 1e-100 * most && work < 1e+100 * most);
+    insist(memory, offered > 1e-100 * most && offered < 1e+100 * most);
 }
 
 static FinitePoint *FinitePoint_new(Memory *memory, UnrolledChain *chain)

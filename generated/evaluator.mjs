@@ -492,6 +492,11 @@ function SingleAdmission_new(sizes, capacity, full_rejection) {
     return self;
 }
 
+/* Whether `reaching` gives the same for this level and for all below it. */
+function SingleAdmission_is_alike_below(self, level) {
+    return self.capacity - level >= (self.full_rejection ? self.sizes.length : 1);
+}
+
 /* P(`taken` customers are admitted | the batch finds `found`), for taken <= `largest`. */
 function SingleAdmission_admitted(self, found, taken) {
     const room = self.capacity - found;
@@ -535,9 +540,13 @@ function SingleAdmission_rejected(self, found) {
 
 
 /* ----------------------------------------------------------------------------------------------
- * What arriving batches find, in finite room: the stationary vector pi of the embedded chain.
+ * GTH elimination: the stationary vector pi of the embedded chain in finite room.
  *
- * States are eliminated from the top, as by Grassmann, Taksar and Heyman, so nothing is subtracted.
+ * Eliminating the top state leaves the censored chain, which is the chain watched only while it is
+ * lower. No step subtracts, so every probability keeps its digits. See W. K. Grassmann, M. I. Taksar
+ * and D. P. Heyman, Regenerative analysis and steady state distributions for Markov chains, Operations
+ * Research 33, 1985.
+ *
  * For single arrivals this is the cut recursion of Section 2.2 of the paper. The chain climbs at most
  * `reach` levels in a step, so only the rows of that many states change with each one eliminated. */
 
@@ -578,9 +587,8 @@ function UnrolledChain_eliminate_repeating(self, level, visits) {
     const admission = self.admission;
     const reach = admission.reach;
     const lowest = Math.max(EqualServers_constant_from(self.departures, level) + self.size, reach);
-    const overflows = admission.full_rejection && admission.capacity - level <
-            admission.sizes.length;
-    const length = (overflows || level < lowest + 32) ? 0 : reach * self.size;
+    const may_repeat = SingleAdmission_is_alike_below(admission, level) && level >= lowest + 32;
+    const length = may_repeat ? reach * self.size : 0;
     const before = self.before;
     copy_into(before, self.rows, 0, length);
     UnrolledChain_eliminate(self, visits, (level - 1) * reach);
@@ -604,7 +612,7 @@ function UnrolledChain_eliminate_repeating(self, level, visits) {
  *
  * A level's weight is the sum of each lower one's times its `visits`. In doubles that can leave
  * the range, so if `scaled`, level n is held for a while as weights[n] 2^exponents[n]. */
-function climb(admission, visits, bottom, weights, scaled) {
+function back_substitute(admission, visits, bottom, weights, scaled) {
     const capacity = admission.capacity;
     const reach = admission.reach;
     weights[bottom] = 1;
@@ -649,30 +657,30 @@ function climb(admission, visits, bottom, weights, scaled) {
 function UnrolledChain_normalised(self, visits, bottom) {
     const capacity = self.admission.capacity;
     const weights = zeros(capacity + 1);
-    let whole = climb(self.admission, visits, bottom, weights, false);
-    if (out_of_range(whole) || !self.departures.rises) {
-        whole = climb(self.admission, visits, bottom, weights, true);
+    let mass = back_substitute(self.admission, visits, bottom, weights, false);
+    if (out_of_range(mass) || !self.departures.rises) {
+        mass = back_substitute(self.admission, visits, bottom, weights, true);
     }
-    const scale = 1 / whole;
+    const scale = 1 / mass;
     for (let level = bottom; level < capacity + 1; level++) {
         weights[level] *= scale;
     }
     return weights;
 }
 
-/* pi. Unless it is wanted `whole`, levels that add nothing to the measures are skipped. */
-function UnrolledChain_stationary(self, whole) {
+/* pi. Unless `all_levels` are wanted, any that add nothing to the measures are skipped. */
+function UnrolledChain_stationary(self, all_levels) {
     UnrolledChain_prepare(self);
     const admission = self.admission;
     const capacity = admission.capacity;
     const reach = admission.reach;
     const visits = zeros(capacity * reach);
     const shortcuts = capacity > 32;
-    const skipping = shortcuts && !whole;
+    const skipping = shortcuts && !all_levels;
     /* A lower bound on (pi(level) + ... + pi(N - 1)) / pi(level - 1). */
     let above = 0;
-    /* It is followed only once lower levels have begun to be rarer. */
-    let thinning = false;
+    /* That bound is followed only once lower levels have begun to be rarer. */
+    let rarer_below = false;
     let bottom = 0;
     let done = capacity + 1;
     const constant_from = shortcuts ? EqualServers_constant_from(self.departures, capacity) :
@@ -682,7 +690,7 @@ function UnrolledChain_stationary(self, whole) {
             continue;
         }
         const at = (level - 1) * reach;
-        if (level >= capacity - 1 || admission.full_rejection) {
+        if (!SingleAdmission_is_alike_below(admission, level + 1)) {
             SingleAdmission_reaching(admission, level, self.chances);
         }
         if (level < reach) {
@@ -691,7 +699,7 @@ function UnrolledChain_stationary(self, whole) {
         UnrolledChain_enter(self, level);
         if (!shortcuts || level % 8 > 0 || level === capacity) {
             UnrolledChain_eliminate(self, visits, at);
-        } else if (thinning && UnrolledChain_rest_is_negligible(self, level + 1, above)) {
+        } else if (rarer_below && UnrolledChain_rest_is_negligible(self, level + 1, above)) {
             bottom = level;
             break;
         } else {
@@ -702,13 +710,13 @@ function UnrolledChain_stationary(self, whole) {
                 done = UnrolledChain_eliminate_repeating(self, level, visits);
                 above = done === level ? above : 0;
             }
-            thinning = thinning || (skipping && visits[at] > 1);
+            rarer_below = rarer_below || (skipping && visits[at] > 1);
         }
-        if (thinning) {
+        if (rarer_below) {
             above = visits[at] * (1 + above);
         }
     }
-    return {pre_arrival: UnrolledChain_normalised(self, visits, bottom), bottom, whole};
+    return {pre_arrival: UnrolledChain_normalised(self, visits, bottom), bottom, all_levels};
 }
 
 /* Lengthen the rows if what they left out could show in `found`; say whether so. */
@@ -1076,7 +1084,7 @@ function QueuedWait_quantile(self, target, guess, tolerance) {
 /* ----------------------------------------------------------------------------------------------
  * From what arrivals find, in finite room, to time averages and measures. */
 
-/* The time averages p(first + 1..stop), after zeros.
+/* The time averages p(first + 1..stop), after zeros, by level crossing.
  *
  * Each level is left as often as it is entered, so r(n + 1) p(n + 1) = lambda flows[n], where
  * flows[n] is the mean number per batch who get in with n ahead. For single arrivals this is
@@ -1089,14 +1097,14 @@ function occupied(flows, first, stop, rates, arrival_rate) {
     return shares;
 }
 
-/* The steady state of a chain. Unless it is wanted `whole`, negligible low levels hold 0. */
-function Finite_new(chain, arrival_rate, whole) {
+/* The steady state of a chain. Unless `all_levels` are wanted, negligible low ones hold 0. */
+function Finite_new(chain, arrival_rate, all_levels) {
     const self = {};
     const admission = chain.admission;
     self.chain = chain;
     self.arrival_rate = arrival_rate;
     while (true) {
-        self.found = UnrolledChain_stationary(chain, whole);
+        self.found = UnrolledChain_stationary(chain, all_levels);
         const wider = UnrolledChain_widen(chain, self.found);
         if (!SingleAdmission_widen(admission, self.found.pre_arrival, chain.law, chain.departures)
                 && !wider) {
@@ -1205,16 +1213,16 @@ function FinitePoint_take(self, chain) {
 }
 
 /* The customers offered per unit of time. */
-function FinitePoint_work(self) {
+function FinitePoint_offered(self) {
     return self.arrival_rate * self.admission.sizes.overshoot[0];
 }
 
 /* Give up on a load so extreme that one step could leave the range of doubles. */
 function FinitePoint_check_load(self) {
-    const work = FinitePoint_work(self);
+    const offered = FinitePoint_offered(self);
     const most = EqualServers_rate(self.departures, EqualServers_busy(self.departures,
             self.admission.capacity));
-    insist(work > 1e-100 * most && work < 1e+100 * most);
+    insist(offered > 1e-100 * most && offered < 1e+100 * most);
 }
 
 /* Finite room. */

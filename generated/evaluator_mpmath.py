@@ -51,7 +51,7 @@ def _system(
 ) -> "System":
     lam = None if lam is None else positive("lam", lam)
     mu = positive("mu", mu)
-    return System(
+    return EqualServersSystem(
         servers=3,
         capacity=6,
         service_rate=mu,
@@ -67,7 +67,7 @@ def _system(
 
 
 def _solve(system: "System", digits: int) -> "Solution":
-    return solve_system(system, FiniteRoom, digits)
+    return solve_system(system, GthElimination, digits)
 
 
 def _matrix(system: "System", size: int | None, digits: int) -> Any:
@@ -621,9 +621,11 @@ def move_up(row: Vector, rates: Vector, level: int, first: int, stop: int, absol
 
 
 class Admission:
-    """The admission rule. `sizes` reaches the largest batch, or else the `capacity`.
+    """The admission rule: partial or full rejection. `sizes` ends at the largest batch, or
+    else at the `capacity`.
 
-    A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
+    A batch that does not fit fills the room, or with `full_rejection` is turned away whole. A rule
+    is stated by `admitted`, `rejected` and `is_alike_below`, which have to agree with each other.
     """
 
     sizes: Counts
@@ -658,6 +660,10 @@ class Admission:
         if room >= self.sizes.length:
             return 0
         return self.sizes.overshoot[room]
+
+    def is_alike_below(self, level: int) -> bool:
+        """Whether `reaching` gives the same for this level and for all below it."""
+        return self.capacity - level >= (1)
 
     def reaching(self, level: int, chances: Vector) -> None:
         """Set chances[k] to the probability that a batch which finds level - k leaves `level`."""
@@ -767,24 +773,28 @@ def checked_digits(digits: int) -> int:
 
 
 # --------------------------------------------------------------------------------------------------
-# What arriving batches find, in finite room: the stationary vector pi of the embedded chain.
+# GTH elimination: the stationary vector pi of the embedded chain in finite room.
 #
-# States are eliminated from the top, as by Grassmann, Taksar and Heyman, so nothing is subtracted.
+# Eliminating the top state leaves the censored chain, which is the chain watched only while it is
+# lower. No step subtracts, so every probability keeps its digits. See W. K. Grassmann, M. I. Taksar
+# and D. P. Heyman, Regenerative analysis and steady state distributions for Markov chains, Operations
+# Research 33, 1985.
+#
 # For single arrivals this is the cut recursion of Section 2.2 of the paper. The chain climbs at most
 # `reach` levels in a step, so only the rows of that many states change with each one eliminated.
 
 
 class Found(NamedTuple):
-    """pi. Levels below `bottom` were skipped as negligible, and hold 0. Unless it is wanted
-    `whole`, it need only be right enough for the measures."""
+    """pi. Levels below `bottom` were skipped as negligible, and hold 0. Unless `all_levels` are
+    wanted, it need only be right enough for the measures."""
 
     pre_arrival: Vector
     bottom: int
-    whole: bool
+    all_levels: bool
 
 
 class Chain:
-    """The embedded chain, watched only at and below a level that falls from the capacity to 0.
+    """The embedded chain, censored to the states up to a level that falls from the capacity to 0.
 
     A state's row says how an inter-arrival time that began there, or at a state already eliminated,
     goes on once the number present is down to the level. Subclasses choose the row's form.
@@ -829,7 +839,7 @@ class Chain:
         """The mean time for which the system stands empty, in a row at level 0."""
         raise NotImplementedError
 
-    def is_whole(self, found: Found) -> bool:
+    def has_all_levels(self, found: Found) -> bool:
         """Whether every probability in `found` is right, even if only the measures were wanted."""
         return found.bottom == 0
 
@@ -889,8 +899,8 @@ class Chain:
         self.receive(self.row, 0)
         return self.time_empty(self.row)
 
-    def stationary(self, whole: bool) -> Found:
-        """pi. Unless it is wanted `whole`, levels that add nothing to the measures are skipped."""
+    def stationary(self, all_levels: bool) -> Found:
+        """pi. Unless `all_levels` are wanted, any that add nothing to the measures are skipped."""
         self.prepare()
         admission = self.admission
         capacity = admission.capacity
@@ -902,26 +912,28 @@ class Chain:
             if level >= done:
                 continue
             at = (level - 1) * reach
-            if level >= capacity - 1:
+            if not admission.is_alike_below(level + 1):
                 admission.reaching(level, self.chances)
             if level < reach:
                 self.climbers = level
             self.enter(level)
             self.eliminate(visits, at)
-        return Found(self.normalised(visits, bottom), bottom, whole)
+        return Found(self.normalised(visits, bottom), bottom, all_levels)
 
     def normalised(self, visits: Vector, bottom: int) -> Vector:
         """pi, from the `visits`. Rates that fall can take it out of range and back in again."""
         capacity = self.admission.capacity
         weights = zeros(capacity + 1)
-        whole = climb(self.admission, visits, bottom, weights, False)
-        scale = 1 / whole
+        mass = back_substitute(self.admission, visits, bottom, weights, False)
+        scale = 1 / mass
         for level in range(bottom, capacity + 1):
             weights[level] = weights[level] * scale
         return weights
 
 
-def climb(admission: Admission, visits: Vector, bottom: int, weights: Vector, scaled: bool) -> Real:
+def back_substitute(
+    admission: Admission, visits: Vector, bottom: int, weights: Vector, scaled: bool
+) -> Real:
     """Set `weights` in proportion to pi from `bottom` up, and return their sum.
 
     A level's weight is the sum of each lower one's times its `visits`. In doubles that can leave
@@ -986,53 +998,6 @@ class DeathChain(Chain):
 
 
 # --------------------------------------------------------------------------------------------------
-# The long-run performance of a queue.
-
-
-class Measures(NamedTuple):
-    """Waits are over admitted customers. The loss is a share of customers, not of batches."""
-
-    L: Real
-    Lq: Real
-    W: Real
-    Wq: Real
-    throughput: Real
-    utilization: Real
-    loss_probability: Real
-    wait_probability: Real
-    abandon_probability: Real
-
-
-def by_littles_law(
-    servers: int, admitted: Real, busy: Real, queue: Real, waiting: Real, loss: Real
-) -> Measures:
-    """The measures, from the rate of `admitted` customers, the mean numbers `busy` and in the
-    `queue`, and the shares `waiting` and of `loss`."""
-    between = 1 / admitted
-    present = queue + busy
-    wait = queue * between
-    return Measures(
-        present, queue, present * between, wait, admitted, busy / servers, loss, waiting, 0
-    )
-
-
-def with_abandonment(given: Measures, served: Real, abandon: Real) -> Measures:
-    """The measures when each waiting customer leaves at the rate `abandon`, and the rest are
-    `served` at that rate in all."""
-    return Measures(
-        given.L,
-        given.Lq,
-        given.W,
-        given.Wq,
-        served,
-        given.utilization,
-        given.loss_probability,
-        given.wait_probability,
-        abandon * given.Wq,
-    )
-
-
-# --------------------------------------------------------------------------------------------------
 # Arrival laws whose every result is right to nearly the precision in force.
 
 
@@ -1040,8 +1005,9 @@ Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
-class Span:
-    """The death process that is followed: from `top` customers down."""
+class DeathProcess:
+    """The departures between two arrivals, from at most `top` customers. A law that is
+    approximated has to be accurate for these."""
 
     departures: Departures
     top: int
@@ -1066,7 +1032,7 @@ class Arrivals(Law):
     def refined(
         self,
         compute: Callable[["Arrivals"], Result],
-        span: Span,
+        process: DeathProcess,
         numbers: Callable[[Result], Sequence[Decimal]],
     ) -> Result:
         """`compute` of this law. One that is approximated is refined until the `numbers` agree."""
@@ -1161,6 +1127,196 @@ def extra_for(loss: float, digits: int, extra: int) -> int:
     if loss < digits + extra - 10:
         return int(loss) + 10
     return max(2 * extra + digits, int(loss) + 10 if loss < math.inf else 0)
+
+
+# --------------------------------------------------------------------------------------------------
+# The sizes of batches, as numbers.
+
+
+@dataclass(frozen=True)
+class Batch(ABC):
+    """The number of customers who arrive together, and the admission `rule` for such sizes."""
+
+    rule: type[Admission]
+
+    @abstractmethod
+    def sizes(self, largest: int) -> Counts:
+        """The law, as far as `largest` or its own largest size, whichever is less."""
+
+    def largest(self) -> int | None:
+        """The largest size, if there is one."""
+        raise NotImplementedError
+
+    def mean(self) -> Decimal:
+        """E[X]."""
+        mean: Decimal = self.sizes(1).overshoot[0]
+        return mean
+
+
+@dataclass(frozen=True)
+class Listed(Batch):
+    """`chances` are b(1), b(2), and so on."""
+
+    chances: Sequence[Fraction]
+
+    def largest(self) -> int:
+        return len(self.chances)
+
+    def sizes(self, largest: int) -> Counts:
+        law = listed_sizes([0, *map(to_decimal, self.chances)], len(self.chances) + 1)
+        return law._replace(length=min(law.length, largest + 1), exactly=law.exactly[: largest + 1])
+
+
+# --------------------------------------------------------------------------------------------------
+# A queue whose every parameter is a number.
+
+
+@dataclass(frozen=True)
+class System:
+    """`capacity` counts those in service, and is None for unlimited room."""
+
+    servers: int
+    capacity: int | None
+    #: One rate, or one for each number of busy servers.
+    service_rate: Fraction | Sequence[Fraction]
+    arrivals: Arrivals
+    batch: Batch
+    rejection: Literal["partial", "full"] = "partial"
+    #: The rate theta at which each customer who waits abandons.
+    abandon_rate: Fraction = Fraction(0)
+
+    def departures(self) -> Departures:
+        """The departure rates, at the precision in force."""
+        raise NotImplementedError
+
+    def admission(self, capacity: int) -> Admission:
+        """The admission rule in this much room, at the precision in force."""
+        full_rejection = self.capacity is not None and self.rejection == "full"
+        return self.batch.rule(self.batch.sizes(capacity), capacity, full_rejection)
+
+    @cached_property
+    def guard_digits(self) -> int:
+        """Digits that rounding can cost, through long sums and large exponents."""
+        top = self.capacity or (10 if self.servers == ENDLESS_SERVERS else self.servers + 2)
+        with precision(30):
+            events = self.arrivals.mean() * self.departures().fastest(0, top)
+        size = len(str(top))
+        return 6 + max(int(events.adjusted()), 0) + size
+
+
+class EqualServersSystem(System):
+    """Servers of one speed, and nobody abandons. Its evaluators need less code."""
+
+    def departures(self) -> Departures:
+        return EqualServers(self.servers, to_decimal(self.service_rate))
+
+
+# --------------------------------------------------------------------------------------------------
+# The transition matrix in numbers.
+
+
+def _up_to(system: System, states: int, top: int, law: Arrivals) -> list[list[Decimal]] | None:
+    """The corner from the levels up to `top`, or None if higher ones could show in it."""
+    # Room for one more stands for unlimited room, since that level is left out.
+    capacity = system.capacity or top + 1
+    admission = system.admission(capacity)
+    afford(top * system.departures().constant_from(top) + states**2)
+    deaths = DeathRows(law, system.departures(), top)
+    falls = list(accumulate(deaths.at(top, top, 0)[top::-1]))
+    entries: list[Any] = [0] * states**2
+    fill_transitions(deaths, admission, top, states, entries)
+    rows = [entries[i * states : (i + 1) * states] for i in range(states)]
+    for i, row in enumerate(rows):
+        steps = range(min(admission.largest, top - i), -1, -1)
+        del row[i + next((k for k in steps if admission.admitted(i, k)), 0) + 1 :]
+        if not all(row):
+            raise Underflow
+        # From above `top`, j or fewer are left no more often than from `top` itself.
+        if top < capacity and top - i < admission.sizes.length:
+            passing = admission.sizes.at_least[top - i + 1] / epsilon()
+            if any(passing * fall > entry for fall, entry in zip(falls, row, strict=False)):
+                return None
+        if states == capacity + 1:
+            check_is_one(f"the sum of row {i}", sum(row, ZERO), system.guard_digits)
+    return rows
+
+
+def corner_rows(system: System, states: int) -> list[list[Decimal]]:
+    """The first `states` rows and columns of P, less the zeros that end each row."""
+    top = states + (system.batch.largest() or 64)
+    while True:
+        top = min(top, system.capacity or top)
+        rows = system.arrivals.refined(
+            partial(_up_to, system, states, top),
+            DeathProcess(system.departures(), top),
+            lambda rows: [*chain(*rows or ())],
+        )
+        if rows is not None:
+            return rows
+        top *= 2
+
+
+def transition_matrix(system: System, size: int | None, digits: int) -> Any:
+    """P as an mpmath matrix; with `size`, or with unlimited room, its top-left corner."""
+    usual = (system.capacity or usual_corner(system.servers) - 1) + 1
+    states = usual if size is None else size
+    require(
+        isinstance(states, int) and 0 < states <= (system.capacity or states) + 1,
+        f"size is {size!r}: give a usual number of states, from 1 to the capacity plus 1.",
+    )
+    matrix = mpmath.matrix(states, states)
+    with computing(checked_digits(digits) + system.guard_digits):
+        for i, row in enumerate(corner_rows(system, states)):
+            for j, value in enumerate(row):
+                matrix[i, j] = publish(value)
+    return matrix
+
+
+# --------------------------------------------------------------------------------------------------
+# The long-run performance of a queue.
+
+
+class Measures(NamedTuple):
+    """Waits are over admitted customers. The loss is a share of customers, not of batches."""
+
+    L: Real
+    Lq: Real
+    W: Real
+    Wq: Real
+    throughput: Real
+    utilization: Real
+    loss_probability: Real
+    wait_probability: Real
+    abandon_probability: Real
+
+
+def by_littles_law(
+    servers: int, admitted: Real, busy: Real, queue: Real, waiting: Real, loss: Real
+) -> Measures:
+    """The measures, from the rate of `admitted` customers, the mean numbers `busy` and in the
+    `queue`, and the shares `waiting` and of `loss`."""
+    between = 1 / admitted
+    present = queue + busy
+    wait = queue * between
+    return Measures(
+        present, queue, present * between, wait, admitted, busy / servers, loss, waiting, 0
+    )
+
+
+def with_abandonment(given: Measures, served: Real, abandon: Real) -> Measures:
+    """The measures when each waiting customer leaves at the rate `abandon`, and the rest are
+    `served` at that rate in all."""
+    return Measures(
+        given.L,
+        given.Lq,
+        given.W,
+        given.Wq,
+        served,
+        given.utilization,
+        given.loss_probability,
+        given.wait_probability,
+        abandon * given.Wq,
+    )
 
 
 # --------------------------------------------------------------------------------------------------
@@ -1326,303 +1482,96 @@ class QueuedWait(Wait):
 
 
 # --------------------------------------------------------------------------------------------------
-# From what arrivals find, in finite room, to time averages and measures.
+# What every method for the steady state gives.
 
 
-def occupied(flows: Vector, first: int, stop: int, rates: Vector, arrival_rate: Real) -> Vector:
-    """The time averages p(first + 1..stop), after zeros.
+Question = Callable[[Wait], Decimal]
 
-    Each level is left as often as it is entered, so r(n + 1) p(n + 1) = lambda flows[n], where
-    flows[n] is the mean number per batch who get in with n ahead. For single arrivals this is
-    Lemma 2.5 of the paper.
+
+class Distributions(NamedTuple):
+    """pi and p."""
+
+    pre_arrival: Sequence[Decimal]
+    time_average: Sequence[Decimal]
+
+
+class Method:
+    """A system's steady state. It is made, and asked, at one precision.
+
+    A subclass sets `measures`, and gives `wait` and `distributions`. If it leaves something out,
+    such as very large batches, it says by its `floor` which results that could change.
     """
-    shares = zeros(stop + 1)
-    for n in range(first + 1, stop + 1):
-        shares[n] = arrival_rate / rates[n] * flows[n - 1]
-    return shares
 
-
-def wait_of(flows: Vector, capacity: int, departures: Departures) -> QueuedWait:
-    """The law of the wait, if customers get in with n ahead in proportion to flows[n]."""
-    servers = departures.busy(capacity)
-    scale = 1 / total(flows, 0, capacity)
-    ahead = zeros(capacity - servers)
-    for k in range(capacity - servers):
-        ahead[k] = scale * flows[servers + k]
-    counts = with_tails(ahead, capacity - servers, 0, 0)
-    return QueuedWait(counts, scale * total(flows, 0, servers), departures)
-
-
-class Finite:
-    """The steady state of a chain. Unless it is wanted `whole`, negligible low levels hold 0."""
-
-    chain: Chain
-    found: Found
-    arrival_rate: Real
-    #: The mean number per batch who get in with n customers ahead of them.
-    flows: Vector
-    #: p(n), where p(0) is 0 until `add_idle` is called.
-    time_average: Vector
-
-    def __init__(self, chain: Chain, arrival_rate: Real, whole: bool) -> None:
-        admission = chain.admission
-        self.chain = chain
-        self.arrival_rate = arrival_rate
-        self.found = chain.stationary(whole)
-        self.flows = admission.entering(self.found.pre_arrival)
-        self.time_average = occupied(
-            self.flows, self.found.bottom, admission.capacity, chain.rates, self.arrival_rate
-        )
-
-    def add_idle(self) -> Real:
-        """Fill in p(0), and return the sum of p. Nothing forces it to be 1, so it is a check."""
-        if self.found.bottom == 0:
-            self.time_average[0] = self.arrival_rate * self.chain.idle() * self.found.pre_arrival[0]
-        return total(self.time_average, self.found.bottom, self.chain.admission.capacity + 1)
-
-    def measures(self) -> Measures:
-        """The measures. Each is a sum of positive terms."""
-        admission = self.chain.admission
-        capacity = admission.capacity
-        departures = self.chain.departures
-        servers = departures.busy(capacity)
-        bottom = self.found.bottom
-        # A mean is the sum of the probabilities of at least 1, 2, ...
-        at_least: Real = 0
-        queue: Real = 0
-        for n in range(capacity, max(servers, bottom), -1):
-            at_least = at_least + self.time_average[n]
-            queue = queue + at_least
-        busy: Real = 0
-        for n in range(servers, bottom, -1):
-            at_least = at_least + self.time_average[n]
-            busy = busy + at_least
-        if bottom > 0:
-            busy = busy + departures.busy(bottom) * at_least
-            queue = queue + max(bottom - servers, 0) * at_least
-        waiting = total(self.flows, max(servers, bottom), capacity)
-        admitted = total(self.flows, bottom, servers) + waiting
-        rejected: Real = 0
-        for n in range(max(capacity - admission.sizes.length + 1, bottom), capacity + 1):
-            rejected = rejected + self.found.pre_arrival[n] * admission.rejected(n)
-        rate = self.arrival_rate * admitted
-        loss = rejected / admission.sizes.overshoot[0]
-        measures = by_littles_law(servers, rate, busy, queue, waiting / admitted, loss)
-        served = departures.throughput(rate, busy, self.time_average, capacity)
-        return with_abandonment(measures, served, departures.abandon)
-
-    def wait(self) -> QueuedWait:
-        """The law of an admitted customer's wait."""
-        return wait_of(self.flows, self.chain.admission.capacity, self.chain.departures)
-
-
-# --------------------------------------------------------------------------------------------------
-# The sizes of batches, as numbers.
-
-
-@dataclass(frozen=True)
-class Batch(ABC):
-    """The number of customers who arrive together, and the `rule` that suits such sizes."""
-
-    rule: type[Admission]
-
-    @abstractmethod
-    def sizes(self, largest: int) -> Counts:
-        """The law, as far as `largest` or its own largest size, whichever is less."""
-
-    def largest(self) -> int | None:
-        """The largest size, if there is one."""
-        raise NotImplementedError
-
-    def mean(self) -> Decimal:
-        """E[X]."""
-        mean: Decimal = self.sizes(1).overshoot[0]
-        return mean
-
-    def admission(self, capacity: int, full_rejection: bool) -> Admission:
-        """The admission rule, at the precision in force."""
-        return self.rule(self.sizes(capacity), capacity, full_rejection)
-
-    def steady(
-        self, law: Arrivals, departures: Departures, admission: Admission, whole: bool
-    ) -> Finite:
-        """The steady state for finite room, by the method that suits such sizes."""
-        return Finite(law.chain(departures, admission), 1 / law.mean(), whole)
-
-
-@dataclass(frozen=True)
-class Listed(Batch):
-    """`chances` are b(1), b(2), and so on."""
-
-    chances: Sequence[Fraction]
-
-    def largest(self) -> int:
-        return len(self.chances)
-
-    def sizes(self, largest: int) -> Counts:
-        law = listed_sizes([0, *map(to_decimal, self.chances)], len(self.chances) + 1)
-        return law._replace(length=min(law.length, largest + 1), exactly=law.exactly[: largest + 1])
-
-
-# --------------------------------------------------------------------------------------------------
-# A queue whose every parameter is a number, and what a solver returns for it.
-
-
-@dataclass(frozen=True)
-class System:
-    """`capacity` counts those in service, and is None for unlimited room."""
-
-    servers: int
-    capacity: int | None
-    #: One rate; or, where rates are unequal, one for each number of busy servers.
-    service_rate: Fraction | Sequence[Fraction]
-    arrivals: Arrivals
-    batch: Batch
-    rejection: Literal["partial", "full"] = "partial"
-    abandon_rate: Fraction = field(default=Fraction(0), init=False)
-
-    def departures(self) -> Departures:
-        """The departure rates, at the precision in force."""
-        return EqualServers(self.servers, to_decimal(self.service_rate))
-
-    @cached_property
-    def guard_digits(self) -> int:
-        """Digits that rounding can cost, through long sums and large exponents."""
-        top = self.capacity or (10 if self.servers == ENDLESS_SERVERS else self.servers + 2)
-        with precision(30):
-            events = self.arrivals.mean() * self.departures().fastest(0, top)
-        size = len(str(top))
-        return 6 + max(int(events.adjusted()), 0) + size
-
-
-class Steady(ABC):
-    """A system's steady state, at the precision in force when it was made."""
-
+    #: The method's known name, where it is published, and the queues that it is for.
+    name: str
     measures: Measures
     #: Whether the share who do not wait is found by subtraction.
-    subtracts = False
+    subtracts: ClassVar[bool] = False
+    #: The least probability that has all its digits.
+    floor = ZERO
 
     def __init__(self, system: System) -> None:
         self.system = system
 
     @classmethod
     def digits_lost(cls, system: System) -> int:
-        """What the method loses beyond the guard digits, as the tail's ratio nears 1."""
+        """The digits that the method loses, beyond the system's guard digits."""
         return 0
 
-    def simpler_for_tail(self, time: Decimal) -> System | None:
-        """A system in which those who wait at all wait just as long, if it gives their tail at
-        this `time` more quickly."""
-        return None
-
-    @abstractmethod
-    def ask(
-        self,
-        question: Callable[["Stationary"], Result],
-        numbers: Callable[[Result], Sequence[Decimal]],
-        whole: bool = False,
-    ) -> Result:
-        """The answer to a `question` about the wait, or if `whole` about the distributions. A state
-        that is approximated is refined until the answer's `numbers` agree."""
-
-
-class Stationary(Steady):
-    """A steady state with its distributions, and the law of the wait."""
-
-    #: Results below this may owe digits to a cut tail; `lowered` lowers it.
-    floor = ZERO
-
-    def ask(
-        self,
-        question: Callable[["Stationary"], Result],
-        numbers: Callable[[Result], Sequence[Decimal]],
-        whole: bool = False,
-    ) -> Result:
-        return question(self)
-
-    def least_exposed(self, distribution: Sequence[Decimal]) -> Decimal:
-        """The least probability in `distribution` that a cut could change."""
-        return min(*distribution[: self.system.servers + 1], distribution[-1])
-
-    def lowered(self, floor: Decimal) -> "Stationary":
-        """The same steady state, with results right down to `floor`."""
-        return self
-
-    def towards(self, floor: Decimal) -> "Stationary":
-        """`lowered`; or, where that is costly, a step that adds a quarter to the cut's digits."""
-        return self.lowered(floor)
-
-    def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
-        """pi and p; for unlimited room, until less than 10**-digits of either is left. Only a
-        state that `ask` gives `whole` need have them."""
+    def wait(self) -> Wait:
+        """The law of the wait."""
         raise NotImplementedError
 
-    @abstractmethod
-    def wait(self, whole: bool = False) -> Wait:
-        """The law of the wait. Unless `whole`, it may lack the rare customers who find few."""
+    def distributions(self, digits: int) -> Distributions:
+        """pi and p; for unlimited room, until less than 10**-digits of either is left."""
+        raise NotImplementedError
 
+    def with_floor(self, floor: Decimal) -> "Method":
+        """The same steady state, in which probabilities down to `floor` have all their digits."""
+        return self
 
-# --------------------------------------------------------------------------------------------------
-# The transition matrix in numbers.
+    def about_wait(self, question: Question) -> Decimal:
+        """The answer to a `question` about the law of the wait."""
+        return question(self.wait())
 
+    def _share(self, question: Question, ceiling: Decimal) -> Decimal:
+        """The same, with the floor lowered as far as the answer needs. No customer counts in it
+        with a probability above `ceiling`, which scales the error of what is left out."""
+        method = self
+        while 0 < (share := method.about_wait(question)) < ceiling * method.floor:
+            method = method.with_floor(share / ceiling)
+        return share
 
-def _up_to(system: System, states: int, top: int, law: Arrivals) -> list[list[Decimal]] | None:
-    """The corner from the levels up to `top`, or None if higher ones could show in it."""
-    # Room for one more stands for unlimited room, since that level is left out.
-    capacity = system.capacity or top + 1
-    admission = system.batch.admission(
-        capacity, bool(system.capacity) and system.rejection == "full"
-    )
-    afford(top * system.departures().constant_from(top) + states**2)
-    deaths = DeathRows(law, system.departures(), top)
-    falls = list(accumulate(deaths.at(top, top, 0)[top::-1]))
-    entries: list[Any] = [0] * states**2
-    fill_transitions(deaths, admission, top, states, entries)
-    rows = [entries[i * states : (i + 1) * states] for i in range(states)]
-    for i, row in enumerate(rows):
-        steps = range(min(admission.largest, top - i), -1, -1)
-        del row[i + next((k for k in steps if admission.admitted(i, k)), 0) + 1 :]
-        if not all(row):
-            raise Underflow
-        # From above `top`, j or fewer are left no more often than from `top` itself.
-        if top < capacity and top - i < admission.sizes.length:
-            passing = admission.sizes.at_least[top - i + 1] / epsilon()
-            if any(passing * fall > entry for fall, entry in zip(falls, row, strict=False)):
-                return None
-        if states == capacity + 1:
-            check_is_one(f"the sum of row {i}", sum(row, ZERO), system.guard_digits)
-    return rows
+    def wait_tail(self, time: Decimal) -> Decimal:
+        """The share of admitted customers who are still waiting at this `time`."""
+        patient = exp(-self.system.departures().abandon * time)
+        return self._share(lambda wait: Decimal(wait.beyond(time).share), patient)
 
+    def served_within(self, time: Decimal) -> Decimal:
+        """The share whose service starts by this `time`."""
+        ceiling = ONE
+        return self._share(lambda wait: Decimal(wait.served_within(time)), ceiling)
 
-def corner_rows(system: System, states: int) -> list[list[Decimal]]:
-    """The first `states` rows and columns of P, less the zeros that end each row."""
-    top = states + (system.batch.largest() or 64)
-    while True:
-        top = min(top, system.capacity or top)
-        rows = system.arrivals.refined(
-            partial(_up_to, system, states, top),
-            Span(system.departures(), top),
-            lambda rows: [*chain(*rows or ())],
-        )
-        if rows is not None:
-            return rows
-        top *= 2
+    def sojourn_tail(self, time: Decimal) -> Decimal:
+        """The share still present at this `time`."""
+        departures = self.system.departures()
+        stays = exp(-min(departures.speed, departures.abandon) * time)
+        return self._share(lambda wait: Decimal(wait.sojourn_tail(time)), stays)
 
+    def wait_quantile(self, tail: Decimal, tolerance: Decimal) -> Decimal:
+        """The time beyond which the share `tail` wait, to a relative `tolerance`."""
+        guess = self.measures.Wq / self.measures.wait_probability
+        method = self.with_floor(tail)
+        return method.about_wait(lambda wait: Decimal(wait.quantile(tail, guess, tolerance)))
 
-def transition_matrix(system: System, size: int | None, digits: int) -> Any:
-    """P as an mpmath matrix; with `size`, or with unlimited room, its top-left corner."""
-    whole = (system.capacity or usual_corner(system.servers) - 1) + 1
-    states = whole if size is None else size
-    require(
-        isinstance(states, int) and 0 < states <= (system.capacity or states) + 1,
-        f"size is {size!r}: give a whole number of states, from 1 to the capacity plus 1.",
-    )
-    matrix = mpmath.matrix(states, states)
-    with computing(checked_digits(digits) + system.guard_digits):
-        for i, row in enumerate(corner_rows(system, states)):
-            for j, value in enumerate(row):
-                matrix[i, j] = publish(value)
-    return matrix
+    def distribution(self, name: str, digits: int) -> Sequence[Decimal]:
+        """The one of the `Distributions` that has this `name`, with every digit right."""
+        method = self
+        while True:
+            chances: Sequence[Decimal] = getattr(method.distributions(digits), name)
+            if (least := min(*chances[: self.system.servers + 1], chances[-1])) >= method.floor:
+                return chances
+            method = method.with_floor(least)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -1679,29 +1628,14 @@ class Solution:
     #: The share of admitted customers who abandon.
     abandon_probability: Any
     digits: int
-    _steady: Steady = field(repr=False, compare=False)
+    #: The known name of the method that gave the measures.
+    method: str = field(compare=False)
+    _method: Method = field(repr=False, compare=False)
     _working: int = field(repr=False, compare=False)
 
-    @cached_property
-    def _distributions(self) -> tuple[Stationary, tuple[Sequence[Decimal], Sequence[Decimal]]]:
+    def _distribution(self, name: str) -> Distribution:
         with computing(self._working):
-            return self._steady.ask(
-                lambda state: (state, state.distributions(self.digits)),
-                lambda found: [*chain(*found[1])],
-                whole=True,
-            )
-
-    def _distribution(self, which: int) -> Distribution:
-        steady, both = self._distributions
-        values = both[which]
-        with computing(self._working):
-            while (least := steady.least_exposed(values)) < steady.floor:
-                steady, before = steady.towards(least), values
-                values = steady.distributions(self.digits)[which]
-                alike = least < steady.floor and len(before) == len(values)
-                if alike and agree(before, values, self.digits + 2):
-                    break
-        return Distribution(values, self._working)
+            return Distribution(self._method.distribution(name, self.digits), self._working)
 
     @cached_property
     def pre_arrival(self) -> Sequence[Any]:
@@ -1709,46 +1643,35 @@ class Solution:
 
         For unlimited room the list ends where less than 10**-digits is left.
         """
-        return self._distribution(0)
+        return self._distribution("pre_arrival")
 
     @cached_property
     def time_average(self) -> Sequence[Any]:
         """p(n): the share of time with n customers; as long as `pre_arrival`."""
-        return self._distribution(1)
+        return self._distribution("time_average")
 
-    def _again(self, extra: int) -> Steady:
+    def _again(self, extra: int) -> Method:
         """The steady state with `extra` more digits."""
-        method = type(self._steady)
         with computing(self._working + extra):
-            return method(self._steady.system) if extra else self._steady
+            return type(self._method)(self._method.system) if extra else self._method
 
     def _share(
         self,
         what: str,
         t: Number,
-        compute: Callable[[Stationary, Decimal], Decimal],
+        compute: Callable[[Method, Decimal], Decimal],
         subtracts: bool = False,
-        decay: Fraction = Fraction(0),
     ) -> Any:
-        """A positive share at the time `t`, with as many more digits as its being small costs.
-
-        No customer counts with a probability above exp(-`decay` t), which scales a cut's error.
-        """
+        """A positive share at the time `t`, with as many more digits as its being small costs."""
         time, extra = exact(what, t), 0
         require(time >= 0, f"{what} is {t}: give one of at least 0.")
         while True:
             with computing(self._working + extra):
-                steady, share = self._again(extra).ask(
-                    lambda state: (state, compute(state, to_decimal(time))), lambda x: [x[1]]
-                )
-                most = exp(-to_decimal(decay * time))
-                while 0 < share < most * steady.floor and not subtracts:
-                    steady = steady.lowered(share / most)
-                    share = compute(steady, to_decimal(time))
+                share = compute(self._again(extra), to_decimal(time))
                 if not (share or subtracts):
                     raise decimal.Underflow
                 # Far out, an error in a rate of decay is magnified by the exponent.
-                zeros = max(-Decimal(share).adjusted(), 0)
+                zeros = max(-share.adjusted(), 0)
                 if share > 0 and (zeros if subtracts else len(str(zeros))) <= extra + 3:
                     return publish(share)
             extra += max(self._working, extra)
@@ -1756,33 +1679,25 @@ class Solution:
     def wait_tail(self, t: Number) -> Any:
         """The share of admitted customers who are still waiting at `t`."""
 
-        def tail(steady: Stationary, time: Decimal) -> Decimal:
-            return Decimal(steady.wait().beyond(time).share if self.wait_probability else 1)
+        def tail(method: Method, time: Decimal) -> Decimal:
+            return method.wait_tail(time) if self.wait_probability else ONE
 
-        with computing(self._working):
-            time = to_decimal(exact("the waiting time", t))
-            if system := self._steady.simpler_for_tail(time):
-                other = solve_system(system, type(self._steady), self.digits)
-                longer = to_decimal(other.wait_tail(t)) / to_decimal(other.wait_probability)
-                return publish(longer * to_decimal(self.wait_probability))
-        share = self._share("the waiting time", t, tail, decay=self._steady.system.abandon_rate)
+        share = self._share("the waiting time", t, tail)
         return share if self.wait_probability else self.wait_probability
 
     def served_within(self, t: Number) -> Any:
         """The share of admitted customers whose service starts by `t`."""
-        served = _in_full(lambda wait, time: wait.served_within(time))
-        return self._share("the waiting time", t, served, self._steady.subtracts)
+        subtracts = self._method.subtracts
+        return self._share("the waiting time", t, lambda x, time: x.served_within(time), subtracts)
 
     def sojourn_tail(self, t: Number) -> Any:
         """The share of admitted customers whose time in the system exceeds `t`."""
-        speed, theta = self._steady.system.service_rate, self._steady.system.abandon_rate
-        if isinstance(speed, Sequence):
+        if isinstance(self._method.system.service_rate, Sequence):
             raise SymqueueError(
                 "with a speed that varies, the time in the system depends on later arrivals, so "
                 "its tail is not known: use the mean W, or the wait's tail."
             )
-        present = _in_full(lambda wait, time: wait.sojourn_tail(time))
-        return self._share("the time in the system", t, present, decay=min(speed, theta))
+        return self._share("the time in the system", t, lambda x, time: x.sojourn_tail(time))
 
     def wait_quantile(self, q: Number) -> Any:
         """The `q`-quantile of an admitted customer's waiting time."""
@@ -1790,34 +1705,19 @@ class Solution:
         require(0 <= share < 1, f"the quantile is {q}: give a share from 0 to below 1, as 0.95.")
         # A tie cannot be proved, so it is taken as one once it outlasts every digit that was given.
         tie = 3 * self._working + 2 * share.denominator.bit_length() // 3
-        tie += self._steady.system.arrivals.spare_digits
+        tie += self._method.system.arrivals.spare_digits
         while True:
-            steady = self._again(extra)
+            method = self._again(extra)
             with computing(self._working + extra):
-                target, waiting = to_decimal(1 - share), steady.measures.wait_probability
-                margin = (waiting - target) / target
+                tail, waiting = to_decimal(1 - share), method.measures.wait_probability
+                margin = (waiting - tail) / tail
                 # When q is nearly the share who do not wait, their difference cancels.
                 clear = abs(margin) > ONE.scaleb(-extra - 4)
                 if share == 0 or (margin < 0 if clear else extra > tie):
                     return publish(ZERO)
                 if clear:
-                    return publish(steady.ask(partial(self._quantile, target), lambda x: [x]))
+                    return publish(method.wait_quantile(tail, ONE.scaleb(-self.digits - 2)))
             extra += max(self._working, extra)
-
-    def _quantile(self, target: Decimal, state: Stationary) -> Decimal:
-        guess = state.measures.Wq / state.measures.wait_probability
-        wait = state.lowered(target).wait()
-        return Decimal(wait.quantile(target, guess, ONE.scaleb(-self.digits - 2)))
-
-
-def _in_full(share: Callable[[Wait, Decimal], Any]) -> Callable[[Stationary, Decimal], Decimal]:
-    """`share`, with the rare customers who find few counted in wherever they could show."""
-
-    def compute(steady: Stationary, time: Decimal) -> Decimal:
-        value = share(steady.wait(), time)
-        return Decimal(value if 1000 * value > 1 else share(steady.wait(whole=True), time))
-
-    return compute
 
 
 def _check_ranges(measures: Measures, digits: int) -> None:
@@ -1829,34 +1729,127 @@ def _check_ranges(measures: Measures, digits: int) -> None:
     )
 
 
-def solve_system(system: System, method: type[Steady], digits: int) -> Solution:
+def solve_system(system: System, method: type[Method], digits: int) -> Solution:
     """Solve `system` by `method`, to `digits` digits."""
     working = checked_digits(digits) + system.guard_digits
     with computing(working):
         working += method.digits_lost(system)
     with computing(working):
-        steady = method(system)
-        _check_ranges(steady.measures, int(digits))
-        values = {name: publish(value) for name, value in steady.measures._asdict().items()}
-    return Solution(**values, digits=int(digits), _steady=steady, _working=working)
+        solved = method(system)
+        _check_ranges(solved.measures, int(digits))
+        values = {name: publish(value) for name, value in solved.measures._asdict().items()}
+    return Solution(
+        **values, digits=int(digits), method=solved.name, _method=solved, _working=working
+    )
 
 
 # --------------------------------------------------------------------------------------------------
-# The steady state for finite room.
+# From what arrivals find, in finite room, to time averages and measures.
 
 
-#: In less room than this, a law that is approximated is refined for its distributions at once.
+def occupied(flows: Vector, first: int, stop: int, rates: Vector, arrival_rate: Real) -> Vector:
+    """The time averages p(first + 1..stop), after zeros, by level crossing.
+
+    Each level is left as often as it is entered, so r(n + 1) p(n + 1) = lambda flows[n], where
+    flows[n] is the mean number per batch who get in with n ahead. For single arrivals this is
+    Lemma 2.5 of the paper.
+    """
+    shares = zeros(stop + 1)
+    for n in range(first + 1, stop + 1):
+        shares[n] = arrival_rate / rates[n] * flows[n - 1]
+    return shares
+
+
+def wait_of(flows: Vector, capacity: int, departures: Departures) -> QueuedWait:
+    """The law of the wait, if customers get in with n ahead in proportion to flows[n]."""
+    servers = departures.busy(capacity)
+    scale = 1 / total(flows, 0, capacity)
+    ahead = zeros(capacity - servers)
+    for k in range(capacity - servers):
+        ahead[k] = scale * flows[servers + k]
+    counts = with_tails(ahead, capacity - servers, 0, 0)
+    return QueuedWait(counts, scale * total(flows, 0, servers), departures)
+
+
+class Finite:
+    """The steady state of a chain. Unless `all_levels` are wanted, negligible low ones hold 0."""
+
+    chain: Chain
+    found: Found
+    arrival_rate: Real
+    #: The mean number per batch who get in with n customers ahead of them.
+    flows: Vector
+    #: p(n), where p(0) is 0 until `add_idle` is called.
+    time_average: Vector
+
+    def __init__(self, chain: Chain, arrival_rate: Real, all_levels: bool) -> None:
+        admission = chain.admission
+        self.chain = chain
+        self.arrival_rate = arrival_rate
+        self.found = chain.stationary(all_levels)
+        self.flows = admission.entering(self.found.pre_arrival)
+        self.time_average = occupied(
+            self.flows, self.found.bottom, admission.capacity, chain.rates, self.arrival_rate
+        )
+
+    def add_idle(self) -> Real:
+        """Fill in p(0), and return the sum of p. Nothing forces it to be 1, so it is a check."""
+        if self.found.bottom == 0:
+            self.time_average[0] = self.arrival_rate * self.chain.idle() * self.found.pre_arrival[0]
+        return total(self.time_average, self.found.bottom, self.chain.admission.capacity + 1)
+
+    def measures(self) -> Measures:
+        """The measures. Each is a sum of positive terms."""
+        admission = self.chain.admission
+        capacity = admission.capacity
+        departures = self.chain.departures
+        servers = departures.busy(capacity)
+        bottom = self.found.bottom
+        # A mean is the sum of the probabilities of at least 1, 2, ...
+        at_least: Real = 0
+        queue: Real = 0
+        for n in range(capacity, max(servers, bottom), -1):
+            at_least = at_least + self.time_average[n]
+            queue = queue + at_least
+        busy: Real = 0
+        for n in range(servers, bottom, -1):
+            at_least = at_least + self.time_average[n]
+            busy = busy + at_least
+        if bottom > 0:
+            busy = busy + departures.busy(bottom) * at_least
+            queue = queue + max(bottom - servers, 0) * at_least
+        waiting = total(self.flows, max(servers, bottom), capacity)
+        admitted = total(self.flows, bottom, servers) + waiting
+        rejected: Real = 0
+        for n in range(max(capacity - admission.sizes.length + 1, bottom), capacity + 1):
+            rejected = rejected + self.found.pre_arrival[n] * admission.rejected(n)
+        rate = self.arrival_rate * admitted
+        loss = rejected / admission.sizes.overshoot[0]
+        measures = by_littles_law(servers, rate, busy, queue, waiting / admitted, loss)
+        served = departures.throughput(rate, busy, self.time_average, capacity)
+        return with_abandonment(measures, served, departures.abandon)
+
+    def wait(self) -> QueuedWait:
+        """The law of an admitted customer's wait."""
+        return wait_of(self.flows, self.chain.admission.capacity, self.chain.departures)
+
+
+# --------------------------------------------------------------------------------------------------
+# Finite room, by GTH elimination of the embedded chain; see `algorithms/chains`.
+
+
+#: In less room than this, the distributions are found along with the measures.
 _SMALL_CAPACITY = 40
 
 
 @dataclass(frozen=True)
 class _Solved:
-    """What is kept of a solved chain. Unless `whole`, only its measures and waits are right."""
+    """What is kept of a solved chain. Unless it has `all_levels`, only its measures and waits are
+    right. The methods list the numbers that have to settle where a law is approximated."""
 
     measures: Measures
-    pre_arrival: list[Decimal]
-    time_average: list[Decimal]
-    whole: bool
+    distributions: Distributions
+    all_levels: bool
     #: The law of the wait, which is worked out when it is first needed.
     wait: Callable[[], QueuedWait]
 
@@ -1867,66 +1860,84 @@ class _Solved:
         return [*self.for_measures(), *self.wait().ahead.at_least[:-1]]
 
     def for_distributions(self) -> list[Decimal]:
-        return [*self.for_waits(), *self.pre_arrival, *self.time_average]
+        pre_arrival, time_average = self.distributions
+        return [*self.for_waits(), *pre_arrival, *time_average]
 
 
-class FiniteRoom(Stationary):
-    """Levels that add nothing to the measures wait until a distribution is asked for. So does the
-    further refining of an approximated law, which waits and tiny probabilities may need. With
-    `whole`, nothing waits."""
+class GthElimination(Method):
+    """Unless `all_levels` are wanted at once, the measures come first. Levels that add nothing to
+    them, and the further refining of an approximated law, wait until they are needed."""
 
-    def __init__(self, system: System, whole: bool = False) -> None:
+    name = "GTH elimination"
+
+    def __init__(self, system: System, all_levels: bool = False) -> None:
         assert system.capacity is not None
         super().__init__(system)
         self._capacity = system.capacity
-        whole = whole or system.capacity < _SMALL_CAPACITY
+        all_levels = all_levels or system.capacity < _SMALL_CAPACITY
         self._first = self._solve(
-            whole, _Solved.for_distributions if whole else _Solved.for_measures
+            all_levels, _Solved.for_distributions if all_levels else _Solved.for_measures
         )
         self._refine = False
         self.measures = self._first.measures
 
-    def steady(
-        self, law: Arrivals, departures: Departures, admission: Admission, whole: bool
-    ) -> Finite:
-        """The steady state for a `law` that stands for the system's."""
-        return self.system.batch.steady(law, departures, admission, whole)
+    def chain(self, law: Arrivals, admission: Admission) -> Chain:
+        """The embedded chain, for a `law` that stands for the system's."""
+        return law.chain(self.system.departures(), admission)
 
-    def _solve(self, whole: bool, numbers: Callable[[_Solved], list[Decimal]]) -> _Solved:
+    def _solve(self, all_levels: bool, numbers: Callable[[_Solved], list[Decimal]]) -> _Solved:
         system, capacity = self.system, self._capacity
-        departures, guard_digits = system.departures(), system.guard_digits
 
         def solve_for(law: Arrivals) -> _Solved:
-            admission = system.batch.admission(capacity, system.rejection == "full")
-            state = self.steady(law, departures, admission, whole)
+            admission = system.admission(capacity)
+            state = Finite(self.chain(law, admission), 1 / law.mean(), all_levels)
             pre_arrival, bottom, _ = state.found
             if not all(pre_arrival[bottom:]):
                 raise Underflow
-            check_is_one("the sum of the time averages", state.add_idle(), guard_digits)
+            check_is_one("the sum of the time averages", state.add_idle(), system.guard_digits)
             return _Solved(
                 state.measures(),
-                pre_arrival,
-                state.time_average,
-                state.chain.is_whole(state.found),
+                Distributions(pre_arrival, state.time_average),
+                state.chain.has_all_levels(state.found),
                 cache(state.wait),
             )
 
-        return system.arrivals.refined(solve_for, Span(departures, capacity), numbers)
+        process = DeathProcess(system.departures(), capacity)
+        return system.arrivals.refined(solve_for, process, numbers)
 
     @cached_property
-    def _whole(self) -> _Solved:
-        again = not self._first.whole
+    def _with_all_levels(self) -> _Solved:
+        again = not self._first.all_levels
         return self._solve(True, _Solved.for_distributions) if again else self._first
 
     @cached_property
     def _for_waits(self) -> _Solved:
         return self._first
 
-    def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
-        return self._whole.pre_arrival, self._whole.time_average
+    def distributions(self, digits: int) -> Distributions:
+        return self._with_all_levels.distributions
 
-    def wait(self, whole: bool = False) -> Wait:
-        return (self._whole if whole else self._for_waits).wait()
+    def wait(self) -> Wait:
+        return _FiniteWait(self._for_waits.wait(), lambda: self._with_all_levels.wait())
+
+
+class _FiniteWait(Wait):
+    """The wait by the `usual` levels. The rare customers who find lower ones add nothing to its
+    tail, but can show in another small share, which is then taken from the `complete` law."""
+
+    def __init__(self, usual: Wait, complete: Callable[[], Wait]) -> None:
+        self._usual, self._complete = usual, complete
+
+    def beyond(self, time: Real) -> Waiting:
+        return self._usual.beyond(time)
+
+    def served_within(self, time: Real) -> Real:
+        share = self._usual.served_within(time)
+        return share if 1000 * share > 1 else self._complete().served_within(time)
+
+    def sojourn_tail(self, time: Real) -> Real:
+        share = self._usual.sojourn_tail(time)
+        return share if 1000 * share > 1 else self._complete().sojourn_tail(time)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -2020,7 +2031,7 @@ def _no_distribution(fault: str) -> SymqueueError:
     return SymqueueError(f"the transform gives {fault}, so it is no distribution's: check it.")
 
 
-class Opaque(Arrivals):
+class ByTransform(Arrivals):
     """A law given by a formula, which may cancel, be 0/0 at a point, or be no distribution's."""
 
     def weights_at(self, s: Decimal, length: int) -> list[Decimal]:
@@ -2051,7 +2062,7 @@ _SHARED_CONTEXT = vars(mpmath.mp).setdefault("_symqueue_lock", threading.RLock()
 
 
 @dataclass(frozen=True)
-class Callback(Opaque):
+class Callback(ByTransform):
     """`transform(n, s)` is A*_n(s) on mpmath numbers. `rate`, if given, must be its rate."""
 
     transform: Callable[[int, Any], Any]

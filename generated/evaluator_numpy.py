@@ -618,9 +618,11 @@ def move_up(row: Vector, rates: Vector, level: int, first: int, stop: int, absol
 
 
 class Admission:
-    """The admission rule. `sizes` reaches the largest batch, or else the `capacity`.
+    """The admission rule: partial or full rejection. `sizes` ends at the largest batch, or
+    else at the `capacity`.
 
-    A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
+    A batch that does not fit fills the room, or with `full_rejection` is turned away whole. A rule
+    is stated by `admitted`, `rejected` and `is_alike_below`, which have to agree with each other.
     """
 
     sizes: Counts
@@ -656,6 +658,10 @@ class Admission:
             return 0
         return self.sizes.overshoot[room]
 
+    def is_alike_below(self, level: int) -> bool:
+        """Whether `reaching` gives the same for this level and for all below it."""
+        return self.capacity - level >= (1)
+
     def reaching(self, level: int, chances: Vector) -> None:
         """Set chances[k] to the probability that a batch which finds level - k leaves `level`."""
         for taken in range(self.reach + 1):
@@ -679,24 +685,28 @@ def listed_sizes(chances: Vector, length: int) -> Counts:
 
 
 # --------------------------------------------------------------------------------------------------
-# What arriving batches find, in finite room: the stationary vector pi of the embedded chain.
+# GTH elimination: the stationary vector pi of the embedded chain in finite room.
 #
-# States are eliminated from the top, as by Grassmann, Taksar and Heyman, so nothing is subtracted.
+# Eliminating the top state leaves the censored chain, which is the chain watched only while it is
+# lower. No step subtracts, so every probability keeps its digits. See W. K. Grassmann, M. I. Taksar
+# and D. P. Heyman, Regenerative analysis and steady state distributions for Markov chains, Operations
+# Research 33, 1985.
+#
 # For single arrivals this is the cut recursion of Section 2.2 of the paper. The chain climbs at most
 # `reach` levels in a step, so only the rows of that many states change with each one eliminated.
 
 
 class Found(NamedTuple):
-    """pi. Levels below `bottom` were skipped as negligible, and hold 0. Unless it is wanted
-    `whole`, it need only be right enough for the measures."""
+    """pi. Levels below `bottom` were skipped as negligible, and hold 0. Unless `all_levels` are
+    wanted, it need only be right enough for the measures."""
 
     pre_arrival: Vector
     bottom: int
-    whole: bool
+    all_levels: bool
 
 
 class Chain:
-    """The embedded chain, watched only at and below a level that falls from the capacity to 0.
+    """The embedded chain, censored to the states up to a level that falls from the capacity to 0.
 
     A state's row says how an inter-arrival time that began there, or at a state already eliminated,
     goes on once the number present is down to the level. Subclasses choose the row's form.
@@ -771,8 +781,8 @@ class Chain:
         self.receive(self.row, 0)
         return self.time_empty(self.row)
 
-    def stationary(self, whole: bool) -> Found:
-        """pi. Unless it is wanted `whole`, levels that add nothing to the measures are skipped."""
+    def stationary(self, all_levels: bool) -> Found:
+        """pi. Unless `all_levels` are wanted, any that add nothing to the measures are skipped."""
         self.prepare()
         admission = self.admission
         capacity = admission.capacity
@@ -784,28 +794,30 @@ class Chain:
             if level >= done:
                 continue
             at = (level - 1) * reach
-            if level >= capacity - 1:
+            if not admission.is_alike_below(level + 1):
                 admission.reaching(level, self.chances)
             if level < reach:
                 self.climbers = level
             self.enter(level)
             self.eliminate(visits, at)
-        return Found(self.normalised(visits, bottom), bottom, whole)
+        return Found(self.normalised(visits, bottom), bottom, all_levels)
 
     def normalised(self, visits: Vector, bottom: int) -> Vector:
         """pi, from the `visits`. Rates that fall can take it out of range and back in again."""
         capacity = self.admission.capacity
         weights = zeros(capacity + 1)
-        whole = climb(self.admission, visits, bottom, weights, False)
-        if out_of_range(whole):
-            whole = climb(self.admission, visits, bottom, weights, True)
-        scale = 1 / whole
+        mass = back_substitute(self.admission, visits, bottom, weights, False)
+        if out_of_range(mass):
+            mass = back_substitute(self.admission, visits, bottom, weights, True)
+        scale = 1 / mass
         for level in range(bottom, capacity + 1):
             weights[level] = weights[level] * scale
         return weights
 
 
-def climb(admission: Admission, visits: Vector, bottom: int, weights: Vector, scaled: bool) -> Real:
+def back_substitute(
+    admission: Admission, visits: Vector, bottom: int, weights: Vector, scaled: bool
+) -> Real:
     """Set `weights` in proportion to pi from `bottom` up, and return their sum.
 
     A level's weight is the sum of each lower one's times its `visits`. In doubles that can leave
@@ -1200,7 +1212,7 @@ class QueuedWait(Wait):
 
 
 def occupied(flows: Vector, first: int, stop: int, rates: Vector, arrival_rate: Real) -> Vector:
-    """The time averages p(first + 1..stop), after zeros.
+    """The time averages p(first + 1..stop), after zeros, by level crossing.
 
     Each level is left as often as it is entered, so r(n + 1) p(n + 1) = lambda flows[n], where
     flows[n] is the mean number per batch who get in with n ahead. For single arrivals this is
@@ -1224,7 +1236,7 @@ def wait_of(flows: Vector, capacity: int, departures: Departures) -> QueuedWait:
 
 
 class Finite:
-    """The steady state of a chain. Unless it is wanted `whole`, negligible low levels hold 0."""
+    """The steady state of a chain. Unless `all_levels` are wanted, negligible low ones hold 0."""
 
     chain: Chain
     found: Found
@@ -1234,11 +1246,11 @@ class Finite:
     #: p(n), where p(0) is 0 until `add_idle` is called.
     time_average: Vector
 
-    def __init__(self, chain: Chain, arrival_rate: Real, whole: bool) -> None:
+    def __init__(self, chain: Chain, arrival_rate: Real, all_levels: bool) -> None:
         admission = chain.admission
         self.chain = chain
         self.arrival_rate = arrival_rate
-        self.found = chain.stationary(whole)
+        self.found = chain.stationary(all_levels)
         self.flows = admission.entering(self.found.pre_arrival)
         self.time_average = occupied(
             self.flows, self.found.bottom, admission.capacity, chain.rates, self.arrival_rate
@@ -1338,15 +1350,15 @@ class Point:
         self.departures = chain.departures
         self.admission = chain.admission
 
-    def work(self) -> Real:
+    def offered(self) -> Real:
         """The customers offered per unit of time."""
         return self.arrival_rate * self.admission.sizes.overshoot[0]
 
     def check_load(self) -> None:
         """Give up on a load so extreme that one step could leave the range of doubles."""
-        work = self.work()
+        offered = self.offered()
         most = self.departures.rate(self.departures.busy(self.admission.capacity))
-        insist((work > 1e-100 * most) & (work < 1e100 * most))
+        insist((offered > 1e-100 * most) & (offered < 1e100 * most))
 
 
 class FinitePoint(Point):

@@ -277,9 +277,12 @@ class Queue(Displayed):
             return derive_solution(self._any_size, digits)
         return derive_entry(self._entries, *self._entries.checked_position(i, j), digits)
 
-    def solve(self, digits: int = 15) -> Solution:
-        """The steady state, right to `digits` significant digits."""
-        return solved(self._with_units()._model, checked_digits(digits))
+    def solve(self, digits: int = 15, *, method: str = "auto") -> Solution:
+        """The steady state, right to `digits` significant digits.
+
+        Where several methods apply, `method` can pick one, such as "truncation" or "collocation".
+        """
+        return solved(self._with_units()._model, checked_digits(digits), method)
 
     def gradient(self, digits: int = 15) -> dict[str, Measures]:
         """The derivatives of the measures by "arrival_rate", "service_rate" and "abandon_rate".

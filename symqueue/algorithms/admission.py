@@ -20,9 +20,11 @@ from symqueue.algorithms.numbers.vectors import total
 
 
 class Admission:
-    """The admission rule. `sizes` reaches the largest batch, or else the `capacity`.
+    """The admission rule: partial or full rejection. `sizes` ends at the largest batch, or
+    else at the `capacity`.
 
-    A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
+    A batch that does not fit fills the room, or with `full_rejection` is turned away whole. A rule
+    is stated by `admitted`, `rejected` and `is_alike_below`, which have to agree with each other.
     """
 
     #: Whether customers come one at a time.
@@ -66,6 +68,10 @@ class Admission:
         if self.full_rejection:
             return self.sizes.overshoot[room] + room * self.sizes.at_least[room + 1]
         return self.sizes.overshoot[room]
+
+    def is_alike_below(self, level: int) -> bool:
+        """Whether `reaching` gives the same for this level and for all below it."""
+        return self.capacity - level >= (self.sizes.length if self.full_rejection else 1)
 
     def reaching(self, level: int, chances: Vector) -> None:
         """Set chances[k] to the probability that a batch which finds level - k leaves `level`."""
@@ -137,7 +143,7 @@ class GeometricAdmission(Admission):
         return 1
 
 
-class CutAdmission(Admission):
+class TruncatedAdmission(Admission):
     """Sizes whose tail falls ever faster, as Poisson ones do. Those above `reach` are left out.
 
     A jump that is left out crosses some cuts between n and n + 1. If at each cut all such jumps
@@ -154,29 +160,25 @@ class CutAdmission(Admission):
         return min(reach + reach // 4 + 2, self.largest)
 
     def widen(self, pre_arrival: Vector, law: Law, departures: Departures) -> bool:
-        return self.widen_below(self.capacity, pre_arrival, law, departures)
-
-    def widen_below(self, top: int, pre_arrival: Vector, law: Law, departures: Departures) -> bool:
-        """`widen`, for the levels up to `top`."""
         if self.reach == self.largest:
             return False
-        nobody_leaves = law.transformed(departures.fastest(0, top)).value
+        nobody_leaves = law.transformed(departures.fastest(0, self.capacity)).value
         allowed = epsilon() * self.sizes.exactly[1] * nobody_leaves
-        if not self.could_show(top, pre_arrival, allowed):
+        if not self.could_show(pre_arrival, allowed):
             return False
-        while self.could_show(top, pre_arrival, allowed / 1000):
+        while self.could_show(pre_arrival, allowed / 1000):
             self.reach = min(self.reach + self.reach // 8 + 1, self.largest)
         return True
 
-    def could_show(self, top: int, pre_arrival: Vector, allowed: Real) -> bool:
-        """Whether the jumps left out carry over `allowed` pi(n) across some cut below `top`."""
+    def could_show(self, pre_arrival: Vector, allowed: Real) -> bool:
+        """Whether the jumps left out carry over `allowed` pi(n) across some cut."""
         reach = self.reach
         left_out = self.sizes.at_least[reach + 1]
         if reach == self.largest or all_of(left_out <= tiny()):
             return False
         fall = self.sizes.at_least[reach + 2] / (left_out + tiny())
         older: Real = 0
-        for n in range(top):
+        for n in range(self.capacity):
             if n > reach:
                 older = fall * (older + pre_arrival[n - reach - 1])
             crossing = left_out * (older + total(pre_arrival, max(n - reach, 0), n + 1))

@@ -61,8 +61,9 @@ class Departures:
                 low = middle + 1
         return low
 
-    def recovery(self, work: Real, capacity: int) -> Real:
-        """The least rate at which each customer of a surplus above `capacity` is lost again."""
+    def recovery(self, offered: Real, capacity: int) -> Real:
+        """The least rate at which each customer of a surplus above `capacity` leaves again, when
+        so many are `offered` per unit of time."""
         return self.speed
 
     def throughput(self, admitted: Real, busy: Real, time_average: Vector, top: int) -> Real:
@@ -132,9 +133,9 @@ class UnequalRates(Departures):
     def constant_from(self, high: int) -> int:
         return high if self.abandons else self.busy(high)
 
-    def recovery(self, work: Real, capacity: int) -> Real:
+    def recovery(self, offered: Real, capacity: int) -> Real:
         if not self.abandons:
-            return (self.full_rate - work) / capacity
+            return (self.full_rate - offered) / capacity
         least = self.abandon
         for k in range(self.listed):
             least = smaller(least, self.speeds[k])

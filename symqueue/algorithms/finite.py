@@ -10,7 +10,7 @@ from symqueue.algorithms.waiting import QueuedWait
 
 
 def occupied(flows: Vector, first: int, stop: int, rates: Vector, arrival_rate: Real) -> Vector:
-    """The time averages p(first + 1..stop), after zeros.
+    """The time averages p(first + 1..stop), after zeros, by level crossing.
 
     Each level is left as often as it is entered, so r(n + 1) p(n + 1) = lambda flows[n], where
     flows[n] is the mean number per batch who get in with n ahead. For single arrivals this is
@@ -34,7 +34,7 @@ def wait_of(flows: Vector, capacity: int, departures: Departures) -> QueuedWait:
 
 
 class Finite:
-    """The steady state of a chain. Unless it is wanted `whole`, negligible low levels hold 0."""
+    """The steady state of a chain. Unless `all_levels` are wanted, negligible low ones hold 0."""
 
     chain: Chain
     found: Found
@@ -44,12 +44,12 @@ class Finite:
     #: p(n), where p(0) is 0 until `add_idle` is called.
     time_average: Vector
 
-    def __init__(self, chain: Chain, arrival_rate: Real, whole: bool) -> None:
+    def __init__(self, chain: Chain, arrival_rate: Real, all_levels: bool) -> None:
         admission = chain.admission
         self.chain = chain
         self.arrival_rate = arrival_rate
         while True:
-            self.found = chain.stationary(whole)
+            self.found = chain.stationary(all_levels)
             wider = chain.widen(self.found)
             if (
                 not admission.widen(self.found.pre_arrival, chain.law, chain.departures)

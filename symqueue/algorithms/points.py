@@ -20,7 +20,7 @@ from symqueue.algorithms.numbers.vectors import copy_into
 from symqueue.algorithms.rows.death import DeathRows
 from symqueue.algorithms.rows.transitions import fill_transitions
 from symqueue.algorithms.takacs import Root, find_root, share_waiting, takacs_measures, takacs_sum
-from symqueue.algorithms.truncation import MAX_CAPACITY, Cut
+from symqueue.algorithms.truncation import MAX_CAPACITY, TruncationSearch
 from symqueue.algorithms.waiting import ExponentialWait, Wait, no_wait
 
 
@@ -41,7 +41,7 @@ class Point:
         raise NotImplementedError
 
     def wait(self, floor: Real) -> Wait:
-        """In room that is cut, the law of the wait, for shares above `floor`."""
+        """In truncated room, the law of the wait, for shares above `floor`."""
         raise NotImplementedError
 
     def transitions(self, states: int, entries: Vector) -> None:
@@ -61,15 +61,15 @@ class Point:
         self.departures = chain.departures
         self.admission = chain.admission
 
-    def work(self) -> Real:
+    def offered(self) -> Real:
         """The customers offered per unit of time."""
         return self.arrival_rate * self.admission.sizes.overshoot[0]
 
     def check_load(self) -> None:
         """Give up on a load so extreme that one step could leave the range of doubles."""
-        work = self.work()
+        offered = self.offered()
         most = self.departures.rate(self.departures.busy(self.admission.capacity))
-        insist((work > 1e-100 * most) & (work < 1e100 * most))
+        insist((offered > 1e-100 * most) & (offered < 1e100 * most))
 
 
 class FinitePoint(Point):
@@ -96,13 +96,12 @@ class FinitePoint(Point):
         copy_into(time_average, state.time_average, 0, self.admission.capacity + 1)
 
 
-class CutPoint(Point):
-    """Unlimited room, cut. The admission's capacity is at first that of the matrix's corner."""
+class TruncatedPoint(Point):
+    """Unlimited room, truncated. The admission's capacity starts as that of P's corner."""
 
     parameter: Vector
     #: The largest batch, or 1 if there is none.
     batch: int
-    state: Finite
 
     def __init__(self, parameter: Vector, top: int, batch: int, always_stable: bool) -> None:
         self.parameter = parameter
@@ -110,38 +109,49 @@ class CutPoint(Point):
         self.take(self.chain_for(top))
         self.arrival_rate = 1 / self.law.mean()
         if not always_stable:
-            insist_stable(self.work() < (1 - 1e-14) * self.departures.full_rate)
+            insist_stable(self.offered() < (1 - 1e-14) * self.departures.full_rate)
         self.check_load()
 
     def chain_for(self, capacity: int) -> Chain:
         """The model's chain in this much room."""
         raise NotImplementedError
 
-    def solve(self, whole: bool, floor: Real) -> Measures:
-        """Find a `state` whose results above `floor` are those of unlimited room."""
-        cut = Cut(self.departures, self.work(), self.batch, floor)
-        while True:
-            insist(cut.capacity <= MAX_CAPACITY)
-            self.state = Finite(self.chain_for(cut.capacity), self.arrival_rate, whole)
-            measures = self.state.measures()
-            if cut.serves(measures, floor):
-                return cut.uncut(measures)
-
     def measures(self) -> Measures:
         if self.departures.servers == ENDLESS_SERVERS:
-            return without_waiting(self.work(), self.departures.speed)
-        return self.solve(False, 1)
+            return without_waiting(self.offered(), self.departures.speed)
+        return PointTruncation(self, False, 1).solve(1)
 
     def wait(self, floor: Real) -> Wait:
         if self.departures.servers == ENDLESS_SERVERS:
             return no_wait(self.departures)
-        self.solve(True, floor)
-        return self.state.wait()
+        truncation = PointTruncation(self, True, floor)
+        truncation.solve(floor)
+        return truncation.state.wait()
 
     def make_room_for(self, states: int) -> None:
         while any_of(self.admission.rejected(states - 1) > 1e-295):
             insist(self.admission.capacity < 20_000)
             self.take(self.chain_for(2 * self.admission.capacity))
+
+
+class PointTruncation(TruncationSearch):
+    """The finite rooms that stand for a point's unlimited one. `state` is the last one solved."""
+
+    point: TruncatedPoint
+    all_levels: bool
+    state: Finite
+
+    def __init__(self, point: TruncatedPoint, all_levels: bool, floor: Real) -> None:
+        self.point = point
+        self.all_levels = all_levels
+        self.begin(point.departures, point.offered(), point.batch, floor)
+
+    def measures_in(self, capacity: int) -> Measures:
+        insist(capacity <= MAX_CAPACITY)
+        self.state = Finite(
+            self.point.chain_for(capacity), self.point.arrival_rate, self.all_levels
+        )
+        return self.state.measures()
 
 
 class UnlimitedPoint(Point):
@@ -161,8 +171,8 @@ class UnlimitedPoint(Point):
         root = find_root(self.law, self.departures.full_rate, Root(0, 1))
         term_sum = takacs_sum(self.law, self.departures, root)
         # A sum this large has been capped.
-        waiting = where(term_sum > 1e292, 0, share_waiting(term_sum, root.gap))
-        return takacs_measures(waiting, root.gap, self.departures, self.arrival_rate)
+        waiting = where(term_sum > 1e292, 0, share_waiting(term_sum, root.complement))
+        return takacs_measures(waiting, root.complement, self.departures, self.arrival_rate)
 
 
 def finite_wait(point: Point, time_average: Vector) -> Wait:

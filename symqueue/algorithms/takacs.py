@@ -7,7 +7,7 @@ phi(j) = A*(j mu), and C(j) the product of phi(i) / (1 - phi(i)) over i <= j,
     factor(j) = binomial(c, j) / (C(j) (1 - phi(j))),
     slope(j) = (1 - j / c - phi(j)) / (1 - j / c - sigma).
 
-See Takacs, Introduction to the Theory of Queues.
+See L. Takacs, Introduction to the Theory of Queues, Oxford University Press, 1962.
 """
 
 from typing import NamedTuple
@@ -39,10 +39,10 @@ from symqueue.progress import track
 
 
 class Root(NamedTuple):
-    """sigma and 1 - sigma, each right to its own last digits."""
+    """sigma and its complement 1 - sigma, each right to its own last digits."""
 
     sigma: Real
-    gap: Real
+    complement: Real
 
 
 def find_root(law: Law, rate: Real, start: Root) -> Root:
@@ -52,26 +52,26 @@ def find_root(law: Law, rate: Real, start: Root) -> Root:
     so the plain step stays below the root, and the divided one comes down on it from above.
     """
     sigma = start.sigma
-    gap = start.gap
+    complement = start.complement
     close = 4 * sqrt(epsilon())
-    settled = gap < 0
+    settled = complement < 0
     for _ in track(range(200 + 4 * significant_digits()), "Root"):
-        at = law.transformed(rate * gap)
-        one_event = law.weights(rate * gap, 2)[1]
-        excess = where(2 * sigma < 1, at.value - sigma, gap - at.complement)
-        step = excess * gap / (at.complement - one_event)
-        inside = (-sigma < step) & (step < gap)
-        step = where(inside, step, excess / where(inside, 1, 1 - one_event / gap))
+        at = law.transformed(rate * complement)
+        one_event = law.weights(rate * complement, 2)[1]
+        excess = where(2 * sigma < 1, at.value - sigma, complement - at.complement)
+        step = excess * complement / (at.complement - one_event)
+        inside = (-sigma < step) & (step < complement)
+        step = where(inside, step, excess / where(inside, 1, 1 - one_event / complement))
         small = 2 * (sigma + step) < 1
         sigma = sigma + step
-        gap = where(small, 1 - sigma, gap - step)
-        sigma = where(small, sigma, 1 - gap)
-        insist((sigma >= 0) & (gap > 0))
-        settled = extent(step) <= close * extent(smaller(sigma, gap))
+        complement = where(small, 1 - sigma, complement - step)
+        sigma = where(small, sigma, 1 - complement)
+        insist((sigma >= 0) & (complement > 0))
+        settled = extent(step) <= close * extent(smaller(sigma, complement))
         if all_of(settled):
             break
     insist(settled)
-    return Root(sigma + tiny(), gap)
+    return Root(sigma + tiny(), complement)
 
 
 class Factors:
@@ -110,14 +110,16 @@ class Slopes:
         self.share = 1 / real(departures.servers)
         # The Gauss rule below errs by the sixth power of the distance, over two million.
         self.near = smaller(20 * exp(log(epsilon()) / 6), 1 / real(32)) * smaller(
-            root.sigma, root.gap
+            root.sigma, root.complement
         )
 
     def at(self, j: int, phi: Transformed) -> Real:
         """slope(j), given phi(j)."""
         used = j * self.share
         free = (self.departures.servers - j) * self.share
-        distance = where(2 * self.root.sigma < 1, free - self.root.sigma, self.root.gap - used)
+        distance = where(
+            2 * self.root.sigma < 1, free - self.root.sigma, self.root.complement - used
+        )
         # phi and sigma can both underflow, and then both stand at the least number.
         rise = free - (phi.value + tiny())
         if 2 * j < self.departures.servers:
@@ -140,7 +142,7 @@ def takacs_sum(law: Law, departures: Departures, root: Root) -> Real:
     phis = law.multiples(departures.speed)
     factors = Factors(servers)
     slopes = Slopes(law, departures, root)
-    peak = servers * root.gap + 1
+    peak = servers * root.complement + 1
     negligible = epsilon() / servers
     result: Real = 0
     for j in track(range(1, servers + 1), "Servers", servers):
@@ -154,17 +156,17 @@ def takacs_sum(law: Law, departures: Departures, root: Root) -> Real:
     return result
 
 
-def share_waiting(term_sum: Real, gap: Real) -> Real:
-    """P(wait), from the sum of factor(j) slope(j) and `gap` = 1 - sigma."""
-    return 1 / (1 + gap * term_sum)
+def share_waiting(term_sum: Real, complement: Real) -> Real:
+    """P(wait), from the sum of factor(j) slope(j) and `complement` = 1 - sigma."""
+    return 1 / (1 + complement * term_sum)
 
 
 def takacs_measures(
-    waiting: Real, gap: Real, departures: Departures, arrival_rate: Real
+    waiting: Real, complement: Real, departures: Departures, arrival_rate: Real
 ) -> Measures:
-    """The measures, from the share `waiting` and `gap` = 1 - sigma."""
+    """The measures, from the share `waiting` and `complement` = 1 - sigma."""
     busy = arrival_rate / departures.speed
-    queue = waiting * busy / (departures.servers * gap)
+    queue = waiting * busy / (departures.servers * complement)
     return by_littles_law(departures.servers, arrival_rate, busy, queue, waiting, 0 * waiting)
 
 

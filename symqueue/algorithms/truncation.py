@@ -1,4 +1,4 @@
-"""Unlimited room as finite room, cut where a bound makes the rest negligible.
+"""Truncation: unlimited room is replaced by room for N, with a bound on what that changes.
 
 Let X be the number present, and Y the number in the same queue with room for N. Given the same
 batches, Y <= X. Both let out what they take in, so with w customers offered per unit of time,
@@ -25,69 +25,78 @@ from symqueue.algorithms.numbers.arithmetic import (
 MAX_CAPACITY = 1_000_000
 
 
-class Cut:
-    """The capacities to try in turn, for `work` offered. Each reaches further past the `centre`,
-    from which customers leave faster than they come, and by more than a `batch`."""
+class TruncationSearch:
+    """Raises the capacity until the bound is negligible beside a `floor`, which is the least
+    probability that has to keep its digits."""
 
     departures: Departures
-    work: Real
-    centre: int
+    #: w, and the first level at which customers leave faster than that.
+    offered: Real
+    balance: int
     capacity: int
 
-    def __init__(self, departures: Departures, work: Real, batch: int, floor: Real) -> None:
+    def measures_in(self, capacity: int) -> Measures:
+        """The measures in room for so many."""
+        raise NotImplementedError
+
+    def begin(self, departures: Departures, offered: Real, batch: int, floor: Real) -> None:
+        """Start from a capacity that holds one `batch` above the balance, and that would be enough
+        for single Poisson arrivals, whose probabilities fall by the factor w / r(n)."""
         self.departures = departures
-        self.work = work
+        self.offered = offered
         servers = 0 if departures.servers == ENDLESS_SERVERS else departures.servers
-        low = departures.first_above(work, servers, MAX_CAPACITY + 1)
-        self.centre = low
-        # The first is enough for single Poisson arrivals, whose probabilities fall by work / r(n).
-        self.capacity = low + 1 + batch
+        self.balance = departures.first_above(offered, servers, MAX_CAPACITY + 1)
+        self.capacity = self.balance + 1 + batch
         chance: Real = 1
         while self.capacity <= MAX_CAPACITY and not self.is_enough(1000 * chance, floor):
-            step = 1 + (self.capacity - low) // 16
-            chance = chance * (work / departures.rate(self.capacity + step // 2)) ** step
+            step = 1 + (self.capacity - self.balance) // 16
+            chance = chance * (offered / departures.rate(self.capacity + step // 2)) ** step
             self.capacity += step
 
     def error(self, loss: Real) -> Real:
-        """A bound on what the cut changes in any probability, or in a mean number."""
-        most = larger(self.work, self.departures.rate(self.capacity))
-        return loss * (1 + most / self.departures.recovery(self.work, self.capacity))
+        """A bound on the change in any probability, or in a mean number, if this share is lost."""
+        most = larger(self.offered, self.departures.rate(self.capacity))
+        return loss * (1 + most / self.departures.recovery(self.offered, self.capacity))
 
     def is_enough(self, loss: Real, floor: Real) -> bool:
-        """Whether the cut cannot show in any result above `floor`."""
+        """Whether losing this share changes no result above `floor`."""
         return all_of(self.error(loss) <= epsilon() * floor + tiny())
 
-    def serves(self, measures: Measures, floor: Real) -> bool:
-        """Whether these measures, and other results above `floor`, are those of unlimited room.
-        If not, the capacity moves on."""
-        least = measures.L
-        if self.departures.servers != ENDLESS_SERVERS:
-            least = smaller(measures.Lq, measures.wait_probability)
-        least = smaller(least, floor)
-        loss = measures.loss_probability
-        if self.is_enough(loss, least):
-            return True
-        # Go on as far as the loss would need if it fell at the same rate, up to six times as far.
+    def raise_capacity(self, loss: Real, floor: Real) -> None:
+        """Go as far as the `loss` would need if it kept falling at the same rate: from a quarter
+        further above the balance, to six times as far."""
         tried = self.capacity
-        reached = tried - self.centre
+        reached = tried - self.balance
         fall = log(loss + tiny()) / reached
         ahead = reached + reached // 4 + 1
-        while ahead < 6 * reached and not self.is_enough(exp(9 * ahead * fall / 10), least):
+        while ahead < 6 * reached and not self.is_enough(exp(9 * ahead * fall / 10), floor):
             ahead += ahead // 8 + 1
-        further = self.centre + ahead
+        further = self.balance + ahead
         self.capacity = further if tried == MAX_CAPACITY else min(further, MAX_CAPACITY)
-        return False
 
-    def uncut(self, cut: Measures) -> Measures:
-        """The measures for unlimited room, where nobody is lost."""
-        return Measures(
-            cut.L,
-            cut.Lq,
-            cut.W,
-            cut.Wq,
-            cut.throughput,
-            cut.utilization,
-            0 * cut.utilization,
-            cut.wait_probability,
-            cut.abandon_probability,
-        )
+    def solve(self, floor: Real) -> Measures:
+        """The measures for unlimited room. The capacity ends as one that also serves `floor`."""
+        while True:
+            measures = self.measures_in(self.capacity)
+            least = measures.L
+            if self.departures.servers != ENDLESS_SERVERS:
+                least = smaller(measures.Lq, measures.wait_probability)
+            least = smaller(least, floor)
+            if self.is_enough(measures.loss_probability, least):
+                return without_loss(measures)
+            self.raise_capacity(measures.loss_probability, least)
+
+
+def without_loss(given: Measures) -> Measures:
+    """The same measures, with nobody lost."""
+    return Measures(
+        given.L,
+        given.Lq,
+        given.W,
+        given.Wq,
+        given.throughput,
+        given.utilization,
+        0 * given.utilization,
+        given.wait_probability,
+        given.abandon_probability,
+    )

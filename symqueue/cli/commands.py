@@ -100,10 +100,15 @@ def formulas(measure: tuple[str, ...], **flags: Any) -> None:
     help="Add the share whose time in the system exceeds T.",
 )
 @click.option("--gradient", is_flag=True, help="Add the measures' derivatives by each rate.")
+@click.option(
+    "--method",
+    metavar="NAME",
+    help="Solve by this method, such as truncation, or by auto, and print its name and source.",
+)
 @per_option
 @format_options(*ALL_FORMATS)
 @caption_options
-def solve(digits: int, **flags: Any) -> None:
+def solve(digits: int, method: str | None, **flags: Any) -> None:
     """The measures and distributions, with every digit right.
 
     \b
@@ -115,9 +120,10 @@ def solve(digits: int, **flags: Any) -> None:
     if flags["distribution"] or flags["states"]:
         from symqueue.specialise.evaluate import check_distribution
 
-        check_distribution(queue._model)
+        check_distribution(queue._model, method or "auto")
     points = {name: listed(flags.pop(name)) for name in ("wait", "quantile", "sojourn")}
-    write_study(flags, queue, lambda x: x.solve(digits), **points)
+    flags["method"] = method is not None
+    write_study(flags, queue, lambda x: x.solve(digits, method=method or "auto"), **points)
 
 
 @click.command(cls=Grouped)

@@ -17,6 +17,7 @@ ALL_FORMATS = ("text", "latex", "markdown", "json", "csv")
 _QUESTION_KEYS = (
     *("wait", "quantile", "sojourn", "distribution", "states", "gradient", "measure", "size"),
     *("vary", "scheduler", "maxima", "minima", "service_level", "entry", "theorem", "kind"),
+    "method",
 )
 _QUEUE_KEYS = (
     "servers",

@@ -25,6 +25,7 @@ class Solution(solution.Solution, Displayed):
     """A queue's steady state. Every value is an mpmath number, right to `digits` digits."""
 
     _model: Model = field(repr=False)
+    _method_asked: str = field(repr=False, compare=False)
 
     @property
     def time_unit(self) -> str | None:
@@ -56,20 +57,25 @@ class Solution(solution.Solution, Displayed):
         quantile: Sequence[Any] = (),
         sojourn: Sequence[Any] = (),
         gradient: bool = False,
+        method: bool = False,
         **options: Any,
     ) -> str:
-        """The numbers as text, latex, markdown, json or csv."""
+        """The numbers as text, latex, markdown, json or csv.
+
+        With `method`, a note under the table names the method and its source.
+        """
         page = None if format in DATA_FORMATS else Page.of(format, options)
         for time in (*several(wait), *several(sojourn)):
             self._model.clock.number("the waiting time", time, 1)
         figures = Figures.of(self, distribution, wait, quantile, states, sojourn)
         if gradient:
             figures = figures.with_gradient(
-                evaluate.gradient(self._model, self.digits), self.digits
+                evaluate.gradient(self._model, self.digits, self._method_asked), self.digits
             )
         if page is None:
-            return figures.data(self._model, format)
-        return rendered(self._model, figures.tables(page), page)
+            return figures.data(self._model, format, self.method)
+        notes = [f"Solved by {self.method}. See {self._method.source}."] if method else []
+        return rendered(self._model, figures.tables(page, notes), page)
 
     def _notebook(self) -> str:
         equations = [
@@ -83,9 +89,11 @@ class Solution(solution.Solution, Displayed):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Lambdified functions cannot be pickled, so the copy is solved anew.
-        return solved, (self._model, self.digits)
+        return solved, (self._model, self.digits, self._method_asked)
 
 
-def solved(model: Model, digits: int) -> Solution:
+def solved(model: Model, digits: int, method: str = "auto") -> Solution:
     """The steady state of `model`."""
-    return Solution(**vars(evaluate.solve(model, digits)), _model=model)
+    return Solution(
+        **vars(evaluate.solve(model, digits, method)), _model=model, _method_asked=method
+    )

@@ -1,5 +1,8 @@
-"""The arbitrary-precision solver: it chooses the algorithms for a queue, and their precision.
+"""The arbitrary-precision solver: a `System` goes in, and a `Solution` comes out.
 
-Outside the package it imports only mpmath and the standard library, because the mpmath target
+`select.py` chooses one of the `methods`. Those ask the `laws` of arrivals for a transform, or for
+the `rows` of D, and run the package's `algorithms` on decimals.
+
+Beyond the algorithms it imports only mpmath and the standard library, because the mpmath target
 copies these files into each evaluator. Top-level names must differ across all of them.
 """

@@ -8,17 +8,14 @@ from fractions import Fraction
 
 from symqueue.algorithms.admission import Admission, listed_sizes
 from symqueue.algorithms.counts import Counts
-from symqueue.algorithms.departures import Departures
-from symqueue.algorithms.finite import Finite
 from symqueue.algorithms.numbers.arithmetic import epsilon
 from symqueue.algorithms.numbers.decimals import ZERO, to_decimal
-from symqueue.solve.laws.arrivals import Arrivals
 from symqueue.solve.methods.wiener_hopf import within_work_limit
 
 
 @dataclass(frozen=True)
 class Batch(ABC):
-    """The number of customers who arrive together, and the `rule` that suits such sizes."""
+    """The number of customers who arrive together, and the admission `rule` for such sizes."""
 
     rule: type[Admission]
 
@@ -35,7 +32,7 @@ class Batch(ABC):
         mean: Decimal = self.sizes(1).overshoot[0]
         return mean
 
-    def cut(self, servers: int, floor: Decimal) -> tuple[Counts, Decimal]:
+    def truncated(self, servers: int, floor: Decimal) -> tuple[Counts, Decimal]:
         """The law for unlimited room, less sizes too rare to show in a result above `floor`; and
         the floor that then holds, which is 0 if no size is left out."""
         largest = 64
@@ -49,16 +46,6 @@ class Batch(ABC):
                 if sizes.at_least[k + 1] * k * k < floor * epsilon():
                     return self.sizes(k), floor
             largest *= 2
-
-    def admission(self, capacity: int, full_rejection: bool) -> Admission:
-        """The admission rule, at the precision in force."""
-        return self.rule(self.sizes(capacity), capacity, full_rejection)
-
-    def steady(
-        self, law: Arrivals, departures: Departures, admission: Admission, whole: bool
-    ) -> Finite:
-        """The steady state for finite room, by the method that suits such sizes."""
-        return Finite(law.chain(departures, admission), 1 / law.mean(), whole)
 
 
 @dataclass(frozen=True)

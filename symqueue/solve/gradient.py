@@ -25,9 +25,10 @@ from symqueue.algorithms.numbers.decimals import (
 from symqueue.errors import SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.progress import track
+from symqueue.solve.methods.method import Method
 from symqueue.solve.precision import computing, publish
 from symqueue.solve.solution import Solution, solve_system
-from symqueue.solve.system import Steady, System
+from symqueue.solve.system import System
 
 #: The rates and the offered load are cheap, so they are taken to this many more digits. One that
 #: does not move within them does not depend on the parameter.
@@ -67,8 +68,11 @@ def _difference(values: Sequence[Decimal], step: Decimal, digits: int) -> Slope:
 def _rates(system: System) -> dict[str, Decimal]:
     """The customers offered per unit of time, the last server's speed, and theta."""
     departures = system.departures()
-    offered = system.batch.mean() / system.arrivals.mean()
-    return {"offered": offered, "mu": departures.speed, "theta": Decimal(departures.abandon)}
+    return {
+        "offered": system.offered(),
+        "mu": departures.speed,
+        "theta": Decimal(departures.abandon),
+    }
 
 
 def _quantities(solution: Solution, system: System, overloaded: bool) -> dict[str, Decimal]:
@@ -117,7 +121,7 @@ def _sharpen(slopes: dict[str, Slope], identity: Mapping[str, Decimal], digits: 
 class _Differences:
     """The slopes of one system, at any precision."""
 
-    def __init__(self, system: System, method: type[Steady], digits: int) -> None:
+    def __init__(self, system: System, method: type[Method], digits: int) -> None:
         self.system, self.method, self.digits = system, method, digits
         self.solutions: dict[int, Solution] = {}
         with computing(digits + system.guard_digits):
@@ -185,7 +189,7 @@ class _Differences:
 
 
 def gradient_of(
-    system: System, method: type[Steady], directions: Mapping[str, Direction], digits: int
+    system: System, method: type[Method], directions: Mapping[str, Direction], digits: int
 ) -> dict[str, Measures]:
     """For each parameter, the derivatives of the measures by it, to `digits` digits."""
     differences = _Differences(system, method, checked_digits(digits))
@@ -206,7 +210,7 @@ def gradient_by_name(
     checked: Callable[..., object],
     unchecked: Callable[..., System],
     given: Mapping[str, Fraction],
-    method: type[Steady],
+    method: type[Method],
     digits: int,
 ) -> dict[str, Measures]:
     """`gradient_of` the system that `unchecked` makes of the `given` values, in their order.

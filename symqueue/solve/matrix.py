@@ -13,7 +13,7 @@ from symqueue.algorithms.rows.death import DeathRows
 from symqueue.algorithms.rows.transitions import fill_transitions, usual_corner
 from symqueue.inputs import checked_digits, require
 from symqueue.progress import track
-from symqueue.solve.laws.arrivals import Arrivals, Span
+from symqueue.solve.laws.arrivals import Arrivals, DeathProcess
 from symqueue.solve.precision import check_is_one, computing, publish
 from symqueue.solve.system import System
 
@@ -22,9 +22,7 @@ def _up_to(system: System, states: int, top: int, law: Arrivals) -> list[list[De
     """The corner from the levels up to `top`, or None if higher ones could show in it."""
     # Room for one more stands for unlimited room, since that level is left out.
     capacity = system.capacity or top + 1
-    admission = system.batch.admission(
-        capacity, bool(system.capacity) and system.rejection == "full"
-    )
+    admission = system.admission(capacity)
     afford(top * system.departures().constant_from(top) + states**2)
     deaths = DeathRows(law, system.departures(), top)
     falls = list(accumulate(deaths.at(top, top, 0)[top::-1]))
@@ -53,7 +51,7 @@ def corner_rows(system: System, states: int) -> list[list[Decimal]]:
         top = min(top, system.capacity or top)
         rows = system.arrivals.refined(
             partial(_up_to, system, states, top),
-            Span(system.departures(), top),
+            DeathProcess(system.departures(), top),
             lambda rows: [*chain(*rows or ())],
         )
         if rows is not None:
@@ -63,11 +61,11 @@ def corner_rows(system: System, states: int) -> list[list[Decimal]]:
 
 def transition_matrix(system: System, size: int | None, digits: int) -> Any:
     """P as an mpmath matrix; with `size`, or with unlimited room, its top-left corner."""
-    whole = (system.capacity or usual_corner(system.servers) - 1) + 1
-    states = whole if size is None else size
+    usual = (system.capacity or usual_corner(system.servers) - 1) + 1
+    states = usual if size is None else size
     require(
         isinstance(states, int) and 0 < states <= (system.capacity or states) + 1,
-        f"size is {size!r}: give a whole number of states, from 1 to the capacity plus 1.",
+        f"size is {size!r}: give a usual number of states, from 1 to the capacity plus 1.",
     )
     matrix = mpmath.matrix(states, states)
     with computing(checked_digits(digits) + system.guard_digits):

@@ -1,14 +1,14 @@
-"""A queue whose every parameter is a number, and what a solver returns for it."""
+"""A queue whose every parameter is a number."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from typing import Literal
 
+from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.departures import (
     ENDLESS_SERVERS,
     Departures,
@@ -16,20 +16,18 @@ from symqueue.algorithms.departures import (
     UnequalRates,
     never_falls,
 )
-from symqueue.algorithms.measures import Measures
 from symqueue.algorithms.numbers.arithmetic import epsilon
 from symqueue.algorithms.numbers.decimals import ZERO, precision, to_decimal
-from symqueue.algorithms.waiting import Wait
 from symqueue.errors import UnstableError
 from symqueue.solve.batch import Batch
-from symqueue.solve.laws.arrivals import Arrivals, Result
+from symqueue.solve.laws.arrivals import Arrivals
 
 
-def unstable(work: Decimal, servers: int) -> UnstableError:
-    """The refusal of a queue whose arrivals would keep `work` servers busy."""
+def unstable(busy: Decimal, servers: int) -> UnstableError:
+    """The refusal of a queue whose arrivals would keep so many servers `busy`."""
     with precision(30):
-        load = f"{float(work / servers):.6g}"
-        enough = math.floor(+work) + 1
+        load = f"{float(busy / servers):.6g}"
+        enough = math.floor(+busy) + 1
     return UnstableError(
         f"the load is {load}, so the queue grows without end: "
         f"use at least {enough} servers, or a finite capacity."
@@ -42,16 +40,29 @@ class System:
 
     servers: int
     capacity: int | None
-    #: One rate; or, where rates are unequal, one for each number of busy servers.
+    #: One rate, or one for each number of busy servers.
     service_rate: Fraction | Sequence[Fraction]
     arrivals: Arrivals
     batch: Batch
     rejection: Literal["partial", "full"] = "partial"
-    abandon_rate: Fraction = field(default=Fraction(0), init=False)
+    #: The rate theta at which each customer who waits abandons.
+    abandon_rate: Fraction = Fraction(0)
 
     def departures(self) -> Departures:
         """The departure rates, at the precision in force."""
-        return EqualServers(self.servers, to_decimal(self.service_rate))
+        given = self.service_rate
+        speeds = [to_decimal(x) for x in (given if isinstance(given, Sequence) else [given])]
+        theta, rises = to_decimal(self.abandon_rate), never_falls(speeds, len(speeds))
+        return UnequalRates(self.servers, speeds, len(speeds), theta, rises)
+
+    def admission(self, capacity: int) -> Admission:
+        """The admission rule in this much room, at the precision in force."""
+        full_rejection = self.capacity is not None and self.rejection == "full"
+        return self.batch.rule(self.batch.sizes(capacity), capacity, full_rejection)
+
+    def offered(self) -> Decimal:
+        """The customers who arrive per unit of time."""
+        return Decimal(self.batch.mean() / self.arrivals.mean())
 
     @cached_property
     def guard_digits(self) -> int:
@@ -62,95 +73,22 @@ class System:
         size = len(str(top)) if self.capacity else 2 + 2 * len(str(top))
         return 6 + max(int(events.adjusted()), 0) + size
 
-    def slack(self) -> Decimal:
-        """1 - load, roughly. Unlimited room needs it to be positive."""
+    def digits_lost_near_saturation(self) -> int:
+        """The digits that a geometric tail costs as the load nears 1. From 1 on it is refused."""
         for digits in (40, 2500):
             with precision(digits):
-                load = self.batch.mean() / (self.arrivals.mean() * self.departures().full_rate)
-                work, slack = load * self.servers, 1 - load
+                load = self.offered() / self.departures().full_rate
+                busy, slack = load * self.servers, 1 - load
                 if abs(slack) > epsilon().scaleb(10):
                     break
                 slack = ZERO
-        if slack > 0:
-            return Decimal(slack)
-        raise unstable(work, self.servers)
+        if slack <= 0:
+            raise unstable(busy, self.servers)
+        return 2 * max(-Decimal(slack).adjusted(), 0)
 
 
-@dataclass(frozen=True)
-class UnequalSystem(System):
-    """Those who wait may abandon, and a server's speed may depend on how many are busy."""
-
-    abandon_rate: Fraction = Fraction(0)
+class EqualServersSystem(System):
+    """Servers of one speed, and nobody abandons. Its evaluators need less code."""
 
     def departures(self) -> Departures:
-        given = self.service_rate
-        speeds = [to_decimal(x) for x in (given if isinstance(given, Sequence) else [given])]
-        theta, rises = to_decimal(self.abandon_rate), never_falls(speeds, len(speeds))
-        return UnequalRates(self.servers, speeds, len(speeds), theta, rises)
-
-
-class Steady(ABC):
-    """A system's steady state, at the precision in force when it was made."""
-
-    measures: Measures
-    #: Whether the share who do not wait is found by subtraction.
-    subtracts = False
-
-    def __init__(self, system: System) -> None:
-        self.system = system
-
-    @classmethod
-    def digits_lost(cls, system: System) -> int:
-        """What the method loses beyond the guard digits, as the tail's ratio nears 1."""
-        return 0 if system.capacity else 2 * max(-system.slack().adjusted(), 0)
-
-    def simpler_for_tail(self, time: Decimal) -> System | None:
-        """A system in which those who wait at all wait just as long, if it gives their tail at
-        this `time` more quickly."""
-        return None
-
-    @abstractmethod
-    def ask(
-        self,
-        question: Callable[["Stationary"], Result],
-        numbers: Callable[[Result], Sequence[Decimal]],
-        whole: bool = False,
-    ) -> Result:
-        """The answer to a `question` about the wait, or if `whole` about the distributions. A state
-        that is approximated is refined until the answer's `numbers` agree."""
-
-
-class Stationary(Steady):
-    """A steady state with its distributions, and the law of the wait."""
-
-    #: Results below this may owe digits to a cut tail; `lowered` lowers it.
-    floor = ZERO
-
-    def ask(
-        self,
-        question: Callable[["Stationary"], Result],
-        numbers: Callable[[Result], Sequence[Decimal]],
-        whole: bool = False,
-    ) -> Result:
-        return question(self)
-
-    def least_exposed(self, distribution: Sequence[Decimal]) -> Decimal:
-        """The least probability in `distribution` that a cut could change."""
-        return min(*distribution[: self.system.servers + 1], distribution[-1])
-
-    def lowered(self, floor: Decimal) -> "Stationary":
-        """The same steady state, with results right down to `floor`."""
-        return self
-
-    def towards(self, floor: Decimal) -> "Stationary":
-        """`lowered`; or, where that is costly, a step that adds a quarter to the cut's digits."""
-        return self.lowered(floor)
-
-    def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
-        """pi and p; for unlimited room, until less than 10**-digits of either is left. Only a
-        state that `ask` gives `whole` need have them."""
-        raise NotImplementedError
-
-    @abstractmethod
-    def wait(self, whole: bool = False) -> Wait:
-        """The law of the wait. Unless `whole`, it may lack the rare customers who find few."""
+        return EqualServers(self.servers, to_decimal(self.service_rate))

@@ -19,7 +19,7 @@ from symqueue.model.symbols import Expr
 from symqueue.solve.gradient import Direction, gradient_of
 from symqueue.solve.laws.formula import Formula
 from symqueue.solve.matrix import corner_rows, transition_matrix
-from symqueue.solve.methods.takacs import UnlimitedRoom, check_distribution_servers
+from symqueue.solve.methods.takacs import TakacsFormula, check_distribution_servers
 from symqueue.solve.precision import computing, parameter_digits, publish
 from symqueue.solve.solution import Solution, solve_system
 from symqueue.solve.system import System, unstable
@@ -81,18 +81,18 @@ def system_of(model: Model, digits: int) -> System:
     return system
 
 
-def solve(model: Model, digits: int) -> Solution:
+def solve(model: Model, digits: int, method: str = "auto") -> Solution:
     """The steady state, to `digits` digits."""
-    return solve_system(system_of(model, digits), method_for(model), digits)
+    return solve_system(system_of(model, digits), method_for(model, method), digits)
 
 
-def check_distribution(model: Model) -> None:
+def check_distribution(model: Model, method: str = "auto") -> None:
     """Refuse, before the measures are found, a distribution that is past the limit."""
-    if method_for(model) is UnlimitedRoom:
+    if method_for(model, method) is TakacsFormula:
         check_distribution_servers(model.servers)
 
 
-def gradient(model: Model, digits: int) -> dict[str, Measures]:
+def gradient(model: Model, digits: int, method: str = "auto") -> dict[str, Measures]:
     """The derivatives of the measures by the arrival rate, the service rate and, if customers
     abandon, theta. Speeds that vary all gain the same amount."""
     system, law, rates = system_of(model, digits), model.arrivals, model.departures
@@ -118,7 +118,7 @@ def gradient(model: Model, digits: int) -> dict[str, Measures]:
     }
     if rates.abandoning:
         directions["abandon_rate"] = Direction(roughly(rates.abandon_rate), with_abandonment)
-    return gradient_of(system, method_for(model), directions, digits)
+    return gradient_of(system, method_for(model, method), directions, digits)
 
 
 def decimal_matrix(model: Model, size: Any, digits: int) -> Any:

@@ -9,9 +9,9 @@ import sympy
 
 from symqueue.algorithms.admission import (
     Admission,
-    CutAdmission,
     GeometricAdmission,
     SingleAdmission,
+    TruncatedAdmission,
 )
 from symqueue.algorithms.chains.phase_chain import PhaseChain
 from symqueue.algorithms.truncation import MAX_CAPACITY
@@ -32,14 +32,10 @@ from symqueue.solve.laws.phases import PhaseArrivals
 from symqueue.solve.laws.quadrature import Density
 from symqueue.solve.laws.transform import Derivatives
 from symqueue.solve.laws.uniform import UniformArrivals
-from symqueue.solve.methods.collocation.method import AbandoningRoom
-from symqueue.solve.methods.gth import FiniteRoom
-from symqueue.solve.methods.ladder_heights import UnlimitedBatches
-from symqueue.solve.methods.littles_law import EndlessServers
-from symqueue.solve.methods.takacs import UnlimitedRoom
+from symqueue.solve.methods.method import Method
 from symqueue.solve.named_batch import Named
-from symqueue.solve.swept import Thinning
-from symqueue.solve.system import Steady, System, UnequalSystem
+from symqueue.solve.select import Structure, chosen_method
+from symqueue.solve.system import EqualServersSystem, System
 from symqueue.solve.unbounded_batch import Unbounded
 from symqueue.specialise.terms import (
     ORDER,
@@ -172,7 +168,7 @@ def admission_rule(law: BatchLaw) -> type[Admission]:
     if law.largest is not None or isinstance(law, GeneralBatch):
         return SingleAdmission if law.largest == 1 else Admission
     a, b = _recurrence(law)
-    return GeometricAdmission if a == b else CutAdmission
+    return GeometricAdmission if a == b else TruncatedAdmission
 
 
 def _fixed_reach(law: BatchLaw) -> int | None:
@@ -190,8 +186,7 @@ def batch_plan(law: BatchLaw) -> Build:
     template, values = template_of(law)
     a, b = (sympy.S(x.xreplace(values)) for x in _recurrence(law))
     average, first = (_function(x, (), values) for x in (template.mean, template.chance(1)))
-    kind = Unbounded if rule.memoryless else Thinning
-    return Build(kind, {"rule": rule, "average": average, "first": first, "a": a, "b": b})
+    return Build(Unbounded, {"rule": rule, "average": average, "first": first, "a": a, "b": b})
 
 
 def system_plan(model: Model) -> Build:
@@ -206,7 +201,7 @@ def system_plan(model: Model) -> Build:
     abandonment = {"abandon_rate": rates.abandon_rate} if rates.abandoning else {}
     rejection = {} if model.single else {"rejection": model.rejection}
     return Build(
-        UnequalSystem if rates.varying or rates.abandoning else System,
+        System if rates.varying or rates.abandoning else EqualServersSystem,
         {
             "servers": model.servers,
             "capacity": model.capacity,
@@ -227,12 +222,16 @@ def constant_attributes(model: Model) -> dict[str, Any]:
     return {} if model.capacity is None else {".capacity": model.capacity}
 
 
-def method_for(model: Model) -> type[Steady]:
-    """The solver for a model."""
-    if model.capacity is not None:
-        return FiniteRoom
-    if model.departures.endless:
-        return EndlessServers
-    if model.departures.abandoning:
-        return AbandoningRoom
-    return UnlimitedRoom if model.single and model.departures.plain else UnlimitedBatches
+def method_for(model: Model, name: str = "auto") -> type[Method]:
+    """The method of this `name` for the model's steady state."""
+    rates, poisson_batches = model.departures, admission_rule(model.batch) is TruncatedAdmission
+    structure = Structure(
+        waiting_places=None if model.capacity is None else model.capacity - model.servers,
+        endless_servers=rates.endless,
+        abandonment=rates.abandoning,
+        equal_speeds=not rates.varying,
+        single_arrivals=model.single,
+        poisson_batches=poisson_batches,
+        phase_type=bool(poisson_batches and model.arrivals.phases()),
+    )
+    return chosen_method(structure, name)

@@ -24,7 +24,7 @@ def _is_order(total: Expr) -> bool:
 
 
 class ContextPrinter(MpmathPrinter):
-    """Calls functions of a `Shaking` context named `mp`. No constant passes through a float."""
+    """Calls functions of a `PerturbingContext` named `mp`. No constant passes through a float."""
 
     def _module_format(self, name: str, register: bool = True) -> str:
         return f"{CONTEXT}.{name.rpartition('.')[2]}"

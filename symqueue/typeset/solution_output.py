@@ -90,10 +90,10 @@ class Figures:
         waits = {f"{name}({at})": x for name, xs in self.waits.items() for at, x in xs.items()}
         return self.measures | waits
 
-    def data(self, model: Model, format: str) -> str:
+    def data(self, model: Model, format: str, method: str) -> str:
         """JSON, or CSV with a row for each number."""
         if format == "json":
-            whole = {"model": model.summary(), "measures": self.measures}
+            whole = {"model": model.summary(), "method": method, "measures": self.measures}
             gradient = {"gradient": self.gradient} if self.gradient else {}
             return json_text(whole | self.distributions | self.waits | gradient)
         rows = [("measure", "value"), *self.scalars().items()]
@@ -103,7 +103,7 @@ class Figures:
             rows += [(f"{name}({n})", value) for n, value in enumerate(chances)]
         return csv_text([*rows, *unit_column(self.clock).items()])
 
-    def tables(self, page: Page) -> list[Table]:
+    def tables(self, page: Page, more_notes: Sequence[str] = ()) -> list[Table]:
         def captioned(words: str) -> str | None:
             """If the first table floats, so do the others, or they would overtake it."""
             return words if page.paged and page.caption is not None else None
@@ -113,7 +113,7 @@ class Figures:
         for name, values in self.waits.items():
             title = f"{name}({{}})" if plain else SHARE_TITLES[name]
             rows += [(title.format(at), value) for at, value in values.items()]
-        notes = self.clock.sentences
+        notes = [*self.clock.sentences, *more_notes]
         header = ["measure", "value"] if plain else ["Measure", "Value"]
         tables = [Table(header, rows, caption=page.caption, label=page.label, notes=notes)]
         if self.gradient:

@@ -21,9 +21,9 @@ from oracles.independent import (
 
 from symqueue.algorithms.admission import (
     Admission,
-    CutAdmission,
     GeometricAdmission,
     SingleAdmission,
+    TruncatedAdmission,
     listed_sizes,
     unbounded_sizes,
 )
@@ -96,8 +96,8 @@ def sizes_of(chances):
     return listed_sizes(decimals([0, *chances]), len(chances) + 1)
 
 
-def solved(chain, whole=True):
-    state = Finite(chain, 1 / chain.law.mean(), whole)
+def solved(chain, all_levels=True):
+    state = Finite(chain, 1 / chain.law.mean(), all_levels)
     assert_digits(state.add_idle(), 1, DIGITS)
     return state
 
@@ -145,10 +145,10 @@ def test_the_events_of_atoms_are_a_mixture_of_poisson_counts(times):
 @pytest.mark.parametrize("events", [20, 200])
 def test_a_tilt_bounds_the_moment_generating_function(events):
     tilt = Atoms(3, decimals([1, 2, 5]), decimals(["1/3"] * 3), Decimal(1)).tilt(1, events)
-    moment = sum(mpmath.exp(number(tilt.theta) * t) for t in (1, 2, 5)) / 3
+    moment = sum(mpmath.exp(number(tilt.u) * t) for t in (1, 2, 5)) / 3
     assert 0 <= number(tilt.log_moment) - mpmath.log(moment) + mpmath.mpf("1e-20") < 1
     tilt = GammaLaw(Decimal(1), Decimal(2)).tilt(1, events)
-    assert_digits(tilt.log_moment, -mpmath.log(1 - 2 * number(tilt.theta)) / 2, DIGITS)
+    assert_digits(tilt.log_moment, -mpmath.log(1 - 2 * number(tilt.u)) / 2, DIGITS)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -228,7 +228,7 @@ def test_geometric_batches_need_only_one_row(rule):
 def test_poisson_batches_are_cut_only_where_tiny_probabilities_allow(lam):
     rate, top = Decimal("0.5"), 120
     sizes = unbounded_sizes(rate / (rate.exp() - 1), rate, 0, rate / (1 - (-rate).exp()), top)
-    admission = CutAdmission(sizes, top, False)
+    admission = TruncatedAdmission(sizes, top, False)
     first_reach, poisson = admission.reach, phases_of([1], [[-Fraction(lam)]])
     state = solved(PhaseChain(poisson, EqualServers(2, Decimal(1)), admission))
     # Poisson arrivals see time averages, so each level's balance gives the next probability.
@@ -273,7 +273,7 @@ def test_a_band_that_was_guessed_too_narrow_is_found_out(monkeypatch, sizes, rul
 def test_levels_far_below_the_mode_are_skipped_without_loss(lam, servers):
     admission = SingleAdmission(sizes_of([1]), 700, False)
     chain = PhaseChain(phases_of([1], [[-lam]]), EqualServers(servers, Decimal(1)), admission)
-    state = solved(chain, whole=False)
+    state = solved(chain, all_levels=False)
     p = birth_and_death(lam, [min(n, servers) for n in range(701)])
     measures = state.measures()
     assert state.found.bottom > 100
@@ -285,7 +285,9 @@ def test_levels_far_below_the_mode_are_skipped_without_loss(lam, servers):
 def test_no_level_is_skipped_above_a_second_mode():
     rates = [0, *[40] * 60, *[1] * 60]
     admission = SingleAdmission(sizes_of([1]), 120, False)
-    state = solved(PhaseChain(phases_of([1], [[-6]]), AnyRates(1, rates), admission), whole=False)
+    state = solved(
+        PhaseChain(phases_of([1], [[-6]]), AnyRates(1, rates), admission), all_levels=False
+    )
     assert_digits(state.measures().L, mpmath.fdot(birth_and_death(6, rates), range(121)), DIGITS)
 
 
@@ -308,8 +310,8 @@ def test_the_root_for_fixed_times_is_a_value_of_lamberts_function():
 def test_takacs_formula_gives_erlangs_for_poisson_arrivals(lam):
     law, servers = phases_of([1], [[-Fraction(lam)]]), EqualServers(8, Decimal(1))
     root = find_root(law, servers.full_rate, Root(Decimal(0), Decimal(1)))
-    waiting = share_waiting(takacs_sum(law, servers, root), root.gap)
-    measures = takacs_measures(waiting, root.gap, servers, Decimal(lam))
+    waiting = share_waiting(takacs_sum(law, servers, root), root.complement)
+    measures = takacs_measures(waiting, root.complement, servers, Decimal(lam))
     assert_digits(measures.wait_probability, erlang_c(8, Fraction(lam)), DIGITS)
 
 

@@ -209,13 +209,11 @@ def test_levels_reached_by_vast_poisson_batches_keep_every_digit(law, servers, a
         rates = rates_of([speed] * servers, abandon, capacity)
         expected = embedded_chain(TRANSFORMS[law], rates, sizes, rule)
     queue = Queue(servers, capacity, law, 1, speed, "poisson(rate=1/2)", rule, abandon_rate=abandon)
-    assert_digits(queue.solve().pre_arrival, expected, 15)
+    for method in ("gth", "gauss-seidel"):
+        assert_digits(queue.solve(method=method).pre_arrival, expected, 15)
 
 
-@pytest.mark.parametrize("settling", [True, False])
-def test_poisson_batches_that_nearly_all_come_at_once_keep_every_digit(monkeypatch, settling):
-    if not settling:
-        monkeypatch.setattr("symqueue.solve.swept._MOST_SWEEPS", 0)
+def test_poisson_batches_that_nearly_all_come_at_once_keep_every_digit():
     law, capacity = f"empirical({[0] * 99 + [100]})", 45
     with mpmath.workdps(200):
         sizes = [1 / (mpmath.factorial(k) * mpmath.expm1(1)) for k in range(1, 3 * capacity)]

@@ -1,10 +1,10 @@
 """The embedded chain for light-tailed inter-arrival times, in nearly linear time.
 
 Few customers leave between two arrivals, so only a band of each row of D is followed. A longer
-fall is bounded by Chernoff's inequality: for any theta > 0, with r the departure rates,
+fall is bounded by Chernoff's inequality: for any u > 0, with r the departure rates,
 
-    P(m customers become j or fewer) <= E[exp(theta T)] rho(j + 1) ... rho(m),
-    where rho(n) = r(n) / (r(n) + theta).
+    P(m customers become j or fewer) <= E[exp(u T)] rho(j + 1) ... rho(m),
+    where rho(n) = r(n) / (r(n) + u).
 
 A fall that is left out crosses some cuts between n and n - 1. If at each cut all such falls carry
 less than epsilon times the flow from n straight to n - 1, that flow can stand in for them. The
@@ -12,7 +12,7 @@ result is then exact for a chain whose entries are within a relative epsilon of 
 each probability, however small, is within a relative 2 N epsilon. Where that test fails, the band
 is widened and the chain solved again.
 
-Where customers abandon, the band begins at a calm level; `steep` has the levels above it.
+Where customers abandon, the band begins at the threshold of `steep`, which has the levels above.
 """
 
 from symqueue.algorithms.chains.elimination import Found
@@ -39,7 +39,7 @@ from symqueue.progress import track
 #: The band widens by a quarter from one zone to the next, so no capacity needs more zones.
 _MOST_ZONES = 64
 #: In less room than this, a band saves less than its test costs.
-WORTH_CUTTING = 80
+LEAST_BANDED_CAPACITY = 80
 
 
 class BandedChain(SteepChain):
@@ -63,8 +63,8 @@ class BandedChain(SteepChain):
     steps_down: Vector
 
     def plan(self) -> None:
-        self.find_calm()
-        self.margin = 16 if self.calm >= WORTH_CUTTING else self.calm
+        self.find_threshold()
+        self.margin = 16 if self.threshold >= LEAST_BANDED_CAPACITY else self.threshold
         self.caution = 3
 
     def row_size(self) -> int:
@@ -74,19 +74,19 @@ class BandedChain(SteepChain):
         self.widths = indices(_MOST_ZONES)
         self.zones = 0
         self.slope = 0
-        above_calm = min(self.span, capacity - self.calm)
-        return self.open_zone(self.calm, self.margin + self.admission.reach) + above_calm
+        above_threshold = min(self.fall_limit, capacity - self.threshold)
+        return self.open_zone(self.threshold, self.margin + self.admission.reach) + above_threshold
 
     def looks_enough(self, level: int, width: int) -> bool:
         """Whether falls from `level` past `width` look negligible beside the levels they reach.
 
         Going down, pi(n) / pi(n - 1) rises about as fast as the departure rate falls, once that
-        is below the `pace`.
+        is below the `busy_rate`.
         """
         rates = self.rates
         middle = rates[level - min(width // 2, level // 5)]
-        rate = smaller(rates[level], larger(middle, self.pace))
-        fall = self.slope - log((middle + self.tilt.theta) / rate)
+        rate = smaller(rates[level], larger(middle, self.busy_rate))
+        fall = self.slope - log((middle + self.tilt.u) / rate)
         return all_of(self.tilt.log_moment + (width - 3) * fall < self.caution * log(epsilon()) / 2)
 
     def open_zone(self, top: int, width: int) -> int:
@@ -106,7 +106,7 @@ class BandedChain(SteepChain):
 
     def review(self, level: int, visits: Vector, at: int) -> None:
         width = self.widths[self.zones - 1]
-        if width >= level - 1 or level > self.calm:
+        if width >= level - 1 or level > self.threshold:
             return
         # One step of Newton's method for the g > 1 at which the sum of visits(k) / g^k is 1.
         mass = tiny()
@@ -118,7 +118,7 @@ class BandedChain(SteepChain):
         if self.admission.memoryless:
             mass = mass + self.admission.ratio() * shrink
             moment = mass
-        if any_of((mass > 1) | (self.slope > 0) | (self.rates[level] > self.pace)):
+        if any_of((mass > 1) | (self.slope > 0) | (self.rates[level] > self.busy_rate)):
             self.slope = larger(self.slope + log(mass + tiny()) * mass / (moment + tiny()), 0)
             if 2 * width >= level or not self.looks_enough(level - 1, width):
                 self.lengthen(self.open_zone(level - 1, width + width // 4))
@@ -150,11 +150,11 @@ class BandedChain(SteepChain):
         if top <= lowest:
             return False
         tilt = self.law.tilt(self.departures.fastest(0, top), width + 1)
-        # Each rho takes a share of E[exp(theta T)], which by itself could overflow.
+        # Each rho takes a share of E[exp(u T)], which by itself could overflow.
         share = exp(tilt.log_moment / (width + 1))
         factors = zeros(top + 1)
         for n in range(max(found.bottom - width, 0), top + 1):
-            factors[n] = share * self.rates[n] / (self.rates[n] + tilt.theta)
+            factors[n] = share * self.rates[n] / (self.rates[n] + tilt.u)
         # left_out[m] bounds the flow from m to below its band, and `deeper` all that crosses the
         # cut from levels whose band ends at or above it.
         left_out = zeros(top + width + 1)
@@ -169,21 +169,21 @@ class BandedChain(SteepChain):
             crossing = deeper + total(left_out, cut, cut + width if cut + width > lowest else 0)
             if self.could_show(crossing, cut, found):
                 return True
-        # Those who empty the system then leave it so for less than 1 / theta in this bound.
-        return found.bottom == 0 and self.could_show(deeper / tilt.theta, 0, found)
+        # Those who empty the system then leave it so for less than 1 / u in this bound.
+        return found.bottom == 0 and self.could_show(deeper / tilt.u, 0, found)
 
     def could_show(self, flow: Real, cut: int, found: Found) -> bool:
         """Whether `flow` is more than epsilon times the flow from `cut` straight down."""
         return any_of(flow > epsilon() * found.pre_arrival[cut] * self.steps_down[cut] + tiny())
 
     def widen(self, found: Found) -> bool:
-        if self.departures.may_abandon and self.widen_span(found):
+        if self.departures.may_abandon and self.raise_fall_limit(found):
             return True
-        if self.widths[0] >= self.calm:
+        if self.widths[0] >= self.threshold:
             return False
         after = self.admission.leaving(found.pre_arrival, found.bottom)
-        # No fall from above is likelier to pass the band than one from the calm level.
-        after[self.calm] = total(after, self.calm, self.admission.capacity + 1)
+        # No fall from above is likelier to pass the band than one from the threshold.
+        after[self.threshold] = total(after, self.threshold, self.admission.capacity + 1)
         for zone in range(self.zones):
             if self.could_fail(zone, found, after):
                 self.margin = max(2 * self.widths[0], self.widths[1])

@@ -1,6 +1,10 @@
-"""What arriving batches find, in finite room: the stationary vector pi of the embedded chain.
+"""GTH elimination: the stationary vector pi of the embedded chain in finite room.
 
-States are eliminated from the top, as by Grassmann, Taksar and Heyman, so nothing is subtracted.
+Eliminating the top state leaves the censored chain, which is the chain watched only while it is
+lower. No step subtracts, so every probability keeps its digits. See W. K. Grassmann, M. I. Taksar
+and D. P. Heyman, Regenerative analysis and steady state distributions for Markov chains, Operations
+Research 33, 1985.
+
 For single arrivals this is the cut recursion of Section 2.2 of the paper. The chain climbs at most
 `reach` levels in a step, so only the rows of that many states change with each one eliminated.
 """
@@ -33,16 +37,16 @@ _WORTH_SKIPPING = 32
 
 
 class Found(NamedTuple):
-    """pi. Levels below `bottom` were skipped as negligible, and hold 0. Unless it is wanted
-    `whole`, it need only be right enough for the measures."""
+    """pi. Levels below `bottom` were skipped as negligible, and hold 0. Unless `all_levels` are
+    wanted, it need only be right enough for the measures."""
 
     pre_arrival: Vector
     bottom: int
-    whole: bool
+    all_levels: bool
 
 
 class Chain:
-    """The embedded chain, watched only at and below a level that falls from the capacity to 0.
+    """The embedded chain, censored to the states up to a level that falls from the capacity to 0.
 
     A state's row says how an inter-arrival time that began there, or at a state already eliminated,
     goes on once the number present is down to the level. Subclasses choose the row's form.
@@ -103,7 +107,7 @@ class Chain:
         """Lengthen the rows if what they left out could show in `found`; say whether so."""
         return False
 
-    def is_whole(self, found: Found) -> bool:
+    def has_all_levels(self, found: Found) -> bool:
         """Whether every probability in `found` is right, even if only the measures were wanted."""
         return found.bottom == 0
 
@@ -185,8 +189,8 @@ class Chain:
         admission = self.admission
         reach = admission.reach
         lowest = max(self.departures.constant_from(level) + self.size, reach)
-        overflows = admission.full_rejection and admission.capacity - level < admission.sizes.length
-        length = 0 if overflows or level < lowest + _WORTH_SKIPPING else reach * self.size
+        may_repeat = admission.is_alike_below(level) and level >= lowest + _WORTH_SKIPPING
+        length = reach * self.size if may_repeat else 0
         before = self.before
         copy_into(before, self.rows, 0, length)
         self.eliminate(visits, (level - 1) * reach)
@@ -203,19 +207,19 @@ class Chain:
         self.pass_over(level - 1, lowest)
         return lowest
 
-    def stationary(self, whole: bool) -> Found:
-        """pi. Unless it is wanted `whole`, levels that add nothing to the measures are skipped."""
+    def stationary(self, all_levels: bool) -> Found:
+        """pi. Unless `all_levels` are wanted, any that add nothing to the measures are skipped."""
         self.prepare()
         admission = self.admission
         capacity = admission.capacity
         reach = admission.reach
         visits = zeros(capacity * reach)
         shortcuts = self.shortcuts and capacity > _WORTH_SKIPPING
-        skipping = shortcuts and admission.single and not whole
+        skipping = shortcuts and admission.single and not all_levels
         # A lower bound on (pi(level) + ... + pi(N - 1)) / pi(level - 1).
         above: Real = 0
-        # It is followed only once lower levels have begun to be rarer.
-        thinning = False
+        # That bound is followed only once lower levels have begun to be rarer.
+        rarer_below = False
         bottom = 0
         done = capacity + 1
         constant_from = self.departures.constant_from(capacity) if shortcuts else capacity
@@ -223,14 +227,14 @@ class Chain:
             if level >= done:
                 continue
             at = (level - 1) * reach
-            if level >= capacity - 1 or admission.full_rejection:
+            if not admission.is_alike_below(level + 1):
                 admission.reaching(level, self.chances)
             if level < reach:
                 self.climbers = level
             self.enter(level)
             if not shortcuts or level % 8 > 0 or level == capacity:
                 self.eliminate(visits, at)
-            elif thinning and self.rest_is_negligible(level + 1, above):
+            elif rarer_below and self.rest_is_negligible(level + 1, above):
                 bottom = level
                 break
             else:
@@ -241,25 +245,27 @@ class Chain:
                     done = self.eliminate_repeating(level, visits)
                     above = above if done == level else 0
                 self.review(min(level, done), visits, at)
-                thinning = thinning or (skipping and any_of(visits[at] > 1))
-            if thinning:
+                rarer_below = rarer_below or (skipping and any_of(visits[at] > 1))
+            if rarer_below:
                 above = visits[at] * (1 + above)
-        return Found(self.normalised(visits, bottom), bottom, whole)
+        return Found(self.normalised(visits, bottom), bottom, all_levels)
 
     def normalised(self, visits: Vector, bottom: int) -> Vector:
         """pi, from the `visits`. Rates that fall can take it out of range and back in again."""
         capacity = self.admission.capacity
         weights = zeros(capacity + 1)
-        whole = climb(self.admission, visits, bottom, weights, False)
-        if out_of_range(whole) or (self.shortcuts and not self.departures.rises):
-            whole = climb(self.admission, visits, bottom, weights, True)
-        scale = 1 / whole
+        mass = back_substitute(self.admission, visits, bottom, weights, False)
+        if out_of_range(mass) or (self.shortcuts and not self.departures.rises):
+            mass = back_substitute(self.admission, visits, bottom, weights, True)
+        scale = 1 / mass
         for level in range(bottom, capacity + 1):
             weights[level] = weights[level] * scale
         return weights
 
 
-def climb(admission: Admission, visits: Vector, bottom: int, weights: Vector, scaled: bool) -> Real:
+def back_substitute(
+    admission: Admission, visits: Vector, bottom: int, weights: Vector, scaled: bool
+) -> Real:
     """Set `weights` in proportion to pi from `bottom` up, and return their sum.
 
     A level's weight is the sum of each lower one's times its `visits`. In doubles that can leave

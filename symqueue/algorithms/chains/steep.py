@@ -1,4 +1,4 @@
-"""Levels at which so many wait, and so abandon, that each is far rarer than the one below.
+"""The embedded chain with abandonment, whose highest levels are each far rarer than the one below.
 
 A fall is the drop in the number present between two arrivals. Falls from such levels can be long,
 but need not be followed far. With F(m, j) the probability that m customers become j or fewer,
@@ -30,48 +30,52 @@ from symqueue.algorithms.numbers.vectors import copy_into, total
 
 
 class SteepChain(DeathChain):
-    """Above the `calm` level, falls stop after `span` levels, unless they can reach it."""
+    """A fall from above the `threshold` stops after `fall_limit` levels, unless it can reach the
+    threshold within so many."""
 
-    #: The rate at which customers come, or at which the servers can work if that is more.
-    pace: Real
-    #: The last level that customers leave at no more than twice the `pace`.
-    calm: int
-    span: int
+    #: The rate at which customers are offered, or at which the servers can serve if that is more.
+    busy_rate: Real
+    #: The last level whose departure rate is at most twice the `busy_rate`.
+    threshold: int
+    fall_limit: int
     #: A row whose falls are stopped.
     stopped: Vector
 
     def plan(self) -> None:
-        self.find_calm()
+        self.find_threshold()
 
-    def find_calm(self) -> None:
-        """Set the `calm` level, and guess at the `span`."""
+    def find_threshold(self) -> None:
+        """Set the `threshold`, and a first `fall_limit`, which `widen` tests after solving."""
         capacity = self.admission.capacity
         servers = self.departures.busy(capacity)
-        work = self.admission.sizes.overshoot[0] / self.law.mean()
-        self.pace = larger(work, self.departures.fastest(0, servers))
+        offered = self.admission.sizes.overshoot[0] / self.law.mean()
+        self.busy_rate = larger(offered, self.departures.fastest(0, servers))
         if not self.departures.may_abandon:
-            self.calm = capacity
-            self.span = 0
+            self.threshold = capacity
+            self.fall_limit = 0
             return
-        self.calm = self.departures.first_above(2 * self.pace, servers, capacity + 1) - 1
-        self.span = 8 + self.admission.reach
-        while self.calm + self.span < capacity and self.looks_common(work):
-            self.span += self.span // 4
+        self.threshold = self.departures.first_above(2 * self.busy_rate, servers, capacity + 1) - 1
+        self.fall_limit = 8 + self.admission.reach
+        while self.threshold + self.fall_limit < capacity and self.looks_common(offered):
+            self.fall_limit += self.fall_limit // 4
         # Stopping few falls saves less than a wrong guess would cost.
-        if self.calm + 3 * self.span // 2 >= capacity:
-            self.span = capacity - self.calm
-        self.stopped = zeros(self.span + 1)
+        if self.threshold + 3 * self.fall_limit // 2 >= capacity:
+            self.fall_limit = capacity - self.threshold
+        self.stopped = zeros(self.fall_limit + 1)
 
-    def looks_common(self, work: Real) -> bool:
-        """Whether a climb of `span` levels looks too likely, with `work` offered per unit of time.
+    def looks_common(self, offered: Real) -> bool:
+        """Whether a climb of `fall_limit` levels looks too likely to be neglected.
 
-        At level n, a batch keeps what it has gained with a probability of about A*(r(n) - work).
+        With w customers `offered` per unit of time, a batch at level n keeps what it has gained
+        with a probability of about A*(r(n) - w).
         """
         sizes = self.admission.sizes
-        keeps = self.law.transformed(self.rates[self.calm + self.span // 2] - work).value
-        per_level = 3 * log(epsilon()) / (2 * self.span)
-        largest = min(sizes.length - 1, self.span)
-        climbs = sizes.at_least[largest] * (keeps if largest < self.span else 1)
+        keeps = self.law.transformed(
+            self.rates[self.threshold + self.fall_limit // 2] - offered
+        ).value
+        per_level = 3 * log(epsilon()) / (2 * self.fall_limit)
+        largest = min(sizes.length - 1, self.fall_limit)
+        climbs = sizes.at_least[largest] * (keeps if largest < self.fall_limit else 1)
         by_largest = climbs > exp(largest * per_level)
         return any_of(by_largest | (keeps > exp(sizes.overshoot[0] * per_level)))
 
@@ -79,25 +83,29 @@ class SteepChain(DeathChain):
         self.follow_band(level, level)
 
     def follow_band(self, level: int, width: int) -> None:
-        """Enter `level`, where falls are followed for `width` levels from the calm one or below."""
-        if not self.departures.may_abandon or level <= self.calm:
+        """Enter `level`. A fall from the threshold or below is followed for `width` levels."""
+        if not self.departures.may_abandon or level <= self.threshold:
             self.follow(level, width, width)
-        elif level <= self.calm + self.span:
-            self.follow(level, width + level - self.calm, 0)
+        elif level <= self.threshold + self.fall_limit:
+            self.follow(level, width + level - self.threshold, 0)
         else:
-            span = self.span
-            self.follow(level, span, min(max(span, 64), level - span - self.calm - 1))
-            copy_into(self.stopped, self.start, 0, span)
+            fall_limit = self.fall_limit
+            self.follow(
+                level, fall_limit, min(max(fall_limit, 64), level - fall_limit - self.threshold - 1)
+            )
+            copy_into(self.stopped, self.start, 0, fall_limit)
             # This may cancel, but each flow that it adds to is of the order of the level's own.
-            self.stopped[span] = larger(1 - total(self.start, 0, span), self.start[span])
+            self.stopped[fall_limit] = larger(
+                1 - total(self.start, 0, fall_limit), self.start[fall_limit]
+            )
             self.start = self.stopped
 
-    def span_suffices(self, after: Vector, beside: Vector, margin: int) -> bool:
+    def fall_limit_suffices(self, after: Vector, beside: Vector, margin: int) -> bool:
         """Whether the falls that stop at each b are within epsilon of beside[b], by the factor
         `margin`. An arrival leaves m or more with probability after[m]."""
-        m = self.calm + self.span + 1
+        m = self.threshold + self.fall_limit + 1
         while m <= self.admission.capacity and all_of(
-            margin * after[m] <= epsilon() * beside[m - self.span] + tiny()
+            margin * after[m] <= epsilon() * beside[m - self.fall_limit] + tiny()
         ):
             m += 1
         return m > self.admission.capacity
@@ -106,7 +114,7 @@ class SteepChain(DeathChain):
         """For each b, the least of after[b + k] / P(X >= k). For geometric sizes k = 1 gives it."""
         capacity = self.admission.capacity
         least = zeros(capacity + 1)
-        for b in range(self.calm + 1, capacity - self.span + 1):
+        for b in range(self.threshold + 1, capacity - self.fall_limit + 1):
             least[b] = after[b]
             for k in range(1, min(self.admission.reach, capacity - b) + 1):
                 lifts = self.admission.sizes.at_least[k]
@@ -115,25 +123,25 @@ class SteepChain(DeathChain):
         return least
 
     def widen(self, found: Found) -> bool:
-        return self.widen_span(found)
+        return self.raise_fall_limit(found)
 
-    def is_whole(self, found: Found) -> bool:
-        stops = self.calm + self.span < self.admission.capacity
-        return found.bottom == 0 and (found.whole or self.admission.single or not stops)
+    def has_all_levels(self, found: Found) -> bool:
+        stops = self.threshold + self.fall_limit < self.admission.capacity
+        return found.bottom == 0 and (found.all_levels or self.admission.single or not stops)
 
-    def widen_span(self, found: Found) -> bool:
-        """Lengthen the span if stopping could show in `found`; say whether so."""
-        if self.calm + self.span >= self.admission.capacity:
+    def raise_fall_limit(self, found: Found) -> bool:
+        """Raise the limit if stopping falls at it could show in `found`; say whether so."""
+        if self.threshold + self.fall_limit >= self.admission.capacity:
             return False
         after = self.admission.leaving(found.pre_arrival, found.bottom)
-        for m in range(self.admission.capacity - 1, self.calm, -1):
+        for m in range(self.admission.capacity - 1, self.threshold, -1):
             after[m] = after[m] + after[m + 1]
         beside = after
         if not self.admission.single:
-            beside = found.pre_arrival if found.whole else self.beside_flows(after)
-        if self.span_suffices(after, beside, 1):
+            beside = found.pre_arrival if found.all_levels else self.beside_flows(after)
+        if self.fall_limit_suffices(after, beside, 1):
             return False
-        while not self.span_suffices(after, beside, 1000):
-            self.span += self.span // 8
-        self.stopped = zeros(self.span + 1)
+        while not self.fall_limit_suffices(after, beside, 1000):
+            self.fall_limit += self.fall_limit // 8
+        self.stopped = zeros(self.fall_limit + 1)
         return True

@@ -25,7 +25,7 @@ from symqueue.algorithms.numbers.arithmetic import (
     zeros,
 )
 from symqueue.algorithms.numbers.vectors import copy_into, dot
-from symqueue.algorithms.rows.impatient import counted_row
+from symqueue.algorithms.rows.choice import counted_row
 from symqueue.progress import track
 
 #: Atoms are taken so many at a time, which bounds the memory that millions of them need.
@@ -199,34 +199,32 @@ class Atoms(Law):
             last = self.groups - 1
             self.group_shares[last] = self.group_shares[last] + self.shares[i]
 
-    def log_moment(self, theta: Real) -> Real:
-        """An upper bound on log E[exp(theta T)]."""
+    def log_moment(self, u: Real) -> Real:
+        """An upper bound on log E[exp(u T)]."""
         longest = self.group_times[0]
         moment: Real = 0
         for g in range(self.groups):
-            moment = moment + self.group_shares[g] * exp(theta * (self.group_times[g] - longest))
-        return theta * longest + log(moment)
+            moment = moment + self.group_shares[g] * exp(u * (self.group_times[g] - longest))
+        return u * longest + log(moment)
 
     def tilt(self, rate: Real, events: int) -> Tilt:
         if self.groups == 0:
             self.merge()
-        theta = larger(events / self.group_times[0] - rate, 1 / self.group_times[0])
-        best = Tilt(theta, theta * self.group_times[0])
+        u = larger(events / self.group_times[0] - rate, 1 / self.group_times[0])
+        best = Tilt(u, u * self.group_times[0])
         overlong: Real = 0
         for g in range(self.groups):
             overlong = overlong + where(
                 rate * self.group_times[g] > events, self.group_shares[g], 0
             )
-        # So many events are not rare whatever theta is. Otherwise climb while the bound improves.
+        # So many events are not rare whatever u is. Otherwise climb while the bound improves.
         improved = overlong < epsilon()
         while any_of(improved):
-            log_moment = self.log_moment(theta)
-            gain = events * log1p((theta - best.theta) / (rate + best.theta))
+            log_moment = self.log_moment(u)
+            gain = events * log1p((u - best.u) / (rate + best.u))
             improved = improved & (log_moment - best.log_moment <= gain)
-            best = Tilt(
-                where(improved, theta, best.theta), where(improved, log_moment, best.log_moment)
-            )
-            theta = theta * 3 / 2
+            best = Tilt(where(improved, u, best.u), where(improved, log_moment, best.log_moment))
+            u = u * 3 / 2
         return best
 
 

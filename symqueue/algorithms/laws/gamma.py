@@ -4,7 +4,7 @@ from symqueue.algorithms.counts import Panjer
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.laws.law import Events, Law, Tilt, Transformed
 from symqueue.algorithms.numbers.arithmetic import Real, Vector, exp, expm1, larger, log1p, where
-from symqueue.algorithms.rows.impatient import counted_row
+from symqueue.algorithms.rows.choice import counted_row
 
 
 class GammaLaw(Law):
@@ -49,6 +49,6 @@ class GammaLaw(Law):
         return counted_row(self, departures, top, depth)
 
     def tilt(self, rate: Real, events: int) -> Tilt:
-        # The best theta for one event fewer, which keeps it clear of the pole at 1 / scale.
-        theta = larger(events - 1 - rate * self.average, 1) / (self.average + events * self.scale)
-        return Tilt(theta, self.log_transform(-theta))
+        # The best u for one event fewer, which keeps it clear of the pole at 1 / scale.
+        u = larger(events - 1 - rate * self.average, 1) / (self.average + events * self.scale)
+        return Tilt(u, self.log_transform(-u))

@@ -15,9 +15,9 @@ class Transformed(NamedTuple):
 
 
 class Tilt(NamedTuple):
-    """A rate theta > 0, and an upper bound on log E[exp(theta T)]."""
+    """For Chernoff's inequality: a number u > 0, and an upper bound on log E[exp(u T)]."""
 
-    theta: Real
+    u: Real
     log_moment: Real
 
 
@@ -59,7 +59,7 @@ class Law:
         raise NotImplementedError
 
     def tilt(self, rate: Real, events: int) -> Tilt:
-        """A theta that makes E[exp(theta T)] (rate / (rate + theta))^events small."""
+        """A u that makes E[exp(u T)] (rate / (rate + u))^events small."""
         raise NotImplementedError
 
 

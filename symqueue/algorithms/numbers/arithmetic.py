@@ -34,9 +34,9 @@ def indices(length: int) -> Indices:
     return [0] * length
 
 
-def real(whole: int) -> Real:
+def real(integer: int) -> Real:
     """A whole number that can be divided by another."""
-    return Decimal(whole)
+    return Decimal(integer)
 
 
 def where(mask: Mask, chosen: Real, other: Real) -> Real:

@@ -1,4 +1,4 @@
-"""A row of D when those who wait tend to abandon before the next customer arrives.
+"""The parts of a row of D when those who wait tend to abandon before the next customer arrives.
 
 Uniformisation would then take a step for each event of the fastest rate. But rates this far apart
 make the recurrence of `death` safe in the other direction, from a row to the one above it:
@@ -11,7 +11,6 @@ from symqueue.algorithms.laws.law import Law
 from symqueue.algorithms.numbers.arithmetic import Real, Vector, all_of, any_of, tiny, zeros
 from symqueue.algorithms.numbers.vectors import copy_into
 from symqueue.algorithms.rows.death import move_up
-from symqueue.algorithms.rows.uniformisation import uniformised_row
 from symqueue.progress import track
 
 
@@ -75,10 +74,11 @@ def waiting_row(stays: Vector, departures: Departures, top: int, depth: int, row
     return True
 
 
-def last_waiting(queue: Vector, departures: Departures, top: int) -> Vector:
-    """For each k, the probability that k + 1 who wait become one. This uses up the `queue`, which
-    is the row of `top` as far as some still wait."""
+def last_waiting(row: Vector, departures: Departures, top: int) -> Vector:
+    """For each k, the probability that k + 1 who wait become one, from the `row` of `top`."""
     waiting = top - departures.servers
+    queue = zeros(waiting)
+    copy_into(queue, row, 0, waiting)
     rates = departures.up_to(top)
     one_left = zeros(waiting)
     for k in range(waiting - 1, -1, -1):
@@ -119,27 +119,3 @@ def impatient_row(
         return True
     row[top + 1] = idle
     return all_of(idle_size <= loss * idle + tiny())
-
-
-def counted_row(law: Law, departures: Departures, top: int, depth: int) -> Vector:
-    """`Law.death_row`, for a law that can count events."""
-    if departures.may_abandon and is_impatient(law, departures, top):
-        waiting = top - departures.servers
-        queued = min(depth, waiting - 1)
-        stays = zeros(queued + 1)
-        for i in range(queued + 1):
-            stays[i] = law.transformed(departures.rate(top - queued + i)).value
-        queue = zeros(queued + 2)
-        # Where the recurrence cancels, the entries owe much to short inter-arrival times.
-        # Uniformisation then has all of them before long, however large the rates are.
-        if not waiting_row(stays, departures, top, queued, queue):
-            queue = uniformised_row(law, departures, top, queued)
-        if depth < waiting:
-            return queue
-        row = zeros(depth + 2)
-        copy_into(row, queue, 0, waiting)
-        one_left = last_waiting(queue, departures, top)
-        first = uniformised_row(law, departures, departures.servers, depth - waiting)
-        if impatient_row(first, one_left, departures, top, depth, 10_000, row):
-            return row
-    return uniformised_row(law, departures, top, depth)

@@ -20,7 +20,7 @@ from symqueue.algorithms.departures import EqualServers, UnequalRates
 from symqueue.algorithms.laws.atoms import Atoms
 from symqueue.algorithms.laws.gamma import GammaLaw
 from symqueue.algorithms.laws.phases import Phases
-from symqueue.algorithms.points import CutPoint, FinitePoint, UnlimitedPoint
+from symqueue.algorithms.points import FinitePoint, TruncatedPoint, UnlimitedPoint
 from symqueue.codegen.common import wrapped
 from symqueue.codegen.doubles.printer import CarefulPrinter, refuse
 from symqueue.codegen.python_bundle.bundle import Bundle
@@ -36,10 +36,10 @@ from symqueue.symbolic.transitions.entries import shown_states
 
 #: Enough Gauss nodes for t^n exp(-s t), wherever that matters, on a panel over which s t gains 100.
 GAUSS_NODES = 80
-#: The levels past the servers that memory is planned for, where unlimited room is cut.
-_USUAL_CUT = 4000
-_USED = [Atoms, BandedChain, GammaLaw, PhaseChain, CutPoint]
-_CUT_HEAD = """class ModelPoint(CutPoint):
+#: The levels past the servers that memory is planned for, where unlimited room is truncated.
+_USUAL_LEVELS = 4000
+_USED = [Atoms, BandedChain, GammaLaw, PhaseChain, TruncatedPoint]
+_TRUNCATED_HEAD = """class ModelPoint(TruncatedPoint):
     def chain_for(self, capacity: int) -> Chain:
 """
 _HEAD = '''def describe(parameter: Vector) -> Point:
@@ -177,29 +177,31 @@ def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> Double
     if isinstance(model.batch, GeneralBatch):
         raise refuse("general batches")
     model.check_admits()
-    states, cut = shown_states(model, None), model.capacity is None and not rates.plain
+    states, truncated = shown_states(model, None), model.capacity is None and not rates.plain
     top = model.capacity or states - 1 + (model.batch.largest or 1)
     for name in (*(x.__module__ for x in _USED), "symqueue.algorithms.numbers.pairs"):
         bundle.add(name)
-    description, room = _Description(model), "capacity" if cut else top
+    description, room = _Description(model), "capacity" if truncated else top
     departures = description.departures()
     law, width = description.law(plan["arrivals"], room)
     classes = [departures.__name__, law.__name__, description.admission(plan["batch"], room)]
     source, lines = '"""The model."""\n\n\n', description.lines
     arguments = "law, departures, admission"
-    if model.capacity is not None or cut:
+    if model.capacity is not None or truncated:
         chain = plan["arrivals"].arguments.get("kind", BandedChain)
         source += f"{chain.source}\n\n" if isinstance(chain, Written) else ""
         classes.append(CLASS_NAME if isinstance(chain, Written) else chain.__name__)
         arguments = f"{classes[-1]}({arguments})"
-    if cut:
+    if truncated:
         unpack = ["parameter = self.parameter"] if model.free_symbols else []
-        source += _CUT_HEAD + _indented([*unpack, *lines, f"return {arguments}"], 2) + "\n\n"
+        source += _TRUNCATED_HEAD + _indented([*unpack, *lines, f"return {arguments}"], 2) + "\n\n"
         lines = []
         arguments = f"parameter, {top}, {model.batch.largest or 1}, {rates.always_stable}"
-    point = "ModelPoint" if cut else (FinitePoint if model.capacity else UnlimitedPoint).__name__
+    point = (
+        "ModelPoint" if truncated else (FinitePoint if model.capacity else UnlimitedPoint).__name__
+    )
     bundle.add("model", source + _HEAD + _indented([*lines, f"return {point}({arguments})"], 1))
     reach = model.batch.largest or (1 if plan["batch"].arguments["rule"].memoryless else 32)
-    levels = model.capacity or (_USUAL_CUT + (0 if rates.endless else rates.servers)) * cut
+    levels = model.capacity or (_USUAL_LEVELS + (0 if rates.endless else rates.servers)) * truncated
     numbers = 4 * width + levels * (min(reach, levels) + (4 if law is Phases else 12)) + 32
     return DoubleModel(bundle, [*classes, point], top, states, numbers)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from symqueue.solve.laws.formula import Formula
-from symqueue.solve.laws.transform import Opaque
+from symqueue.solve.laws.transform import ByTransform
 
 
 @dataclass(frozen=True)
-class Analytic(Opaque):
+class Analytic(ByTransform):
     """`transform` is A*(s). The weights are the Taylor coefficients of A*(s (1 - z))."""
 
     average: Formula

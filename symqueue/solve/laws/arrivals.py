@@ -15,14 +15,14 @@ from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.laws.law import Law, Multiples, Transformed
 from symqueue.algorithms.numbers.arithmetic import Real, Vector
 from symqueue.algorithms.numbers.decimals import working_digits
-from symqueue.algorithms.truncation import MAX_CAPACITY
 
 Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
-class Span:
-    """The death process that is followed: from `top` customers down."""
+class DeathProcess:
+    """The departures between two arrivals, from at most `top` customers. A law that is
+    approximated has to be accurate for these."""
 
     departures: Departures
     top: int
@@ -35,8 +35,6 @@ class Arrivals(Law):
 
     #: Whether `refined` stands other laws in for this one.
     approximated: ClassVar[bool] = False
-    #: Whether the `chain` follows phases, and so needs no rows of D.
-    has_phases: ClassVar[bool] = False
     #: Further digits that are cheap to try, to tell apart two results that nearly tie.
     spare_digits: ClassVar[int] = 0
 
@@ -48,14 +46,10 @@ class Arrivals(Law):
         """A*(first), A*(first + step), and so on."""
         return (self.transformed(first + k * step).value for k in count())
 
-    def longest_fall(self, rate: Decimal) -> int:
-        """Roughly the most departures at this `rate` between two arrivals that could show."""
-        return MAX_CAPACITY
-
-    def chain_work(self, levels: int, rate: Decimal) -> int:
-        """Roughly the multiplications for each row that the `chain` carries through so many
-        `levels`, which are left at about this `rate`. Few count as more, for the first row."""
-        return 4 * max(levels, 200) ** 2
+    def row_length(self, capacity: int, rate: Decimal) -> int:
+        """Roughly the length of a row of the `chain`, whose levels are left at about this `rate`.
+        Here it is the whole row, and a short one takes as long to find as one of 200 does."""
+        return max(capacity, 200)
 
     def chain(self, departures: Departures, admission: Admission) -> Chain:
         """The form of the embedded chain that suits this law."""
@@ -66,14 +60,14 @@ class Arrivals(Law):
     def refined(
         self,
         compute: Callable[["Arrivals"], Result],
-        span: Span,
+        process: DeathProcess,
         numbers: Callable[[Result], Sequence[Decimal]],
     ) -> Result:
         """`compute` of this law. One that is approximated is refined until the `numbers` agree."""
         return compute(self)
 
 
-class Rounding(Arrivals):
+class RoundedArrivals(Arrivals):
     """A law that the algorithms know, once its parameters are rounded to the precision in force."""
 
     def __init__(self) -> None:
@@ -106,7 +100,7 @@ class Rounding(Arrivals):
         return self.rounded().death_row(departures, top, depth)
 
 
-class Streamed(Multiples):
+class StreamedMultiples(Multiples):
     """A*(step), A*(2 step), ..., where each is had most quickly from the one before."""
 
     def __init__(self, values: Iterator[Decimal]) -> None:

@@ -21,7 +21,7 @@ from symqueue.algorithms.numbers.decimals import (
 )
 from symqueue.errors import SymqueueError, SymqueueWarning
 from symqueue.inputs import require
-from symqueue.solve.laws.transform import Opaque
+from symqueue.solve.laws.transform import ByTransform
 from symqueue.solve.precision import settle
 
 # The caller's function computes in mpmath's shared context, whose precision is not per thread.
@@ -30,7 +30,7 @@ _SHARED_CONTEXT = vars(mpmath.mp).setdefault("_symqueue_lock", threading.RLock()
 
 
 @dataclass(frozen=True)
-class Callback(Opaque):
+class Callback(ByTransform):
     """`transform(n, s)` is A*_n(s) on mpmath numbers. `rate`, if given, must be its rate."""
 
     transform: Callable[[int, Any], Any]
@@ -102,7 +102,7 @@ class Callback(Opaque):
 
 
 @dataclass(frozen=True)
-class Rescaled(Opaque):
+class Rescaled(ByTransform):
     """The caller's law, on the time scale that gives it this `rate`."""
 
     transform: Callable[[int, Any], Any]

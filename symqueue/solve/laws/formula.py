@@ -31,24 +31,24 @@ class Unevaluable(LimitError):
     """mpmath has given up on a function."""
 
 
-class Shaking(SeriesContext):
+class PerturbingContext(SeriesContext):
     """A context whose sums, powers and logarithms move their operands in this `direction`."""
 
     def __init__(self, context: Any, direction: int) -> None:
         super().__init__(context)
         self._unit, self._calls = direction * context.eps, count(1)
 
-    def _shaken(self, x: Any) -> Any:
+    def _perturbed(self, x: Any) -> Any:
         return x * (1 + next(self._calls) ** 3 % 1009 * self._unit) if self._unit else x
 
     def add(self, *terms: Any) -> Any:
-        return reduce(add, map(self._shaken, terms))
+        return reduce(add, map(self._perturbed, terms))
 
     def power(self, base: Any, exponent: Any) -> Any:
-        return self._shaken(self._context.mpf(base) if type(base) is int else base) ** exponent
+        return self._perturbed(self._context.mpf(base) if type(base) is int else base) ** exponent
 
     def log(self, x: Any) -> Any:
-        return self.__getattr__("log")(self._shaken(x))
+        return self.__getattr__("log")(self._perturbed(x))
 
 
 class Formula:
@@ -78,7 +78,7 @@ class Formula:
         context = context_in_force()
         values = [to_mpf(context, value) for value in self.parameters] + arguments(context)
         try:
-            result = self.function(Shaking(context, direction), *values)
+            result = self.function(PerturbingContext(context, direction), *values)
         except (ValueError, mpmath.libmp.NoConvergence):
             raise Unevaluable(
                 "mpmath cannot evaluate the arrival law's transform at these rates: "

@@ -7,7 +7,7 @@ from itertools import accumulate, count, repeat
 from operator import mul
 
 from symqueue.algorithms.laws.gamma import GammaLaw
-from symqueue.algorithms.numbers.arithmetic import Real, exp
+from symqueue.algorithms.numbers.arithmetic import exp
 from symqueue.algorithms.numbers.decimals import to_decimal
 from symqueue.solve.laws.light_tailed import LightTailed
 
@@ -22,7 +22,7 @@ class GammaArrivals(LightTailed):
     def round(self) -> GammaLaw:
         return GammaLaw(to_decimal(self.average), to_decimal(self.scale))
 
-    def reach(self) -> Real:
+    def long_time(self) -> Decimal:
         return to_decimal(self.average + 60 * self.scale)
 
     def spaced(self, first: Decimal, step: Decimal) -> Iterator[Decimal]:

@@ -66,7 +66,7 @@ class Observed(Discrete):
     def mean(self) -> Decimal:
         return to_decimal(self._mean)
 
-    def reach(self) -> Real:
+    def long_time(self) -> Decimal:
         return to_decimal(self._ticks[-1] * self._tick)
 
     def round(self) -> DecimalAtoms:

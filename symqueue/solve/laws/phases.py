@@ -12,14 +12,13 @@ from symqueue.algorithms.chains.phase_chain import PhaseChain
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.laws.phases import Phases
 from symqueue.algorithms.numbers.decimals import to_decimal
-from symqueue.solve.laws.arrivals import Rounding
+from symqueue.solve.laws.arrivals import RoundedArrivals
 
 
 @dataclass
-class PhaseArrivals(Rounding):
+class PhaseArrivals(RoundedArrivals):
     """The parameters of `Phases`, exactly, and the kind of chain to solve them with."""
 
-    has_phases = True
     spare_digits = 2000
 
     alpha: Sequence[Fraction]
@@ -33,15 +32,15 @@ class PhaseArrivals(Rounding):
         super().__init__()
 
     def round(self) -> Phases:
-        whole = sum(self.alpha)
+        mass = sum(self.alpha)
         alpha, moves, exits = (
             [to_decimal(x) for x in values]
-            for values in ([chance / whole for chance in self.alpha], self.moves, self.exits)
+            for values in ([chance / mass for chance in self.alpha], self.moves, self.exits)
         )
         return Phases(len(alpha), alpha, moves, exits, self.ahead, self.behind)
 
-    def chain_work(self, levels: int, rate: Decimal) -> int:
-        return levels * (2 + len(self.alpha) * (1 + self.ahead + self.behind))
+    def row_length(self, capacity: int, rate: Decimal) -> int:
+        return len(self.alpha)
 
     def chain(self, departures: Departures, admission: Admission) -> Chain:
         return self.kind(cast(Phases, self.rounded()), departures, admission)

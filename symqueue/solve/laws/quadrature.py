@@ -25,7 +25,7 @@ from symqueue.algorithms.numbers.decimals import (
 from symqueue.errors import LimitError
 from symqueue.progress import track
 from symqueue.sequences import sum_of_products
-from symqueue.solve.laws.arrivals import Arrivals, Result, Span
+from symqueue.solve.laws.arrivals import Arrivals, DeathProcess, Result
 from symqueue.solve.laws.atoms import DecimalAtoms, Discrete
 from symqueue.solve.laws.formula import Formula, Unevaluable
 from symqueue.solve.precision import agree
@@ -36,7 +36,7 @@ _STRETCH = 8
 
 
 @dataclass
-class Rule(Discrete):
+class TrapezoidalRule(Discrete):
     """Increasing `times`, weighted by `masses` and scaled to have the mean `average`.
 
     With the law's own mean, even a coarse rule is stable whenever the law is.
@@ -49,12 +49,12 @@ class Rule(Discrete):
     def __post_init__(self) -> None:
         super().__init__()
 
-    def reach(self) -> Decimal:
+    def long_time(self) -> Decimal:
         return self.times[-1]
 
     def round(self) -> DecimalAtoms:
-        whole = sum(self.masses)
-        shares = [mass / whole for mass in self.masses]
+        total = sum(self.masses)
+        shares = [mass / total for mass in self.masses]
         unit = to_decimal(self.average) / sum_of_products(self.times, shares)
         return DecimalAtoms(len(shares), self.times, shares, unit)
 
@@ -80,28 +80,34 @@ class Density(Arrivals):
         return to_decimal(self.average)
 
     def death_row(self, departures: Departures, top: int, depth: int) -> list[Decimal]:
-        span = Span(departures, top)
-        return self.refined(lambda law: law.death_row(departures, top, top), span, list)
+        process = DeathProcess(departures, top)
+        return self.refined(lambda law: law.death_row(departures, top, top), process, list)
 
     def refined(
         self,
         compute: Callable[[Arrivals], Result],
-        span: Span,
+        process: DeathProcess,
         numbers: Callable[[Result], Sequence[Decimal]],
     ) -> Result:
         digits = working_digits()
         # Quick abandonment asks for many nodes, so the closed form stays ahead for longer.
-        impatient = 2 * span.departures.abandon * self.mean() > 1
-        if self.closed and span.top <= max(digits, 400 if impatient else 40):
+        impatient = 2 * process.departures.abandon * self.mean() > 1
+        if self.closed and process.top <= max(digits, 400 if impatient else 40):
             with suppress(Unevaluable):
                 return compute(self.closed)
         # A large system is slow to solve, and too sharp for the coarsest rules.
-        per_unit = self._enough.get(digits, 2 if span.top < 32 else 8 if span.top < 200 else 16)
-        previous, alike = None, min(digits * 3 // 4, span.digits or digits)
+        per_unit = self._enough.get(
+            digits, 2 if process.top < 32 else 8 if process.top < 200 else 16
+        )
+        previous, alike = None, min(digits * 3 // 4, process.digits or digits)
         while True:
             with precision(digits * 3 // 2):
-                nodes = [*self._nodes(-per_unit, span)][::-1] + [*self._nodes(per_unit, span)][1:]
-            result = compute(Rule([t for t, _ in nodes], [mass for _, mass in nodes], self.average))
+                nodes = [*self._nodes(-per_unit, process)][::-1] + [
+                    *self._nodes(per_unit, process)
+                ][1:]
+            result = compute(
+                TrapezoidalRule([t for t, _ in nodes], [mass for _, mass in nodes], self.average)
+            )
             current = numbers(result)
             # Halving the step about doubles the right digits, so `result` has them all.
             comparable = previous is not None and len(previous) == len(current)
@@ -122,14 +128,14 @@ class Density(Arrivals):
             self._known[key] = time, density * (rise + 1 / rise)
         return self._known[key]
 
-    def _nodes(self, per_unit: int, span: Span) -> Iterator[tuple[Decimal, Decimal]]:
+    def _nodes(self, per_unit: int, process: DeathProcess) -> Iterator[tuple[Decimal, Decimal]]:
         """Times and masses from y = 0 outward, until they add nothing to any entry of D.
 
         Going up, no entry grows faster than t^top, and none at all once the system has had time
         to empty. Going down, none grows faster than exp(-s t), with s the fastest departure rate.
         """
-        s = span.departures.fastest(0, span.top)
-        stays = [ONE / span.departures.rate(level + 1) for level in range(span.top)]
+        s = process.departures.fastest(0, process.top)
+        stays = [ONE / process.departures.rate(level + 1) for level in range(process.top)]
         emptied = magnitude(2 * sum(stays) + 3 * max(stays))
         best = -math.inf
         for k in track(count(), "Nodes"):
@@ -140,7 +146,7 @@ class Density(Arrivals):
                 )
             t, mass = self._node(k, per_unit)
             if per_unit > 0:
-                score = magnitude(mass * t) + span.top * min(magnitude(t), emptied)
+                score = magnitude(mass * t) + process.top * min(magnitude(t), emptied)
             else:
                 score = magnitude(mass) - float(s * t) / math.log(10)
             best = max(best, score)

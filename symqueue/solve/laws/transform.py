@@ -16,7 +16,7 @@ def _no_distribution(fault: str) -> SymqueueError:
     return SymqueueError(f"the transform gives {fault}, so it is no distribution's: check it.")
 
 
-class Opaque(Arrivals):
+class ByTransform(Arrivals):
     """A law given by a formula, which may cancel, be 0/0 at a point, or be no distribution's."""
 
     def weights_at(self, s: Decimal, length: int) -> list[Decimal]:
@@ -50,7 +50,7 @@ class Opaque(Arrivals):
 
 
 @dataclass(frozen=True)
-class Derivatives(Opaque):
+class Derivatives(ByTransform):
     """`weight` is s^n A*_n(s) / n!, as a function of n and s."""
 
     average: Formula

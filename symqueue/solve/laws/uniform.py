@@ -67,9 +67,9 @@ class _UniformLaw(Law):
                 return Events(s, Counts(length, counts.exactly[:length], *tails))
 
     def tilt(self, rate: Real, events: int) -> Tilt:
-        theta, log_moment = GammaLaw(self.low + self.width, ZERO).tilt(rate, events)
-        spread = theta * self.width
-        return Tilt(theta, log_moment + log(-expm1(-spread) / spread))
+        u, log_moment = GammaLaw(self.low + self.width, ZERO).tilt(rate, events)
+        spread = u * self.width
+        return Tilt(u, log_moment + log(-expm1(-spread) / spread))
 
 
 class UniformArrivals(LightTailed):
@@ -82,7 +82,7 @@ class UniformArrivals(LightTailed):
     def round(self) -> _UniformLaw:
         return _UniformLaw(to_decimal(self.low), to_decimal(self.high - self.low))
 
-    def reach(self) -> Real:
+    def long_time(self) -> Decimal:
         return to_decimal(self.high)
 
     def spaced(self, first: Decimal, step: Decimal) -> Iterator[Decimal]:

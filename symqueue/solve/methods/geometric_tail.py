@@ -6,10 +6,10 @@ from decimal import Decimal
 from typing import overload
 
 
-def steps_until(mass: Decimal, digits: int, ratio: Decimal, gap: Decimal) -> int:
-    """The steps in which `mass` falls below 10**-(digits + 1), by `ratio` = 1 - `gap` in each."""
-    # The ratio itself can round to 1, and -log(ratio) is at least the gap.
-    steps = (digits + 1 + mass.log10()) / max(-ratio.log10(), gap / Decimal(10).ln())
+def steps_until(mass: Decimal, digits: int, ratio: Decimal, complement: Decimal) -> int:
+    """The steps, each by `ratio` = 1 - `complement`, that take `mass` below 10**-(digits + 1)."""
+    # The ratio itself can round to 1, and -log(ratio) is at least the complement.
+    steps = (digits + 1 + mass.log10()) / max(-ratio.log10(), complement / Decimal(10).ln())
     return int(min(max(steps, Decimal(0)), Decimal(sys.maxsize // 2)))
 
 

@@ -1,32 +1,34 @@
-"""The steady state for finite room."""
+"""Finite room, by GTH elimination of the embedded chain; see `algorithms/chains`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal, Underflow
 from functools import cache, cached_property
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.chains.elimination import Chain
 from symqueue.algorithms.finite import Finite
 from symqueue.algorithms.measures import Measures
-from symqueue.algorithms.waiting import QueuedWait, Wait
+from symqueue.algorithms.numbers.arithmetic import Real
+from symqueue.algorithms.waiting import QueuedWait, Wait, Waiting
 from symqueue.errors import nobody_admitted
-from symqueue.solve.laws.arrivals import Arrivals, Span
+from symqueue.solve.laws.arrivals import Arrivals, DeathProcess
+from symqueue.solve.methods.method import Distributions, Method
 from symqueue.solve.precision import check_is_one
-from symqueue.solve.system import Stationary, System
+from symqueue.solve.system import System
 
-#: In less room than this, a law that is approximated is refined for its distributions at once.
+#: In less room than this, the distributions are found along with the measures.
 _SMALL_CAPACITY = 40
 
 
 @dataclass(frozen=True)
 class _Solved:
-    """What is kept of a solved chain. Unless `whole`, only its measures and waits are right."""
+    """What is kept of a solved chain. Unless it has `all_levels`, only its measures and waits are
+    right. The methods list the numbers that have to settle where a law is approximated."""
 
     measures: Measures
-    pre_arrival: list[Decimal]
-    time_average: list[Decimal]
-    whole: bool
+    distributions: Distributions
+    all_levels: bool
     #: The law of the wait, which is worked out when it is first needed.
     wait: Callable[[], QueuedWait]
 
@@ -37,67 +39,90 @@ class _Solved:
         return [*self.for_measures(), *self.wait().ahead.at_least[:-1]]
 
     def for_distributions(self) -> list[Decimal]:
-        return [*self.for_waits(), *self.pre_arrival, *self.time_average]
+        pre_arrival, time_average = self.distributions
+        return [*self.for_waits(), *pre_arrival, *time_average]
 
 
-class FiniteRoom(Stationary):
-    """Levels that add nothing to the measures wait until a distribution is asked for. So does the
-    further refining of an approximated law, which waits and tiny probabilities may need. With
-    `whole`, nothing waits."""
+class GthElimination(Method):
+    """Unless `all_levels` are wanted at once, the measures come first. Levels that add nothing to
+    them, and the further refining of an approximated law, wait until they are needed."""
 
-    def __init__(self, system: System, whole: bool = False) -> None:
+    name = "GTH elimination"
+    serves = "finite room"
+    source = (
+        "W. K. Grassmann, M. I. Taksar and D. P. Heyman, Regenerative analysis and steady state "
+        "distributions for Markov chains, Operations Research 33, 1985"
+    )
+
+    def __init__(self, system: System, all_levels: bool = False) -> None:
         assert system.capacity is not None
         super().__init__(system)
         self._capacity = system.capacity
-        whole = whole or system.capacity < _SMALL_CAPACITY
+        all_levels = all_levels or system.capacity < _SMALL_CAPACITY
         self._first = self._solve(
-            whole, _Solved.for_distributions if whole else _Solved.for_measures
+            all_levels, _Solved.for_distributions if all_levels else _Solved.for_measures
         )
-        self._refine = system.arrivals.approximated and not whole
+        self._refine = system.arrivals.approximated and not all_levels
         self.measures = self._first.measures
 
-    def steady(
-        self, law: Arrivals, departures: Departures, admission: Admission, whole: bool
-    ) -> Finite:
-        """The steady state for a `law` that stands for the system's."""
-        return self.system.batch.steady(law, departures, admission, whole)
+    def chain(self, law: Arrivals, admission: Admission) -> Chain:
+        """The embedded chain, for a `law` that stands for the system's."""
+        return law.chain(self.system.departures(), admission)
 
-    def _solve(self, whole: bool, numbers: Callable[[_Solved], list[Decimal]]) -> _Solved:
+    def _solve(self, all_levels: bool, numbers: Callable[[_Solved], list[Decimal]]) -> _Solved:
         system, capacity = self.system, self._capacity
-        departures, guard_digits = system.departures(), system.guard_digits
 
         def solve_for(law: Arrivals) -> _Solved:
-            admission = system.batch.admission(capacity, system.rejection == "full")
+            admission = system.admission(capacity)
             if admission.full_rejection and not any(
                 admission.admitted(0, k + 1) for k in range(admission.largest)
             ):
                 raise nobody_admitted(capacity)
-            state = self.steady(law, departures, admission, whole)
+            state = Finite(self.chain(law, admission), 1 / law.mean(), all_levels)
             pre_arrival, bottom, _ = state.found
             if not all(pre_arrival[bottom:]):
                 raise Underflow
-            check_is_one("the sum of the time averages", state.add_idle(), guard_digits)
+            check_is_one("the sum of the time averages", state.add_idle(), system.guard_digits)
             return _Solved(
                 state.measures(),
-                pre_arrival,
-                state.time_average,
-                state.chain.is_whole(state.found),
+                Distributions(pre_arrival, state.time_average),
+                state.chain.has_all_levels(state.found),
                 cache(state.wait),
             )
 
-        return system.arrivals.refined(solve_for, Span(departures, capacity), numbers)
+        process = DeathProcess(system.departures(), capacity)
+        return system.arrivals.refined(solve_for, process, numbers)
 
     @cached_property
-    def _whole(self) -> _Solved:
-        again = self._refine or not self._first.whole
+    def _with_all_levels(self) -> _Solved:
+        again = self._refine or not self._first.all_levels
         return self._solve(True, _Solved.for_distributions) if again else self._first
 
     @cached_property
     def _for_waits(self) -> _Solved:
         return self._solve(False, _Solved.for_waits) if self._refine else self._first
 
-    def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
-        return self._whole.pre_arrival, self._whole.time_average
+    def distributions(self, digits: int) -> Distributions:
+        return self._with_all_levels.distributions
 
-    def wait(self, whole: bool = False) -> Wait:
-        return (self._whole if whole else self._for_waits).wait()
+    def wait(self) -> Wait:
+        return _FiniteWait(self._for_waits.wait(), lambda: self._with_all_levels.wait())
+
+
+class _FiniteWait(Wait):
+    """The wait by the `usual` levels. The rare customers who find lower ones add nothing to its
+    tail, but can show in another small share, which is then taken from the `complete` law."""
+
+    def __init__(self, usual: Wait, complete: Callable[[], Wait]) -> None:
+        self._usual, self._complete = usual, complete
+
+    def beyond(self, time: Real) -> Waiting:
+        return self._usual.beyond(time)
+
+    def served_within(self, time: Real) -> Real:
+        share = self._usual.served_within(time)
+        return share if 1000 * share > 1 else self._complete().served_within(time)
+
+    def sojourn_tail(self, time: Real) -> Real:
+        share = self._usual.sojourn_tail(time)
+        return share if 1000 * share > 1 else self._complete().sojourn_tail(time)

@@ -1,11 +1,12 @@
-"""The steady state for unlimited room with batches, or with a speed that varies.
+"""Unlimited room without abandonment, for any batches and speeds, by ladder heights.
 
-The ladder heights g(1), ..., g(B), with B the largest batch, give the whole tail exactly, and it
-decays at the rate sigma. Two infinite sums are cut, each where a bound on the rest is negligible:
-the sizes of an unbounded batch, and the levels from which the next arrival can find a free server.
+The ladder heights g(1), ..., g(B) of `wiener_hopf.py`, with B the largest batch, give the tail from
+c on exactly. It decays at the rate sigma. Two infinite sums are truncated where a bound makes the
+rest negligible: that over the sizes of an unbounded batch, and that over the levels from which the
+next arrival can find a free server.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from decimal import Decimal
 from itertools import accumulate, chain, islice, pairwise, repeat, takewhile
 
@@ -18,39 +19,46 @@ from symqueue.algorithms.rows.death import DeathRows
 from symqueue.algorithms.waiting import QueuedWait, Wait, Waiting
 from symqueue.progress import track
 from symqueue.sequences import convolved, plus_multiple, sum_of_products
-from symqueue.solve.laws.arrivals import Arrivals, Span
+from symqueue.solve.laws.arrivals import Arrivals, DeathProcess
 from symqueue.solve.methods.geometric_tail import GeometricTail, steps_until
 from symqueue.solve.methods.listed_chain import stationary_of_rows
+from symqueue.solve.methods.method import Distributions, Method
 from symqueue.solve.methods.wiener_hopf import (
-    decay_rate,
-    evenness,
     ladder_heights,
+    least_height_share,
+    lundberg_exponent,
     renewal,
     within_work_limit,
 )
 from symqueue.solve.precision import check_is_one, settle
-from symqueue.solve.system import Stationary, System
+from symqueue.solve.system import System
 
 
-class UnlimitedBatches(Stationary, Wait):
-    """Solves the chain watched only below c, whose excursions the ladder heights describe. With
-    `each`, even the least of those has every digit."""
+class LadderHeights(Method):
+    """Solves the chain censored to the levels below c, whose excursions the ladder heights
+    describe. With `each_height`, even the least of those heights has every digit."""
 
+    name = "ladder heights"
+    serves = "unlimited room without abandonment"
+    source = (
+        "W. K. Grassmann and J. L. Jain, Numerical solutions of the waiting time distribution and "
+        "idle time distribution of the arithmetic GI/G/1 queue, Operations Research 37, 1989"
+    )
     subtracts = True
 
-    def __init__(self, system: System, floor: Decimal = ONE, each: bool = False) -> None:
+    def __init__(self, system: System, floor: Decimal = ONE, each_height: bool = False) -> None:
         super().__init__(system)
-        self._each = each
+        self._each_height = each_height
         servers, digits = system.servers, working_digits()
         self._tolerance, self._guard = ONE.scaleb(-digits), system.guard_digits
-        self._sizes, self.floor = system.batch.cut(servers, floor)
+        self._sizes, self.floor = system.batch.truncated(servers, floor)
         largest = len(self._sizes.exactly) - 1
         with precision(digits + 10):
-            span = Span(system.departures(), servers + largest)
+            process = DeathProcess(system.departures(), servers + largest)
             rate = system.departures().full_rate
             sizes = system.batch.sizes(largest).exactly
-            self._sigma, *self._heights = system.arrivals.refined(
-                lambda law: ladder_heights(law, rate, sizes, digits, each), span, list
+            self.sigma, *self._heights = system.arrivals.refined(
+                lambda law: ladder_heights(law, rate, sizes, digits, each_height), process, list
             )
         # Lundberg's bound gives a depth that is surely enough; most laws need far less.
         depth = min(largest + 64, self._sure_depth())
@@ -61,11 +69,11 @@ class UnlimitedBatches(Stationary, Wait):
         waiting = self._beyond * mean
         queue = self._moment * mean + self._beyond * sum(self._sizes.overshoot)
         still_queued = list(accumulate(reversed(self._sizes.overshoot)))[::-1]
-        for free, chance in enumerate(reversed(self._head[-largest:]), 1):
+        for free, chance in enumerate(reversed(self._lower[-largest:]), 1):
             waiting += chance * self._sizes.overshoot[free]
             queue += chance * still_queued[free]
         departures = system.departures()
-        *below, full = self._time_average([*self._head, ZERO])
+        *below, full = self._time_average([*self._lower, ZERO])
         full += lam * waiting / departures.full_rate
         check_is_one("the sum of the time averages", sum(below, full), self._guard)
         busy = sum_of_products(below, range(servers)) + servers * full
@@ -76,19 +84,21 @@ class UnlimitedBatches(Stationary, Wait):
     def digits_lost(cls, system: System) -> int:
         # Bursty arrivals bring the ratio near 1 at any load, and do so for single customers too.
         def decay(law: Arrivals) -> list[Decimal]:
-            return [decay_rate(law, system.departures().full_rate, [ZERO, ONE])]
+            return [lundberg_exponent(law, system.departures().full_rate, [ZERO, ONE])]
 
-        by_load = super().digits_lost(system)
+        by_load = system.digits_lost_near_saturation()
         with precision(10 + by_load):
-            span = Span(system.departures(), system.servers)
-            theta = system.arrivals.refined(lambda law: settle(lambda: decay(law)), span, list)[0]
-        return by_load + 2 * max(-theta.adjusted() - 2, 0)
+            process = DeathProcess(system.departures(), system.servers)
+            exponent = system.arrivals.refined(
+                lambda law: settle(lambda: decay(law)), process, list
+            )[0]
+        return by_load + 2 * max(-exponent.adjusted() - 2, 0)
 
-    def lowered(self, floor: Decimal) -> Stationary:
-        return self if floor >= self.floor else UnlimitedBatches(self.system, floor / 1000)
+    def with_floor(self, floor: Decimal) -> Method:
+        return self if floor >= self.floor else LadderHeights(self.system, floor / 1000)
 
     def _sure_depth(self) -> int:
-        return len(self._heights) + int((working_digits() + 5) / -self._sigma.log10()) + 1
+        return len(self._heights) + int((working_digits() + 5) / -self.sigma.log10()) + 1
 
     def _excursions(self, top: int) -> Iterator[list[Decimal]]:
         """For each start i < c, the mean visits to the levels i..top, just after arrivals, until
@@ -126,30 +136,30 @@ class UnlimitedBatches(Stationary, Wait):
                     row = plus_multiple(row, chance, landing)
             rows.append(row)
             idle_from.append(sum_of_products(visits, idle_after[start:]))
-        head = stationary_of_rows(rows, min(len(heights), servers))
+        lower = stationary_of_rows(rows, min(len(heights), servers))
 
         # The mass above c and its mean depth follow from summing the renewal equation.
-        seeds = [sum_of_products(heights[k:], reversed(head)) for k in range(len(heights))]
+        seeds = [sum_of_products(heights[k:], reversed(lower)) for k in range(len(heights))]
         escape = ONE - sum(heights)
         beyond = sum(seeds, ZERO) / escape
         moment = sum_of_products(seeds, range(top)) + beyond * sum_of_products(
             heights, range(1, top + 1)
         )
-        self._head = [chance / (1 + beyond) for chance in head]
+        self._lower = [chance / (1 + beyond) for chance in lower]
         self._beyond, self._moment = beyond / (1 + beyond), moment / escape / (1 + beyond)
-        self._idle = sum_of_products(self._head, idle_from)
+        self._idle = sum_of_products(self._lower, idle_from)
 
         # By Lundberg's inequality, the levels above `top` have mass at most sigma^(top - c - B),
         # and none falls to j or below more often than `top` does. `left` is mass / tolerance.
-        left = self._sigma ** (top - servers - len(heights)) / self._tolerance
+        left = self.sigma ** (top - servers - len(heights)) / self._tolerance
         falls = accumulate(landings[top])
         return left * idle_after[top] <= self._idle and all(
-            left * fall <= chance for fall, chance in zip(falls, self._head, strict=True)
+            left * fall <= chance for fall, chance in zip(falls, self._lower, strict=True)
         )
 
     def _found_at_least(self) -> Iterator[Decimal]:
         """The probability that a batch finds at least n, for n = 1 - B, 2 - B, and so on."""
-        tails = list(accumulate(reversed(self._head), initial=self._beyond))[::-1]
+        tails = list(accumulate(reversed(self._lower), initial=self._beyond))[::-1]
         past = [ONE] * (len(self._heights) - 1) + tails
         return chain(past, renewal(past, self._heights))
 
@@ -162,8 +172,8 @@ class UnlimitedBatches(Stationary, Wait):
             within_work_limit(10 * step * (largest + 10))
             yield share
 
-    def _until_geometric(self, values: Iterator[Decimal]) -> tuple[list[Decimal], bool]:
-        """`values`, and True if they were cut short because the rest only shrinks by sigma.
+    def until_geometric(self, values: Iterator[Decimal]) -> tuple[list[Decimal], bool]:
+        """`values`, and True if they were ended early because the rest only shrinks by sigma.
 
         The renewal equation averages x(n) / sigma^n over the last B terms, so once those agree,
         all later ones stay between them.
@@ -172,43 +182,13 @@ class UnlimitedBatches(Stationary, Wait):
         for value in track(values, "Tail"):
             taken.append(value)
             if len(taken) % largest == 0 and len(taken) > self.system.servers + 2 * largest:
-                level = [x * self._sigma**k for k, x in enumerate(reversed(taken[-largest:]))]
+                level = [x * self.sigma**k for k, x in enumerate(reversed(taken[-largest:]))]
                 if max(level) - min(level) <= value * self._tolerance.scaleb(5):
                     return taken, True
         return taken, False
 
-    def wait(self, whole: bool = False) -> Wait:
-        return self
-
-    def _queued_wait(self, time: Decimal) -> QueuedWait:
-        """The wait, as far as `time`. More departures are too rare, by Bernstein's inequality."""
-        departures, spare = self.system.departures(), 3 * working_digits()
-        expected = departures.full_rate * time
-        length = int(expected + (2 * spare * expected).sqrt()) + spare
-        at_least = list(islice(self.queued(), min(length + 1, 10**9)))
-        exactly = [share - further for share, further in pairwise(at_least)]
-        return QueuedWait(Counts(length, exactly, at_least, []), 1 - at_least[0], departures)
-
-    def served_within(self, time: Decimal) -> Decimal:
-        return ONE - Decimal(self.beyond(time).share)
-
-    def sojourn_tail(self, time: Decimal) -> Decimal:
-        return Decimal(self._queued_wait(time).sojourn_tail(time))
-
-    def beyond(self, time: Decimal) -> Waiting:
-        rate = self.system.departures().full_rate
-        expected, sigma = rate * time, self._sigma
-        early = islice(self.queued(), min(int(expected * sigma / 2), 10**9))
-        shares, geometric = self._until_geometric(early)
-        if not geometric:
-            return self._queued_wait(time).beyond(time)
-        # A geometric tail waits exponentially; the first shares differ from it by a little.
-        share = shares[-1] / sigma ** (len(shares) - 1)
-        tail, chance = share * exp(-expected * (1 - sigma)), exp(-expected)
-        for left, actual in enumerate(shares, 1):
-            tail += chance * (actual - share)
-            chance, share = chance * expected / left, share * sigma
-        return Waiting(tail, rate * (1 - sigma) * tail)
+    def wait(self) -> Wait:
+        return _LadderWait(self)
 
     def _time_average(self, found: list[Decimal]) -> list[Decimal]:
         """p, as far as pi is given."""
@@ -219,20 +199,61 @@ class UnlimitedBatches(Stationary, Wait):
         )
         return [self._idle * rate, *time_average[1:]]
 
-    def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
-        if not self._each and evenness(self._heights) < self._tolerance.scaleb(digits + 3):
-            return UnlimitedBatches(self.system, self.floor or ONE, each=True).distributions(digits)
-        servers, largest, sigma = self.system.servers, len(self._heights), self._sigma
+    def distributions(self, digits: int) -> Distributions:
+        if not self._each_height and least_height_share(self._heights) < self._tolerance.scaleb(
+            digits + 3
+        ):
+            return LadderHeights(self.system, self.floor or ONE, each_height=True).distributions(
+                digits
+            )
+        servers, largest, sigma = self.system.servers, len(self._heights), self.sigma
         small = ONE.scaleb(-digits - 1)
-        shares, geometric = self._until_geometric(takewhile(small.__le__, self.queued()))
+        shares, geometric = self.until_geometric(takewhile(small.__le__, self.queued()))
         length = servers + 2 + len(shares)
         length += steps_until(shares[-1], digits, sigma, 1 - sigma) if geometric else 0
-        renewed = chain(self._head, renewal(self._head, self._heights))
-        found, geometric = self._until_geometric(islice(renewed, length))
+        renewed = chain(self._lower, renewal(self._lower, self._heights))
+        found, geometric = self.until_geometric(islice(renewed, length))
         # The time averages turn geometric a batch later.
         found += [found[-1] * sigma**k for k in range(1, min(largest + 1, length - len(found)) + 1)]
         time_average = self._time_average(found)
-        return (
+        return Distributions(
             GeometricTail(found, sigma, length) if geometric else found,
             GeometricTail(time_average, sigma, length) if geometric else time_average,
         )
+
+
+class _LadderWait(Wait):
+    """The wait, from the shares of customers who have c, c + 1, ... ahead of them."""
+
+    def __init__(self, method: LadderHeights) -> None:
+        self._method = method
+
+    def _queued_wait(self, time: Decimal) -> QueuedWait:
+        """The wait, as far as `time`. More departures are too rare, by Bernstein's inequality."""
+        departures, spare = self._method.system.departures(), 3 * working_digits()
+        expected = departures.full_rate * time
+        length = int(expected + (2 * spare * expected).sqrt()) + spare
+        at_least = list(islice(self._method.queued(), min(length + 1, 10**9)))
+        exactly = [share - further for share, further in pairwise(at_least)]
+        return QueuedWait(Counts(length, exactly, at_least, []), 1 - at_least[0], departures)
+
+    def served_within(self, time: Decimal) -> Decimal:
+        return ONE - Decimal(self.beyond(time).share)
+
+    def sojourn_tail(self, time: Decimal) -> Decimal:
+        return Decimal(self._queued_wait(time).sojourn_tail(time))
+
+    def beyond(self, time: Decimal) -> Waiting:
+        rate = self._method.system.departures().full_rate
+        expected, sigma = rate * time, self._method.sigma
+        early = islice(self._method.queued(), min(int(expected * sigma / 2), 10**9))
+        shares, geometric = self._method.until_geometric(early)
+        if not geometric:
+            return self._queued_wait(time).beyond(time)
+        # A geometric tail waits exponentially; the first shares differ from it by a little.
+        share = shares[-1] / sigma ** (len(shares) - 1)
+        tail, chance = share * exp(-expected * (1 - sigma)), exp(-expected)
+        for left, actual in enumerate(shares, 1):
+            tail += chance * (actual - share)
+            chance, share = chance * expected / left, share * sigma
+        return Waiting(tail, rate * (1 - sigma) * tail)

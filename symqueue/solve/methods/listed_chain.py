@@ -9,7 +9,7 @@ from symqueue.algorithms.numbers.decimals import ONE
 
 
 class _ListedChain(DeathChain):
-    """A state's whole row comes in at once, at the highest level that it can reach."""
+    """A state's row comes in all at once, at the highest level that it can reach."""
 
     shortcuts = False
 
@@ -31,4 +31,4 @@ def stationary_of_rows(rows: list[list[Decimal]], reach: int) -> list[Decimal]:
     """The stationary vector of a chain that climbs at most `reach` states in a step."""
     if len(rows) == 1:
         return [ONE]
-    return _ListedChain(rows, reach).stationary(whole=True).pre_arrival
+    return _ListedChain(rows, reach).stationary(all_levels=True).pre_arrival

@@ -1,36 +1,37 @@
-"""The steady state for endless servers."""
+"""Endless servers. Nobody waits, so the measures follow from Little's law, at any load."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
+from functools import cached_property
 
 from symqueue.algorithms.measures import without_waiting
 from symqueue.algorithms.waiting import Wait, no_wait
-from symqueue.solve.laws.arrivals import Result
-from symqueue.solve.methods.truncation import CutRoom, floor_for_distributions
-from symqueue.solve.system import Stationary, System
+from symqueue.solve.methods.method import Method
+from symqueue.solve.methods.truncation import Truncation, truncated_for_distributions
+from symqueue.solve.system import System
 
 
-class EndlessServers(Stationary):
-    """Nobody waits, so only the distributions need a chain, whose room is then cut."""
+class LittlesLaw(Method):
+    """The distributions need the chain after all, and come by truncation."""
+
+    name = "Little's law"
+    serves = "endless servers"
+    source = "J. D. C. Little, A proof for the queuing formula: L = λW, Operations Research 9, 1961"
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
-        offered = system.batch.mean() / system.arrivals.mean()
-        self.measures = without_waiting(offered, system.departures().speed)
+        self.measures = without_waiting(system.offered(), system.departures().speed)
 
     @classmethod
     def digits_lost(cls, system: System) -> int:
-        return CutRoom.digits_lost(system)
+        return Truncation.digits_lost(system)
 
-    def ask(
-        self,
-        question: Callable[[Stationary], Result],
-        numbers: Callable[[Result], Sequence[Decimal]],
-        whole: bool = False,
-    ) -> Result:
-        if not whole:
-            return question(self)
-        return question(CutRoom(self.system, floor_for_distributions(self.system), whole=True))
-
-    def wait(self, whole: bool = False) -> Wait:
+    def wait(self) -> Wait:
         return no_wait(self.system.departures())
+
+    @cached_property
+    def _truncation(self) -> Truncation:
+        return truncated_for_distributions(self.system)
+
+    def distribution(self, name: str, digits: int) -> Sequence[Decimal]:
+        return self._truncation.distribution(name, digits)

@@ -1,6 +1,5 @@
-"""The steady state for unlimited room and single arrivals. The chain is never truncated."""
+"""Unlimited room with single arrivals and equal servers; see `algorithms/takacs.py`."""
 
-from collections.abc import Sequence
 from decimal import Decimal, Underflow
 
 from symqueue.algorithms.finite import occupied
@@ -19,10 +18,11 @@ from symqueue.algorithms.takacs import (
 from symqueue.algorithms.waiting import ExponentialWait, Wait
 from symqueue.errors import LimitError
 from symqueue.progress import track
-from symqueue.solve.laws.arrivals import Arrivals, Span
+from symqueue.solve.laws.arrivals import Arrivals, DeathProcess
 from symqueue.solve.methods.geometric_tail import GeometricTail, steps_until
+from symqueue.solve.methods.method import Distributions, Method
 from symqueue.solve.precision import outlast_cancellation, settle
-from symqueue.solve.system import Stationary, System
+from symqueue.solve.system import System
 
 MAX_DISTRIBUTION_SERVERS = 5_000
 _NOBODY_WAITS = Root(ZERO, ONE)
@@ -37,22 +37,29 @@ def check_distribution_servers(servers: int) -> None:
         )
 
 
-class UnlimitedRoom(Stationary):
-    """Takacs's formula gives the measures in at most c terms. It subtracts, so it is settled."""
+class TakacsFormula(Method):
+    """The measures take at most c terms. These subtract, so they are found at rising precision."""
 
+    name = "Takács's formula"
+    serves = "unlimited room, single arrivals and equal servers, without abandonment"
+    source = "L. Takács, Introduction to the Theory of Queues, Oxford University Press, 1962"
     subtracts = True
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self._root = _NOBODY_WAITS
         departures = system.departures()
-        self._span = Span(departures, system.servers)
-        sigma, gap, term_sum = system.arrivals.refined(
-            lambda law: settle(lambda: self._sum(law)), self._span, list
+        self._process = DeathProcess(departures, system.servers)
+        sigma, complement, term_sum = system.arrivals.refined(
+            lambda law: settle(lambda: self._sum(law)), self._process, list
         )
-        self._sigma, self._gap = sigma, gap
-        waiting = share_waiting(term_sum, gap)
-        self.measures = takacs_measures(waiting, gap, departures, 1 / system.arrivals.mean())
+        self._sigma, self._complement = sigma, complement
+        waiting = share_waiting(term_sum, complement)
+        self.measures = takacs_measures(waiting, complement, departures, 1 / system.arrivals.mean())
+
+    @classmethod
+    def digits_lost(cls, system: System) -> int:
+        return system.digits_lost_near_saturation()
 
     def _root_for(self, law: Arrivals) -> Root:
         # A start from 0 is the safe one if the root is so small that a step could round past it,
@@ -79,38 +86,40 @@ class UnlimitedRoom(Stationary):
         slopes = Slopes(law, departures, root)
         phis = [multiples.next() for _ in track(range(servers), "Servers", servers)]
         terms = [factors.next(phi) * slopes.at(j, phi) for j, phi in enumerate(phis, 1)]
-        first_queued = 1 / (1 / root.gap + sum(terms))
+        first_queued = 1 / (1 / root.complement + sum(terms))
         return [first_queued * x for x in binomial_moments([x.value for x in phis], terms, servers)]
 
-    def _head(self, law: Arrivals) -> tuple[list[Decimal], list[Decimal]]:
+    def _lower_levels(self, law: Arrivals) -> tuple[list[Decimal], list[Decimal]]:
         """p(0) and pi(0..c-1), and the size of what cancels in each."""
         servers, moments = self.system.servers, settle(lambda: self._moments(law))
         departures, rate = self.system.departures(), 1 / law.mean()
-        head = from_binomial_moments(moments, servers, absolute=False)
+        lower = from_binomial_moments(moments, servers, absolute=False)
         with precision(10):
             sizes = from_binomial_moments(moments, servers, absolute=True)
         queued = rate * (1 - moments[0]) / departures.full_rate
-        empty = 1 - sum(occupied(head, 0, servers, departures.up_to(servers), rate)) - queued
-        return [empty, *head], [1 + rate / departures.speed * sum(sizes), *sizes]
+        empty = 1 - sum(occupied(lower, 0, servers, departures.up_to(servers), rate)) - queued
+        return [empty, *lower], [1 + rate / departures.speed * sum(sizes), *sizes]
 
-    def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
+    def distributions(self, digits: int) -> Distributions:
         system, servers = self.system, self.system.servers
         check_distribution_servers(servers)
-        empty, *head = system.arrivals.refined(
-            lambda law: outlast_cancellation(lambda: self._head(law), servers), self._span, list
+        empty, *lower = system.arrivals.refined(
+            lambda law: outlast_cancellation(lambda: self._lower_levels(law), servers),
+            self._process,
+            list,
         )
         waiting = self.measures.wait_probability
-        length = servers + 2 + steps_until(waiting, digits, self._sigma, self._gap)
+        length = servers + 2 + steps_until(waiting, digits, self._sigma, self._complement)
         time_average = occupied(
-            head, 0, servers, system.departures().up_to(servers), 1 / system.arrivals.mean()
+            lower, 0, servers, system.departures().up_to(servers), 1 / system.arrivals.mean()
         )
         time_average[0] = empty
-        return (
-            GeometricTail(head, self._sigma, length),
+        return Distributions(
+            GeometricTail(lower, self._sigma, length),
             GeometricTail(time_average, self._sigma, length),
         )
 
-    def wait(self, whole: bool = False) -> Wait:
+    def wait(self) -> Wait:
         departures = self.system.departures()
-        rate = departures.full_rate * self._gap
+        rate = departures.full_rate * self._complement
         return ExponentialWait(self.measures.wait_probability, rate, departures.speed)

@@ -1,105 +1,128 @@
-"""The steady state for unlimited room that any load leaves stable: with abandonment, or with
-endless servers. The tail falls faster than any geometric one, so the room is cut."""
+"""Unlimited room with abandonment or endless servers, by truncation.
 
+The departure rate then grows without end, so the tail falls faster than any geometric one, and a
+finite room can stand for the queue. `algorithms/truncation.py` has the bound on what that changes.
+"""
+
+import math
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from decimal import Decimal
-from typing import ClassVar
+from functools import cached_property
 
-from symqueue.algorithms.departures import ENDLESS_SERVERS
+from symqueue.algorithms.measures import Measures
 from symqueue.algorithms.numbers.arithmetic import epsilon
-from symqueue.algorithms.numbers.decimals import ONE, ZERO, working_digits
-from symqueue.algorithms.truncation import MAX_CAPACITY, Cut
+from symqueue.algorithms.numbers.decimals import ONE
+from symqueue.algorithms.truncation import MAX_CAPACITY, TruncationSearch
 from symqueue.algorithms.waiting import Wait
 from symqueue.errors import LimitError
 from symqueue.sequences import least_share
-from symqueue.solve.methods.gth import FiniteRoom
-from symqueue.solve.system import Stationary, System
+from symqueue.solve.methods.gth import GthElimination
+from symqueue.solve.methods.method import Distributions, Method, UnsuitableError, shortened
+from symqueue.solve.precision import agree
+from symqueue.solve.system import System
 
 
-def first_cut(system: System, floor: Decimal) -> Cut:
-    """The cut to try first, for results above `floor`."""
-    work = system.batch.mean() / system.arrivals.mean()
-    return Cut(system.departures(), work, system.batch.largest() or 1, floor)
+class _Rooms(TruncationSearch):
+    """The finite rooms that stand for a system. `room` is the last one solved."""
+
+    room: GthElimination
+
+    def __init__(self, system: System, most_work: float, floor: Decimal, all_levels: bool) -> None:
+        self.system, self.most_work, self.all_levels = system, most_work, all_levels
+        self.begin(system.departures(), system.offered(), system.batch.largest() or 1, floor)
+
+    def measures_in(self, capacity: int) -> Measures:
+        system = self.system
+        if self.most_work < math.inf and self._work(capacity) > self.most_work:
+            raise UnsuitableError("the queue is too long to truncate.")
+        if capacity > MAX_CAPACITY:
+            cure = "shorten the patience, add servers or give a capacity"
+            raise LimitError(
+                f"more than {MAX_CAPACITY:,} customers can be present, past the limit: "
+                f"{cure if system.abandon_rate else 'lower the load'}."
+            )
+        finite = replace(system, capacity=capacity, rejection="partial")
+        self.room = GthElimination(finite, self.all_levels)
+        return self.room.measures
+
+    def _work(self, capacity: int) -> float:
+        """About the multiplications that the elimination takes."""
+        system = self.system
+        # Past this, A*(theta) can be below the smallest exponent, which the elimination refuses.
+        if capacity > MAX_CAPACITY or self.departures.abandon * system.arrivals.mean() > 10**12:
+            return math.inf
+        rows = 1 + system.admission(system.batch.largest() or 200).reach
+        return capacity * rows * system.arrivals.row_length(capacity, self.departures.full_rate)
 
 
-def floor_for_distributions(system: System) -> Decimal:
-    """About the floor that the last probabilities of a distribution ask of a cut."""
-    return ONE.scaleb(2 * system.guard_digits - 2 - working_digits())
+class Truncation(Method):
+    """It gives up, by `UnsuitableError`, before any room that would take over `most_work`."""
 
-
-def shortened(
-    pre_arrival: Sequence[Decimal], time_average: Sequence[Decimal], servers: int, digits: int
-) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
-    """pi and p, until less than 10**-digits of either is left."""
-    fewest = 2 if servers == ENDLESS_SERVERS else servers + 2
-    length, left, small = len(pre_arrival), ZERO, ONE.scaleb(-digits - 1)
-    while (
-        length > fewest
-        and (left := left + pre_arrival[length - 1] + time_average[length - 1]) < small
-    ):
-        length -= 1
-    return pre_arrival[:length], time_average[:length]
-
-
-class CutRoom(Stationary):
-    """Results above `floor` are those of unlimited room. The first cut is at the capacity
-    `expected`. If the distributions are wanted `whole`, each is solved for them at once."""
-
-    room: ClassVar[type[FiniteRoom]] = FiniteRoom
-    #: The last of `lowered`, which both distributions may need.
-    _deeper: Stationary | None = None
+    name = "truncation"
+    serves = "unlimited room with abandonment"
+    source = "E. Seneta, Non-negative Matrices and Markov Chains, Springer, 1981"
 
     def __init__(
-        self, system: System, floor: Decimal = ONE, expected: int = 0, whole: bool = False
+        self,
+        system: System,
+        most_work: float = math.inf,
+        floor: Decimal = ONE,
+        rooms: _Rooms | None = None,
     ) -> None:
         super().__init__(system)
-        self._whole = whole
-        cut = self._cut = first_cut(system, ONE if expected else floor)
-        cut.capacity = expected or cut.capacity
-        while True:
-            if cut.capacity > MAX_CAPACITY:
-                cure = "shorten the patience, add servers or give a capacity"
-                raise LimitError(
-                    f"more than {MAX_CAPACITY:,} customers can be present, past the limit: "
-                    f"{cure if system.abandon_rate else 'lower the load'}."
-                )
-            self._room = self.room(
-                replace(system, capacity=cut.capacity, rejection="partial"), whole
-            )
-            error = cut.error(self._room.measures.loss_probability)
-            if cut.serves(self._room.measures, floor):
-                break
-        self.measures, self.floor = cut.uncut(self._room.measures), error / epsilon()
+        self._most_work = most_work
+        self._rooms = rooms or _Rooms(system, most_work, floor, all_levels=False)
+        self.measures = self._rooms.solve(floor)
+        self._loss = self._rooms.room.measures.loss_probability
+        self.floor = self._rooms.error(self._loss) / epsilon()
+        #: The last result of `with_floor`, which may serve again.
+        self._deeper = self
 
     @classmethod
     def digits_lost(cls, system: System) -> int:
         return len(str(MAX_CAPACITY)) // 2
 
-    def lowered(self, floor: Decimal) -> Stationary:
+    def with_floor(self, floor: Decimal) -> "Truncation":
         if floor >= self.floor:
             return self
-        if self._deeper is None or floor < self._deeper.floor:
-            cut = copy(self._cut)
-            cut.serves(self._room.measures, floor / 1000)
-            self._deeper = type(self)(self.system, floor / 1000, cut.capacity, self._whole)
+        if floor < self._deeper.floor:
+            rooms = copy(self._rooms)
+            rooms.raise_capacity(self._loss, floor / 1000)
+            self._deeper = Truncation(self.system, self._most_work, floor / 1000, rooms)
         return self._deeper
 
-    def towards(self, floor: Decimal) -> Stationary:
-        # At a light load arrivals find probabilities such as 1e-700. The cut changes those by
-        # about the same share as it does the common ones, but its bound is an absolute one.
-        return self.lowered(max(floor, self.floor * (self.floor * epsilon()).sqrt().sqrt()))
+    def wait(self) -> Wait:
+        return self._rooms.room.wait()
 
-    def least_exposed(self, distribution: Sequence[Decimal]) -> Decimal:
-        # A fall from beyond the cut is no likelier to pass a level than any other. So each level
-        # is exposed only in proportion to the probability up to it.
-        least = least_share(distribution)
-        # The guard digits are for rounding, to which the cut does not add.
-        return Decimal(least).scaleb(self.system.guard_digits)
+    def distributions(self, digits: int) -> Distributions:
+        return shortened(self._rooms.room.distributions(digits), self.system.servers, digits)
 
-    def distributions(self, digits: int) -> tuple[Sequence[Decimal], Sequence[Decimal]]:
-        return shortened(*self._room.distributions(digits), self.system.servers, digits)
+    @cached_property
+    def _for_distributions(self) -> "Truncation":
+        if self._rooms.all_levels:
+            return self
+        return truncated_for_distributions(self.system, self._most_work)
 
-    def wait(self, whole: bool = False) -> Wait:
-        return self._room.wait(whole)
+    def distribution(self, name: str, digits: int) -> Sequence[Decimal]:
+        method, before = self._for_distributions, list[Decimal]()
+        while True:
+            chances: Sequence[Decimal] = getattr(method.distributions(digits), name)
+            # A fall from beyond the capacity is no likelier to pass a level than any other fall. So
+            # a level is changed only in proportion to the probability up to it. The guard digits
+            # are for rounding, to which truncation does not add.
+            least = Decimal(least_share(chances)).scaleb(self.system.guard_digits)
+            alike = len(before) == len(chances) and agree(before, chances, digits + 2)
+            if least >= method.floor or alike:
+                return chances
+            # At a light load arrivals find probabilities such as 1e-700, for which the bound would
+            # ask for vast room. So each step adds a quarter to its digits, until two steps agree.
+            step = method.floor * (method.floor * epsilon()).sqrt().sqrt()
+            method, before = method.with_floor(max(least, step)), list(chances)
+
+
+def truncated_for_distributions(system: System, most_work: float = math.inf) -> Truncation:
+    """With all its levels, and about the floor that the last ones of a distribution need."""
+    floor = epsilon().scaleb(2 * system.guard_digits - 2)
+    return Truncation(system, most_work, floor, _Rooms(system, most_work, floor, all_levels=True))

@@ -34,29 +34,29 @@ def within_work_limit(operations: int) -> None:
         )
 
 
-def decay_rate(law: Arrivals, s: Decimal, sizes: Sequence[Decimal]) -> Decimal:
-    """theta > 0 with E[exp(theta Y)] = 1. With sigma = exp(-theta), the walk climbs n with
-    probability at most sigma^n, by Lundberg's inequality.
+def lundberg_exponent(law: Arrivals, s: Decimal, sizes: Sequence[Decimal]) -> Decimal:
+    """The u > 0 with E[exp(u Y)] = 1, for departures at the rate `s`. With sigma = exp(-u), the
+    walk climbs n with probability at most sigma^n, by Lundberg's inequality.
 
-    The logarithm of E[exp(theta Y)] is convex, so Newton's method comes down on it from above.
+    The logarithm of E[exp(u Y)] is convex, so Newton's method comes down on it from above.
     """
     none = law.weights(s, 1)[0]
     if not none:
         raise Underflow
-    theta = min(-(none * b).ln() / k for k, b in enumerate(sizes) if b)
+    exponent = min(-(none * b).ln() / k for k, b in enumerate(sizes) if b)
     for _ in range(200 + 4 * working_digits()):
-        sigma = exp(-theta)
+        sigma = exp(-exponent)
         value, one_event = law.weights(s * (1 - sigma), 2)
         tilted = [b / sigma**k for k, b in enumerate(sizes)]
         slope = sum_of_products(tilted, count()) / sum(tilted) - sigma * one_event / (
             (1 - sigma) * value
         )
         step = (sum(tilted) * value).ln() / slope
-        theta -= step
-        if theta <= 0:
+        exponent -= step
+        if exponent <= 0:
             break
-        if abs(step) <= epsilon().sqrt() * min(theta, ONE):
-            return Decimal(theta)
+        if abs(step) <= epsilon().sqrt() * min(exponent, ONE):
+            return Decimal(exponent)
     raise ZeroDivisionError("rounding hides the root")
 
 
@@ -64,7 +64,7 @@ def ladder_heights(
     law: Arrivals, s: Decimal, sizes: Sequence[Decimal], digits: int, each: bool = False
 ) -> list[Decimal]:
     """sigma, then g(1..B). Each g(k) + ... + g(B) is right to `digits` digits, or `each` g(k)."""
-    largest, sigma = len(sizes) - 1, exp(-decay_rate(law, s, sizes))
+    largest, sigma = len(sizes) - 1, exp(-lundberg_exponent(law, s, sizes))
     spare, small = 32, ONE.scaleb(-digits)
     while True:
         within_work_limit(8 * (2 * largest + spare) * (largest + 100))
@@ -73,12 +73,12 @@ def ladder_heights(
         left_out = sigma**spare * max(1 - sum(weights), epsilon())
         if left_out < small:
             heights = _factorised(weights, sizes, sigma, digits)
-            if not each or left_out < small * evenness(heights):
+            if not each or left_out < small * least_height_share(heights):
                 return [sigma, *heights]
         spare *= 2
 
 
-def evenness(heights: Sequence[Decimal]) -> Decimal:
+def least_height_share(heights: Sequence[Decimal]) -> Decimal:
     """The least g(k) / (g(k) + ... + g(B)). It is minute if the walk rises by whole batches, at
     gaps of 0, and hardly ever by less."""
     return Decimal(least_share(heights[::-1]))

@@ -11,11 +11,11 @@ import math
 from decimal import Decimal
 from itertools import accumulate, islice
 from operator import mul, sub
-from typing import NamedTuple
 
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.numbers.arithmetic import afford
 from symqueue.algorithms.numbers.decimals import ONE, magnitude, precision, working_digits
+from symqueue.algorithms.rows.choice import WhileWaiting
 from symqueue.progress import track
 from symqueue.solve.laws.arrivals import Arrivals
 from symqueue.solve.precision import extra_for
@@ -25,15 +25,10 @@ _STEP = 38
 _LOG_2 = math.log10(2)
 
 
-class Edges(NamedTuple):
-    """row[d] is D(top, top - d), and column[d] is D(low + d, low), where low is top - depth."""
-
-    row: list[Decimal]
-    column: list[Decimal]
-
-
-def by_differences(law: Arrivals, departures: Departures, top: int, depth: int) -> Edges | None:
-    """The edges, with as many more digits as they lose, unless those are too many."""
+def by_differences(
+    law: Arrivals, departures: Departures, top: int, depth: int
+) -> WhileWaiting | None:
+    """The table's two edges, with as many more digits as they lose; None if those are too many."""
     afford(depth * depth // 2)
     # This is about the loss for a law whose times can be as short as any.
     binomial = binomials(departures, top, depth)[-1]
@@ -52,7 +47,7 @@ def by_differences(law: Arrivals, departures: Departures, top: int, depth: int) 
                 table = list(map(sub, table, table[1:]))
         if loss + 2 < extra:
             steps = (departures.rate(top - depth + d) / (d * theta) for d in range(1, depth + 1))
-            return Edges(
+            return WhileWaiting(
                 list(map(mul, row, binomials(departures, top, depth))),
                 list(map(mul, column, accumulate(steps, mul, initial=ONE))),
             )

@@ -99,10 +99,10 @@ def _by_series(law: Law, rates: Sequence[Decimal]) -> list[Decimal]:
     row = []
     for x in track(rates, "Close rates", count):
         # The rates are short numbers, and their ratios long ones, which are far slower to multiply.
-        gap, carried = s - x, ZERO
+        distance, carried = s - x, ZERO
         for n in range(len(terms) - 1, -1, -1):
             moved = carried / s
-            carried, terms[n] = terms[n] + gap * moved, x * moved
+            carried, terms[n] = terms[n] + distance * moved, x * moved
         row.append(carried)
         terms.pop()
     return row

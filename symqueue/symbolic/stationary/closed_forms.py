@@ -174,7 +174,7 @@ def _finite(entries: Entries, choose: Callable[[list[Expr]], Algebra]) -> Closed
     exact_chain = _ExactChain(law, departures, admission)
     if algebra is NESTED:
         exact_chain.deaths = _RowByRow(law, departures, top)
-    state = Finite(exact_chain, lift(lam), whole=True)
+    state = Finite(exact_chain, lift(lam), all_levels=True)
     busy = state.time_average[1:]
     return ClosedForms(
         state.measures(),

@@ -24,17 +24,18 @@ _ROOM = '''"""The distributions in unlimited room, from finite room that is too 
 
 
 def in_large_room(point: Point, floor: Real) -> FinitePoint:
-    """The same queue, cut where no probability above `floor` can show it."""
+    """The same queue, truncated where no probability above `floor` can show it."""
 '''
-_CUT_AGAIN = """\
-    point.solve(False, floor)
-    return FinitePoint(point.chain_for(point.state.chain.admission.capacity))
+_TRUNCATED_AGAIN = """\
+    truncation = PointTruncation(point, False, floor)
+    truncation.solve(floor)
+    return FinitePoint(point.chain_for(truncation.capacity))
 """
-_CUT_BY_ROOT = """\
+_TRUNCATED_BY_ROOT = """\
     # Beyond the servers the probabilities fall by the factor sigma, and -log(sigma) >= 1 - sigma.
-    gap = find_root(point.law, point.departures.full_rate, Root(0, 1)).gap
+    root = find_root(point.law, point.departures.full_rate, Root(0, 1))
     beyond = 2
-    while any_of(beyond * gap < -log(epsilon() * floor)):
+    while any_of(beyond * root.complement < -log(epsilon() * floor)):
         beyond += 1 + beyond // 16
     capacity = point.departures.servers + beyond
     insist(capacity <= MAX_CAPACITY)
@@ -52,12 +53,12 @@ def javascript_source(model: Model, templates: Any = None, gradient: bool = Fals
         entries += ["finite_wait"]
         classes += [QueuedWait.__name__]
     elif model.departures.plain:
-        doubles.bundle.add("room", _ROOM + _CUT_BY_ROOT)
+        doubles.bundle.add("room", _ROOM + _TRUNCATED_BY_ROOT)
         entries += ["in_large_room", "unlimited_wait"]
         chain = PhaseChain if Phases.__name__ in classes else BandedChain
         classes += [ExponentialWait.__name__, chain.__name__]
     else:
-        doubles.bundle.add("room", _ROOM + _CUT_AGAIN)
+        doubles.bundle.add("room", _ROOM + _TRUNCATED_AGAIN)
         entries += ["in_large_room", "Point.wait"]
         classes += [QueuedWait.__name__]
     program = lowered(doubles.bundle, classes, [*entries, *(f"Wait.{x}" for x in _WAITS)])

@@ -36,8 +36,8 @@ def indices(length: int) -> Indices:
     return [0] * length
 
 
-def real(whole: int) -> Real:
-    return float(whole)
+def real(integer: int) -> Real:
+    return float(integer)
 
 
 def where(mask: Mask, chosen: Real, other: Real) -> Real:

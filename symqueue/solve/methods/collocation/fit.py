@@ -1,9 +1,11 @@
-"""The density of the offered wait, fitted by a sum of exponentials.
+"""The density of the offered wait, as a sum of exponentials.
 
-Let r be the rate of the full servers, and theta that of abandoning. The places in the queue below
-the `split` count as servers. While all are busy, the offered wait x falls at the rate 1. So a
-density exp(-s x) just after one arrival has become A*(s) exp(-s x) just before the next, and the
-rest of it has found a server free.
+The fit covers the levels from m up, where m is c, or higher if there are batches. The offered wait
+x is the time until fewer than m of those present are left. Let r = r(m), and let theta be the rate
+of abandoning.
+
+Between arrivals x falls at the rate 1. So a density exp(-s x) just after one arrival has become
+A*(s) exp(-s x) just before the next, and the rest of it has gone below m.
 
 A customer who joins stays with probability exp(-theta x), and then adds an exponential time of rate
 r. If w(t) is the Laplace transform of the density before, that after is
@@ -11,89 +13,77 @@ r. If w(t) is the Laplace transform of the density before, that after is
     J w(t) = w(t) - t / (r + t) w(t + theta).
 
 With b(k) the probability of a batch of k, the density after arrivals is the sum of b(k) J^k applied
-to that before them, plus that left by batches which take the last free server. The weights of K
-exponentials are those that make this hold at K points t. The first is 0, so no probability is lost.
+to that before them, plus that left by batches which climb from below m. The weights of K
+exponentials are those that make this hold at K points t.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from itertools import accumulate, count, islice
-from operator import floordiv, itemgetter, mul
-from typing import NamedTuple
+from itertools import accumulate, count
+from operator import mul, truediv
 
 from symqueue.algorithms.departures import Departures
-from symqueue.algorithms.numbers.decimals import ONE, ZERO, working_digits
+from symqueue.algorithms.numbers.arithmetic import epsilon
+from symqueue.algorithms.numbers.decimals import ONE, ZERO
 from symqueue.algorithms.takacs import from_binomial_moments
+from symqueue.progress import track
 from symqueue.sequences import sum_of_products
-from symqueue.solve.methods.collocation.rates import ROUNDS, Cluster
-from symqueue.solve.triangular import Triangles
-from symqueue.solve.whole_numbers import Scaled, Whole, last_place, to_scaled, whole_number
 
 
 class Joining:
-    """The sum of chances[k] J^k."""
+    """The sum of chances[k] J^k, for a fit from the level `first` up."""
 
-    def __init__(self, chances: Sequence[Decimal], departures: Departures, split: int) -> None:
-        self.chances, self.departures, self.split = chances, departures, split
-        self.rate = departures.rate(split)
-        self.moments = from_binomial_moments([*chances], len(chances), absolute=True)
+    def __init__(self, chances: Sequence[Decimal], departures: Departures, first: int) -> None:
+        self.chances, self.departures, self.first = chances, departures, first
+        self.rate = departures.rate(first)
+        self._moments = from_binomial_moments([*chances], len(chances), absolute=True)
 
-    def terms(self, t: Decimal) -> Iterator[tuple[Decimal, Decimal]]:
-        """Factors and points: the sum of factor w(point) is what w becomes, at `t`."""
+    def _terms(self, t: Decimal) -> Iterator[tuple[Decimal, Decimal]]:
+        """Factors and points, such that w(t) becomes the sum of factor w(point)."""
         share = ONE
-        for moment in self.moments if t else self.moments[:1]:
+        for moment in self._moments if t else self._moments[:1]:
             yield share * moment, t
             share, t = -share * t / (self.rate + t), t + self.departures.abandon
 
-    def of_free_servers(self, most: int, t: Decimal) -> list[Decimal]:
-        """For 1, ..., `most` free servers, the transform at `t` of the density that is left."""
-        rates = map(self.departures.rate, count(self.split))
+    def of_exponentials(self, rates: Sequence[Decimal], t: Decimal) -> list[Decimal]:
+        """For each rate s, the transform at `t` of what the density exp(-s x) becomes."""
+        negligible = epsilon()
+        factors, points = zip(*(x for x in self._terms(t) if abs(x[0]) > negligible), strict=True)
+        return [sum(map(truediv, factors, map(s.__add__, points)), ZERO) for s in rates]
+
+    def from_below(self, most: int, t: Decimal) -> list[Decimal]:
+        """For a batch that finds m - 1, m - 2, ..., m - `most`, the transform at `t` of the density
+        that it leaves."""
+        rates = map(self.departures.rate, count(self.first))
         stays = (rate / (rate + t) for rate, _ in zip(rates, self.chances[1:], strict=False))
         ahead = list(accumulate(stays, mul))
-        return [sum_of_products(self.chances[free:], ahead) or ZERO for free in range(1, most + 1)]
+        return [sum_of_products(self.chances[k:], ahead) or ZERO for k in range(1, most + 1)]
 
 
-class Grid:
-    """Sums of factor / (rate + point), as whole multiples of 10**`exponent`. Rates and points have
-    no more places than those of the `cluster` and `theta`, which are few, so division is quick."""
+class Fit:
+    """Exponentials of these `rates`, with A* at each in `values`, fitted at these `points`."""
 
-    def __init__(self, cluster: Cluster, theta: Decimal) -> None:
-        self._last_place = last_place([*cluster[:4], theta])
-        self.exponent = (
-            -working_digits() - sum(cluster.term(2 * ROUNDS * cluster.size), ZERO).adjusted() - 2
-        )
+    def __init__(
+        self,
+        batch: Joining,
+        rates: Sequence[Decimal],
+        values: Sequence[Decimal],
+        points: Sequence[Decimal],
+    ) -> None:
+        self.first, self.rates, self.values, self.points = batch.first, rates, values, points
+        self._climbers = min(len(batch.chances) - 1, batch.first)
+        rows = []
+        for t in points:
+            joined = batch.of_exponentials(rates, t)
+            row = [1 / (s + t) - a * x for s, a, x in zip(rates, values, joined, strict=True)]
+            rows.append(row + batch.from_below(self._climbers, t))
+        #: responses[k] has the weights of the density just after arrivals, summed over the
+        #: excursion that follows one batch which finds m - 1 - k.
+        self.responses = _linear_solutions(rows)
 
-    def place(self, value: Decimal) -> Whole:
-        """A rate or a point."""
-        return whole_number(value, self._last_place)
-
-    def sum(self, terms: Iterable[tuple[Decimal, Decimal]]) -> Callable[[Whole], Whole]:
-        """The sum over these factors and points, as a function of a rate's `place`."""
-        unit = self.exponent + self._last_place
-        wholes = ((whole_number(factor, unit), self.place(t)) for factor, t in terms)
-        factors, points = zip(*filter(itemgetter(0), wholes), strict=True)
-        return lambda s: sum(map(floordiv, factors, map(s.__add__, points)))
-
-
-class Fit(NamedTuple):
-    """Exponentials of these `rates`, with A* at each, and the equations for their weights."""
-
-    split: int
-    cluster: Cluster
-    grid: Grid
-    rates: list[Decimal]
-    #: The rates on the grid.
-    places: list[Whole]
-    values: list[Decimal]
-    points: list[Decimal]
-    equations: Triangles
-    #: For each point, `Joining.of_free_servers`.
-    sources: list[list[Decimal]]
-
-    def after(self, free: Sequence[Decimal]) -> list[Decimal]:
-        """The weights of the density just after arrivals, summed over spells with all servers busy.
-        free[k] is the number of batches that find k + 1 servers free."""
-        return self.equations.solve([sum_of_products(free, source) for source in self.sources])
+    def after(self, below: Sequence[Decimal]) -> list[Decimal]:
+        """The weights of the density just after arrivals, if below[k] batches find m - 1 - k."""
+        return [sum_of_products(below, each) for each in zip(*self.responses, strict=True)]
 
     def before(self, after: Sequence[Decimal]) -> list[Decimal]:
         """The weights of the density that the next arrivals find."""
@@ -103,55 +93,38 @@ class Fit(NamedTuple):
         """A density's transform at `t`; at 0, its integral."""
         return sum((x / (s + t) for x, s in zip(weights, self.rates, strict=True)), ZERO)
 
-    def weights_for(
-        self, batch: Joining, before: Sequence[Decimal], free: Sequence[Decimal]
-    ) -> list[Decimal]:
-        """The weights that stand for what is `joined`: they have its transform at each point."""
-        grid, equations = self.grid, Triangles(self.grid.exponent)
-        equations.extend([], [list(map(grid.sum([(ONE, t)]), self.places)) for t in self.points])
-        return equations.solve([self.joined(batch, before, free, t) for t in self.points])
-
     def joined(
-        self, batch: Joining, before: Sequence[Decimal], free: Sequence[Decimal], t: Decimal
+        self, batch: Joining, before: Sequence[Decimal], below: Sequence[Decimal], t: Decimal
     ) -> Decimal:
         """The transform at `t` of the density just after a `batch`, which finds the weights
-        `before`, or k + 1 servers free with probability free[k]."""
-        joined = list(map(self.grid.sum(batch.terms(t)), self.places))
-        sources = batch.of_free_servers(len(self.sources[0]), t)
-        begun: Decimal = sum_of_products(free, sources)
-        return to_scaled(before).dot(Scaled(joined, self.grid.exponent)) + begun
+        `before`, or m - 1 - k with the probability below[k]."""
+        climbed: Decimal = sum_of_products(below, batch.from_below(self._climbers, t))
+        return sum(map(mul, before, batch.of_exponentials(self.rates, t)), climbed)
 
-
-def fits(batch: Joining, cluster: Cluster, transforms: Iterator[Decimal]) -> Iterator[Fit]:
-    """The fit after each round of terms. A* at the cluster's rates is in `transforms`."""
-    most_free = min(len(batch.chances) - 1, batch.split)
-    grid = Grid(cluster, batch.departures.abandon)
-    fit = Fit(batch.split, cluster, grid, [], [], [], [], Triangles(grid.exponent), [])
-    digits = working_digits()
-    one = whole_number(ONE, -digits)
-    rows: list[tuple[Callable[[Whole], Whole], ...]] = []
-    columns: list[tuple[Whole, Whole]] = []
-
-    def equations(top: int, stop: int, left: int) -> list[list[Whole]]:
-        return [
-            [plain(s) - value * joined(s) // one for s, value in columns[left:]]
-            for plain, joined in rows[top:stop]
+    def weights_for(
+        self, batch: Joining, before: Sequence[Decimal], below: Sequence[Decimal]
+    ) -> list[Decimal]:
+        """The weights that stand for what is `joined`: they have its transform at each point."""
+        rows = [
+            [*(1 / (s + t) for s in self.rates), self.joined(batch, before, below, t)]
+            for t in self.points
         ]
+        return _linear_solutions(rows)[0]
 
-    for first in count(0, cluster.size):
-        stop = first + cluster.size
-        rates, points = map(list, zip(*map(cluster.term, range(first, stop)), strict=True))
-        values = list(islice(transforms, cluster.size))
-        points[0] = points[0] if first else ZERO
-        rows += [(grid.sum([(ONE, t)]), grid.sum(batch.terms(t))) for t in points]
-        places = list(map(grid.place, rates))
-        columns += zip(places, (whole_number(x, -digits) for x in values), strict=True)
-        fit.equations.extend(equations(0, first, first), equations(first, stop, 0))
-        fit = fit._replace(
-            rates=fit.rates + rates,
-            places=fit.places + places,
-            values=fit.values + values,
-            points=fit.points + points,
-            sources=fit.sources + [batch.of_free_servers(most_free, t) for t in points],
-        )
-        yield fit
+
+def _linear_solutions(rows: list[list[Decimal]]) -> list[list[Decimal]]:
+    """By Gaussian elimination, the solution for each right-hand side that ends the `rows`."""
+    size = len(rows)
+    for k in track(range(size), "Collocation", size):
+        # Each row has lost its first k entries, which are eliminated.
+        rows[k:] = sorted(rows[k:], key=lambda row: -abs(row[0]))
+        pivot, *rest = rows[k]
+        rows[k] = rest = [x / pivot for x in rest]
+        for i in range(k + 1, size):
+            factor, *others = rows[i]
+            rows[i] = [x - factor * y for x, y in zip(others, rest, strict=True)]
+    solutions: list[list[Decimal]] = [[] for _ in rows[-1]]
+    for later, row in enumerate(reversed(rows)):
+        for unknowns, value in zip(solutions, row[later:], strict=True):
+            unknowns.insert(0, value - sum_of_products(row, unknowns))
+    return solutions

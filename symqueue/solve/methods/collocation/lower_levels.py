@@ -1,48 +1,48 @@
-"""The levels below the split, given a fit of the offered wait above them."""
+"""The levels below m, given a fit of the offered wait from m up."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import islice
 from operator import truediv
 from typing import NamedTuple
 
 from symqueue.algorithms.counts import Counts
+from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.finite import occupied
-from symqueue.algorithms.numbers.arithmetic import insist
-from symqueue.algorithms.numbers.decimals import ONE, ZERO, precision
+from symqueue.algorithms.numbers.arithmetic import afford, epsilon
+from symqueue.algorithms.numbers.decimals import ONE, ZERO, precision, working_digits
+from symqueue.algorithms.rows.death import DeathRows
 from symqueue.algorithms.takacs import Factors
 from symqueue.progress import track
-from symqueue.sequences import convolved, sum_of_products
+from symqueue.sequences import convolved, plus_multiple, sum_of_products
 from symqueue.solve.laws.arrivals import Arrivals
 from symqueue.solve.methods.collocation.fit import Fit
-from symqueue.solve.offered_wait.falls import Staying, kind_of_falls
-from symqueue.solve.offered_wait.landings import Landings
-from symqueue.solve.offered_wait.nested import Setting
-from symqueue.solve.precision import check_is_one
+from symqueue.solve.methods.listed_chain import stationary_of_rows
+from symqueue.solve.precision import check_is_one, extra_for
 from symqueue.solve.system import System
 
 
-class Head(NamedTuple):
-    """A steady state, as far as it is known."""
+class LowerLevels(NamedTuple):
+    """What the levels below m add to a fit."""
 
-    #: pi, down from the level below the split, at least as far as a batch can climb to it.
-    found: list[Decimal]
-    #: The weights of the offered wait's density just after arrivals.
-    after: list[Decimal]
+    #: pi(m - 1), pi(m - 2), ..., at least as far as a batch can climb to m.
+    below: list[Decimal]
     #: The mean number per batch who find a server free, and the mean number of busy servers.
     at_once: Decimal
     busy: Decimal
-    #: The mean number per batch who find 0, 1, ... waiting, below the split.
+    #: The mean number per batch who join with c, c + 1, ..., m - 1 ahead of them.
     queued: Sequence[Decimal] = ()
     #: p(0), if every level was followed.
     empty: Decimal = ZERO
-    #: How many of the lowest levels are right only for the measures.
-    doubtful: int = 0
 
 
-class ByMoments:
-    """For single arrivals and equal servers: Takacs's formula, with a slope for a sum of
-    exponentials. If a(s) are the weights after arrivals, for each that finds c - 1,
+class ByBinomialMoments:
+    """For single arrivals and equal servers, with m = c. This is Takacs's formula, in the notation
+    of `algorithms/takacs.py`, with a sum of exponentials in place of the geometric tail.
+
+    If a(s) are the weights after arrivals, for each arrival who finds c - 1,
 
         slope(j) = phi(j) - (1 - j / c) sum of a(s) (phi(j) - A*(s)) / (s - j mu),
 
@@ -71,68 +71,127 @@ class ByMoments:
         self._rates = [j * self.departures.speed for j, _, _ in terms]
         self._weights = [size * (servers - j) / (servers * phi) for j, size, phi in terms]
         self._phis = [phi for _, _, phi in terms]
-        self._taken: dict[Decimal, Decimal] = {}
 
     def _taken_by(self, s: Decimal, value: Decimal) -> Decimal:
-        """What a unit of a(s) takes from the sum, where A*(s) has this `value`. Fits share most
-        of their rates, so it is kept."""
-        if s not in self._taken:
-            shares = list(map(truediv, self._weights, map(s.__sub__, self._rates)))
-            self._taken[s] = sum_of_products(shares, self._phis) - value * sum(shares, ZERO)
-        return self._taken[s]
+        """What a unit of a(s) takes from the sum, where A*(s) has this `value`."""
+        shares = list(map(truediv, self._weights, map(s.__sub__, self._rates)))
+        return Decimal(sum_of_products(shares, self._phis) - value * sum(shares, ZERO))
 
-    def solve(self, fit: Fit) -> Head:
-        """The steady state with this fit."""
-        speed, after = self.departures.speed, fit.after([ONE])
+    def solve(self, fit: Fit) -> LowerLevels:
+        """The lower levels with this fit."""
+        after = fit.after([ONE])
         before = fit.before(after)
         taken = map(self._taken_by, fit.rates, fit.values)
         free = self._greatest_sum - sum_of_products(after, taken)
         scale = 1 / (free + fit.transform(before))
         patient = fit.transform(before, self.departures.abandon)
-        busy = scale * (free + patient) / (self.law.mean() * speed)
-        return Head([scale], [scale * a for a in after], scale * free, busy)
+        busy = scale * (free + patient) / (self.law.mean() * self.departures.speed)
+        return LowerLevels([scale], scale * free, busy)
 
 
-class ByLevels:
-    """For any batches and speeds, and for these `fits`, of which the last has the most terms and
-    the highest split. The distributions are right only if they are wanted `whole`."""
+class ByCensoredChain:
+    """For any batches and speeds: the embedded chain, censored to the levels below m. Unless
+    `all_levels` are wanted, the rarest are right only to so many `digits` after the point."""
 
-    def __init__(self, setting: Setting, fits: Sequence[Fit], whole: bool) -> None:
-        self.system, self.law, self.sizes, self.digits = setting
-        self.whole = whole
-        with precision(self.digits):
-            self.falls = kind_of_falls(self.system, whole, fits[0].split)(
-                self.law, self.system.departures(), [fit.split for fit in fits]
-            )
-        self.landings = Landings(setting, fits, self.falls)
+    def __init__(
+        self, law: Arrivals, system: System, sizes: Counts, digits: int, all_levels: bool
+    ) -> None:
+        self.law, self.system, self.sizes = law, system, sizes
+        self.digits, self.all_levels = digits, all_levels
+        #: The further digits that the rarest level has needed.
+        self._extra = 0
 
-    def solve(self, fit: Fit) -> Head:
-        """The steady state with this fit."""
-        split, landings = fit.split, self.landings.of(fit)
-        with precision(self.digits):
-            head = self.falls.stationary(Staying(self.sizes, split), landings)
-        after = fit.after(head[::-1])
+    def solve(self, fit: Fit) -> LowerLevels:
+        """The lower levels with this fit."""
+        while True:
+            found, idle = self._stationary(fit)
+            rarity = -min(map(abs, found)).adjusted()
+            if not self.all_levels or rarity <= self._extra + 3:
+                break
+            self._extra = extra_for(rarity, self.digits, self._extra)
+        departures, rate = self.system.departures(), 1 / self.law.mean()
+        after = fit.after(found[::-1])
         before = fit.before(after)
-        beyond = fit.transform(before)
-        scale, rate = 1 / (1 + beyond), 1 / self.law.mean()
-        head, departures = [scale * x for x in head], self.system.departures()
-        flows = entering(head, self.sizes)
-        shares = occupied(flows, 0, split - 1, departures.up_to(split), rate)
-        shares[0] = rate * self.falls.idle(head, self.sizes, landings)
-        doubtful = self.falls.doubtful(head, scale * beyond, shares[0], self.sizes, self.whole)
-        # The fit starts from the levels within a batch of the split.
-        insist(not doubtful or doubtful + len(self.sizes.exactly) <= split)
-        spells = [(a - b) / s for a, b, s in zip(after, before, fit.rates, strict=True)]
-        shares.append(rate * scale * fit.transform(spells))
+        scale = 1 / (1 + fit.transform(before))
+        found = [scale * x for x in found]
+        flows = entering(found, self.sizes)
+        shares = occupied(flows, 0, fit.first - 1, departures.up_to(fit.first), rate)
+        shares[0] = rate * scale * idle
+        times_above = [(a - b) / s for a, b, s in zip(after, before, fit.rates, strict=True)]
+        shares.append(rate * scale * fit.transform(times_above))
         with precision(self.digits):
-            check_is_one(
-                "the sum of the time averages", sum(shares, ZERO), self.system.guard_digits
-            )
-        busy = sum_of_products(shares, map(departures.busy, range(split + 1)))
+            guard_digits = self.system.guard_digits
+            check_is_one("the sum of the time averages", sum(shares, ZERO), guard_digits)
+        busy = sum_of_products(shares, map(departures.busy, range(fit.first + 1)))
         at_once, queued = sum(flows[: departures.servers], ZERO), flows[departures.servers :]
-        return Head(
-            head[::-1], [scale * a for a in after], at_once, busy, queued, shares[0], doubtful
-        )
+        return LowerLevels(found[::-1], at_once, busy, queued, shares[0])
+
+    def _stationary(self, fit: Fit) -> tuple[list[Decimal], Decimal]:
+        """The censored chain's stationary vector, and the mean time empty in one of its steps."""
+        m, sizes = fit.first, self.sizes.exactly
+        afford(m * m * min(len(sizes), m))
+        returns = self._returns(fit)
+        # Each row starts with the mean time empty, and goes on with the levels 0, 1, ...
+        rows: list[list[Decimal]] = [[] for _ in range(m - len(returns))] + returns[::-1]
+        with precision(self.digits + 3):
+            deaths = DeathRows(self.law, self.system.departures(), m - 1)
+            for level in track(range(m - 1, 0, -1), "States", m):
+                falls = deaths.at(level, level, 0)[level + 1 :: -1]
+                for i in range(max(level - len(sizes) + 1, 0), level):
+                    if chance := sizes[level - i]:
+                        rows[i] = plus_multiple(rows[i], chance, falls)
+            found = stationary_of_rows([row[1:] for row in rows], min(len(sizes), m) - 1)
+            return found, sum_of_products(found, (row[0] for row in rows))
+
+    def _returns(self, fit: Fit) -> list[list[Decimal]]:
+        """For a batch that finds m - 1, m - 2, ... and climbs to m or more, the mean time empty
+        until an arrival next finds fewer than m, and the probability that it finds each level."""
+        m, leaving = fit.first, self.system.departures().up_to(fit.first - 1)
+        # Where speeds fall, a rate can equal a departure rate, so all are moved a little.
+        shift = epsilon() * fit.rates[0] * bool({*fit.rates} & {*leaving})
+        with precision(2 * working_digits()):
+            rates = [s + shift for s in fit.rates]
+        growth = max(_greatest_growth(leaving, s) for s in rates)
+        with precision(working_digits() + self._extra + growth):
+            departures = self.system.departures()
+            top_row = (
+                [ONE, self.law.mean()] if m == 1 else self.law.death_row(departures, m - 1, m - 1)
+            )
+            values = islice(self.law.spaced(rates[0], rates[1] - rates[0]), len(rates))
+            landings = [
+                _landing(top_row, departures, m, s, value)
+                for s, value in zip(rates, values, strict=True)
+            ]
+            columns = list(zip(*landings, strict=True))
+            masses = ([*map(truediv, weights, fit.rates)] for weights in fit.responses)
+            return [[sum_of_products(each, x) for x in columns] for each in masses]
+
+
+def _greatest_growth(rates: Sequence[Decimal], s: Decimal) -> int:
+    """The most digits that `_landing` can lose, with these departure `rates` below m. Each step
+    down can magnify the rounding by r(j + 1) / |r(j) - s|."""
+    growth, most = ONE, ONE
+    with precision(5):
+        for above, rate in zip([s, *rates[:0:-1]], rates[::-1], strict=True):
+            growth = max(growth, ONE) * above / abs(rate - s)
+            most = max(most, growth)
+    return math.ceil(most.log10())
+
+
+def _landing(
+    top_row: Sequence[Decimal], departures: Departures, m: int, s: Decimal, value: Decimal
+) -> list[Decimal]:
+    """From an offered wait that is exponential of rate s, the mean time empty before the next
+    arrival, and the probability that it finds 0, 1, ..., m - 1.
+
+    That is the row of D for a level m whose departure rate is s. It follows from the `top_row`, of
+    m - 1, and the `value` A*(s), by the recurrence of `algorithms/rows/impatient.py`.
+    """
+    row, leaves = [], s * value
+    for j in range(m - 1, -1, -1):
+        row.append((s * top_row[m - 1 - j] - leaves) / (s - departures.rate(j)))
+        leaves = departures.rate(j) * row[-1]
+    return [top_row[m] - row[-1] / s, *row[::-1]]
 
 
 def entering(found: Sequence[Decimal], sizes: Counts) -> list[Decimal]:

@@ -1,114 +1,180 @@
-"""The steady state for unlimited room with abandonment.
+"""Fits with ever more terms, until two of them agree on the result that is asked for.
 
-Cutting the room costs time in proportion to the longest queue, which for patient customers is
-thousands. A fit of the offered wait needs tens of terms, however long the queue is. It is used
-where it looks the quicker, and its answer stands only if a fit with fewer terms agrees.
+Agreement is strong evidence rather than proof, so each result is tested for itself.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import replace
 from decimal import Decimal, InvalidOperation
+from itertools import chain, count, islice
+from typing import TypeVar
 
-from symqueue.algorithms.numbers.decimals import ONE, working_digits
-from symqueue.errors import SymqueueError
-from symqueue.solve.laws.arrivals import Arrivals, Result, Span
-from symqueue.solve.methods.truncation import first_cut, floor_for_distributions
-from symqueue.solve.offered_wait.fitter import Fitter, Pair
-from symqueue.solve.offered_wait.packed_cut import PackedCut
+from symqueue.algorithms.counts import Counts
+from symqueue.algorithms.numbers.arithmetic import epsilon
+from symqueue.algorithms.numbers.decimals import ONE, precision, working_digits
+from symqueue.sequences import sum_of_products
+from symqueue.solve.laws.arrivals import Arrivals, DeathProcess
+from symqueue.solve.methods.collocation.fit import Fit, Joining
+from symqueue.solve.methods.collocation.lower_levels import ByBinomialMoments, ByCensoredChain
+from symqueue.solve.methods.collocation.rates import Decay, series_basis
+from symqueue.solve.methods.collocation.steady_state import FittedState
+from symqueue.solve.methods.method import (
+    Distributions,
+    Method,
+    NotConvergedError,
+    Question,
+    UnsuitableError,
+)
+from symqueue.solve.methods.truncation import Truncation
 from symqueue.solve.precision import agree
-from symqueue.solve.system import Stationary, Steady, System
+from symqueue.solve.system import System
 
-#: Past so many mean waits of those who wait, a tail needs finer fits or a cut. With so many
-#: servers, most of that work would go on the levels below c.
-_FAR = 12
-_MANY_SERVERS = 30
+Answer = TypeVar("Answer")
+MOST_TERMS = 250
 
 
-class AbandoningRoom(Steady):
-    """Answers by a fit of the offered wait, or else by cutting the room."""
+def oscillating_levels(system: System) -> int:
+    """The levels above c that the first fit leaves to the censored chain. Batches make pi
+    oscillate there, which no few exponentials follow. Geometric batches do not."""
+    batch = system.batch
+    if batch.largest() == 1 or batch.rule.memoryless:
+        return 0
+    return 12 * (batch.largest() or int(2 * batch.mean()))
 
-    #: The cut, once it has been needed.
-    _cut: PackedCut | None = None
 
-    def __init__(self, system: System) -> None:
+class _Fits:
+    """Pairs of fits for one `law`. The second of a pair has more terms, and starts higher."""
+
+    def __init__(self, system: System, law: Arrivals, floor: Decimal, all_levels: bool) -> None:
+        self.system, self.law, self.all_levels = system, law, all_levels
+        self._working = working_digits()
+        self._sizes = system.batch.truncated(system.servers, floor)[0]
+        self._made: list[tuple[FittedState, FittedState]] = []
+        # The last probabilities of a distribution are as small as its digits are many.
+        digits = (self._working - system.guard_digits) * (1 + all_levels)
+        decay = self._decay(system.servers)
+        terms = decay.terms(digits)
+        self._quick = decay.is_quick(terms)
+        self._levels = 0 if self._quick else oscillating_levels(system) * (1 + 2 * all_levels)
+        # A series may converge at once, and oscillations always take many terms.
+        self._terms = max(terms // 3 if self._quick else terms, digits * bool(self._levels), 8)
+        if self._terms > MOST_TERMS:
+            raise UnsuitableError(
+                f"collocation would need over {MOST_TERMS} terms, for so many digits or so heavy "
+                "an overload: use truncation."
+            )
+
+    def _decay(self, first: int) -> Decay:
+        departures = self.system.departures()
+        return Decay(self.law, self._sizes.exactly, departures.rate(first), departures.abandon)
+
+    def __iter__(self) -> Iterator[tuple[FittedState, FittedState]]:
+        terms, levels = self._terms, self._levels
+        for tries in count():
+            if tries == len(self._made):
+                self._made.append(self._pair(terms, levels))
+            yield self._made[tries]
+            terms, levels = terms * (6 if levels else 7) // 5, levels * 3 // 2
+            if terms > MOST_TERMS or levels > 20 * self._levels:
+                return
+
+    def _pair(self, terms: int, levels: int) -> tuple[FittedState, FittedState]:
+        """With so many `terms`, above so many `levels` with a queue."""
+        system, law, sizes, c = self.system, self.law, self._sizes, self.system.servers
+        more = terms + max(terms // 8, 3)
+        decay = self._decay(c + levels)
+        quick = self._quick or (not levels and decay.is_quick(terms))
+        basis = series_basis(system.departures()) if quick else decay.basis(terms, levels > 0)
+        # The binomial moments of a batch alternate, and the mean wait is a difference over theta.
+        moments = sum_of_products(sizes.exactly, (2**k for k in count()))
+        lost = basis.digits_lost(more) + (moments * (1 + decay.r / decay.theta)).adjusted()
+        with precision(self._working * (1 + self.all_levels) + lost):
+            # The rates of the series have to be departure rates to the last digit.
+            basis = series_basis(system.departures()) if quick else basis
+            lower = self._lower_levels(sizes)
+            values = list(islice(law.spaced(basis.rate, basis.rate_step), more))
+
+            def state(size: int, first: int) -> FittedState:
+                batch = Joining(sizes.exactly, system.departures(), first)
+                fit = Fit(batch, basis.rates(size), values[:size], basis.points(size))
+                return FittedState(system, sizes, fit, lower.solve(fit))
+
+            return state(terms, c + levels - levels // 6), state(more, c + levels)
+
+    def _lower_levels(self, sizes: Counts) -> ByBinomialMoments | ByCensoredChain:
+        if has_binomial_moments(self.system) and not self.all_levels:
+            return ByBinomialMoments(self.law, self.system, self._working)
+        return ByCensoredChain(self.law, self.system, sizes, self._working, self.all_levels)
+
+
+def has_binomial_moments(system: System) -> bool:
+    """Whether arrivals are single and the servers equal, as Takacs's formula needs."""
+    return system.batch.largest() == 1 and not isinstance(system.service_rate, Sequence)
+
+
+class Collocation(Method):
+    """Batches without a largest size are truncated, so that results above `floor` are right."""
+
+    name = "collocation"
+    serves = "unlimited room with abandonment"
+    source = (
+        "F. Baccelli, P. Boyer and G. Hebuterne, Single-server queues with impatient customers, "
+        "Advances in Applied Probability 16, 1984, for the equation that is solved"
+    )
+
+    def __init__(self, system: System, floor: Decimal = ONE) -> None:
         super().__init__(system)
+        self._wanted_floor, self.floor = floor, system.batch.truncated(system.servers, floor)[1]
         self._digits = working_digits() - system.guard_digits
-        #: The capacity that the last try at a fit led to expect.
-        self._expected = 0
-        #: For each law that has stood for the system's, the fits that last gave an answer.
-        self._kept: list[tuple[Arrivals, Pair]] = []
-        self._for_measures = True
-        self.measures = self.ask(lambda state: state.measures, lambda x: [*filter(None, x)])
-        self._for_measures = False
+        #: The fits for each law that has stood for the system's.
+        self._kept: list[_Fits] = []
+        self._distributions: dict[int, Distributions] = {}
+        self.measures = self._agreed(lambda state: state.measures, lambda x: [*filter(None, x)])
 
     @classmethod
     def digits_lost(cls, system: System) -> int:
-        return PackedCut.digits_lost(system)
+        return Truncation.digits_lost(system)
 
-    def simpler_for_tail(self, time: Decimal) -> System | None:
-        # Single arrivals climb one level at a time, so the levels with a queue are in proportions
-        # that the lower ones do not affect. One server of the full rate therefore has the same.
-        system, speeds = self.system, self.system.service_rate
-        far = time * self.measures.wait_probability > _FAR * self.measures.Wq
-        if not (far and system.batch.largest() == 1 and system.servers >= _MANY_SERVERS):
-            return None
-        speed = speeds[-1] if isinstance(speeds, Sequence) else speeds
-        return replace(system, servers=1, service_rate=system.servers * speed)
+    def _fits(self, law: Arrivals, all_levels: bool) -> _Fits:
+        for fits in self._kept:
+            if fits.law == law and fits.all_levels == all_levels:
+                return fits
+        floor = self._wanted_floor * (epsilon() if all_levels else 1)
+        self._kept.append(fits := _Fits(self.system, law, floor, all_levels))
+        return fits
 
-    def ask(
+    def _agreed(
         self,
-        question: Callable[[Stationary], Result],
-        numbers: Callable[[Result], Sequence[Decimal]],
-        whole: bool = False,
-    ) -> Result:
-        system = self.system
+        question: Callable[[FittedState], Answer],
+        numbers: Callable[[Answer], Sequence[Decimal]],
+        all_levels: bool = False,
+    ) -> Answer:
+        """The answer to the `question`, once two fits agree on its `numbers`."""
 
-        def by_fits(law: Arrivals) -> Result:
-            for pair in self._pairs(law, whole):
-                with suppress(InvalidOperation):
-                    rough, found = numbers(question(pair.rough)), question(pair.fine)
-                    fine = numbers(found)
-                    if (
-                        len(rough) == len(fine)
-                        and min(fine) > 0
-                        and agree(rough, fine, self._digits)
-                    ):
-                        self._kept = [(law, pair), *(x for x in self._kept if x[0] != law)]
-                        return found
-            raise InvalidOperation
+        def for_law(law: Arrivals) -> Answer:
+            for rough, fine in self._fits(law, all_levels):
+                try:
+                    answer, other = question(fine), question(rough)
+                except InvalidOperation:  # the density of a poor fit can be negative
+                    continue
+                first, second = numbers(other), numbers(answer)
+                alike = len(first) == len(second) and agree(first, second, self._digits)
+                if alike and min(second) > 0:
+                    return answer
+            raise NotConvergedError("collocation has not converged")
 
-        if system.abandon_rate and (whole or not self._cut):
-            # Whatever stops a fit, the cut either answers or gives the reason.
-            with suppress(ArithmeticError, SymqueueError):
-                span = Span(system.departures(), self._top(whole), self._digits - 1)
-                return system.arrivals.refined(by_fits, span, numbers)
-        floor = floor_for_distributions(system) if whole else ONE
-        if not self._cut or self._cut.floor > floor:
-            self._cut = PackedCut(system, floor, self._expected, whole)
-        return question(self._cut)
+        top = self.system.servers + oscillating_levels(self.system)
+        process = DeathProcess(self.system.departures(), top, self._digits - 1)
+        return self.system.arrivals.refined(for_law, process, numbers)
 
-    def _top(self, whole: bool) -> int:
-        """About the highest level that counts. A split lies some ten batches above c."""
-        batch = self.system.batch
-        size = 1 if batch.rule.memoryless else batch.largest() or 4
-        if whole:
-            return first_cut(self.system, ONE).capacity
-        return self.system.servers + 10 * (size - 1)
+    def with_floor(self, floor: Decimal) -> Method:
+        return self if floor >= self.floor else Collocation(self.system, floor / 1000)
 
-    def _pairs(self, law: Arrivals, whole: bool) -> Iterator[Pair]:
-        """Ever finer pairs of fits for `law`. A question about the wait starts from the last."""
-        last = None if whole else next((pair for x, pair in self._kept if x == law), None)
-        if last:
-            yield last
-        fitter = Fitter(self.system, law, whole)
-        try:
-            if last:
-                yield from fitter.pairs(last.digits * 5 // 4, last.aim)
-            elif whole:
-                # The last probabilities of a distribution are as small as its digits are many.
-                yield from fitter.pairs(2 * self._digits)
-            else:
-                yield from fitter.pairs(self._digits, measures=self._for_measures)
-        finally:
-            self._expected = fitter.capacity
+    def about_wait(self, question: Question) -> Decimal:
+        return self._agreed(lambda state: question(state.wait), lambda share: [share])
+
+    def distributions(self, digits: int) -> Distributions:
+        if digits not in self._distributions:
+            self._distributions[digits] = self._agreed(
+                lambda state: state.distributions(digits), lambda both: [*chain(*both)], True
+            )
+        return self._distributions[digits]

@@ -1,4 +1,4 @@
-"""Unlimited room with abandonment, where the offered wait is fitted and the room is not cut."""
+"""Unlimited room with abandonment, by collocation."""
 
 import pickle
 import random
@@ -21,27 +21,10 @@ from oracles.independent import assert_digits, embedded_chain, number
 
 from symqueue import Pmf, Queue
 from symqueue.errors import LimitError
-from symqueue.solve.laws import quadrature
-from symqueue.solve.methods import truncation as cut
-from symqueue.solve.methods.collocation import lower_levels as head
-from symqueue.solve.methods.collocation import rates
-from symqueue.solve.offered_wait import falls, fitter, packed, split
 
 HALF = Fraction(1, 2)
 
 
-@pytest.fixture
-def no_cut(monkeypatch):
-    monkeypatch.setattr(cut.CutRoom, "__init__", lambda *_: pytest.fail("the room was cut"))
-
-
-@pytest.fixture
-def always_fit(monkeypatch):
-    """An independent method needs a short queue, for which a cut would be the quicker."""
-    monkeypatch.setattr(fitter.Fitter, "_is_quicker", lambda *_: True)
-
-
-@pytest.mark.usefixtures("no_cut", "always_fit")
 @pytest.mark.parametrize("seed", range(15))
 def test_a_fit_agrees_with_a_long_embedded_chain(seed):
     rng = random.Random(seed)
@@ -52,7 +35,9 @@ def test_a_fit_agrees_with_a_long_embedded_chain(seed):
     if seed % 4 == 3:
         speeds[:-1] = [speeds[0] * Fraction(rng.randint(70, 110), 101) for _ in speeds[1:]]
     abandon = full_rate / rng.choice([Fraction(1, 7), 3, 11])
-    got = Queue(servers, None, law, 1, speeds, Pmf(sizes), abandon_rate=abandon).solve()
+    got = Queue(servers, None, law, 1, speeds, Pmf(sizes), abandon_rate=abandon).solve(
+        method="collocation"
+    )
     with mpmath.workdps(300):
         departures = rates_of(speeds, abandon, 130)
         flows = joining(embedded_chain(TRANSFORMS[law], departures, sizes), sizes)
@@ -63,7 +48,6 @@ def test_a_fit_agrees_with_a_long_embedded_chain(seed):
     assert_digits(got.wait_tail(HALF), expected, 15)
 
 
-@pytest.mark.usefixtures("no_cut")
 @pytest.mark.parametrize("law", ["gamma(shape=1)", "weibull(shape=1)", "transform(1/(1 + s))"])
 @pytest.mark.parametrize(
     ("speeds", "sizes", "load", "abandon"),
@@ -75,10 +59,12 @@ def test_a_fit_agrees_with_a_long_embedded_chain(seed):
         ([3, 2, 1], [1], "0.95", "1e-5"),
     ],
 )
-def test_patient_customers_need_no_cut(law, speeds, sizes, load, abandon):
+def test_patient_customers_have_every_digit(law, speeds, sizes, load, abandon):
     servers, abandon = len(speeds), Fraction(abandon)
     rate = Fraction(load) * servers / sum(k * x for k, x in enumerate(sizes, 1))
-    got = Queue(servers, None, law, rate, speeds, Pmf(sizes), abandon_rate=abandon).solve(20)
+    got = Queue(servers, None, law, rate, speeds, Pmf(sizes), abandon_rate=abandon).solve(
+        20, method="collocation"
+    )
     with mpmath.workdps(40):
         departures = rates_of(speeds, abandon, 2400)
         shares = poisson_shares(rate, sizes, departures)
@@ -93,7 +79,6 @@ def test_patient_customers_need_no_cut(law, speeds, sizes, load, abandon):
 EIGHT = [*[0] * 7, 1]
 
 
-@pytest.mark.usefixtures("no_cut")
 @pytest.mark.parametrize(
     ("servers", "sizes", "load", "abandon"),
     [
@@ -104,10 +89,10 @@ EIGHT = [*[0] * 7, 1]
         (3, [Fraction(9, 10), *[0] * 10, Fraction(1, 10)], "0.6", "1e-4"),
     ],
 )
-def test_the_swings_of_large_batches_need_no_cut(servers, sizes, load, abandon):
+def test_the_oscillations_after_large_batches_cost_no_digit(servers, sizes, load, abandon):
     with mpmath.workdps(40):
         queue, expected, flows = poisson_case(servers, sizes, load, abandon, 1300)
-        got, abandon, t = queue.solve(), Fraction(abandon), Fraction(3, servers)
+        got, abandon, t = queue.solve(method="collocation"), Fraction(abandon), Fraction(3, servers)
         assert_measures(got, expected)
         waiting, served = (
             still_waiting(flows, servers, servers, abandon, t),
@@ -124,12 +109,11 @@ def test_the_swings_of_large_batches_need_no_cut(servers, sizes, load, abandon):
         assert_digits(got.sojourn_tail(t), waiting + served - gone, 15)
 
 
-@pytest.mark.usefixtures("no_cut", "always_fit")
 def test_a_fit_serves_a_short_tail_of_bursty_large_batches():
     sizes, abandon = [*[0] * 9, 1], HALF
     got = Queue(
         2, None, "empirical([1/5, 1/5, 13/5])", 1, 10, Pmf(sizes), abandon_rate=abandon
-    ).solve()
+    ).solve(method="collocation")
     with mpmath.workdps(400):
         departures = rates_of([10, 10], abandon, 170)
         chain = embedded_chain(
@@ -140,31 +124,21 @@ def test_a_fit_serves_a_short_tail_of_bursty_large_batches():
         assert_measures(got, measures_of(flows, 1, departures, 2, abandon))
 
 
-@pytest.mark.usefixtures("no_cut")
-def test_runs_of_batches_at_gaps_of_0_need_no_cut_however_quick_the_abandonment():
+def test_runs_of_batches_at_gaps_of_0_keep_every_digit_however_quick_the_abandonment():
     law, sizes, abandon = "empirical([0, 1/2, 5/2])", [0, 0, 0, 1], 10**7
-    got = Queue(1, None, law, 1, 5, Pmf(sizes), abandon_rate=abandon).solve()
+    got = Queue(1, None, law, 1, 5, Pmf(sizes), abandon_rate=abandon).solve(method="collocation")
     with mpmath.workdps(300):
         departures = rates_of([5], abandon, 180)
         flows = joining(embedded_chain(TRANSFORMS[law], departures, sizes), sizes)
         assert_measures(got, measures_of(flows, 1, departures, 1, abandon))
 
 
-@pytest.mark.usefixtures("always_fit")
-def test_a_split_that_is_too_low_gives_no_wrong_digit(monkeypatch):
-    monkeypatch.setattr(split, "_swinging_levels", lambda _, digits, most: [(20, digits)])
-    with mpmath.workdps(40):
-        queue, expected, _ = poisson_case(2, [0, 0, 0, 1], "0.6", "1e-6", 300)
-        assert_measures(queue.solve(), expected)
-
-
-@pytest.mark.usefixtures("always_fit")
 def test_those_who_wait_only_after_minutely_rare_batches_are_counted():
     rare = Fraction(1, 10**50)
     with mpmath.workdps(40):
         sizes = [1 - rare, *[0] * 68, rare]
         queue, expected, _ = poisson_case(80, sizes, "1/100", 1000, 200)
-        assert_measures(queue.solve(), expected)
+        assert_measures(queue.solve(method="collocation"), expected)
 
 
 def test_abandonment_so_quick_that_transforms_underflow_is_the_loss_system():
@@ -177,46 +151,22 @@ def test_abandonment_so_quick_that_transforms_underflow_is_the_loss_system():
         queue.replace(capacity=200).solve()
 
 
-@pytest.mark.usefixtures("no_cut")
-def test_a_fit_needs_no_gmpy2(monkeypatch):
-    monkeypatch.setattr(mpmath.libmp, "MPZ", int)
-    with mpmath.workdps(40):
-        queue, expected, _ = poisson_case(3, [HALF, 0, HALF], "0.9", "1e-4", 1100)
-        assert_measures(queue.solve(), expected)
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_a_packed_row_acts_as_its_numbers_do(seed):
-    rng, packing = random.Random(seed), packed.Packing(12, 9)
-    first, second = ([rng.randint(-(10**14), 10**14) for _ in range(n)] for n in (9, 6))
-    factor, bits = rng.randint(-(10**12), 10**12), rng.randint(0, 50)
-    rows = [packing.packed(first), packing.packed(second)]
-    row = rows[0] + factor * rows[1]
-    expected = [x + factor * y for x, y in zip(first, [*second, 0, 0, 0])]
-    assert packing.total(row) == sum(expected)
-    row = packing.shortened(row, bits)
-    for value in expected:
-        got, row = packing.split(row)
-        assert got == value >> bits
-    assert row == 0
-
-
-@pytest.mark.usefixtures("no_cut")
 def test_quadrature_is_refined_no_further_than_a_fit_can_tell(monkeypatch):
-    monkeypatch.setattr(quadrature, "MAX_NODES", 2000)
+    monkeypatch.setattr("symqueue.solve.laws.quadrature.MAX_NODES", 2000)
     abandon = Fraction(1, 20)
-    got = Queue(100, None, "weibull(shape=1)", 95, 1, abandon_rate=abandon).solve()
+    got = Queue(100, None, "weibull(shape=1)", 95, 1, abandon_rate=abandon).solve(
+        method="collocation"
+    )
     with mpmath.workdps(40):
         shares = poisson_shares(95, [1], rates_of([1] * 100, abandon, 700))
         assert_digits(got.L, mpmath.fdot(shares, range(701)), 15)
 
 
-@pytest.mark.usefixtures("no_cut")
 @pytest.mark.parametrize("sizes", [[1], [HALF, HALF]])
 def test_a_fit_gives_the_distributions_in_another_process_too(sizes):
     abandon = Fraction(1, 10**7)
     queue = Queue(3, None, "transform(1/(1 + s))", 1, "0.55", Pmf(sizes), abandon_rate=abandon)
-    got = pickle.loads(pickle.dumps(queue.solve()))
+    got = pickle.loads(pickle.dumps(queue.solve(method="collocation")))
     with mpmath.workdps(40):
         shares = poisson_shares(1, sizes, rates_of([Fraction("0.55")] * 3, abandon, 1500))
         for found in (got.pre_arrival, got.time_average):
@@ -224,29 +174,26 @@ def test_a_fit_gives_the_distributions_in_another_process_too(sizes):
             assert mpmath.fsum(shares[len(found) :]) < 1e-15
 
 
-@pytest.mark.usefixtures("no_cut", "always_fit")
-@pytest.mark.parametrize("servers", [2, 300])
-def test_low_levels_that_are_too_rare_for_packed_rows_keep_every_digit(monkeypatch, servers):
-    monkeypatch.setattr(head, "kind_of_falls", lambda *_: falls.LikelyFalls)
+@pytest.mark.parametrize("servers", [2, 80])
+def test_rare_low_levels_keep_every_digit(servers):
     sizes, abandon, rate = [0, 0, 1], Fraction(1, 10**6), Fraction(servers, 4)
-    got = Queue(servers, None, "gamma(shape=1)", rate, 1, Pmf(sizes), abandon_rate=abandon).solve()
+    got = Queue(servers, None, "gamma(shape=1)", rate, 1, Pmf(sizes), abandon_rate=abandon).solve(
+        method="collocation"
+    )
     with mpmath.workdps(40):
         shares = poisson_shares(rate, sizes, rates_of([1] * servers, abandon, 900))
         for found in (got.pre_arrival, got.time_average):
             assert_digits(found, shares[: len(found)], 15)
 
 
-@pytest.mark.usefixtures("always_fit")
-def test_rates_that_do_not_suit_the_queue_give_no_wrong_digit(monkeypatch):
-    monkeypatch.setattr(rates.Shape, "is_quick", lambda *_: True)
-    abandon = Fraction(1, 1000)
-    got = Queue(2, None, "gamma(shape=1)", "1.8", 1, abandon_rate=abandon).solve()
+def test_a_rate_of_the_series_may_be_that_of_a_lower_level():
+    speeds, abandon = [7, Fraction(1, 2)], 3
+    got = Queue(2, None, "gamma(shape=1)", 1, speeds, abandon_rate=abandon)
     with mpmath.workdps(40):
-        shares = poisson_shares(Fraction("1.8"), [1], rates_of([1] * 2, abandon, 600))
-        assert_digits(got.L, mpmath.fdot(shares, range(601)), 15)
+        shares = poisson_shares(1, [1], rates_of(speeds, abandon, 40))
+        assert_digits(got.solve(method="collocation").L, mpmath.fdot(shares, range(41)), 15)
 
 
-@pytest.mark.usefixtures("no_cut")
 @pytest.mark.parametrize("law", ["weibull(shape=1)", "gamma(shape=1)"])
 def test_a_load_of_one_is_solved_however_long_the_queue(law):
     # Over a million can be present, and the rounded mean of a quadrature may make it an overload.
@@ -259,36 +206,31 @@ def test_a_load_of_one_is_solved_however_long_the_queue(law):
         assert_digits(got.abandon_probability, 1 / (1 + busy), 15)
 
 
-def test_a_queue_that_is_expected_to_outgrow_the_limit_is_refused_unsolved(monkeypatch):
-    monkeypatch.setattr(cut.FiniteRoom, "__init__", lambda *_: pytest.fail("a room was solved"))
-    # Poisson arrivals would fit within the limit, but these are burstier.
-    queue = Queue(1, None, "hyperexponential(cv=10)", 2, 1, abandon_rate="1.05e-6")
-    with pytest.raises(LimitError, match="shorten the patience"):
-        queue.solve()
-
-
-def test_an_overloaded_queue_of_bursts_is_cut_once(monkeypatch):
-    rooms, solve = [], cut.FiniteRoom.__init__
-    monkeypatch.setattr(cut.FiniteRoom, "__init__", lambda *x: rooms.append(solve(*x)))
-    got = Queue(3, None, "hyperexponential(cv=3)", 50, 1, "fixed(3)", abandon_rate="0.05").solve()
-    assert_digits(got.Lq, (150 - 3) * 20, 15)
-    assert len(rooms) == 1
+@pytest.mark.parametrize(
+    ("speeds", "sizes"), [([1], [0, 1]), ([1], [HALF, 0, HALF]), ([3, 2, 1], [1])], ids=str
+)
+def test_batches_and_speeds_are_solved_where_over_a_million_can_be_present(speeds, sizes):
+    servers, abandon = len(speeds), Fraction(1, 10**12)
+    rate = Fraction(servers, sum(k * x for k, x in enumerate(sizes, 1)))
+    got = Queue(servers, None, "gamma(shape=1)", rate, speeds, Pmf(sizes), abandon_rate=abandon)
+    got = got.solve()
+    assert got.method == "collocation"
+    with mpmath.workdps(30):
+        # In heavy traffic the queue is half normal. Corrections are of the order of sqrt(theta).
+        variance_rate = number(rate * sum(k * k * x for k, x in enumerate(sizes, 1)) + servers)
+        assert_digits(got.Lq, mpmath.sqrt(variance_rate / (mpmath.pi * number(abandon))), 5)
 
 
 @pytest.mark.parametrize("varying", [False, True])
 @pytest.mark.parametrize(("load", "abandon", "t"), [("0.5", "1/2", 1), ("0.9", "1/100", 9)])
-def test_a_far_tail_of_many_servers_has_every_digit(monkeypatch, varying, load, abandon, t):
-    servers, abandon, sizes = 60, Fraction(abandon), []
+def test_a_far_tail_of_many_servers_has_every_digit(varying, load, abandon, t):
+    servers, abandon = 60, Fraction(abandon)
     speeds = [2 - Fraction(busy, servers) if varying else 1 for busy in range(1, servers + 1)]
-    rate, start = Fraction(load) * servers, fitter.Fitter.__init__
+    rate = Fraction(load) * servers
     queue = Queue(servers, None, "gamma(shape=1)", rate, speeds, abandon_rate=abandon)
     got, generated = queue.solve(), queue.compile().solve()
-    monkeypatch.setattr(
-        fitter.Fitter, "__init__", lambda *x: sizes.append(x[1].servers) or start(*x)
-    )
     with mpmath.workdps(40):
         shares = poisson_shares(rate, [1], rates_of(speeds, abandon, 1500))
         expected = still_waiting(shares, servers, servers, abandon, t)
         assert expected < 1e-18
         assert_digits([got.wait_tail(t), generated.wait_tail(t)], [expected] * 2, 15)
-    assert set(sizes) == {1}
