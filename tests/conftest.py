@@ -21,6 +21,8 @@ settings.load_profile("seeded")
 
 # Tests meet the same expressions again and again. SymPy reads this when it is first imported.
 os.environ.setdefault("SYMPY_CACHE_SIZE", "30000")
+# Our matrices are small, and OpenBLAS's other threads would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Optimising takes most of a build. Tests with the `optimised` fixture build as users do.
 COMPILER = os.environ.get("CC") or shutil.which("cc") or ""
 os.environ["CC"] = f"{COMPILER} -O0" if COMPILER else ""
