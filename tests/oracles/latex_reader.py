@@ -1,4 +1,7 @@
-"""Reads emitted LaTeX as a person would, and evaluates it. It knows nothing of the package."""
+"""Reads emitted LaTeX as a person would, and evaluates it. It knows nothing of the package.
+
+A `Sheet` takes and gives mpmath's numbers, and works in MPFR's, which are many times quicker.
+"""
 
 import functools
 import itertools
@@ -6,7 +9,11 @@ import math
 import operator
 import re
 
+import gmpy2
 import mpmath
+from gmpy2 import mpfr
+
+from oracles.quick_reals import from_mpmath, mpmaths_precision, to_mpmath
 
 _NOISE = re.compile(
     r"\\[Bb]igg?[lr]|\\displaystyle|\\enspace\{\}|\\q?quad|\\[,;]|\\times(?!\s*10\^)"
@@ -17,8 +24,14 @@ _TOKEN = re.compile(r"\d[\d ]*(?:\.[\d ]+)?|\\(?:tilde|mathit|mathrm)\{[^}]*\}|\
 _ENDS = {"", "+", "-", ")", "]", "}", ",", "=", r"\le", r"\ge", r"\ne", r"\approx"}
 #: Infinite sums are cut here. The tests' terms fall fast.
 TERMS = 45
-_RELATIONS = {r"\le": operator.le, r"\ge": operator.ge, "=": mpmath.almosteq}
-_RELATIONS[r"\ne"] = lambda a, b: not mpmath.almosteq(a, b)
+
+
+def _equal(a, b):
+    return a == b or mpmath.almosteq(to_mpmath(a), to_mpmath(b))
+
+
+_RELATIONS = {r"\le": operator.le, r"\ge": operator.ge, "=": _equal}
+_RELATIONS[r"\ne"] = lambda a, b: not _equal(a, b)
 
 
 def divided_difference(slope, points):
@@ -59,7 +72,9 @@ class Parser:
         terms = [(self.accept("-"), self.product())]
         while sign := self.accept("+", "-"):
             terms.append((sign, self.product()))
-        return lambda *env: sum(-x(*env) if sign == "-" else x(*env) for sign, x in terms)
+        if len(terms) == 1 and not terms[0][0]:
+            return terms[0][1]
+        return lambda *env: sum([-x(*env) if sign == "-" else x(*env) for sign, x in terms])
 
     def product(self):
         factors = []
@@ -67,38 +82,41 @@ class Parser:
             self.accept(r"\cdot", r"\times")
             factors.append((self.accept("/"), self.power()))
         assert factors, self.tokens[::-1]
-        return lambda *env: mpmath.fprod(1 / x(*env) if under else x(*env) for under, x in factors)
+        if len(factors) == 1 and not factors[0][0]:
+            return factors[0][1]
+        return lambda *env: math.prod([1 / x(*env) if under else x(*env) for under, x in factors])
 
     def power(self):
         base = self.primary()
         if self.accept("^"):
             exponent = self.group()
             return lambda *env: base(*env) ** exponent(*env)
-        return (lambda *env: mpmath.factorial(base(*env))) if self.accept("!") else base
+        if self.accept("!"):
+            return lambda sheet, env: sheet.look_up("!", base(sheet, env))
+        return base
 
     def primary(self):
         token = self.tokens.pop()
         if token[0].isdigit():
-            return lambda *_: mpmath.mpf(token.replace(" ", ""))
+            return lambda *_: mpfr(token.replace(" ", ""))
         if token in "([":
             return self.until(")" if token == "(" else "]")
         if token in (r"\frac", r"\binom"):
             top, bottom = self.group(), self.group()
-            combine = mpmath.binomial if token == r"\binom" else mpmath.fdiv
-            return lambda *env: combine(top(*env), bottom(*env))
+            if token == r"\frac":
+                return lambda *env: top(*env) / bottom(*env)
+            return lambda sheet, env: sheet.look_up(token, top(sheet, env), bottom(sheet, env))
         if token == r"\sqrt":
             radicand = self.group()
-            return lambda *env: mpmath.sqrt(radicand(*env))
+            return lambda *env: gmpy2.sqrt(radicand(*env))
         if token in (r"\sum", r"\prod"):
-            return self.big_sum(mpmath.fsum if token == r"\sum" else mpmath.fprod)
+            return self.big_sum(*((sum, 0) if token == r"\sum" else (math.prod, 1)))
         if token == "A" and self.tokens[-2:] == ["[", "^*"]:
             return self.divided_difference()
         name, arguments = self.name(token)
-        return lambda sheet, env: (
-            env[name]
-            if name in env and not arguments
-            else sheet.value(name, *(x(sheet, env) for x in arguments))
-        )
+        if arguments:
+            return lambda sheet, env: sheet.look_up(name, *[x(sheet, env) for x in arguments])
+        return lambda sheet, env: env[name] if name in env else sheet.look_up(name)
 
     def name(self, token):
         name, arguments = token + (self.accept("^*") or ""), []
@@ -111,7 +129,7 @@ class Parser:
             else:
                 arguments.append(self.until("}"))
         elif name == "A^*":
-            arguments.append(lambda *_: 0)
+            arguments.append(lambda *_: mpfr(0))
         functions = {"A^*", "p^*", "p", "D", "a", "r", "Q", r"\pi", r"\Gamma", r"\exp", r"\log"}
         functions |= {r"\gamma", "F"}
         stem = name.replace(r"\tilde{", "").replace("}", "")
@@ -132,12 +150,12 @@ class Parser:
 
         def value(sheet, env):
             levels = range(int(first(sheet, env)), int(last(sheet, env)) + 1)
-            points = [sheet.value(rate, mpmath.mpf(n)) for n in levels]
-            return divided_difference(lambda n, s: sheet.value("A^*", mpmath.mpf(n), s), points)
+            points = [sheet.look_up(rate, mpfr(n)) for n in levels]
+            return divided_difference(lambda n, s: sheet.look_up("A^*", mpfr(n), s), points)
 
         return value
 
-    def big_sum(self, combine):
+    def big_sum(self, combine, empty):
         _, _, index, _ = (self.tokens.pop() for _ in range(4))
         first, skipped = self.sum(), lambda *_: None
         if self.accept(","):
@@ -151,8 +169,9 @@ class Parser:
         def value(sheet, env):
             start = int(first(sheet, env))
             indices = range(start, int(min(last(sheet, env), start + TERMS)) + 1)
-            kept = (k for k in indices if k != skipped(sheet, env))
-            return combine(body(sheet, env | {index: mpmath.mpf(k)}) for k in kept)
+            left_out = skipped(sheet, env)
+            terms = [body(sheet, env | {index: mpfr(k)}) for k in indices if k != left_out]
+            return combine(terms, start=mpfr(empty))
 
         return value
 
@@ -175,11 +194,12 @@ class Sheet:
     def __init__(self, latex, known):
         self.known = {"e": mpmath.e, r"\infty": mpmath.inf, r"\Gamma": mpmath.gamma} | known
         self.known |= {r"\exp": mpmath.exp, r"\log": mpmath.log}
+        self.known |= {"!": mpmath.factorial, r"\binom": mpmath.binomial}
         self.known[r"\gamma"] = lambda a, x: mpmath.gammainc(a, 0, x)
         self.symbols = {name for name, value in known.items() if not callable(value)}
         self.symbols |= set(re.findall(r"^ *(a) &=", latex, re.M))
-        self.cells, self.rules, self.values = {}, [], []
-        self.value = functools.cache(self._value)
+        self.cells, self.rules, self.values = {}, {}, []
+        self.look_up = functools.cache(self._look_up)
         self.pending = set()
         wrapped = r"\\begin\{array\}\[t\]\{@\{\}l@\{\}\}(.*?)\\end\{array\}"
         latex = re.sub(wrapped, lambda m: m[1].replace("\\\\", " "), latex)
@@ -215,27 +235,47 @@ class Sheet:
         while parser.accept(","):
             conditions.append(parser.condition())
         assert not parser.tokens, line
-        self.rules.append((name, arguments, letters, value, conditions))
+        rule = (arguments, letters, value, conditions)
+        self.rules.setdefault((name, len(arguments)), []).append(rule)
 
-    def _value(self, name, *values):
+    def _look_up(self, name, *values):
         if name in self.known:
-            return self.known[name](*values) if values else self.known[name]
+            known = self.known[name]
+            return from_mpmath(known(*map(to_mpmath, values)) if values else known)
         assert (name, values) not in self.pending, f"{name}{values} is not defined"
         self.pending.add((name, values))
-        for defined, arguments, letters, value, conditions in self.rules:
-            if defined == name and len(arguments) == len(values):
-                for chosen in itertools.combinations(values, len(letters) if values else 0):
-                    env = dict(zip(letters, chosen))
-                    matches = [x(self, env) for x in arguments] == list(values)
-                    if matches and all(holds(self, env) for holds in conditions):
-                        return value(self, env)
+        for arguments, letters, value, conditions in self.rules.get((name, len(values)), []):
+            for chosen in itertools.combinations(values, len(letters) if values else 0):
+                env = dict(zip(letters, chosen))
+                matches = [x(self, env) for x in arguments] == list(values)
+                if matches and all(holds(self, env) for holds in conditions):
+                    return value(self, env)
         assert "p" in name, f"{name}{values} is not defined"
-        return self.entry(*map(int, values))
+        return self._cell(*map(int, values))
+
+    def _cell(self, i, j):
+        return self.cells[i, j](self, {}) if (i, j) in self.cells else mpfr(0)
+
+    def _evaluate(self, formula):
+        with mpmaths_precision():
+            return to_mpmath(formula(self, {}))
+
+    def value(self, name, *values):
+        return self._evaluate(lambda *_: self.look_up(name, *map(from_mpmath, values)))
+
+    def read(self, text):
+        """The value of a formula in this sheet's names."""
+        return self._evaluate(Parser(text, self.symbols).sum())
+
+    def holds(self, text):
+        """Whether a condition in this sheet's names is true."""
+        with mpmaths_precision():
+            return Parser(text, self.symbols).condition()(self, {})
 
     def chained(self):
         """The two sides of each second equals sign."""
-        return [(left(self, {}), right(self, {})) for left, right in self.values]
+        return [(self._evaluate(left), self._evaluate(right)) for left, right in self.values]
 
     def entry(self, i, j):
         """Rows that a panel leaves out are zero."""
-        return self.cells[i, j](self, {}) if (i, j) in self.cells else mpmath.mpf(0)
+        return self._evaluate(lambda *_: self._cell(i, j))

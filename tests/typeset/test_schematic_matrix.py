@@ -2,11 +2,12 @@
 
 import re
 from fractions import Fraction
+from functools import cache
 
 import mpmath
 import pytest
 from oracles.independent import admitted, assert_digits, number
-from oracles.latex_reader import Parser, Sheet
+from oracles.latex_reader import Sheet
 from oracles.tools import assert_katex_accepts, needs_katex
 
 from symqueue import Queue, SymqueueError
@@ -20,7 +21,7 @@ named = Queue.from_kendall
 LAM, MU, THETA = Fraction(3, 2), Fraction(7, 5), Fraction(1, 3)
 SIZES = [Fraction(1, 2), 0, Fraction(1, 2)]
 BATCH = {"batch": "pmf([0.5, 0, 0.5])"}
-SPEEDS = [3, 2, 1]
+SPEEDS = (3, 2, 1)
 MODELS = [
     *((x, {}) for x in ("GI/M/c/N", "GI/M/c", "M/M/1/K", "GI/M/c/c", "GI/M/3/N", "M/M/c/N")),
     *((x, {}) for x in ("E2/M/c/6", "GI/M/1/K", "GI/M/c/N+M", "M/M/1/K+M", "GI/M/2/40")),
@@ -31,11 +32,12 @@ MODELS = [
 ]
 
 
-def true_matrix(notation, keywords, c, top):
+@cache
+def true_matrix(notation, c, top, service_rate=None, batch=None, rejection="partial"):
     """Each phase of the inter-arrival time is a race with the departures. GI stands for E2."""
     rates = [min(n, c) * MU + max(n - c, 0) * THETA * ("+M" in notation) for n in range(top + 1)]
-    if "service_rate" in keywords:
-        rates = [min(n, c) * SPEEDS[min(n, c) - 1] for n in range(top + 1)]
+    if service_rate:
+        rates = [min(n, c) * service_rate[min(n, c) - 1] for n in range(top + 1)]
     phases = 1 if notation[0] == "M" else 2
     race = mpmath.zeros(top + 1)
     for m in range(top + 1):
@@ -45,26 +47,18 @@ def true_matrix(notation, keywords, c, top):
             race[m, j], reached = number(reached * ends), reached * (1 - ends)
     door = mpmath.zeros(top + 1)
     for i in range(top + 1):
-        for size, chance in enumerate(SIZES if "batch" in keywords else [1], 1):
-            door[i, i + admitted(i, size, top, keywords["rejection"])] += number(Fraction(chance))
+        for size, chance in enumerate(SIZES if batch else [1], 1):
+            door[i, i + admitted(i, size, top, rejection)] += number(Fraction(chance))
     return door * race**phases
-
-
-def holds(conditions, sheet):
-    return all(Parser(x, sheet.symbols).condition()(sheet, {}) for x in conditions)
 
 
 def drawn_cells(array, sheet):
     """Each cell but the dots, with its row and column."""
-
-    def read(text):
-        return Parser(text, sheet.symbols).sum()(sheet, {})
-
     head, *rows = (row.split("&") for row in re.split(r"\\\\(?:\[.*?\])?", array))
     for label, *cells in (row for row in rows if "dots" not in row[0]):
         for column, text in zip(head[1:], cells, strict=True):
             if "dots" not in column:
-                yield int(read(label)), int(read(column)), read(text)
+                yield int(sheet.read(label)), int(sheet.read(column)), sheet.read(text)
 
 
 @pytest.mark.parametrize(("notation", "keywords"), MODELS)
@@ -89,13 +83,13 @@ def test_the_schematic_matrix_is_true_wherever_it_says_so(notation, keywords, op
             if notation.startswith("GI"):
                 known["A^*"] = lambda n, s: mpmath.factorial(n + 1) * 9 / (s + 3) ** (n + 2)
             sheet = Sheet(latex.replace(array[0], ""), known)
-            expected = true_matrix(notation, {"rejection": "partial"} | keywords, c, top)
+            expected = true_matrix(notation, c, top, **keywords)
             rows = range(top + 1 if queue.capacity else c + 3)
             entry = "p^*" if "batch" in keywords else "p"
             for i in rows if len(rows) < 9 else (0, c - 1, c, rows[-2], rows[-1]):
                 found = [sheet.value(entry, mpmath.mpf(i), mpmath.mpf(j)) for j in range(top + 1)]
                 assert_digits(found, list(expected[i, :]), 20)
-            if holds(drawn_for, sheet):
+            if all(map(sheet.holds, drawn_for)):
                 for i, j, value in drawn_cells(array[1], sheet):
                     assert_digits(value, expected[i, j], 20)
                     drawn += 1
