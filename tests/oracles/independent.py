@@ -1,5 +1,6 @@
 """Expected values by methods that share nothing with the package."""
 
+import functools
 import random
 from decimal import Decimal
 from fractions import Fraction
@@ -7,13 +8,28 @@ from fractions import Fraction
 import flint
 import mpmath
 
+from oracles.quick_reals import from_mpmath, mpmaths_precision, to_mpmath
+
+
+def _quick(x):
+    """A fraction as FLINT's, which are many times quicker than Python's."""
+    return flint.fmpq(x.numerator, x.denominator)
+
+
+def _plain(x):
+    """FLINT's fraction, or a list of them, as Python's."""
+    if isinstance(x, list):
+        return [_plain(y) for y in x]
+    return Fraction(int(x.numerator), int(x.denominator))
+
+
+def _solved(rows, vector):
+    return flint.fmpq_mat(rows).solve(flint.fmpq_mat([[x] for x in vector])).entries()
+
 
 def exact_solution(matrix, vector):
     """x with matrix x = vector, in fractions."""
-    rows = [[flint.fmpq(x.numerator, x.denominator) for x in row] for row in matrix]
-    right = [[flint.fmpq(x.numerator, x.denominator)] for x in vector]
-    solved = flint.fmpq_mat(rows).solve(flint.fmpq_mat(right))
-    return [Fraction(int(x.p), int(x.q)) for x in solved.entries()]
+    return _plain(_solved([[*map(_quick, row)] for row in matrix], map(_quick, vector)))
 
 
 def admitted(found, size, capacity, rejection):
@@ -28,10 +44,11 @@ def continuous_chain(alpha, T, servers, capacity, mu, sizes=(1,), rejection="par
     `rates` lists the departure rates, if they are not those of equal servers.
     """
     rates = rates or [min(n, servers) * mu for n in range(capacity + 1)]
+    alpha, sizes, rates, *T = ([*map(_quick, row)] for row in (alpha, sizes, rates, *T))
     phases = len(alpha)
     exits = [-sum(row) for row in T]
     count = (capacity + 1) * phases
-    flows = [[Fraction(0)] * count for _ in range(count)]
+    flows = [[0] * count for _ in range(count)]
 
     def move(source, target, rate):
         flows[target][source] += rate
@@ -48,12 +65,12 @@ def continuous_chain(alpha, T, servers, capacity, mu, sizes=(1,), rejection="par
                 for size, chance in enumerate(sizes, 1):
                     level = n + admitted(n, size, capacity, rejection)
                     move(here, level * phases + j, exits[i] * alpha[j] * chance)
-    flows[0] = [Fraction(1)] * count
-    x = exact_solution(flows, [Fraction(1)] + [Fraction(0)] * (count - 1))
+    flows[0] = [1] * count
+    x = _solved(flows, [1] + [0] * (count - 1))
     levels = [x[n * phases : (n + 1) * phases] for n in range(capacity + 1)]
     p = [sum(level) for level in levels]
     arrivals = [sum(a * b for a, b in zip(level, exits)) for level in levels]
-    ahead = [Fraction(0)] * capacity
+    ahead = [0] * capacity
     for n, rate in enumerate(arrivals):
         for size, chance in enumerate(sizes, 1):
             for place in range(admitted(n, size, capacity, rejection)):
@@ -62,7 +79,7 @@ def continuous_chain(alpha, T, servers, capacity, mu, sizes=(1,), rejection="par
     offered = sum(arrivals) * sum(size * chance for size, chance in enumerate(sizes, 1))
     L = sum(n * chance for n, chance in enumerate(p))
     Lq = sum(max(n - servers, 0) * chance for n, chance in enumerate(p))
-    return {
+    found = {
         "time_average": p,
         "pre_arrival": [rate / sum(arrivals) for rate in arrivals],
         "L": L,
@@ -75,6 +92,7 @@ def continuous_chain(alpha, T, servers, capacity, mu, sizes=(1,), rejection="par
         "wait_probability": sum(ahead[servers:]) / throughput,
         "ahead": [x / throughput for x in ahead],
     }
+    return {name: _plain(value) for name, value in found.items()}
 
 
 MEASURES = ["L", "Lq", "W", "Wq", "throughput", "utilization"]
@@ -140,10 +158,23 @@ def embedded_chain(transform, rates, sizes=(1,), rejection="partial"):
     Both subtract, so call it with hundreds of digits.
     """
     rates = [number(rate) for rate in rates]
-    capacity = len(rates) - 1
+    columns = [transform(rate) for rate in rates], rates, map(number, sizes)
+    with mpmaths_precision():
+        values, rates, sizes = ([from_mpmath(x) for x in column] for column in columns)
+        D = _deaths(values, rates)
+        P = [[0] * len(rates) for _ in rates]
+        for i, row in enumerate(P):
+            for size, chance in enumerate(sizes, 1):
+                for j, entry in enumerate(D[i + admitted(i, size, len(rates) - 1, rejection)]):
+                    row[j] += chance * entry
+        return [to_mpmath(x) for x in _stationary(P, len(sizes))]
+
+
+def _deaths(values, rates):
+    """The rows of D, from the transform's `values` at the rates."""
     table, D = [], []
     for m, rate in enumerate(rates):
-        last, table = table, [transform(rate)]
+        last, table = table, [values[m]]
         for k in range(m):
             table.append((table[k] - last[k]) / (rate - rates[m - k - 1]))
         product, row = 1, []
@@ -151,20 +182,20 @@ def embedded_chain(transform, rates, sizes=(1,), rejection="partial"):
             row.append(product * table[k])
             product *= -rates[m - k]
         D.append(row[::-1])
-    P = [[0] * len(rates) for _ in rates]
-    for i, row in enumerate(P):
-        for size, chance in enumerate(map(number, sizes), 1):
-            for j, entry in enumerate(D[i + admitted(i, size, capacity, rejection)]):
-                row[j] += chance * entry
-    for n in range(capacity, 0, -1):
-        leaves = mpmath.fsum(P[n][:n])
-        for i in range(max(n - len(sizes), 0), n):
+    return D
+
+
+def _stationary(P, rise):
+    """The distribution that P keeps, where no step goes up by more than `rise`."""
+    for n in range(len(P) - 1, 0, -1):
+        leaves = sum(P[n][:n])
+        for i in range(max(n - rise, 0), n):
             P[i][n] /= leaves
             P[i][:n] = [x + P[i][n] * y for x, y in zip(P[i][:n], P[n])]
-    weights = [mpmath.mpf(1)]
-    for n in range(1, capacity + 1):
-        weights.append(mpmath.fsum(weights[i] * P[i][n] for i in range(n)))
-    whole = mpmath.fsum(weights)
+    weights = [from_mpmath(1)]
+    for n in range(1, len(P)):
+        weights.append(sum(weights[i] * P[i][n] for i in range(n)))
+    whole = sum(weights)
     return [weight / whole for weight in weights]
 
 
@@ -177,25 +208,37 @@ def birth_and_death(lam, rates):
     return [weight / whole for weight in weights]
 
 
+@functools.lru_cache(4096)
+def _quotient(numerator, denominator, _precision):
+    return mpmath.mpf(numerator) / denominator
+
+
 def number(value):
+    if getattr(value, "is_Rational", False):
+        return _quotient(value.p, value.q, mpmath.mp.prec)
     if isinstance(value, Decimal):
         return mpmath.mpf(str(value))
     if isinstance(value, Fraction):
-        return mpmath.mpf(value.numerator) / value.denominator
-    if hasattr(value, "is_Rational") and value.is_Rational:
-        return mpmath.mpf(value.p) / value.q
+        return _quotient(value.numerator, value.denominator, mpmath.mp.prec)
     return mpmath.mpf(value.evalf(mpmath.mp.dps) if hasattr(value, "evalf") else value)
+
+
+def _pairs(got, expected):
+    if hasattr(expected, "__len__") and not isinstance(expected, str):
+        for pair in zip(got, expected, strict=True):
+            yield from _pairs(*pair)
+    else:
+        yield got, expected
 
 
 def assert_digits(got, expected, digits):
     """That `got` is within a relative 10**-digits of `expected`. Both may be lists."""
-    if hasattr(expected, "__len__") and not isinstance(expected, str):
-        for x, y in zip(got, expected, strict=True):
-            assert_digits(x, y, digits)
-        return
+    pairs = list(_pairs(got, expected))
     with mpmath.workdps(digits + 20):
-        x, y = number(got), number(expected)
-        assert abs(x - y) <= abs(y) * mpmath.mpf(10) ** -digits, f"{x} is not {y}"
+        tolerance = mpmath.mpf(10) ** -digits
+        for pair in pairs:
+            x, y = map(number, pair)
+            assert abs(x - y) <= abs(y) * tolerance, f"{x} is not {y}"
 
 
 def assert_solution(solution, expected, digits):
