@@ -13,6 +13,7 @@ from oracles.true_values import CUT, Truth
 
 #: Where the generating functions and the transform are compared.
 POINTS = {"z": mpmath.mpf("0.4"), "s": mpmath.mpf("1.3")}
+_text = functools.cache(str)
 
 
 class Meanings(Truth):
@@ -82,9 +83,8 @@ class Meanings(Truth):
             return sum(
                 integral(lambda t: self.value(expr.function, env | {"t": t}), *x) for x in pieces
             )
-        if (
-            isinstance(expr, sympy.Sum) and str(expr) == "Sum(k*w[k], (k, 1, oo))"
-        ):  # too slow a series to cut where others are
+        if isinstance(expr, sympy.Sum) and _text(expr) == "Sum(k*w[k], (k, 1, oo))":
+            # Too slow a series to cut where others are.
             return sum(k * self.busy(k) for k in range(400))
         if expr.is_Float:
             return mpmath.mpf(expr)
@@ -96,6 +96,8 @@ class Meanings(Truth):
         indices = sorted({x.name for x in written.free_symbols if x.is_integer})
         states = [mpmath.mpf(k) for k in range((self.queue.capacity or 5) + 1)]
         sides = [step.expression, *[step.value] * (step.value is not None)]
+        rounded = [any(x._prec < 30 for x in side.atoms(sympy.Float)) for side in sides]
+        tolerances = [1e-4 if x else 2e-7 for x in rounded]
         slow, checked = step.expression.has(sympy.Integral), 0
         for values in itertools.product(states, repeat=len(indices)):
             env = POINTS | (sizes or {}) | dict(zip(indices, values, strict=True))
@@ -104,13 +106,11 @@ class Meanings(Truth):
                 (kind == "==") != (abs(x[0] - x[1]) < 1e-12) for kind, x in spans if kind != "<="
             ):
                 return True
-            skipped = str(step.subject).startswith("Q") and "n" in env and env["n"] < max(values)
+            skipped = _text(step.subject).startswith("Q") and "n" in env and env["n"] < max(values)
             if skipped or any(x != sorted(x) for kind, x in spans if kind == "<="):
                 continue
             left = self.value(step.subject, env)
-            for side in sides:
-                rounded = any(x._prec < 30 for x in side.atoms(sympy.Float))
-                tolerance = 1e-4 if rounded else 2e-7
+            for side, tolerance in zip(sides, tolerances):
                 if abs(left - self.value(side, env)) > tolerance * max(abs(left), 1e-2):
                     return False
             checked += 1

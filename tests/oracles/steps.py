@@ -1,6 +1,8 @@
 """Evaluates the steps of an entry's derivation, integrals included."""
 
+import functools
 import itertools
+import math
 
 import mpmath
 import sympy
@@ -21,40 +23,59 @@ def integral(function, low, high):
 
 def value_of(expr, named, env):
     """`expr` in floats. `named(name, *indices)` supplies what has no definition here."""
+    return _function_of(expr)(named, env)
+
+
+@functools.cache
+def _function_of(expr):
+    """`expr` as a function of (named, env), since an integrand is evaluated very many times."""
+    kind = type(expr).__name__
     if expr.is_Number or expr.is_NumberSymbol:
-        return float(expr)
+        number = float(expr)
+        return lambda *_: number
     if expr.is_Symbol:
-        return env[expr.name] if expr.name in env else named(expr.name)
+        return lambda named, env: env[expr.name] if expr.name in env else named(expr.name)
     if isinstance(expr, sympy.Sum | sympy.Product | sympy.Integral):
-        *inner, (x, low, high) = expr.limits
-        body = expr.func(expr.function, *inner) if inner else expr.function
-        low, high = (value_of(end, named, env) for end in (low, high))
+        return _over_limits(expr)
+    if isinstance(expr, sympy.Derivative):
+        variable = expr.variables[0].name
+        return lambda named, env: named("density", env[variable])
+    if isinstance(expr, sympy.Indexed):
+        return _at_levels(expr.base.name, expr.indices)
+    if kind.endswith("Difference"):
+        return _at_levels(kind, [x.args[0] for x in expr.args[:2]])
+    parts = [_function_of(x) for x in expr.args]
+    if isinstance(expr, AppliedUndef | Astar):
+        return lambda named, env: named(kind, *[x(named, env) for x in parts])
+    if expr.is_Add or expr.is_Mul:
+        combine = sum if expr.is_Add else math.prod
+        return lambda named, env: combine([x(named, env) for x in parts])
+    operation = pow if expr.is_Pow else getattr(mpmath.fp, kind)
+    return lambda named, env: operation(*[x(named, env) for x in parts])
 
+
+def _at_levels(name, levels):
+    return lambda named, env: named(name, *(int(value_of(x, named, env)) for x in levels))
+
+
+def _over_limits(expr):
+    *inner, (x, *limits) = expr.limits
+    body = _function_of(expr.func(expr.function, *inner) if inner else expr.function)
+    first, last = map(_function_of, limits)
+
+    def value(named, env):
         def at(point):
-            return value_of(body, named, env | {x.name: point})
+            return body(named, env | {x.name: point})
 
+        low, high = first(named, env), last(named, env)
         if isinstance(expr, sympy.Sum):
             return sum(at(k) for k in range(int(low), int(min(high, low + 25)) + 1))
         if isinstance(expr, sympy.Product):
             return mpmath.fp.fprod(at(k) for k in range(int(low), int(high) + 1))
         ends = [0, 2, 11] if high == float("inf") else [low, high]
         return sum(integral(at, a, b) for a, b in itertools.pairwise(ends))
-    if isinstance(expr, sympy.Derivative):
-        return named("density", env[expr.variables[0].name])
-    if isinstance(expr, sympy.Indexed):
-        return named(expr.base.name, *(int(value_of(x, named, env)) for x in expr.indices))
-    if type(expr).__name__.endswith("Difference"):
-        levels = [int(value_of(x.args[0], named, env)) for x in expr.args[:2]]
-        return named(type(expr).__name__, *levels)
-    values = [value_of(x, named, env) for x in expr.args]
-    if isinstance(expr, AppliedUndef | Astar):
-        return named(expr.func.__name__, *values)
-    operations = {"Add": mpmath.fp.fsum, "Mul": mpmath.fp.fprod}
-    if type(expr).__name__ in operations:
-        return operations[type(expr).__name__](values)
-    return (
-        values[0] ** values[1] if expr.is_Pow else getattr(mpmath.fp, type(expr).__name__)(*values)
-    )
+
+    return value
 
 
 def false_steps(steps, named, env=None):

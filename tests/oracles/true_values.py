@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import operator
 from fractions import Fraction
 
 import mpmath
@@ -140,9 +141,14 @@ class Truth:
 
     def value(self, expr, env):
         if expr.is_Number:
-            return mpmath.inf if expr == sympy.oo else number(expr)
+            return mpmath.inf if expr is sympy.oo else number(expr)
         if expr.is_Symbol:
             return env[expr.name] if expr.name in env else self.named(expr.name)
+        if expr.is_Add:
+            return mpmath.fsum([self.value(x, env) for x in expr.args])
+        if expr.is_Mul or expr.is_Pow:
+            operation = operator.mul if expr.is_Mul else mpmath.power
+            return functools.reduce(operation, [self.value(x, env) for x in expr.args])
         if isinstance(expr, sympy.Sum | sympy.Product | sympy.Integral):
             *inner, (x, low, high) = expr.limits
             body = expr.func(expr.function, *inner) if inner else expr.function
@@ -162,13 +168,9 @@ class Truth:
         values = [self.value(x, env) for x in expr.args]
         if isinstance(expr, AppliedUndef | Astar):
             return self.named(expr.func.__name__, *values)
-        operation = {
-            "Add": lambda *x: mpmath.fsum(x),
-            "Mul": lambda *x: mpmath.fprod(x),
-            "Pow": mpmath.power,
-            "lowergamma": lambda a, x: mpmath.gammainc(a, 0, x),
-        }.get(type(expr).__name__)
-        return (operation or getattr(mpmath, type(expr).__name__))(*values)
+        if isinstance(expr, sympy.lowergamma):
+            return mpmath.gammainc(values[0], 0, values[1])
+        return getattr(mpmath, type(expr).__name__)(*values)
 
     def holds(self, step):
         """Whether the step is true at every small value of its indices, and there is one."""
