@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from functools import cache
 from pathlib import Path
 
 import mpmath
@@ -38,16 +39,20 @@ OPTIONS = [
 ]
 
 
-def grid(model):
-    return [(Queue(*size, **model), OPTIONS[k % 3]) for k, size in enumerate(SIZES)]
+@cache
+def grid(name):
+    """The model at each size, with its options and its matrix in LaTeX."""
+    model = MODELS.get(name, PHASES)
+    cases = [(Queue(*size, **model), OPTIONS[k % 3]) for k, size in enumerate(SIZES)]
+    # The phase-type law's derivatives take long to factor, so it has the smaller sizes.
+    cases = [(q, x) for q, x in cases if model is not PHASES or q.servers <= 3]
+    return [(q, x, q.latex(panels=True, **x)) for q, x in cases]
 
 
 @needs_tex
-@pytest.mark.parametrize("model", [*MODELS.values(), PHASES], ids=[*MODELS, "phase type"])
+@pytest.mark.parametrize("model", [*MODELS, "phase type"])
 def test_any_matrix_fits_an_a4_article(model, tmp_path):
-    # The phase-type law's derivatives take long to factor, so it has the smaller sizes.
-    cases = [(q, x) for q, x in grid(model) if model is not PHASES or q.servers <= 3]
-    assert_compiles(article(*(q.latex(panels=True, **x) for q, x in cases)), tmp_path)
+    assert_compiles(article(*(latex for _, _, latex in grid(model))), tmp_path)
 
 
 @needs_tex
@@ -80,19 +85,24 @@ def test_every_kind_of_output_fits_the_width_given(class_options, preamble, opti
     assert_compiles(article(*fragments, options=class_options, preamble=preamble), tmp_path)
 
 
-@pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+def rows_of(queue, endless):
+    """Each row of the matrix by its state, or three rows of the largest."""
+    if queue.capacity == 30:
+        return {i: [queue.entry(i, j) for j in range(31)] for i in (0, 12, 30)}
+    return dict(enumerate((queue.matrix(digits=30) if endless else queue.matrix()).tolist()))
+
+
+@pytest.mark.parametrize("model", MODELS)
 def test_layout_never_changes_the_mathematics(model):
-    for queue, options in grid(model):
+    for queue, options, latex in grid(model):
         endless = queue.capacity is None and queue.batch.largest is None
         if endless and (queue.servers > 3 or options.get("first_column") == "complement"):
             continue  # the reader takes too long over these infinite sums
-        expected = concrete(queue).matrix(digits=30) if endless else concrete(queue).matrix()
+        expected = rows_of(concrete(queue), endless)
         with mpmath.workdps(120):
-            sheet = Sheet(queue.latex(panels=True, **options), typeset_values(queue))
-            states = range(expected.rows)
-            rows = states if len(states) < 14 else [0, 12, 30]
-            for i in rows:
-                assert_digits([sheet.entry(i, j) for j in states], list(expected.row(i)), 25)
+            sheet = Sheet(latex, typeset_values(queue))
+            for i, row in expected.items():
+                assert_digits([sheet.entry(i, j) for j in range(len(row))], row, 25)
 
 
 def test_the_reader_notices_a_changed_coefficient():
