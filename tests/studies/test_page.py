@@ -2,6 +2,8 @@
 
 import html
 import re
+from contextlib import ExitStack
+from functools import cache
 from xml.etree import ElementTree
 
 import pytest
@@ -14,33 +16,39 @@ RATES = {"arrival_rate": 5, "service_rate": 2}
 PAPER = Queue.from_kendall("D/M/3/6", **RATES)
 HYPER = "hyperexponential(probs=[{}], rates=[{}])"
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+solved = cache(Queue.solve)
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """The one tab with scripts, or without. Opening a tab costs more than loading a page in it."""
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER, args=_QUIET)
+        browser = playwright.chromium.launch(executable_path=BROWSER, args=_QUIET)
+        yield cache(lambda scripts: browser.new_page(java_script_enabled=scripts))
 
 
 @pytest.fixture
-def visit(browser, tmp_path):
+def visit(tab, tmp_path):
     """Opens a queue's page. No test may leave a request or a console message behind."""
-    path, events, contexts = tmp_path / "queue.html", [], []
+    path, events = tmp_path / "queue.html", []
+    listeners = {kind: lambda x: events.append(x) for kind in ("console", "pageerror", "dialog")}
+    listeners["request"] = lambda x: x.url == path.as_uri() or events.append(x.url)
 
     def opened(queue, width=1200, scripts=True, **options):
         report(queue, path, **options)
-        size = {"width": width, "height": 900}
-        contexts.append(browser.new_context(viewport=size, java_script_enabled=scripts))
-        page = contexts[-1].new_page()
-        page.on("request", lambda x: x.url == path.as_uri() or events.append(x.url))
-        for kind in ("console", "pageerror", "dialog"):
-            page.on(kind, lambda x: events.append(x))
+        page = tab(scripts)
+        page.set_viewport_size({"width": width, "height": 900})
+        page.emulate_media(media="screen")
+        for kind, listener in listeners.items():
+            page.on(kind, listener)
+            afterwards.callback(page.remove_listener, kind, listener)
+        # A round trip, so that what the page has reported arrives while this test listens.
+        afterwards.callback(page.title)
         page.goto(path.as_uri())
         return page
 
-    yield opened
-    for context in contexts:
-        context.close()
+    with ExitStack() as afterwards:
+        yield opened
     assert events == []
 
 
@@ -58,7 +66,7 @@ def six_digits(number):
 
 
 def assert_figures_show(page, queue):
-    solution, rows = queue.solve(), page.locator("#chances tbody tr")
+    solution, rows = solved(queue), page.locator("#chances tbody tr")
     cells = rows.evaluate_all("rows => rows.map(x => [...x.cells].map(y => +y.textContent))")
     assert sum(p for _, _, p in cells) > 0.99
     for n, pi, p in cells:
@@ -66,13 +74,14 @@ def assert_figures_show(page, queue):
         assert p == six_digits(solution.time_average[n])
     titles = " ".join(page.locator("#heat-map title").all_text_contents())
     shown = {(int(i), int(j)): x for i, j, x in re.findall(r"From (\d+) to (\d+): (\S+)", titles)}
+    corner = queue.matrix(size=5, digits=15)
     for i, j in [(0, 0), (0, 1), (2, 1), (3, 2), (3, 4), (4, 4)]:
-        assert float(shown[i, j]) == six_digits(queue.matrix(size=5, digits=15)[i, j])
+        assert float(shown[i, j]) == six_digits(corner[i, j])
 
 
 def assert_shows(page, queue):
     """That the measures, the chart's numbers and the heat map are those that Python gives."""
-    solution, cells = queue.solve(), settled(page).locator("[data-measure]")
+    solution, cells = solved(queue), settled(page).locator("[data-measure]")
     shown = dict(cells.evaluate_all("xs => xs.map(x => [x.dataset.measure, x.innerText])"))
     assert cells.first.is_visible() and len(shown) >= 9
     for name in shown.keys() - {"load"}:
@@ -102,7 +111,7 @@ def test_dragging_a_slider_moves_everything_before_it_is_let_go(visit):
         bars = page.locator(f"#chart rect.{name}").evaluate_all(
             "x => x.map(y => y.getBBox().height)"
         )
-        chances = [float(x) for x in getattr(moved.solve(), name)]
+        chances = [float(x) for x in getattr(solved(moved), name)]
         assert [x / sum(bars) for x in bars] == pytest.approx(chances, abs=1e-5)
     page.mouse.up()
     page.click("#reset")
@@ -271,7 +280,7 @@ def test_a_static_page_still_has_its_numbers_and_figures(visit, capacity):
     queue = Queue(3, capacity, "weibull(shape=1.5)", 7, 2)
     page = visit(queue)
     assert page.locator("input").count() == 0
-    assert f"{float(queue.solve().L):.10g}" in page.inner_text("main")
+    assert f"{float(solved(queue).L):.10g}" in page.inner_text("main")
     assert_figures_show(page, queue)
 
 
