@@ -19,19 +19,27 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# Tests meet the same expressions again and again. SymPy reads this when it is first imported.
-os.environ.setdefault("SYMPY_CACHE_SIZE", "30000")
+# Tests meet the same expressions again and again, so the cache has no limit. SymPy reads this
+# when it is first imported.
+os.environ.setdefault("SYMPY_CACHE_SIZE", "none")
 # Our matrices are small, and OpenBLAS's other threads would only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Optimising takes most of a build. Tests with the `optimised` fixture build as users do.
 COMPILER = os.environ.get("CC") or shutil.which("cc") or ""
 os.environ["CC"] = f"{COMPILER} -O0" if COMPILER else ""
+# Importing the tests makes many objects and little garbage, and so does SymPy.
+gc.set_threshold(50_000, 20, 20)
 
 
 def pytest_collection_finish():
     # Each full collection would otherwise walk every module and every test's parameters.
     gc.freeze()
-    gc.set_threshold(50_000, 20, 20)
+
+
+def pytest_sessionfinish():
+    # pytest and Python collect several times as they exit, each time walking all of SymPy's cache.
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture
