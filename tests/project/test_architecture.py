@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import re
+from functools import cache
 
 from oracles.tools import ROOT
 
@@ -21,6 +22,7 @@ LAYERS = [
 FRONTS = {"api", "cli", "__init__", "__main__"}
 
 
+@cache
 def imports():
     """For each module, the package's modules that it imports anywhere."""
     graph = {}

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -52,6 +53,11 @@ def comment(name, text):
     return f"# {text}\n" if name.endswith(".py.j2") else f"/* {text} */\n"
 
 
+@cache
+def built_in_source(target):
+    return DESK.source(target)
+
+
 def assert_solves(evaluator):
     assert_digits(evaluator.solve(lam=5, mu=2).L, DESK_L, 10)
 
@@ -95,7 +101,7 @@ def test_an_unedited_folder_gives_what_the_built_in_templates_give(folder):
         ending = "\r\n" if name.startswith(("latex", "markdown", "text")) else " \r\n"
         (folder / name).write_bytes(text.replace("\n", ending).encode("utf-8-sig"))
     for target in ("mpmath", "numpy", "c"):
-        assert DESK.source(target, templates=folder) == DESK.source(target)
+        assert DESK.source(target, templates=folder) == built_in_source(target)
     for format in ("latex", "markdown", "text"):
         assert DESK.render(format, templates=folder) == DESK.render(format)
 
@@ -389,7 +395,7 @@ def test_an_edit_to_the_old_mathematics_is_refused_by_name(folder, cli, name):
     error = cli(f"generate E2/M/3/6 --target {refused} --templates mine", status=2).stderr
     assert name in error and "symqueue/algorithms/" in error
     for target in {"mpmath", "numpy", "c"} - {refused}:
-        assert DESK.source(target, templates=folder) == DESK.source(target)
+        assert DESK.source(target, templates=folder) == built_in_source(target)
     assert DESK.latex(templates=folder) == DESK.latex()
 
 
