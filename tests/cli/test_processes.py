@@ -154,12 +154,13 @@ def test_workers_end_with_their_parent(how):
     script = (
         "import os, time\n"
         "from symqueue.studies.sweeps import parallel\n"
+        "parent = os.getpid()\n"
         "def job(_):\n"
-        "    os.write(1, b'started\\n')\n"
-        "    time.sleep(90)\n"
-        "parallel._cores = lambda: 2\n"
-        "with parallel._process_pool('fork') as pool:\n"
-        "    list(parallel.mapped(job, [1, 2], pool))\n"
+        "    if os.getpid() != parent:\n"
+        "        os.write(1, b'started\\n')\n"
+        "        time.sleep(90)\n"
+        "parallel.WORTHWHILE_SECONDS, os.sched_getaffinity = 0, lambda _: {0, 1}\n"
+        "list(parallel.mapped(job, range(4), None))\n"
     )
     command = [sys.executable, "-c", script]
     with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as run:
@@ -173,11 +174,19 @@ def test_workers_end_with_their_parent(how):
 
 
 def test_windows_gets_no_more_workers_than_python_allows(monkeypatch):
+    workers = []
+
+    def pool(count, *_):
+        workers.append(count)
+        return ThreadPoolExecutor(1)
+
     with monkeypatch.context() as patched:
         patched.setattr(os, "sched_getaffinity", lambda _: range(128), raising=False)
         patched.setattr(sys, "platform", "win32")
-        cores = parallel._cores()
-    assert cores == 61
+        patched.setattr(parallel, "WORTHWHILE_SECONDS", -1)
+        patched.setattr(parallel, "ProcessPoolExecutor", pool)
+        list(parallel.mapped(abs, range(4), None))
+    assert workers == [61]
 
 
 def test_a_cluster_that_closes_in_mid_sweep_gives_a_message():

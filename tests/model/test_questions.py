@@ -25,7 +25,6 @@ from symqueue import (
     size,
     sweep,
 )
-from symqueue.studies.sweeps import grid
 
 
 def erlang_b(servers, load):
@@ -309,10 +308,16 @@ def test_symbols_that_differ_by_an_underscore_are_told_apart(cli, command):
 
 @pytest.mark.parametrize(
     "axes",
-    [{"lam": "1:1000001"}, {"lam": range(1, 10**6 + 2)}, {"lam": "1:1001", "mu": "1:1000"}],
+    [
+        {"lam": "1e301:1000001e301:1e301"},
+        {"lam": range(10**301, 10**301 + 10**6 + 1)},
+        {"lam": "1e301:1001e301:1e301", "mu": "1e301:1000e301:1e301"},
+    ],
 )
-def test_too_large_a_sweep_is_refused_before_any_value_is_read(monkeypatch, axes):
-    monkeypatch.delattr(grid, "_value")
+def test_too_large_a_sweep_is_refused_before_any_value_is_read(axes):
+    # Reading any of these values would give another refusal.
+    with pytest.raises(LimitError, match="too extreme"):
+        sweep(Queue.from_kendall("M/M/1"), lam="1e301:2e301:1e301")
     with pytest.raises(LimitError, match="1,000,000"):
         sweep(Queue.from_kendall("M/M/1"), **axes)
 

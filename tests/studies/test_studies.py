@@ -91,10 +91,11 @@ def test_results_are_the_same_however_they_are_run(cli):
 
 def test_a_script_without_a_main_guard_can_use_all_cores(tmp_path):
     (tmp_path / "study.py").write_text(
-        "import resource, symqueue\n"
+        "import os, resource, symqueue\n"
         "from symqueue.studies.sweeps import parallel\n"
         "run = lambda: symqueue.sweep(symqueue.Queue(2, 4, 'exponential', 1), mu=range(1, 40))\n"
-        "alone, parallel.WORTHWHILE_SECONDS, parallel._cores = run(), 0, lambda: 2\n"
+        "alone = run()\n"
+        "parallel.WORTHWHILE_SECONDS, os.sched_getaffinity = 0, lambda _: {0, 1}\n"
         "before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_minflt\n"
         "print(run() == alone, resource.getrusage(resource.RUSAGE_CHILDREN).ru_minflt > before)\n"
     )
