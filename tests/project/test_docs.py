@@ -1,10 +1,12 @@
-"""The examples in the docs and in --help."""
+"""The examples in the docs, in --help and in the notebook."""
 
 import doctest
 import re
 import shlex
 import shutil
 
+import nbclient
+import nbformat
 import pytest
 from oracles.tools import ROOT, needs_tex
 
@@ -45,3 +47,11 @@ def test_every_public_name_is_documented():
     for name in set(symqueue.__all__) - {"__version__"}:
         assert getattr(symqueue, name) is not None
         assert re.search(rf"\b{name}\b", docs), name
+
+
+def test_the_teaching_notebook_runs_and_shows_mathematics():
+    notebook = nbformat.read(ROOT / "examples/teaching.ipynb", as_version=4)
+    nbclient.NotebookClient(notebook, timeout=120).execute()
+    shown = [x.get("data", {}) for cell in notebook.cells for x in cell.get("outputs", [])]
+    assert sum("$$" in x.get("text/markdown", "") for x in shown) >= 4
+    assert any("image/png" in x for x in shown)

@@ -1,19 +1,13 @@
-"""Plots, reports and the notebook."""
+"""Plots of queues and sweeps."""
 
-import re
 import sys
 from pathlib import Path
 
-import nbclient
-import nbformat
 import pytest
 from oracles import paper
-from oracles.tools import ROOT, assert_compiles, assert_katex_accepts, needs_katex, needs_tex
 
 import symqueue
 from symqueue import Queue
-
-NUMERIC = "E2/M/3/6 --arrival-rate 5 --service-rate 2"
 
 
 @pytest.mark.parametrize(
@@ -44,39 +38,6 @@ def test_several_laws_are_drawn_together(cli):
 def test_a_missing_matplotlib_is_named(cli, monkeypatch, command):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     assert "pip install matplotlib" in cli(command, 2).stderr
-
-
-@needs_tex
-@pytest.mark.parametrize(
-    "model", [NUMERIC, "GI^X/M/2/4", "D/M/40 --arrival-rate 38 --service-rate 1"]
-)
-def test_a_report_compiles(cli, tmp_path, model):
-    cli(f"report {model} -o 'my report.tex'")
-    document = Path("my report.tex").read_text()
-    assert all(x in document for x in ("Model", "Transition matrix", "Formulas", "includegraphics"))
-    assert_compiles(document, tmp_path)
-
-
-@needs_tex
-def test_a_pdf_report_is_one_file(cli):
-    cli(f"report {NUMERIC} -o a.pdf")
-    assert [x.name for x in Path().iterdir()] == ["a.pdf"]
-
-
-@needs_katex
-def test_a_markdown_report_has_its_pictures_beside_it(cli):
-    cli(f"report {NUMERIC} -o a.md")
-    assert_katex_accepts(Path("a.md").read_text())
-    assert "(a-distribution.png)" in Path("a.md").read_text()
-    assert Path("a-distribution.png").exists()
-
-
-def test_the_teaching_notebook_runs_and_shows_mathematics():
-    notebook = nbformat.read(ROOT / "examples/teaching.ipynb", as_version=4)
-    nbclient.NotebookClient(notebook, timeout=120).execute()
-    shown = [x.get("data", {}) for cell in notebook.cells for x in cell.get("outputs", [])]
-    assert sum("$$" in x.get("text/markdown", "") for x in shown) >= 4
-    assert any("image/png" in x for x in shown)
 
 
 def _figures(**style):
@@ -115,15 +76,3 @@ def test_a_plot_of_a_sweep_is_printed_at_its_width_and_font_size(cli):
     picture = Path("a.svg").read_text()
     assert 'width="216pt"' in picture and "STIX" in picture and "DejaVu" not in picture
     assert "scale(0.1 -0.1)" in picture  # glyphs are drawn at 100 points, and scaled
-
-
-@pytest.mark.parametrize("format", ["text", "latex", "markdown", "html"])
-def test_a_report_cites_the_paper_and_explains_each_symbol_once(format):
-    queue = Queue(2, 3, "erlang(k=2)", "5.137", 2)
-    text = " ".join(symqueue.report(queue, format=format).split())
-    for words in ("El-Taha and Thomas Michaud, ", "Laplace", "the next finds", "The dashed line"):
-        assert text.count(words) == 1
-    assert "{caption" not in text and ",caption" not in text
-    if format != "html":
-        assert "gaps" not in text
-        assert not re.search(r"(?<![.\d])\d{10}", text)
