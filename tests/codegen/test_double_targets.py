@@ -2,18 +2,21 @@
 
 import ast
 import random
+import re
+import shutil
 import subprocess
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from functools import lru_cache
+from pathlib import Path
 
 import mpmath
 import numpy as np
 import pytest
 from oracles.doubles import BATCHES, LAWS, STRICT, SYMBOLIC, assert_close, targets
-from oracles.independent import MEASURES, continuous_chain, erlang_c
+from oracles.independent import MEASURES, assert_digits, continuous_chain, erlang_c
 from oracles.tools import ROOT, assert_lints, needs_c
 
 from symqueue import Empirical, Queue, SymqueueError, UnstableError, lam
@@ -276,3 +279,18 @@ def test_the_scipy_example_finds_a_minimum():
         return 4 * mu + 2 * result["Lq"] + 50 * result["loss_probability"]
 
     assert cost(best) < min(cost(best + Fraction(k, 1000)) for k in (-1, 1))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="its compiler is a shell script")
+@needs_c
+def test_the_compiler_may_have_a_relative_path_and_its_own_optimisation(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("bin").mkdir()
+    Path("bin/mycc").write_text(
+        f'#!/bin/sh\necho "$@" > "{tmp_path}/flags"\nexec {shutil.which("cc")} "$@"\n'
+    )
+    Path("bin/mycc").chmod(0o755)
+    for compiler, level in [("bin/mycc", "-O3"), ("bin/mycc -O0", "-O0")]:
+        monkeypatch.setenv("CC", compiler)
+        assert_digits(Queue(1, 1, "exponential").compile("c").solve(lam=1, mu=3).L, 0.25, 14)
+        assert re.findall(r"-O\d", Path("flags").read_text()) == [level]

@@ -11,7 +11,7 @@ from oracles.doubles import BATCHES, LAWS, SYMBOLIC, assert_close
 from oracles.independent import MEASURES, continuous_chain
 from oracles.tools import needs_node
 
-from symqueue import Queue, SymqueueError, lam
+from symqueue import Queue, SymqueueError, lam, mu
 
 _DRIVER = """
 import {readFileSync} from "node:fs";
@@ -167,3 +167,8 @@ def test_the_file_imports_nothing_and_opens_with_the_interface_and_the_model(cli
 def test_python_cannot_load_it_and_says_what_to_do():
     with pytest.raises(SymqueueError, match=r"\.mjs"):
         Queue(1, 1, "exponential").compile("javascript")
+
+
+def test_a_refusal_gives_the_laws_title():
+    with pytest.raises(SymqueueError, match="Weibull arrivals"):
+        Queue(1, 2, "weibull(shape=2)", lam, mu).source("javascript")

@@ -3,6 +3,8 @@
 import ast
 import runpy
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
 import mpmath
@@ -11,6 +13,7 @@ from oracles.independent import assert_digits, assert_solution, continuous_chain
 from oracles.tools import ROOT, assert_lints
 
 from symqueue import Queue, SymqueueError, SymqueueWarning, UnstableError
+from symqueue.codegen.common import load_python
 
 ERLANG = ([1, 0], [[-6, 6], [0, -6]])
 QUEUES = [
@@ -173,3 +176,21 @@ def test_generated_folder_is_up_to_date():
     assert stored.keys() - {"regenerate.py"} == files.keys(), "run `make generated`"
     for name, text in files.items():
         assert stored[name] == text, f"{name} is stale: run `make generated`"
+
+
+def test_evaluators_in_threads_leave_the_precision_alone():
+    def transform(n, s):
+        digits = mpmath.mp.dps
+        threading.Event().wait(1e-4)  # let another thread in
+        assert mpmath.mp.dps == digits
+        return mpmath.factorial(n) / (1 + s) ** (n + 1)
+
+    queue, before = Queue(1, 2), mpmath.mp.dps
+    modules = [queue.compile(), queue.compile(), load_python(queue.formulas().render("python"))]
+    with ThreadPoolExecutor(3) as threads:
+        jobs = [
+            threads.submit(x.solve, mu=1, transform=transform, digits=20 * k)
+            for k, x in enumerate(modules, 1)
+        ]
+    assert [float(job.result().L) for job in jobs] == [1, 1, 1]
+    assert mpmath.mp.dps == before

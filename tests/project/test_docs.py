@@ -1,6 +1,7 @@
 """The examples in the docs, in --help and in the notebook."""
 
 import doctest
+import json
 import re
 import shlex
 import shutil
@@ -8,9 +9,11 @@ import shutil
 import nbclient
 import nbformat
 import pytest
+import sympy
 from oracles.tools import ROOT, needs_tex
 
 import symqueue
+from symqueue import Queue
 from symqueue.cli.main import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -55,3 +58,23 @@ def test_the_teaching_notebook_runs_and_shows_mathematics():
     shown = [x.get("data", {}) for cell in notebook.cells for x in cell.get("outputs", [])]
     assert sum("$$" in x.get("text/markdown", "") for x in shown) >= 4
     assert any("image/png" in x for x in shown)
+
+
+@pytest.mark.parametrize(
+    "queue",
+    [
+        *(Queue(1, 2, service_rate=x) for x in ("gamma", "E", "S", "N", "I")),
+        Queue(1, 2, "deterministic", None, "exp", "poisson(rate=1)"),
+        Queue(1, 2, "gamma(shape=beta)", None, "gamma"),
+    ],
+    ids=repr,
+)
+def test_the_docs_read_json_back_whatever_the_symbols_are_called(queue):
+    recipe = re.search(
+        r">>> import json.*?\n>>> text", (ROOT / "docs/research.md").read_text(), re.S
+    )
+    names = {}
+    exec("\n".join(line[4:] for line in recipe[0].splitlines()[:-1]), names)
+    symbols, rows = [x.name for x in queue.free_symbols], json.loads(queue.render("json"))["matrix"]
+    matrix = sympy.Matrix([[names["read"](x, symbols) for x in row] for row in rows])
+    assert (matrix - queue.matrix()).expand().is_zero_matrix

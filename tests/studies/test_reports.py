@@ -1,10 +1,16 @@
 """Reports in LaTeX, PDF, Markdown and text."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from oracles.tools import assert_compiles, assert_katex_accepts, needs_katex, needs_tex
+from oracles.tools import (
+    assert_compiles,
+    assert_katex_accepts,
+    needs_katex,
+    needs_tex,
+)
 
 import symqueue
 from symqueue import Queue
@@ -47,3 +53,28 @@ def test_a_report_cites_the_paper_and_explains_each_symbol_once(format):
     if format != "html":
         assert "gaps" not in text
         assert not re.search(r"(?<![.\d])\d{10}", text)
+
+
+def test_reports_from_threads_are_those_made_one_by_one(tmp_path):
+    import matplotlib
+
+    def reports(folder, each):
+        def write(servers, name):
+            symqueue.report(Queue(servers, 3, "exponential", 1, 2), folder / f"{name}.md")
+
+        folder.mkdir()
+        list(each(write, [1, 2], ["один", "пять"]))
+        return {x.name: x.read_bytes() for x in folder.iterdir()}
+
+    fonts, alone = matplotlib.rcParams["font.family"], reports(tmp_path / "alone", map)
+    with ThreadPoolExecutor(2) as threads:
+        assert reports(tmp_path / "together", threads.map) == alone
+    assert len(alone) == 6
+    assert matplotlib.rcParams["font.family"] == fonts
+
+
+def test_a_report_solves_its_queue_once(tmp_path, monkeypatch):
+    calls, solve = [], Queue.solve
+    monkeypatch.setattr(Queue, "solve", lambda *given: calls.append(given) or solve(*given))
+    symqueue.report(Queue(1, 2, "exponential", 1, 2), tmp_path / "a.md")
+    assert len(calls) == 1

@@ -7,12 +7,19 @@ from pathlib import Path
 
 import mpmath
 import pytest
+import sympy
 from oracles.independent import assert_digits
 from oracles.latex_reader import Sheet
-from oracles.tools import article, assert_compiles, assert_katex_accepts, needs_katex, needs_tex
+from oracles.tools import (
+    article,
+    assert_compiles,
+    assert_katex_accepts,
+    needs_katex,
+    needs_tex,
+)
 from oracles.values import concrete, typeset_values
 
-from symqueue import Queue
+from symqueue import Queue, SymqueueWarning
 
 SIZES = [(1, 1), (1, 5), (2, 2), (3, 6), (3, 10), (5, 12), (8, 9), (12, 30), (3, None), (9, None)]
 MODELS = {
@@ -178,3 +185,15 @@ def test_users_templates_replace_the_built_in_ones(cli):
         template.write_text(broken)
         assert "a template in mine" in cli("matrix GI/M/3/6 -f latex --templates mine", 2).stderr
     assert "no template" in cli("matrix GI/M/3/6 --templates none", 2).stderr
+
+
+def test_letters_that_pdflatex_lacks_are_named(cli):
+    assert "have no О ч е р д ь" in cli("matrix M/M/1/1 -f latex --caption Очередь").stderr
+    with pytest.warns(SymqueueWarning, match="have no 漢"):
+        Queue(1, 1).latex(caption="é 漢")
+    assert "Очередь" in Queue(1, 1).markdown(caption="Очередь")
+
+
+@pytest.mark.parametrize("entry", [(3, 2), (3, 3), (5, 1)])
+def test_an_entry_set_inline_by_sympy_has_one_pair_of_dollars(entry):
+    assert sympy.latex(Queue(3, 6).entry(*entry), mode="inline").count("$") == 2

@@ -4,14 +4,10 @@ import csv
 import io
 import json
 import math
-import subprocess
-import sys
-from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from pathlib import Path
 
 import pytest
-from distributed import Client, LocalCluster
 from oracles.independent import assert_digits, continuous_chain, erlang_c
 from oracles.tools import article, assert_compiles, needs_tex
 
@@ -72,36 +68,3 @@ def test_a_sweep_is_plotted_with_gaps_where_it_is_unstable(cli):
     assert math.isnan(slow.get_ydata()[1])
     cli(f"{SWEEP} -o a.png")
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_results_are_the_same_however_they_are_run(cli):
-    queue, axes = (
-        Queue(3, None, "deterministic", None, 2),
-        {"arrival_rate": "1:7:0.5", "servers": [3, 4]},
-    )
-    alone = sweep(queue, digits=30, **axes)
-    with ThreadPoolExecutor(3) as threads:
-        assert sweep(queue, digits=30, executor=threads, **axes) == alone
-    settings = {"n_workers": 2, "threads_per_worker": 1, "processes": True, "host": "127.0.0.1"}
-    with LocalCluster(dashboard_address=None, **settings) as cluster, Client(cluster) as client:
-        assert sweep(queue, digits=30, executor=client.get_executor(), **axes) == alone
-        remote = cli(f"{SWEEP} -f json --scheduler {cluster.scheduler_address}").stdout
-    assert remote == cli(f"{SWEEP} -f json").stdout
-
-
-def test_a_script_without_a_main_guard_can_use_all_cores(tmp_path):
-    (tmp_path / "study.py").write_text(
-        "import os, resource, symqueue\n"
-        "from symqueue.studies.sweeps import parallel\n"
-        "run = lambda: symqueue.sweep(symqueue.Queue(2, 4, 'exponential', 1), mu=range(1, 40))\n"
-        "alone = run()\n"
-        "parallel.WORTHWHILE_SECONDS, os.sched_getaffinity = 0, lambda _: {0, 1}\n"
-        "before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_minflt\n"
-        "print(run() == alone, resource.getrusage(resource.RUSAGE_CHILDREN).ru_minflt > before)\n"
-    )
-    assert subprocess.check_output([sys.executable, tmp_path / "study.py"]) == b"True True\n"
-
-
-def test_a_missing_dask_is_named(cli, monkeypatch):
-    monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "pip install" in cli(f"{SWEEP} --scheduler tcp://127.0.0.1:1", 2).stderr
