@@ -12,7 +12,11 @@ import sympy
 from oracles.tools import needs_tex
 
 import symqueue
-from symqueue import Astar, Queue, mu
+from symqueue import (
+    Astar,
+    Queue,
+    mu,
+)
 
 SOLVE = "solve D/M/3/6 --arrival-rate 5 --service-rate 2"
 RATES = "--arrival-rate 5 --service-rate 2"
@@ -148,3 +152,11 @@ def test_help_does_not_import_sympy():
     code = "import sys; from symqueue.cli.main import main; main(['-h'], standalone_mode=False)"
     run = subprocess.run([sys.executable, "-c", f"{code}; sys.exit('sympy' in sys.modules)"])
     assert run.returncode == 0
+
+
+def test_help_groups_the_flags(cli):
+    text = cli("size --help").stdout
+    marks = ["The queue:", "--patience", "A file of arrivals:", "--column", "--per "]
+    marks += ["The question:", "--min", "Output:", "--format"]
+    assert sorted(marks, key=text.index) == marks
+    assert "[KENDALL]" not in text.partition("The queue:")[2]

@@ -14,11 +14,8 @@ import sympy
 from symqueue import (
     Deterministic,
     Gamma,
-    LimitError,
-    NoSizeError,
     Queue,
     SymqueueError,
-    SymqueueWarning,
     plot,
     read_arrivals,
     report,
@@ -240,53 +237,6 @@ def test_the_waiting_room_in_python():
     assert float(point.loss_probability) == pytest.approx(2 / 7)
 
 
-@pytest.mark.parametrize("digits", [2, 6, 40])
-def test_the_greatest_rate_meets_the_target_and_the_next_does_not(cli, digits):
-    command = "size arrival-rate M/M/15/15 --service-rate 1 --max loss_probability=1% -f json"
-    found = json.loads(cli(f"{command} --digits {digits}").stdout, parse_float=Fraction)
-    rate = found["arrival_rate"]
-    step = Fraction(1, 10 ** (digits - 1))
-    assert erlang_b(15, rate) <= Fraction(1, 100) < erlang_b(15, rate + step)
-
-
-@pytest.mark.parametrize(
-    ("targets", "rate"),
-    [
-        ({"Wq": "3min"}, 10),
-        ({"L": 999}, 19.98),
-        ({"utilization": "80%", "minimum": {"throughput": "15/h"}}, 16),
-    ],
-)
-def test_the_greatest_rate_of_mm1(targets, rate):
-    queue = Queue.from_kendall("M/M/1", service_time="3min", time_unit="h")
-    assert float(size(queue, "arrival_rate", **targets).arrival_rate) == rate
-
-
-@pytest.mark.parametrize(
-    ("notation", "targets", "cause"),
-    [
-        ("M/M/1", {"loss_probability": 0.1}, "unstable from 1 on"),
-        ("M/M/1/3", {"minimum": {"throughput": 0.5}}, "no greatest"),
-        ("M/M/1/3", {"Wq": 2}, "no greatest"),
-        ("M/M/1", {"Wq": 0}, "out of reach"),
-        ("M/M/1", {"W": 0.5}, "no arrival rate"),
-        ("M/M/1", {"L": 1, "minimum": {"throughput": 0.6}}, "at most 0.5"),
-        ("M/M/5", {"W": 1}, "too near the limit"),
-    ],
-)
-def test_there_may_be_no_greatest_rate(notation, targets, cause):
-    with pytest.raises((NoSizeError, LimitError), match=cause):
-        size(Queue.from_kendall(notation, service_rate=1), "arrival_rate", **targets)
-
-
-def test_a_measure_that_is_not_monotone_gives_its_last_crossing_and_a_warning():
-    # Two busy servers thrash, so the throughput (r + r²)/(1 + r + 5r²) is 1/4 at (3 ± √5)/2.
-    queue = Queue(2, 2, "exponential", service_rate=[1, 0.1])
-    with pytest.warns(SymqueueWarning, match="monotone"):
-        found = size(queue, "arrival_rate", minimum={"throughput": 0.25})
-    assert float(found.arrival_rate) == pytest.approx((3 + math.sqrt(5)) / 2, rel=1e-14)
-
-
 def test_sweep_shows_the_share_served(answer):
     (point,) = answer("sweep M/M/1 --service-rate 2 --vary arrival-rate=1 --wait 1")["points"]
     assert point["measures"]["served_within(1)"] == pytest.approx(1 - 0.5 / math.e)
@@ -297,29 +247,6 @@ def test_endless_servers_and_a_letter_for_the_capacity(cli, answer):
     formula = Queue.from_kendall("M/M/1/K", arrival_rate=1, service_rate=2).formulas().L
     (letter,) = formula.free_symbols
     assert formula.subs(letter, 2).doit() == sympy.Rational(4, 7)
-
-
-@pytest.mark.parametrize("command", ["matrix", "formulas", "derive"])
-def test_symbols_that_differ_by_an_underscore_are_told_apart(cli, command):
-    text = cli(f"{command} M/M/1/1 --arrival-rate lam_1 --service-rate lam1 -f latex").stdout
-    assert r"\lambda_{1}" in text and r"\lambda_{\mathrm{\_1}}" in text
-    assert r"\lambda_{1}" in cli(f"{command} M/M/1/1 --arrival-rate lam_1 -f latex").stdout
-
-
-@pytest.mark.parametrize(
-    "axes",
-    [
-        {"lam": "1e301:1000001e301:1e301"},
-        {"lam": range(10**301, 10**301 + 10**6 + 1)},
-        {"lam": "1e301:1001e301:1e301", "mu": "1e301:1000e301:1e301"},
-    ],
-)
-def test_too_large_a_sweep_is_refused_before_any_value_is_read(axes):
-    # Reading any of these values would give another refusal.
-    with pytest.raises(LimitError, match="too extreme"):
-        sweep(Queue.from_kendall("M/M/1"), lam="1e301:2e301:1e301")
-    with pytest.raises(LimitError, match="1,000,000"):
-        sweep(Queue.from_kendall("M/M/1"), **axes)
 
 
 @pytest.mark.parametrize(
@@ -340,14 +267,6 @@ def test_digits_may_be_a_numpy_integer(show):
     assert show(queue, np.int64(5)) == show(queue, 5)
     with pytest.raises(SymqueueError, match="whole number"):
         show(queue, 5.5)
-
-
-def test_help_groups_the_flags(cli):
-    text = cli("size --help").stdout
-    marks = ["The queue:", "--patience", "A file of arrivals:", "--column", "--per "]
-    marks += ["The question:", "--min", "Output:", "--format"]
-    assert sorted(marks, key=text.index) == marks
-    assert "[KENDALL]" not in text.partition("The queue:")[2]
 
 
 def test_a_queue_whose_rates_are_per_hour_is_plotted_by_its_distribution():

@@ -11,7 +11,12 @@ import pytest
 from oracles.independent import assert_digits, continuous_chain, erlang_c
 from oracles.tools import article, assert_compiles, needs_tex
 
-from symqueue import Queue, SymqueueWarning, sweep
+from symqueue import (
+    LimitError,
+    Queue,
+    SymqueueWarning,
+    sweep,
+)
 
 SWEEP = "sweep E2/M/3 --service-rate 2 --vary arrival-rate=5:7:0.5 --vary servers=3,4"
 
@@ -68,3 +73,19 @@ def test_a_sweep_is_plotted_with_gaps_where_it_is_unstable(cli):
     assert math.isnan(slow.get_ydata()[1])
     cli(f"{SWEEP} -o a.png")
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "axes",
+    [
+        {"lam": "1e301:1000001e301:1e301"},
+        {"lam": range(10**301, 10**301 + 10**6 + 1)},
+        {"lam": "1e301:1001e301:1e301", "mu": "1e301:1000e301:1e301"},
+    ],
+)
+def test_too_large_a_sweep_is_refused_before_any_value_is_read(axes):
+    # Reading any of these values would give another refusal.
+    with pytest.raises(LimitError, match="too extreme"):
+        sweep(Queue.from_kendall("M/M/1"), lam="1e301:2e301:1e301")
+    with pytest.raises(LimitError, match="1,000,000"):
+        sweep(Queue.from_kendall("M/M/1"), **axes)

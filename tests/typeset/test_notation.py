@@ -8,7 +8,12 @@ import sympy
 from oracles.tools import article, assert_compiles, assert_katex_accepts, needs_katex, needs_tex
 
 import symqueue
-from symqueue import Astar, Queue, SymqueueError, mu
+from symqueue import (
+    Astar,
+    Queue,
+    SymqueueError,
+    mu,
+)
 from symqueue.errors import SymqueueWarning
 from symqueue.typeset.document.page import Page
 
@@ -136,3 +141,10 @@ def test_figures_and_the_page_follow():
     assert symqueue.plot(queue, "pmf", notation="p(n)=P_n").axes[0].get_ylabel() == "$P_{n}$"
     page = symqueue.report(queue, format="html", notation="pi=psi, mu=nu")
     assert "<mi>ψ</mi>" in page and "<mi>π</mi>" not in page and "<mi>μ</mi>" not in page
+
+
+@pytest.mark.parametrize("command", ["matrix", "formulas", "derive"])
+def test_symbols_that_differ_by_an_underscore_are_told_apart(cli, command):
+    text = cli(f"{command} M/M/1/1 --arrival-rate lam_1 --service-rate lam1 -f latex").stdout
+    assert r"\lambda_{1}" in text and r"\lambda_{\mathrm{\_1}}" in text
+    assert r"\lambda_{1}" in cli(f"{command} M/M/1/1 --arrival-rate lam_1 -f latex").stdout
