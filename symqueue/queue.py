@@ -30,7 +30,7 @@ from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.results.formulas import Formulas
 from symqueue.results.solution import Solution, solved
 from symqueue.specialise.evaluate import check_has_measures, check_law, decimal_matrix, gradient
-from symqueue.symbolic.stationary.solved import Solved
+from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.symbolic.transitions.entries import Entries
 from symqueue.typeset.document.blocks import Paragraph
 from symqueue.typeset.document.page import Page

@@ -10,10 +10,10 @@ from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.specialise.evaluate import missing_numbers, solve
 from symqueue.symbolic.algebra.inlining import Inlined
+from symqueue.symbolic.formulas.erlang import known_forms
 from symqueue.symbolic.formulas.loads import Loads
 from symqueue.symbolic.formulas.printed import DISTRIBUTIONS, Printed
-from symqueue.symbolic.formulas.textbook import known_forms
-from symqueue.symbolic.stationary.solved import Solved
+from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.symbolic.transitions.entries import Entries
 
 

@@ -21,10 +21,10 @@ from symqueue.symbolic.derivations.entry import entry_sections, theorem_sections
 from symqueue.symbolic.derivations.entry_for_any_rates import general_sections
 from symqueue.symbolic.derivations.solution import check_derivable, solution_sections
 from symqueue.symbolic.derivations.values import SPARE_DIGITS
-from symqueue.symbolic.formulas.unequal_rules import rules_for
+from symqueue.symbolic.formulas.chain import rules_for
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Section, Sentence, Step
-from symqueue.symbolic.stationary.closed_forms import last_state
+from symqueue.symbolic.stationary.finite import last_state
 from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.symbolic.transitions.divided_differences import poisson_rate
 from symqueue.symbolic.transitions.entries import Entries

@@ -12,7 +12,7 @@ from symqueue.model.symbols import Expr
 from symqueue.results.any_size import AnySize
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.symbolic.formulas.printed import Printed
-from symqueue.symbolic.stationary.solved import Solved
+from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.typeset.document.blocks import Paragraph, Title
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.document.sections import model_sentences

@@ -10,7 +10,7 @@ from symqueue.model.symbols import Expr
 from symqueue.symbolic.formulas.printed import DISTRIBUTIONS, Printed, introduced, needed_for
 from symqueue.symbolic.glossary import Glossary, name_of
 from symqueue.symbolic.statements import Equation, Sentence
-from symqueue.symbolic.stationary.solved import Solved
+from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.blocks import Block, Equations, Paragraph, Tag
 from symqueue.typeset.notation.text import Source

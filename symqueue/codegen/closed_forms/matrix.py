@@ -7,7 +7,7 @@ from symqueue.codegen.closed_forms.printer import called
 from symqueue.codegen.closed_forms.program import LARGEST_BATCH, Program
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.formulas.unequal_rules import UnequalRules, rules_for
+from symqueue.symbolic.formulas.chain import UnequalRules, rules_for
 from symqueue.symbolic.statements import Step
 from symqueue.symbolic.transitions.divided_differences import poisson_rate
 

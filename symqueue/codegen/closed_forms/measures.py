@@ -19,8 +19,8 @@ from symqueue.symbolic.algebra.choice import size_of
 from symqueue.symbolic.formulas.printed import Printed
 from symqueue.symbolic.glossary import name_of, names_in
 from symqueue.symbolic.statements import Section, Sentence, Step, within
-from symqueue.symbolic.stationary.closed_forms import last_state, needs_no_roots
-from symqueue.symbolic.stationary.solved import Solved
+from symqueue.symbolic.stationary.expressions import Solved
+from symqueue.symbolic.stationary.finite import last_state, needs_no_roots
 from symqueue.symbolic.transitions.entries import MAX_MATRIX_STATES, Entries
 
 #: Batches take a cube of the states to eliminate.

@@ -20,8 +20,8 @@ from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.description import Model
 from symqueue.model.law import Requirement
-from symqueue.symbolic.stationary.closed_forms import last_state
-from symqueue.symbolic.stationary.solved import Solved
+from symqueue.symbolic.stationary.expressions import Solved
+from symqueue.symbolic.stationary.finite import last_state
 from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.symbolic.transitions.entries import MAX_MATRIX_STATES, Entries
 from symqueue.typeset.document.page import Page

@@ -23,7 +23,7 @@ from symqueue.studies.report.parts import (
 )
 from symqueue.studies.report.web_page import web_page
 from symqueue.symbolic.glossary import Glossary
-from symqueue.symbolic.stationary.solved import Solved
+from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.symbolic.transitions.entries import Entries
 from symqueue.typeset.document.blocks import Block, Heading, Picture, Title
 from symqueue.typeset.document.page import Page, WebPage

@@ -28,7 +28,7 @@ from symqueue.studies.report.parts import (
 from symqueue.studies.report.sliders import Values, offered_load, span_of, starting_values
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Sentence
-from symqueue.symbolic.stationary.solved import Solved
+from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.symbolic.transitions.entries import Entries, shown_states
 from symqueue.typeset.document.blocks import Block, Heading, Laid, Paragraph, Title, prose
 from symqueue.typeset.document.page import Page

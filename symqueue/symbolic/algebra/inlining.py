@@ -9,9 +9,9 @@ from sympy.core.function import AppliedUndef
 
 from symqueue.model.description import Model
 from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.algebra.moment_series import MomentSeries
 from symqueue.symbolic.glossary import name_of
 from symqueue.symbolic.statements import Range, Section, Step, within
-from symqueue.symbolic.stationary.moment_series import MomentSeries
 from symqueue.symbolic.transitions.entries import specialised
 
 _NAMES = (sympy.Symbol, sympy.Indexed, AppliedUndef)

@@ -6,11 +6,11 @@ import sympy
 from sympy import Product, Sum, binomial, exp, oo
 
 from symqueue.model.symbols import Expr
+from symqueue.symbolic.algebra.moment_series import condition_for_series
 from symqueue.symbolic.derivations.measures import measures, time_averages
 from symqueue.symbolic.derivations.working import Working, equal
 from symqueue.symbolic.formulas.abandonment_series import AbandonmentSeries
 from symqueue.symbolic.statements import Sentence, Step, within
-from symqueue.symbolic.stationary.moment_series import condition_for_series
 
 _LISTED_STATES = 3
 

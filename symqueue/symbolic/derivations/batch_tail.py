@@ -15,7 +15,7 @@ from symqueue.symbolic.derivations.measures import measures, time_averages, wait
 from symqueue.symbolic.derivations.setting import MEAN_SIZE, MEAN_SQUARE, balance
 from symqueue.symbolic.derivations.values import SPARE_DIGITS, written_out
 from symqueue.symbolic.derivations.working import Working, equal
-from symqueue.symbolic.formulas.rules import stated
+from symqueue.symbolic.formulas.general import stated
 from symqueue.symbolic.statements import Sentence, Step, within
 from symqueue.symbolic.transitions.entries import specialised
 

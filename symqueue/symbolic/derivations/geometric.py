@@ -11,7 +11,7 @@ from symqueue.symbolic.derivations.measures import measures, time_averages
 from symqueue.symbolic.derivations.setting import cut
 from symqueue.symbolic.derivations.values import SPARE_DIGITS
 from symqueue.symbolic.derivations.working import LONG, Working, equal
-from symqueue.symbolic.formulas.rules import stated
+from symqueue.symbolic.formulas.general import stated
 from symqueue.symbolic.statements import Sentence, within
 
 

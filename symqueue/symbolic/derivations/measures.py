@@ -8,8 +8,8 @@ from sympy import Sum, oo
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.derivations.setting import MEAN_SIZE
 from symqueue.symbolic.derivations.working import Working, worked_cases
-from symqueue.symbolic.formulas.rules import stated
-from symqueue.symbolic.formulas.textbook import with_measures
+from symqueue.symbolic.formulas.erlang import with_measures
+from symqueue.symbolic.formulas.general import stated
 from symqueue.symbolic.statements import Sentence, Step, within
 
 

@@ -4,6 +4,11 @@ import sympy
 from sympy import Sum, oo
 
 from symqueue.model.symbols import Expr
+from symqueue.symbolic.derivations.birth_death import (
+    arrivals_see_time_averages,
+    level_balance,
+    level_weights,
+)
 from symqueue.symbolic.derivations.measures import (
     batch_flows,
     lifts,
@@ -11,14 +16,9 @@ from symqueue.symbolic.derivations.measures import (
     needs,
     waiting_in_batches,
 )
-from symqueue.symbolic.derivations.poisson import (
-    arrivals_see_time_averages,
-    level_balance,
-    level_weights,
-)
 from symqueue.symbolic.derivations.setting import MEAN_SIZE, MEAN_SQUARE
 from symqueue.symbolic.derivations.working import LONG, Working, equal
-from symqueue.symbolic.formulas.rules import stated
+from symqueue.symbolic.formulas.general import stated
 from symqueue.symbolic.statements import Sentence, Step, within
 
 

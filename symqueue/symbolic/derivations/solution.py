@@ -8,18 +8,18 @@ from symqueue.errors import LimitError
 from symqueue.model.batches import Geometric
 from symqueue.model.description import Model
 from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.algebra.moment_series import condition_for_series
 from symqueue.symbolic.derivations import setting
 from symqueue.symbolic.derivations.abandonment import Abandonment
 from symqueue.symbolic.derivations.batch_tail import BatchTail, batch_measures
+from symqueue.symbolic.derivations.birth_death import BirthAndDeath
 from symqueue.symbolic.derivations.finite import finite_room
 from symqueue.symbolic.derivations.geometric import geometric_tail
 from symqueue.symbolic.derivations.measures import in_decimals, measures, time_averages
-from symqueue.symbolic.derivations.poisson import BirthAndDeath
 from symqueue.symbolic.derivations.poisson_batches import poisson_batches
 from symqueue.symbolic.derivations.working import Working, equal
 from symqueue.symbolic.statements import Section, Sentence, within
-from symqueue.symbolic.stationary.closed_forms import last_state
-from symqueue.symbolic.stationary.moment_series import condition_for_series
+from symqueue.symbolic.stationary.finite import last_state
 from symqueue.symbolic.transitions.definitions import Definitions
 
 MAX_DERIVED_STATES = 40

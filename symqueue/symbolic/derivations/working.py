@@ -8,8 +8,8 @@ import sympy
 from symqueue.model.arrivals import General
 from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.derivations.values import Values, written_out
+from symqueue.symbolic.formulas.chain import UnequalRules, rules_for
 from symqueue.symbolic.formulas.loads import Loads
-from symqueue.symbolic.formulas.unequal_rules import UnequalRules, rules_for
 from symqueue.symbolic.statements import Range, Section, Sentence, Step, within
 from symqueue.symbolic.transitions.definitions import Definitions, length
 from symqueue.symbolic.transitions.divided_differences import poisson_rate

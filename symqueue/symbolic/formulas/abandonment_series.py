@@ -8,7 +8,7 @@ import sympy
 from sympy import Product, Sum, binomial, oo
 
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.formulas.rules import Rules, stated
+from symqueue.symbolic.formulas.general import Rules, stated
 from symqueue.symbolic.statements import Sentence, Step, within
 from symqueue.symbolic.transitions.divided_differences import product
 

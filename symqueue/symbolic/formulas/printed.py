@@ -7,13 +7,13 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.formulas.explicit import Explicit
+from symqueue.symbolic.formulas.chain import UnequalRules, rules_for
+from symqueue.symbolic.formulas.erlang import known_forms, summed
 from symqueue.symbolic.formulas.loads import Loads
-from symqueue.symbolic.formulas.textbook import known_forms, summed
-from symqueue.symbolic.formulas.unequal_rules import UnequalRules, rules_for
+from symqueue.symbolic.formulas.written_out import Explicit
 from symqueue.symbolic.glossary import Glossary, name_of, names_in
 from symqueue.symbolic.statements import Section, Sentence, Step
-from symqueue.symbolic.stationary.solved import Solved
+from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.symbolic.transitions.definitions import length
 from symqueue.symbolic.transitions.divided_differences import poisson_rate
 

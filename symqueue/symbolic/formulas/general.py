@@ -8,8 +8,8 @@ from sympy import Sum, binomial, oo
 from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.names import MEASURE_SYMBOLS
 from symqueue.symbolic.statements import Range, Section, Sentence, Step, within
-from symqueue.symbolic.stationary.batch_roots import tail_of
-from symqueue.symbolic.stationary.closed_forms import sigma_of
+from symqueue.symbolic.stationary.batches import tail_of
+from symqueue.symbolic.stationary.finite import sigma_of
 from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.symbolic.transitions.divided_differences import product
 

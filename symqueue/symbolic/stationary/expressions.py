@@ -9,16 +9,16 @@ from symqueue.errors import LimitError
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.algebra.choice import size_of
-from symqueue.symbolic.formulas.unequal_rules import rules_for
-from symqueue.symbolic.stationary.batch_roots import tail_of, unlimited_batch_forms
-from symqueue.symbolic.stationary.closed_forms import (
+from symqueue.symbolic.formulas.chain import rules_for
+from symqueue.symbolic.stationary.batches import tail_of, unlimited_batch_forms
+from symqueue.symbolic.stationary.finite import (
     ClosedForms,
     finite_forms,
     is_rational_model,
     sigma_of,
     unlimited_forms,
 )
-from symqueue.symbolic.stationary.unequal_forms import (
+from symqueue.symbolic.stationary.geometric import (
     endless_measures,
     tail_ratio,
     unlimited_unequal_forms,

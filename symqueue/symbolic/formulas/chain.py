@@ -6,10 +6,10 @@ import sympy
 from sympy import Sum, binomial, exp, factorial, oo
 
 from symqueue.model.symbols import Astar
+from symqueue.symbolic.algebra.moment_series import condition_for_series, has_series
 from symqueue.symbolic.formulas.abandonment_series import AbandonmentSeries
-from symqueue.symbolic.formulas.rules import BY_LITTLE, IN_SERVICE, NORMALISING, Rules, stated
+from symqueue.symbolic.formulas.general import BY_LITTLE, IN_SERVICE, NORMALISING, Rules, stated
 from symqueue.symbolic.statements import Section, Sentence, Step, within
-from symqueue.symbolic.stationary.moment_series import condition_for_series, has_series
 from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.symbolic.transitions.divided_differences import poisson_rate, product
 

@@ -13,9 +13,10 @@ from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.algebra.choice import NESTED, cancelling
 from symqueue.symbolic.algebra.inlining import Inlined
+from symqueue.symbolic.algebra.moment_series import MomentSeries
 from symqueue.symbolic.algebra.rational_functions import TooLarge, factored
-from symqueue.symbolic.formulas.rules import Rules
-from symqueue.symbolic.stationary.closed_forms import (
+from symqueue.symbolic.formulas.general import Rules
+from symqueue.symbolic.stationary.finite import (
     MAX_GENERAL_STATES,
     ClosedForms,
     Terms,
@@ -29,7 +30,6 @@ from symqueue.symbolic.stationary.closed_forms import (
     stand_ins_for,
     too_large,
 )
-from symqueue.symbolic.stationary.moment_series import MomentSeries
 from symqueue.symbolic.transitions.divided_differences import Differences, poisson_rate
 from symqueue.symbolic.transitions.entries import Entries
 

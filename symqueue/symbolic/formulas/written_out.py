@@ -9,12 +9,12 @@ import sympy
 from symqueue.model.arrivals import General
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.algebra.rational_functions import is_rational
+from symqueue.symbolic.formulas.chain import UnequalRules
+from symqueue.symbolic.formulas.erlang import with_measures
+from symqueue.symbolic.formulas.general import BY_LITTLE, Rules, stated
 from symqueue.symbolic.formulas.loads import Loads
-from symqueue.symbolic.formulas.rules import BY_LITTLE, Rules, stated
-from symqueue.symbolic.formulas.textbook import with_measures
-from symqueue.symbolic.formulas.unequal_rules import UnequalRules
 from symqueue.symbolic.statements import Section, Sentence, Step, within
-from symqueue.symbolic.stationary.solved import Solved
+from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.symbolic.transitions.definitions import length
 
 #: In characters: a denominator from this length on gets a name.

@@ -20,7 +20,7 @@ from symqueue.model.symbols import Astar, Expr
 from symqueue.sequences import plus_multiple, sum_of_products
 from symqueue.symbolic.algebra.choice import cancelling
 from symqueue.symbolic.algebra.rational_functions import TooLarge, factored
-from symqueue.symbolic.stationary.closed_forms import (
+from symqueue.symbolic.stationary.finite import (
     ClosedForms,
     check_states,
     departures_in,

@@ -11,8 +11,8 @@ import sympy
 from sympy import Product, Sum, binomial, exp, factorial
 
 from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.formulas.general import BY_LITTLE, CROSSINGS, Rules, stated
 from symqueue.symbolic.formulas.loads import Loads
-from symqueue.symbolic.formulas.rules import BY_LITTLE, CROSSINGS, Rules, stated
 from symqueue.symbolic.statements import Range, Section, Step, within
 from symqueue.symbolic.transitions.divided_differences import poisson_rate
 

@@ -9,7 +9,7 @@ from symqueue.symbolic.derivations.measures import (
 )
 from symqueue.symbolic.derivations.setting import cut
 from symqueue.symbolic.derivations.working import LONG, Working, equal
-from symqueue.symbolic.formulas.rules import stated
+from symqueue.symbolic.formulas.general import stated
 from symqueue.symbolic.statements import Range, Sentence, Step, within
 
 
