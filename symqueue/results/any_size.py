@@ -10,7 +10,7 @@ from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.specialise.evaluate import missing_numbers, solve
 from symqueue.symbolic.algebra.inlining import Inlined
-from symqueue.symbolic.formulas.erlang import known_forms
+from symqueue.symbolic.formulas.chain import without_recursion
 from symqueue.symbolic.formulas.loads import Loads
 from symqueue.symbolic.formulas.printed import DISTRIBUTIONS, Printed
 from symqueue.symbolic.stationary.expressions import Solved
@@ -127,7 +127,7 @@ class AnySize:
 
     @cached_property
     def _inlined(self) -> Inlined | None:
-        if known_forms(self.rules, Loads(self.rules.names)) is None:
+        if without_recursion(self.rules, Loads(self.rules.names)) is None:
             return None
         return Inlined(self.model, Printed(self._solved).sections())
 

@@ -21,12 +21,11 @@ from symqueue.symbolic.derivations.entry import entry_sections, theorem_sections
 from symqueue.symbolic.derivations.entry_for_any_rates import general_sections
 from symqueue.symbolic.derivations.solution import check_derivable, solution_sections
 from symqueue.symbolic.derivations.values import SPARE_DIGITS
-from symqueue.symbolic.formulas.chain import rules_for
+from symqueue.symbolic.formulas.general import Rules
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Section, Sentence, Step
-from symqueue.symbolic.stationary.finite import last_state
+from symqueue.symbolic.stationary.common import last_state
 from symqueue.symbolic.transitions.definitions import Definitions
-from symqueue.symbolic.transitions.divided_differences import poisson_rate
 from symqueue.symbolic.transitions.entries import Entries
 from symqueue.typeset.document.blocks import Block, Document, Heading, Paragraph, Title
 from symqueue.typeset.document.citation import CITATION
@@ -140,7 +139,7 @@ def derive_entry(entries: Entries, i: int, j: int, digits: int) -> Derivation:
 
 def _decimals(names: Definitions, digits: int) -> dict[Expr, Expr]:
     """The solver's numbers for the names in a solution, if the model has numbers."""
-    model, rules = names.model, rules_for(names)
+    model, rules = names.model, Rules(names)
     if model.letters or missing_numbers(model):
         return {}
     solution, states = solve(model, digits), last_state(model) + 1
@@ -148,17 +147,16 @@ def _decimals(names: Definitions, digits: int) -> dict[Expr, Expr]:
     values = {symbol: getattr(solution, name) for name, symbol in rules.measures.items()}
     values |= {rules.pi(n): x for n, x in enumerate(found)}
     values |= {rules.p(n): x for n, x in enumerate(solution.time_average[:states])}
-    poisson, unit = poisson_rate(model.arrivals) is not None, 0
-    geometric = model.geometric_tail and model.single
-    if not poisson and (geometric or model.capacity is not None):
-        unit = model.servers - 1 if geometric else rules.unit
+    unit, geometric = 0, model.geometric_tail and model.single  # the state whose weight x is 1
+    if not rules.poisson and (geometric or model.capacity is not None):
+        unit = model.servers - 1 if geometric else rules.N if model.single else 0
         for i, row in enumerate(decimal_matrix(model, states, digits).tolist()):
             values |= {names.p(i, j): x for j, x in enumerate(row)}
     if geometric:
-        values[names.letters.real("sigma")] = found[-1] / found[-2]
+        values[rules.sigma] = found[-1] / found[-2]
     if found[unit] != 0:
         values |= {rules.x[n]: x / found[unit] for n, x in enumerate(found)}
-        values[names.letters.real("Z")] = 1 / found[unit]
+        values[rules.Z] = 1 / found[unit]
     return {symbol: as_float(value, digits) for symbol, value in values.items()}
 
 

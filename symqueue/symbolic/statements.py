@@ -70,6 +70,16 @@ class Step:
         return Equation(self.subject, self.expression, self.conditions, self.value)
 
 
+def stated(subject: Expr, expression: Expr, reason: str, *conditions: Range) -> Step:
+    """A step, whose expression may be a Python number."""
+    return Step(subject, sympy.S(expression), reason, conditions)
+
+
+def equal(left: Expr, right: Expr) -> Expr:
+    """An equation for use in a sentence."""
+    return sympy.Eq(left, right, evaluate=False)
+
+
 @dataclass(frozen=True)
 class Section:
     """A stage of an argument. `lead` says what it is about.

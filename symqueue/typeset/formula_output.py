@@ -7,6 +7,7 @@ from symqueue.errors import SymqueueError
 from symqueue.inputs import several
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
+from symqueue.symbolic.formulas.chain import chain
 from symqueue.symbolic.formulas.printed import DISTRIBUTIONS, Printed, introduced, needed_for
 from symqueue.symbolic.glossary import Glossary, name_of
 from symqueue.symbolic.statements import Equation, Sentence
@@ -86,7 +87,7 @@ def formula_data(solved: Solved, format: str, chosen: Sequence[str] = ()) -> str
         equations = [] if root is None else [Equation(root.lhs, root.rhs)]
     else:
         printed = Printed(solved)
-        sections = printed.sections(chosen) if solved.model.letters else rules.chain()
+        sections = printed.sections(chosen) if solved.model.letters else chain(rules)
         if chosen:
             sections = needed_for(printed.subjects(chosen), sections, solved.root[0])
         equations = [step.equation for section in sections for step in section.steps]
@@ -95,8 +96,8 @@ def formula_data(solved: Solved, format: str, chosen: Sequence[str] = ()) -> str
         measures = {name: text(values[x]) for name, x in wanted.items()}
     definitions = [defined(x) for x in equations]
     if format == "json":
-        whole = {"model": solved.model.summary(), "measures": measures}
-        return json_text(whole | lists | {"definitions": definitions})
+        data = {"model": solved.model.summary(), "measures": measures}
+        return json_text(data | lists | {"definitions": definitions})
     rows = [("name", "value", "for"), *((name, x, "") for name, x in measures.items())]
     rows += [(f"{name}({n})", x, "") for name, xs in lists.items() for n, x in enumerate(xs)]
     return csv_text([*rows, *(x.values() for x in definitions)])

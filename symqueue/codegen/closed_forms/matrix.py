@@ -7,7 +7,7 @@ from symqueue.codegen.closed_forms.printer import called
 from symqueue.codegen.closed_forms.program import LARGEST_BATCH, Program
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.formulas.chain import UnequalRules, rules_for
+from symqueue.symbolic.formulas.general import Rules
 from symqueue.symbolic.statements import Step
 from symqueue.symbolic.transitions.divided_differences import poisson_rate
 
@@ -60,16 +60,17 @@ def _write_out(program: Program, rows: list[dict[int, Expr]]) -> str:
 def _by_rule(program: Program) -> str:
     """The theorem's sums. Gives the expression for the table of every entry."""
     names, model, text = program.names, program.model, program.text
-    rules, top, i, j = rules_for(names), model.capacity, names.i, names.j
+    rules, top, i, j = Rules(names), model.capacity, names.i, names.j
     key = called(names.p(i, j))[0]
     for table in text.tables & {key, called(names.D(i, j))[0]}:
         name = text.names.pop(table)
         text.tables.remove(table)
         text.name(table, f"any_{name}")
     text.hoisting = True
-    steps = [*(rules.rates().steps if isinstance(rules, UnequalRules) else ()), *rules.batch_law()]
-    steps += rules.death_steps()
-    if model.single and model.departures.plain:
+    steps = [*rules.batches().steps, *rules.death_steps()]
+    if not model.departures.plain:
+        steps = [*rules.rates()[0].steps, *steps]
+    elif model.single:
         steps.append(Step.of(names.death_rule(4, None), ""))
     if model.single and top:
         steps.append(Step(names.p(top, j), names.p(top - 1, j), "The arrival is lost."))

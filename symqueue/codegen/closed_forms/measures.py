@@ -16,11 +16,14 @@ from symqueue.model.arrivals import General
 from symqueue.model.description import Model
 from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.algebra.choice import size_of
+from symqueue.symbolic.arguments import BY_SERIES, Argument
+from symqueue.symbolic.formulas.batches import needs_no_roots
 from symqueue.symbolic.formulas.printed import Printed
+from symqueue.symbolic.formulas.takacs import busy_share
 from symqueue.symbolic.glossary import name_of, names_in
 from symqueue.symbolic.statements import Section, Sentence, Step, within
+from symqueue.symbolic.stationary.common import last_state
 from symqueue.symbolic.stationary.expressions import Solved
-from symqueue.symbolic.stationary.finite import last_state, needs_no_roots
 from symqueue.symbolic.transitions.entries import MAX_MATRIX_STATES, Entries
 
 #: Batches take a cube of the states to eliminate.
@@ -65,13 +68,12 @@ def _sections(solved: Solved) -> tuple[list[Section], bool]:
         except LimitError:
             pass
         raise _refusal(model, "has no closed form of a size to write out, with these batches")
-    if solved.compact and Printed(solved).explicit:
+    if solved.compact and Printed(solved).written_out:
         special = (sympy.Integral, Sum, sympy.erfc, sympy.expint)
         integrals = solved.measure("L").has(*special) or not rules.names.law_is_short
         explicit = _in_transform(solved) if integrals else solved
         return Printed(explicit, written_out=True).sections(), True
-    unsolved = not (rules.poisson or rules.by_moments)
-    if model.capacity is None and model.departures.always_stable and unsolved:
+    if rules.argument is Argument.BALANCE_EQUATIONS:
         if not model.departures.endless:
             raise _refusal(model, "has no closed form that symqueue knows, in unlimited room")
         return [rules.performance()], False
@@ -100,11 +102,11 @@ def _computable(solved: Solved, step: Step) -> Iterator[Step]:
         integrand = (t * rhs.function).powsimp().xreplace({t: moved}) / (1 + exp(y))
         how = Sentence("Putting {} = {} takes its integral over the real line.", t, moved)
         yield Step(lhs, sympy.Integral(integrand, (y, -oo, oo)), f"{step.reason} {how}")
-    elif lhs == solved.rules.p(0) and solved.model.departures.endless and solved.model.single:
-        j, load = solved.rules.names.j, solved.measure("L")
-        moments = Sum((-1) ** j * letters.indexed("C")[j] / (j + 1), (j, 0, oo))
-        yield Step(lhs, 1 - load * moments, "This is 1 minus the others, summed by the moments.")
-    elif solved.rules.by_moments and isinstance(rhs, sympy.Product):
+    elif lhs == solved.rules.p(0) and solved.rules.argument is Argument.BINOMIAL_MOMENTS:
+        j = solved.rules.names.j
+        busy = busy_share(solved.measure("L"), letters.indexed("C")[j], j)
+        yield Step(lhs, 1 - busy, "This is 1 minus the others, summed by the moments.")
+    elif solved.rules.argument in BY_SERIES and isinstance(rhs, sympy.Product):
         # A series takes hundreds of these products in turn.
         ((level, first, last),), (index,) = rhs.limits, lhs.indices
         yield Step(lhs.base[0], sympy.S.One, step.reason)
@@ -150,7 +152,7 @@ def write_measures(program: Program, solved: Solved) -> Written:
     if explicit:
         program.name_transforms(written, model.capacity or model.servers)
     program.general_batches(written)
-    sigma, roots, defined = solved.entries.letters.real("sigma"), [], set()
+    sigma, roots, defined = rules.sigma, [], set()
     loss, found_root = rules.measures["loss_probability"], False
     for section in sections:
         steps = [y for x in section.steps for y in _computable(solved, x)]

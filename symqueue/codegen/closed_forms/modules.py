@@ -20,8 +20,9 @@ from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.description import Model
 from symqueue.model.law import Requirement
+from symqueue.symbolic.arguments import Argument
+from symqueue.symbolic.stationary.common import last_state
 from symqueue.symbolic.stationary.expressions import Solved
-from symqueue.symbolic.stationary.finite import last_state
 from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.symbolic.transitions.entries import MAX_MATRIX_STATES, Entries
 from symqueue.typeset.document.page import Page
@@ -55,11 +56,11 @@ def _requirements(model: Model) -> Iterator[Requirement]:
     """The model's own, and that probabilities sum to exactly 1, as the sums magnify rounding."""
     yield from model.requirements()
     for law in (model.arrivals, model.batch):
-        whole = sympy.Add(*getattr(law, law.probabilities)) if law.probabilities else sympy.S.One
-        if sympy.expand(whole).free_symbols:
+        total = sympy.Add(*getattr(law, law.probabilities)) if law.probabilities else sympy.S.One
+        if sympy.expand(total).free_symbols:
             cure = "give them as fractions, such as '1/3'"
             message = f"the values of {law.probabilities} do not sum to exactly 1: {cure}."
-            yield Requirement(sympy.Eq(whole, 1, evaluate=False), message)
+            yield Requirement(sympy.Eq(total, 1, evaluate=False), message)
 
 
 def _checks(program: Program) -> str:
@@ -162,6 +163,6 @@ def formulas_module(solved: Solved, **options: Any) -> str:
         meanings=MEANINGS,
         last_state=last_state(model) if written.distributions else None,
         regular_from=0 if rates.endless else model.servers,
-        slow_terms=not model.single or (rates.abandoning and solved.rules.by_moments),
+        slow_terms=not model.single or solved.rules.argument is Argument.ABANDONMENT_SERIES,
         full_rejection=model.full_rejection,
     )

@@ -14,7 +14,7 @@ from symqueue.symbolic.formulas.printed import Printed
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Sentence
 from symqueue.symbolic.stationary.expressions import Solved
-from symqueue.symbolic.stationary.geometric import endless_measures
+from symqueue.symbolic.stationary.series import endless_measures
 from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.symbolic.transitions.entries import Entries, shown_states
 from symqueue.typeset.document.blocks import Block, Equations, Paragraph

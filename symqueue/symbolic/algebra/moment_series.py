@@ -1,5 +1,4 @@
-"""The series that invert binomial moments: when they converge, and an `evalf` that survives their
-cancellation."""
+"""The series that invert binomial moments, with an `evalf` that survives their cancellation."""
 
 from functools import lru_cache
 from operator import add
@@ -9,38 +8,11 @@ import mpmath
 import sympy
 
 from symqueue.errors import LimitError
-from symqueue.model.arrival_law import ArrivalLaw
-from symqueue.model.description import Model
 from symqueue.model.symbols import Astar, Expr
 
 _GUARD_BITS = 40
 #: The most terms of a series, and the most bits that they may cancel.
 MAX_TERMS, MAX_BITS = 1_000, 4_096
-
-
-def _chance_of_no_gap(law: ArrivalLaw) -> Expr | None:
-    """P(T = 0), or very nearly; None if it is not known."""
-    if atoms := law.atoms():
-        return sympy.Rational(sum(gap == 0 for gap in atoms[0]), len(atoms[0]))
-    if law.phases() or law.substitution(sympy.Dummy(real=True)):
-        return sympy.S.Zero
-    limit = law.transform(0, 10**60 * law.rate).evalf()
-    return limit if limit.is_Number else None
-
-
-def has_series(model: Model) -> bool:
-    """Whether pi is such a series. The ratio of its terms tends to the odds of T = 0."""
-    rates = model.departures
-    if not (model.single and model.capacity is None and rates.always_stable) or rates.varying:
-        return False
-    chance = _chance_of_no_gap(model.arrivals)
-    return chance is None or bool(2 * chance < 1)
-
-
-def condition_for_series(law: ArrivalLaw) -> str:
-    """The words for what the series ask of a law, unless it is known to hold."""
-    known = _chance_of_no_gap(law) is not None
-    return "" if known else "if fewer than half of the inter-arrival times are exactly 0"
 
 
 class MomentSeries(sympy.Sum):

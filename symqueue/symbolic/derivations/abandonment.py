@@ -6,11 +6,11 @@ import sympy
 from sympy import Product, Sum, binomial, exp, oo
 
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.algebra.moment_series import condition_for_series
+from symqueue.symbolic.arguments import condition_for_series
 from symqueue.symbolic.derivations.measures import measures, time_averages
-from symqueue.symbolic.derivations.working import Working, equal
+from symqueue.symbolic.derivations.working import Working
 from symqueue.symbolic.formulas.abandonment_series import AbandonmentSeries
-from symqueue.symbolic.statements import Sentence, Step, within
+from symqueue.symbolic.statements import Sentence, Step, equal, within
 
 _LISTED_STATES = 3
 
@@ -19,7 +19,7 @@ class Abandonment:
     """v(j, n) decays at the rate r(j), and its mean is B(j). H has the binomial moments below c."""
 
     def __init__(self, w: Working) -> None:
-        self.w, self.series = w, AbandonmentSeries(w.rules, w.theta)
+        self.w, self.series = w, AbandonmentSeries(w.rules)
         self.v, self.g = map(w.letters.function, "vg")
         self.B, self.H = map(w.letters.indexed, "BH")
 

@@ -12,11 +12,10 @@ from symqueue.symbolic.derivations.geometric import (
     summed_entries,
 )
 from symqueue.symbolic.derivations.measures import measures, time_averages, waiting_in_batches
-from symqueue.symbolic.derivations.setting import MEAN_SIZE, MEAN_SQUARE, balance
+from symqueue.symbolic.derivations.setting import MEAN_SIZE, MEAN_SQUARE, cut
 from symqueue.symbolic.derivations.values import SPARE_DIGITS, written_out
-from symqueue.symbolic.derivations.working import Working, equal
-from symqueue.symbolic.formulas.general import stated
-from symqueue.symbolic.statements import Sentence, Step, within
+from symqueue.symbolic.derivations.working import Working
+from symqueue.symbolic.statements import Sentence, Step, equal, stated, within
 from symqueue.symbolic.transitions.entries import specialised
 
 
@@ -57,7 +56,7 @@ class BatchTail:
         w, y, c, z = self.w, self.y, self.w.c, self.w.z
         m, j, k = w.names.m, w.names.j, w.names.k
         w.part("The tail", "Find the geometric sequences that balance the states from {} on.", c)
-        balance(w)
+        cut(w, " If that holds at every cut, each state is entered as often as it is left.")
         reason: str = Sentence(
             "Let {} be the probability that {} customers are present just after a batch arrives.",
             *(y[m], m),
@@ -217,10 +216,10 @@ def batch_measures(w: Working, found: Expr) -> None:
         "takes the places {} to {}, and so adds {} to the extended sum.",
         *(k, i, i + 1, i + k, k * (i - c) + k * (k + 1) / 2),
     )
-    whole = MEAN_SIZE * (found - c) + pairs + Sum((c - 1 - n) * w.f[n], (n, 0, c - 2))
+    total = MEAN_SIZE * (found - c) + pairs + Sum((c - 1 - n) * w.f[n], (n, 0, c - 2))
     reason = Sentence("In state {}, there are {} waiting.", n + 1, n + 1 - c)
     steps: list[Step] = [
         stated(queue, speed * Sum((n + 1 - c) * w.f[n], (n, c, oo)), reason),
-        stated(queue, speed * whole, extended),
+        stated(queue, speed * total, extended),
     ]
     measures(w, {"wait_probability": [waiting_in_batches(w)], "Lq": steps})

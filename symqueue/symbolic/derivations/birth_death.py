@@ -1,16 +1,14 @@
 """Poisson arrivals, for which the balance across each cut gives the next probability."""
 
-import sympy
 from sympy import Product, Sum, exp, factorial, oo
 
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.derivations.measures import (
-    measures,
-)
+from symqueue.symbolic.derivations.measures import measures
 from symqueue.symbolic.derivations.setting import cut
-from symqueue.symbolic.derivations.working import LONG, Working, equal
-from symqueue.symbolic.formulas.general import stated
-from symqueue.symbolic.statements import Range, Sentence, Step, within
+from symqueue.symbolic.derivations.working import LONG, Working
+from symqueue.symbolic.formulas.birth_death import poisson_law
+from symqueue.symbolic.formulas.erlang import ErlangA, by_load, finite_geometric_sum
+from symqueue.symbolic.statements import Sentence, Step, equal, stated, within
 
 
 def level_balance(w: Working) -> None:
@@ -48,23 +46,25 @@ class BirthAndDeath:
     """Single arrivals. S is the sum of p(n) / p(c) over n >= c."""
 
     def __init__(self, w: Working) -> None:
-        self.w, self.rates, self.rho = w, w.model.departures, w.loads.rho
+        self.w, self.rho, rates = w, w.loads.rho, w.model.departures
         self.n, self.k, self.S = w.names.n, w.names.k, w.letters.real("S")
-        self.queues = w.c != w.N and not self.rates.endless
-        #: With one server, the geometric sequence starts at 0.
-        self.one_series = w.c == 1 and self.queues and self.rates.plain
-        self.apart, self.critical = (Range((self.rho, sympy.S.One), x) for x in ("!=", "=="))
+        #: The last level at which nobody waits, or None if there is none.
+        self.last_served = None if rates.endless else w.c
+        self.queues = self.last_served not in (None, w.N)
+        #: Whether p(n) / p(0) is a^n / n! up to that level.
+        self.equal_speeds = not rates.varying
+        #: Whether p(c + k) / p(c) is rho^k. With one server that sequence starts at 0.
+        self.geometric = not rates.abandoning
+        self.one_series = w.c == 1 and self.queues and self.geometric
 
     def _weight(self, n: Expr) -> Expr:
         """p(n) / p(0) for n <= c."""
-        return self.w.x[n] if self.rates.varying else self.w.loads.a**n / factorial(n)
+        return self.w.loads.a**n / factorial(n) if self.equal_speeds else self.w.x[n]
 
     def _ratio(self, k: Expr) -> Expr:
         """p(c + k) / p(c)."""
         w, i = self.w, self.w.names.i
-        if self.rates.abandoning:
-            return Product(w.lam / w.names.r(w.c + i), (i, 1, k))
-        return self.rho**k
+        return self.rho**k if self.geometric else Product(w.lam / w.names.r(w.c + i), (i, 1, k))
 
     def _balance(self) -> None:
         w, n, c, p = self.w, self.n, self.w.c, self.w.p
@@ -74,18 +74,14 @@ class BirthAndDeath:
             "state {}, and each flow is the share of time in a state times the event's rate.",
             *(n - 1, n),
         )
-        up, busy = w.lam * p(n - 1), None if self.rates.endless else c
-        if not self.rates.plain:
-            w.state(up, w.names.r(n) * p(n), reason, within(1, n, w.N))
-        else:
-            w.state(up, w.rate(n) * p(n), reason, within(1, n, c - 1))
-            w.state(up, w.rate(c) * p(n), reason, within(c, n, w.N))
+        for rate, levels in w.rates_by_level():
+            w.state(w.lam * p(n - 1), rate * p(n), reason, levels)
         w.part("The stationary distribution", "Solve these equations for {}.", p(n))
         if self.one_series:
             reason = Sentence("Each probability is {} times the one before.", self.rho)
             w.state(p(n), self.rho**n * p(0), reason, within(0, n, w.N))
             return
-        if self.rates.varying:
+        if not self.equal_speeds:
             reason = "Each balance equation gives the next weight."
             level_weights(w, w.lam * w.x[n - 1] / w.rate(n), reason, c)
         else:
@@ -93,9 +89,9 @@ class BirthAndDeath:
                 "While nobody waits, {} is {} times {}, and the factors multiply up from state 0.",
                 *(p(n), w.loads.a / n, p(n - 1)),
             )
-            w.state(p(n), self._weight(n) * p(0), reason, within(0, n, busy))
+            w.state(p(n), self._weight(n) * p(0), reason, within(0, n, self.last_served))
         if self.queues:
-            factor = w.lam / w.names.r(n) if self.rates.abandoning else self.rho
+            factor = self.rho if self.geometric else w.lam / w.names.r(n)
             reason = Sentence(
                 "Above state {}, the factor from {} to {} is {}.", c, n - 1, n, factor
             )
@@ -105,11 +101,11 @@ class BirthAndDeath:
         """`name` is the sum of the ratios from 0 to `last`."""
         w, k, rho = self.w, self.k, self.rho
         total = Sum(self._ratio(k), (k, 0, last))
-        if last != oo and (self.rates.abandoning or not w.model.letters):
+        if last != oo and not (self.geometric and w.model.letters):
             w.work(name, total, meaning, LONG)
             return
         w.state(name, total, meaning)
-        if self.rates.abandoning:
+        if not self.geometric:
             self._incomplete_gamma()
         elif last == oo:
             w.work(name, 1 / (1 - rho), Sentence("This geometric series converges as {}.", rho < 1))
@@ -117,26 +113,26 @@ class BirthAndDeath:
             reason = Sentence(
                 "This is a finite geometric series, whose terms are 1 if {}.", equal(rho, 1)
             )
-            w.state(name, (1 - rho ** (last + 1)) / (1 - rho), reason, self.apart)
-            w.state(name, last + 1, reason, self.critical)
+            for value, case in finite_geometric_sum(rho, last):
+                w.state(name, value, reason, case)
 
     def _incomplete_gamma(self) -> None:
         w, k, i, t = self.w, self.k, self.w.names.i, self.w.t
-        alpha, beta = map(w.letters.real, ("alpha", "beta"))
+        alpha, beta = erlang = ErlangA.named(w.rules)
         reason = Sentence("Measure the rates of service and of arrival in units of {}.", w.theta)
         w.work(alpha, w.rate(w.c) / w.theta, reason)
         w.work(beta, w.lam / w.theta, reason)
-        series = Sum(beta**k / Product(alpha + i, (i, 1, k)), (k, 0, oo))
+        series = Sum(erlang.ratio(k, i), (k, 0, oo))
         w.state(self.S, series, Sentence("Divide each rate in the product by {}.", w.theta))
-        gamma = sympy.lowergamma(alpha, beta)
+        gamma, integral = erlang.gamma(t)
         reason = Sentence(
             "Integrating the lower incomplete gamma function by parts again and again, each time "
             "raising the power of {}, gives the same series.",
             t,
         )
-        w.state(gamma, sympy.Integral(t ** (alpha - 1) * exp(-t), (t, 0, beta)), reason)
+        w.state(gamma, integral, reason)
         w.state(gamma, beta**alpha * exp(-beta) * series / alpha, reason)
-        w.work(self.S, alpha * exp(beta) * gamma / beta**alpha, "Solve that for the series.")
+        w.work(self.S, erlang.tail(), "Solve that for the series.")
 
     def _distribution(self) -> None:
         w, n, k, c, p, Z = self.w, self.n, self.k, self.w.c, self.w.p, self.w.Z
@@ -151,10 +147,10 @@ class BirthAndDeath:
                 w.each(p(n), (1 - self.rho) * self.rho**n, result, within(0, n), opening=2)
             else:
                 w.each(p(n), self.rho**n / Z, result, within(0, n, w.N))
-        elif self.rates.endless:
+        elif self.last_served is None:
             w.state(Z, Sum(self._weight(k), (k, 0, oo)), total)
             w.work(Z, exp(w.loads.a), "This is the series of the exponential function.")
-            w.each(p(n), exp(-w.loads.a) * self._weight(n), result, within(0, n))
+            w.each(p(n), poisson_law(w.loads.a, n), result, within(0, n))
         elif not self.queues:
             w.work(Z, Sum(self._weight(k), (k, 0, c)), total, LONG)
             w.each(p(n), self._weight(n) / Z, result, within(0, n, c))
@@ -170,7 +166,7 @@ class BirthAndDeath:
     def _queue_length(self) -> list[Step]:
         w, k, rho, m = self.w, self.k, self.rho, self.w.rules.measures
         queue, busy = m["Lq"], w.p(w.c)
-        if self.rates.abandoning:
+        if not self.geometric:
             reason = Sentence(
                 "Add up the balance equations for {}, in which the departure rate is {} plus {} "
                 "for each customer who waits.",
@@ -190,11 +186,12 @@ class BirthAndDeath:
         if w.N is None:
             return [*steps, stated(queue, busy * rho / (1 - rho) ** 2, reason)]
         ends = 1 - (places + 1) * rho**places + places * rho ** (places + 1)
-        whole = "At a load of 1, it is a sum of consecutive whole numbers."
+        apart, critical = by_load(rho)
+        at_one = "At a load of 1, it is a sum of consecutive whole numbers."
         return [
             *steps,
-            stated(queue, busy * rho * ends / (1 - rho) ** 2, reason, self.apart),
-            stated(queue, busy * places * (places + 1) / 2, whole, self.critical),
+            stated(queue, busy * rho * ends / (1 - rho) ** 2, reason, apart),
+            stated(queue, busy * places * (places + 1) / 2, at_one, critical),
         ]
 
     def write(self) -> None:
@@ -208,13 +205,13 @@ class BirthAndDeath:
             )
             own["loss_probability"] = [stated(m["loss_probability"], w.p(w.c), reason)]
         elif self.queues and w.N is None:
-            name = "Erlang A" if self.rates.abandoning else "Erlang C"
-            named = (
-                "" if self.rates.varying or self.one_series else f", which is the {name} formula"
-            )
+            named = f", which is the Erlang {'C' if self.geometric else 'A'} formula"
+            named *= self.equal_speeds and not self.one_series
             busy = 1 - w.p(0) if self.one_series else self.S * w.p(w.c)
             reason = f"An arrival waits on finding every server busy{named}."
             own["wait_probability"] = [stated(m["wait_probability"], busy, reason)]
-        if self.queues and (w.N is None or (w.model.letters and self.rates.plain)):
+        if self.queues and (
+            w.N is None or (w.model.letters and self.geometric and self.equal_speeds)
+        ):
             own["Lq"] = self._queue_length()
         measures(w, own)

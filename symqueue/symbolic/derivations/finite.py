@@ -1,18 +1,20 @@
 """Finite room, for arrivals that are not Poisson."""
 
-from sympy import Product, Sum, binomial
+from sympy import Product, Sum
 
 from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.arguments import Argument
 from symqueue.symbolic.derivations.measures import measures, time_averages
 from symqueue.symbolic.derivations.setting import cut
 from symqueue.symbolic.derivations.working import (
     LONG,
     MOST_EXACT_STATES,
     Working,
-    equal,
     worked_cases,
 )
-from symqueue.symbolic.statements import Sentence, within
+from symqueue.symbolic.formulas.finite import reduction
+from symqueue.symbolic.formulas.takacs import loss_sum
+from symqueue.symbolic.statements import Sentence, equal, within
 
 _TASK = "Balance the flows across the cut between two neighbouring states, and so find {}."
 
@@ -56,9 +58,9 @@ def _cuts(w: Working) -> None:
     w.each(x[j], weight, reason, span, downward=True, longest=LONG)
 
 
-def _elimination(w: Working) -> None:
+def _state_reduction(w: Working) -> None:
     names, x, top = w.names, w.x, w.N
-    i, j, k, n, watched = names.i, names.j, names.k, names.n, w.letters.function("Q")
+    i, j, n, (Q, censored, weight) = names.i, names.j, names.n, reduction(w.rules)
     w.part("The cut equations", _TASK, w.pi(n))
     cut(w)
     w.say(
@@ -66,26 +68,24 @@ def _elimination(w: Working) -> None:
         "sides. To get one unknown at a time, watch the chain only while it is at {} or below. "
         "That is again a Markov chain, with transition probabilities {}, and it visits its states "
         "in the same proportions as before.",
-        *(n, watched(n, i, j)),
+        *(n, Q(n, i, j)),
     )
-    w.state(watched(top, i, j), names.p(i, j), "At first no state is skipped.")
-    leaving = Sum(watched(n, n, k), (k, 0, n - 1))
-    detour = watched(n + 1, i, n + 1) * watched(n + 1, n + 1, j) / leaving.subs(n, n + 1)
+    w.state(Q(top, i, j), names.p(i, j), "At first no state is skipped.")
     reason = Sentence(
         "Skipping state {} too adds the paths that go from {} to it, stay for any number of steps, "
         "and on leaving it go to {}.",
         *(n + 1, i, j),
     )
-    w.state(watched(n, i, j), watched(n + 1, i, j) + detour, reason, within(1, n, top - 1))
+    w.state(Q(n, i, j), censored, reason, within(1, n, top - 1))
 
     def skipping(*at: Expr) -> Expr:
-        formula = watched(n + 1, i, j) + detour if at[0] < top else names.p(i, j)
+        formula = censored if at[0] < top else names.p(i, j)
         return formula.subs(dict(zip((n, i, j), at, strict=True)))
 
     if not w.model.letters and top <= MOST_EXACT_STATES:
-        w.values.define(watched(n, i, j), skipping)
+        w.values.define(Q(n, i, j), skipping)
         pairs = [(a, b) for b in range(worked_cases(top), 0, -1) for a in range(b)]
-        needed = [y for a, b in pairs for y in (watched(b, a, b), watched(b, b, a))]
+        needed = [y for a, b in pairs for y in (Q(b, a, b), Q(b, b, a))]
         w.listed(needed, "From the matrix, that rule gives the values which are needed next.")
     reason = Sentence("Work with the weights {}.", equal(x[n], w.pi(n) / w.pi(0)))
     w.work(x[0], 1, reason)
@@ -94,14 +94,13 @@ def _elimination(w: Working) -> None:
         "denominator here, and the flow up is the numerator.",
         *(n, x[n]),
     )
-    entering = Sum(x[i] * watched(n, i, n), (i, 0, n - 1))
-    w.each(x[n], entering / leaving, reason, within(1, n, top), longest=LONG)
+    w.each(x[n], weight, reason, within(1, n, top), longest=LONG)
 
 
 def _loss_formula(w: Working) -> None:
     i, j, c = w.names.i, w.names.j, w.c
-    stays = Astar(0, i * w.mu)
-    total = Sum(binomial(c, j) * Product((1 - stays) / stays, (i, 1, j)), (j, 0, c))
+    phi = Astar(0, i * w.mu)
+    total = loss_sum(c, Product((1 - phi) / phi, (i, 1, j)), j)
     w.part("A closed form")
     reason = (
         "Without a waiting room, the recursion has a closed form, which is quoted here from Takács "
@@ -112,9 +111,9 @@ def _loss_formula(w: Working) -> None:
 
 def finite_room(w: Working) -> None:
     n = w.names.n
-    (_cuts if w.model.single else _elimination)(w)
+    (_cuts if w.model.single else _state_reduction)(w)
     w.normalise(w.pi, Sum(w.x[n], (n, 0, w.N)), w.N)
     time_averages(w)
     measures(w, {})
-    if w.model.single and w.c == w.N and w.model.departures.plain and w.model.letters:
+    if w.rules.argument is Argument.TAKACS_LOSS and w.model.letters:
         _loss_formula(w)

@@ -1,7 +1,7 @@
 """Unlimited room with single arrivals that are not Poisson, where the tail is geometric."""
 
 import sympy
-from sympy import Product, Sum, binomial, exp, factorial, oo
+from sympy import Sum, exp, factorial, oo
 
 from symqueue.model.arrivals import General
 from symqueue.model.symbols import Astar, Expr
@@ -10,9 +10,9 @@ from symqueue.symbolic.derivations.integration import averaged
 from symqueue.symbolic.derivations.measures import measures, time_averages
 from symqueue.symbolic.derivations.setting import cut
 from symqueue.symbolic.derivations.values import SPARE_DIGITS
-from symqueue.symbolic.derivations.working import LONG, Working, equal
-from symqueue.symbolic.formulas.general import stated
-from symqueue.symbolic.statements import Sentence, within
+from symqueue.symbolic.derivations.working import LONG, Working
+from symqueue.symbolic.formulas.takacs import Takacs, odds_product
+from symqueue.symbolic.statements import Sentence, equal, stated, within
 
 
 def at_ratio(w: Working, z: Expr) -> Expr:
@@ -101,9 +101,9 @@ def summed_entries(w: Working, G: Expr, z: Expr) -> Expr:
         left, w.rate(j + 1) * G(j + 1) - w.rate(j) * G(j), reason, *[within(1, j, c - 1)] * (c != 2)
     )
     unit = 1 if w.model.departures.varying else w.mu
-    gap = sympy.Mul(full / unit, 1 - z, evaluate=full == unit) - w.rate(j) / unit
+    divisor = sympy.Mul(full / unit, 1 - z, evaluate=full == unit) - w.rate(j) / unit
     above = sympy.Mul(w.rate(j + 1) / unit, G(j + 1))
-    return (full / unit * D(c - 1, j) - above) / gap
+    return (full / unit * D(c - 1, j) - above) / divisor
 
 
 def _balance(w: Working) -> None:
@@ -214,16 +214,16 @@ def _entries(w: Working) -> None:
         "binomial formula of the section on the chain gives {}.",
         *(names.p(names.i, j), names.i <= c - 2, "them" if c > 2 else names.p(0, 1)),
     )
-    stays = {Astar(0, w.model.departures.rate(k)): phi[k] for k in range(1, c)}
-    if w.values.decimals or len(stays) < c - 1 or is_rational(law.transform(0, w.t)):
+    named = {Astar(0, w.model.departures.rate(k)): phi[k] for k in range(1, c)}
+    if w.values.decimals or len(named) < c - 1 or is_rational(law.transform(0, w.t)):
         w.listed([names.p(*x) for x in needed], reason)
         return
     meaning = Sentence("For short, write {} for {}.", phi[_low(w)], Astar(0, w.rate(_low(w))))
     for k in range(1, c):
         w.work(phi[k], Astar(0, w.rate(k)), meaning)
-    w.values.free |= set(stays.values())
+    w.values.free |= set(named.values())
     for a, b in needed:
-        value = names.general(a + 1, b).xreplace(stays)
+        value = names.general(a + 1, b).xreplace(named)
         w.work(names.p(a, b), value, reason)
 
 
@@ -257,10 +257,10 @@ def _boundary(w: Working) -> None:
     w.work(G[c], sigma, reason)
     _entries(w)
     _series_values(w, G)
-    gap = w.rate(c) * (1 - sigma) - w.rate(j)
+    divisor = w.rate(c) * (1 - sigma) - w.rate(j)
     levels = range(1, c) if w.values.decimals else ()
-    gaps = (w.values.settle(sympy.Dummy(), gap.subs(j, k) / w.rate(c)) for k in levels)
-    if any(x is not None and abs(x) * 10 ** (w.values.digits + 3) < 1 for x in gaps):
+    divisors = (w.values.settle(sympy.Dummy(), divisor.subs(j, k) / w.rate(c)) for k in levels)
+    if any(x is not None and abs(x) * 10 ** (w.values.digits + 3) < 1 for x in divisors):
         reason = Sentence(
             "Here one {} drops out of its equation, so add up the series instead.", G[j]
         )
@@ -296,19 +296,17 @@ def _boundary(w: Working) -> None:
 
 
 def _takacs(w: Working) -> None:
-    i, j, c, sigma = w.names.i, w.names.j, w.c, w.sigma
-    odds, stays, leaves = w.letters.indexed("C"), Astar(0, i * w.mu), 1 - Astar(0, j * w.mu)
+    i, j, takacs = w.names.i, w.names.j, Takacs(w.rules)
     w.part("A closed form for the probability of waiting")
     reason = Sentence(
         "The probability of waiting can also be had without the weights, from the products {}, by "
         "a formula that is quoted here from Takács (1962) and not derived; 0/0 stands for its "
         "limit, as before.",
-        odds[j],
+        takacs.C[j],
     )
-    w.state(odds[j], Product(stays / (1 - stays), (i, 1, j)), reason, within(1, j, c))
-    term = binomial(c, j) * (c * leaves - j) / (odds[j] * leaves * (c * (1 - sigma) - j))
-    waiting = w.rules.measures["wait_probability"]
-    w.state(1 / waiting, 1 + (1 - sigma) * Sum(term, (j, 1, c)), reason)
+    w.state(takacs.C[j], odds_product(Astar(0, i * w.mu), i, j), reason, within(1, j, w.c))
+    term = takacs.term(takacs.transform, takacs.quotient(takacs.transform))
+    w.state(1 / takacs.waiting, takacs.waiting_sum(term), reason)
 
 
 def geometric_tail(w: Working) -> None:

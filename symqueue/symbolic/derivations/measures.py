@@ -1,16 +1,13 @@
 """From what arrivals find to the time averages, and from those to the measures."""
 
-from collections.abc import Mapping, Sequence
-
 import sympy
 from sympy import Sum, oo
 
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.derivations.setting import MEAN_SIZE
 from symqueue.symbolic.derivations.working import Working, worked_cases
-from symqueue.symbolic.formulas.erlang import with_measures
-from symqueue.symbolic.formulas.general import stated
-from symqueue.symbolic.statements import Sentence, Step, within
+from symqueue.symbolic.formulas.general import Own
+from symqueue.symbolic.statements import Sentence, Step, stated, within
 
 
 def lifts(w: Working, i: Expr, n: Expr) -> Expr:
@@ -42,11 +39,11 @@ def batch_flows(w: Working, found: Expr) -> None:
 
 def time_averages(w: Working, beyond: Expr = None, why: str = "") -> None:
     """`beyond` is the sum of p(n) over n >= c, if that has a closed form, for the reason `why`."""
-    n, c, top, p, rates = w.names.n, w.c, w.N, w.p, w.model.departures
+    n, c, top, p = w.names.n, w.c, w.N, w.p
     w.part("Time averages", "Find the share of time {} with {} customers present.", p(n), n)
     if not w.model.single:
         batch_flows(w, w.pi)
-    flow = w.pi(n - 1) if w.model.single else w.f[n - 1]
+    flow = w.rules.upward(n - 1)
     w.say(
         "Unless arrivals are Poisson, {} need not equal {}. To find it, count the crossings "
         "between {} and {} per unit of time. Arrivals come at rate {}, and a share {} of them "
@@ -54,14 +51,12 @@ def time_averages(w: Working, beyond: Expr = None, why: str = "") -> None:
         "departure rate. The two rates of crossing are equal.",
         *(p(n), w.pi(n), n - 1, n, w.lam, flow, p(n)),
     )
-    if not rates.plain:
-        reason: str = Sentence("Divide the upward rate by the departure rate {}.", w.names.r(n))
-        w.each(p(n), w.lam * flow / w.names.r(n), reason, within(1, n, top))
-    else:
-        reason = Sentence("While a server is idle, the departure rate is {}.", w.rate(n))
-        w.each(p(n), w.lam * flow / w.rate(n), reason, within(1, n, c - 1))
-        reason = Sentence("With every server busy, the departure rate is {}.", w.rate(c))
-        w.each(p(n), w.lam * flow / w.rate(c), reason, within(c, n, top))
+    cases, reasons = w.rates_by_level(), ["Divide the upward rate by the departure rate {}."]
+    if cases[1:]:
+        states = ("While a server is idle", "With every server busy")
+        reasons = [f"{x}, the departure rate is {{}}." for x in states]
+    for (rate, levels), reason in zip(cases, reasons, strict=True):
+        w.each(p(n), w.lam * flow / rate, Sentence(reason, rate), levels)
     reason = "The rest of the time the system is empty"
     if beyond is None:
         w.work(p(0), 1 - Sum(p(n), (n, 1, top or oo)), f"{reason}.")
@@ -82,7 +77,7 @@ def waiting_in_batches(w: Working) -> Step:
     return stated(w.rules.measures["wait_probability"], share, reason)
 
 
-def measures(w: Working, own: Mapping[str, Sequence[Step]]) -> None:
+def measures(w: Working, own: Own) -> None:
     """The measures. Some have their `own` steps, of which the last is worked out."""
     m = w.rules.measures
     w.part(
@@ -93,7 +88,7 @@ def measures(w: Working, own: Mapping[str, Sequence[Step]]) -> None:
     )
     if w.N is None:
         own = {"loss_probability": [], **own}
-    steps = with_measures(w.rules, own, "").steps
+    steps = w.rules.performance(own).steps
     for step, following in zip(steps, [*steps[1:], None], strict=True):
         formula = step.expression.replace(w.pi, w.p) if w.poisson else step.expression
         if step.conditions or (following and following.subject == step.subject):

@@ -17,9 +17,8 @@ from symqueue.symbolic.derivations.measures import (
     waiting_in_batches,
 )
 from symqueue.symbolic.derivations.setting import MEAN_SIZE, MEAN_SQUARE
-from symqueue.symbolic.derivations.working import LONG, Working, equal
-from symqueue.symbolic.formulas.general import stated
-from symqueue.symbolic.statements import Sentence, Step, within
+from symqueue.symbolic.derivations.working import LONG, Working
+from symqueue.symbolic.statements import Sentence, Step, equal, stated, within
 
 
 def _generating_function(w: Working) -> None:
@@ -129,7 +128,7 @@ def poisson_batches(w: Working) -> None:
     )
     w.state(w.names.r(n) * p(n), _next(w, p, 1), reason, within(1, n, w.N))
     own: dict[str, list[Step]] = {}
-    if w.N is None and not w.model.departures.always_stable:
+    if w.model.geometric_tail:
         _generating_function(w)
         reason = Sentence(
             "From {} take away the mean number in service, which is {} minus the mean number of "

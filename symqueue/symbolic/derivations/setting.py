@@ -5,7 +5,7 @@ from sympy import Sum, binomial, exp, factorial
 
 from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
-from symqueue.model.symbols import Astar, Expr
+from symqueue.model.symbols import Astar
 from symqueue.symbolic.derivations.integration import averaged, law_reason
 from symqueue.symbolic.derivations.working import Working
 from symqueue.symbolic.glossary import listed
@@ -15,10 +15,6 @@ from symqueue.symbolic.transitions.theorem import all_busy, nobody_waits
 
 MEAN_SIZE, MEAN_SQUARE = (sympy.Symbol(x, positive=True) for x in ("EX", "EX2"))
 _MOST_SIZES_LISTED = 6
-
-
-def mean_size(w: Working) -> Expr:
-    return sympy.S.One if w.model.single else MEAN_SIZE
 
 
 def _rates(w: Working) -> None:
@@ -54,19 +50,18 @@ def _batches(w: Working) -> None:
         w.state(w.h[k], 0, reason, within(batch.largest + 1, k))
     moments = {MEAN_SIZE: batch.mean}
     listed_out = w.poisson and batch.largest and not w.model.letters
-    if w.N is None and not w.model.departures.always_stable and not listed_out:
+    if w.model.geometric_tail and not listed_out:
         moments[MEAN_SQUARE] = batch.mean_square
     reason = Sentence("Averaging over the size {} of a batch gives these.", sympy.Symbol("X"))
     for power, (name, value) in enumerate(moments.items(), 1):
         w.values.settle(name, value)
-        total = w.plain(Sum(k**power * b[k], (k, 1, batch.largest or sympy.oo)))
+        total = w.tidy(Sum(k**power * b[k], (k, 1, batch.largest or sympy.oo)))
         w.add(Step(name, total, reason, value=value))
 
 
 def _load(w: Working) -> None:
     model, rates, a, rho = w.model, w.model.departures, w.loads.a, w.loads.rho
-    limited = w.N is None and not rates.always_stable
-    levels = w.poisson and model.single
+    limited, levels = model.geometric_tail, w.poisson and model.single
     scales = w.loads.in_load(model.arrivals.rate) != model.arrivals.rate and not model.letters
     if scales:
         w.values.free.add(a)
@@ -90,7 +85,7 @@ def _load(w: Working) -> None:
             "which they are served when every server is busy.",
             rho,
         )
-        w.work(rho, w.lam * mean_size(w) / w.rate(w.c), reason)
+        w.work(rho, w.lam * (1 if model.single else MEAN_SIZE) / w.rate(w.c), reason)
     if limited:
         w.say(
             "The queue is stable, which means that it has a stationary distribution, if and only "
@@ -187,7 +182,7 @@ def departures_while_busy(w: Working) -> None:
 def transitions(w: Working) -> None:
     """The entries that the solution needs."""
     names, model, rates = w.names, w.model, w.model.departures
-    tail = w.N is None and not rates.always_stable
+    tail = model.geometric_tail
     if not model.single:
         reason = "A step of the chain is a batch that gets in, followed by departures."
         w.add(Step.of(names.mixture_rule(), reason))
@@ -206,7 +201,8 @@ def transitions(w: Working) -> None:
         w.add(*(Step.of(*x) for x in deaths))
     elif not (tail and w.c == 1):
         _nobody_waits(w)
-    if tail or (rates.plain and can_wait(w.c, w.N)):
+    poisson_departures = rates.plain and can_wait(w.c, w.N)
+    if tail or poisson_departures:
         departures_while_busy(w)
     if tail and w.c != 1:
         w.say(
@@ -216,7 +212,7 @@ def transitions(w: Working) -> None:
             *(w.after > w.c, names.j < w.c),
         )
     elif w.N is not None:
-        if rates.plain and can_wait(w.c, w.N):
+        if poisson_departures:
             w.say(
                 "In the one remaining case the waiting line empties between the arrivals, so the "
                 "departures are a Poisson process until then, and binomial afterwards. "
@@ -233,8 +229,3 @@ def cut(w: Working, then: str = "") -> None:
         "often in one direction as in the other." + then
     )
     w.show("diagram")
-
-
-def balance(w: Working) -> None:
-    """The same, as the reason for the balance equation of each state."""
-    cut(w, " If that holds at every cut, each state is entered as often as it is left.")

@@ -7,8 +7,8 @@ from sympy import Sum, binomial, oo
 from symqueue.errors import LimitError
 from symqueue.model.batches import Geometric
 from symqueue.model.description import Model
-from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.algebra.moment_series import condition_for_series
+from symqueue.model.symbols import Expr
+from symqueue.symbolic.arguments import BY_SERIES, Argument, condition_for_series
 from symqueue.symbolic.derivations import setting
 from symqueue.symbolic.derivations.abandonment import Abandonment
 from symqueue.symbolic.derivations.batch_tail import BatchTail, batch_measures
@@ -17,9 +17,10 @@ from symqueue.symbolic.derivations.finite import finite_room
 from symqueue.symbolic.derivations.geometric import geometric_tail
 from symqueue.symbolic.derivations.measures import in_decimals, measures, time_averages
 from symqueue.symbolic.derivations.poisson_batches import poisson_batches
-from symqueue.symbolic.derivations.working import Working, equal
-from symqueue.symbolic.statements import Section, Sentence, within
-from symqueue.symbolic.stationary.finite import last_state
+from symqueue.symbolic.derivations.working import Working
+from symqueue.symbolic.formulas.takacs import Takacs, inverted
+from symqueue.symbolic.statements import Section, Sentence, equal, within
+from symqueue.symbolic.stationary.common import last_state
 from symqueue.symbolic.transitions.definitions import Definitions
 
 MAX_DERIVED_STATES = 40
@@ -35,8 +36,8 @@ def check_derivable(model: Model) -> None:
 
 
 def _binomial_moments(w: Working) -> None:
-    j, n, moment = w.names.j, w.names.n, w.letters.indexed("C")
-    stays = Astar(0, j * w.mu)
+    j, n, z, takacs = w.names.j, w.names.n, w.z, Takacs(w.rules)
+    moment, phi = takacs.C, takacs.transform
     w.part("Binomial moments", "Find the mean of {}, and from it {}.", binomial(n, j), w.pi(n))
     reason = Sentence(
         "Let {} be the mean number of sets of {} customers among those whom an arrival finds.",
@@ -46,19 +47,17 @@ def _binomial_moments(w: Working) -> None:
     reason = Sentence(
         "Just after the arrival, a set of {} either leaves out the newcomer or has {} others, and "
         "it stays whole until the next arrival with probability {}.",
-        *(j, j - 1, stays),
+        *(j, j - 1, phi),
     )
-    w.state(moment[j], stays * (moment[j] + moment[j - 1]), reason, within(1, j))
+    w.state(moment[j], phi * (moment[j] + moment[j - 1]), reason, within(1, j))
     reason = Sentence("Solve for {}, starting from {}.", moment[j], equal(moment[0], 1))
-    w.state(moment[j], moment[j - 1] * stays / (1 - stays), reason, within(1, j))
-    z = w.z
+    w.state(moment[j], takacs.next_odds(), reason, within(1, j))
     reason = Sentence(
         "By the binomial theorem, the sum of {} equals the sum of {}, so compare the coefficients "
         "of {} on the two sides.",
         *(w.pi(n) * z**n, moment[j] * (z - 1) ** j, z**n),
     )
-    inverse = Sum((-1) ** (j - n) * binomial(j, n) * moment[j], (j, n, oo))
-    w.state(w.pi(n), inverse, reason, within(0, n))
+    w.state(w.pi(n), inverted(moment[j], j, n, oo), reason, within(0, n))
     if condition := condition_for_series(w.model.arrivals):
         w.say("This series converges {}.", condition)
 
@@ -75,43 +74,40 @@ def _balance_equations(w: Working) -> None:
     )
 
 
-def _embedded(w: Working) -> None:
-    rates, batch = w.model.departures, w.model.batch
-    setting.embedded_chain(w)
-    if not w.rules.by_moments:
-        setting.transitions(w)
-    if w.N is not None:
-        finite_room(w)
-    elif w.rules.by_moments and not rates.endless:
-        Abandonment(w).write()
-    elif rates.always_stable:
-        (_binomial_moments if w.rules.by_moments else _balance_equations)(w)
-        time_averages(w)
-        measures(w, {})
-    elif w.model.single:
-        geometric_tail(w)
-    elif batch.largest or isinstance(batch, Geometric):
-        BatchTail(w).write()
-    else:
-        _balance_equations(w)
-        found, n = w.letters.real("M"), w.names.n
-        reason = Sentence("Let {} be the mean number that a batch finds.", found)
-        w.state(found, Sum(n * w.pi(n), (n, 1, oo)), reason)
-        batch_measures(w, found)
-
-
 def solution_sections(
     names: Definitions, decimals: Mapping[Expr, Expr], digits: int
 ) -> list[Section]:
     """`decimals` has the solver's numbers, if the model has no symbols."""
     w = Working(names, decimals, digits)
     setting.notation(w)
+    argument, batch = w.rules.argument, w.model.batch
     if not w.poisson:
-        _embedded(w)
-    elif w.model.single:
-        BirthAndDeath(w).write()
-    else:
-        poisson_batches(w)
+        setting.embedded_chain(w)
+        if argument not in BY_SERIES:
+            setting.transitions(w)
+    match argument:
+        case Argument.ERLANG | Argument.BIRTH_DEATH:
+            BirthAndDeath(w).write()
+        case Argument.LEVEL_CROSSING:
+            poisson_batches(w)
+        case Argument.TAKACS_LOSS | Argument.CUT_EQUATIONS | Argument.STATE_REDUCTION:
+            finite_room(w)
+        case Argument.TAKACS | Argument.GEOMETRIC_TAIL:
+            geometric_tail(w)
+        case Argument.TAIL_ROOTS if batch.largest or isinstance(batch, Geometric):
+            BatchTail(w).write()
+        case Argument.TAIL_ROOTS:  # infinitely many
+            _balance_equations(w)
+            found, n = w.letters.real("M"), w.names.n
+            reason = Sentence("Let {} be the mean number that a batch finds.", found)
+            w.state(found, Sum(n * w.pi(n), (n, 1, oo)), reason)
+            batch_measures(w, found)
+        case Argument.ABANDONMENT_SERIES:
+            Abandonment(w).write()
+        case Argument.BINOMIAL_MOMENTS | Argument.BALANCE_EQUATIONS:
+            (_binomial_moments if argument in BY_SERIES else _balance_equations)(w)
+            time_averages(w)
+            measures(w, {})
     if decimals:
         in_decimals(w, last_state(w.model))
     return w.sections

@@ -8,11 +8,10 @@ import sympy
 from symqueue.model.arrivals import General
 from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.derivations.values import Values, written_out
-from symqueue.symbolic.formulas.chain import UnequalRules, rules_for
+from symqueue.symbolic.formulas.general import Rules
 from symqueue.symbolic.formulas.loads import Loads
 from symqueue.symbolic.statements import Range, Section, Sentence, Step, within
 from symqueue.symbolic.transitions.definitions import Definitions, length
-from symqueue.symbolic.transitions.divided_differences import poisson_rate
 
 _WRITTEN_TERMS = 6
 #: In characters: the longest value that is shown for a result, and for a name that results share.
@@ -22,32 +21,23 @@ _LONGEST_PUT_IN = 100
 MOST_EXACT_STATES = 8
 
 
-def equal(left: Expr, right: Expr) -> Expr:
-    """An equation for use in a sentence."""
-    return sympy.Eq(left, right, evaluate=False)
-
-
 class Working:
     """`decimals` has the solver's numbers, if the model has no symbols."""
 
     def __init__(self, names: Definitions, decimals: Mapping[Expr, Expr], digits: int) -> None:
         self.names, self.model, self.letters = names, names.model, names.letters
         model, letters, rates = self.model, self.letters, names.model.departures
-        self.rules, self.loads = rules_for(names), Loads(names)
-        self.c: Expr = model.servers
-        self.N: Expr = model.capacity
-        self.poisson = poisson_rate(model.arrivals) is not None
-        self.pi, self.p, self.x, self.f = self.rules.pi, self.rules.p, self.rules.x, self.rules.f
-        self.Z, self.sigma, self.z, self.t = map(letters.real, ("Z", "sigma", "z", "t"))
-        self.h = letters.indexed("h")
         given = {"lam": model.arrivals.rate, "mu": names.mu, "theta": rates.abandon_rate}
         #: Formulas have a letter for each rate, so that a number is seen to be put in.
         self.lam, self.mu, self.theta = (
             x if x.is_Symbol else letters.real(name) for name, x in given.items()
         )
-        self.rules.lam, self.rules.mu = self.lam, self.mu
-        if isinstance(self.rules, UnequalRules):
-            self.rules.theta = self.theta
+        self.rules = rules = Rules(names, self.lam, self.mu, self.theta)
+        self.loads, self.c, self.N, self.poisson = Loads(names), rules.c, rules.N, rules.poisson
+        self.pi, self.p, self.x, self.f = rules.pi, rules.p, rules.x, rules.f
+        self.Z, self.sigma, self.z, self.t = rules.Z, rules.sigma, *map(letters.real, "zt")
+        #: The probability that a batch has at least k customers.
+        self.h = letters.indexed("h")
         self.sections: list[Section] = []
         self.values = Values(digits, decimals, set(model.free_symbols))
         if not decimals:
@@ -82,6 +72,13 @@ class Working:
         """r(n) for n <= c."""
         return self.names.r(n) if self.model.departures.varying else n * self.mu
 
+    def rates_by_level(self) -> list[tuple[Expr, Range]]:
+        """r(n) as the working writes it, with the levels n at which each form holds."""
+        n, c = self.names.n, self.c
+        if not self.model.departures.plain:
+            return [(self.names.r(n), within(1, n, self.N))]
+        return [(self.rate(n), within(1, n, c - 1)), (self.rate(c), within(c, n, self.N))]
+
     def part(self, title: str, task: str = "", *values: Expr) -> None:
         """Start a section. `task` asks a student for what it finds."""
         self.sections.append(Section(title, (), (), task=task and Sentence(task, *values)))
@@ -104,7 +101,7 @@ class Working:
     def add(self, *steps: Step) -> None:
         self._change(steps=(*self.sections[-1].steps, *steps))
 
-    def plain(self, formula: Expr) -> Expr:
+    def tidy(self, formula: Expr) -> Expr:
         """`formula` with short sums written out, and without batch sizes that cannot occur."""
         formula = written_out(sympy.S(formula), _WRITTEN_TERMS)
         laws = (self.h, self.names.b)
@@ -120,7 +117,7 @@ class Working:
             case [(first, index, last)] if first == last:
                 subject, formula = (sympy.S(x).subs(index, first) for x in (subject, formula))
                 conditions = ()
-        self.add(Step(self.plain(subject), self.plain(formula), reason, conditions))
+        self.add(Step(self.tidy(subject), self.tidy(formula), reason, conditions))
 
     def _result(self, subject: Expr, formula: Expr, longest: int) -> Expr | None:
         """Find the subject's value, and return it if it is worth showing."""
@@ -136,7 +133,7 @@ class Working:
 
     def work(self, subject: Expr, formula: Expr, reason: str, longest: int = SHORT) -> None:
         """Add the formula, then the same with the values put in, and then the result."""
-        value, formula = self._result(subject, formula, longest), self.plain(formula)
+        value, formula = self._result(subject, formula, longest), self.tidy(formula)
         if value is None or formula.is_Number or _same(value, formula):
             self.add(Step(subject, formula, reason))
             return

@@ -5,19 +5,20 @@ as one expression.
 """
 
 import sympy
-from sympy import Product, Sum, binomial, oo
+from sympy import Sum, binomial, oo
 
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.formulas.general import Rules, stated
-from symqueue.symbolic.statements import Sentence, Step, within
+from symqueue.symbolic.formulas.general import Rules
+from symqueue.symbolic.formulas.takacs import inverted, odds_product
+from symqueue.symbolic.statements import Sentence, Step, stated, within
 from symqueue.symbolic.transitions.divided_differences import product
 
 
 class AbandonmentSeries:
     """The steps, in the letters that the `rules` have for the rates."""
 
-    def __init__(self, rules: Rules, theta: Expr) -> None:
-        self.rules, self.names, self.theta = rules, rules.names, theta
+    def __init__(self, rules: Rules) -> None:
+        self.rules, self.names, self.theta = rules, rules.names, rules.theta
         self.c, self.mu, self.full = rules.c, rules.mu, rules.c * rules.mu
         letters = self.names.letters
         self.phi, self.C, self.u = map(letters.indexed, ("phi", "C", "u"))
@@ -39,7 +40,7 @@ class AbandonmentSeries:
     def products(self) -> Step:
         i, j, phi = self.names.i, self.names.j, self.phi
         reason = Sentence("Write {} for the product of the odds up to level {}.", self.C[j], j)
-        return stated(self.C[j], Product(phi[i] / (1 - phi[i]), (i, 1, j)), reason, within(0, j))
+        return stated(self.C[j], odds_product(phi[i], i, j), reason, within(0, j))
 
     def series(self) -> Step:
         k, s = self.names.k, self.s
@@ -63,14 +64,13 @@ class AbandonmentSeries:
 
     def total(self) -> Step:
         j = self.names.j
-        whole = self.F(self.full) + Sum(self.u[j], (j, 1, self.c))
-        return stated(self.Z, whole, "This makes the probabilities sum to 1.")
+        total = self.F(self.full) + Sum(self.u[j], (j, 1, self.c))
+        return stated(self.Z, total, "This makes the probabilities sum to 1.")
 
     def lower_states(self) -> Step:
         j, k, n, c = self.names.j, self.names.k, self.names.n, self.c
         moment = self.C[k] * Sum(self.u[j], (j, k + 1, c))
-        inverse = Sum((-1) ** (k - n) * binomial(k, n) * moment, (k, n, c - 1))
-        inverse = self.u[1] if c == 1 else inverse
+        inverse = self.u[1] if c == 1 else inverted(moment, k, n, c - 1)
         reason = "Inverting the binomial moments gives the lower states."
         return stated(self.rules.pi(n), inverse / self.Z, reason, within(0, n, c - 1))
 

@@ -1,17 +1,20 @@
-"""The whole solution as a short chain of definitions, each with its reason."""
+"""What holds for every model: the embedded chain, level crossing and Little's law.
 
-import dataclasses
+pi(n) is the probability that an arrival finds n customers, p(n) the share of time with n present,
+and r(n) the rate at which they leave. Each named formula finds pi, and may shorten some measures.
+"""
+
+from collections.abc import Mapping, Sequence
 
 import sympy
-from sympy import Sum, binomial, oo
+from sympy import Sum, oo
 
-from symqueue.model.symbols import Astar, Expr
+from symqueue.model.symbols import Expr
+from symqueue.symbolic.arguments import argument_for
 from symqueue.symbolic.names import MEASURE_SYMBOLS
-from symqueue.symbolic.statements import Range, Section, Sentence, Step, within
-from symqueue.symbolic.stationary.batches import tail_of
-from symqueue.symbolic.stationary.finite import sigma_of
+from symqueue.symbolic.statements import Range, Section, Sentence, Step, stated, within
 from symqueue.symbolic.transitions.definitions import Definitions
-from symqueue.symbolic.transitions.divided_differences import product
+from symqueue.symbolic.transitions.divided_differences import poisson_rate, product
 
 _REGION_REASONS = {
     1: "Nobody waits, so those present leave independently of each other.",
@@ -19,312 +22,220 @@ _REGION_REASONS = {
     3: "The queue empties, and then those in service leave independently.",
     4: "Nobody joins between two arrivals.",
 }
-NORMALISING = "Normalising gives"
+FOUND = "What arrivals find"
+SUM_TO_ONE = "The probabilities sum to 1."
+GEOMETRIC = "The tail is geometric."
 CROSSINGS = "Arrivals cross each level as often as departures do, so"
-IN_SERVICE = "Add those in service: by Little's law, the throughput times a mean service time."
 BY_LITTLE = "Then, with Little's law for the mean times,"
-
-
-def stated(subject: Expr, expression: Expr, reason: str, *conditions: Range) -> Step:
-    """A step, whose expression may be a Python number."""
-    return Step(subject, sympy.S(expression), reason, conditions)
+PASTA = "Poisson arrivals see time averages"
+#: By the name of a measure, the steps that replace its general formula.
+Own = Mapping[str, Sequence[Step]]
 
 
 class Rules:
-    """The sections of the solution, in an order in which each needs only those before."""
+    """The names of a model's results, and the sections that every argument shares.
 
-    #: Whether the rules use that Poisson arrivals see time averages.
-    poisson = False
-    #: Whether pi follows from its binomial moments, as a series.
-    by_moments = False
+    `lam`, `mu` and `theta` are letters to write in place of the model's own rates.
+    """
 
-    def __init__(self, names: Definitions) -> None:
+    def __init__(
+        self, names: Definitions, lam: Expr = None, mu: Expr = None, theta: Expr = None
+    ) -> None:
         self.names, self.model = names, names.model
-        letters = names.letters
-        self.c, self.N = self.model.servers, names.model.capacity
-        #: The state whose weight x is 1.
-        self.unit = (self.N or 0) if self.model.single else 0
-        self.lam, self.mu = self.model.arrivals.rate, names.mu
+        model, letters = self.model, names.letters
+        self.argument = argument_for(model)
+        self.poisson = poisson_rate(model.arrivals) is not None
+        self.c: Expr = model.servers
+        self.N: Expr = model.capacity
+        self.lam, self.mu = lam or model.arrivals.rate, mu or names.mu
+        self.theta = theta or model.departures.abandon_rate
         self.pi, self.p = letters.function("pi"), letters.function("p")
-        self.x, self.f = letters.indexed("x"), letters.indexed("f")
+        #: Weights x(n) in proportion to pi(n), and their sum Z. The tail falls by the ratio sigma.
+        self.x, self.Z, self.sigma = letters.indexed("x"), letters.real("Z"), letters.real("sigma")
+        #: The probability that a batch lifts the number present past n.
+        self.f = letters.indexed("f")
         self.measures = {
             key: sympy.Symbol(letters.name(x))
             for key, x in MEASURE_SYMBOLS.items()
-            if key in self.model.measures
+            if key in model.measures
         }
+        #: Whether formulas write r(n), rather than n mu and c mu.
+        self.named_rates = self.poisson or not model.departures.plain
+
+    def rates(self) -> list[Section]:
+        """The definition of r(n), if formulas use it."""
+        steps = tuple(Step.of(*x) for x in self.names.departures.rates(self.N))
+        lead = Sentence("With {} present, customers leave at the rate", self.names.n)
+        return [Section("Departure rates", (lead,), steps)] * self.named_rates
 
     def arrivals(self) -> Section:
         reason = "This is the arrival law's transform."
         steps = tuple(Step.of(x, reason) for x in self.names.arrival_law())
         return Section("Arrivals", ("The arrival law has the transform",), steps)
 
-    def batch_law(self) -> list[Step]:
+    def batches(self) -> Section:
         equations = [] if self.model.single else self.names.batch_law()
-        return [Step.of(x, "This is the law of a batch's size.") for x in equations]
+        steps = tuple(Step.of(x, "This is the law of a batch's size.") for x in equations)
+        return Section("Batches", ("The size of a batch has the law",), steps)
 
     def death_steps(self) -> list[Step]:
-        regions = [1] + [2, 3] * (self.c != self.N) + [4] * (not self.model.single)
-        return [Step.of(self.names.death_rule(x, self.N), _REGION_REASONS[x]) for x in regions]
+        """D(m, j), the probability that m customers after an arrival are j before the next."""
+        names = self.names
+        if self.model.departures.plain:
+            regions = [1] + [2, 3] * (self.c != self.N) + [4] * (not self.model.single)
+            return [Step.of(names.death_rule(x, self.N), _REGION_REASONS[x]) for x in regions]
+        zero = names.death_rule(4, None), "Customers only leave between arrivals."
+        return [Step.of(*x) for x in (*names.departures.deaths(self.N), zero)]
 
     def transitions(self) -> Section:
-        names, model, top = self.names, self.model, self.N
-        if model.single and top is None and model.departures.plain:
-            return self.arrivals()
-        steps = [*self.arrivals().steps, *self.death_steps(), *self.batch_law()]
-        if not model.single:
+        names, top, differences = self.names, self.N, self.names.entries.differences
+        steps = [*self.arrivals().steps, *self.death_steps(), *self.batches().steps]
+        if not self.model.single:
             steps.append(Step.of(names.mixture_rule(), "Some get in, and then customers leave."))
         elif top is not None:
             reason = "An arrival who finds the system full is lost."
             steps.append(stated(names.p(top, names.j), names.p(top - 1, names.j), reason))
         lead = "The number that arrivals find is a Markov chain, whose transitions are given by"
+        if differences.meetings(top):
+            lead = f"Square brackets after the transform mean its divided difference. {lead}"
+        elif differences.may_meet(top):
+            lead = f"Where two rates are equal, a quotient stands for its limit. {lead}"
         return Section("Transitions", (lead,), tuple(steps))
 
-    def _normalised(self, top: int | None) -> Section:
+    def unit_weight(self, state: Expr, index: Expr) -> Step:
+        """That the weights x are relative to this `state`."""
+        meaning = Sentence("Let {} stand for {}.", self.x[index], self.pi(index) / self.pi(state))
+        return stated(self.x[state], 1, meaning)
+
+    def normalised(self) -> Section:
+        """pi, from the weights x."""
         n, k = self.names.n, self.names.k
-        value = self.x[n] / Sum(self.x[k], (k, 0, top or oo))
-        step = stated(self.pi(n), value, "The probabilities sum to 1.", within(0, n, top))
-        return Section("What arrivals find", (NORMALISING,), (step,))
-
-    def cuts(self, top: int) -> list[Section]:
-        names, x = self.names, self.x
-        i, j, k = names.i, names.j, names.k
-        falls = names.letters.function("a")
-        balance = Sum(x[k] * falls(k, j), (k, j + 1, top)) / names.p(j, j + 1)
-        fall = Sentence(
-            "Write {} for the probability of falling from {} to {} or below.", falls(k, j), k, j
-        )
-        cut = Sentence(
-            "The only step up across the cut between {} and {} starts at {}, and in the long run "
-            "it is taken as often as all the steps down across it.",
-            *(j, j + 1, j),
-        )
-        steps = (
-            stated(falls(k, j), Sum(names.p(k, i), (i, 0, j)), fall),
-            stated(x[top], 1, Sentence("Let {} stand for {}.", x[j], self.pi(j) / self.pi(top))),
-            stated(x[j], balance, cut, within(0, j, top - 1)),
-        )
-        lead = "The flows across the cut between two neighbouring states balance, so"
-        return [Section("Cut equations", (lead,), steps, downward=True), self._normalised(top)]
-
-    def elimination(self, top: int) -> list[Section]:
-        names, x = self.names, self.x
-        i, j, k, n = names.i, names.j, names.k, names.n
-        watched = names.letters.function("Q")
-        leaving = Sum(watched(n, n, k), (k, 0, n - 1))
-        detour = watched(n + 1, i, n + 1) * watched(n + 1, n + 1, j) / leaving.subs(n, n + 1)
-        meaning = Sentence(
-            "Let {} be the probability of a step from {} to {} when the states above {} are "
-            "skipped.",
-            *(watched(n, i, j), i, j, n),
-        )
-        skip = "Skipping one more state adds the paths that pass through it."
-        cut = Sentence("With higher states skipped, state {} is entered as often as it is left.", n)
-        entering = Sum(x[i] * watched(n, i, n), (i, 0, n - 1))
-        steps = (
-            stated(watched(top, i, j), names.p(i, j), meaning),
-            stated(watched(n, i, j), watched(n + 1, i, j) + detour, skip, within(1, n, top - 1)),
-            stated(x[0], 1, Sentence("Let {} stand for {}.", x[n], self.pi(n) / self.pi(0))),
-            stated(x[n], entering / leaving, cut, within(1, n, top)),
-        )
-        lead = "Eliminating the states from the top, and balancing the flows across each cut,"
-        return [Section("Cut equations", (lead,), steps), self._normalised(top)]
-
-    def _odds(self, last: int) -> list[Step]:
-        j, odds = self.names.j, self.names.letters.indexed("C")
-        phi, reason = Astar(0, j * self.mu), "Takács's formula uses these products of odds."
-        steps = [stated(odds[0], 1, reason)]
-        return [*steps, stated(odds[j], odds[j - 1] * phi / (1 - phi), reason, within(1, j, last))]
-
-    def loss_formula(self) -> Section:
-        j, odds = self.names.j, self.names.letters.indexed("C")
-        value = 1 / Sum(binomial(self.c, j) / odds[j], (j, 0, self.c))
-        step = stated(self.measures["loss_probability"], value, "This is Takács's loss formula.")
-        lead = "With no waiting room, the loss probability is also given by Takács's formula,"
-        return Section("Loss formula", (lead,), (*self._odds(self.c), step))
-
-    def root(self) -> Section:
-        sigma = self.names.letters.real("sigma")
-        value = Astar(0, self.model.departures.service(self.c) * (1 - sigma))
-        reason = Sentence(
-            "From state {} on, the cut equations hold for {} exactly when {} solves this.",
-            *(
-                self.c - 1,
-                sympy.Eq(self.pi(self.names.n + 1), sigma * self.pi(self.names.n)),
-                sigma,
-            ),
-        )
-        steps = [stated(sigma, value, reason)]
-        if sigma_of(self.names.entries) != sigma:
-            steps.append(
-                stated(sigma, self.model.load, "For Poisson arrivals the root is the load.")
-            )
-        lead = Sentence(
-            "The tail is geometric, and its ratio {} is the root between 0 and 1 of", sigma
-        )
-        return Section("Cut equations", (lead,), tuple(steps))
-
-    def takacs(self) -> Section:
-        c, names = self.c, self.names
-        j, n, r = names.j, names.n, names.letters.index("r")
-        sigma, odds, u = names.letters.real("sigma"), *map(names.letters.indexed, "Cu")
-        escape, waiting = 1 - Astar(0, j * self.mu), self.measures["wait_probability"]
-        term = binomial(c, j) * (sympy.Mul(c, escape, evaluate=c == 1) - j)
-        term /= odds[j] * escape * (sympy.Mul(c, 1 - sigma, evaluate=c == 1) - j)
-        moment = odds[r] * Sum(u[j], (j, r + 1, c))
-        head = Sum((-1) ** (r - n) * binomial(r, n) * moment, (r, n, c - 1))
-        solved = "These terms solve the recurrence for the lower states' binomial moments."
-        steps = [
-            *self._odds(c),
-            stated(u[j], term, solved, within(1, j, c)),
-            stated(
-                waiting, 1 / (1 + (1 - sigma) * Sum(u[j], (j, 1, c))), "The probabilities sum to 1."
-            ),
-            stated(
-                self.pi(n),
-                waiting * (1 - sigma) * head,
-                "Inverting the binomial moments gives the lower states.",
-                within(0, n, c - 1),
-            ),
-            stated(
-                self.pi(n),
-                waiting * (1 - sigma) * sigma ** (n - c),
-                "The tail is geometric.",
-                within(c, n),
-            ),
-        ]
-        lead = "By Takács's formula, in which a quotient 0/0 stands for its limit,"
-        return Section("What arrivals find", (lead,), tuple(steps))
-
-    def batch_balance(self) -> list[Section]:
-        names, c = self.names, self.c
-        i, j, n, tail = names.i, names.j, names.n, tail_of(names.entries)
-        inflow = Sum(self.pi(i) * names.p(i, j), (i, 0, oo))
-        steps = [
-            stated(self.pi(0), 1 - Sum(self.pi(n), (n, 1, oo)), "The probabilities sum to 1."),
-            stated(
-                self.pi(j), inflow, "Each state is entered as often as it is left.", within(1, j)
-            ),
-        ]
-        sections = [Section("What arrivals find", ("The balance equations are",), tuple(steps))]
-        if tail is not None:
-            reason = "Far from the boundary, a geometric sequence of this ratio balances the flows."
-            steps = [stated(tail.equation.lhs, tail.equation.rhs, reason)]
-            if largest := self.model.batch.largest:
-                value = sympy.Add(*(tail.height(k) * self.pi(n - k) for k in range(1, largest + 1)))
-                reason = "A sum of those sequences, zero below state 0, obeys this recurrence."
-                steps.append(stated(self.pi(n), value, reason, within(c, n)))
-            else:
-                reason = "The tail is geometric."
-                steps.append(
-                    stated(self.pi(n), tail.roots[0] * self.pi(n - 1), reason, within(c + 1, n))
-                )
-            words = "root" if len(tail.roots) == 1 else "roots"
-            listed = ", ".join(["{}"] * len(tail.roots))
-            lead = f"The tail follows from the {words} {listed} inside the unit circle of"
-            sections.append(Section("The tail", (Sentence(lead, *tail.roots),), tuple(steps)))
-        return sections
-
-    def _flow(self, n: Expr) -> Expr:
-        """The mean number per arrival who get in behind `n` others."""
-        return self.pi(n) if self.model.single else self.f[n]
+        value = self.x[n] / Sum(self.x[k], (k, 0, self.N or oo))
+        step = stated(self.pi(n), value, SUM_TO_ONE, within(0, n, self.N))
+        return Section(FOUND, ("Normalising gives",), (step,))
 
     def reaches(self, n: Expr) -> Expr:
-        """The chance that a batch which finds i lifts the number past `n`."""
+        """The probability that a batch which finds i lifts the number past `n`."""
         i, k, b = self.names.i, self.names.k, self.names.b
         if self.N is not None and self.model.full_rejection:
             return Sum(b[k], (k, n - i + 1, self.N - i))
         return 1 - Sum(b[k], (k, 1, n - i))
 
-    def _empty(self, geometric: bool) -> Step:
+    def upward(self, n: Expr) -> Expr:
+        """The probability that an arrival lifts the number past `n`."""
+        return self.pi(n) if self.model.single else self.f[n]
+
+    def _empty(self) -> Step:
         n, c = self.names.n, self.c
         rest = Sum(self.p(n), (n, 1, self.N or oo))
-        if geometric:
-            rest = self.p(c) / (1 - self.names.letters.real("sigma"))
-            rest += Sum(self.p(n), (n, 1, c - 1)) if c != 1 else 0
+        if self.model.geometric_tail and self.model.single:
+            rest = self.p(c) / (1 - self.sigma) + (Sum(self.p(n), (n, 1, c - 1)) if c != 1 else 0)
         return stated(self.p(0), 1 - rest, "The rest of the time the system is empty.")
 
-    def _levels(self) -> list[Step]:
-        n, c, top = self.names.n, self.c, self.N
-        entered = self.lam * self._flow(n - 1) / self.mu
-        reason = "Arrivals lift the number to each level as often as departures take it down again."
-        steps = [stated(self.p(n), entered / n, reason, within(1, n, c))]
-        if top != c:
-            steps.append(stated(self.p(n), entered / c, reason, within(c + 1, n, top)))
-        return [*steps, self._empty(top is None and self.model.single)]
-
-    def time_averages(self) -> Section:
-        i, n, top, steps = self.names.i, self.names.n, self.N, []
+    def time_averages(self, empty: Step | None = None) -> Section:
+        """p(n) from pi, by level crossing. `empty` replaces the general formula for p(0)."""
+        i, n, c, top, steps = self.names.i, self.names.n, self.c, self.N, []
         if not self.model.single:
-            reason = Sentence(
+            reason: str = Sentence(
                 "Let {} be the probability that a batch lifts the number past {}.", self.f[n], n
             )
-            span = within(0, n, None if top is None else top - 1)
             lifts = Sum(self.pi(i) * self.reaches(n), (i, 0, n))
-            steps.append(stated(self.f[n], lifts, reason, span))
-        lead = "Poisson arrivals see time averages, so" if self.poisson else CROSSINGS
-        return Section("Time averages", (lead,), (*steps, *self._levels()))
+            steps.append(stated(self.f[n], lifts, reason, within(0, n, top and top - 1)))
+        if self.poisson:
+            steps.append(stated(self.p(n), self.pi(n), f"{PASTA}.", within(0, n, top)))
+            return Section("Time averages", (f"{PASTA}, so",), tuple(steps))
+        cases = [(self.names.r(n), 1, top)]
+        if not self.named_rates:
+            cases = [(n * self.mu, 1, c)] + [(c * self.mu, c + 1, top)] * (top != c)
+        reason = "Arrivals lift the number to each level as often as departures take it down again."
+        for rate, first, last in cases:
+            value = self.lam * self.upward(n - 1) / rate
+            steps.append(stated(self.p(n), value, reason, within(first, n, last)))
+        return Section("Time averages", (CROSSINGS,), (*steps, empty or self._empty()))
 
-    def _admission(self, rate: Expr, meaning: str) -> list[Step]:
-        """P_loss, and the `rate` at which customers get in."""
+    def waits(self, value: Expr) -> list[Step]:
+        """P_wait, as this `value`."""
+        reason = "An admitted customer waits if all servers are busy."
+        return [stated(self.measures["wait_probability"], value, reason)]
+
+    def queue(self, value: Expr, *conditions: Range) -> list[Step]:
+        """L_q, as this `value`."""
+        reason = "All customers beyond the number of servers are waiting."
+        return [stated(self.measures["Lq"], value, reason, *conditions)]
+
+    def geometric_measures(self, load: Expr, ratio: Expr) -> dict[str, list[Step]]:
+        """P_wait and L_q for single arrivals, if pi(n + 1) = `ratio` pi(n) from c - 1 on."""
+        queue = load * self.measures["wait_probability"] / (1 - ratio)
+        waits = self.waits(self.pi(self.c) / (1 - ratio))
+        return {"wait_probability": waits, "Lq": self.queue(queue)}
+
+    def _admission(self, admitted: Expr) -> list[Step]:
+        """P_loss, and the rate at which customers are `admitted`."""
         model, top, n = self.model, self.N, self.names.n
         loss, offered = self.measures["loss_probability"], self.lam * model.batch.mean
         if top is None:
-            lost = stated(loss, 0, "With unlimited room nobody is turned away.")
             meaning = "With unlimited room, it is the rate at which customers arrive."
-        elif model.single:
-            lost = stated(loss, self.pi(top), "An arrival is lost on finding the system full.")
-        else:
+            lost = stated(loss, 0, "With unlimited room nobody is turned away.")
+            return [lost, stated(admitted, offered, meaning)]
+        lost = stated(loss, self.pi(top), "An arrival is lost on finding the system full.")
+        if not model.single:
             kept = Sum(self.f[n], (n, 0, top - 1)) / model.batch.mean
             lost = stated(loss, 1 - kept, "Those who get no place are lost.")
-        return [lost, stated(rate, offered if top is None else product(offered, 1 - loss), meaning)]
+        meaning = "All who are not turned away are admitted."
+        if admitted == self.measures["throughput"]:
+            meaning = "All who are not lost are served."
+        return [lost, stated(admitted, product(offered, 1 - loss), meaning)]
 
-    def _waiting(self, rate: Expr) -> Step:
-        n, c, top = self.names.n, self.c, self.N
-        waits = Sum(self._flow(n), (n, c, top - 1 if top else oo)) if top != c else 0
+    def _waiting(self, admitted: Expr) -> list[Step]:
+        """P_wait and L_q."""
+        n, c, top, m = self.names.n, self.c, self.N, self.measures
+        waits = Sum(self.upward(n), (n, c, top - 1 if top else oo)) if top != c else 0
+        queue = Sum((n - c) * self.p(n), (n, c + 1, top or oo)) if top != c else 0
         reason = (
             "The rate of those admitted to wait is divided by the rate of all who are admitted."
         )
-        return stated(self.measures["wait_probability"], self.lam * waits / rate, reason)
+        share = stated(m["wait_probability"], self.lam * waits / admitted, reason)
+        return [share, *self.queue(queue)]
 
-    def _queue_length(self) -> Step:
-        n, c, top = self.names.n, self.c, self.N
-        queue = Sum((n - c) * self.p(n), (n, c + 1, top or oo)) if top != c else 0
-        return stated(
-            self.measures["Lq"], queue, "All customers beyond the number of servers are waiting."
-        )
+    def _in_service(self) -> tuple[Step, Step]:
+        """L and the utilization, which both follow from the mean number in service."""
+        m, c, n = self.measures, self.c, self.names.n
+        present, share = m["Lq"] + m["throughput"] / self.mu, m["throughput"] / (c * self.mu)
+        reason = "Add those in service: by Little's law, the throughput times a mean service time."
+        if self.model.departures.varying:
+            present = m["Lq"] + c - Sum((c - n) * self.p(n), (n, 0, c - 1))
+            share = product(sympy.Rational(1, c), m["L"] - m["Lq"])
+            reason = "Those in service, one for each server that is not idle, are added."
+        per_server = "It is the mean number in service divided by the number of servers."
+        return stated(m["L"], present, reason), stated(m["utilization"], share, per_server)
 
-    def performance(self) -> Section:
-        model, c, m = self.model, self.c, self.measures
-        rate, queue = m["throughput"], self._queue_length()
-        steps = self._admission(rate, "All who are not lost are served.")
-        if self.N is None and model.single:
-            tail = model.load * m["wait_probability"] / (1 - self.names.letters.real("sigma"))
-            queue = dataclasses.replace(queue, expression=tail)
+    def performance(self, own: Own | None = None, lead: str = BY_LITTLE) -> Section:
+        """The measures, of which some may have their `own` steps."""
+        m, rates = self.measures, self.model.departures
+        (present, busy), admitted = self._in_service(), m["throughput"]
+        little = "By Little's law, a mean time is a mean number divided by the {}."
+        if rates.abandoning:
+            admitted, gone = (
+                sympy.Symbol(self.names.letters.name("lam_in")),
+                m["abandon_probability"],
+            )
+            reason = "Customers abandon at a constant rate while waiting, so multiply by the wait."
+            means = [
+                stated(m["Wq"], m["Lq"] / admitted, little.format("rate of admission")),
+                stated(gone, self.theta * m["Wq"], reason),
+                stated(m["throughput"], admitted * (1 - gone), "The others are served."),
+                present,
+                stated(m["W"], m["L"] / admitted, "Little's law holds for the whole system too."),
+            ]
         else:
-            steps.append(self._waiting(rate))
-        little = "By Little's law, a mean time is a mean number divided by the throughput."
-        steps += [
-            queue,
-            stated(m["L"], m["Lq"] + rate / self.mu, IN_SERVICE),
-            stated(m["Wq"], m["Lq"] / rate, little),
-            stated(m["W"], m["L"] / rate, little),
-            stated(
-                m["utilization"],
-                rate / (c * self.mu),
-                "It is the mean number in service divided by the number of servers.",
-            ),
-        ]
-        return Section("Measures", (BY_LITTLE,), tuple(steps))
-
-    def chain(self) -> list[Section]:
-        """Every section, for a reader who has not seen the matrix."""
-        return [self.transitions(), *self.solution()]
-
-    def solution(self) -> list[Section]:
-        """Every section after the transitions."""
-        if self.N is None:
-            sections = [self.root(), self.takacs()] if self.model.single else self.batch_balance()
-        else:
-            sections = self.cuts(self.N) if self.model.single else self.elimination(self.N)
-        sections += [self.time_averages(), self.performance()]
-        return sections + ([self.loss_formula()] if self.model.single and self.c == self.N else [])
+            pairs, reason = (("Wq", "Lq"), ("W", "L")), little.format("throughput")
+            means = [present, *(stated(m[x], m[y] / admitted, reason) for x, y in pairs)]
+        waiting = self._waiting(admitted)
+        if rates.endless:
+            reason = "With a server for everybody, nobody waits."
+            waiting = [stated(x.subject, 0, reason) for x in waiting]
+            busy = stated(busy.subject, 0, "Only finitely many servers are ever busy.")
+        replaced = {m[key]: steps for key, steps in (own or {}).items()}
+        general = (*self._admission(admitted), *waiting, *means, busy)
+        steps = tuple(y for x in general for y in replaced.get(x.subject, [x]))
+        return Section("Measures", (lead,), steps)

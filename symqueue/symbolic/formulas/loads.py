@@ -7,10 +7,9 @@ import sympy
 from symqueue.model.arrivals import General
 from symqueue.model.symbols import Expr, lam
 from symqueue.symbolic.algebra.rational_functions import factored, is_rational
-from symqueue.symbolic.formulas.general import stated
 from symqueue.symbolic.glossary import listed
 from symqueue.symbolic.names import Load
-from symqueue.symbolic.statements import Section, Sentence
+from symqueue.symbolic.statements import Section, Sentence, stated
 from symqueue.symbolic.transitions.definitions import Definitions, length
 
 #: In characters: an arrival rate that is longer than this gets a name.

@@ -7,15 +7,15 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.formulas.chain import UnequalRules, rules_for
-from symqueue.symbolic.formulas.erlang import known_forms, summed
+from symqueue.symbolic.formulas.chain import chain, without_recursion
+from symqueue.symbolic.formulas.erlang import summed
+from symqueue.symbolic.formulas.general import Rules
 from symqueue.symbolic.formulas.loads import Loads
-from symqueue.symbolic.formulas.written_out import Explicit
+from symqueue.symbolic.formulas.written_out import WrittenOut
 from symqueue.symbolic.glossary import Glossary, name_of, names_in
 from symqueue.symbolic.statements import Section, Sentence, Step
 from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.symbolic.transitions.definitions import length
-from symqueue.symbolic.transitions.divided_differences import poisson_rate
 
 DISTRIBUTIONS = ("pre_arrival", "time_average")
 #: In characters: a measure's own expression follows its formula if it is no longer than this.
@@ -86,18 +86,16 @@ class Printed:
     ) -> None:
         self.solved, self.model, self.shown = solved, solved.model, shown
         names = solved.rules.names
-        self.loads, self.rules = Loads(names), rules_for(names)
-        self.rules.lam = self.loads.lam
-        self.explicit: Explicit | None = None
-        if known := known_forms(self.rules, self.loads):
-            self._body = known
-            return
-        if poisson_rate(self.model.arrivals) is not None:
-            self.rules = UnequalRules(names)  # these balance the levels, and need no matrix
-            self.rules.lam = self.loads.lam
-        if solved.compact if written_out is None else written_out:
-            self.explicit = Explicit(solved, self.rules, self.loads, shown)
-        self._body = self.explicit.sections() if self.explicit else self.rules.chain()
+        self.loads = Loads(names)
+        self.rules = Rules(names, self.loads.lam)
+        self.written_out: WrittenOut | None = None
+        if textbook := without_recursion(self.rules, self.loads):
+            self._body = textbook
+        elif solved.compact if written_out is None else written_out:
+            self.written_out = WrittenOut(solved, self.rules, self.loads, shown)
+            self._body = self.written_out.sections()
+        else:
+            self._body = chain(self.rules)
 
     def _value(self, step: Step) -> Expr | None:
         """What a measure comes to, if that is a number or is short."""
@@ -108,10 +106,10 @@ class Printed:
         if value.is_Rational:
             return self.shown(value)
         if keys[0] in _NUMBERS:
-            value = self.explicit.tidy(value) if self.explicit else self.loads.in_load(value)
-            if self.explicit and keys[0] in ("Lq", "L"):
-                value = self.explicit.over_denominator(value)
-                longest = _SHORT_OVER_Z if value.has(self.explicit.Z) else longest
+            value = self.written_out.tidy(value) if self.written_out else self.loads.in_load(value)
+            if self.written_out and keys[0] in ("Lq", "L"):
+                value = self.written_out.over_denominator(value)
+                longest = _SHORT_OVER_Z if value.has(self.written_out.Z) else longest
         if keys[0] == "utilization" and self.model.capacity is None:
             value = self.loads.rho if self.model.departures.plain else value
         is_new = (

@@ -9,11 +9,10 @@ import sympy
 from symqueue.model.arrivals import General
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.algebra.rational_functions import is_rational
-from symqueue.symbolic.formulas.chain import UnequalRules
-from symqueue.symbolic.formulas.erlang import with_measures
-from symqueue.symbolic.formulas.general import BY_LITTLE, Rules, stated
+from symqueue.symbolic.formulas import batches, geometric
+from symqueue.symbolic.formulas.general import FOUND, GEOMETRIC, Rules
 from symqueue.symbolic.formulas.loads import Loads
-from symqueue.symbolic.statements import Section, Sentence, Step, within
+from symqueue.symbolic.statements import Section, Sentence, Step, stated, within
 from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.symbolic.transitions.definitions import length
 
@@ -23,13 +22,13 @@ _WORTH_A_NAME = 20
 
 def common_denominator(values: Sequence[Expr]) -> Expr:
     """The least common multiple of the denominators of `values`, which are factored."""
-    whole, powers = 1, dict[Expr, Expr]()
+    number, powers = 1, dict[Expr, Expr]()
     for factor in (x for value in values for x in sympy.Mul.make_args(value)):
         if factor.is_Rational:
-            whole = lcm(whole, factor.q)
+            number = lcm(number, factor.q)
         elif factor.is_Pow and factor.exp.is_Integer and factor.exp < 0:
             powers[factor.base] = max(powers.get(factor.base, 0), -factor.exp)
-    parts = [sympy.Integer(whole)] * (whole != 1) + [x**power for x, power in powers.items()]
+    parts = [sympy.Integer(number)] * (number != 1) + [x**power for x, power in powers.items()]
     return sympy.Mul(*parts, evaluate=False)
 
 
@@ -42,7 +41,7 @@ def _times(*factors: Expr) -> Expr:
     return sympy.Mul(*(x for x in parts if x != keeper), evaluate=False)
 
 
-class Explicit:
+class WrittenOut:
     """The formulas of a model whose probabilities are single expressions.
 
     `shown` may turn a number into the decimal that stands for it.
@@ -52,10 +51,8 @@ class Explicit:
         self, solved: Solved, rules: Rules, loads: Loads, shown: Callable[[Expr], Expr]
     ) -> None:
         self.solved, self.loads, self.model, self.shown = solved, loads, solved.model, shown
-        self.rules, self.poisson = rules, rules.poisson
-        self.names = names = rules.names
-        self.sigma, self.Z = map(names.letters.real, ("sigma", "Z"))
-        law, phi = self.model.arrivals, names.letters.indexed("phi")
+        self.rules, self.names, self.sigma, self.Z = rules, rules.names, rules.sigma, rules.Z
+        law, phi = self.model.arrivals, self.names.letters.indexed("phi")
         levels = range(1, 1 if isinstance(law, General) else self.model.servers + 1)
         values = {phi[j]: law.transform(0, self.model.departures.rate(j)) for j in levels}
         self.transforms = {x: value for x, value in values.items() if not is_rational(value)}
@@ -91,7 +88,9 @@ class Explicit:
         if not roots:
             return []
         if roots[0].is_Symbol and roots[0] not in self.model.free_symbols:
-            section = self.rules.root() if self.model.single else self.rules.batch_balance()[-1]
+            section = (
+                geometric.root(self.rules) if self.model.single else batches.tail(self.rules)[0]
+            )
             step = Step(equation.lhs, self.loads.in_load(equation.rhs), "")
             return [Section("The tail", section.lead, (step,))]
         step = Step(self.sigma, self.loads.in_load(roots[0]), "")
@@ -104,12 +103,12 @@ class Explicit:
         if model.capacity is not None:
             return []
         if model.single:
-            return [stated(pi(n), self.sigma ** (n - c) * pi(c), "The tail is geometric.", beyond)]
-        if self.poisson:
+            return [stated(pi(n), self.sigma ** (n - c) * pi(c), GEOMETRIC, beyond)]
+        if rules.poisson:
             i, speed = self.names.i, self.loads.in_load(rules.lam / model.departures.service(c))
             rising = sympy.Sum(pi(i) * rules.reaches(n - 1), (i, 0, n - 1))
             return [stated(pi(n), speed * rising, "The flows across each cut balance.", beyond)]
-        step = dataclasses.replace(rules.batch_balance()[-1].steps[-1], conditions=(beyond,))
+        step = dataclasses.replace(batches.tail(rules)[0].steps[-1], conditions=(beyond,))
         below = stated(pi(n), 0, "There are no such states.", within(None, n, -1))
         return [step, *[below] * ((model.batch.largest or 1) > c + 1)]
 
@@ -119,16 +118,16 @@ class Explicit:
             "Write {} for the probability that none of {} customers leaves between arrivals:",
             *(self.names.letters.indexed("phi")[self.names.j], self.names.j),
         )
-        whole = [] if self.denominator is None else [Step(self.Z, self.denominator, "")]
+        denominator = [] if self.denominator is None else [Step(self.Z, self.denominator, "")]
         steps = [
             Step(self.rules.pi(n), self.over_denominator(x), "") for n, x in enumerate(self.found)
         ]
         return [
             Section("The transform", (meaning,), tuple(named)),
             Section(
-                "What arrivals find",
+                FOUND,
                 ("The balance equations have the solution",),
-                (*whole, *steps, *self._tail()),
+                (*denominator, *steps, *self._tail()),
             ),
         ]
 
@@ -150,18 +149,12 @@ class Explicit:
         ]
         own = {}
         if model.capacity is None and model.single:
-            waits = rules.pi(model.servers) / (1 - self.sigma)
-            reason = "An arrival waits if all servers are busy."
-            waiting, queue = rules.measures["wait_probability"], rules.measures["Lq"]
-            own["wait_probability"] = [stated(waiting, waits, reason)]
-            reason = "All beyond the number of servers wait."
-            own["Lq"] = [stated(queue, self.loads.rho * waiting / (1 - self.sigma), reason)]
-        measures = with_measures(rules, own, BY_LITTLE)
-        batches = Section("Batches", ("The size of a batch has the law",), tuple(rules.batch_law()))
+            own = rules.geometric_measures(self.loads.rho, self.sigma)
+        measures = rules.performance(own)
         return [
-            *([rules.rates()] if isinstance(rules, UnequalRules) else []),
-            *([] if self.poisson else [rules.arrivals()]),
-            batches,
+            *rules.rates(),
+            *([] if rules.poisson else [rules.arrivals()]),
+            rules.batches(),
             *self._root(),
             *self._distribution(),
             dataclasses.replace(averages, steps=tuple(shares)),

@@ -6,7 +6,6 @@ equations for pi(0..c-1). That for the rate r(l) is the product of r(i) / (r(i) 
 l < i <= n, which for equal servers is C(n, l), continued geometrically past c.
 """
 
-from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
@@ -15,62 +14,23 @@ import sympy
 from symqueue.algorithms.finite import occupied
 from symqueue.algorithms.measures import by_littles_law
 from symqueue.errors import LimitError
-from symqueue.model.batches import Geometric
-from symqueue.model.symbols import Astar, Expr
+from symqueue.model.symbols import Expr
 from symqueue.sequences import plus_multiple, sum_of_products
 from symqueue.symbolic.algebra.choice import cancelling
 from symqueue.symbolic.algebra.rational_functions import TooLarge, factored
-from symqueue.symbolic.stationary.finite import (
+from symqueue.symbolic.formulas.batches import MAX_ROOTS, Tail, Z, needs_no_roots, tail_of
+from symqueue.symbolic.stationary.common import (
     ClosedForms,
     check_states,
     departures_in,
     mean_busy,
-    needs_no_roots,
     rate_parts,
     speed_symbols,
     too_large,
 )
 from symqueue.symbolic.transitions.entries import Entries
 
-MAX_ROOTS = 6
 MAX_SERVERS_WITH_ROOTS = 8
-_Z = sympy.Dummy("z")
-
-
-@dataclass(frozen=True)
-class Tail:
-    """`roots` are those within the unit circle of `equation`, which is written in A*."""
-
-    roots: tuple[Expr, ...]
-    equation: Expr
-    #: g(z), and the batch law's own generating function.
-    heights: Expr
-    sizes: Expr
-
-    def height(self, k: int) -> Expr:
-        """g(k)."""
-        return sympy.expand(self.heights.diff(_Z, k).subs(_Z, 0) / sympy.factorial(k))
-
-
-def tail_of(entries: Entries) -> Tail | None:
-    """The tail in terms of roots; None if those are too many, needless or not the tail's."""
-    model, batch = entries.model, entries.model.batch
-    sigma = entries.letters.real("sigma")
-    transform = Astar(0, model.departures.service(model.servers) * (1 - sigma))
-    if needs_no_roots(model) or model.departures.always_stable:
-        return None
-    if isinstance(batch, Geometric):
-        rest = 1 - (1 - batch.p) * _Z
-        equation = sympy.Eq(sigma, 1 - batch.p + batch.p * transform, evaluate=False)
-        return Tail((sigma,), equation, 1 - (1 - sigma * _Z) / rest, batch.p * _Z / rest)
-    if batch.largest is None or batch.largest > MAX_ROOTS:
-        return None
-    largest = batch.largest
-    roots = tuple(sympy.Symbol(f"{sigma.name}{k}") for k in range(1, largest + 1))
-    sizes = sympy.Add(*(batch.chance(k) * _Z**k for k in range(1, largest + 1)))
-    reversed_sizes = sympy.expand(sizes.subs(_Z, 1 / sigma) * sigma**largest)
-    equation = sympy.Eq(sigma**largest, reversed_sizes * transform, evaluate=False)
-    return Tail(roots, equation, 1 - sympy.Mul(*(1 - root * _Z for root in roots)), sizes)
 
 
 def _null_vector(rows: list[list[Any]], one: Any) -> list[Any]:
@@ -92,11 +52,11 @@ def _eigenvector_equation(entries: Entries, tail: Tail, level: int) -> list[Expr
         vector.append(factored(vector[-1] * r(n) / (r(n) - s)))
     stand_in = sympy.Dummy()
     top, bottom = sympy.fraction(sympy.cancel((1 - stand_in * tail.sizes) / (1 - tail.heights)))
-    point = {_Z: x, stand_in: phi}
+    point = {Z: x, stand_in: phi}
     if sympy.expand(top.subs(point)) == 0:
         # These rates put a root at 1 / x, so the quotient is 0/0: take its limit.
         slope = -full * model.arrivals.transform(1, s) / x**2
-        top, bottom = top.diff(_Z) + slope * top.diff(stand_in), bottom.diff(_Z)
+        top, bottom = top.diff(Z) + slope * top.diff(stand_in), bottom.diff(Z)
     beyond = vector[c] / x**c * (top / bottom).subs(point)
     # How far the eigenvector is, below c, from its geometric continuation.
     offset = [vector[n] - vector[c] * x ** (n - c) for n in range(c)]
@@ -142,7 +102,7 @@ def unlimited_batch_forms(entries: Entries) -> ClosedForms:
         )
     else:
         heights = [tail.height(k) for k in range(1, c + 1)]
-        mass, moment = tail.heights.subs(_Z, 1), tail.heights.diff(_Z).subs(_Z, 1)
+        mass, moment = tail.heights.subs(Z, 1), tail.heights.diff(Z).subs(Z, 1)
         rows = [_eigenvector_equation(entries, tail, level) for level in range(1, c)]
     scalars = [lam, full, mass, moment, pairs, batch.mean]
     algebra = cancelling(
@@ -158,9 +118,9 @@ def unlimited_batch_forms(entries: Entries) -> ClosedForms:
         heights, at_least = lifted(heights), lifted(at_least)
         head = _null_vector([lifted(row) for row in rows], algebra.lift(sympy.S.One))
         numerator = [x - sum_of_products(heights, reversed(head[:n])) for n, x in enumerate(head)]
-        whole = sum(numerator) / (1 - mass)
-        found_mean = (sum_of_products(numerator, range(c)) / whole + moment) / (1 - mass)
-        head = [x / whole for x in head]
+        total = sum(numerator) / (1 - mass)
+        found_mean = (sum_of_products(numerator, range(c)) / total + moment) / (1 - mass)
+        head = [x / total for x in head]
         flows = [sum_of_products(at_least, reversed(head[: n + 1])) for n in range(c)]
         queue = mean * (found_mean - c) + pairs + sum_of_products(flows, range(c - 1, -1, -1))
         waiting = 1 - sum(flows) / mean

@@ -9,20 +9,12 @@ from symqueue.errors import LimitError
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.algebra.choice import size_of
-from symqueue.symbolic.formulas.chain import rules_for
-from symqueue.symbolic.stationary.batches import tail_of, unlimited_batch_forms
-from symqueue.symbolic.stationary.finite import (
-    ClosedForms,
-    finite_forms,
-    is_rational_model,
-    sigma_of,
-    unlimited_forms,
-)
-from symqueue.symbolic.stationary.geometric import (
-    endless_measures,
-    tail_ratio,
-    unlimited_unequal_forms,
-)
+from symqueue.symbolic.arguments import Argument, embedded_argument
+from symqueue.symbolic.formulas.batches import tail_of
+from symqueue.symbolic.formulas.general import Rules
+from symqueue.symbolic.formulas.geometric import root
+from symqueue.symbolic.stationary import batches, finite, geometric, series
+from symqueue.symbolic.stationary.common import ClosedForms, is_rational_model
 from symqueue.symbolic.transitions.definitions import Definitions, length
 from symqueue.symbolic.transitions.entries import Entries, specialised
 
@@ -38,7 +30,7 @@ class Solved:
 
     def __init__(self, entries: Entries) -> None:
         self.entries, self.model = entries, entries.model
-        self.rules = rules_for(Definitions(entries))
+        self.rules = Rules(Definitions(entries))
         self._measures: dict[str, Expr] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -46,20 +38,36 @@ class Solved:
 
     @cached_property
     def forms(self) -> ClosedForms:
-        if self.model.capacity is not None:
-            return finite_forms(self.entries)
-        departures = self.model.departures
-        if not (self.model.single or departures.always_stable):
-            return unlimited_batch_forms(self.entries)
-        if departures.plain:
-            return unlimited_forms(self.entries)
-        return unlimited_unequal_forms(self.rules)
+        entries, model, rules = self.entries, self.model, self.rules
+        match embedded_argument(model):
+            case Argument.TAKACS_LOSS | Argument.CUT_EQUATIONS | Argument.STATE_REDUCTION:
+                return finite.finite_forms(entries)
+            case Argument.TAKACS:
+                return geometric.takacs_forms(entries)
+            case Argument.GEOMETRIC_TAIL:
+                return geometric.varying_speed_forms(entries)
+            case Argument.TAIL_ROOTS:
+                return batches.unlimited_batch_forms(entries)
+            case Argument.BINOMIAL_MOMENTS:
+                return series.infinite_server_forms(rules)
+            case _ if rules.argument in (Argument.ERLANG, Argument.BIRTH_DEATH):
+                return series.erlang_a_forms(model)
+            case Argument.ABANDONMENT_SERIES:
+                return series.abandonment_forms(rules)
+        rates, cause = model.departures, "half or more of its inter-arrival times 0"
+        if not model.single or rates.varying:
+            cause = "speeds that vary" if model.single else "batches"
+        cure = "a number of servers and a capacity" if rates.endless else "a finite capacity"
+        raise LimitError(
+            f"symqueue has no closed form for the distribution of {model.kendall} with {cause}: "
+            f"give {cure}, use solve, or use the chain of definitions that `formulas` prints."
+        )
 
     def measure(self, name: str) -> Expr:
         if name not in self.model.measures:
             return sympy.S.Zero  # nobody abandons
         if self.model.departures.endless:
-            return getattr(endless_measures(self.model), name)
+            return getattr(series.endless_measures(self.model), name)
         if name not in self._measures:
             self._measures[name] = self.forms.lower(getattr(self.forms.measures, name))
         return self._measures[name]
@@ -78,8 +86,8 @@ class Solved:
         if not self.model.geometric_tail:
             return (), None
         if self.model.single:
-            step = self.rules.root().steps[0]
-            ratio = (sigma_of if self.model.departures.plain else tail_ratio)(self.entries)
+            (step,), equal_servers = root(self.rules).steps, self.model.departures.plain
+            ratio = (geometric.sigma_of if equal_servers else geometric.tail_ratio)(self.entries)
             roots, sides = (ratio,), (step.subject, step.expression)
         elif tail := tail_of(self.entries):
             roots, sides = tail.roots, tail.equation.args
@@ -91,7 +99,7 @@ class Solved:
     def compact(self) -> bool:
         """Whether each result is best shown as one expression."""
         model = self.model
-        if model.letters or (model.capacity is None and model.departures.always_stable):
+        if model.letters or not (model.capacity or model.geometric_tail):
             return False
         states, rational = model.capacity or model.servers, is_rational_model(model)
         symbols = len(model.free_symbols) + 3 * isinstance(model.batch, GeneralBatch)

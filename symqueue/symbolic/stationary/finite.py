@@ -1,6 +1,6 @@
-"""The stationary distributions and the measures as single expressions."""
+"""Finite room: the elimination of `algorithms/`, run on exact numbers."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import chain
@@ -11,89 +11,30 @@ import sympy
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.chains.death_chain import DeathChain
 from symqueue.algorithms.counts import Counts
-from symqueue.algorithms.departures import Departures, EqualServers, UnequalRates
-from symqueue.algorithms.finite import Finite, occupied
-from symqueue.algorithms.laws.law import Law, Transformed
-from symqueue.algorithms.measures import Measures
+from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.finite import Finite
+from symqueue.algorithms.laws.law import Law
 from symqueue.algorithms.rows.death import DeathRows
-from symqueue.algorithms.takacs import (
-    Factors,
-    binomial_moments,
-    from_binomial_moments,
-    share_waiting,
-    takacs_measures,
-)
-from symqueue.errors import LimitError
-from symqueue.model.arrivals import Exponential
-from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
-from symqueue.sequences import sum_of_products
 from symqueue.symbolic.algebra.choice import NESTED, Algebra, cancelling
 from symqueue.symbolic.algebra.rational_functions import TooLarge, is_rational
+from symqueue.symbolic.stationary.common import (
+    MAX_GENERAL_STATES,
+    ClosedForms,
+    Terms,
+    check_states,
+    departures_in,
+    last_state,
+    rate_parts,
+    speed_symbols,
+    stand_ins_for,
+    too_large,
+)
 from symqueue.symbolic.transitions.divided_differences import poisson_rate
-from symqueue.symbolic.transitions.entries import DeathEntries, Entries, shown_states
+from symqueue.symbolic.transitions.entries import DeathEntries, Entries
 
-#: The most states, or servers with unlimited room, for a single expression.
-MAX_RATIONAL_STATES = 300
-MAX_SYMBOLIC_STATES = 80
-#: A transform that is not rational gives exponentially many terms.
-MAX_GENERAL_STATES = 16
+#: The most states of an expression that is not cancelled.
 MAX_NESTED_STATES = 7
-
-#: An entry, as coefficients and the values of the transform that they multiply.
-Terms = list[tuple[Any, Expr]]
-
-
-@dataclass(frozen=True)
-class ClosedForms:
-    """Results in an algebra. With unlimited room the distributions end at c."""
-
-    measures: Measures
-    pre_arrival: Sequence[Any]
-    time_average: Sequence[Any]
-    lower: Callable[[Any], Expr]
-
-    @property
-    def cancelled(self) -> bool:
-        """Whether the results are single fractions, rather than nested expressions."""
-        return not isinstance(self.measures.L, sympy.Basic)
-
-
-def too_large(model: Model) -> LimitError:
-    return LimitError(
-        f"one expression for {model.kendall} would be too large: ask for a smaller system, put in "
-        "numbers, or use the chain of definitions that `formulas` prints."
-    )
-
-
-def last_state(model: Model) -> int:
-    """Where the distributions end: at N, or c, or for endless servers where the matrix does."""
-    if model.departures.endless:
-        return shown_states(model, None) - 1
-    return model.capacity or model.servers
-
-
-def rate_parts(model: Model) -> list[Expr]:
-    """What the departure rates are made of."""
-    return [*model.departures.speeds, model.departures.abandon_rate]
-
-
-def speed_symbols(model: Model) -> set[Expr]:
-    """The symbols in speeds that vary."""
-    speeds = model.departures.speeds
-    return set().union(*(x.free_symbols for x in speeds if model.departures.varying))
-
-
-def is_rational_model(model: Model) -> bool:
-    """Whether every result is a rational function of the symbols."""
-    transform = model.arrivals.transform(0, sympy.Dummy("s", positive=True))
-    return all(map(is_rational, (transform, *rate_parts(model), model.batch.chance(1))))
-
-
-def check_states(model: Model, states: int, most_irrational: int) -> None:
-    most = MAX_SYMBOLIC_STATES if model.free_symbols else MAX_RATIONAL_STATES
-    if states > (most if is_rational_model(model) else most_irrational):
-        raise too_large(model)
 
 
 @dataclass(frozen=True)
@@ -115,25 +56,6 @@ class _RowByRow(DeathRows):
 
 class _ExactChain(DeathChain):
     shortcuts = False
-
-
-def stand_ins_for(values: Iterable[Expr]) -> dict[Expr, Expr]:
-    """Symbols for the values that are not rational, whose insides are not to be multiplied out."""
-    return {x: sympy.Dummy() for x in values if not is_rational(x)}
-
-
-def departures_in(model: Model, lift: Callable[[Expr], Any]) -> Departures:
-    """r(n) in an algebra. Nothing is rounded there, so rates that fall need no care."""
-    rates = model.departures
-    speeds = [lift(x) for x in rates.speeds]
-    if rates.plain:
-        return EqualServers(rates.servers, speeds[0])
-    return UnequalRates(rates.servers, speeds, len(speeds), lift(rates.abandon_rate), rises=True)
-
-
-def mean_busy(time_average: Sequence[Any], servers: int) -> Any:
-    """The mean number in service, from p(0..c-1)."""
-    return servers - sum_of_products(time_average, range(servers, 0, -1))
 
 
 def _last_row(entries: Entries, top: int) -> list[Terms]:
@@ -194,50 +116,3 @@ def finite_forms(entries: Entries) -> ClosedForms:
         if top > MAX_NESTED_STATES:
             raise too_large(model) from None
         return _finite(entries, lambda _: NESTED)
-
-
-def needs_no_roots(model: Model) -> bool:
-    """Whether arrivals are taken as Poisson, so that the tail is explicit.
-
-    The paper's queue keeps its roots for another law with one phase, such as Erlang-1.
-    """
-    if model.departures.plain:
-        return isinstance(model.arrivals, Exponential)
-    return poisson_rate(model.arrivals) is not None
-
-
-def sigma_of(entries: Entries) -> Expr:
-    """The ratio of the geometric tail: a symbol, except for Poisson arrivals."""
-    model = entries.model
-    if needs_no_roots(model) and model.single:
-        return model.load
-    return entries.letters.real("sigma")
-
-
-def unlimited_forms(entries: Entries) -> ClosedForms:
-    """For unlimited room and single arrivals."""
-    model, c = entries.model, entries.model.servers
-    check_states(model, c, MAX_SYMBOLIC_STATES)
-    law, mu, sigma = model.arrivals, model.service_rate, sigma_of(entries)
-    values = [law.transform(0, j * mu) for j in range(1, c + 1)]
-    cancel = is_rational_model(model) or c <= 2
-    algebra = cancelling([law.rate, mu, sigma, *values]) if cancel else NESTED
-    lift = algebra.lift
-    try:
-        phis, gap, terms = [lift(x) for x in values], 1 - lift(sigma), []
-        departures, factors = EqualServers(c, lift(mu)), Factors(c)
-        for j, phi in enumerate(phis, 1):
-            factor, excess = factors.next(Transformed(phi, 1 - phi)), c * (1 - phi) - j
-            if excess == 0:  # then sigma is 1 - j / c, and the quotient is its limit
-                terms.append(factor * lift(1 - c * mu * law.transform(1, j * mu)))
-            else:
-                terms.append(factor * excess / (c * gap - j))
-        measures = takacs_measures(share_waiting(sum(terms), gap), gap, departures, lift(law.rate))
-        first_queued = measures.wait_probability * gap
-        head = from_binomial_moments(binomial_moments(phis, terms, c), c, absolute=False)
-        found = [*(first_queued * x for x in head), first_queued]
-        busy = occupied(found, 0, c, departures.up_to(c), lift(law.rate))[1:]
-        empty = 1 - sum(busy[:-1]) - busy[-1] / gap
-    except TooLarge:
-        raise too_large(model) from None
-    return ClosedForms(measures, found, [empty, *busy], algebra.lower)

@@ -1,115 +1,80 @@
-"""Closed forms for unlimited room with abandonment, speeds that vary, or endless servers."""
+"""Single arrivals and unlimited room, where the tail is geometric."""
 
-from itertools import accumulate, chain
+from itertools import chain
 
 import sympy
-from sympy import Product, binomial, exp, factorial, oo
 
+from symqueue.algorithms.departures import EqualServers
 from symqueue.algorithms.finite import occupied
-from symqueue.algorithms.measures import Measures, by_littles_law, with_abandonment, without_waiting
-from symqueue.errors import LimitError
+from symqueue.algorithms.laws.law import Transformed
+from symqueue.algorithms.measures import by_littles_law
+from symqueue.algorithms.takacs import (
+    Factors,
+    binomial_moments,
+    from_binomial_moments,
+    share_waiting,
+    takacs_measures,
+)
 from symqueue.model.departures import DepartureRates
-from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.algebra.choice import NESTED, cancelling
-from symqueue.symbolic.algebra.inlining import Inlined
-from symqueue.symbolic.algebra.moment_series import MomentSeries
 from symqueue.symbolic.algebra.rational_functions import TooLarge, factored
-from symqueue.symbolic.formulas.general import Rules
-from symqueue.symbolic.stationary.finite import (
+from symqueue.symbolic.formulas.batches import needs_no_roots
+from symqueue.symbolic.stationary.common import (
     MAX_GENERAL_STATES,
+    MAX_SYMBOLIC_STATES,
     ClosedForms,
     Terms,
     check_states,
     departures_in,
-    last_state,
+    is_rational_model,
     mean_busy,
     rate_parts,
-    sigma_of,
     speed_symbols,
     stand_ins_for,
     too_large,
 )
-from symqueue.symbolic.transitions.divided_differences import Differences, poisson_rate
+from symqueue.symbolic.transitions.divided_differences import Differences
 from symqueue.symbolic.transitions.entries import Entries
 
-MAX_ERLANG_A_SERVERS = 2_000
+
+def sigma_of(entries: Entries) -> Expr:
+    """The ratio of the geometric tail: a symbol, except for Poisson arrivals."""
+    model = entries.model
+    if needs_no_roots(model) and model.single:
+        return model.load
+    return entries.letters.real("sigma")
 
 
-def unlimited_unequal_forms(rules: Rules) -> ClosedForms:
-    """For unlimited room, apart from batches with a geometric tail."""
-    entries, model, rates = rules.names.entries, rules.model, rules.model.departures
-    if not rates.always_stable:
-        return _geometric(entries)
-    if model.single and (rules.poisson or rules.by_moments):
-        if rates.endless:
-            return _endless(entries)
-        return _erlang_a(model) if rules.poisson else _as_printed(rules)
-    cause = "half or more of its inter-arrival times 0"
-    if not model.single or rates.varying:
-        cause = "speeds that vary" if model.single else "batches"
-    cure = "a number of servers and a capacity" if rates.endless else "a finite capacity"
-    raise LimitError(
-        f"symqueue has no closed form for the distribution of {model.kendall} with {cause}: give "
-        f"{cure}, use solve, or use the chain of definitions that `formulas` prints."
-    )
-
-
-def _as_printed(rules: Rules) -> ClosedForms:
-    """The names of the results, into which their definitions are put when they are read."""
-    model = rules.model
-    if model.servers > MAX_GENERAL_STATES:
-        raise too_large(model)
-    states = range(model.servers + 1)
-    found, shares = ([name(n) for n in states] for name in (rules.pi, rules.p))
-    return ClosedForms(Measures(**rules.measures), found, shares, Inlined(model, rules.chain()))
-
-
-def endless_measures(model: Model) -> Measures:
-    """The measures for endless servers."""
-    return without_waiting(model.arrivals.rate * model.batch.mean, model.service_rate)
-
-
-def _endless(entries: Entries) -> ClosedForms:
-    """Takács's binomial moments, which for Poisson arrivals are those of the Poisson law."""
-    model, measures = entries.model, endless_measures(entries.model)
-    load, states = measures.L, range(last_state(model) + 1)
-    if poisson_rate(model.arrivals) is not None:
-        found = [exp(-load) * load**n / factorial(n) for n in states]
-        return ClosedForms(measures, found, found, NESTED.lower)
-    i, j = map(entries.letters.index, "ij")
-    phi = model.arrivals.transform(0, i * model.service_rate)
-    moment = Product(phi / (1 - phi), (i, 1, j))
-    found = [MomentSeries((-1) ** (j - n) * binomial(j, n) * moment, (j, n, oo)) for n in states]
-    # The sum of pi(n) / (n + 1), in the moments, gives the time for which anybody is present.
-    empty = 1 - load * MomentSeries((-1) ** j * moment / (j + 1), (j, 0, oo))
-    shares = [empty, *(load * found[n - 1] / n for n in states[1:])]
-    return ClosedForms(measures, found, shares, NESTED.lower)
-
-
-def _erlang_a(model: Model) -> ClosedForms:
-    """Palm's formula. `series` is the sum of p(n) / p(c) over n >= c."""
-    rates, c, lam = model.departures, model.servers, model.arrivals.rate
-    if c > MAX_ERLANG_A_SERVERS:
-        raise too_large(model)
-    theta, full = rates.abandon_rate, rates.service(c)
-    alpha, beta = full / theta, lam / theta
-    if alpha.is_number:
-        # SymPy would write the gamma function out in alpha terms, and alpha can be 10^9.
-        series = sympy.hyper([1], [alpha + 1], beta)
-    else:
-        series = alpha * exp(beta) * beta**-alpha * sympy.lowergamma(alpha, beta)
-    steps = (lam / rates.rate(n) for n in range(1, c + 1))
-    weights = list(accumulate(steps, sympy.Mul, initial=sympy.S.One))
-    whole = sympy.Add(*weights[:-1]) + weights[c] * series
-    queue = weights[c] * (alpha + (beta - alpha) * series) / whole
-    busy = (
-        sympy.Add(*(n * x for n, x in enumerate(weights[:-1]))) + c * weights[c] * series
-    ) / whole
-    measures = by_littles_law(c, lam, busy, queue, weights[c] * series / whole, sympy.S.Zero)
-    found = [x / whole for x in weights]
-    measures = with_abandonment(measures, lam - theta * queue, theta)
-    return ClosedForms(measures, found, found, NESTED.lower)
+def takacs_forms(entries: Entries) -> ClosedForms:
+    """For equal servers: Takács's formula of `algorithms/`, run on exact numbers."""
+    model, c = entries.model, entries.model.servers
+    check_states(model, c, MAX_SYMBOLIC_STATES)
+    law, mu, sigma = model.arrivals, model.service_rate, sigma_of(entries)
+    values = [law.transform(0, j * mu) for j in range(1, c + 1)]
+    cancel = is_rational_model(model) or c <= 2
+    algebra = cancelling([law.rate, mu, sigma, *values]) if cancel else NESTED
+    lift = algebra.lift
+    try:
+        phis, one_minus_sigma, terms = [lift(x) for x in values], 1 - lift(sigma), []
+        departures, factors = EqualServers(c, lift(mu)), Factors(c)
+        for j, phi in enumerate(phis, 1):
+            factor, excess = factors.next(Transformed(phi, 1 - phi)), c * (1 - phi) - j
+            if excess == 0:  # then sigma is 1 - j / c, and the quotient is its limit
+                terms.append(factor * lift(1 - c * mu * law.transform(1, j * mu)))
+            else:
+                terms.append(factor * excess / (c * one_minus_sigma - j))
+        measures = takacs_measures(
+            share_waiting(sum(terms), one_minus_sigma), one_minus_sigma, departures, lift(law.rate)
+        )
+        first_queued = measures.wait_probability * one_minus_sigma
+        head = from_binomial_moments(binomial_moments(phis, terms, c), c, absolute=False)
+        found = [*(first_queued * x for x in head), first_queued]
+        busy = occupied(found, 0, c, departures.up_to(c), lift(law.rate))[1:]
+        empty = 1 - sum(busy[:-1]) - busy[-1] / one_minus_sigma
+    except TooLarge:
+        raise too_large(model) from None
+    return ClosedForms(measures, found, [empty, *busy], algebra.lower)
 
 
 def tail_ratio(entries: Entries) -> Expr:
@@ -122,7 +87,7 @@ def tail_ratio(entries: Entries) -> Expr:
     return sigma_of(entries)
 
 
-def _geometric(entries: Entries) -> ClosedForms:
+def varying_speed_forms(entries: Entries) -> ClosedForms:
     """Speeds that vary, with nobody abandoning: pi(n + 1) = sigma pi(n) from c - 1 on.
 
     The flow from that tail into state j is the sum of sigma^(m - c) D(m, j) over m >= c. It equals
@@ -152,17 +117,19 @@ def _geometric(entries: Entries) -> ClosedForms:
             at: sum(lift(x) * lift(stand_ins.get(value, value)) for x, value in entry)
             for at, entry in written.items()
         }
-        gap, lam = 1 - lift(sigma), lift(law.rate)
-        weights = [0 * gap] * (c - 1) + [lift(sympy.S.One), lift(sigma)]
+        one_minus_sigma, lam = 1 - lift(sigma), lift(law.rate)
+        weights = [0 * one_minus_sigma] * (c - 1) + [lift(sympy.S.One), lift(sigma)]
         for j in range(c - 1, 0, -1):
             above = sum(weights[i] * death[i + 1, j] for i in range(j, c - 1))
-            weights[j - 1] = (weights[j] - above - death[c, j] / gap) / death[j, j]
-        whole = sum(weights[:c]) + weights[c] / gap
-        found = [x / whole for x in weights]
+            weights[j - 1] = (weights[j] - above - death[c, j] / one_minus_sigma) / death[j, j]
+        total = sum(weights[:c]) + weights[c] / one_minus_sigma
+        found = [x / total for x in weights]
         shares = occupied(found, 0, c, departures_in(model, lift).up_to(c), lam)
-        shares[0] = 1 - sum(shares[1:c]) - shares[c] / gap
-        queue = shares[c] * (1 - gap) / gap**2
-        measures = by_littles_law(c, lam, mean_busy(shares, c), queue, found[c] / gap, 0 * gap)
+        shares[0] = 1 - sum(shares[1:c]) - shares[c] / one_minus_sigma
+        queue = shares[c] * (1 - one_minus_sigma) / one_minus_sigma**2
+        measures = by_littles_law(
+            c, lam, mean_busy(shares, c), queue, found[c] / one_minus_sigma, 0 * one_minus_sigma
+        )
     except TooLarge:
         raise too_large(model) from None
     return ClosedForms(measures, found, shares, algebra.restoring(stand_ins))
