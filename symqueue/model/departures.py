@@ -15,6 +15,10 @@ from symqueue.model.syntax import expression, parse_call, written
 
 MAX_SERVERS = 1_000_000
 MAX_SPEEDS = 10_000
+#: The most speeds that a sentence lists, and that a note under a matrix does.
+_SPEEDS_IN_SENTENCE, _SPEEDS_IN_NOTE = 12, 8
+#: Words with a {} for each of the values that follow them.
+Words = tuple[Any, ...]
 
 
 def is_endless(value: Any) -> bool:
@@ -30,8 +34,8 @@ class DepartureRates:
         r(n) = b mu(b) + (n - b) theta.
 
     `speeds` has mu(1), ..., mu(c), or one rate if they are all the same. Each customer who waits
-    abandons at the `abandon_rate` theta. Endless servers are held as `ENDLESS_SERVERS`, which is
-    more than can ever be present. `servers` is the symbol c in a model for any number of them.
+    abandons at the `abandon_rate` theta. Infinitely many servers are held as `ENDLESS_SERVERS`,
+    which is more than can ever be present. For any number of them, `servers` is the symbol c.
     """
 
     servers: int
@@ -73,6 +77,16 @@ class DepartureRates:
         """mu, or the tuple of speeds if they vary."""
         return self.speeds if self.varying else self.speeds[0]
 
+    @property
+    def given_servers(self) -> Any:
+        """The number of servers as a user gives it, which may be `math.inf`."""
+        return math.inf if self.endless else self.servers
+
+    def given_rates(self) -> dict[str, Any]:
+        """The rates that the model has, by their keywords in `Queue`."""
+        abandonment = {"abandon_rate": self.abandon_rate} if self.abandoning else {}
+        return {"service_rate": self.service_rate, **abandonment}
+
     def service(self, customers: int) -> Expr:
         """b mu(b): the rate at which services end."""
         busy = min(customers, self.servers)
@@ -81,6 +95,39 @@ class DepartureRates:
     def rate(self, customers: int) -> Expr:
         """r(customers)."""
         return self.service(customers) + max(customers - self.servers, 0) * self.abandon_rate
+
+    def sentences(self, room: Any) -> Iterator[Words]:
+        """The servers, their `room` and the customers' patience, in words."""
+        c, service = self.servers, "exponential service times"
+        servers, count = ("is one server", ()) if c == 1 else ("are {} servers", (c,))
+        if self.endless:
+            yield (
+                f"There is a server for every customer, with {service} of rate {{}}.",
+                *self.speeds,
+            )
+        elif self.varying:
+            yield f"There {servers}, with {service}, and {{}}.", *count, room
+            speeds, busy = list(self.speeds), list(map(str, range(1, c + 1)))
+            if c > _SPEEDS_IN_SENTENCE:
+                speeds[3:-1] = busy[3:-1] = ["…"]
+            rates = _one_of(["{}"] * len(speeds))
+            yield f"Each works at rate {rates} when {_one_of(busy)} are busy.", *speeds
+        else:
+            words = f"There {servers}, with {service} of rate {{}}, and {{}}."
+            yield words, *count, *self.speeds, room
+        if self.abandoning:
+            words = "Each customer who waits abandons after an exponential time of rate {}."
+            yield words, self.abandon_rate
+
+    def phrases(self) -> Iterator[Words]:
+        """The rates in a few words each."""
+        if not self.varying:
+            yield "service rate {}", *self.speeds
+        elif self.servers <= _SPEEDS_IN_NOTE:
+            speeds = ", ".join(["{}"] * self.servers)
+            yield f"service rates {speeds} by the number of busy servers", *self.speeds
+        if self.abandoning:
+            yield "abandonment rate {}", self.abandon_rate
 
     def requirements(self) -> Iterator[Requirement]:
         for speed in self.speeds:
@@ -104,6 +151,10 @@ class DepartureRates:
         speeds = tuple(expression("the service rate", x.xreplace(values)) for x in self.speeds)
         theta = expression("the rate of abandoning", self.abandon_rate.xreplace(values))
         return type(self)(self.servers, speeds, theta)
+
+
+def _one_of(words: list[str]) -> str:
+    return f"{', '.join(words[:-1])} or {words[-1]}"
 
 
 def items_of(name: str, value: Any) -> list[Any] | None:
@@ -161,5 +212,4 @@ def departure_rates(
 
 def departure_flags(rates: DepartureRates) -> list[tuple[str, str]]:
     """The command line's flags for the speeds and for abandonment."""
-    flags = [("--service-rate", written(rates.service_rate))]
-    return flags + [("--abandon-rate", written(rates.abandon_rate))] * rates.abandoning
+    return [(f"--{key.replace('_', '-')}", written(x)) for key, x in rates.given_rates().items()]

@@ -204,14 +204,13 @@ class Model:
     def kendall(self) -> str:
         """Kendall's notation."""
         room = "" if self.capacity is None else f"/{self.capacity}"
-        servers = "inf" if self.departures.endless else self.servers
-        patience = "+M" * self.departures.abandoning
+        servers, patience = self.departures.given_servers, "+M" * self.departures.abandoning
         return f"{self.arrivals.kendall}{'' if self.single else '^X'}/M/{servers}{room}{patience}"
 
     def keywords(self) -> dict[str, Any]:
         """The keywords of `Queue` that describe it."""
         return {
-            "servers": math.inf if self.departures.endless else self.servers,
+            "servers": self.departures.given_servers,
             "capacity": self.capacity if self.waiting_room is None else None,
             "waiting_room": self.waiting_room,
             "arrivals": self.arrivals,
@@ -223,19 +222,20 @@ class Model:
 
     def summary(self) -> dict[str, Any]:
         """The model as plain values, in the words of `Queue`'s keywords."""
+        rates = {key: written(x) for key, x in self.departures.given_rates().items()}
         optional = {
-            "abandon_rate": self.departures.abandoning and written(self.departures.abandon_rate),
+            "abandon_rate": rates.get("abandon_rate"),
             "waiting_room": self.waiting_room,
             "time_unit": self.clock.unit,
         }
-        named = {x: str(x) for x in self.letters}
+        named = {x: str(x) for x in (*self.letters, math.inf)}
         return {
             "kendall": self.kendall,
-            "servers": "inf" if self.departures.endless else named.get(self.servers, self.servers),
+            "servers": named.get(self.departures.given_servers, self.servers),
             "capacity": named.get(self.capacity, self.capacity),
             "arrivals": str(self.arrivals),
             "arrival_rate": written(self.arrivals.rate),
-            "service_rate": written(self.service_rate),
+            "service_rate": rates["service_rate"],
             "batch": None if self.batch == SINGLE else str(self.batch),
             "rejection": self.rejection,
         } | {key: value for key, value in optional.items() if value}
@@ -248,16 +248,16 @@ def _room(servers: Any, given: Any, waiting_room: Any) -> tuple[Any, int | None]
         return capacity, None
     room = 0 if waiting_room is None else whole_number("the waiting room", waiting_room, least=0)
     if servers == ENDLESS_SERVERS:
-        whole = None
+        places = None
     else:
-        whole = servers + room if isinstance(servers, int) or not room else symbol("N")
-    agreeing = [whole, symbol("N"), symbol("K"), *[symbol("c")] * (not room)]
+        places = servers + room if isinstance(servers, int) or not room else symbol("N")
+    agreeing = [places, symbol("N"), symbol("K"), *[symbol("c")] * (not room)]
     if given is not None and capacity not in agreeing:
         raise SymqueueError(
             f"the capacity is {str(given).lower()} and the waiting room {room}, but the capacity "
             "is the servers plus the waiting room: give only one of the two."
         )
-    return whole, room
+    return places, room
 
 
 def describe(

@@ -22,7 +22,7 @@ def chosen_results(model: Model, names: Sequence[str]) -> list[str]:
     """The measures and distributions that `names` mean."""
     keys = (str(name).strip().lower().replace("-", "_") for name in several(names))
     chosen = [key if key in DISTRIBUTIONS else measure_named(key) for key in keys]
-    if "abandon_probability" in chosen and not model.departures.abandoning:
+    if "abandon_probability" in set(chosen) - set(model.measures):
         raise SymqueueError(
             f"nobody abandons {model.kendall}: add +M to the notation, or choose another measure."
         )

@@ -67,9 +67,8 @@ def spoken(model: Model) -> str:
 def subject(model: Model) -> str:
     """The model in a line of ASCII."""
     facts = [f"{model.kendall} with {model.arrivals} arrivals"]
-    facts.append(f"service rate {written(model.service_rate)}")
-    if model.departures.abandoning:
-        facts.append(f"abandon rate {written(model.departures.abandon_rate)}")
+    rates = model.departures.given_rates().items()
+    facts += [f"{key.replace('_', ' ')} {written(x)}" for key, x in rates]
     if not model.single:
         facts.append(f"{model.batch} batches")
         facts += [f"{model.rejection} rejection"] * (model.capacity is not None)

@@ -13,45 +13,6 @@ from symqueue.symbolic.transitions.definitions import length
 from symqueue.symbolic.transitions.general_theorem import DividedDifference
 from symqueue.typeset.document.blocks import Block, Equations, Heading, Paragraph
 
-_LISTED_SPEEDS = 12
-
-
-def _service_sentences(model: Model) -> Iterator[Sentence]:
-    departures, c = model.departures, model.servers
-    servers = "is one server" if c == 1 else Sentence("are {} servers", c)
-    room: str = Sentence("room for {} customers, counting those in service", model.capacity)
-    if model.capacity in (None, c):
-        room = "unlimited room" if model.capacity is None else "no room to wait"
-    if departures.endless:
-        yield Sentence(
-            "There is a server for every customer, with exponential service times of rate {}.",
-            model.service_rate,
-        )
-    elif departures.varying:
-        yield Sentence("There {}, with exponential service times, and {}.", servers, room)
-        speeds: list[Expr] = list(departures.speeds)
-        counts = list(map(str, range(1, c + 1)))
-        if c > _LISTED_SPEEDS:
-            speeds[3:-1] = counts[3:-1] = ["…"]
-        yield Sentence(
-            f"Each works at rate {_one_of(['{}'] * len(speeds))} when {_one_of(counts)} are busy.",
-            *speeds,
-        )
-    else:
-        yield Sentence(
-            "There {}, with exponential service times of rate {}, and {}.",
-            *(servers, model.service_rate, room),
-        )
-    if departures.abandoning:
-        yield Sentence(
-            "Each customer who waits abandons after an exponential time of rate {}.",
-            departures.abandon_rate,
-        )
-
-
-def _one_of(words: list[str]) -> str:
-    return f"{', '.join(words[:-1])} or {words[-1]}"
-
 
 def model_sentences(model: Model) -> list[str]:
     """The model in words."""
@@ -59,9 +20,12 @@ def model_sentences(model: Model) -> list[str]:
     law = model.arrivals
     kind = "independent, identically distributed" if isinstance(law, General) else law.title
     rate = " at rate {}" if length(law.rate) < 120 else ""
+    room: str = Sentence("room for {} customers, counting those in service", model.capacity)
+    if model.capacity in (None, model.servers):
+        room = "unlimited room" if model.capacity is None else "no room to wait"
     sentences = [
         Sentence(f"{who} arrive{rate}, with {kind} inter-arrival times.", *[law.rate] * bool(rate)),
-        *_service_sentences(model),
+        *(Sentence(*x) for x in model.departures.sentences(room)),
     ]
     if not model.single:
         mean = model.batch.mean

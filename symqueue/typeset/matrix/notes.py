@@ -28,7 +28,7 @@ def with_laws(names: Definitions, equations: list[Equation], arrivals: bool) -> 
 
 def queue_sentence(names: Definitions) -> str:
     """The queue that P belongs to, with the meaning of its letters and rates."""
-    model, rates, law = names.model, names.model.departures, names.model.arrivals
+    model, law = names.model, names.model.arrivals
     facts: list[str] = []
     if model.servers in model.letters:
         facts.append(Sentence("{} servers", model.servers))
@@ -39,13 +39,7 @@ def queue_sentence(names: Definitions) -> str:
         facts.append(Sentence(what, law.rate))
     elif not model.single:
         facts.append("batch arrivals")
-    if not rates.varying:
-        facts.append(Sentence("service rate {}", names.mu))
-    elif len(rates.speeds) <= 8:
-        speeds = Sentence(", ".join(["{}"] * len(rates.speeds)), *rates.speeds)
-        facts.append(Sentence("service rates {} by the number of busy servers", speeds))
-    if rates.abandoning:
-        facts.append(Sentence("abandonment rate {}", rates.abandon_rate))
+    facts += [Sentence(*x) for x in model.departures.phrases()]
     sentence = Sentence("The queue is {}", model.kendall.replace("^X", ""))
     if facts:
         sentence = Sentence("{}, with {}", sentence, listed(facts))
