@@ -14,7 +14,7 @@ from symqueue.symbolic.transitions.divided_differences import poisson_rate
 from symqueue.symbolic.transitions.entries import Entries
 
 #: Up to so many states are all drawn, if they fit: of a rate diagram, and of an embedded chain.
-_WHOLE_RATES, _WHOLE_STEPS = 9, 5
+_ALL_RATES, _ALL_STEPS = 9, 5
 #: At most so many arrows cross the cut in each direction: in general, and in a small chain
 #: with one step up.
 _MOST_CROSSING, _MOST_FALLS = 4, 6
@@ -170,7 +170,7 @@ class _Rates(_Chain):
             below = sympy.Integer(not self.few(3))
         else:
             below = n if anywhere else c - 1 if c == top else c
-        if self.few(_WHOLE_RATES):
+        if self.few(_ALL_RATES):
             yield list(range(top + 1)), below
         # The first jump of a batch is always drawn.
         jump = next(k for k in range(1, (batch.largest or 1) + 1) if batch.chance(k) != 0)
@@ -230,7 +230,7 @@ class _Steps(_Chain):
 
     def _choices(self) -> Iterator[tuple[list[Expr], Expr]]:
         j, top = self.names.j, self.top
-        if self.few(_WHOLE_STEPS):
+        if self.few(_ALL_STEPS):
             below = sympy.Integer(not self.few(3))
             for shown in (top + 1, 4, 3):
                 yield list(range(shown)), below

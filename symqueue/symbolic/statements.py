@@ -28,9 +28,9 @@ def bracketed(factor: Expr) -> Expr:
     """`factor` as a sum of one term, which a product shows in brackets and does not break up."""
     if factor.is_Add:
         return factor
-    whole = sympy.Expr.__new__(sympy.Add, factor)
-    whole.is_commutative = True
-    return whole
+    lone = sympy.Expr.__new__(sympy.Add, factor)
+    lone.is_commutative = True
+    return lone
 
 
 @dataclass(frozen=True)

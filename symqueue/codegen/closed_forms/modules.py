@@ -134,7 +134,7 @@ def matrix_module(entries: Entries, size: Any = None, digits: Any = None, **opti
         states=states,
         most_states=states if model.capacity else MAX_MATRIX_STATES,
         sized=sized,
-        limits=entries.differences.may_meet(model.capacity),
+        limits=entries.differences.rates_may_repeat(model.capacity),
         stretched=False,
     )
 
@@ -155,7 +155,7 @@ def formulas_module(solved: Solved, **options: Any) -> str:
         *("formulas", program, [], templates),
         body=joined(program.with_law(moved or stated)),
         digits=15,
-        limits=written.root or solved.entries.differences.may_meet(model.capacity),
+        limits=written.root or solved.entries.differences.rates_may_repeat(model.capacity),
         stretched=moved,
         stated_rate=stated and program.uses_transform,
         load=program.text.number(load) if model.geometric_tail else None,

@@ -148,6 +148,8 @@ class Inlined:
             return sympy.Rel(*terms, condition.relation)
         tests = []
         for low, high in pairwise(terms):
-            gap = (high - low).xreplace(known)
-            tests.append(gap.is_nonnegative if gap.is_nonnegative is not None else low <= high)
+            excess = (high - low).xreplace(known)
+            tests.append(
+                excess.is_nonnegative if excess.is_nonnegative is not None else low <= high
+            )
         return sympy.And(*tests)

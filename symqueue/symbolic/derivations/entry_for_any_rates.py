@@ -122,8 +122,8 @@ class _Working:
             return sympy.Add(*(product(x, value(n, rate)) for x, n, rate in terms))
 
         rates = [differences.rate(n) for n in range(j, m + 1)]
-        whole = product(*rates[1:], *(1 / (s + x) for x in rates))
-        steps = [Step(self.transformed, whole, "The rates are put in.")]
+        value = product(*rates[1:], *(1 / (s + x) for x in rates))
+        steps = [Step(self.transformed, value, "The rates are put in.")]
         if len(set(rates)) > 1:
             if repeated:
                 split = (

@@ -99,7 +99,7 @@ def measures(w: Working, own: Own) -> None:
 
 def in_decimals(w: Working, last: int) -> None:
     """The results that have not been given as decimals or whole numbers, up to state `last`."""
-    # With endless servers and a light load, the solver's distribution ends sooner.
+    # With infinitely many servers and a light load, the solver's distribution ends sooner.
     last = max(n for n in range(last + 1) if w.p(n) in w.values.decimals)
     steps = [x for section in w.sections for x in section.steps]
     ends = {x.subject: x.expression if x.value is None else x.value for x in steps}

@@ -96,9 +96,9 @@ class Rules:
             reason = "An arrival who finds the system full is lost."
             steps.append(stated(names.p(top, names.j), names.p(top - 1, names.j), reason))
         lead = "The number that arrivals find is a Markov chain, whose transitions are given by"
-        if differences.meetings(top):
+        if differences.repeated_rates(top):
             lead = f"Square brackets after the transform mean its divided difference. {lead}"
-        elif differences.may_meet(top):
+        elif differences.rates_may_repeat(top):
             lead = f"Where two rates are equal, a quotient stands for its limit. {lead}"
         return Section("Transitions", (lead,), tuple(steps))
 

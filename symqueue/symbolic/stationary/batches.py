@@ -1,6 +1,6 @@
 """Closed forms for unlimited room with batches.
 
-From c on, pi(n) = g(1) pi(n - 1) + g(2) pi(n - 2) + ..., so the generating function of pi is
+With the ladder heights g(k) of `formulas/batches.py`, the generating function of pi is
 R(z) / (1 - g(z)) with R of degree below c. The death process's eigenvectors give c - 1 linear
 equations for pi(0..c-1). That for the rate r(l) is the product of r(i) / (r(i) - r(l)) over
 l < i <= n, which for equal servers is C(n, l), continued geometrically past c.
@@ -94,7 +94,7 @@ def unlimited_batch_forms(entries: Entries) -> ClosedForms:
         )
     elif c > MAX_SERVERS_WITH_ROOTS:
         raise too_large(model)
-    elif entries.differences.meetings(c):
+    elif entries.differences.repeated_rates(c):
         raise LimitError(
             "the closed form for batches needs a different total rate for each number of busy "
             "servers: give a finite capacity, use solve, or use the chain of definitions that "

@@ -48,7 +48,7 @@ def too_large(model: Model) -> LimitError:
 
 
 def last_state(model: Model) -> int:
-    """Where the distributions end: at N, or c, or for endless servers where the matrix does."""
+    """The last state listed: N, or c, or for infinitely many servers the matrix's last."""
     if model.departures.endless:
         return shown_states(model, None) - 1
     return model.capacity or model.servers

@@ -107,7 +107,7 @@ def _finite(entries: Entries, choose: Callable[[list[Expr]], Algebra]) -> Closed
 
 
 def finite_forms(entries: Entries) -> ClosedForms:
-    """For finite room."""
+    """As cancelled fractions, or else, for a few states, as nested expressions."""
     model, top = entries.model, last_state(entries.model)
     check_states(model, top, MAX_GENERAL_STATES)
     try:

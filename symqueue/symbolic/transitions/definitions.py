@@ -154,8 +154,8 @@ class Definitions:
                 if first_unlisted == size - 1:
                     equations.append(Equation(self.b[first_unlisted], sympy.S.Zero))
                 elif first_unlisted < size:
-                    gap = (within(first_unlisted, k, size - 1),)
-                    equations.append(Equation(self.b[k], sympy.S.Zero, gap))
+                    absent = (within(first_unlisted, k, size - 1),)
+                    equations.append(Equation(self.b[k], sympy.S.Zero, absent))
                 equations.append(Equation(self.b[size], batch.chance(size)))
                 first_unlisted = size + 1
         return [*equations, Equation(self.b[k], sympy.S.Zero, (within(first_unlisted, k),))]

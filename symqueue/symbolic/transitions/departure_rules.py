@@ -1,4 +1,8 @@
-"""Equations that define r(n), and D(m, j) in terms of it, for a queue beyond the paper's."""
+"""Equations that define the departure rate r(n), and D(m, j) in terms of it.
+
+D(m, j) is the probability that m customers just after an arrival are j just before the next. Its
+regions are 1 where nobody waits, 2 where every server stays busy, and 3 where the queue empties.
+"""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
@@ -46,6 +50,11 @@ class DepartureRules:
         rates = self.model.departures
         return rates.endless or rates.speeds == (rates.abandon_rate,)
 
+    @property
+    def banded(self) -> bool:
+        """Whether r(n) is constant from c on, so that region 2 depends only on m - j."""
+        return not self.model.departures.always_stable
+
     def rates(self, top: int | None = None) -> list[Rule]:
         """The definition of r(n), for levels up to `top`."""
         rates, r, n = self.model.departures, self.r, self.letters.index("n")
@@ -82,7 +91,7 @@ class DepartureRules:
                 "repeated rate brings in derivatives."
             )
             notes.append(Sentence(meaning, min(found, key=sympy.default_sort_key)))
-        if self.differences.may_meet(top) and poisson_rate(self.model.arrivals) is None:
+        if self.differences.rates_may_repeat(top) and poisson_rate(self.model.arrivals) is None:
             notes.append(LIMIT_NOTE)
         return notes
 
@@ -114,7 +123,7 @@ class DepartureRules:
             yield rule(sums.poisson(m, j, lam), race, everywhere)
         elif self.binomial:
             yield rule(survivors, independent, everywhere)
-        elif self.differences.meetings(top):
+        elif self.differences.repeated_rates(top):
             reason = "Each entry is a divided difference, in which equal rates give derivatives."
             yield rule(sums.divided(m, j), reason, everywhere)
         elif rates.varying and rates.abandoning:

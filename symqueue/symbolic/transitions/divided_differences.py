@@ -110,7 +110,7 @@ class Differences:
         self.departures = departures
         self._rates: dict[int, Expr] = {}
         self._spellings: dict[Expr, Expr] = {}
-        self._gaps: dict[tuple[int, int], Factored] = {}
+        self._differences: dict[tuple[int, int], Factored] = {}
 
     def rate(self, n: int) -> Expr:
         """r(n). Equal rates are the same expression."""
@@ -119,15 +119,15 @@ class Differences:
             self._rates[n] = self._spellings.setdefault(sympy.expand_mul(value), value)
         return self._rates[n]
 
-    def gap(self, n: int, k: int) -> Factored:
+    def difference(self, n: int, k: int) -> Factored:
         """r(n) - r(k)."""
-        if (n, k) not in self._gaps:
+        if (n, k) not in self._differences:
             if n < k:
-                number, factors = self.gap(k, n)
-                self._gaps[n, k] = Factored(-number, factors)
+                number, factors = self.difference(k, n)
+                self._differences[n, k] = Factored(-number, factors)
             else:
-                self._gaps[n, k] = _split(self.rate(n) - self.rate(k))
-        return self._gaps[n, k]
+                self._differences[n, k] = _split(self.rate(n) - self.rate(k))
+        return self._differences[n, k]
 
     def levels_by_rate(self, m: int, j: int) -> dict[Expr, list[int]]:
         """The levels from j to m at which each rate holds."""
@@ -138,17 +138,17 @@ class Differences:
 
     def _weight(self, m: int, j: int, k: int) -> Factored:
         """r(j+1) ... r(m), over the product of every r(n) - r(k) that is not zero."""
-        others = (self.gap(n, k) for n in range(j, m + 1))
+        others = (self.difference(n, k) for n in range(j, m + 1))
         return _times(
-            (self.gap(n, 0) for n in range(j + 1, m + 1)), (x for x in others if x.number)
+            (self.difference(n, 0) for n in range(j + 1, m + 1)), (x for x in others if x.number)
         )
 
     def _own_terms(self, m: int, j: int, at: list[int]) -> Iterator[Term]:
         """The terms for the one rate that holds `at` these levels."""
         weight = _written(self._weight(m, j, at[0]))
         others = [n for n in range(j, m + 1) if n not in at] if at[1:] else []
-        gaps = [_written(self.gap(n, at[0])) for n in others]
-        sums = [sympy.Add(*(d**-p for d in gaps)) for p in range(1, len(at))]
+        differences = [_written(self.difference(n, at[0])) for n in others]
+        sums = [sympy.Add(*(d**-p for d in differences)) for p in range(1, len(at))]
         for order, x in enumerate(reversed(series_coefficients(sums))):
             coefficient = (
                 product(weight, x, sympy.Rational(1, factorial(order))) if sums else weight
@@ -162,11 +162,13 @@ class Differences:
         # Leaving takes m - j steps, so the chance of it by time t is O(t^(m-j)). The lower terms
         # of the most repeated rate therefore cancel the Taylor series of all the others. As in the
         # paper's region 3, this is far shorter than their own partial fractions.
-        gaps = [_written(self.gap(most[0], term.level)) for term in terms] if most[1:] else []
+        differences = (
+            [_written(self.difference(most[0], term.level)) for term in terms] if most[1:] else []
+        )
         for order in range(len(most) - 1):
             parts = (
-                product(x, gap ** (order - p), sympy.Rational(-1, factorial(order - p)))
-                for (x, p, _), gap in zip(terms, gaps)
+                product(x, d ** (order - p), sympy.Rational(-1, factorial(order - p)))
+                for (x, p, _), d in zip(terms, differences)
                 if p <= order
             )
             terms.append(Term(sympy.Add(*parts), order, most[0]))
@@ -174,8 +176,8 @@ class Differences:
         last = _written(_times([scale, self._weight(m, j, most[0])]))
         return [*terms, Term(last, len(most) - 1, most[0])]
 
-    def meetings(self, top: int | None) -> list[tuple[int, int]]:
-        """Each level up to `top` whose rate recurs, with the next level that has it.
+    def repeated_rates(self, top: int | None) -> list[tuple[int, int]]:
+        """Each level up to `top` whose rate recurs, with the next level that has that rate.
 
         The constant rate from c on is not counted.
         """
@@ -193,14 +195,14 @@ class Differences:
                     pairs.append((at[-1], rates.servers + int(waiting)))
         return [(low, high) for low, high in pairs if top is None or high <= top]
 
-    def may_meet(self, top: int | None) -> bool:
+    def rates_may_repeat(self, top: int | None) -> bool:
         """Whether some values of the symbols would make two different rates up to `top` equal."""
         rates = self.departures
         if not (rates.varying and rates.free_symbols):
             return False
         last = rates.servers + rates.abandoning
         last = min(top, last) if isinstance(top, int) else last
-        # Rates that surely rise at every step cannot meet; nor can fixed multiples of one symbol.
+        # Rates that surely rise at every step cannot repeat; nor can fixed multiples of one symbol.
         steps = [self.rate(n + 1) - self.rate(n) for n in range(last)]
         if all(x.is_nonnegative for x in steps):
             return False
@@ -208,7 +210,7 @@ class Differences:
 
 
 def poisson_rate(law: ArrivalLaw) -> Expr | None:
-    """The arrival rate, if the gaps have a single exponential phase."""
+    """The arrival rate, if inter-arrival times have a single exponential phase."""
     phases = law.phases()
     return law.rate if phases is not None and len(phases[0]) == 1 else None
 

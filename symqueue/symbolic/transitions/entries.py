@@ -127,7 +127,7 @@ class Entries:
 
     @property
     def paper_rates(self) -> bool:
-        """Whether the paper's theorem gives D; endless servers never leave its first region."""
+        """Whether the paper's theorem gives D; infinitely many servers stay in region 1."""
         return self.model.departures.plain or self.model.departures.endless
 
     def death_for(self, law: ArrivalLaw) -> Callable[[int, int], Expr]:
@@ -211,11 +211,11 @@ class Entries:
         """For an infinite sum: the levels taken one by one, and the sum over the rest, in A*."""
         model, k = self.model, self.letters.index("l")
         c, mu = model.servers, model.service_rate
-        if model.departures.endless:
-            start, rest = j, nobody_waits(i + k, j, mu, self.letters)
-        elif not model.departures.plain:
+        if not self.paper_rates:
             high = HighLevels(self.differences, j, self.letters)
             start, rest = high.start, high.death(i + k)
+        elif model.departures.endless:
+            start, rest = j, nobody_waits(i + k, j, mu, self.letters)
         elif j >= c:
             start, rest = j, all_busy(i + k - j, c, mu)
         else:

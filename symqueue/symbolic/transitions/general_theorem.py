@@ -48,10 +48,10 @@ class GeneralTheorem:
         """r(j+1) ... r(m)."""
         return Product(self.r(self.n), (self.n, j + 1, m))
 
-    def gaps(self, m: Expr, j: Expr, k: Expr) -> Expr:
+    def differences(self, m: Expr, j: Expr, k: Expr) -> Expr:
         """The product of r(n) - r(k) over the levels n from j to m, other than k."""
-        n, gap = self.n, self.r(self.n) - self.r(k)
-        return Product(gap, (n, j, k - 1)) * Product(gap, (n, k + 1, m))
+        n, difference = self.n, self.r(self.n) - self.r(k)
+        return Product(difference, (n, j, k - 1)) * Product(difference, (n, k + 1, m))
 
     def divided(self, m: Expr, j: Expr) -> Expr:
         """For any rates."""
@@ -60,7 +60,7 @@ class GeneralTheorem:
     def distinct(self, m: Expr, j: Expr, value: Transform = transform) -> Expr:
         """For rates that all differ."""
         k = self.k
-        return Sum(self.rates(m, j) / self.gaps(m, j, k) * value(self.r(k)), (k, j, m))
+        return Sum(self.rates(m, j) / self.differences(m, j, k) * value(self.r(k)), (k, j, m))
 
     def alternating(self, m: Expr, j: Expr) -> Expr:
         """The forward difference of order m - j, but for its sign."""
@@ -77,7 +77,7 @@ class GeneralTheorem:
         k, n, r = self.k, self.n, self.r
         head = Sum((r(c) - r(k)) ** n * Astar(n, r(c)) / factorial(n), (n, 0, m - c))
         ratio = sympy.Pow(r(c) / (r(c) - r(k)), m - c + 1, evaluate=False)
-        weight = self.rates(c - 1, j) / self.gaps(c - 1, j, k)
+        weight = self.rates(c - 1, j) / self.differences(c - 1, j, k)
         return Sum(weight * ratio * (transform(r(k)) - head), (k, j, c - 1))
 
     def race(self, m: Expr, j: Expr, s: Expr) -> Expr:

@@ -30,10 +30,12 @@ class HighLevels:
 
     @cached_property
     def start(self) -> int:
-        """The level from which the rates are regular and, if they rise, meet no earlier rate."""
+        """The level from which the rates are regular and, if they rise, repeat no earlier one."""
         rates = self.differences.departures
-        met = [high + 1 for low, high in self.differences.meetings(None) if low >= self.j]
-        start = max(rates.servers, self.j, *(met if rates.abandoning else ()))
+        repeated = [
+            high + 1 for low, high in self.differences.repeated_rates(None) if low >= self.j
+        ]
+        start = max(rates.servers, self.j, *(repeated if rates.abandoning else ()))
         if start > self.j + MAX_SPAN:
             raise LimitError(
                 f"with batches of any size, column {self.j} has a term for each level up to "
@@ -52,9 +54,9 @@ class HighLevels:
 
         `beyond` has the power sums of any further factors.
         """
-        gaps = {x - rate: times for x, times in others.items() if x != rate}
-        sums = [sum(k / d**p for d, k in gaps.items()) + x for p, x in enumerate(beyond, 1)]
-        weight = sympy.Mul(*(d**-k for d, k in gaps.items()))
+        differences = {x - rate: times for x, times in others.items() if x != rate}
+        sums = [sum(k / d**p for d, k in differences.items()) + x for p, x in enumerate(beyond, 1)]
+        weight = sympy.Mul(*(d**-k for d, k in differences.items()))
         return [weight * x for x in reversed(series_coefficients(sums))]
 
     def death(self, m: Expr) -> Expr:
@@ -77,8 +79,8 @@ class HighLevels:
             ratio = self._numerator / first * (Product(rate / (rate - x), span) if x != 0 else 1)
             for order, weight in enumerate(self._fractions(x, self._below, beyond)):
                 terms.append(weight * ratio * Astar(order, x) / factorial(order))
-        gaps = sympy.Mul(*((rate - x) ** times for x, times in self._below.items()))
-        alternating = Sum((-1) ** n * binomial(count - 1, n) * Astar(0, rate) / gaps, span)
+        differences = sympy.Mul(*((rate - x) ** times for x, times in self._below.items()))
+        alternating = Sum((-1) ** n * binomial(count - 1, n) * Astar(0, rate) / differences, span)
         ways = binomial(first / theta + count - 1, count - 1, evaluate=False)
         sign = (-1) ** (self.start - self.j)
         return sympy.Add(*terms, sympy.Mul(sign, self._numerator, ways, alternating))

@@ -69,9 +69,7 @@ class Cells:
         reach = None if largest is None else states - 1 + largest
         #: The highest level just after an arrival that the rows shown can reach.
         self.top = min((x for x in (reach, self.capacity) if x is not None), default=None)
-        rates = self.model.departures
-        #: Whether the entries with every server busy depend only on the number of departures.
-        self.banded = not rates.abandoning
+        rates, self.banded = self.model.departures, names.departures.banded
         #: The highest level that the definitions cover, or None for all.
         self.covered = self.top
         if self.capacity is None and not (rates.varying and self.top and self.top < self.c):
@@ -227,6 +225,6 @@ class Cells:
             columns = self.c if self.banded else top + 1
             places = [(m, j) for m in levels for j in range(min(m + 1, columns))]
             yield from self._death_definitions(places)
-        if self.banded and not self.model.departures.endless:
+        if self.banded:
             yield with_own_law(names, names.death_rule(2, self.capacity))
         yield names.death_rule(4, None)

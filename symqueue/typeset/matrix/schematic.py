@@ -25,9 +25,8 @@ PATTERNS: Sequence[tuple[Offsets, Offsets]] = (
 
 
 def _is_banded(names: Definitions) -> bool:
-    """Whether the entries with every server busy depend only on the number of departures."""
-    model, rates = names.model, names.model.departures
-    return not (rates.abandoning or rates.endless) and can_wait(model.servers, model.capacity)
+    """Whether some wait, and the entries for that depend only on the number of departures."""
+    return names.departures.banded and can_wait(names.c, names.model.capacity)
 
 
 class Pattern:
