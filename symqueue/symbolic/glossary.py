@@ -62,62 +62,27 @@ class Glossary:
         i, j, k, m, n = names.i, names.j, names.k, names.m, names.n
         s, time = letters.real("s"), letters.real("T")
         arrival = "an arrival" if model.single else "an arriving batch"
-        yield (
-            Astar(0, s),
-            Sentence(
-                "the Laplace–Stieltjes transform of an inter-arrival time {} (the mean of {})",
-                *(time, sympy.exp(-s * time)),
-            ),
-        )
-        yield Astar(n, s), Sentence("the mean of {}", time**n * sympy.exp(-s * time))
+        finds = f"the probability that {arrival} finds {{}} customers"
+        step, decay = "the probability of a step from {} to {}", sympy.exp(-s * time)
+        words = "the Laplace–Stieltjes transform of an inter-arrival time {} (the mean of {})"
+        yield Astar(0, s), Sentence(words, time, decay)
+        yield Astar(n, s), Sentence("the mean of {}", time**n * decay)
         yield names.b[k], Sentence("the probability that a batch has {} customers", k)
         if not model.single:
             yield sympy.Symbol("EX"), "the mean batch size"
             yield sympy.Symbol("EX2"), "the mean of its square"
-        yield (
-            names.D(m, j),
-            Sentence(
-                "the probability that {} customers after an arrival have become {} by the next",
-                *(m, j),
-            ),
-        )
-        yield (
-            names.p(i, j),
-            Sentence(
-                f"the probability that, if {arrival} finds {{}} customers, the next finds {{}}",
-                i,
-                j,
-            ),
-        )
-        yield (
-            letters.function("a")(k, j),
-            Sentence("the probability of a step from {} to {} or below", k, j),
-        )
-        yield (
-            letters.function("Q")(n, i, j),
-            Sentence(
-                "the probability of a step from {} to {} when the states above {} are skipped",
-                i,
-                j,
-                n,
-            ),
-        )
-        yield (
-            letters.function("pi")(n),
-            Sentence(f"the probability that {arrival} finds {{}} customers", n),
-        )
-        yield (
-            letters.indexed("x")[n],
-            Sentence(f"proportional to the probability that {arrival} finds {{}} customers", n),
-        )
+        words = "the probability that {} customers after an arrival have become {} by the next"
+        yield names.D(m, j), Sentence(words, m, j)
+        words = f"the probability that, if {arrival} finds {{}} customers, the next finds {{}}"
+        yield names.p(i, j), Sentence(words, i, j)
+        yield letters.function("a")(k, j), Sentence(f"{step} or below", k, j)
+        words = f"{step} when the states above {{}} are skipped"
+        yield letters.function("Q")(n, i, j), Sentence(words, i, j, n)
+        yield letters.function("pi")(n), Sentence(finds, n)
+        yield letters.indexed("x")[n], Sentence(f"proportional to {finds}", n)
         yield letters.function("p")(n), Sentence("the share of time with {} customers present", n)
-        yield (
-            letters.indexed("f")[n],
-            Sentence(
-                "the probability that a batch lifts the number from {} or below to above it",
-                n,
-            ),
-        )
+        words = "the probability that a batch lifts the number from {} or below to above it"
+        yield letters.indexed("f")[n], Sentence(words, n)
         for key, meaning in _MEASURES.items():
             yield sympy.Symbol(letters.name(MEASURE_SYMBOLS[key])), meaning
         yield sympy.Symbol(letters.name("lam_in")), "the rate at which customers are admitted"

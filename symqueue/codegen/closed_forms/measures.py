@@ -55,24 +55,24 @@ def _in_transform(solved: Solved) -> Solved:
 
 
 def _sections(solved: Solved) -> tuple[list[Section], bool]:
-    """The printed formulas, or the explicit ones where those only state what pi solves.
+    """The printed formulas, or pi written out where those only state what it solves.
 
     Also says whether they are single expressions, rather than a chain of definitions.
     """
     model, rules = solved.model, solved.rules
     if model.geometric_tail and not model.single:
-        explicit = solved if needs_no_roots(model) else _in_transform(solved)
+        source = solved if needs_no_roots(model) else _in_transform(solved)
         try:
-            if size_of(explicit.forms.measures.L) <= MAX_WRITTEN_LENGTH:
-                return Printed(explicit, written_out=True).sections(), True
+            if size_of(source.forms.measures.L) <= MAX_WRITTEN_LENGTH:
+                return Printed(source, written_out=True).sections(), True
         except LimitError:
             pass
         raise _refusal(model, "has no closed form of a size to write out, with these batches")
     if solved.compact and Printed(solved).written_out:
         special = (sympy.Integral, Sum, sympy.erfc, sympy.expint)
         integrals = solved.measure("L").has(*special) or not rules.names.law_is_short
-        explicit = _in_transform(solved) if integrals else solved
-        return Printed(explicit, written_out=True).sections(), True
+        source = _in_transform(solved) if integrals else solved
+        return Printed(source, written_out=True).sections(), True
     if rules.argument is Argument.BALANCE_EQUATIONS:
         if not model.departures.endless:
             raise _refusal(model, "has no closed form that symqueue knows, in unlimited room")
@@ -141,7 +141,7 @@ def _fill_in_order(program: Program, weights: Expr, section: Section) -> None:
 def write_measures(program: Program, solved: Solved) -> Written:
     """Write the formulas, and the statement that returns their values."""
     model, rules, text = solved.model, solved.rules, program.text
-    sections, explicit = _sections(solved)
+    sections, written_out = _sections(solved)
     sections = _without_spare_loads(sections)
     written = sympy.Tuple(*(step.expression for x in sections for step in x.steps))
     text.hoisting = last_state(model) >= _MANY_STATES or written.has(oo) or not model.single
@@ -149,7 +149,7 @@ def write_measures(program: Program, solved: Solved) -> Written:
         called(rules.p(0))[0],
         "p_time" if name_of(rules.names.p(0, 0)) in names_in(written) else "p",
     )
-    if explicit:
+    if written_out:
         program.name_transforms(written, model.capacity or model.servers)
     program.general_batches(written)
     sigma, roots, defined = rules.sigma, [], set()

@@ -1,7 +1,6 @@
 """The derivation of D(m, j) for any departure rates, by way of a Laplace transform in time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from math import factorial
 
 import sympy
@@ -9,7 +8,7 @@ from sympy import exp
 
 from symqueue.model.symbols import Astar, Expr, mu, theta
 from symqueue.symbolic.derivations.integration import averaged, transform_reason
-from symqueue.symbolic.statements import Section, Sentence, Step, bracketed, within
+from symqueue.symbolic.statements import Section, Sentence, Step, bracketed, equal, within
 from symqueue.symbolic.transitions.definitions import Definitions, length
 from symqueue.symbolic.transitions.divided_differences import minus_outside, poisson_rate, product
 from symqueue.symbolic.transitions.general_theorem import DecayDifference, GeneralTheorem
@@ -27,36 +26,16 @@ def _quotient(above: list[Expr], below: list[Expr]) -> Expr:
     return sympy.Mul(*map(bracketed, above), *inverses, evaluate=False)
 
 
-@dataclass(frozen=True)
 class _Working:
-    """Steps for `subject`, the chance that `m` customers become `j`."""
+    """Steps for `subject`, the probability that `m` customers become `j`."""
 
-    subject: Expr
-    m: Expr
-    j: Expr
-    letters: Letters
-
-    @property
-    def s(self) -> Expr:
-        return self.letters.real("s")
-
-    @property
-    def t(self) -> Expr:
-        return self.letters.real("t")
-
-    @property
-    def sums(self) -> GeneralTheorem:
-        return GeneralTheorem(self.letters.function("r"), self.letters)
-
-    @property
-    def chance(self) -> Expr:
-        """The chance that m become j in time t."""
-        return self.letters.function("q")(self.m, self.j, self.t)
-
-    @property
-    def transformed(self) -> Expr:
-        """Its Laplace transform."""
-        return self.letters.function("Q")(self.m, self.j, self.s)
+    def __init__(self, subject: Expr, m: Expr, j: Expr, letters: Letters) -> None:
+        self.subject, self.m, self.j, self.letters = subject, m, j, letters
+        self.s, self.t = map(letters.real, "st")
+        self.sums = GeneralTheorem(letters.function("r"), letters)
+        #: The probability that m become j in a time t, and its Laplace transform.
+        self.chance = letters.function("q")(m, j, self.t)
+        self.transformed = letters.function("Q")(m, j, self.s)
 
     def opening(self) -> list[Step]:
         m, j, s, t = self.m, self.j, self.s, self.t
@@ -70,7 +49,7 @@ class _Working:
             "to recover the probability from that; starting at {} itself, nobody may leave, which "
             "has probability {}.",
             n,
-            sympy.Eq(Q(n, j, s), self._laplace(n), evaluate=False),
+            equal(Q(n, j, s), self._laplace(n)),
             *(j, exp(-r(j) * t)),
         )
         steps = [
@@ -87,7 +66,7 @@ class _Working:
             "and the rest starts afresh from {}, so that {}; multiplied by {} and integrated over "
             "{}, this splits into an integral over {}, which is {}, times one over {}, which is "
             "the transform for the level below.",
-            *(n, u, density, n - 1, sympy.Eq(q(n, j, t), afresh, evaluate=False), exp(-s * t)),
+            *(n, u, density, n - 1, equal(q(n, j, t), afresh), exp(-s * t)),
             *(t, u, r(n) / (s + r(n)), t - u),
         )
         if not m.is_Integer:
@@ -136,8 +115,8 @@ class _Working:
                     "The rates differ, so partial fractions give a term for each rate {}, whose "
                     "coefficient is found by leaving out the factor {} and putting {} in the rest; "
                     "for {}, that is {}.",
-                    *(x, s + x, sympy.Eq(s, -x, evaluate=False)),
-                    sympy.Eq(x, rates[0], evaluate=False),
+                    *(x, s + x, equal(s, -x)),
+                    equal(x, rates[0]),
                     _quotient(rates[1:], [y - rates[0] for y in rates[1:]]),
                 )
             fractions = total(lambda n, x: factorial(n) / (s + x) ** (n + 1))
@@ -210,7 +189,7 @@ def _cases(working: _Working, c: Expr) -> list[Step]:
         mu,
     )
     survivors = nobody_waits(m, j, mu, working.letters, "k")
-    equal = Sentence(
+    constant = Sentence(
         "In region 2 every rate is {}, so the divided difference is a derivative over a factorial.",
         c * mu,
     )
@@ -227,7 +206,7 @@ def _cases(working: _Working, c: Expr) -> list[Step]:
     return [
         Step(D, sums.evenly_spaced(m, j, mu), even, first),
         Step(D, survivors, "The rates are put in.", first),
-        Step(D, all_busy(m - j, c, mu), equal, second),
+        Step(D, all_busy(m - j, c, mu), constant, second),
         Step(D, sums.level_from(m, j, c), mixed, third),
         Step(D, earlier, put_in, third),
     ]

@@ -6,12 +6,7 @@ from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.arguments import Argument
 from symqueue.symbolic.derivations.measures import measures, time_averages
 from symqueue.symbolic.derivations.setting import cut
-from symqueue.symbolic.derivations.working import (
-    LONG,
-    MOST_EXACT_STATES,
-    Working,
-    worked_cases,
-)
+from symqueue.symbolic.derivations.working import LONG, MOST_EXACT_STATES, Working, worked_cases
 from symqueue.symbolic.formulas.finite import reduction
 from symqueue.symbolic.formulas.takacs import loss_sum
 from symqueue.symbolic.statements import Sentence, equal, within

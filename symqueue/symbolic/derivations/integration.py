@@ -1,7 +1,6 @@
 """From the defining integral of D(m, j) to its closed form. m, j and c may be symbols."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import sympy
 from sympy import Integral, Sum, binomial, exp, factorial, oo
@@ -11,12 +10,7 @@ from symqueue.model.arrivals import Deterministic, Erlang, Exponential
 from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.statements import Sentence, bracketed
 from symqueue.symbolic.transitions.divided_differences import product
-from symqueue.symbolic.transitions.theorem import (
-    Letters,
-    all_busy,
-    queue_bracket,
-    queue_weight,
-)
+from symqueue.symbolic.transitions.theorem import Letters, all_busy, queue_bracket, queue_weight
 
 #: A sum of at most this many terms is written out.
 _WRITTEN_TERMS = 4
@@ -85,19 +79,12 @@ def transform_reason(letters: Letters, derivatives: bool) -> str:
     )
 
 
-@dataclass(frozen=True)
 class Integration:
-    """The lines of working for the chance that `m` customers become `j`."""
+    """The lines of working for the probability that `m` customers become `j`."""
 
-    m: Expr
-    j: Expr
-    c: Expr
-    mu: Expr
-    letters: Letters
-
-    @property
-    def t(self) -> Expr:
-        return self.letters.real("t")
+    def __init__(self, m: Expr, j: Expr, c: Expr, mu: Expr, letters: Letters) -> None:
+        self.m, self.j, self.c, self.mu, self.letters = m, j, c, mu, letters
+        self.t = letters.real("t")
 
     def _averaged(self, integrand: Expr) -> Expr:
         return averaged(integrand, self.t)
@@ -118,10 +105,7 @@ class Integration:
             return "Nobody may leave before the next arrival."
         leave = f"{{}} {customers(m - j, 'leave')}"
         if region == 1:
-            return Sentence(
-                f"Nobody waits, and before the next arrival exactly {leave}.",
-                m - j,
-            )
+            return Sentence(f"Nobody waits, and before the next arrival exactly {leave}.", m - j)
         if region == 2:
             return Sentence(
                 f"Every server stays busy, and exactly {leave} before the next arrival.", m - j

@@ -32,7 +32,7 @@ def _written(step: Step) -> list[Expr]:
     return [step.expression, *ends, *([] if step.value is None else [step.value])]
 
 
-def _written_out(total: Expr) -> Expr:
+def _term_by_term(total: Expr) -> Expr:
     (index, first, last), *outer = total.limits
     return total if outer else summed(total.function, index, first, last, _WRITTEN_TERMS)
 
@@ -47,7 +47,7 @@ def _plainest(step: Step) -> Step:
                 if not any(y.has(index) for x in others for y in x.terms):
                     step = Step(subject, value, step.reason, others)
     return dataclasses.replace(
-        step, expression=step.expression.replace(lambda x: isinstance(x, sympy.Sum), _written_out)
+        step, expression=step.expression.replace(lambda x: isinstance(x, sympy.Sum), _term_by_term)
     )
 
 

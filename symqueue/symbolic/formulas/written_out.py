@@ -15,6 +15,7 @@ from symqueue.symbolic.formulas.loads import Loads
 from symqueue.symbolic.statements import Section, Sentence, Step, stated, within
 from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.symbolic.transitions.definitions import length
+from symqueue.symbolic.transitions.divided_differences import product
 
 #: In characters: a denominator from this length on gets a name.
 _WORTH_A_NAME = 20
@@ -30,15 +31,6 @@ def common_denominator(values: Sequence[Expr]) -> Expr:
             powers[factor.base] = max(powers.get(factor.base, 0), -factor.exp)
     parts = [sympy.Integer(number)] * (number != 1) + [x**power for x, power in powers.items()]
     return sympy.Mul(*parts, evaluate=False)
-
-
-def _times(*factors: Expr) -> Expr:
-    """The product, in which a number is not multiplied into a sum."""
-    keeper = sympy.Dummy()
-    parts = sympy.Mul.make_args(
-        sympy.Mul(keeper, *(x for y in factors for x in sympy.Mul.make_args(y)))
-    )
-    return sympy.Mul(*(x for x in parts if x != keeper), evaluate=False)
 
 
 class WrittenOut:
@@ -78,8 +70,8 @@ class WrittenOut:
         """`number` as a multiple of 1/Z, if it is one."""
         if self.denominator is None or number.is_Float or number == 0:
             return number
-        above = _times(number, self.denominator)
-        named = _times(above, 1 / self.Z)
+        above = product(number, self.denominator)
+        named = product(above, 1 / self.Z)
         gains = above.is_Integer if number.is_Rational else length(named) < length(number)
         return named if gains else number
 

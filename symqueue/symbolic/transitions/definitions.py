@@ -91,7 +91,7 @@ class Definitions:
 
     def in_transform(self, m: int, j: int) -> Expr | None:
         """D(m, j) in terms of A*; None if it would not be readable."""
-        terms = 1 if j >= self.c and not self.model.departures.abandoning else m - j + 1
+        terms = 1 if j >= self.c and self.departures.banded else m - j + 1
         longest = MAX_READABLE_CHARACTERS if self.entries.paper_rates else MAX_FACTORED_CHARACTERS
         return value if terms <= 10 and readable(value := self.general(m, j), longest) else None
 

@@ -1,7 +1,6 @@
 """The theorem's sums for any departure rates r(n), unexpanded. Levels may be numbers or symbols."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import sympy
 from sympy import Product, Sum, binomial, factorial
@@ -29,20 +28,11 @@ def transform(s: Expr) -> Expr:
     return Astar(0, s)
 
 
-@dataclass(frozen=True)
 class GeneralTheorem:
     """Forms of D(m, j), in which `r` gives the departure rate at a level."""
 
-    r: Callable[[Expr], Expr]
-    letters: Letters
-
-    @property
-    def k(self) -> Expr:
-        return self.letters.index("k")
-
-    @property
-    def n(self) -> Expr:
-        return self.letters.index("n")
+    def __init__(self, r: Callable[[Expr], Expr], letters: Letters) -> None:
+        self.r, self.k, self.n = r, letters.index("k"), letters.index("n")
 
     def rates(self, m: Expr, j: Expr) -> Expr:
         """r(j+1) ... r(m)."""

@@ -150,12 +150,12 @@ class Cells:
         shown = [cell.value for key, cell in cells.items() if key not in named]
         hidden = [cell for key, cell in cells.items() if key in named]
         # The complement in a corner's last rows takes in entries that are not shown.
-        cut = self.complement and self.states <= (self.capacity or self.states)
-        if cut and not self.model.single:
+        corner = self.complement and self.states <= (self.capacity or self.states)
+        if corner and not self.model.single:
             hidden += [row[0] for row in self.rows]
         if self.model.single:
             equations = list(self._single_definitions(hidden))
-            if cut and self.states > self.c:
+            if corner and self.states > self.c:
                 beyond = self.names.p(self.states - 1, self.states)
                 level = self.c if self.banded else self.states
                 value = self._death(level, level) or self.names.general(level, level)
