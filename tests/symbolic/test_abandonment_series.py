@@ -18,6 +18,7 @@ from oracles.tools import article, assert_compiles, assert_katex_accepts, needs_
 from oracles.true_values import ALL_MEASURES, E2, NAMES
 
 from symqueue import Astar, LimitError, Queue, SymqueueError, report
+from symqueue.symbolic.formulas.chain import chain
 
 ANY_SIZE = Queue.from_kendall("GI/M/c+M")
 QUEUES = [
@@ -90,7 +91,7 @@ def test_each_step_for_any_number_of_servers_is_true_and_a_corrupted_one_is_caug
 
 @pytest.mark.parametrize("queue", QUEUES, ids=repr)
 def test_each_equation_of_the_formulas_is_true(queue):
-    steps = [step for section in queue.formulas()._solved.rules.chain() for step in section.steps]
+    steps = [step for section in chain(queue.formulas()._solved.rules) for step in section.steps]
     assert [x for x in steps if not moments(queue).holds(x)] == []
 
 

@@ -28,6 +28,7 @@ from oracles.true_values import (
 from sympy import Rational
 
 from symqueue import LimitError, Queue, UnstableError, lam, mu, report
+from symqueue.symbolic.formulas.chain import chain
 
 truth = functools.cache(Truth)
 
@@ -71,7 +72,7 @@ def test_unlimited_room_gives_the_continuous_chains_numbers(queue):
 
 @pytest.mark.parametrize("queue", EVERY, ids=repr)
 def test_each_equation_of_the_chain_is_true(queue):
-    steps = [step for section in queue.formulas()._solved.rules.chain() for step in section.steps]
+    steps = [step for section in chain(queue.formulas()._solved.rules) for step in section.steps]
     assert [x for x in steps if not truth(queue).holds(x)] == []
 
 
