@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import sympy
@@ -98,6 +99,11 @@ class Section:
     figure: str = ""
 
 
+@lru_cache(maxsize=1024, typed=True)
+def _typed(expr: Expr) -> str:
+    return str(SourcePrinter().doprint(expr))
+
+
 class Sentence(str):
     """Plain text that remembers which of its `parts` are mathematics.
 
@@ -112,8 +118,7 @@ class Sentence(str):
         if values:
             words = re.split(r"\{\}", template)
             parts = [x for pair in zip(words, [*values, ""], strict=True) for x in pair]
-        printer = SourcePrinter()
-        plain = [x if isinstance(x, str) else printer.doprint(x) for x in parts]
+        plain = [x if isinstance(x, str) else _typed(x) for x in parts]
         sentence = super().__new__(cls, "".join(plain))
         parts = [y for x in parts for y in (x.parts if isinstance(x, Sentence) else [x])]
         sentence.parts = tuple(str(x) if isinstance(x, int) else x for x in parts)

@@ -147,10 +147,10 @@ class Arithmetic(Printer):
         return self.join(printed)
 
     def _fraction(self, top: list[Expr], bottom: list[Expr], followed: bool) -> str:
-        alone = [self._print(x[0]) if len(x) == 1 else self._factors(x) for x in (top, bottom)]
-        stacked = None if self.in_script else self.stack(alone[0] or "1", alone[1])
-        if stacked:
-            return stacked
+        if not self.in_script:
+            alone = [self._print(x[0]) if len(x) == 1 else self._factors(x) for x in (top, bottom)]
+            if stacked := self.stack(alone[0] or "1", alone[1]):
+                return stacked
         under = self._factors(bottom)
         if len(bottom) > 1 or isinstance(bottom[0], sympy.Sum | sympy.Product):
             under = self.bracket(OPEN + under + CLOSE)

@@ -12,6 +12,8 @@ from symqueue.symbolic.transitions.general_theorem import DecayDifference, Divid
 
 _RANKS = {"lam": 1, "mu": 2, "theta": 3, "sigma": 4, "s": 5, "t": 6, "T": 6, "v": 7, "P": 8}
 _DIFFERENCES = (DividedDifference, DecayDifference)
+#: A matrix has the same factors in many cells, and each cell is printed at several widths.
+_remembered = lru_cache(maxsize=8192, typed=True)
 
 
 def symbol_rank(x: Expr) -> tuple[int, int, str]:
@@ -20,7 +22,7 @@ def symbol_rank(x: Expr) -> tuple[int, int, str]:
     return _RANKS.get(stem, 0), len(x.name), x.name
 
 
-@lru_cache(maxsize=8192)
+@_remembered
 def _size(expr: Expr) -> float:
     """A number that orders like arguments: the value with every symbol at 1."""
     try:
@@ -49,6 +51,7 @@ def _special(factor: Expr) -> tuple[Any, ...]:
     return ()
 
 
+@_remembered
 def _place(term: Expr) -> tuple[Any, ...]:
     """Beside an exponential, a denominator is only a coefficient."""
     places = [*map(_special, sympy.Mul.make_args(term))]
@@ -61,7 +64,8 @@ def _closing(term: Expr) -> bool:
     return any(x.is_Add and x.has(sympy.Sum) for x in sympy.Mul.make_args(term))
 
 
-def ordered_terms(expr: Expr) -> list[Expr]:
+@_remembered
+def ordered_terms(expr: Expr) -> tuple[Expr, ...]:
     """The paper's order: 1, A*(mu), A*(2 mu), ..., A*_1, A*_2, ...; polynomials by falling powers
     of lambda, or rising ones of a load. The first positive term leads, so that mu - lambda has no
     leading minus."""
@@ -83,7 +87,7 @@ def ordered_terms(expr: Expr) -> list[Expr]:
     terms = sorted(expr.args, key=key)
     first = next((term for term in terms if not is_negative(term)), terms[0])
     terms.remove(first)
-    return [first, *terms]
+    return first, *terms
 
 
 def is_negative(term: Expr) -> bool:
@@ -93,6 +97,7 @@ def is_negative(term: Expr) -> bool:
     return bool(term.as_coeff_Mul()[0].is_negative)
 
 
+@_remembered
 def trails(factor: Expr) -> bool:
     """Whether a factor follows the leading fraction instead of standing in it."""
     if isinstance(factor, sympy.exp):
@@ -109,6 +114,7 @@ def trails(factor: Expr) -> bool:
     return bool(base.has(*large, *special)) or not all(map(_is_rate, base.atoms(AppliedUndef)))
 
 
+@_remembered
 def is_chance(factor: Expr) -> bool:
     """Whether a factor is a probability such as p(n), or a short sum of such."""
     large = (Astar, sympy.exp, sympy.Sum, sympy.Product, sympy.Integral)
@@ -116,6 +122,7 @@ def is_chance(factor: Expr) -> bool:
     return bool(named) and all(len(x.args) == 1 for x in named) and not factor.has(*large)
 
 
+@_remembered
 def is_ratio(factor: Expr) -> bool:
     """Whether a factor is in the loads or the sizes alone, and so is divided as in a^2/2."""
     symbols = factor.free_symbols
@@ -127,6 +134,7 @@ def _is_rate(x: Expr) -> bool:
     return isinstance(x, AppliedUndef) and x.name.rstrip("~") == "r"
 
 
+@_remembered
 def factor_rank(factor: Expr) -> tuple[Any, ...]:
     """Signs and binomials, symbols, brackets, functions, and last what extends to the right."""
     base, power = (factor, sympy.S.One) if isinstance(factor, sympy.exp) else factor.as_base_exp()

@@ -119,4 +119,4 @@ class Source(SourcePrinter):
             self._settings["order"] = given
 
     def _as_ordered_terms(self, expr: Expr, order: Any = None) -> list[Expr]:
-        return ordered_terms(expr)
+        return list(ordered_terms(expr))
