@@ -49,11 +49,13 @@ def queue_of(kind, places, **keywords):
     return Queue(servers, capacity, **rates, **keywords)
 
 
+@functools.cache
 def with_numbers(expr):
     symbols = [x for x in expr.atoms(sympy.Symbol) if x.is_positive and x.name in NUMBERS]
     return expr.xreplace({x: sympy.Rational(NUMBERS[x.name]) for x in symbols})
 
 
+@functools.cache
 def rate(queue, n):
     """r(n) in numbers, from the queue's description."""
     busy, speeds = min(n, queue.servers), queue.service_rate
@@ -67,13 +69,16 @@ def deaths(rates, law):
     if law == "deterministic":
         return death_matrix(rates, sympy.Rational(2, 3))
     phases = 1 if law == "exponential" else 2
-    x, D = mpmath.mpf(3) * phases / 2, mpmath.eye(len(rates))
+    x, D = mpmath.mpf(3) * phases / 2, mpmath.eye(len(rates)).tolist()
     for _ in range(phases):
         for m, r in enumerate(map(number, rates)):
-            D[m, :] = (x * D[m, :] + r * D[max(m - 1, 0), :]) / (x + r)
-    return D
+            stays, falls = x / (x + r), r / (x + r)
+            for j in range(m + 1):
+                D[m][j] = stays * D[m][j] + falls * D[max(m - 1, 0)][j]
+    return mpmath.matrix(D)
 
 
+@functools.cache
 def expected(queue, i, j):
     """P(i, j), by conditioning on the batch's size."""
     last = queue.batch.largest or (3 if queue.batch.name == "general" else 16)
@@ -108,6 +113,7 @@ def evaluated(expr, env=None):
     return (functions.get(name) or getattr(mpmath, name))(*values)
 
 
+@functools.lru_cache(maxsize=None, typed=True)  # a float must not stand in for an mpf
 def transform(n, s):
     return mpmath.factorial(n + 1) * 9 / (s + 3) ** (n + 2)
 
@@ -273,6 +279,7 @@ def test_katex_accepts_them():
     assert_katex_accepts("\n".join([*pages, symqueue.theorem().render("markdown")]))
 
 
+@functools.cache
 def truth(queue):
     """The true values of the names in a derivation, in floats."""
     r = [float(rate(queue, n)) for n in range(60)]

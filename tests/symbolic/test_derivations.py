@@ -13,6 +13,7 @@ import symqueue
 from symqueue import Queue
 
 
+@functools.cache
 def truth(queue):
     """The true values of a model's names. D comes from the exponential of the generator."""
     solved, mu = concrete(queue), float(concrete(queue).service_rate)
@@ -20,10 +21,11 @@ def truth(queue):
 
     @functools.cache
     def death():
-        Q = sympy.zeros(top + 1)
+        shifted = mpmath.fp.eye(top + 1)  # I - Q/3
         for n in range(1, top + 1):
-            Q[n, n - 1], Q[n, n] = min(n, queue.servers) * mu, -min(n, queue.servers) * mu
-        one_phase = mpmath.fp.inverse(mpmath.fp.matrix((sympy.eye(top + 1) - Q / 3).tolist()))
+            rate = min(n, queue.servers) * mu / 3
+            shifted[n, n - 1], shifted[n, n] = -rate, 1 + rate
+        one_phase = mpmath.fp.inverse(shifted)
         return one_phase * one_phase
 
     @functools.cache

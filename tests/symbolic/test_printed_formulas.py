@@ -1,5 +1,6 @@
 """The formulas as a reader sees them, for sizes that are numbers and for sizes that are letters."""
 
+import functools
 import json
 import pickle
 import random
@@ -53,6 +54,7 @@ RECURSIVE += [Queue("c", "N", M, batch=PMF), Queue("c", "N", E2, batch=PMF, reje
 RECURSIVE += [Queue(3, "N", E2, None, "[mu1, mu2, mu3]")]
 LETTERED = [*map(kendall, KNOWN), *RECURSIVE]
 SIZES = {"c": 3, "N": 7, "K": 4}
+truth_of, formulas_of = functools.cache(Truth), functools.cache(Queue.formulas)
 
 
 @pytest.fixture(autouse=True)
@@ -67,7 +69,7 @@ def sizes_of(queue):
 
 def assert_reads_true(latex, queue, sizes):
     """That the printed equations alone give the continuous-time chain's numbers."""
-    truth = Truth(queue.subs(**sizes))
+    truth = truth_of(queue.subs(**sizes))
     known = {GREEK[x.name]: number(VALUES[x.name]) for x in queue.free_symbols if x.name in GREEK}
     known |= {x: mpmath.mpf(value) for x, value in sizes.items()}
     if queue.arrivals.name == "general" or "A^*(s) &=" in latex:
@@ -86,20 +88,20 @@ def assert_reads_true(latex, queue, sizes):
 @pytest.mark.parametrize("queue", NUMBERED + LETTERED, ids=repr)
 def test_the_printed_formulas_give_the_continuous_chains_numbers(queue):
     queue = queue.replace(service_rate=3) if queue.servers == 1 and not queue.capacity else queue
-    assert_reads_true(queue.formulas().latex(label="eq"), queue, sizes_of(queue))
+    assert_reads_true(formulas_of(queue).latex(label="eq"), queue, sizes_of(queue))
 
 
 @pytest.mark.parametrize("notation", ["M/M/1/K", "M/M/c/N"])
 def test_the_printed_formulas_hold_at_a_load_of_exactly_one(notation):
     queue = kendall(notation, arrival_rate=6 if "c" in notation else 2, service_rate=2)
-    assert_reads_true(queue.formulas().latex(), queue, sizes_of(queue))
+    assert_reads_true(formulas_of(queue).latex(), queue, sizes_of(queue))
 
 
 @pytest.mark.parametrize(
     "queue", [Queue(3, 3, "deterministic", 5, 2), Queue(1, 2, "deterministic", 1, 3)], ids=repr
 )
 def test_a_repeated_exponential_is_named_and_keeps_its_value(queue):
-    latex = queue.formulas().latex()
+    latex = formulas_of(queue).latex()
     assert len(re.findall(r"e\^", latex.partition(r"\phi_{1} &=")[2])) == 1
     assert_digits(Sheet(latex, {}).value("L"), queue.solve(20).L, 18)
 
@@ -108,7 +110,7 @@ def test_a_repeated_exponential_is_named_and_keeps_its_value(queue):
 def test_each_symbol_is_explained_before_it_is_used(queue):
     greek = r"\\(?:lambda|mu|theta|rho|sigma|alpha|beta|gamma|phi|pi)"
     name = rf"(?:{greek}|A\^\*|(?<![\\a-z])[A-Za-z](?![a-z]))" + r"(?:_\{\\mathrm\{\w+\}\})?"
-    latex = re.sub(r"(?m)^%.*|\\(?:begin|end)\{.*?\}|\[3pt\]", "%", queue.formulas().latex())
+    latex = re.sub(r"(?m)^%.*|\\(?:begin|end)\{.*?\}|\[3pt\]", "%", formulas_of(queue).latex())
     explained = set("ijkmnrstde")
     for line in latex.splitlines():
         subject, _, rest = line.partition("&")
@@ -119,7 +121,7 @@ def test_each_symbol_is_explained_before_it_is_used(queue):
 
 
 def text_of(queue, **options):
-    return " ".join(queue.formulas().render(**options).split())
+    return " ".join(formulas_of(queue).render(**options).split())
 
 
 def test_the_formulas_of_a_small_markovian_queue_read_as_a_textbook_has_them():
@@ -164,13 +166,13 @@ def test_a_chosen_measure_comes_with_what_it_needs_and_no_more(cli):
 @needs_tex
 def test_numbered_formulas_fit_a_narrow_column(tmp_path):
     queues = [*LETTERED, *NUMBERED[:17:2]]
-    parts = [x.formulas().latex(width=240, label=f"q{k}") for k, x in enumerate(queues)]
+    parts = [formulas_of(x).latex(width=240, label=f"q{k}") for k, x in enumerate(queues)]
     assert_compiles(article(*parts, options="11pt", preamble=r"\textwidth=240pt"), tmp_path)
 
 
 @needs_katex
 def test_katex_accepts_numbered_formulas():
-    assert_katex_accepts("\n".join(x.formulas().markdown(numbered=True) for x in LETTERED))
+    assert_katex_accepts("\n".join(formulas_of(x).markdown(numbered=True) for x in LETTERED))
 
 
 # In Python
@@ -178,8 +180,8 @@ def test_katex_accepts_numbered_formulas():
 
 @pytest.mark.parametrize("queue", LETTERED, ids=repr)
 def test_expressions_in_letters_give_the_continuous_chains_numbers(queue):
-    formulas, sizes = queue.formulas(), sizes_of(queue)
-    truth, n = Truth(queue.subs(**sizes)), sympy.Symbol("r", integer=True)
+    formulas, sizes = formulas_of(queue), sizes_of(queue)
+    truth, n = truth_of(queue.subs(**sizes)), sympy.Symbol("r", integer=True)
     pairs = [(getattr(formulas, x), truth.chain[x]) for x in [*MEASURES, "abandon_probability"]]
     for name in ("pre_arrival", "time_average"):
         chances, expected = getattr(formulas, name), truth.chain[name]
@@ -196,7 +198,7 @@ def test_expressions_in_letters_give_the_continuous_chains_numbers(queue):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_markovian_forms_hold_for_any_size_and_at_a_load_of_one(seed):
     rng = random.Random(seed)
-    c, formulas = rng.randint(1, 6), kendall("M/M/c/N").formulas()
+    c, formulas = rng.randint(1, 6), formulas_of(kendall("M/M/c/N"))
     values = {"c": c, "N": c + rng.choice([0, 1, 7]), "mu": 2}
     values["lam"] = 2 * c * rng.choice([1, 1, Rational(1, 3), 5])
     expected = Truth(Queue(c, values["N"], M, values["lam"], 2)).chain
