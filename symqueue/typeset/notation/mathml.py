@@ -6,8 +6,6 @@ from functools import lru_cache
 from itertools import pairwise
 from xml.etree.ElementTree import Element, tostring
 
-from latex2mathml.converter import convert_to_element
-
 #: A sign after one of these has no left operand.
 _OPENING = set("([=,<>≤≥≈")
 _SIGNS = set("+−")
@@ -57,6 +55,8 @@ def mathml(latex: str, display: bool = False, continued: bool = False) -> str:
     >>> mathml(r"\\mu^{2}")
     '<msup><mi>μ</mi><mn>2</mn></msup>'
     """
+    from latex2mathml.converter import convert_to_element  # slow to load
+
     (row,) = convert_to_element(latex, display="block" if display else "inline")
     if continued:
         row.insert(0, Element("mi"))
