@@ -65,7 +65,12 @@ def start_up():
     def run(*words):
         return best(lambda: subprocess.run([sys.executable, *words], capture_output=True))[0]
 
-    report("--help", run("-m", "symqueue", "--help"), run("-c", "import sympy"), "import sympy", 2)
+    bare = run("-c", "import sympy")
+    report("--help", run("-m", "symqueue", "--help"), bare, "import sympy", 2)
+    rates = ("--arrival-rate", "5", "--service-rate", "2")
+    # The goal is at most 1.6 times as long.
+    solving = run("-m", "symqueue", "solve", "D/M/3/6", *rates)
+    report("solve D/M/3/6, from the prompt", solving, bare, "import sympy", 1 / 1.6)
 
 
 def main():

@@ -1,4 +1,7 @@
-"""`Queue`: the front for every stage."""
+"""`Queue`: the front for every stage.
+
+The closed forms and the generators are imported when first used, so that `solve` starts quickly.
+"""
 
 import dataclasses
 import inspect
@@ -7,14 +10,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from types import ModuleType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import sympy
 
 from symqueue.algorithms.measures import Measures
-from symqueue.codegen.closed_forms.modules import formulas_module, matrix_module
-from symqueue.codegen.targets.c.target import c_header
-from symqueue.codegen.targets.registry import compile_target, source_for
 from symqueue.errors import SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.arrival_law import ArrivalLaw
@@ -25,17 +25,17 @@ from symqueue.model.kendall import kendall_keywords
 from symqueue.model.symbols import Expr, plain_name
 from symqueue.model.syntax import expression
 from symqueue.model.units import SECOND, divisors
-from symqueue.results.derivation import Derivation, derive_entry, derive_solution
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
-from symqueue.results.formulas import Formulas
 from symqueue.results.solution import Solution, solved
 from symqueue.specialise.evaluate import check_has_measures, check_law, decimal_matrix, gradient
-from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.symbolic.transitions.entries import Entries
 from symqueue.typeset.document.blocks import Paragraph
 from symqueue.typeset.document.page import Page
-from symqueue.typeset.matrix.output import matrix_block, matrix_data
 from symqueue.typeset.notation.digits import as_float
+
+if TYPE_CHECKING:
+    from symqueue.results.derivation import Derivation
+    from symqueue.results.formulas import Formulas
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -248,6 +248,9 @@ class Queue(Displayed):
         With letters for the size, or if it is too large for the page, the first three give its
         pattern and each region's formula. `panels` writes a large matrix out, in pieces.
         """
+        from symqueue.codegen.closed_forms.modules import matrix_module
+        from symqueue.typeset.matrix.output import matrix_block, matrix_data
+
         self._described.check_writable()
         if digits is not None:
             digits = checked_digits(digits)
@@ -265,13 +268,21 @@ class Queue(Displayed):
         said = [Paragraph([x]) for x in self._described.clock.sentences]
         return rendered(self._described, [block, *said], page)
 
-    def formulas(self) -> Formulas:
+    def formulas(self) -> "Formulas":
         """The distributions and measures in closed form."""
+        from symqueue.codegen.closed_forms.modules import formulas_module
+        from symqueue.results.formulas import Formulas
+        from symqueue.symbolic.stationary.expressions import Solved
+
         check_has_measures(self._described)
         return Formulas(Solved(self._any_size), formulas_module)
 
-    def derive(self, i: int | None = None, j: int | None = None, *, digits: int = 15) -> Derivation:
+    def derive(
+        self, i: int | None = None, j: int | None = None, *, digits: int = 15
+    ) -> "Derivation":
         """The worked derivation of the entry (i, j), or else of the whole solution."""
+        from symqueue.results.derivation import derive_entry, derive_solution
+
         digits = checked_digits(digits)
         if i is None and j is None:
             return derive_solution(self._any_size, digits)
@@ -300,14 +311,20 @@ class Queue(Displayed):
 
         With `gradient=True` it also has `gradient`, the derivatives by each of them.
         """
+        from symqueue.codegen.targets.registry import source_for
+
         return source_for(self._model, target, **options)
 
     def header(self, **options: Any) -> str:
         """The header for `source("c")`. Both take `name`, the prefix of what they declare."""
+        from symqueue.codegen.targets.c.target import c_header
+
         return c_header(self._model, **options)
 
     def compile(self, target: str = "mpmath", **options: Any) -> ModuleType:
         """The evaluator, loaded as a module with `matrix` and `solve`."""
+        from symqueue.codegen.targets.registry import compile_target
+
         return compile_target(self._model, target, **options)
 
     def __getstate__(self) -> dict[str, Any]:

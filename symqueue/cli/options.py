@@ -208,9 +208,9 @@ def listed(values: tuple[str, ...]) -> list[str]:
 
 def take_queues(flags: dict[str, Any], **defaults: Any) -> list["Queue"]:
     """A queue for each arrival law in `flags`, from which the queue's flags are removed."""
-    from symqueue import Queue
     from symqueue.model.clock import LoggedRate
     from symqueue.model.kendall import kendall_keywords
+    from symqueue.queue import Queue
 
     keywords = {key: flags.pop(key) for key in _QUEUE_KEYS}
     kendall = flags.pop("kendall")
