@@ -13,6 +13,7 @@ from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
+from symqueue.model.constants import holds, value_of
 from symqueue.model.description import Model
 from symqueue.model.own_transform import Transform
 from symqueue.model.symbols import Expr
@@ -68,8 +69,7 @@ def built(plan: Any, digits: int) -> Any:
     if isinstance(plan, tuple):
         return [item if type(item) is int else built(item, digits) for item in plan]
     if isinstance(plan, sympy.Expr):
-        number = plan if plan.is_Rational else sympy.Rational(plan.evalf(parameter_digits(digits)))
-        return Fraction(number.p, number.q)
+        return value_of(plan, parameter_digits(digits))
     return plan
 
 
@@ -110,7 +110,7 @@ def gradient(model: Model, digits: int, method: str = "auto") -> dict[str, Measu
         return replace(system, abandon_rate=system.abandon_rate + amount)
 
     def roughly(rate: Expr) -> Fraction:
-        return Fraction(str(rate.evalf(1)))
+        return Fraction(str(rate.evalf(30).evalf(1)))
 
     directions = {
         "arrival_rate": Direction(roughly(law.rate), with_arrivals),
@@ -143,7 +143,7 @@ def decimal_entry(model: Model, i: int, j: int, digits: int) -> Any:
 def check_has_measures(model: Model) -> None:
     """Refuse a model that is known to have no measures, even while symbols remain."""
     model.check_admits()
-    if model.geometric_tail and (load := model.load).is_number and load >= 1:
+    if model.geometric_tail and (load := model.load).is_number and holds(load >= 1):
         raise unstable(Decimal(str((load * model.servers).evalf(40))), model.servers)
 
 
