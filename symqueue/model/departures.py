@@ -9,6 +9,7 @@ import sympy
 
 from symqueue.algorithms.departures import ENDLESS_SERVERS
 from symqueue.errors import LimitError, SymqueueError
+from symqueue.model.constants import substituted
 from symqueue.model.law import Requirement, as_list, check, must_be_positive, shown
 from symqueue.model.symbols import Expr, mu
 from symqueue.model.syntax import expression, parse_call, written
@@ -24,7 +25,9 @@ Words = tuple[Any, ...]
 def is_endless(value: Any) -> bool:
     """Whether a number of servers, or a capacity, is given as infinite."""
     words = ("inf", "infinity", "oo", "∞", "unlimited")
-    return value in (math.inf, sympy.oo) or str(value).strip().lower() in words
+    return (not getattr(value, "ndim", 0) and value in (math.inf, sympy.oo)) or str(
+        value
+    ).strip().lower() in words
 
 
 @dataclass(frozen=True)
@@ -148,8 +151,8 @@ class DepartureRates:
 
     def subs(self, values: Mapping[Expr, Expr]) -> Self:
         """The rates with these values for symbols."""
-        speeds = tuple(expression("the service rate", x.xreplace(values)) for x in self.speeds)
-        theta = expression("the rate of abandoning", self.abandon_rate.xreplace(values))
+        speeds = tuple(expression("the service rate", substituted(x, values)) for x in self.speeds)
+        theta = expression("the rate of abandoning", substituted(self.abandon_rate, values))
         return type(self)(self.servers, speeds, theta)
 
 

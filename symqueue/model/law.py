@@ -12,6 +12,8 @@ from typing import Any, ClassVar, Self, TypeVar
 import sympy
 
 from symqueue.errors import SymqueueError, SymqueueWarning
+from symqueue.model.arguments import check_keywords, check_shape
+from symqueue.model.constants import holds, substituted
 from symqueue.model.symbols import Expr
 from symqueue.model.syntax import expression, parse_call, written
 
@@ -42,14 +44,17 @@ def must_be_positive(name: str, value: Expr) -> Requirement:
     # SymPy's own test deduces every fact about a new number, which shows beside a quick solve.
     if (value.is_Rational and value.p > 0) or value.is_positive:
         return Requirement(sympy.true, "")
-    holds = sympy.false if value.is_number else value > 0
-    return Requirement(holds, f"{name} is {shown(value)}: make it positive.")
+    return Requirement(
+        sympy.false if value.is_number else value > 0,
+        f"{name} is {shown(value)}: make it positive.",
+    )
 
 
 def check(requirements: Iterable[Requirement]) -> None:
     """Refuse the first requirement that is known to fail."""
     for requirement in requirements:
-        if requirement.holds is sympy.false:
+        condition = sympy.sympify(requirement.holds)
+        if not (condition.free_symbols or holds(condition)):
             raise SymqueueError(requirement.message)
 
 
@@ -87,7 +92,7 @@ def _arguments(law: Any) -> list[dataclasses.Field[Any]]:
 def _substituted(value: Any, values: Mapping[Expr, Expr]) -> Any:
     if isinstance(value, tuple):
         return tuple(_substituted(item, values) for item in value)
-    return value.xreplace(values) if isinstance(value, sympy.Basic) else value
+    return substituted(value, values) if isinstance(value, sympy.Basic) else value
 
 
 class _Restating(type):
@@ -100,9 +105,13 @@ class _Restating(type):
 
     def __call__(cls: Any, *values: Any, **keywords: Any) -> Any:
         names = [field.name for field in _arguments(cls)]
+        given = dict(zip(names, values)) | keywords
+        for name, value in given.items():
+            check_shape(name, value, printable=False)
         if keywords.keys() <= set(names):
             return type.__call__(cls, *values, **keywords)
-        return type.__call__(cls, **cls.restated(dict(zip(names, values)) | keywords))
+        check_keywords(given := cls.restated(given), names)
+        return type.__call__(cls, **given)
 
 
 def take_known(given: dict[str, Any], key: str, *instead_of: str) -> Expr:

@@ -11,13 +11,12 @@ from sympy.printing.str import StrPrinter
 
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import exact
+from symqueue.model.constants import applied, check_usable
 from symqueue.model.symbols import Expr, symbol
 from symqueue.model.units import SECOND, SPELLINGS
 
 MAX_NESTING = 30
 MAX_TEXT_LENGTH = 2_000_000
-MAX_POWER = 10_000
-MAX_POWER_BITS = 1_000_000
 
 FUNCTIONS: dict[str, Callable[[Expr], Expr]] = {
     "exp": sympy.exp,
@@ -152,14 +151,9 @@ class _Parser:
             operand = self.nested(self.signed)
             return operand if sign == "+" else -operand
         base = self.atom()
-        return self.power(base, self.nested(self.signed)) if self.accept("**", "^") else base
-
-    def power(self, base: Expr, exponent: Expr) -> Expr:
-        bits = max((max(abs(x.p), x.q).bit_length() for x in base.atoms(sympy.Rational)), default=1)
-        size = max((abs(x) for x in exponent.atoms(sympy.Rational)), default=1)
-        if size > MAX_POWER or bits * size > MAX_POWER_BITS:
-            self.refuse(f"a power is too large, so keep exponents within {MAX_POWER}")
-        return base**exponent
+        if self.accept("**", "^"):
+            return applied(sympy.Pow, base, self.nested(self.signed))
+        return base
 
     def number(self) -> Expr:
         """A number with its unit or percent sign, which binds tightest: 100/30min is a rate."""
@@ -195,9 +189,7 @@ class _Parser:
             )
         argument = self.nested(self.sum)
         self.expect(")")
-        if name == "exp" and argument.has(sympy.log):
-            self.power(argument, argument)  # SymPy turns exp(k log x) into a power
-        return FUNCTIONS[name](argument)
+        return applied(FUNCTIONS[name], argument)
 
 
 def parse_call(text: str) -> Call:
@@ -227,7 +219,9 @@ def expression(name: str, value: Any) -> Expr:
     exactly = {
         x: expression(name, float(x) if x._prec <= 53 else str(x)) for x in value.atoms(sympy.Float)
     }
-    return value.xreplace(exactly | {x: symbol(x.name) for x in value.free_symbols - {SECOND}})
+    value = value.xreplace(exactly | {x: symbol(x.name) for x in value.free_symbols - {SECOND}})
+    check_usable(name, value)
+    return value
 
 
 def whole_number_text(number: int) -> str:
