@@ -8,6 +8,7 @@ import sympy
 
 from symqueue.errors import SymqueueError
 from symqueue.inputs import checked_digits
+from symqueue.model.arguments import check_arguments
 from symqueue.model.symbols import Expr
 from symqueue.results.display import Displayed
 from symqueue.specialise.evaluate import (
@@ -92,6 +93,7 @@ class Derivation(Displayed):
         As an `exercise` it is a task, and apart from it the solution. "task" and "solution" give
         one of the two.
         """
+        check_arguments(locals())
         if exercise not in (False, True, *_PARTS):
             raise SymqueueError(f"exercise is {exercise!r}: use True, 'task' or 'solution'.")
         page = Page.of(format, options)

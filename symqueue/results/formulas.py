@@ -8,6 +8,8 @@ from typing import Any
 import sympy
 
 from symqueue.errors import SymqueueError
+from symqueue.model import syntax
+from symqueue.model.arguments import check_arguments
 from symqueue.model.symbols import Expr
 from symqueue.results.any_size import AnySize
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
@@ -79,6 +81,14 @@ class Formulas(Displayed):
 
     def diff(self, expression: Expr, symbol: Expr) -> Expr:
         """The derivative of one of these expressions, allowing for sigma's own change."""
+        check_arguments(locals())
+        if getattr(expression, "ndim", 0) > 0:
+            expression = sympy.Array(expression)
+        elif not isinstance(expression, sympy.Basic | sympy.MatrixBase):
+            expression = syntax.expression("expression", expression)
+        symbol = syntax.expression("symbol", symbol) if isinstance(symbol, str) else symbol
+        if not getattr(symbol, "_diff_wrt", False):
+            raise SymqueueError(f"symbol is {symbol!r:.40}: give one, such as symqueue.lam.")
         roots, equation = self._solved.root
         derivative = sympy.diff(expression, symbol)
         for root in roots:
@@ -101,6 +111,7 @@ class Formulas(Displayed):
         `measures` picks some results, with the definitions that they need. Formulas are `numbered`
         if asked, or if they have a `label`; that of L is then `label:L`.
         """
+        check_arguments(locals())
         model = self._solved.model
         chosen = chosen_results(model, measures)
         if format == "python":
