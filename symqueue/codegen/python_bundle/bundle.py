@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from symqueue.codegen.python_bundle.modules import Module, defined_name, module_named
+from symqueue.codegen.python_bundle.modules import Module, defined_name, module_named, syntax_tree
 from symqueue.codegen.python_bundle.ordering import in_working_order
 from symqueue.codegen.python_bundle.reach import Reach, reach
 
@@ -85,9 +85,9 @@ class Bundle:
         the attributes that are constant in this model. The `leading` functions get sections apart.
         """
         try:
-            program = ast.parse(render([], []))
+            program = syntax_tree(render([], []))
         except SyntaxError:  # a user's template need not be Python
-            program, also = ast.parse(""), {*also, *self.names}
+            program, also = syntax_tree(""), {*also, *self.names}
         reached = reach([*self.modules.values()], program, also, facts or {})
         sections = self._sections(reached, leading)
         text = render(sections, self._imports({x.removeprefix(":") for x in reached.wanted}))

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from symqueue.codegen.python_bundle.modules import bound_in, extent, replaced
+from symqueue.codegen.python_bundle.modules import bound_in, extent, replaced, syntax_tree
 
 #: The value of what may vary, and of functions that return their first argument or do nothing.
 UNKNOWN, FIRST_ARGUMENT, NOTHING = "unknown", "first argument", "nothing"
@@ -31,7 +31,7 @@ def literal(node: ast.AST | None) -> Any:
 def parsed(text: str) -> ast.stmt:
     """A statement that may be indented. Its lines are numbered from 2."""
     indented = next(x for x in text.split("\n") if x.strip()).startswith(" ")
-    tree: Any = ast.parse("if True:\n" * indented + "\n" * (not indented) + text)
+    tree: Any = syntax_tree("if True:\n" * indented + "\n" * (not indented) + text)
     statement: ast.stmt = tree.body[0].body[0] if indented else tree.body[0]
     return statement
 

@@ -9,6 +9,13 @@ from dataclasses import dataclass
 from functools import cache
 
 
+def syntax_tree(source: str) -> ast.Module:
+    """`ast.parse`, but with the docstrings, which from Python 3.14 it drops under -OO."""
+    tree = compile(source, "<source>", "exec", ast.PyCF_ONLY_AST, optimize=0)
+    assert isinstance(tree, ast.Module)
+    return tree
+
+
 @dataclass(frozen=True)
 class Module:
     """A module's source, parsed."""
@@ -20,7 +27,7 @@ class Module:
 
     @classmethod
     def parse(cls, source: str) -> "Module":
-        tree = ast.parse(source)
+        tree = syntax_tree(source)
         about = ast.get_docstring(tree) or ""
         body = tree.body[bool(about) :]
         imports = [x for x in body if isinstance(x, ast.Import | ast.ImportFrom)]

@@ -3,7 +3,13 @@
 import ast
 from collections.abc import Iterator
 
-from symqueue.codegen.python_bundle.modules import annotation_of, extent, replaced, types_in
+from symqueue.codegen.python_bundle.modules import (
+    annotation_of,
+    extent,
+    replaced,
+    syntax_tree,
+    types_in,
+)
 
 
 def _run_at_import(node: ast.AST) -> Iterator[ast.AST]:
@@ -30,12 +36,12 @@ def in_working_order(text: str, solver: str) -> str:
     """
     above, found, below = text.partition(solver)
     try:
-        statements = ast.parse(above).body
+        statements = syntax_tree(above).body
     except SyntaxError:  # a user's template need not be Python
         return text
     if not found:
         return text
-    later = {name for x in ast.parse(solver).body for name in _defined(x)}
+    later = {name for x in syntax_tree(solver).body for name in _defined(x)}
     lines, functions, moved = above.split("\n"), set[str](), list[str]()
     forward: list[ast.expr] = []
     for statement in statements:
