@@ -97,8 +97,11 @@ def c_header(
 
 
 def _compiler() -> list[str]:
+    given = os.environ.get("CC", "")
+    # A backslash parts the folders of a Windows path, unless it is before a space or a quote.
+    kept = re.sub(r"""'[^']*'|\\(?![ "'])""", lambda x: x[0] * (1 + (x[0] == "\\")), given)
     try:
-        chosen = shlex.split(os.environ.get("CC", ""))
+        chosen = [given] if shutil.which(given) else shlex.split(kept)
     except ValueError:
         raise SymqueueError("CC has a quotation mark that is not closed: correct it.") from None
     for command in [chosen] if chosen else [["cc"], ["gcc"], ["clang"]]:
