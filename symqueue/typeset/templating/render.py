@@ -1,7 +1,11 @@
 """The Jinja environment."""
 
+import atexit
 import os
+import shutil
+import tempfile
 import traceback
+import zipfile
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,9 +18,30 @@ from symqueue.typeset.templating.loader import StoredTemplates
 from symqueue.typeset.templating.releases import RELEASED, releases
 from symqueue.version import __version__
 
-_PACKAGE = Path(__file__).resolve().parents[2]
-#: A wheel has the templates inside the package; a checkout has them beside it.
-BUILT_IN = next(x for x in (_PACKAGE / "templates", _PACKAGE.parent / "templates") if x.is_dir())
+
+@cache
+def _on_disk(folder: Path) -> Path:
+    """One of the package's folders, or a copy of it if the package is in a zip file."""
+    archive = next((x for x in folder.parents if x.is_file()), None)
+    if archive is None:
+        return folder
+    inside, copy = folder.relative_to(archive), tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, copy, ignore_errors=True)
+    with zipfile.ZipFile(archive) as packed:
+        packed.extractall(copy, [x for x in packed.namelist() if Path(x).is_relative_to(inside)])
+    return copy / inside
+
+
+def _built_in() -> Path:
+    """A wheel has the templates inside the package; a checkout has them beside it."""
+    package = Path(__file__).resolve().parents[2]
+    for folder in map(_on_disk, (package / "templates", package.parent / "templates")):
+        if folder.is_dir():
+            return folder
+    raise SymqueueError(f"the templates are missing from {package}: install symqueue with pip.")
+
+
+BUILT_IN = _built_in()
 
 
 def _environment(loader: jinja2.BaseLoader) -> jinja2.Environment:
@@ -42,7 +67,7 @@ def render(name: str, templates: str | os.PathLike[str] | None, /, **context: An
     if templates is None:
         return _built_in_environment(BUILT_IN).get_template(name).render(context)
     folder = Path(templates)
-    loader = StoredTemplates(folder, BUILT_IN, releases(RELEASED))
+    loader = StoredTemplates(folder, BUILT_IN, releases(_on_disk(RELEASED)))
     if not any((folder / known).is_file() for known in loader.known_names):
         raise SymqueueError(
             f"{templates} holds no template of a known name, such as {name}: "
