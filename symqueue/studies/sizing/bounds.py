@@ -202,6 +202,8 @@ class Span:
                 places = self._most_waiting_places()
                 leaving = sizes.demand if places is None else service + places * sizes.theta
                 return min(sizes.demand, leaving)
+            case "admitted" | "throughput" if self._fullest_is_likeliest(service):
+                return min(sizes.demand * Fraction(self.end or 0, (self.end or 0) + 1), service)
             case "admitted" | "throughput":
                 return min(sizes.demand, service)
             case "lifted":
@@ -213,6 +215,13 @@ class Span:
             case "L":
                 return sizes.demand / min(sizes.slowest, sizes.theta) if sizes.theta else math.inf
         return math.inf if name in _BACKLOGS and sizes.theta else _ONE
+
+    def _fullest_is_likeliest(self, service: Fraction) -> bool:
+        """Single Poisson arrivals have p(n)/p(n − 1) = λ/r(n). If that is never below 1, the loss
+        p(N) is at least 1/(N + 1)."""
+        sizes = self.candidates
+        bounded = sizes.growth is Growth.CAPACITY and self.end is not None
+        return bounded and sizes.poisson and not sizes.theta and sizes.demand >= service
 
     def _least(self, name: str) -> Bound:
         """Unlimited room admits everybody, and those whom the servers cannot serve abandon."""
@@ -374,3 +383,16 @@ def out_of_reach(candidates: Candidates, target: Target) -> bool:
         return not target.allows(best)
     margin = best / 10**30
     return target.bound <= best + margin if target.at_most else target.bound >= best - margin
+
+
+def past_limit(sizes: Candidates, target: Target) -> bool:
+    """Whether `target` is shown to fail at every size that can be solved, by no large solve."""
+    if sizes.last is not None or sizes.first > sizes.limit:
+        return False
+    best = Span(sizes, sizes.first, sizes.limit, solving=False).best(target)
+    if target.quantity == _UTILIZATION and target.at_most and sizes.growth is not Growth.CAPACITY:
+        enough = min(sizes.fewest_to_keep_up, sizes.limit)
+        if not (best or sizes.full or target.allows(sizes.offered_load / sizes.limit)):
+            # Fewer servers are busier, by 4, and more have no less throughput, by 3.
+            best = Span(sizes, enough, enough).best(target) * enough / sizes.limit
+    return not target.allows(best)

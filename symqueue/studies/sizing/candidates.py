@@ -7,8 +7,11 @@ from fractions import Fraction
 from itertools import count, pairwise
 from typing import NamedTuple
 
+from symqueue.algorithms.truncation import MAX_CAPACITY
 from symqueue.errors import LimitError
 from symqueue.inputs import exact
+from symqueue.model.arrivals import Exponential
+from symqueue.model.departures import MAX_SERVERS
 from symqueue.model.symbols import Expr
 from symqueue.queue import Queue
 from symqueue.studies.sizing.targets import DIGITS, Quantity, Target, measured
@@ -75,6 +78,9 @@ class Candidates:
         else:
             self.growth, self.first = Growth.SERVERS_WITH_UNLIMITED_ROOM, self.fewest_stable
         self.unlimited = self.growth is Growth.SERVERS_WITH_UNLIMITED_ROOM
+        #: No larger size can be solved.
+        self.limit = MAX_SERVERS if self.unlimited else MAX_CAPACITY - (waiting_room or 0)
+        self.poisson = isinstance(queue.arrivals, Exponential) and queue._model.single
         #: Whether any batch is turned away that partial rejection would have let in, in part.
         self.full = queue.rejection == "full" and queue.batch.largest != 1 and not self.unlimited
         if self.full:

@@ -23,7 +23,6 @@ from itertools import count, takewhile
 
 from symqueue.errors import LimitError, SymqueueWarning, UnstableError
 from symqueue.inputs import MAX_DIGITS
-from symqueue.model.arrivals import Exponential
 from symqueue.progress import track
 from symqueue.queue import Queue
 from symqueue.studies.sizing.candidates import Candidates
@@ -31,6 +30,8 @@ from symqueue.studies.sizing.search import NoSizeError
 from symqueue.studies.sizing.targets import Quantity, Target, measured
 
 _GUARD_DIGITS = 15
+#: Most rates on the grid fail by far, and these digits show a failure by more than `_CLEAR`.
+_ROUGH_DIGITS, _CLEAR = 7, Fraction(1, 100)
 #: How far the search goes from the rate that would keep every server busy, as a factor.
 _REACH, _GRID_REACH = Fraction(10**30), Fraction(1000)
 
@@ -56,7 +57,7 @@ class _Search:
         #: The arrival rate that would keep every server busy. `queue` has the rate 1.
         self.saturating = (1 if self.endless else queue.servers) / self.facts.offered_load
         self.can_be_unstable = queue.capacity is None and not (self.facts.theta or self.endless)
-        self._measures: dict[Fraction, dict[Quantity, Fraction] | None] = {}
+        self._measures: dict[tuple[Fraction, int], dict[Quantity, Fraction] | None] = {}
 
     def rises(self, target: Target) -> bool | None:
         """Whether its measure rises with the rate or falls, by 1 to 3; None if that is unknown."""
@@ -67,8 +68,7 @@ class _Search:
             return True
         if target.measure == "throughput":
             return None if facts.fall else True
-        poisson = isinstance(queue.arrivals, Exponential) and queue._model.single
-        if not (poisson or queue.capacity in (None, queue.servers)):
+        if not (facts.poisson or queue.capacity in (None, queue.servers)):
             return None
         if target.measure == "W":
             return None if facts.varying else facts.theta <= facts.mu
@@ -86,15 +86,28 @@ class _Search:
         patient = not self.facts.theta and target.measure == "abandon_probability"
         return unlimited or patient or self.endless or target.bound >= 1
 
-    def excess(self, rate: Fraction, targets: Sequence[Target]) -> Fraction:
+    def never_holds(self, target: Target) -> bool:
+        """Nobody leaves sooner than at the fastest rate of service or of abandoning."""
+        fastest = max(*self.facts.speeds, self.facts.theta)
+        return target.measure == "W" and target.at_most and not target.allows(1 / fastest)
+
+    def fails(self, rate: Fraction, targets: Sequence[Target]) -> bool:
+        """Whether `excess` is above 0, found with few digits where they suffice."""
+        # The share unserved is a difference, which few digits do not give if it is small.
+        plain = [x for x in targets if x.measure != "unserved" or x.bound >= _CLEAR / 10]
+        if plain and self.excess(rate, plain, _ROUGH_DIGITS) > _CLEAR:
+            return True
+        return self.excess(rate, targets) > 0
+
+    def excess(self, rate: Fraction, targets: Sequence[Target], digits: int = 0) -> Fraction:
         """From −1 to 1, and above 0 if a target fails or the queue is unstable."""
-        if rate not in self._measures:
+        if (key := (rate, digits)) not in self._measures:
             try:
-                solution = self.queue.replace(arrival_rate=rate).solve(self.working)
-                self._measures[rate] = measured(solution, [x.quantity for x in self.targets])
+                solution = self.queue.replace(arrival_rate=rate).solve(digits or self.working)
+                self._measures[key] = measured(solution, [x.quantity for x in self.targets])
             except UnstableError:
-                self._measures[rate] = None
-        if (measures := self._measures[rate]) is None:
+                self._measures[key] = None
+        if (measures := self._measures[key]) is None:
             return Fraction(1)
         worst = Fraction(-1)
         for target in targets:
@@ -137,7 +150,8 @@ class _Search:
         if self.can_be_unstable:
             return self.after(self.saturating), True
         for rate in self.upward():
-            if (fails := self.excess(rate, ceilings) > 0) or rate >= reach * self.saturating:
+            fails = bool(ceilings) and self.excess(rate, ceilings) > 0
+            if fails or rate >= reach * self.saturating:
                 break
         return rate, fails
 
@@ -173,13 +187,31 @@ class _Search:
                 high, above, below, side = rate, found, below / (2 if side > 0 else 1), 1
         return low
 
+    def bracket(
+        self, high: Fraction, limits: Sequence[Target], finely: bool
+    ) -> tuple[Fraction, Fraction]:
+        """The first rate below `high` that meets `limits`, and the one tried before it."""
+        for low in track(self.downward(high, finely), "Rates"):
+            try:
+                if not self.fails(low, limits):
+                    return low, high
+            except LimitError:
+                if low * _GRID_REACH > self.saturating:
+                    raise
+                break  # the load is so light that its probabilities cannot be written
+            high = low
+            if any(x.at_most and not x.bound and self.fails(low, [x]) for x in limits):
+                raise _no_rate(f"{self.failing(low, limits)} is out of reach")
+        failing = " or ".join(map(str, limits))
+        raise _no_rate(f"{failing} fails at each rate tried, down to {_short(high)}")
+
     def greatest(self, limits: Sequence[Target]) -> Fraction:
         """The greatest rate that meets `limits`, none of which is known to favour a higher rate."""
         ceilings = [x for x in limits if self.rises(x) is not None]
         unknown = len(ceilings) < len(limits)
         grid_reach = _GRID_REACH if self.queue.capacity else Fraction(16)
         high, bounded = self.top(ceilings, grid_reach if unknown else _REACH)
-        if self.excess(high, limits) <= 0:
+        if not self.fails(high, limits):
             raise NoSizeError(
                 f"no greatest arrival rate was found, since the targets still hold at "
                 f"{_short(high)}: tighten one, or add one on the loss or the utilization."
@@ -189,15 +221,7 @@ class _Search:
             if self.excess(low := self.on_grid(high - high / 10 ** (self.digits + 1)), limits) <= 0:
                 return low
         highest = high
-        for low in track(self.downward(high, unknown), "Rates"):
-            if self.excess(low, limits) <= 0:
-                break
-            high = low
-            if any(x.at_most and not x.bound and self.excess(low, [x]) > 0 for x in limits):
-                raise _no_rate(f"{self.failing(low, limits)} is out of reach")
-        else:
-            failing = " or ".join(map(str, limits))
-            raise _no_rate(f"{failing} fails at each rate tried, down to {_short(high)}")
+        low, high = self.bracket(high, limits, finely=unknown)
         if unknown:
             names = " and ".join(str(x) for x in limits if x not in ceilings)
             warnings.warn(
@@ -219,6 +243,8 @@ def greatest_rate(queue: Queue, targets: Sequence[Target], digits: int) -> Queue
     targets."""
     for guard in (_GUARD_DIGITS, 3 * _GUARD_DIGITS):
         search = _Search(queue, targets, max(digits, 10), guard)
+        for target in filter(search.never_holds, targets):
+            raise _no_rate(f"{target} is out of reach even in an empty system")
         # A floor only gains by a higher rate, so it is checked once the rest have set the rate.
         floors = [x for x in targets if search.rises(x) == (not x.at_most)]
         limits = [x for x in targets if x not in floors and not search.always_holds(x)]

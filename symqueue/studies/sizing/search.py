@@ -13,7 +13,7 @@ from itertools import count
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.departures import MAX_SERVERS
 from symqueue.progress import track
-from symqueue.studies.sizing.bounds import Bound, Span, out_of_reach
+from symqueue.studies.sizing.bounds import Bound, Span, out_of_reach, past_limit
 from symqueue.studies.sizing.candidates import Candidates, Growth
 from symqueue.studies.sizing.targets import Target
 
@@ -48,6 +48,11 @@ def least_size(candidates: Candidates, targets: Sequence[Target]) -> int:
     for target in targets:
         if out_of_reach(candidates, target):
             raise _no_size(candidates, [target], _RuledOut(target, candidates.first))
+    for target in (x for x in targets if past_limit(candidates, x)):
+        raise LimitError(
+            f"no size up to {candidates.limit} meets {target}, and a larger one is past the limit: "
+            "relax the target."
+        )
     outcome = _Search(candidates, targets, candidates.first).run()
     if isinstance(outcome, _RuledOut):
         raise _no_size(candidates, targets, outcome)
@@ -137,7 +142,9 @@ class _Search:
         return max(math.isqrt(self.guess), abs(size - self.guess))
 
     def _onward(self, done: int) -> int:
-        return self.guess if done < self.guess else done + self._stride(done)
+        size = self.guess if done < self.guess else done + self._stride(done)
+        # A stride past the limit would have to be walked back through the slowest sizes.
+        return min(size, self.candidates.limit) if done < self.candidates.limit else size
 
     def _split(self, done: int, end: int) -> int:
         """A size strictly between `done` and `end`."""
