@@ -3,15 +3,17 @@
 import json
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, overload
 
 import sympy
 
 from symqueue.data.days import DAY
 from symqueue.errors import SymqueueError, SymqueueWarning, UnstableError
+from symqueue.model.arguments import check_arguments
 from symqueue.model.clock import Clock
 from symqueue.model.units import SECONDS, duration
 from symqueue.progress import track
@@ -85,9 +87,10 @@ class Intervals(Sequence[Interval], Displayed):
 
     def _data(self, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
         """For each interval, the keys of its result's own JSON."""
+        results = {x.arrival_rate: x.result for x in self if x.result}
+        texts = {rate: result.render("json", **options) for rate, result in results.items()}
         for x in self:
-            text = x.result.render("json", **options) if x.result else '{"measures": null}'
-            own = json.loads(text, parse_float=Decimals)
+            own = json.loads(texts.get(x.arrival_rate, '{"measures": null}'), parse_float=Decimals)
             rate = {
                 "arrival_rate": _number(x.arrival_rate, 15),
                 "offered_load": _number(x.load, 12),
@@ -101,6 +104,7 @@ class Intervals(Sequence[Interval], Displayed):
 
         The options for a single result, such as `wait`, apply to each.
         """
+        check_arguments(locals())
         layout = {x: options.pop(x) for x in [*options] if x in Page.__dataclass_fields__}
         data, model = list(self._data(options)), self._queue._described
         if format == "json":
@@ -162,6 +166,7 @@ class Intervals(Sequence[Interval], Displayed):
 
     def plot(self, *, font: str = "serif", **options: Any) -> "Figure":
         """The offered load and the servers over the day. It takes `width` and `font_size`."""
+        check_arguments(locals())
         hours = [int(x.start[:2]) + int(x.start[3:5]) / 60 for x in self]
         fixed = self._queue.servers if isinstance(self._queue.servers, int) else None
         sized = any(hasattr(x.result, "servers") for x in self)
@@ -180,19 +185,19 @@ def _length(per: Any, unit: str) -> int:
     return int(seconds)
 
 
-def _at_rate(queue: Queue, law: Any, start: int, rate: Fraction, study: Any) -> Interval:
-    clock = f"{start // 3600:02}:{start // 60 % 60:02}"
+def _at_rate(queue: Queue, law: Any, study: Any, rate: Fraction) -> Interval:
+    """An interval at this `rate`, as yet without its start."""
     if not rate:
-        return Interval(clock, rate, 0.0, status="empty")
+        return Interval("", rate, 0.0, status="empty")
     steady = queue.replace(arrivals=law.with_rate(sympy.Rational(rate)))
     model = steady._described
     offered = rate * model.batch.mean / model.departures.speeds[-1]
     load = float(offered) if offered.is_number else 0.0
     try:
-        return Interval(clock, rate, load, study(steady))
+        return Interval("", rate, load, study(steady))
     except SymqueueError as error:
         status = "unstable" if isinstance(error, UnstableError) else "invalid"
-        return Interval(clock, rate, load, None, status, str(error))
+        return Interval("", rate, load, None, status, str(error))
 
 
 def by_interval(
@@ -204,6 +209,7 @@ def by_interval(
     is also the queue's arrival law, it gives the shape too; otherwise the queue's own law does.
     Times are in the queue's unit, or if it has none in the log's.
     """
+    check_arguments(locals())
     queue = checked_queue(queue)._with_units()
     days, unit = getattr(log, "_days", None), getattr(log, "time_unit", None)
     if days is None or unit is None:
@@ -219,8 +225,12 @@ def by_interval(
     if log.batch and queue._described.single:  # the log's rates are those of its batches
         queue = queue.replace(batch=log.batch)
     shares = days.shares(length)
+    at_rate = cache(partial(_at_rate, queue, law, study))  # short intervals share few rates
     intervals = tuple(
-        _at_rate(queue, law, x.start, x.arrivals / x.seconds * SECONDS[unit], study)
+        replace(
+            at_rate(x.arrivals / x.seconds * SECONDS[unit]),
+            start=f"{x.start // 3600:02}:{x.start // 60 % 60:02}",
+        )
         for x in track(shares, "Intervals", len(shares))
     )
     invalid = [x for x in intervals if x.status == "invalid"]
