@@ -71,6 +71,5 @@ def checked_digits(digits: int) -> int:
 
 def several(values: Any) -> list[Number]:
     """A list of `values`, which may also be one number."""
-    return (
-        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    )
+    is_list = isinstance(values, Iterable) and getattr(values, "ndim", 1) > 0
+    return list(values) if is_list and not isinstance(values, str) else [values]

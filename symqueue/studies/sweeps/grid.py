@@ -46,11 +46,12 @@ class Point:
     cause: str | None = None
 
     def __getattr__(self, name: str) -> Any:
-        for values in (vars(self).get("measures", {}), vars(self).get("parameters", {})):
-            if name in values:
-                return values[name]
+        if name in vars(self).get("measures", {}):
+            return self.measures[name]
         if name == "abandon_probability":  # left out of `measures` if nobody in the sweep abandons
             return mpmath.mpf(0) if self.status == "ok" else None
+        if name in vars(self).get("parameters", {}):
+            return self.parameters[name]
         raise AttributeError(name)
 
 
@@ -77,7 +78,9 @@ class _Steps(NamedTuple):
 def _parts(name: str, values: Any, read: Callable[[Any], Fraction]) -> list[Any]:
     """The values in a list, or the values and `_Steps` in text such as "1,2,4" or "1:9:0.5"."""
     if not isinstance(values, str):
-        many = values if isinstance(values, Iterable) else [values]
+        many = (
+            values if isinstance(values, Iterable) and getattr(values, "ndim", 1) > 0 else [values]
+        )
         return list(itertools.islice(many, MAX_POINTS + 1))
     parts: list[Any] = []
     for part in values.split(","):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 from symqueue.errors import SymqueueError, SymqueueWarning
 from symqueue.inputs import checked_digits, require, several
+from symqueue.model.arguments import check_arguments
 from symqueue.model.clock import POWERS
 from symqueue.progress import track
 from symqueue.queue import Queue, checked_queue
@@ -63,9 +64,14 @@ class Sweep(Sequence[Point], Displayed):
         return self.points[index]
 
     def _columns(self, measures: Sequence[str]) -> list[str]:
-        if not (chosen := [measure_named(name) for name in measures]):
+        if not (chosen := [measure_named(str(x)) for x in several(measures) if str(x)]):
             return list(self[0].measures)
         return chosen + [name for name in self[0].measures if name not in MEANINGS]
+
+    def _heading(self, parameter: str) -> str:
+        """Its name, unless a result's column could have the same."""
+        taken = parameter in (*MEANINGS, "status", "time_unit")
+        return f"parameter {parameter}" if taken else parameter
 
     def _texts(self, point: Point, names: list[str]) -> dict[str, Decimals]:
         ok = point.status == "ok"
@@ -73,6 +79,7 @@ class Sweep(Sequence[Point], Displayed):
 
     def render(self, format: str = "text", *, measures: Sequence[str] = (), **options: Any) -> str:
         """The table as text, latex, markdown, json or csv. `measures` picks its columns."""
+        check_arguments(locals())
         names, varied = self._columns(measures), list(self[0].parameters)
         if format == "json":
             points = [
@@ -99,9 +106,9 @@ class Sweep(Sequence[Point], Displayed):
             body = (
                 [*row, point.status, *unit.values()] for row, point in zip(rows, self, strict=True)
             )
-            return csv_text([[*varied, *names, "status", *unit], *body])
+            return csv_text([[*map(self._heading, varied), *names, "status", *unit], *body])
         page = Page.of(format, options)
-        header, notes = [*varied, *names], list[str]()
+        header, notes = [*map(self._heading, varied), *names], list[str]()
         if page.format != "text":
             header, *notes = symbol_headings(varied, names)
         notes += self._queue._described.clock.sentences
@@ -115,8 +122,11 @@ class Sweep(Sequence[Point], Displayed):
     def plot(self, measures: Sequence[str] = ()) -> "Figure":
         """A panel for each measure against the first parameter, with a curve for each value of
         the others. Points that are not solved are gaps."""
+        check_arguments(locals())
         across, *others = self[0].parameters
-        shown = measures or [x for x in _PLOTTED if any(getattr(point, x) for point in self)]
+        shown = several(() if measures is None else measures) or [
+            x for x in _PLOTTED if any(getattr(point, x) for point in self)
+        ]
         panels: dict[str, dict[str, tuple[list[float], list[float]]]] = {}
         for name in self._columns(shown or _PLOTTED[:1]):
             curves = panels[self._axis(name)] = {}
@@ -132,7 +142,8 @@ class Sweep(Sequence[Point], Displayed):
                     f"{len(curves)} curves are too many to tell apart: "
                     "vary the parameter with the most values first."
                 )
-        return curve_panels(self._axis(across), panels)
+        heading = self._heading(across)
+        return curve_panels(self._axis(across) if heading == across else heading, panels)
 
 
 def sweep(
@@ -155,6 +166,9 @@ def sweep(
     >>> [(point.L, point.status) for point in points]
     [(mpf('1.0'), 'ok'), (None, 'unstable')]
     """
+    check_arguments(locals())
+    if not (executor is None or hasattr(executor, "submit")):
+        raise SymqueueError(f"executor is {executor!r:.40}: give a concurrent.futures.Executor.")
     digits, wait = checked_digits(digits), several(wait)
     queue = with_units(checked_queue(queue), axes, wait)
     for time in wait:
