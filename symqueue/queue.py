@@ -17,6 +17,7 @@ import sympy
 from symqueue.algorithms.measures import Measures
 from symqueue.errors import SymqueueError
 from symqueue.inputs import checked_digits
+from symqueue.model.arguments import check_arguments, check_keywords, check_shape
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.batches import BatchLaw
 from symqueue.model.clock import lenient
@@ -73,6 +74,7 @@ class Queue(Displayed):
         waiting_room: int | str | None = None,
         time_unit: str | None = None,
     ) -> None:
+        check_arguments(locals())
         self._adopt(describe(locals()))
 
     def _adopt(self, model: Model) -> Self:
@@ -109,6 +111,9 @@ class Queue(Displayed):
     @classmethod
     def from_kendall(cls, notation: str, **keywords: Any) -> Self:
         """The queue that `notation`, such as "E2^X/M/3/6", and the other keywords describe."""
+        if cls.__init__ is Queue.__init__:  # a subclass may have keywords of its own
+            check_keywords(keywords, _KEYWORDS)
+        check_arguments({"notation": notation, **keywords})
         return cls(**kendall_keywords(notation, keywords))
 
     @property
@@ -174,7 +179,8 @@ class Queue(Displayed):
 
     def replace(self, **keywords: Any) -> Self:
         """A copy with some of the constructor's keywords changed."""
-        inspect.signature(Queue).bind(**keywords)
+        check_keywords(keywords, _KEYWORDS)
+        check_arguments(keywords)
         kept = {key: x for key, x in self._described.keywords().items() if key not in keywords}
         for time, rate in (("service_time", "service_rate"), ("patience", "abandon_rate")):
             if keywords.get(time) is not None:
@@ -187,7 +193,10 @@ class Queue(Displayed):
 
     def subs(self, mapping: Mapping[Any, Any] | None = None, /, **values: Any) -> Self:
         """A copy with values for symbols, as in `q.subs(lam=5)` or `q.subs({lam: 5})`."""
+        check_arguments({"mapping": {} if isinstance(mapping, Mapping) else mapping})
         given = {str(x): y for x, y in (mapping or {}).items()} | values
+        for name, value in given.items():
+            check_shape(name, value, printable=False)
         timed = any(expression(name, x).has(SECOND) for name, x in given.items())
         model = (self._with_units(needed=True) if timed else self)._described
         known = {x.name: x for x in (*model.free_symbols, *model.letters)}
@@ -219,6 +228,7 @@ class Queue(Displayed):
 
     def entry(self, i: int, j: int) -> Expr:
         """P(i, j): the probability that, if one batch finds `i` customers, the next finds `j`."""
+        check_arguments(locals())
         return self._entries.entry(*self._entries.checked_position(i, j))
 
     def matrix(self, size: int | None = None, digits: int | None = None) -> Expr:
@@ -226,6 +236,7 @@ class Queue(Displayed):
 
         With `size`, or with unlimited room, it is the top-left corner.
         """
+        check_arguments(locals())
         if digits is None:
             return self._entries.matrix(size)
         rows = decimal_matrix(self._with_units()._model, size, digits).tolist()
@@ -251,6 +262,8 @@ class Queue(Displayed):
         from symqueue.codegen.closed_forms.modules import matrix_module
         from symqueue.typeset.matrix.output import matrix_block, matrix_data
 
+        check_arguments(locals())
+        state_labels, tint = bool(state_labels), bool(tint)
         self._described.check_writable()
         if digits is not None:
             digits = checked_digits(digits)
@@ -283,6 +296,7 @@ class Queue(Displayed):
         """The worked derivation of the entry (i, j), or else of the whole solution."""
         from symqueue.results.derivation import derive_entry, derive_solution
 
+        check_arguments(locals())
         digits = checked_digits(digits)
         if i is None and j is None:
             return derive_solution(self._any_size, digits)
@@ -293,6 +307,7 @@ class Queue(Displayed):
 
         Where several methods apply, `method` can pick one, such as "truncation" or "collocation".
         """
+        check_arguments(locals())
         return solved(self._with_units()._model, checked_digits(digits), method)
 
     def gradient(self, digits: int = 15) -> dict[str, Measures]:
@@ -304,6 +319,7 @@ class Queue(Displayed):
         >>> print(slopes["arrival_rate"].L)
         2.0
         """
+        check_arguments(locals())
         return gradient(self._with_units()._model, checked_digits(digits))
 
     def source(self, target: str = "mpmath", **options: Any) -> str:
@@ -317,9 +333,9 @@ class Queue(Displayed):
 
     def header(self, **options: Any) -> str:
         """The header for `source("c")`. Both take `name`, the prefix of what they declare."""
-        from symqueue.codegen.targets.c.target import c_header
+        from symqueue.codegen.targets.registry import header_for
 
-        return c_header(self._model, **options)
+        return header_for(self._model, **options)
 
     def compile(self, target: str = "mpmath", **options: Any) -> ModuleType:
         """The evaluator, loaded as a module with `matrix` and `solve`."""
@@ -346,8 +362,12 @@ class Queue(Displayed):
         return self.render("markdown", size=None if whole else 8)
 
 
+_KEYWORDS = tuple(inspect.signature(Queue).parameters)
+
+
 def checked_queue(value: Any) -> Queue:
     """`value`, if it is a queue."""
+    check_shape("the queue", value)
     if not isinstance(value, Queue):
         raise SymqueueError(f"{value!r:.40} is no Queue: make one, as by Queue.from_kendall.")
     return value

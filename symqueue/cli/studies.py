@@ -165,10 +165,9 @@ def size(
         )
     queue = _take_queue(flags, varied == "servers")._with_units()
     own = ("minimum", "service_level", "waiting_room", "digits")
-    levels: Any = [tuple(level.split(":")) for level in service_level]
     targets: dict[str, Any] = {
         "minimum": assignments(minima, "--min", "throughput=4"),
-        "service_level": levels,
+        "service_level": [level.split(":") for level in service_level],
         "waiting_room": waiting_room,
         "digits": digits,
         **_free_of(assignments(maxima, "--max", "Wq=0.1"), own, "--max"),

@@ -23,6 +23,7 @@ from symqueue.data.steadiness import Floats, check_steady, check_steady_counts
 from symqueue.data.tables import Table, open_table
 from symqueue.errors import LimitError, SymqueueError, SymqueueWarning
 from symqueue.inputs import several
+from symqueue.model.arguments import check_arguments, check_shape
 from symqueue.model.arrivals import Exponential
 from symqueue.model.batches import MAX_BATCH, Pmf
 from symqueue.model.empirical import Empirical, Sample, duration_seconds
@@ -187,6 +188,8 @@ def read_arrivals(
     are one batch, and a queue takes the batch law from the result's `batch`. The result's `reading`
     says what was read. If the log is taken as `steady`, there is a warning where it plainly is not.
     """
+    check_arguments(locals() | {"path": path if isinstance(path, str) else None})
+    check_shape("path", path)
     values = _one_of("--values", values, ("gaps", "times", "counts"))
     time_unit = _one_of("--time-unit", time_unit, SECONDS)
     order = _one_of("--date-order", date_order, (DAY_FIRST, MONTH_FIRST, YEAR_FIRST))

@@ -4,13 +4,19 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from symqueue.errors import LimitError
+from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.description import Model
 from symqueue.typeset.document.blocks import Block, Document
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.vocabulary import subject
 
 DATA_FORMATS = ("json", "csv")
+
+
+def _without_format(options: dict[str, Any]) -> dict[str, Any]:
+    if "format" in options:
+        raise SymqueueError("this method has its own format: leave out format, or use render.")
+    return options
 
 
 class Displayed:
@@ -21,11 +27,11 @@ class Displayed:
 
     def latex(self, **options: Any) -> str:
         """A fragment for \\input, or with `standalone=True` a whole document."""
-        return self.render("latex", **options)
+        return self.render("latex", **_without_format(options))
 
     def markdown(self, **options: Any) -> str:
         """Markdown, with mathematics that KaTeX accepts."""
-        return self.render("markdown", **options)
+        return self.render("markdown", **_without_format(options))
 
     def __str__(self) -> str:
         return self.render("text").rstrip("\n")

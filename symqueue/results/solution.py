@@ -7,7 +7,8 @@ from typing import Any
 import sympy
 
 from symqueue.inputs import Number, several, share
-from symqueue.model.description import Model
+from symqueue.model.arguments import check_arguments, check_shape
+from symqueue.model.description import Model, whole_number
 from symqueue.model.units import has_unit
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.solve import solution
@@ -33,6 +34,7 @@ class Solution(solution.Solution, Displayed):
         return self._model.clock.unit
 
     def _time(self, t: Number) -> Number:
+        check_shape("the time", t)
         return self._model.clock.number("the time", t, 1) if has_unit(t) else t
 
     def wait_tail(self, t: Number) -> Any:
@@ -45,6 +47,7 @@ class Solution(solution.Solution, Displayed):
         return super().sojourn_tail(self._time(t))
 
     def wait_quantile(self, q: Number) -> Any:
+        check_arguments(locals())
         return super().wait_quantile(share("the quantile", q) if "%" in str(q) else q)
 
     def render(
@@ -64,6 +67,8 @@ class Solution(solution.Solution, Displayed):
 
         With `method`, a note under the table names the method and its source.
         """
+        check_arguments(locals())
+        states = whole_number("states", states) if states else None
         page = None if format in DATA_FORMATS else Page.of(format, options)
         for time in (*several(wait), *several(sojourn)):
             self._model.clock.number("the waiting time", time, 1)

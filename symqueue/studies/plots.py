@@ -4,6 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from symqueue.errors import SymqueueError
+from symqueue.inputs import several
+from symqueue.model.arguments import check_arguments
+from symqueue.model.description import whole_number
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import rendered
 from symqueue.specialise.evaluate import check_distribution, missing_numbers
@@ -64,11 +67,12 @@ def plot(
 
     `width` is the printed width, as "8.5cm", at which the text has `font_size` points.
     """
+    check_arguments(locals())
     page = Page.of("latex", {"width": width, "font_size": font_size, "notation": notation})
     with styled(Style(page, font)):
         if isinstance(queues, Sweep):
             return queues.plot(measures)
-        if measures:
+        if measures is not None and several(measures):
             raise SymqueueError("only a sweep has measures to plot: leave them out.")
         figure = _queue_figure(queues, kind, size)
     page.own.warn_of_slips()
@@ -85,7 +89,9 @@ def _queue_figure(queues: Any, kind: str | None, size: int | None = None) -> "Fi
     """What `plot` draws of one or several queues, in the style that is in force."""
     listed = queues if isinstance(queues, list | tuple | Mapping) else [checked_queue(queues)]
     named = (
-        dict(listed) if isinstance(listed, Mapping) else _labelled([*map(checked_queue, listed)])
+        {key: checked_queue(x) for key, x in listed.items()}
+        if isinstance(listed, Mapping)
+        else _labelled([*map(checked_queue, listed)])
     )
     if not named:
         raise SymqueueError("there is nothing to plot: give at least one queue.")
@@ -118,6 +124,7 @@ def distribution_figure(
     solved: Mapping[str, Sequence[Any]], kind: str = "distribution", size: int | None = None
 ) -> "Figure":
     """A curve for each of the time-average distributions that are `solved`."""
+    size = whole_number("size", size) if size else None
     states = min(size or max(map(_states_that_matter, solved.values())), MAX_DRAWN_STATES)
     chances = {name: [float(x) for x in values[:states]] for name, values in solved.items()}
     return distributions(chances, _PANELS[kind])

@@ -7,12 +7,13 @@ from types import ModuleType
 from typing import Any
 
 from symqueue.codegen.common import load_python
-from symqueue.codegen.targets.c.target import c_source, load_c
+from symqueue.codegen.targets.c.target import c_header, c_source, load_c
 from symqueue.codegen.targets.javascript.target import javascript_source, refuse_to_load
 from symqueue.codegen.targets.mpmath.target import mpmath_source
 from symqueue.codegen.targets.numpy.target import numpy_source
 from symqueue.codegen.targets.pickling import let_results_pickle
 from symqueue.errors import SymqueueError
+from symqueue.model.arguments import check_arguments, check_keywords
 from symqueue.model.description import Model
 
 
@@ -33,6 +34,10 @@ TARGETS = {
 
 
 def _target(name: str, options: dict[str, Any]) -> Target:
+    """The target, once it and its `options` are checked. `gradient` becomes True or False."""
+    check_keywords(options, ("name", "gradient", "templates"))
+    check_arguments({"target": name, **options})
+    options["gradient"] = bool(options.get("gradient"))
     if "name" in options and name != "c":
         raise SymqueueError("only the C target has a prefix: leave out --name.")
     if name not in TARGETS:
@@ -43,6 +48,12 @@ def _target(name: str, options: dict[str, Any]) -> Target:
 def source_for(model: Model, target: str, **options: Any) -> str:
     """The source of an evaluator."""
     return _target(target, options).source(model, **options)
+
+
+def header_for(model: Model, **options: Any) -> str:
+    """The header of the C target."""
+    _target("c", options)
+    return c_header(model, **options)
 
 
 def compile_target(model: Model, target: str, **options: Any) -> ModuleType:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from symqueue.inputs import checked_digits
+from symqueue.model.arguments import check_arguments
 from symqueue.model.description import Model
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import rendered
@@ -92,6 +93,7 @@ def report(
     files beside it. Without `path` the only figure is the state-transition diagram. HTML is one
     page that works offline, with a slider for each rate and for each of the laws' parameters.
     """
+    check_arguments(locals())
     queue = checked_queue(queue)._in_numbers()
     model = queue._model
     target = None if path is None else Path(path)

@@ -8,7 +8,8 @@ from typing import Any
 import mpmath
 
 from symqueue.errors import LimitError, SymqueueError
-from symqueue.inputs import checked_digits
+from symqueue.inputs import checked_digits, several
+from symqueue.model.arguments import check_arguments
 from symqueue.model.description import whole_number
 from symqueue.model.units import WORDS
 from symqueue.queue import Queue, checked_queue
@@ -66,6 +67,7 @@ class Sizing(Displayed):
 
     def render(self, format: str = "text", **options: Any) -> str:
         """The answer, with the measures there and one size below."""
+        check_arguments(locals())
         times = dict.fromkeys(x.time_text for x in self._targets if x.time is not None)
         columns = [
             (x._model, Figures.of(x, wait=list(times))) for x in (self.solution, self.below) if x
@@ -124,13 +126,26 @@ def _with_a_start(queue: Queue, varied: str, waiting_room: int | None) -> Queue:
     return queue
 
 
+def _service_levels(given: Any) -> list[Any]:
+    """Pairs of a share and a time, from one or several pairs or texts such as "80%:20"."""
+    items = [] if given is None else several(given)
+    levels = [x.split(":") if isinstance(x, str) else several(x) for x in items]
+    if levels and len(levels[0]) == 1:
+        levels = [items]
+    if any(len(level) != 2 for level in levels):
+        raise SymqueueError(
+            "a service level is a share and a time: write it as 80%:20, or (0.8, 20)."
+        )
+    return levels
+
+
 def size(
     queue: Queue,
     varied: str,
     /,
     *,
     minimum: Mapping[str, Any] | None = None,
-    service_level: tuple[Any, Any] | list[tuple[Any, Any]] | None = None,
+    service_level: str | Sequence[Any] | None = None,
     waiting_room: int | None = None,
     digits: int = 15,
     **maximum: Any,
@@ -139,23 +154,19 @@ def size(
     or with "arrival_rate", the greatest rate that does.
 
     Keywords such as `Wq=0.1` bound measures from above, and `minimum` from below.
-    `service_level=(0.8, 20)` asks that 80% start service within 20 units of time; those who
-    abandon never do. As servers are added the capacity stays, unless `waiting_room` is given or
-    the queue has no waiting room.
+    `service_level=(0.8, 20)`, or "80%:20", asks that 80% start service within 20 units of time;
+    those who abandon never do. As servers are added the capacity stays, unless `waiting_room` is
+    given or the queue has no waiting room.
 
     >>> queue = Queue.from_kendall("M/M/1", arrival_rate=10, service_rate=1)
     >>> size(queue, "servers", Wq=0.1).servers
     13
     """
+    check_arguments(locals())
     varied, digits = str(varied).replace("-", "_"), checked_digits(digits)
     if varied not in _ANSWERS:
         raise SymqueueError(f"cannot size {varied!r}: choose servers, capacity or arrival_rate.")
-    levels: Any = service_level or []
-    levels = [levels] if levels and not isinstance(levels[0], tuple | list) else levels
-    if any(len(level) != 2 for level in levels):
-        raise SymqueueError(
-            "a service level is a share and a time: write it as 80%:20, or (0.8, 20)."
-        )
+    levels = _service_levels(service_level)
     given = checked_queue(queue)._with_units()
     queue = _with_a_start(given, varied, waiting_room)
     departures = queue._model.departures

@@ -124,7 +124,8 @@ def read_targets(
     """Targets from bounds by name, such as "Wq" or "wait_tail(20)", and (share, time) pairs."""
     amount = partial(_amount, model.clock)
     for bounds, at_most in ((maximum, True), (minimum, False)):
-        for name, value in bounds.items():
+        for key, value in bounds.items():
+            name = str(key)
             what = f"the bound on {name}"
             if tail := re.fullmatch(r"wait[_-]tail\((.*)\)", name):
                 time = amount("the waiting time", tail[1], 1)
