@@ -55,31 +55,45 @@ def _check_size(name: str, value: Expr) -> None:
             _check_ball(name, _ball(value))
 
 
-def value_of(constant: Expr, digits: int, name: str = "a value in the model") -> Fraction:
-    """`constant` to `digits` digits, or exactly if it is rational."""
-    if constant.is_Rational:
-        return Fraction(constant.p, constant.q)
+def _settled(name: str, constant: Expr, digits: int) -> Any:
+    """A ball with `digits` digits of `constant`; None if it is unreal, or too near 0 to tell."""
     bits, extra = math.ceil(digits * math.log2(10)), 32
     while extra <= _MAX_CANCELLED_BITS:
         with ctx.workprec(bits + extra):
             ball = _ball(constant)
         if ball.is_finite() and ball.rel_accuracy_bits() >= bits:
             _check_ball(name, ball)
-            mantissa, exponent = map(int, ball.mid().man_exp())
-            return Fraction(mantissa * Fraction(2) ** exponent)
+            return ball
         extra *= 4
-    raise SymqueueError(
-        f"{name} cannot be worked out, since its terms cancel or it is no real number of a usable "
-        "size: write it more simply, or as a decimal."
-    )
+    return None
+
+
+def value_of(constant: Expr, digits: int, name: str = "a value in the model") -> Fraction:
+    """`constant` to `digits` digits, or exactly if it is rational."""
+    if constant.is_Rational:
+        return Fraction(constant.p, constant.q)
+    if (ball := _settled(name, constant, digits)) is None:
+        raise SymqueueError(
+            f"{name} cannot be worked out, since its terms cancel or it is no real number of a "
+            "usable size: write it more simply, or as a decimal."
+        )
+    mantissa, exponent = map(int, ball.mid().man_exp())
+    return Fraction(mantissa * Fraction(2) ** exponent)
 
 
 def holds(relation: Expr) -> bool:
-    """Whether a relation between constants is true. SymPy leaves it open if the sides are close."""
+    """Whether a relation between constants is true. SymPy leaves it open if the sides are close;
+    here they count as equal once they agree to some 10,000 digits."""
     if isinstance(relation, sympy.Rel):
-        difference = value_of(relation.lhs - relation.rhs, 1)
-        relation = relation.func(sympy.Rational(difference), 0)
+        gap = _settled("a value in the model", relation.lhs - relation.rhs, 1)
+        relation = relation.func(0 if gap is None else (gap > 0) - (gap < 0), 0)
     return bool(relation)
+
+
+def factored(value: Expr) -> Expr:
+    """`sympy.factor`, unless that would take exp(9000) for a polynomial of that degree."""
+    steep = any(x.is_number and abs(x.exp) > 100 for x in value.atoms(sympy.exp))
+    return value if steep else sympy.factor(value)
 
 
 @lru_cache(maxsize=1024)
@@ -92,8 +106,8 @@ def _check_constant(name: str, constant: Expr) -> None:
     close = found.is_Number and abs(sympy.Rational(found) - true) * 10**25 <= abs(true)
     if not close or constant.is_positive != (true > 0):
         raise SymqueueError(
-            f"{name} loses its digits, since its terms cancel: write it more simply, or as the "
-            f"decimal {true.evalf(17)!s}."
+            f"{name} loses its digits, since its terms cancel: write it more simply. It is about "
+            f"{true.evalf(6)!s}."
         )
 
 

@@ -4,7 +4,7 @@ import mpmath
 import pytest
 import sympy
 
-from symqueue import LimitError, Queue, SymqueueError, size, sweep
+from symqueue import LimitError, Queue, SymqueueError, UnstableError, size, sweep
 
 CANCELLING = [
     "cosh(9000)-sinh(9000)",
@@ -38,8 +38,15 @@ def test_so_is_one_that_cancels_once_its_symbols_have_values():
 def test_constants_too_close_for_sympy_are_still_compared():
     with pytest.raises(SymqueueError, match="put it above low"):
         Queue(1, 2, "uniform(low=cosh(200), high=sinh(200))")
-    with pytest.raises(SymqueueError, match="terms cancel"):
+    with pytest.raises(UnstableError):
         Queue(1, None, "exponential", "log(4)", "2*log(2)").formulas()
+
+
+def test_rates_may_sum_to_zero_without_showing_it():
+    shares = "exp(1)/(1+exp(1)), 1/(1+exp(1))"
+    law = f"phase_type(alpha=[1, 0, 0], T=[[-1, {shares}], [0, -1, 0], [0, 0, -1]])"
+    # It is Erlang's law with two phases, and the loss is A*(mu).
+    assert Queue(1, 1, law, service_rate=1).solve().loss_probability == pytest.approx(1 / 4)
 
 
 @pytest.mark.parametrize(
@@ -48,6 +55,7 @@ def test_constants_too_close_for_sympy_are_still_compared():
         ("cosh(50)-sinh(50)", lambda: mpmath.exp(-50)),
         ("1-exp(-1e-60)", lambda: -mpmath.expm1(-mpmath.mpf("1e-60"))),
         ("log(1+1e-20)", lambda: mpmath.log1p(mpmath.mpf("1e-20"))),
+        ("2+exp(-9000)", lambda: mpmath.mpf(2)),
         ("exp(-9000)", lambda: mpmath.exp(-9000)),
         (sympy.pi * sympy.sin(1), lambda: mpmath.pi * mpmath.sin(1)),
     ],
