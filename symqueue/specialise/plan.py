@@ -19,6 +19,7 @@ from symqueue.errors import LimitError
 from symqueue.model.arrival_law import ArrivalLaw, Vector
 from symqueue.model.arrivals import General
 from symqueue.model.batches import BatchLaw, GeneralBatch
+from symqueue.model.constants import factored
 from symqueue.model.densities import Uniform
 from symqueue.model.description import Model
 from symqueue.model.law import Law
@@ -99,7 +100,7 @@ def _phases_plan(alpha: Vector, T: tuple[Vector, ...], batch: BatchLaw | None) -
     pairs = list(product(range(len(alpha)), repeat=2))
     moves = tuple(sympy.S.Zero if i == j else T[i][j] for i, j in pairs)
     exits = tuple(-sympy.Add(*row) for row in T)
-    exits = tuple(x if x.is_Atom else sympy.factor(x) for x in exits)
+    exits = tuple(x if x.is_Atom else factored(x) for x in exits)
     steps = [0, *(j - i for (i, j), rate in zip(pairs, moves) if rate != 0)]
     ahead, behind = max(steps), -min(steps)
     kind: Any = PhaseChain
