@@ -27,7 +27,7 @@ def test_at_load_one_the_loss_is_one_over_the_number_of_states(solved):
     queue = Queue.from_kendall("M/M/1", arrival_rate=1, service_rate=1)
     with pytest.raises(LimitError, match="no size up to 1000000 meets loss_probability"):
         size(queue, "capacity", loss_probability=1e-9)
-    assert not solved
+    assert len(solved) < 3
     assert size(queue, "capacity", loss_probability="1/1000").capacity == 999
 
 

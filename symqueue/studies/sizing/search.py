@@ -48,14 +48,17 @@ def least_size(candidates: Candidates, targets: Sequence[Target]) -> int:
     for target in targets:
         if out_of_reach(candidates, target):
             raise _no_size(candidates, [target], _RuledOut(target, candidates.first))
-    for target in (x for x in targets if past_limit(candidates, x)):
-        raise LimitError(
-            f"no size up to {candidates.limit} meets {target}, and a larger one is past the limit: "
-            "relax the target."
-        )
-    outcome = _Search(candidates, targets, candidates.first).run()
+    too_far = [x for x in targets if past_limit(candidates, x)]
+    # Then no answer can be found, but small sizes may yet show that the targets conflict.
+    reach = candidates.first + _EXPLAINING_REACH * (len(targets) > 1) if too_far else math.inf
+    outcome = _Search(candidates, targets, candidates.first, reach).run()
     if isinstance(outcome, _RuledOut):
         raise _no_size(candidates, targets, outcome)
+    if too_far:
+        raise LimitError(
+            f"no size up to {candidates.limit} meets {too_far[0]}, and a larger one is past the "
+            "limit: relax the target."
+        )
     if outcome.meets:
         return outcome.size
     refusal = candidates.refusal(outcome.size)
