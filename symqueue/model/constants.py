@@ -56,7 +56,7 @@ def _check_size(name: str, value: Expr) -> None:
 
 
 def _settled(name: str, constant: Expr, digits: int) -> Any:
-    """A ball with `digits` digits of `constant`; None if it is unreal, or too near 0 to tell."""
+    """A ball with `digits` digits of `constant`; None if it is not real or too near 0 to tell."""
     bits, extra = math.ceil(digits * math.log2(10)), 32
     while extra <= _MAX_CANCELLED_BITS:
         with ctx.workprec(bits + extra):

@@ -202,8 +202,8 @@ class Span:
                 places = self._most_waiting_places()
                 leaving = sizes.demand if places is None else service + places * sizes.theta
                 return min(sizes.demand, leaving)
-            case "admitted" | "throughput" if self._fullest_is_likeliest(service):
-                return min(sizes.demand * Fraction(self.end or 0, (self.end or 0) + 1), service)
+            case "admitted" | "throughput" if self.end and self._fullest_is_likeliest(service):
+                return min(sizes.demand * Fraction(self.end, self.end + 1), service)
             case "admitted" | "throughput":
                 return min(sizes.demand, service)
             case "lifted":
@@ -220,8 +220,8 @@ class Span:
         """Single Poisson arrivals have p(n)/p(n − 1) = λ/r(n). If that is never below 1, the loss
         p(N) is at least 1/(N + 1)."""
         sizes = self.candidates
-        bounded = sizes.growth is Growth.CAPACITY and self.end is not None
-        return bounded and sizes.poisson and not sizes.theta and sizes.demand >= service
+        rising = sizes.poisson and not sizes.theta and sizes.demand >= service
+        return rising and sizes.growth is Growth.CAPACITY
 
     def _least(self, name: str) -> Bound:
         """Unlimited room admits everybody, and those whom the servers cannot serve abandon."""
