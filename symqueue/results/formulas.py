@@ -87,7 +87,7 @@ class Formulas(Displayed):
         elif not isinstance(expression, sympy.Basic | sympy.MatrixBase):
             expression = syntax.expression("expression", expression)
         symbol = syntax.expression("symbol", symbol) if isinstance(symbol, str) else symbol
-        if not getattr(symbol, "_diff_wrt", False):
+        if not (isinstance(symbol, sympy.Expr) and symbol._diff_wrt):
             raise SymqueueError(f"symbol is {symbol!r:.40}: give one, such as symqueue.lam.")
         roots, equation = self._solved.root
         derivative = sympy.diff(expression, symbol)
