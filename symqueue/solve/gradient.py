@@ -77,12 +77,16 @@ def _rates(system: System) -> dict[str, Decimal]:
 
 def _quantities(solution: Solution, system: System, overloaded: bool) -> dict[str, Decimal]:
     """The measures and the rate of admitted customers. If `overloaded`, also the share of servers
-    that are idle, and of customers who find one so."""
+    that are idle, the share of customers who find one so, and the means of the amounts by which
+    r(n) is then slower and faster than r(c)."""
     found = {name: to_decimal(getattr(solution, name)) for name in Measures._fields}
     found["admitted"] = found["L"] / found["W"]
     if overloaded:
-        servers = system.servers
-        chances = map(to_decimal, solution.time_average[:servers])
+        servers, departures = system.servers, system.departures()
+        chances = list(map(to_decimal, solution.time_average[:servers]))
+        short = [(departures.full_rate - departures.rate(n)) * p for n, p in enumerate(chances)]
+        found["slower"] = sum((x for x in short if x > 0), ZERO)
+        found["faster"] = -sum((x for x in short if x < 0), ZERO)
         found["idle"] = sum(((servers - n) * p for n, p in enumerate(chances)), ZERO) / servers
         found["at_once"] = to_decimal(solution.served_within(0))
     return found
@@ -99,6 +103,7 @@ def _identities(system: System, at: Mapping[str, Decimal]) -> Iterator[dict[str,
     if "idle" in at:
         yield {"utilization": ONE, "idle": ONE}
         yield {"wait_probability": ONE, "at_once": ONE}
+        yield {"throughput": ONE, "mu": -ONE * system.servers, "slower": ONE, "faster": -ONE}
     if isinstance(system.service_rate, Fraction):
         # mu W = 1 + (mu - theta) Wq, and the throughput is mu times the number busy.
         busy, faster = at["throughput"] / mu, to_decimal(system.service_rate - system.abandon_rate)

@@ -271,3 +271,11 @@ def test_c_with_derivatives_compiles_without_a_warning(tmp_path):
         command = [*STRICT, "-O0", "-c", "queue.c"]
         run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert run.returncode == 0, run.stderr
+
+
+def test_the_throughput_of_an_overload_with_varying_speeds_has_its_minute_derivative():
+    # Both levels with a server busy end services at the rate 2, so the throughput is 2 (1 - p(0)).
+    capacity, x = 120, sympy.Symbol("x")
+    throughput = 2 - 2 / sum((x / 2) ** n for n in range(capacity + 1))
+    got = Queue(2, capacity, "exponential", 40, [2, 1]).gradient(6)
+    assert_digits(got["arrival_rate"].throughput, throughput.diff(x).subs(x, 40), 6)
