@@ -115,6 +115,16 @@ def parameter_digits(digits: int) -> int:
     return 4 * checked_digits(digits) + 3000
 
 
+def rounded_sum(*terms: Fraction | int) -> Fraction:
+    """A sum within a parameter, of terms that `as_fraction` has rounded."""
+    total = sum(terms, Fraction(0))
+    require(
+        abs(total) * 10**2500 > max(map(abs, terms)),
+        "the terms of a parameter cancel at these values: write it more simply.",
+    )
+    return total
+
+
 def as_fraction(function: str, digits: int, *arguments: Fraction | int) -> Fraction:
     """One of mpmath's functions within a parameter, for a result of `digits` digits."""
     with computing(parameter_digits(digits)):

@@ -194,3 +194,12 @@ def test_evaluators_in_threads_leave_the_precision_alone():
         ]
     assert [float(job.result().L) for job in jobs] == [1, 1, 1]
     assert mpmath.mp.dps == before
+
+
+def test_a_parameter_whose_terms_cancel_is_right_or_refused():
+    evaluator = Queue(1, 2, "exponential", 1, 1, abandon_rate="log(a) - 2*log(b)").compile()
+    with mpmath.workdps(30):
+        theta = mpmath.log(mpmath.mpf(5) / 4)
+        assert_digits(evaluator.solve(a=5, b=2).loss_probability, 1 / (3 + 2 * theta), 15)
+    with pytest.raises(SymqueueError, match="terms of a parameter cancel"):
+        evaluator.solve(a=4, b=2)

@@ -28,7 +28,7 @@ from symqueue.solve.gradient import gradient_by_name
 from symqueue.solve.laws.callback import Rescaled
 from symqueue.solve.laws.formula import Formula
 from symqueue.solve.matrix import transition_matrix
-from symqueue.solve.precision import as_fraction
+from symqueue.solve.precision import as_fraction, rounded_sum
 from symqueue.solve.solution import Solution
 from symqueue.specialise.plan import (
     Build,
@@ -68,6 +68,12 @@ class _ExactPrinter(PythonCodePrinter):
         if expr.exp.is_Integer:
             return str(super()._print_Pow(expr))
         return self._rounded("power", *expr.args)
+
+    def _print_Add(self, expr: Expr, order: Any = None) -> str:
+        terms = [self._print(x) for x in expr.as_ordered_terms()]
+        if any(as_fraction.__name__ in x for x in terms):
+            return f"{rounded_sum.__name__}({', '.join(terms)})"
+        return str(super()._print_Add(expr, order))
 
     def _print(self, expr: Any, **settings: Any) -> str:
         if expr == sympy.E:
