@@ -24,20 +24,17 @@ from symqueue.model.densities import Uniform
 from symqueue.model.description import Model
 from symqueue.model.law import Law
 from symqueue.model.symbols import Expr
-from symqueue.solve.batch import Listed
-from symqueue.solve.laws.analytic import Analytic
+from symqueue.solve.batch import Listed, Named, Unbounded
 from symqueue.solve.laws.callback import Callback
 from symqueue.solve.laws.gamma import GammaArrivals
 from symqueue.solve.laws.observed import Observed
 from symqueue.solve.laws.phases import PhaseArrivals
 from symqueue.solve.laws.quadrature import Density
-from symqueue.solve.laws.transform import Derivatives
+from symqueue.solve.laws.transform import Analytic, Derivatives
 from symqueue.solve.laws.uniform import UniformArrivals
 from symqueue.solve.methods.method import Method
-from symqueue.solve.named_batch import Named
 from symqueue.solve.select import Structure, chosen_method
 from symqueue.solve.system import EqualServersSystem, System
-from symqueue.solve.unbounded_batch import Unbounded
 from symqueue.specialise.terms import (
     ORDER,
     RATE,

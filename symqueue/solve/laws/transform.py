@@ -61,3 +61,21 @@ class Derivatives(ByTransform):
 
     def weights_at(self, s: Decimal, length: int) -> list[Decimal]:
         return [self.weight(n, s) for n in track(range(length), "Derivatives", length)]
+
+
+@dataclass(frozen=True)
+class Analytic(ByTransform):
+    """Only A*(s) itself is known, as `transform`. The weights are the Taylor coefficients of
+    A*(s (1 - z))."""
+
+    average: Formula
+    transform: Formula
+
+    def __post_init__(self) -> None:
+        self.screen()
+
+    def mean(self) -> Decimal:
+        return self.average()
+
+    def weights_at(self, s: Decimal, length: int) -> list[Decimal]:
+        return self.transform.series(s, length)
