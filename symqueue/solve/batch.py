@@ -67,7 +67,7 @@ class Listed(Batch):
 
 @dataclass(frozen=True)
 class Unbounded(Batch):
-    """Batches without a largest size. `first` is b(1), and b(k + 1) / b(k) = (a + b k) / (k + 1)."""
+    """No size is the largest. `first` is b(1), and b(k + 1) / b(k) = (a + b k) / (k + 1)."""
 
     average: Formula
     first: Formula

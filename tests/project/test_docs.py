@@ -78,3 +78,11 @@ def test_the_docs_read_json_back_whatever_the_symbols_are_called(queue):
     symbols, rows = [x.name for x in queue.free_symbols], json.loads(queue.render("json"))["matrix"]
     matrix = sympy.Matrix([[names["read"](x, symbols) for x in row] for row in rows])
     assert (matrix - queue.matrix()).expand().is_zero_matrix
+
+
+def test_the_architecture_names_files_that_exist():
+    text = (ROOT / "docs/architecture.md").read_text("utf-8")
+    paths = re.findall(r"`(\w+/[\w/.]*)`", text)
+    assert len(paths) > 40
+    homes = [ROOT, *(ROOT / "symqueue" / x for x in ("", "algorithms", "symbolic")), ROOT / "tests"]
+    assert [x for x in paths if not any((home / x).exists() for home in homes)] == []

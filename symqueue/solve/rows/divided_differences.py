@@ -82,8 +82,8 @@ def _by_series(law: Law, rates: Sequence[Decimal]) -> list[Decimal]:
     """The start of the row, for falling `rates` so close that their differences would cancel.
 
     With s the first, A*(s (1 - z)) is a series in z whose terms are the weights. Dividing it by
-    z - z(i), where x(i) = s (1 - z(i)), only adds. The weights sum to 1, so cutting k differences'
-    series e terms late leaves out at most binomial(k + e, e) z^e, once that falls with e.
+    z - z(i), where x(i) = s (1 - z(i)), only adds. The weights sum to 1, so ending the series
+    for k differences e terms late leaves out at most binomial(k + e, e) z^e, once that falls with e.
     """
     s, count = rates[0], len(rates)
     widest, least, bound, extra = (s - rates[-1]) / s, ONE.scaleb(-count), ONE, 0

@@ -11,8 +11,9 @@ from symqueue.algorithms.waiting import QueuedWait, Wait, Waiting, time_until
 
 
 class FittedWait(Wait):
-    """A share `at_once` find a free server, and queued[k] find k waiting, below the split. The rest
-    find a density of these `weights` and `rates` for the time until they are below it.
+    """A share `at_once` find a free server, and queued[k] find c + k present, below the level m at
+    which the fit begins. For the rest, the time until fewer than m are ahead has a density of
+    these `weights` and `rates`.
 
     Each exponential is continued down to c, where it is the density of an offered wait itself. That
     gives some who find k waiting, so what is left of queued[k] can have either sign.
