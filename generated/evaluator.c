@@ -149,7 +149,9 @@ typedef struct Finite Finite;
 typedef struct Measures Measures;
 typedef struct DeathRows DeathRows;
 
-/* P(K = n) for n < `length`, and P(K >= n) and E[max(K - n, 0)] for n <= `length`. */
+/* P(K = n) for n < `length`, and P(K >= n) and E[max(K - n, 0)] for n <= `length`.
+ *
+ * So overshoot[0] is the mean of K. */
 struct Counts {
     Index length;
     double *exactly;
@@ -258,16 +260,16 @@ struct Finite {
  *
  *     r(m) D(m-1, j) = (r(m) - r(j)) D(m, j) + r(j+1) D(m, j+1).
  *
- * This only adds while no r(j) exceeds r(m), so no digit is lost. Where rates fall, `sizes`
- * follows the sum of each entry's terms. Each row is one entry shorter than the last. When one is
- * too short, or has lost two digits, the law gives a fresh one. */
+ * This only adds while no r(j) exceeds r(m), so no digit is lost. Where rates fall,
+ * `absolute_sums` follows the sum of the sizes of each entry's terms. Each row is one entry
+ * shorter than the last. When one is too short, or has lost two digits, the law gives a fresh one. */
 struct DeathRows {
     Phases *law;
     EqualServers *departures;
     double *rates;
     Index constant_from;
     double *row;
-    double *sizes;
+    double *absolute_sums;
     Index level;
     Index known;
 };
@@ -418,7 +420,8 @@ static DeathRows *DeathRows_new(Memory *memory, Phases *law, EqualServers *depar
 
 /* Turn row[first:stop] from D(level, level - d) into D(level - 1, level - 1 - d); if
  * `absolute`, with every term added. */
-static void move_up(double *row, double *rates, Index level, Index first, Index stop, int absolute)
+static void to_level_below(double *row, double *rates, Index level, Index first, Index stop, int
+        absolute)
 {
     double rate = rates[level];
     double stay = 1 / rate;
@@ -435,7 +438,8 @@ static void move_up(double *row, double *rates, Index level, Index first, Index 
 static void DeathRows_move(DeathRows *self, double *row, int absolute)
 {
     Index level = self->level;
-    move_up(row, self->rates, level, most(level - self->constant_from, 0), self->known, absolute);
+    to_level_below(row, self->rates, level, most(level - self->constant_from, 0), self->known,
+            absolute);
     if (self->known == level) {
         /* With one customer fewer, the system stands empty for one departure's time longer. */
         row[level] = row[level + 1] + row[level] / self->rates[level];
@@ -449,7 +453,7 @@ static int DeathRows_has_cancelled(DeathRows *self)
         return 0;
     }
     Index d = 0;
-    while (d <= self->known && self->sizes[d] <= 100 * self->row[d] + TINY) {
+    while (d <= self->known && self->absolute_sums[d] <= 100 * self->row[d] + TINY) {
         d += 1;
     }
     return d <= self->known;
@@ -466,7 +470,7 @@ static double *DeathRows_at(Memory *memory, DeathRows *self, Index level, Index 
     } else if (level == self->level - 1) {
         DeathRows_move(self, self->row, 0);
         if (!self->departures->rises) {
-            DeathRows_move(self, self->sizes, 1);
+            DeathRows_move(self, self->absolute_sums, 1);
         }
         self->level -= 1;
         self->known -= 1;
@@ -476,8 +480,8 @@ static double *DeathRows_at(Memory *memory, DeathRows *self, Index level, Index 
         self->known = fewest(depth + spare, level);
         self->row = Phases_death_row(memory, self->law, self->departures, level, self->known);
         if (!self->departures->rises) {
-            self->sizes = zeros(memory, self->known + 2);
-            copy_into(self->sizes, self->row, 0, self->known + 2);
+            self->absolute_sums = zeros(memory, self->known + 2);
+            copy_into(self->absolute_sums, self->row, 0, self->known + 2);
         }
     }
     return self->row;
@@ -496,11 +500,11 @@ static int SingleAdmission_is_alike_below(SingleAdmission *self, Index level)
 /* P(`taken` customers are admitted | the batch finds `found`), for taken <= `largest`. */
 static double SingleAdmission_admitted(SingleAdmission *self, Index found, Index taken)
 {
-    Index room = self->capacity - found;
-    if (self->full_rejection && taken == 0 && room < self->sizes.length) {
-        return self->sizes.at_least[room + 1];
+    Index free = self->capacity - found;
+    if (self->full_rejection && taken == 0 && free < self->sizes.length) {
+        return self->sizes.at_least[free + 1];
     }
-    if (!self->full_rejection && taken == room) {
+    if (!self->full_rejection && taken == free) {
         return self->sizes.at_least[taken];
     }
     return self->sizes.exactly[taken];
@@ -535,14 +539,20 @@ static double *SingleAdmission_entering(SingleAdmission *self, double *pre_arriv
 /* The mean number turned away from a batch that finds `found`. */
 static double SingleAdmission_rejected(SingleAdmission *self, Index found)
 {
-    Index room = self->capacity - found;
-    if (room >= self->sizes.length) {
+    Index free = self->capacity - found;
+    if (free >= self->sizes.length) {
         return 0;
     }
     if (self->full_rejection) {
-        return self->sizes.overshoot[room] + room * self->sizes.at_least[room + 1];
+        return self->sizes.overshoot[free] + free * self->sizes.at_least[free + 1];
     }
-    return self->sizes.overshoot[room];
+    return self->sizes.overshoot[free];
+}
+
+/* E[X]. */
+static double SingleAdmission_mean_size(SingleAdmission *self)
+{
+    return self->sizes.overshoot[0];
 }
 
 /* Sizes 0, 1, ... below `length`, with probabilities in proportion to these. */
@@ -579,13 +589,19 @@ static SingleAdmission *SingleAdmission_new(Memory *memory, Counts sizes, Index 
 /* ----------------------------------------------------------------------------------------------
  * GTH elimination: the stationary vector pi of the embedded chain in finite room.
  *
- * Eliminating the top state leaves the censored chain, which is the chain watched only while it is
+ * Eliminating the top state goes_down the censored chain, which is the chain watched only while it is
  * lower. No step subtracts, so every probability keeps its digits. See W. K. Grassmann, M. I. Taksar
  * and D. P. Heyman, Regenerative analysis and steady state distributions for Markov chains, Operations
  * Research 33, 1985.
  *
- * For single arrivals this is the cut recursion of Section 2.2 of the paper. The chain climbs at most
- * `reach` levels in a step, so only the rows of that many states change with each one eliminated. */
+ * With Q the transition matrix of the chain censored to the states up to n,
+ *
+ *     visits(i, n) = Q(i, n) / (Q(n, 0) + ... + Q(n, n - 1)),
+ *     pi(n) = the sum over i < n of pi(i) visits(i, n),
+ *
+ * and censoring n as well turns Q(i, j) into Q(i, j) + visits(i, n) Q(n, j). For single arrivals this
+ * is the cut recursion of Section 2.2 of the paper. A batch climbs at most `reach` levels, so only the
+ * rows of that many states change with each one eliminated. */
 
 /* Make room for rows of this length. */
 static void UnrolledChain_make_rows(Memory *memory, UnrolledChain *self, Index size)
@@ -610,8 +626,8 @@ static void UnrolledChain_prepare(Memory *memory, UnrolledChain *self)
 /* Whether single arrivals find fewer than `level` negligibly often.
  *
  * `above` is at most (pi(level) + ... + pi(N - 1)) / pi(level - 1). Below `level`, the number
- * present gains on average at least g = 1 - E[T] max r in a step. By Wald's identity it takes
- * at most level / g steps to come back, and it does so with probability at most pi(level - 1). */
+ * present gains on average at least d = 1 - E[T] max r in a step. By Wald's identity it takes
+ * at most level / d steps to come back, and it does so with probability at most pi(level - 1). */
 static int UnrolledChain_rest_is_negligible(UnrolledChain *self, Index level, double above)
 {
     if (EPSILON * above < level) {
@@ -713,7 +729,10 @@ static double *UnrolledChain_normalised(Memory *memory, UnrolledChain *self, dou
     return weights;
 }
 
-/* pi. Unless `all_levels` are wanted, any that add nothing to the measures are skipped. */
+/* pi. Each level from the top is entered and eliminated, and then pi is substituted back.
+ *
+ * Every eighth level looks for one of two shortcuts. Levels that repeat the one above are
+ * copied; and unless `all_levels` are wanted, the work stops where the rest are negligible. */
 static Found UnrolledChain_stationary(Memory *memory, UnrolledChain *self, int all_levels)
 {
     UnrolledChain_prepare(memory, self);
@@ -728,11 +747,11 @@ static Found UnrolledChain_stationary(Memory *memory, UnrolledChain *self, int a
     /* That bound is followed only once lower levels have begun to be rarer. */
     int rarer_below = 0;
     Index bottom = 0;
-    Index done = capacity + 1;
+    Index lowest_eliminated = capacity + 1;
     Index constant_from = shortcuts ? EqualServers_constant_from(self->departures, capacity) :
             capacity;
     for (Index level = capacity; level > 0; level--) {
-        if (level >= done) {
+        if (level >= lowest_eliminated) {
             continue;
         }
         Index at = (level - 1) * reach;
@@ -753,8 +772,8 @@ static Found UnrolledChain_stationary(Memory *memory, UnrolledChain *self, int a
             if (level <= constant_from || (skipping && visits[at + 1] > 1)) {
                 UnrolledChain_eliminate(self, visits, at);
             } else {
-                done = UnrolledChain_eliminate_repeating(self, level, visits);
-                above = done == level ? above : 0;
+                lowest_eliminated = UnrolledChain_eliminate_repeating(self, level, visits);
+                above = lowest_eliminated == level ? above : 0;
             }
             rarer_below = rarer_below || (skipping && visits[at] > 1);
         }
@@ -1055,7 +1074,7 @@ static Measures Finite_measures(Finite *self)
         rejected += self->found.pre_arrival[n] * SingleAdmission_rejected(admission, n);
     }
     double rate = self->arrival_rate * admitted;
-    double loss = rejected / admission->sizes.overshoot[0];
+    double loss = rejected / SingleAdmission_mean_size(admission);
     Measures measures = by_littles_law(servers, rate, busy, queue, waiting / admitted, loss);
     double served = EqualServers_throughput(departures, rate, busy, self->time_average, capacity);
     return with_abandonment(measures, served, departures->abandon);
@@ -1143,7 +1162,7 @@ static void FinitePoint_take(FinitePoint *self, UnrolledChain *chain)
 /* The customers offered per unit of time. */
 static double FinitePoint_offered(FinitePoint *self)
 {
-    return self->arrival_rate * self->admission->sizes.overshoot[0];
+    return self->arrival_rate * SingleAdmission_mean_size(self->admission);
 }
 
 /* Give up on a load so extreme that one step could leave the range of doubles. */

@@ -385,9 +385,9 @@ function dot(left, right, length) {
  *
  *     r(m) D(m-1, j) = (r(m) - r(j)) D(m, j) + r(j+1) D(m, j+1).
  *
- * This only adds while no r(j) exceeds r(m), so no digit is lost. Where rates fall, `sizes`
- * follows the sum of each entry's terms. Each row is one entry shorter than the last. When one is
- * too short, or has lost two digits, the law gives a fresh one. */
+ * This only adds while no r(j) exceeds r(m), so no digit is lost. Where rates fall,
+ * `absolute_sums` follows the sum of the sizes of each entry's terms. Each row is one entry
+ * shorter than the last. When one is too short, or has lost two digits, the law gives a fresh one. */
 function DeathRows_new(law, departures, top) {
     const self = {};
     self.law = law;
@@ -401,7 +401,7 @@ function DeathRows_new(law, departures, top) {
 
 /* Turn row[first:stop] from D(level, level - d) into D(level - 1, level - 1 - d); if
  * `absolute`, with every term added. */
-function move_up(row, rates, level, first, stop, absolute) {
+function to_level_below(row, rates, level, first, stop, absolute) {
     const rate = rates[level];
     const stay = 1 / rate;
     for (let d = first; d < stop; d++) {
@@ -416,7 +416,8 @@ function move_up(row, rates, level, first, stop, absolute) {
 /* Turn the row into that of the level below. */
 function DeathRows_move(self, row, absolute) {
     const level = self.level;
-    move_up(row, self.rates, level, Math.max(level - self.constant_from, 0), self.known, absolute);
+    to_level_below(row, self.rates, level, Math.max(level - self.constant_from, 0), self.known,
+            absolute);
     if (self.known === level) {
         /* With one customer fewer, the system stands empty for one departure's time longer. */
         row[level] = row[level + 1] + row[level] / self.rates[level];
@@ -429,7 +430,7 @@ function DeathRows_has_cancelled(self) {
         return false;
     }
     let d = 0;
-    while (d <= self.known && self.sizes[d] <= 100 * self.row[d] + TINY) {
+    while (d <= self.known && self.absolute_sums[d] <= 100 * self.row[d] + TINY) {
         d += 1;
     }
     return d <= self.known;
@@ -445,7 +446,7 @@ function DeathRows_at(self, level, depth, spare) {
     } else if (level === self.level - 1) {
         DeathRows_move(self, self.row, false);
         if (!self.departures.rises) {
-            DeathRows_move(self, self.sizes, true);
+            DeathRows_move(self, self.absolute_sums, true);
         }
         self.level -= 1;
         self.known -= 1;
@@ -455,8 +456,8 @@ function DeathRows_at(self, level, depth, spare) {
         self.known = Math.min(depth + spare, level);
         self.row = Phases_death_row(self.law, self.departures, level, self.known);
         if (!self.departures.rises) {
-            self.sizes = zeros(self.known + 2);
-            copy_into(self.sizes, self.row, 0, self.known + 2);
+            self.absolute_sums = zeros(self.known + 2);
+            copy_into(self.absolute_sums, self.row, 0, self.known + 2);
         }
     }
     return self.row;
@@ -492,6 +493,11 @@ function SingleAdmission_new(sizes, capacity, full_rejection) {
     return self;
 }
 
+/* E[X]. */
+function SingleAdmission_mean_size(self) {
+    return self.sizes.overshoot[0];
+}
+
 /* Whether `reaching` gives the same for this level and for all below it. */
 function SingleAdmission_is_alike_below(self, level) {
     return self.capacity - level >= (self.full_rejection ? self.sizes.length : 1);
@@ -499,11 +505,11 @@ function SingleAdmission_is_alike_below(self, level) {
 
 /* P(`taken` customers are admitted | the batch finds `found`), for taken <= `largest`. */
 function SingleAdmission_admitted(self, found, taken) {
-    const room = self.capacity - found;
-    if (self.full_rejection && taken === 0 && room < self.sizes.length) {
-        return self.sizes.at_least[room + 1];
+    const free = self.capacity - found;
+    if (self.full_rejection && taken === 0 && free < self.sizes.length) {
+        return self.sizes.at_least[free + 1];
     }
-    if (!self.full_rejection && taken === room) {
+    if (!self.full_rejection && taken === free) {
         return self.sizes.at_least[taken];
     }
     return self.sizes.exactly[taken];
@@ -528,27 +534,33 @@ function SingleAdmission_entering(self, pre_arrival) {
 
 /* The mean number turned away from a batch that finds `found`. */
 function SingleAdmission_rejected(self, found) {
-    const room = self.capacity - found;
-    if (room >= self.sizes.length) {
+    const free = self.capacity - found;
+    if (free >= self.sizes.length) {
         return 0;
     }
     if (self.full_rejection) {
-        return self.sizes.overshoot[room] + room * self.sizes.at_least[room + 1];
+        return self.sizes.overshoot[free] + free * self.sizes.at_least[free + 1];
     }
-    return self.sizes.overshoot[room];
+    return self.sizes.overshoot[free];
 }
 
 
 /* ----------------------------------------------------------------------------------------------
  * GTH elimination: the stationary vector pi of the embedded chain in finite room.
  *
- * Eliminating the top state leaves the censored chain, which is the chain watched only while it is
+ * Eliminating the top state goes_down the censored chain, which is the chain watched only while it is
  * lower. No step subtracts, so every probability keeps its digits. See W. K. Grassmann, M. I. Taksar
  * and D. P. Heyman, Regenerative analysis and steady state distributions for Markov chains, Operations
  * Research 33, 1985.
  *
- * For single arrivals this is the cut recursion of Section 2.2 of the paper. The chain climbs at most
- * `reach` levels in a step, so only the rows of that many states change with each one eliminated. */
+ * With Q the transition matrix of the chain censored to the states up to n,
+ *
+ *     visits(i, n) = Q(i, n) / (Q(n, 0) + ... + Q(n, n - 1)),
+ *     pi(n) = the sum over i < n of pi(i) visits(i, n),
+ *
+ * and censoring n as well turns Q(i, j) into Q(i, j) + visits(i, n) Q(n, j). For single arrivals this
+ * is the cut recursion of Section 2.2 of the paper. A batch climbs at most `reach` levels, so only the
+ * rows of that many states change with each one eliminated. */
 
 /* Make room for rows of this length. */
 function UnrolledChain_make_rows(self, size) {
@@ -571,8 +583,8 @@ function UnrolledChain_prepare(self) {
 /* Whether single arrivals find fewer than `level` negligibly often.
  *
  * `above` is at most (pi(level) + ... + pi(N - 1)) / pi(level - 1). Below `level`, the number
- * present gains on average at least g = 1 - E[T] max r in a step. By Wald's identity it takes
- * at most level / g steps to come back, and it does so with probability at most pi(level - 1). */
+ * present gains on average at least d = 1 - E[T] max r in a step. By Wald's identity it takes
+ * at most level / d steps to come back, and it does so with probability at most pi(level - 1). */
 function UnrolledChain_rest_is_negligible(self, level, above) {
     if (EPSILON * above < level) {
         return false;
@@ -668,7 +680,10 @@ function UnrolledChain_normalised(self, visits, bottom) {
     return weights;
 }
 
-/* pi. Unless `all_levels` are wanted, any that add nothing to the measures are skipped. */
+/* pi. Each level from the top is entered and eliminated, and then pi is substituted back.
+ *
+ * Every eighth level looks for one of two shortcuts. Levels that repeat the one above are
+ * copied; and unless `all_levels` are wanted, the work stops where the rest are negligible. */
 function UnrolledChain_stationary(self, all_levels) {
     UnrolledChain_prepare(self);
     const admission = self.admission;
@@ -682,11 +697,11 @@ function UnrolledChain_stationary(self, all_levels) {
     /* That bound is followed only once lower levels have begun to be rarer. */
     let rarer_below = false;
     let bottom = 0;
-    let done = capacity + 1;
+    let lowest_eliminated = capacity + 1;
     const constant_from = shortcuts ? EqualServers_constant_from(self.departures, capacity) :
             capacity;
     for (let level = capacity; level > 0; level--) {
-        if (level >= done) {
+        if (level >= lowest_eliminated) {
             continue;
         }
         const at = (level - 1) * reach;
@@ -707,8 +722,8 @@ function UnrolledChain_stationary(self, all_levels) {
             if (level <= constant_from || (skipping && visits[at + 1] > 1)) {
                 UnrolledChain_eliminate(self, visits, at);
             } else {
-                done = UnrolledChain_eliminate_repeating(self, level, visits);
-                above = done === level ? above : 0;
+                lowest_eliminated = UnrolledChain_eliminate_repeating(self, level, visits);
+                above = lowest_eliminated === level ? above : 0;
             }
             rarer_below = rarer_below || (skipping && visits[at] > 1);
         }
@@ -1147,7 +1162,7 @@ function Finite_measures(self) {
         rejected += self.found.pre_arrival[n] * SingleAdmission_rejected(admission, n);
     }
     const rate = self.arrival_rate * admitted;
-    const loss = rejected / admission.sizes.overshoot[0];
+    const loss = rejected / SingleAdmission_mean_size(admission);
     const measures = by_littles_law(servers, rate, busy, queue, waiting / admitted, loss);
     const served = EqualServers_throughput(departures, rate, busy, self.time_average, capacity);
     return with_abandonment(measures, served, departures.abandon);
@@ -1214,7 +1229,7 @@ function FinitePoint_take(self, chain) {
 
 /* The customers offered per unit of time. */
 function FinitePoint_offered(self) {
-    return self.arrival_rate * self.admission.sizes.overshoot[0];
+    return self.arrival_rate * SingleAdmission_mean_size(self.admission);
 }
 
 /* Give up on a load so extreme that one step could leave the range of doubles. */

@@ -368,7 +368,10 @@ class EqualServers(Departures):
 
 
 class Counts(NamedTuple):
-    """P(K = n) for n < `length`, and P(K >= n) and E[max(K - n, 0)] for n <= `length`."""
+    """P(K = n) for n < `length`, and P(K >= n) and E[max(K - n, 0)] for n <= `length`.
+
+    So overshoot[0] is the mean of K.
+    """
 
     length: int
     exactly: Vector
@@ -554,9 +557,9 @@ class DeathRows:
 
         r(m) D(m-1, j) = (r(m) - r(j)) D(m, j) + r(j+1) D(m, j+1).
 
-    This only adds while no r(j) exceeds r(m), so no digit is lost. Where rates fall, `sizes`
-    follows the sum of each entry's terms. Each row is one entry shorter than the last. When one is
-    too short, or has lost two digits, the law gives a fresh one.
+    This only adds while no r(j) exceeds r(m), so no digit is lost. Where rates fall,
+    `absolute_sums` follows the sum of the sizes of each entry's terms. Each row is one entry
+    shorter than the last. When one is too short, or has lost two digits, the law gives a fresh one.
     """
 
     law: Law
@@ -565,7 +568,6 @@ class DeathRows:
     constant_from: int
     #: row[d] is D(level, level - d), for d <= known.
     row: Vector
-    sizes: Vector
     level: int
     known: int
 
@@ -598,13 +600,17 @@ class DeathRows:
     def move(self, row: Vector, absolute: bool) -> None:
         """Turn the row into that of the level below."""
         level = self.level
-        move_up(row, self.rates, level, max(level - self.constant_from, 0), self.known, absolute)
+        to_level_below(
+            row, self.rates, level, max(level - self.constant_from, 0), self.known, absolute
+        )
         if self.known == level:
             # With one customer fewer, the system stands empty for one departure's time longer.
             row[level] = row[level + 1] + row[level] / self.rates[level]
 
 
-def move_up(row: Vector, rates: Vector, level: int, first: int, stop: int, absolute: bool) -> None:
+def to_level_below(
+    row: Vector, rates: Vector, level: int, first: int, stop: int, absolute: bool
+) -> None:
     """Turn row[first:stop] from D(level, level - d) into D(level - 1, level - 1 - d); if
     `absolute`, with every term added."""
     rate = rates[level]
@@ -624,8 +630,11 @@ class Admission:
     """The admission rule: partial or full rejection. `sizes` ends at the largest batch, or
     else at the `capacity`.
 
-    A batch that does not fit fills the room, or with `full_rejection` is turned away whole. A rule
-    is stated by `admitted`, `rejected` and `is_alike_below`, which have to agree with each other.
+    A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
+
+    A rule is stated by `admitted`, `rejected` and `is_alike_below`, which have to agree with each
+    other. The flags `single` and `memoryless` allow shortcuts that bypass those three, here and in
+    the chains, so a rule under which customers can decline to join must leave both False.
     """
 
     sizes: Counts
@@ -643,23 +652,27 @@ class Admission:
         self.largest = min(sizes.length - 1, capacity)
         self.reach = self.first_reach()
 
+    def mean_size(self) -> Real:
+        """E[X]."""
+        return self.sizes.overshoot[0]
+
     def first_reach(self) -> int:
         """The reach to start with."""
         return self.largest
 
     def admitted(self, found: int, taken: int) -> Real:
         """P(`taken` customers are admitted | the batch finds `found`), for taken <= `largest`."""
-        room = self.capacity - found
-        if taken == room:
+        free = self.capacity - found
+        if taken == free:
             return self.sizes.at_least[taken]
         return self.sizes.exactly[taken]
 
     def rejected(self, found: int) -> Real:
         """The mean number turned away from a batch that finds `found`."""
-        room = self.capacity - found
-        if room >= self.sizes.length:
+        free = self.capacity - found
+        if free >= self.sizes.length:
             return 0
-        return self.sizes.overshoot[room]
+        return self.sizes.overshoot[free]
 
     def is_alike_below(self, level: int) -> bool:
         """Whether `reaching` gives the same for this level and for all below it."""
@@ -775,13 +788,19 @@ def checked_digits(digits: int) -> int:
 # --------------------------------------------------------------------------------------------------
 # GTH elimination: the stationary vector pi of the embedded chain in finite room.
 #
-# Eliminating the top state leaves the censored chain, which is the chain watched only while it is
+# Eliminating the top state goes_down the censored chain, which is the chain watched only while it is
 # lower. No step subtracts, so every probability keeps its digits. See W. K. Grassmann, M. I. Taksar
 # and D. P. Heyman, Regenerative analysis and steady state distributions for Markov chains, Operations
 # Research 33, 1985.
 #
-# For single arrivals this is the cut recursion of Section 2.2 of the paper. The chain climbs at most
-# `reach` levels in a step, so only the rows of that many states change with each one eliminated.
+# With Q the transition matrix of the chain censored to the states up to n,
+#
+#     visits(i, n) = Q(i, n) / (Q(n, 0) + ... + Q(n, n - 1)),
+#     pi(n) = the sum over i < n of pi(i) visits(i, n),
+#
+# and censoring n as well turns Q(i, j) into Q(i, j) + visits(i, n) Q(n, j). For single arrivals this
+# is the cut recursion of Section 2.2 of the paper. A batch climbs at most `reach` levels, so only the
+# rows of that many states change with each one eliminated.
 
 
 class Found(NamedTuple):
@@ -796,8 +815,9 @@ class Found(NamedTuple):
 class Chain:
     """The embedded chain, censored to the states up to a level that falls from the capacity to 0.
 
-    A state's row says how an inter-arrival time that began there, or at a state already eliminated,
-    goes on once the number present is down to the level. Subclasses choose the row's form.
+    A state's row is its row of Q, in a form that subclasses choose. `DeathChain` lists the
+    probability that the next arrival finds the level, one fewer, and so on. `PhaseChain` holds only
+    the arrival phase at the moment when the number present is down to the level, which fixes those.
     """
 
     law: Law
@@ -814,7 +834,7 @@ class Chain:
     chances: Vector
     #: The row of an inter-arrival time that begins at the level.
     start: Vector
-    #: Working space.
+    #: Working space: a copy of `rows`, the row being changed, and the level's own row below it.
     before: Vector
     row: Vector
     descent: Vector
@@ -860,7 +880,7 @@ class Chain:
         copy_into(descent, rows, 0, self.live)
         self.receive(descent, 0)
         self.descend(descent)
-        leaves = self.mass(descent)
+        goes_down = self.mass(descent)
         for below in range(1, self.climbers + 1):
             if below < self.admission.reach:
                 copy_into(row, rows, below * self.size, self.live)
@@ -868,7 +888,7 @@ class Chain:
                 for k in range(self.live):
                     row[k] = 0
             self.receive(row, below)
-            share = self.descend(row) / leaves
+            share = self.descend(row) / goes_down
             visits[at + below - 1] = share
             place = (below - 1) * self.size
             for k in range(self.live):
@@ -900,16 +920,20 @@ class Chain:
         return self.time_empty(self.row)
 
     def stationary(self, all_levels: bool) -> Found:
-        """pi. Unless `all_levels` are wanted, any that add nothing to the measures are skipped."""
+        """pi. Each level from the top is entered and eliminated, and then pi is substituted back.
+
+        Every eighth level looks for one of two shortcuts. Levels that repeat the one above are
+        copied; and unless `all_levels` are wanted, the work stops where the rest are negligible.
+        """
         self.prepare()
         admission = self.admission
         capacity = admission.capacity
         reach = admission.reach
         visits = zeros(capacity * reach)
         bottom = 0
-        done = capacity + 1
+        lowest_eliminated = capacity + 1
         for level in range(capacity, 0, -1):
-            if level >= done:
+            if level >= lowest_eliminated:
                 continue
             at = (level - 1) * reach
             if not admission.is_alike_below(level + 1):
@@ -1093,7 +1117,7 @@ def settle(compute: Callable[[], list[Decimal]]) -> list[Decimal]:
 
 
 def outlast_cancellation(
-    compute: Callable[[], tuple[list[Decimal], list[Decimal]]], expected_loss: int
+    compute: Callable[[], tuple[list[Decimal], list[Decimal]]], expected_lost: int
 ) -> list[Decimal]:
     """Run an alternating sum with enough digits to spare.
 
@@ -1101,32 +1125,32 @@ def outlast_cancellation(
     bounds its rounding error.
     """
     digits = working_digits()
-    extra = expected_loss + 10
+    extra = expected_lost + 10
     while True:
         with precision(digits + extra):
-            values, sizes = compute()
-            if not all(sizes):
+            values, absolute_sums = compute()
+            if not all(absolute_sums):
                 raise decimal.Underflow
-            loss = max(
+            lost = max(
                 magnitude(size) - magnitude(abs(value))
-                for value, size in zip(values, sizes, strict=True)
+                for value, size in zip(values, absolute_sums, strict=True)
             )
-        if loss < extra:
+        if lost < extra:
             if min(values) < 0:
                 raise SymqueueError(
                     "the transform gives a negative probability, so it is no distribution's: "
                     "check its formula."
                 )
             return [+value for value in values]
-        extra = extra_for(loss, digits, extra)
+        extra = extra_for(lost, digits, extra)
 
 
-def extra_for(loss: float, digits: int, extra: int) -> int:
-    """The extra digits to try next, after a run with `digits` + `extra` has had this `loss`."""
-    # A loss of nearly every digit says only that the true one is larger.
-    if loss < digits + extra - 10:
-        return int(loss) + 10
-    return max(2 * extra + digits, int(loss) + 10 if loss < math.inf else 0)
+def extra_for(lost: float, digits: int, extra: int) -> int:
+    """The extra digits to try next, after a run with `digits` + `extra` has `lost` so many."""
+    # To lose nearly every digit says only that the true loss is larger.
+    if lost < digits + extra - 10:
+        return int(lost) + 10
+    return max(2 * extra + digits, int(lost) + 10 if lost < math.inf else 0)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -1198,6 +1222,8 @@ class System:
     def guard_digits(self) -> int:
         """Digits that rounding can cost, through long sums and large exponents."""
         top = self.capacity or (10 if self.servers == ENDLESS_SERVERS else self.servers + 2)
+        # An exponential loses the digits of its argument, and a sum those of its length. In
+        # unlimited room the levels that count are not known yet, so those get twice as many.
         with precision(30):
             events = self.arrivals.mean() * self.departures().fastest(0, top)
         size = len(str(top))
@@ -1262,7 +1288,7 @@ def transition_matrix(system: System, size: int | None, digits: int) -> Any:
     states = usual if size is None else size
     require(
         isinstance(states, int) and 0 < states <= (system.capacity or states) + 1,
-        f"size is {size!r}: give a usual number of states, from 1 to the capacity plus 1.",
+        f"size is {size!r}: give a whole number of states, from 1 to the capacity plus 1.",
     )
     matrix = mpmath.matrix(states, states)
     with computing(checked_digits(digits) + system.guard_digits):
@@ -1499,7 +1525,7 @@ class Method:
     """A system's steady state. It is made, and asked, at one precision.
 
     A subclass sets `measures`, and gives `wait` and `distributions`. If it leaves something out,
-    such as very large batches, it says by its `floor` which results that could change.
+    such as very large batches, it says by `accurate_down_to` which results that could change.
     """
 
     #: The method's known name, where it is published, and the queues that it is for.
@@ -1508,7 +1534,7 @@ class Method:
     #: Whether the share who do not wait is found by subtraction.
     subtracts: ClassVar[bool] = False
     #: The least probability that has all its digits.
-    floor = ZERO
+    accurate_down_to = ZERO
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -1527,7 +1553,7 @@ class Method:
         raise NotImplementedError
 
     def with_floor(self, floor: Decimal) -> "Method":
-        """The same steady state, in which probabilities down to `floor` have all their digits."""
+        """The same steady state, made accurate down to `floor` at least."""
         return self
 
     def about_wait(self, question: Question) -> Decimal:
@@ -1535,10 +1561,10 @@ class Method:
         return question(self.wait())
 
     def _share(self, question: Question, ceiling: Decimal) -> Decimal:
-        """The same, with the floor lowered as far as the answer needs. No customer counts in it
+        """The same, made as accurate as the answer needs. No customer counts in it
         with a probability above `ceiling`, which scales the error of what is left out."""
         method = self
-        while 0 < (share := method.about_wait(question)) < ceiling * method.floor:
+        while 0 < (share := method.about_wait(question)) < ceiling * method.accurate_down_to:
             method = method.with_floor(share / ceiling)
         return share
 
@@ -1569,7 +1595,9 @@ class Method:
         method = self
         while True:
             chances: Sequence[Decimal] = getattr(method.distributions(digits), name)
-            if (least := min(*chances[: self.system.servers + 1], chances[-1])) >= method.floor:
+            if (
+                least := min(*chances[: self.system.servers + 1], chances[-1])
+            ) >= method.accurate_down_to:
                 return chances
             method = method.with_floor(least)
 
@@ -1824,7 +1852,7 @@ class Finite:
         for n in range(max(capacity - admission.sizes.length + 1, bottom), capacity + 1):
             rejected = rejected + self.found.pre_arrival[n] * admission.rejected(n)
         rate = self.arrival_rate * admitted
-        loss = rejected / admission.sizes.overshoot[0]
+        loss = rejected / admission.mean_size()
         measures = by_littles_law(servers, rate, busy, queue, waiting / admitted, loss)
         served = departures.throughput(rate, busy, self.time_average, capacity)
         return with_abandonment(measures, served, departures.abandon)
@@ -1955,8 +1983,8 @@ def closed_form_row(law: Law, departures: Departures, top: int, depth: int) -> l
     """`Law.death_row`, for any departure rates."""
     close = 0
     varying = max(departures.constant_from(top - close) - (top - depth), 1)
-    expected_loss = int((depth - varying) * math.log10(varying) + varying)
-    afford(depth * (varying + close) * (1 + expected_loss // 10_000))
+    expected_lost = int((depth - varying) * math.log10(varying) + varying)
+    afford(depth * (varying + close) * (1 + expected_lost // 10_000))
     levels = range(top, top - depth - 1, -1)
 
     def compute() -> tuple[list[Decimal], list[Decimal]]:
@@ -1965,13 +1993,13 @@ def closed_form_row(law: Law, departures: Departures, top: int, depth: int) -> l
         weights = _weights_at(law, rates[close:], departures.rate(1))
         row = _differences(rates, known, weights, absolute=False)
         with precision(10):
-            sizes = _differences(rates, known, weights, absolute=True)
+            absolute_sums = _differences(rates, known, weights, absolute=True)
         if depth == top:
             row.append(law.mean() - _time_occupied(row, rates))
-            sizes.append(law.mean() + _time_occupied(sizes, rates))
-        return row, sizes
+            absolute_sums.append(law.mean() + _time_occupied(absolute_sums, rates))
+        return row, absolute_sums
 
-    return outlast_cancellation(compute, expected_loss) + [ZERO] * (depth < top)
+    return outlast_cancellation(compute, expected_lost) + [ZERO] * (depth < top)
 
 
 def _weights_at(law: Law, rates: Sequence[Decimal], step: Decimal) -> dict[Decimal, list[Decimal]]:

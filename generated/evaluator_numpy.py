@@ -332,7 +332,10 @@ def afford(operations: int) -> None:
 
 
 class Counts(NamedTuple):
-    """P(K = n) for n < `length`, and P(K >= n) and E[max(K - n, 0)] for n <= `length`."""
+    """P(K = n) for n < `length`, and P(K >= n) and E[max(K - n, 0)] for n <= `length`.
+
+    So overshoot[0] is the mean of K.
+    """
 
     length: int
     exactly: Vector
@@ -551,9 +554,9 @@ class DeathRows:
 
         r(m) D(m-1, j) = (r(m) - r(j)) D(m, j) + r(j+1) D(m, j+1).
 
-    This only adds while no r(j) exceeds r(m), so no digit is lost. Where rates fall, `sizes`
-    follows the sum of each entry's terms. Each row is one entry shorter than the last. When one is
-    too short, or has lost two digits, the law gives a fresh one.
+    This only adds while no r(j) exceeds r(m), so no digit is lost. Where rates fall,
+    `absolute_sums` follows the sum of the sizes of each entry's terms. Each row is one entry
+    shorter than the last. When one is too short, or has lost two digits, the law gives a fresh one.
     """
 
     law: Law
@@ -562,7 +565,6 @@ class DeathRows:
     constant_from: int
     #: row[d] is D(level, level - d), for d <= known.
     row: Vector
-    sizes: Vector
     level: int
     known: int
 
@@ -595,13 +597,17 @@ class DeathRows:
     def move(self, row: Vector, absolute: bool) -> None:
         """Turn the row into that of the level below."""
         level = self.level
-        move_up(row, self.rates, level, max(level - self.constant_from, 0), self.known, absolute)
+        to_level_below(
+            row, self.rates, level, max(level - self.constant_from, 0), self.known, absolute
+        )
         if self.known == level:
             # With one customer fewer, the system stands empty for one departure's time longer.
             row[level] = row[level + 1] + row[level] / self.rates[level]
 
 
-def move_up(row: Vector, rates: Vector, level: int, first: int, stop: int, absolute: bool) -> None:
+def to_level_below(
+    row: Vector, rates: Vector, level: int, first: int, stop: int, absolute: bool
+) -> None:
     """Turn row[first:stop] from D(level, level - d) into D(level - 1, level - 1 - d); if
     `absolute`, with every term added."""
     rate = rates[level]
@@ -621,8 +627,11 @@ class Admission:
     """The admission rule: partial or full rejection. `sizes` ends at the largest batch, or
     else at the `capacity`.
 
-    A batch that does not fit fills the room, or with `full_rejection` is turned away whole. A rule
-    is stated by `admitted`, `rejected` and `is_alike_below`, which have to agree with each other.
+    A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
+
+    A rule is stated by `admitted`, `rejected` and `is_alike_below`, which have to agree with each
+    other. The flags `single` and `memoryless` allow shortcuts that bypass those three, here and in
+    the chains, so a rule under which customers can decline to join must leave both False.
     """
 
     sizes: Counts
@@ -640,23 +649,27 @@ class Admission:
         self.largest = min(sizes.length - 1, capacity)
         self.reach = self.first_reach()
 
+    def mean_size(self) -> Real:
+        """E[X]."""
+        return self.sizes.overshoot[0]
+
     def first_reach(self) -> int:
         """The reach to start with."""
         return self.largest
 
     def admitted(self, found: int, taken: int) -> Real:
         """P(`taken` customers are admitted | the batch finds `found`), for taken <= `largest`."""
-        room = self.capacity - found
-        if taken == room:
+        free = self.capacity - found
+        if taken == free:
             return self.sizes.at_least[taken]
         return self.sizes.exactly[taken]
 
     def rejected(self, found: int) -> Real:
         """The mean number turned away from a batch that finds `found`."""
-        room = self.capacity - found
-        if room >= self.sizes.length:
+        free = self.capacity - found
+        if free >= self.sizes.length:
             return 0
-        return self.sizes.overshoot[room]
+        return self.sizes.overshoot[free]
 
     def is_alike_below(self, level: int) -> bool:
         """Whether `reaching` gives the same for this level and for all below it."""
@@ -687,13 +700,19 @@ def listed_sizes(chances: Vector, length: int) -> Counts:
 # --------------------------------------------------------------------------------------------------
 # GTH elimination: the stationary vector pi of the embedded chain in finite room.
 #
-# Eliminating the top state leaves the censored chain, which is the chain watched only while it is
+# Eliminating the top state goes_down the censored chain, which is the chain watched only while it is
 # lower. No step subtracts, so every probability keeps its digits. See W. K. Grassmann, M. I. Taksar
 # and D. P. Heyman, Regenerative analysis and steady state distributions for Markov chains, Operations
 # Research 33, 1985.
 #
-# For single arrivals this is the cut recursion of Section 2.2 of the paper. The chain climbs at most
-# `reach` levels in a step, so only the rows of that many states change with each one eliminated.
+# With Q the transition matrix of the chain censored to the states up to n,
+#
+#     visits(i, n) = Q(i, n) / (Q(n, 0) + ... + Q(n, n - 1)),
+#     pi(n) = the sum over i < n of pi(i) visits(i, n),
+#
+# and censoring n as well turns Q(i, j) into Q(i, j) + visits(i, n) Q(n, j). For single arrivals this
+# is the cut recursion of Section 2.2 of the paper. A batch climbs at most `reach` levels, so only the
+# rows of that many states change with each one eliminated.
 
 
 class Found(NamedTuple):
@@ -708,8 +727,9 @@ class Found(NamedTuple):
 class Chain:
     """The embedded chain, censored to the states up to a level that falls from the capacity to 0.
 
-    A state's row says how an inter-arrival time that began there, or at a state already eliminated,
-    goes on once the number present is down to the level. Subclasses choose the row's form.
+    A state's row is its row of Q, in a form that subclasses choose. `DeathChain` lists the
+    probability that the next arrival finds the level, one fewer, and so on. `PhaseChain` holds only
+    the arrival phase at the moment when the number present is down to the level, which fixes those.
     """
 
     law: Law
@@ -726,7 +746,7 @@ class Chain:
     chances: Vector
     #: The row of an inter-arrival time that begins at the level.
     start: Vector
-    #: Working space.
+    #: Working space: a copy of `rows`, the row being changed, and the level's own row below it.
     before: Vector
     row: Vector
     descent: Vector
@@ -782,16 +802,20 @@ class Chain:
         return self.time_empty(self.row)
 
     def stationary(self, all_levels: bool) -> Found:
-        """pi. Unless `all_levels` are wanted, any that add nothing to the measures are skipped."""
+        """pi. Each level from the top is entered and eliminated, and then pi is substituted back.
+
+        Every eighth level looks for one of two shortcuts. Levels that repeat the one above are
+        copied; and unless `all_levels` are wanted, the work stops where the rest are negligible.
+        """
         self.prepare()
         admission = self.admission
         capacity = admission.capacity
         reach = admission.reach
         visits = zeros(capacity * reach)
         bottom = 0
-        done = capacity + 1
+        lowest_eliminated = capacity + 1
         for level in range(capacity, 0, -1):
-            if level >= done:
+            if level >= lowest_eliminated:
                 continue
             at = (level - 1) * reach
             if not admission.is_alike_below(level + 1):
@@ -1288,7 +1312,7 @@ class Finite:
         for n in range(max(capacity - admission.sizes.length + 1, bottom), capacity + 1):
             rejected = rejected + self.found.pre_arrival[n] * admission.rejected(n)
         rate = self.arrival_rate * admitted
-        loss = rejected / admission.sizes.overshoot[0]
+        loss = rejected / admission.mean_size()
         measures = by_littles_law(servers, rate, busy, queue, waiting / admitted, loss)
         served = departures.throughput(rate, busy, self.time_average, capacity)
         return with_abandonment(measures, served, departures.abandon)
@@ -1352,7 +1376,7 @@ class Point:
 
     def offered(self) -> Real:
         """The customers offered per unit of time."""
-        return self.arrival_rate * self.admission.sizes.overshoot[0]
+        return self.arrival_rate * self.admission.mean_size()
 
     def check_load(self) -> None:
         """Give up on a load so extreme that one step could leave the range of doubles."""

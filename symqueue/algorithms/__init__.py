@@ -8,6 +8,9 @@ them into one module, so top-level names must differ across them all.
 Throughout, c is the number of servers, N the capacity, T an inter-arrival time and X a batch's
 size. A*(s) = E[exp(-s T)]. A level is a number of customers present, and r(n) is the departure rate
 at level n. pi(n) is the probability that a batch finds n, and p(n) the time-average probability.
+D(m, j) is the probability that m customers just after an arrival are j just before the next, and
+theta the rate at which each customer who waits abandons. Other letters are defined where they are
+used, and hold only in that file.
 
 "The paper" is El-Taha and Michaud, An Efficient Method to Compute the Stationary Probabilities of
 the GI^X/M/c/N Model.

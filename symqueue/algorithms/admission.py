@@ -23,13 +23,16 @@ class Admission:
     """The admission rule: partial or full rejection. `sizes` ends at the largest batch, or
     else at the `capacity`.
 
-    A batch that does not fit fills the room, or with `full_rejection` is turned away whole. A rule
-    is stated by `admitted`, `rejected` and `is_alike_below`, which have to agree with each other.
+    A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
+
+    A rule is stated by `admitted`, `rejected` and `is_alike_below`, which have to agree with each
+    other. The flags `single` and `memoryless` allow shortcuts that bypass those three, here and in
+    the chains, so a rule under which customers can decline to join must leave both False.
     """
 
-    #: Whether customers come one at a time.
+    #: Whether customers come one at a time, and each gets in if there is a place.
     single: ClassVar[bool] = False
-    #: Whether the sizes are geometric.
+    #: Whether the sizes are geometric, and each batch gets in as far as the rule allows.
     memoryless: ClassVar[bool] = False
 
     sizes: Counts
@@ -47,27 +50,31 @@ class Admission:
         self.largest = min(sizes.length - 1, capacity)
         self.reach = self.first_reach()
 
+    def mean_size(self) -> Real:
+        """E[X]."""
+        return self.sizes.overshoot[0]
+
     def first_reach(self) -> int:
         """The reach to start with."""
         return self.largest
 
     def admitted(self, found: int, taken: int) -> Real:
         """P(`taken` customers are admitted | the batch finds `found`), for taken <= `largest`."""
-        room = self.capacity - found
-        if self.full_rejection and taken == 0 and room < self.sizes.length:
-            return self.sizes.at_least[room + 1]
-        if not self.full_rejection and taken == room:
+        free = self.capacity - found
+        if self.full_rejection and taken == 0 and free < self.sizes.length:
+            return self.sizes.at_least[free + 1]
+        if not self.full_rejection and taken == free:
             return self.sizes.at_least[taken]
         return self.sizes.exactly[taken]
 
     def rejected(self, found: int) -> Real:
         """The mean number turned away from a batch that finds `found`."""
-        room = self.capacity - found
-        if room >= self.sizes.length:
+        free = self.capacity - found
+        if free >= self.sizes.length:
             return 0
         if self.full_rejection:
-            return self.sizes.overshoot[room] + room * self.sizes.at_least[room + 1]
-        return self.sizes.overshoot[room]
+            return self.sizes.overshoot[free] + free * self.sizes.at_least[free + 1]
+        return self.sizes.overshoot[free]
 
     def is_alike_below(self, level: int) -> bool:
         """Whether `reaching` gives the same for this level and for all below it."""
@@ -113,7 +120,7 @@ class Admission:
             flows[level - 1] = flow
         return flows
 
-    def leaving(self, pre_arrival: Vector, bottom: int) -> Vector:
+    def post_arrival(self, pre_arrival: Vector, bottom: int) -> Vector:
         """From `bottom` up, the probability that a batch leaves each level behind it."""
         sources = self.sources(pre_arrival)
         after = zeros(self.capacity + 1)

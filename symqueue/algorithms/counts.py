@@ -22,7 +22,10 @@ from symqueue.algorithms.numbers.arithmetic import (
 
 
 class Counts(NamedTuple):
-    """P(K = n) for n < `length`, and P(K >= n) and E[max(K - n, 0)] for n <= `length`."""
+    """P(K = n) for n < `length`, and P(K >= n) and E[max(K - n, 0)] for n <= `length`.
+
+    So overshoot[0] is the mean of K.
+    """
 
     length: int
     exactly: Vector

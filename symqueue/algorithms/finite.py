@@ -93,7 +93,7 @@ class Finite:
         for n in range(max(capacity - admission.sizes.length + 1, bottom), capacity + 1):
             rejected = rejected + self.found.pre_arrival[n] * admission.rejected(n)
         rate = self.arrival_rate * admitted
-        loss = rejected / admission.sizes.overshoot[0]
+        loss = rejected / admission.mean_size()
         measures = by_littles_law(servers, rate, busy, queue, waiting / admitted, loss)
         served = departures.throughput(rate, busy, self.time_average, capacity)
         return with_abandonment(measures, served, departures.abandon)

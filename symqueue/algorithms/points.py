@@ -63,7 +63,7 @@ class Point:
 
     def offered(self) -> Real:
         """The customers offered per unit of time."""
-        return self.arrival_rate * self.admission.sizes.overshoot[0]
+        return self.arrival_rate * self.admission.mean_size()
 
     def check_load(self) -> None:
         """Give up on a load so extreme that one step could leave the range of doubles."""

@@ -1,12 +1,17 @@
 """Truncation: unlimited room is replaced by room for N, with a bound on what that changes.
 
-Let X be the number present, and Y the number in the same queue with room for N. Given the same
-batches, Y <= X. Both let out what they take in, so with w customers offered per unit of time,
+Let U be the number present in unlimited room, and V the number with room for N. Given the same
+batches, V <= U. Both let out what they take in, so with w customers offered per unit of time and
+loss(N) the share turned away,
 
-    E[r(X) - r(Y)] = w loss(N).
+    E[r(U) - r(V)] = w loss(N).
 
-If r rises by at least g with each customer, then P(X > Y) <= E[X - Y] <= w loss(N) / g. Where
-speeds vary, g stands for the rate at which a surplus above N dies out, and this is an estimate.
+If r rises by at least `Departures.recovery` with each customer, then
+
+    P(U > V) <= E[U - V] <= w loss(N) / recovery.
+
+Where speeds vary, `recovery` is only the rate at which a surplus above N dies out, and this is an
+estimate rather than a bound.
 """
 
 from symqueue.algorithms.departures import ENDLESS_SERVERS, Departures
@@ -26,8 +31,8 @@ MAX_CAPACITY = 1_000_000
 
 
 class TruncationSearch:
-    """Raises the capacity until the bound is negligible beside a `floor`, which is the least
-    probability that has to keep its digits."""
+    """Raises the capacity until the change is negligible beside the measures, and beside a
+    `floor`: the least other probability that has to keep its digits, or 1 if there is none."""
 
     departures: Departures
     #: w, and the first level at which customers leave faster than that.
@@ -54,7 +59,11 @@ class TruncationSearch:
             self.capacity += step
 
     def error(self, loss: Real) -> Real:
-        """A bound on the change in any probability, or in a mean number, if this share is lost."""
+        """The most that a probability or a mean number changes, if this share is lost.
+
+        It is the inequality above with r(N) for w where that is more, as a margin, plus the share
+        itself, since those who are lost drop out of the customers' measures.
+        """
         most = larger(self.offered, self.departures.rate(self.capacity))
         return loss * (1 + most / self.departures.recovery(self.offered, self.capacity))
 

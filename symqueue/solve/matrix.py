@@ -65,7 +65,7 @@ def transition_matrix(system: System, size: int | None, digits: int) -> Any:
     states = usual if size is None else size
     require(
         isinstance(states, int) and 0 < states <= (system.capacity or states) + 1,
-        f"size is {size!r}: give a usual number of states, from 1 to the capacity plus 1.",
+        f"size is {size!r}: give a whole number of states, from 1 to the capacity plus 1.",
     )
     matrix = mpmath.matrix(states, states)
     with computing(checked_digits(digits) + system.guard_digits):

@@ -73,7 +73,7 @@ def settle(compute: Callable[[], list[Decimal]]) -> list[Decimal]:
 
 
 def outlast_cancellation(
-    compute: Callable[[], tuple[list[Decimal], list[Decimal]]], expected_loss: int
+    compute: Callable[[], tuple[list[Decimal], list[Decimal]]], expected_lost: int
 ) -> list[Decimal]:
     """Run an alternating sum with enough digits to spare.
 
@@ -81,32 +81,32 @@ def outlast_cancellation(
     bounds its rounding error.
     """
     digits = working_digits()
-    extra = expected_loss + 10
+    extra = expected_lost + 10
     while True:
         with precision(digits + extra):
-            values, sizes = compute()
-            if not all(sizes):
+            values, absolute_sums = compute()
+            if not all(absolute_sums):
                 raise decimal.Underflow
-            loss = max(
+            lost = max(
                 magnitude(size) - magnitude(abs(value))
-                for value, size in zip(values, sizes, strict=True)
+                for value, size in zip(values, absolute_sums, strict=True)
             )
-        if loss < extra:
+        if lost < extra:
             if min(values) < 0:
                 raise SymqueueError(
                     "the transform gives a negative probability, so it is no distribution's: "
                     "check its formula."
                 )
             return [+value for value in values]
-        extra = extra_for(loss, digits, extra)
+        extra = extra_for(lost, digits, extra)
 
 
-def extra_for(loss: float, digits: int, extra: int) -> int:
-    """The extra digits to try next, after a run with `digits` + `extra` has had this `loss`."""
-    # A loss of nearly every digit says only that the true one is larger.
-    if loss < digits + extra - 10:
-        return int(loss) + 10
-    return max(2 * extra + digits, int(loss) + 10 if loss < math.inf else 0)
+def extra_for(lost: float, digits: int, extra: int) -> int:
+    """The extra digits to try next, after a run with `digits` + `extra` has `lost` so many."""
+    # To lose nearly every digit says only that the true loss is larger.
+    if lost < digits + extra - 10:
+        return int(lost) + 10
+    return max(2 * extra + digits, int(lost) + 10 if lost < math.inf else 0)
 
 
 def parameter_digits(digits: int) -> int:

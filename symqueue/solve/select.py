@@ -11,8 +11,8 @@ from symqueue.algorithms.numbers.decimals import working_digits
 from symqueue.errors import SymqueueError, warn
 from symqueue.solve.methods.collocation.method import (
     Collocation,
-    has_binomial_moments,
     oscillating_levels,
+    takacs_applies,
 )
 from symqueue.solve.methods.gauss_seidel import GaussSeidel
 from symqueue.solve.methods.gth import GthElimination
@@ -178,7 +178,7 @@ class TruncationOrCollocation(_InTurn):
         largest, levels = system.batch.largest(), system.servers + oscillating_levels(system)
         # The linear equations have two or three terms for each digit.
         work = 5000 + 3 * (working_digits() - system.guard_digits) ** 3
-        if not has_binomial_moments(system):
+        if not takacs_applies(system):
             work += levels**2 * min(largest or 100, levels)
         # Many more terms are needed for rare levels, for batches, and where an overload makes the
         # queue peak far above c.

@@ -68,6 +68,8 @@ class System:
     def guard_digits(self) -> int:
         """Digits that rounding can cost, through long sums and large exponents."""
         top = self.capacity or (10 if self.servers == ENDLESS_SERVERS else self.servers + 2)
+        # An exponential loses the digits of its argument, and a sum those of its length. In
+        # unlimited room the levels that count are not known yet, so those get twice as many.
         with precision(30):
             events = self.arrivals.mean() * self.departures().fastest(0, top)
         size = len(str(top)) if self.capacity else 2 + 2 * len(str(top))

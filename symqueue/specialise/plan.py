@@ -143,6 +143,7 @@ def _by_transform(law: ArrivalLaw, values: Mapping[Expr, Expr], mean: Expr) -> B
     weight = weight_of(law)
     if weight.has(sympy.Integral):
         return None
+    # Deterministic arrivals come here too, as a gamma law of scale 0.
     if (scale := gamma_scale(law)) is not None:
         return Build(GammaArrivals, {"average": mean, "scale": sympy.S(scale.xreplace(values))})
     average = _function(1 / law.rate, (), values)

@@ -108,7 +108,7 @@ class BandedChain(SteepChain):
         width = self.widths[self.zones - 1]
         if width >= level - 1 or level > self.threshold:
             return
-        # One step of Newton's method for the g > 1 at which the sum of visits(k) / g^k is 1.
+        # One step of Newton's method for the x > 1 at which the sum of visits(k) / x^k is 1.
         mass = tiny()
         moment = tiny()
         shrink = exp(-self.slope)
@@ -181,7 +181,7 @@ class BandedChain(SteepChain):
             return True
         if self.widths[0] >= self.threshold:
             return False
-        after = self.admission.leaving(found.pre_arrival, found.bottom)
+        after = self.admission.post_arrival(found.pre_arrival, found.bottom)
         # No fall from above is likelier to pass the band than one from the threshold.
         after[self.threshold] = total(after, self.threshold, self.admission.capacity + 1)
         for zone in range(self.zones):

@@ -1,12 +1,18 @@
 """GTH elimination: the stationary vector pi of the embedded chain in finite room.
 
-Eliminating the top state leaves the censored chain, which is the chain watched only while it is
+Eliminating the top state goes_down the censored chain, which is the chain watched only while it is
 lower. No step subtracts, so every probability keeps its digits. See W. K. Grassmann, M. I. Taksar
 and D. P. Heyman, Regenerative analysis and steady state distributions for Markov chains, Operations
 Research 33, 1985.
 
-For single arrivals this is the cut recursion of Section 2.2 of the paper. The chain climbs at most
-`reach` levels in a step, so only the rows of that many states change with each one eliminated.
+With Q the transition matrix of the chain censored to the states up to n,
+
+    visits(i, n) = Q(i, n) / (Q(n, 0) + ... + Q(n, n - 1)),
+    pi(n) = the sum over i < n of pi(i) visits(i, n),
+
+and censoring n as well turns Q(i, j) into Q(i, j) + visits(i, n) Q(n, j). For single arrivals this
+is the cut recursion of Section 2.2 of the paper. A batch climbs at most `reach` levels, so only the
+rows of that many states change with each one eliminated.
 """
 
 from typing import ClassVar, NamedTuple
@@ -48,8 +54,9 @@ class Found(NamedTuple):
 class Chain:
     """The embedded chain, censored to the states up to a level that falls from the capacity to 0.
 
-    A state's row says how an inter-arrival time that began there, or at a state already eliminated,
-    goes on once the number present is down to the level. Subclasses choose the row's form.
+    A state's row is its row of Q, in a form that subclasses choose. `DeathChain` lists the
+    probability that the next arrival finds the level, one fewer, and so on. `PhaseChain` holds only
+    the arrival phase at the moment when the number present is down to the level, which fixes those.
     """
 
     #: Whether shortcuts are looked for. They need departure rates, and numbers that compare.
@@ -69,7 +76,7 @@ class Chain:
     chances: Vector
     #: The row of an inter-arrival time that begins at the level.
     start: Vector
-    #: Working space.
+    #: Working space: a copy of `rows`, the row being changed, and the level's own row below it.
     before: Vector
     row: Vector
     descent: Vector
@@ -129,7 +136,7 @@ class Chain:
         copy_into(descent, rows, 0, self.live)
         self.receive(descent, 0)
         self.descend(descent)
-        leaves = self.mass(descent)
+        goes_down = self.mass(descent)
         for below in range(1, self.climbers + 1):
             if below < self.admission.reach:
                 copy_into(row, rows, below * self.size, self.live)
@@ -140,7 +147,7 @@ class Chain:
                 for k in range(self.live):
                     row[k] = 0
             self.receive(row, below)
-            share = self.descend(row) / leaves
+            share = self.descend(row) / goes_down
             visits[at + below - 1] = share
             place = (below - 1) * self.size
             for k in range(self.live):
@@ -175,8 +182,8 @@ class Chain:
         """Whether single arrivals find fewer than `level` negligibly often.
 
         `above` is at most (pi(level) + ... + pi(N - 1)) / pi(level - 1). Below `level`, the number
-        present gains on average at least g = 1 - E[T] max r in a step. By Wald's identity it takes
-        at most level / g steps to come back, and it does so with probability at most pi(level - 1).
+        present gains on average at least d = 1 - E[T] max r in a step. By Wald's identity it takes
+        at most level / d steps to come back, and it does so with probability at most pi(level - 1).
         """
         if any_of(epsilon() * above < level):
             return False
@@ -208,7 +215,11 @@ class Chain:
         return lowest
 
     def stationary(self, all_levels: bool) -> Found:
-        """pi. Unless `all_levels` are wanted, any that add nothing to the measures are skipped."""
+        """pi. Each level from the top is entered and eliminated, and then pi is substituted back.
+
+        Every eighth level looks for one of two shortcuts. Levels that repeat the one above are
+        copied; and unless `all_levels` are wanted, the work stops where the rest are negligible.
+        """
         self.prepare()
         admission = self.admission
         capacity = admission.capacity
@@ -221,10 +232,10 @@ class Chain:
         # That bound is followed only once lower levels have begun to be rarer.
         rarer_below = False
         bottom = 0
-        done = capacity + 1
+        lowest_eliminated = capacity + 1
         constant_from = self.departures.constant_from(capacity) if shortcuts else capacity
         for level in track(range(capacity, 0, -1), "States", capacity):
-            if level >= done:
+            if level >= lowest_eliminated:
                 continue
             at = (level - 1) * reach
             if not admission.is_alike_below(level + 1):
@@ -242,9 +253,9 @@ class Chain:
                 if level <= constant_from or (skipping and all_of(visits[at + 1] > 1)):
                     self.eliminate(visits, at)
                 else:
-                    done = self.eliminate_repeating(level, visits)
-                    above = above if done == level else 0
-                self.review(min(level, done), visits, at)
+                    lowest_eliminated = self.eliminate_repeating(level, visits)
+                    above = above if lowest_eliminated == level else 0
+                self.review(min(level, lowest_eliminated), visits, at)
                 rarer_below = rarer_below or (skipping and any_of(visits[at] > 1))
             if rarer_below:
                 above = visits[at] * (1 + above)

@@ -48,7 +48,7 @@ class SteepChain(DeathChain):
         """Set the `threshold`, and a first `fall_limit`, which `widen` tests after solving."""
         capacity = self.admission.capacity
         servers = self.departures.busy(capacity)
-        offered = self.admission.sizes.overshoot[0] / self.law.mean()
+        offered = self.admission.mean_size() / self.law.mean()
         self.busy_rate = larger(offered, self.departures.fastest(0, servers))
         if not self.departures.may_abandon:
             self.threshold = capacity
@@ -77,7 +77,7 @@ class SteepChain(DeathChain):
         largest = min(sizes.length - 1, self.fall_limit)
         climbs = sizes.at_least[largest] * (keeps if largest < self.fall_limit else 1)
         by_largest = climbs > exp(largest * per_level)
-        return any_of(by_largest | (keeps > exp(sizes.overshoot[0] * per_level)))
+        return any_of(by_largest | (keeps > exp(self.admission.mean_size() * per_level)))
 
     def enter(self, level: int) -> None:
         self.follow_band(level, level)
@@ -133,7 +133,7 @@ class SteepChain(DeathChain):
         """Raise the limit if stopping falls at it could show in `found`; say whether so."""
         if self.threshold + self.fall_limit >= self.admission.capacity:
             return False
-        after = self.admission.leaving(found.pre_arrival, found.bottom)
+        after = self.admission.post_arrival(found.pre_arrival, found.bottom)
         for m in range(self.admission.capacity - 1, self.threshold, -1):
             after[m] = after[m] + after[m + 1]
         beside = after

@@ -45,10 +45,10 @@ class RowChoice:
                 return row
             if self.past_the_queue(top, depth, row):
                 return row
-        return self.patient_row(top, depth)
+        return self.general_row(top, depth)
 
-    def patient_row(self, top: int, depth: int) -> Vector:
-        """The row, by a method that does not rest on quick abandonment."""
+    def general_row(self, top: int, depth: int) -> Vector:
+        """The row, by a method that serves any departure rates."""
         return uniformised_row(self.law, self.departures, top, depth)
 
     def while_waiting(self, top: int, depth: int) -> WhileWaiting:
@@ -76,13 +76,13 @@ class RowChoice:
         """Fill in a `row` that reaches levels where nobody waits. False means that it cancels."""
         return self.by_recurrence(top, depth, 10_000, row)
 
-    def by_recurrence(self, top: int, depth: int, loss: Real, row: Vector) -> bool:
-        """The same, where the terms of an entry may exceed it by the factor `loss`."""
+    def by_recurrence(self, top: int, depth: int, cancellation: Real, row: Vector) -> bool:
+        """The same, where the terms of an entry may exceed it by the factor `cancellation`."""
         waiting = top - self.departures.servers
         queue = self.while_waiting(top, waiting - 1)
         copy_into(row, queue.row, 0, waiting)
-        first = self.patient_row(self.departures.servers, depth - waiting)
-        return impatient_row(first, queue.column, self.departures, top, depth, loss, row)
+        first = self.general_row(self.departures.servers, depth - waiting)
+        return impatient_row(first, queue.column, self.departures, top, depth, cancellation, row)
 
 
 def counted_row(law: Law, departures: Departures, top: int, depth: int) -> Vector:

@@ -17,9 +17,9 @@ class DeathRows:
 
         r(m) D(m-1, j) = (r(m) - r(j)) D(m, j) + r(j+1) D(m, j+1).
 
-    This only adds while no r(j) exceeds r(m), so no digit is lost. Where rates fall, `sizes`
-    follows the sum of each entry's terms. Each row is one entry shorter than the last. When one is
-    too short, or has lost two digits, the law gives a fresh one.
+    This only adds while no r(j) exceeds r(m), so no digit is lost. Where rates fall,
+    `absolute_sums` follows the sum of the sizes of each entry's terms. Each row is one entry
+    shorter than the last. When one is too short, or has lost two digits, the law gives a fresh one.
     """
 
     law: Law
@@ -28,7 +28,7 @@ class DeathRows:
     constant_from: int
     #: row[d] is D(level, level - d), for d <= known.
     row: Vector
-    sizes: Vector
+    absolute_sums: Vector
     level: int
     known: int
 
@@ -51,7 +51,7 @@ class DeathRows:
         elif level == self.level - 1:
             self.move(self.row, False)
             if not self.departures.rises:
-                self.move(self.sizes, True)
+                self.move(self.absolute_sums, True)
             self.level -= 1
             self.known -= 1
         if level != self.level or depth > self.known or self.has_cancelled():
@@ -59,8 +59,8 @@ class DeathRows:
             self.known = min(depth + spare, level)
             self.row = self.law.death_row(self.departures, level, self.known)
             if not self.departures.rises:
-                self.sizes = zeros(self.known + 2)
-                copy_into(self.sizes, self.row, 0, self.known + 2)
+                self.absolute_sums = zeros(self.known + 2)
+                copy_into(self.absolute_sums, self.row, 0, self.known + 2)
         return self.row
 
     def has_cancelled(self) -> bool:
@@ -68,20 +68,24 @@ class DeathRows:
         if self.departures.rises:
             return False
         d = 0
-        while d <= self.known and all_of(self.sizes[d] <= 100 * self.row[d] + tiny()):
+        while d <= self.known and all_of(self.absolute_sums[d] <= 100 * self.row[d] + tiny()):
             d += 1
         return d <= self.known
 
     def move(self, row: Vector, absolute: bool) -> None:
         """Turn the row into that of the level below."""
         level = self.level
-        move_up(row, self.rates, level, max(level - self.constant_from, 0), self.known, absolute)
+        to_level_below(
+            row, self.rates, level, max(level - self.constant_from, 0), self.known, absolute
+        )
         if self.known == level:
             # With one customer fewer, the system stands empty for one departure's time longer.
             row[level] = row[level + 1] + row[level] / self.rates[level]
 
 
-def move_up(row: Vector, rates: Vector, level: int, first: int, stop: int, absolute: bool) -> None:
+def to_level_below(
+    row: Vector, rates: Vector, level: int, first: int, stop: int, absolute: bool
+) -> None:
     """Turn row[first:stop] from D(level, level - d) into D(level - 1, level - 1 - d); if
     `absolute`, with every term added."""
     rate = rates[level]

@@ -10,42 +10,44 @@ from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.laws.law import Law
 from symqueue.algorithms.numbers.arithmetic import Real, Vector, all_of, any_of, tiny, zeros
 from symqueue.algorithms.numbers.vectors import copy_into
-from symqueue.algorithms.rows.death import move_up
+from symqueue.algorithms.rows.death import to_level_below
 from symqueue.progress import track
 
 
 class RisingRows:
-    """chances[i] is D(m, `low` + i), for one m after another. `sizes` sums each one's terms, which
-    may exceed it by the factor `loss`."""
+    """chances[i] is D(m, `low` + i), for one m after another. `absolute_sums` adds up the sizes
+    of each one's terms, which may exceed it by the factor `cancellation`."""
 
     rates: Vector
     chances: Vector
-    sizes: Vector
-    loss: Real
+    absolute_sums: Vector
+    cancellation: Real
 
-    def __init__(self, departures: Departures, low: int, top: int, loss: Real) -> None:
+    def __init__(self, departures: Departures, low: int, top: int, cancellation: Real) -> None:
         self.rates = zeros(top - low + 1)
         for i in range(top - low + 1):
             self.rates[i] = departures.rate(low + i)
         self.chances = zeros(top - low + 1)
-        self.sizes = zeros(top - low + 1)
-        self.loss = loss
+        self.absolute_sums = zeros(top - low + 1)
+        self.cancellation = cancellation
 
     def know(self, i: int, chance: Real) -> None:
         """Set an entry that is right to its last digits."""
         self.chances[i] = chance
-        self.sizes[i] = chance
+        self.absolute_sums[i] = chance
 
     def rise(self, rate: Real, known: int) -> bool:
         """Move the entries below a `known` one to the next row, whose departure rate is `rate`.
         Returns False if one has lost too much."""
         rates = self.rates
         chances = self.chances
-        sizes = self.sizes
+        absolute_sums = self.absolute_sums
         for i in range(known - 1, -1, -1):
             chances[i] = (rate * chances[i] - rates[i + 1] * chances[i + 1]) / (rate - rates[i])
-            sizes[i] = (rate * sizes[i] + rates[i + 1] * sizes[i + 1]) / (rate - rates[i])
-            if any_of(sizes[i] > self.loss * chances[i] + tiny()):
+            absolute_sums[i] = (rate * absolute_sums[i] + rates[i + 1] * absolute_sums[i + 1]) / (
+                rate - rates[i]
+            )
+            if any_of(absolute_sums[i] > self.cancellation * chances[i] + tiny()):
                 return False
         return True
 
@@ -83,7 +85,7 @@ def last_waiting(row: Vector, departures: Departures, top: int) -> Vector:
     one_left = zeros(waiting)
     for k in range(waiting - 1, -1, -1):
         one_left[k] = queue[k]
-        move_up(queue, rates, departures.servers + 1 + k, 0, k, False)
+        to_level_below(queue, rates, departures.servers + 1 + k, 0, k, False)
     return one_left
 
 
@@ -93,15 +95,15 @@ def impatient_row(
     departures: Departures,
     top: int,
     depth: int,
-    loss: Real,
+    cancellation: Real,
     row: Vector,
 ) -> bool:
     """Fill in the `row` of `top` where nobody waits. The `first` row is that of the last server,
     and ends at the same level; `one_left` is as from `last_waiting`. Returns False if an entry
-    is smaller than its terms by the factor `loss`."""
+    is smaller than its terms by the factor `cancellation`."""
     waiting = top - departures.servers
     served = depth - waiting
-    rows = RisingRows(departures, top - depth, top, loss)
+    rows = RisingRows(departures, top - depth, top, cancellation)
     for i in range(served + 1):
         rows.know(i, first[served - i])
     idle = first[served + 1]
@@ -112,10 +114,10 @@ def impatient_row(
         if not rows.rise(rate, served + 1):
             return False
         idle = idle - rows.chances[0] / rate
-        idle_size = idle_size + rows.sizes[0] / rate
+        idle_size = idle_size + rows.absolute_sums[0] / rate
     for d in range(waiting, depth + 1):
         row[d] = rows.chances[depth - d]
     if depth < top:
         return True
     row[top + 1] = idle
-    return all_of(idle_size <= loss * idle + tiny())
+    return all_of(idle_size <= cancellation * idle + tiny())

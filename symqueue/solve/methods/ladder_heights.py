@@ -51,7 +51,7 @@ class LadderHeights(Method):
         self._each_height = each_height
         servers, digits = system.servers, working_digits()
         self._tolerance, self._guard = ONE.scaleb(-digits), system.guard_digits
-        self._sizes, self.floor = system.batch.truncated(servers, floor)
+        self._sizes, self.accurate_down_to = system.batch.truncated(servers, floor)
         largest = len(self._sizes.exactly) - 1
         with precision(digits + 10):
             process = DeathProcess(system.departures(), servers + largest)
@@ -95,7 +95,7 @@ class LadderHeights(Method):
         return by_load + 2 * max(-exponent.adjusted() - 2, 0)
 
     def with_floor(self, floor: Decimal) -> Method:
-        return self if floor >= self.floor else LadderHeights(self.system, floor / 1000)
+        return self if floor >= self.accurate_down_to else LadderHeights(self.system, floor / 1000)
 
     def _sure_depth(self) -> int:
         return len(self._heights) + int((working_digits() + 5) / -self.sigma.log10()) + 1
@@ -203,9 +203,9 @@ class LadderHeights(Method):
         if not self._each_height and least_height_share(self._heights) < self._tolerance.scaleb(
             digits + 3
         ):
-            return LadderHeights(self.system, self.floor or ONE, each_height=True).distributions(
-                digits
-            )
+            return LadderHeights(
+                self.system, self.accurate_down_to or ONE, each_height=True
+            ).distributions(digits)
         servers, largest, sigma = self.system.servers, len(self._heights), self.sigma
         small = ONE.scaleb(-digits - 1)
         shares, geometric = self.until_geometric(takewhile(small.__le__, self.queued()))

@@ -38,7 +38,7 @@ class Method:
     """A system's steady state. It is made, and asked, at one precision.
 
     A subclass sets `measures`, and gives `wait` and `distributions`. If it leaves something out,
-    such as very large batches, it says by its `floor` which results that could change.
+    such as very large batches, it says by `accurate_down_to` which results that could change.
     """
 
     #: The method's known name, where it is published, and the queues that it is for.
@@ -49,7 +49,7 @@ class Method:
     #: Whether the share who do not wait is found by subtraction.
     subtracts: ClassVar[bool] = False
     #: The least probability that has all its digits.
-    floor = ZERO
+    accurate_down_to = ZERO
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -68,7 +68,7 @@ class Method:
         raise NotImplementedError
 
     def with_floor(self, floor: Decimal) -> "Method":
-        """The same steady state, in which probabilities down to `floor` have all their digits."""
+        """The same steady state, made accurate down to `floor` at least."""
         return self
 
     def about_wait(self, question: Question) -> Decimal:
@@ -76,10 +76,10 @@ class Method:
         return question(self.wait())
 
     def _share(self, question: Question, ceiling: Decimal) -> Decimal:
-        """The same, with the floor lowered as far as the answer needs. No customer counts in it
+        """The same, made as accurate as the answer needs. No customer counts in it
         with a probability above `ceiling`, which scales the error of what is left out."""
         method = self
-        while 0 < (share := method.about_wait(question)) < ceiling * method.floor:
+        while 0 < (share := method.about_wait(question)) < ceiling * method.accurate_down_to:
             method = method.with_floor(share / ceiling)
         return share
 
@@ -110,7 +110,9 @@ class Method:
         method = self
         while True:
             chances: Sequence[Decimal] = getattr(method.distributions(digits), name)
-            if (least := min(*chances[: self.system.servers + 1], chances[-1])) >= method.floor:
+            if (
+                least := min(*chances[: self.system.servers + 1], chances[-1])
+            ) >= method.accurate_down_to:
                 return chances
             method = method.with_floor(least)
 

@@ -25,9 +25,9 @@ from symqueue.solve.system import System
 
 
 class _Rooms(TruncationSearch):
-    """The finite rooms that stand for a system. `room` is the last one solved."""
+    """The finite rooms that stand for a system. `solved` is the last of them."""
 
-    room: GthElimination
+    solved: GthElimination
 
     def __init__(self, system: System, most_work: float, floor: Decimal, all_levels: bool) -> None:
         self.system, self.most_work, self.all_levels = system, most_work, all_levels
@@ -44,8 +44,8 @@ class _Rooms(TruncationSearch):
                 f"{cure if system.abandon_rate else 'lower the load'}."
             )
         finite = replace(system, capacity=capacity, rejection="partial")
-        self.room = GthElimination(finite, self.all_levels)
-        return self.room.measures
+        self.solved = GthElimination(finite, self.all_levels)
+        return self.solved.measures
 
     def _work(self, capacity: int) -> float:
         """About the multiplications that the elimination takes."""
@@ -58,7 +58,8 @@ class _Rooms(TruncationSearch):
 
 
 class Truncation(Method):
-    """It gives up, by `UnsuitableError`, before any room that would take over `most_work`."""
+    """The measures are right, and so is any other probability down to `floor`. It gives up, by
+    `UnsuitableError`, before any room that would take over `most_work` multiplications."""
 
     name = "truncation"
     serves = "unlimited room with abandonment"
@@ -75,29 +76,30 @@ class Truncation(Method):
         self._most_work = most_work
         self._rooms = rooms or _Rooms(system, most_work, floor, all_levels=False)
         self.measures = self._rooms.solve(floor)
-        self._loss = self._rooms.room.measures.loss_probability
-        self.floor = self._rooms.error(self._loss) / epsilon()
+        self._loss = self._rooms.solved.measures.loss_probability
+        self.accurate_down_to = self._rooms.error(self._loss) / epsilon()
         #: The last result of `with_floor`, which may serve again.
         self._deeper = self
 
     @classmethod
     def digits_lost(cls, system: System) -> int:
+        # The guard digits know nothing of the capacity. Rounding adds up as its square root.
         return len(str(MAX_CAPACITY)) // 2
 
     def with_floor(self, floor: Decimal) -> "Truncation":
-        if floor >= self.floor:
+        if floor >= self.accurate_down_to:
             return self
-        if floor < self._deeper.floor:
+        if floor < self._deeper.accurate_down_to:
             rooms = copy(self._rooms)
             rooms.raise_capacity(self._loss, floor / 1000)
             self._deeper = Truncation(self.system, self._most_work, floor / 1000, rooms)
         return self._deeper
 
     def wait(self) -> Wait:
-        return self._rooms.room.wait()
+        return self._rooms.solved.wait()
 
     def distributions(self, digits: int) -> Distributions:
-        return shortened(self._rooms.room.distributions(digits), self.system.servers, digits)
+        return shortened(self._rooms.solved.distributions(digits), self.system.servers, digits)
 
     @cached_property
     def _for_distributions(self) -> "Truncation":
@@ -114,11 +116,11 @@ class Truncation(Method):
             # are for rounding, to which truncation does not add.
             least = Decimal(least_share(chances)).scaleb(self.system.guard_digits)
             alike = len(before) == len(chances) and agree(before, chances, digits + 2)
-            if least >= method.floor or alike:
+            if least >= method.accurate_down_to or alike:
                 return chances
             # At a light load arrivals find probabilities such as 1e-700, for which the bound would
             # ask for vast room. So each step adds a quarter to its digits, until two steps agree.
-            step = method.floor * (method.floor * epsilon()).sqrt().sqrt()
+            step = method.accurate_down_to * (method.accurate_down_to * epsilon()).sqrt().sqrt()
             method, before = method.with_floor(max(least, step)), list(chances)
 
 

@@ -20,7 +20,7 @@ class PreciseRowChoice(RowChoice):
         self.law: Law = arrivals
         self.arrivals, self.departures, self.long_time = arrivals, departures, long_time
 
-    def patient_row(self, top: int, depth: int) -> Vector:
+    def general_row(self, top: int, depth: int) -> Vector:
         if depth == top and self._too_many_steps(top):
             return closed_form_row(self.law, self.departures, top, top)
         return uniformised_row(self.law, self.departures, top, depth)

@@ -30,28 +30,28 @@ def by_differences(
 ) -> WhileWaiting | None:
     """The table's two edges, with as many more digits as they lose; None if those are too many."""
     afford(depth * depth // 2)
-    # This is about the loss for a law whose times can be as short as any.
+    # This is about the digits lost for a law whose times can be as short as any.
     binomial = binomials(departures, top, depth)[-1]
     extra = int(magnitude(binomial) + depth * _LOG_2) + 10
     digits, most, theta = working_digits(), 2 * extra + 3 * depth + 60, departures.abandon
     while (extra := extra + -extra % _STEP) <= most:
         with precision(digits + extra):
             table = list(islice(law.spaced(departures.rate(top - depth), theta), depth + 1))
-            row, column, loss, lowest = [], [], 0.0, table[0]
+            row, column, lost, lowest = [], [], 0.0, table[0]
             for gone, stay in enumerate(track(table[::-1], "Differences", depth + 1)):
                 row.append(table[-1])
                 column.append(table[0])
                 for term, entry in ((stay, table[-1]), (lowest, table[0])):
                     if term:  # unless it is below the smallest exponent, and so all the terms are
-                        loss = max(loss, magnitude(term) + gone * _LOG_2 - magnitude(abs(entry)))
+                        lost = max(lost, magnitude(term) + gone * _LOG_2 - magnitude(abs(entry)))
                 table = list(map(sub, table, table[1:]))
-        if loss + 2 < extra:
+        if lost + 2 < extra:
             steps = (departures.rate(top - depth + d) / (d * theta) for d in range(1, depth + 1))
             return WhileWaiting(
                 list(map(mul, row, binomials(departures, top, depth))),
                 list(map(mul, column, accumulate(steps, mul, initial=ONE))),
             )
-        extra = extra_for(loss, digits, extra)
+        extra = extra_for(lost, digits, extra)
     return None
 
 

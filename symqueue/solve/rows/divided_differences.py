@@ -33,12 +33,12 @@ def closed_form_row(law: Law, departures: Departures, top: int, depth: int) -> l
     """`Law.death_row`, for any departure rates."""
     close = _close_rates(departures, top, depth, law.mean()) if departures.may_abandon else 0
     varying = max(departures.constant_from(top - close) - (top - depth), 1)
-    expected_loss = int((depth - varying) * math.log10(varying) + varying)
-    afford(depth * (varying + close) * (1 + expected_loss // 10_000))
+    expected_lost = int((depth - varying) * math.log10(varying) + varying)
+    afford(depth * (varying + close) * (1 + expected_lost // 10_000))
     levels = range(top, top - depth - 1, -1)
     abandons = departures.may_abandon and departures.abandon and top > departures.servers
     if abandons and not is_impatient(law, departures, top):
-        expected_loss = _likely_loss([*map(departures.rate, levels)], close)
+        expected_lost = _likely_digits_lost([*map(departures.rate, levels)], close)
 
     def compute() -> tuple[list[Decimal], list[Decimal]]:
         rates = [*map(departures.rate, levels)]
@@ -46,23 +46,23 @@ def closed_form_row(law: Law, departures: Departures, top: int, depth: int) -> l
         weights = _weights_at(law, rates[close:], departures.rate(1))
         row = _differences(rates, known, weights, absolute=False)
         with precision(10):
-            sizes = _differences(rates, known, weights, absolute=True)
+            absolute_sums = _differences(rates, known, weights, absolute=True)
         if depth == top:
             row.append(law.mean() - _time_occupied(row, rates))
-            sizes.append(law.mean() + _time_occupied(sizes, rates))
-        return row, sizes
+            absolute_sums.append(law.mean() + _time_occupied(absolute_sums, rates))
+        return row, absolute_sums
 
-    return outlast_cancellation(compute, expected_loss) + [ZERO] * (depth < top)
+    return outlast_cancellation(compute, expected_lost) + [ZERO] * (depth < top)
 
 
-def _likely_loss(rates: Sequence[Decimal], close: int) -> int:
+def _likely_digits_lost(rates: Sequence[Decimal], close: int) -> int:
     """About the digits that the differences lose, after a series for so many `close` rates, if A*
     changes little from one rate to the next."""
     ones = {rate: [ONE] * repeats for rate, repeats in Counter(rates[close:]).items()}
     with precision(10):
-        sizes = _differences(rates, [ONE] * close, ones, absolute=True)
+        absolute_sums = _differences(rates, [ONE] * close, ones, absolute=True)
     # The entries themselves tend to be smaller than the weights that they are made of.
-    return max(sizes).adjusted() + len(rates) // 3
+    return max(absolute_sums).adjusted() + len(rates) // 3
 
 
 def _close_rates(departures: Departures, top: int, depth: int, mean: Decimal) -> int:
@@ -82,8 +82,8 @@ def _by_series(law: Law, rates: Sequence[Decimal]) -> list[Decimal]:
     """The start of the row, for falling `rates` so close that their differences would cancel.
 
     With s the first, A*(s (1 - z)) is a series in z whose terms are the weights. Dividing it by
-    z - z(i), where x(i) = s (1 - z(i)), only adds. The weights sum to 1, so ending the series
-    for k differences e terms late leaves out at most binomial(k + e, e) z^e, once that falls with e.
+    z - z(i), where x(i) = s (1 - z(i)), only adds. The weights sum to 1, so ending the series for
+    k differences e terms late leaves out at most binomial(k + e, e) z^e, once that falls with e.
     """
     s, count = rates[0], len(rates)
     widest, least, bound, extra = (s - rates[-1]) / s, ONE.scaleb(-count), ONE, 0

@@ -38,15 +38,17 @@ class LowerLevels(NamedTuple):
     empty: Decimal = ZERO
 
 
-class ByBinomialMoments:
+class ByTakacsFormula:
     """For single arrivals and equal servers, with m = c. This is Takacs's formula, in the notation
     of `algorithms/takacs.py`, with a sum of exponentials in place of the geometric tail.
 
-    If a(s) are the weights after arrivals, for each arrival who finds c - 1,
+    Let a(s) be the coefficient of exp(-s x) in the density just after arrivals, divided by
+    pi(c - 1). With the sum over the rates s of the fit,
 
         slope(j) = phi(j) - (1 - j / c) sum of a(s) (phi(j) - A*(s)) / (s - j mu),
 
-    and the sum of factor(j) slope(j) is (pi(0) + ... + pi(c - 1)) / pi(c - 1).
+    and the sum of factor(j) slope(j) is P(a server is free) / pi(c - 1). It is found as the sum of
+    factor(j) phi(j), which no fit changes, less a correction for each rate s.
     """
 
     def __init__(self, law: Arrivals, system: System, digits: int) -> None:
@@ -64,16 +66,16 @@ class ByBinomialMoments:
             negligible = max(negligible, size.scaleb(-digits) / servers)
             while terms[0][1] < negligible:
                 terms.popleft()
-        #: The sum, if every slope(j) were phi(j), as that for j = c is.
-        self._greatest_sum = sum((size for _, size, _ in terms), ZERO)
+        #: The sum of factor(j) phi(j). The term for j = c needs no correction.
+        self._leading_sum = sum((size for _, size, _ in terms), ZERO)
         if terms[-1][0] == servers:
             terms.pop()
         self._rates = [j * self.departures.speed for j, _, _ in terms]
         self._weights = [size * (servers - j) / (servers * phi) for j, size, phi in terms]
         self._phis = [phi for _, _, phi in terms]
 
-    def _taken_by(self, s: Decimal, value: Decimal) -> Decimal:
-        """What a unit of a(s) takes from the sum, where A*(s) has this `value`."""
+    def _correction(self, s: Decimal, value: Decimal) -> Decimal:
+        """The correction for a(s) = 1, where A*(s) has this `value`."""
         shares = list(map(truediv, self._weights, map(s.__sub__, self._rates)))
         return Decimal(sum_of_products(shares, self._phis) - value * sum(shares, ZERO))
 
@@ -81,11 +83,12 @@ class ByBinomialMoments:
         """The lower levels with this fit."""
         after = fit.after([ONE])
         before = fit.before(after)
-        taken = map(self._taken_by, fit.rates, fit.values)
-        free = self._greatest_sum - sum_of_products(after, taken)
+        corrections = map(self._correction, fit.rates, fit.values)
+        free = self._leading_sum - sum_of_products(after, corrections)
         scale = 1 / (free + fit.transform(before))
-        patient = fit.transform(before, self.departures.abandon)
-        busy = scale * (free + patient) / (self.law.mean() * self.departures.speed)
+        # One who is offered the wait x outlasts it with probability exp(-theta x).
+        served_later = fit.transform(before, self.departures.abandon)
+        busy = scale * (free + served_later) / (self.law.mean() * self.departures.speed)
         return LowerLevels([scale], scale * free, busy)
 
 
@@ -146,12 +149,12 @@ class ByCensoredChain:
     def _returns(self, fit: Fit) -> list[list[Decimal]]:
         """For a batch that finds m - 1, m - 2, ... and climbs to m or more, the mean time empty
         until an arrival next finds fewer than m, and the probability that it finds each level."""
-        m, leaving = fit.first, self.system.departures().up_to(fit.first - 1)
+        m, departure_rates = fit.first, self.system.departures().up_to(fit.first - 1)
         # Where speeds fall, a rate can equal a departure rate, so all are moved a little.
-        shift = epsilon() * fit.rates[0] * bool({*fit.rates} & {*leaving})
+        shift = epsilon() * fit.rates[0] * bool({*fit.rates} & {*departure_rates})
         with precision(2 * working_digits()):
             rates = [s + shift for s in fit.rates]
-        growth = max(_greatest_growth(leaving, s) for s in rates)
+        growth = max(_greatest_growth(departure_rates, s) for s in rates)
         with precision(working_digits() + self._extra + growth):
             departures = self.system.departures()
             top_row = (

@@ -14,7 +14,7 @@ from symqueue.algorithms.numbers.decimals import ONE, precision, working_digits
 from symqueue.sequences import sum_of_products
 from symqueue.solve.laws.arrivals import Arrivals, DeathProcess
 from symqueue.solve.methods.collocation.fit import Fit, Joining
-from symqueue.solve.methods.collocation.lower_levels import ByBinomialMoments, ByCensoredChain
+from symqueue.solve.methods.collocation.lower_levels import ByCensoredChain, ByTakacsFormula
 from symqueue.solve.methods.collocation.rates import Decay, series_basis
 from symqueue.solve.methods.collocation.steady_state import FittedState
 from symqueue.solve.methods.method import (
@@ -100,13 +100,13 @@ class _Fits:
 
             return state(terms, c + levels - levels // 6), state(more, c + levels)
 
-    def _lower_levels(self, sizes: Counts) -> ByBinomialMoments | ByCensoredChain:
-        if has_binomial_moments(self.system) and not self.all_levels:
-            return ByBinomialMoments(self.law, self.system, self._working)
+    def _lower_levels(self, sizes: Counts) -> ByTakacsFormula | ByCensoredChain:
+        if takacs_applies(self.system) and not self.all_levels:
+            return ByTakacsFormula(self.law, self.system, self._working)
         return ByCensoredChain(self.law, self.system, sizes, self._working, self.all_levels)
 
 
-def has_binomial_moments(system: System) -> bool:
+def takacs_applies(system: System) -> bool:
     """Whether arrivals are single and the servers equal, as Takacs's formula needs."""
     return system.batch.largest() == 1 and not isinstance(system.service_rate, Sequence)
 
@@ -123,7 +123,10 @@ class Collocation(Method):
 
     def __init__(self, system: System, floor: Decimal = ONE) -> None:
         super().__init__(system)
-        self._wanted_floor, self.floor = floor, system.batch.truncated(system.servers, floor)[1]
+        self._wanted_floor, self.accurate_down_to = (
+            floor,
+            system.batch.truncated(system.servers, floor)[1],
+        )
         self._digits = working_digits() - system.guard_digits
         #: The fits for each law that has stood for the system's.
         self._kept: list[_Fits] = []
@@ -167,7 +170,7 @@ class Collocation(Method):
         return self.system.arrivals.refined(for_law, process, numbers)
 
     def with_floor(self, floor: Decimal) -> Method:
-        return self if floor >= self.floor else Collocation(self.system, floor / 1000)
+        return self if floor >= self.accurate_down_to else Collocation(self.system, floor / 1000)
 
     def about_wait(self, question: Question) -> Decimal:
         return self._agreed(lambda state: question(state.wait), lambda share: [share])

@@ -1,15 +1,20 @@
 """The exponentials whose sum stands for the density of the offered wait, and where it is tested.
 
-Let r be the departure rate at which the fit begins. Without abandonment the density at x is in
-proportion to exp(-r (1 - sigma) x). Slow abandonment bends that to about
+Let r be the departure rate at which the fit begins, and X a batch's size. Without abandonment the
+density at x is in proportion to exp(-r (1 - sigma) x), where sigma is the root below 1 of
 
-    exp(-r (1 - sigma) x - (g r x)^2 / 2),
+    f(z) = log(A*(r (1 - z)) E[z^-X]).
 
-and K exponentials follow such a curve best if their rates lie about g r sqrt(K) above its first
-one. With quick abandonment, at the rate theta, the density is a series in the rates r, r + theta,
-r + 2 theta, and so on.
+At the wait x a share of about theta x do not join, which moves that root, and bends the density to
 
-Nothing here has to be exact. It decides how many terms a fit needs, and not what it converges to.
+    exp(-r (1 - sigma) x - (g r x)^2 / 2),   g^2 = (theta / r) k (1 - z) / |f'(z)|,
+
+with z near sigma and k = E[X z^-X] / E[z^-X]. K exponentials follow such a curve best if their
+rates lie about g r sqrt(K) above r (1 - sigma). With quick abandonment, the density is a series in
+the rates r, r + theta, r + 2 theta, and so on.
+
+The numerical factors below were tuned by experiment. They decide how many terms a fit needs, and
+not what it converges to.
 """
 
 import math
@@ -70,16 +75,15 @@ class Decay:
             total = sum(sizes)
             sizes = [chance / total for chance in sizes]
             sigma = self.sigma = exp(-lundberg_exponent(law, r, sizes)) if stable else ONE
-            # sigma is the root of log(A*(r (1 - z)) E[z^-X]). Those who abandon do not join, which
-            # moves that root as x grows. A secant gives the slope there, and so g.
-            move = max((theta / r).sqrt(), (1 - sigma) / 100, ONE.scaleb(-12))
-            move = min(move, sigma / (2 * mean))
-            z = sigma - move
+            # A secant from sigma to z stands for f', which is 0 at a load of 1.
+            run = max((theta / r).sqrt(), (1 - sigma) / 100, ONE.scaleb(-12))
+            run = min(run, sigma / (2 * mean))
+            z = sigma - run
             tilted = [chance / z**k for k, chance in enumerate(sizes)]
             rise = log(sum(tilted) * law.transformed(r * (1 - z)).value)
             rise -= (1 - z) * max(mean - law.mean() * r, 0)
-            joining = sum_of_products(tilted, count()) / sum(tilted)
-            g = (theta / r * joining * (1 - z) * move / rise).sqrt()
+            tilted_mean = sum_of_products(tilted, count()) / sum(tilted)
+            g = (theta / r * tilted_mean * (1 - z) * run / rise).sqrt()
             self.g = max(g, (1 - sigma) / _NARROWEST)
             #: How far from 0 the density of an overloaded queue peaks, in units of 1 / (g r).
             self.peak = max(log(1 - slack), 0) * g * r / theta
