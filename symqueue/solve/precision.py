@@ -117,9 +117,9 @@ def parameter_digits(digits: int) -> int:
 
 def rounded_sum(*terms: Fraction | int) -> Fraction:
     """A sum within a parameter, of terms that `as_fraction` has rounded."""
-    total = sum(terms, Fraction(0))
+    total = Fraction(sum(terms))
     require(
-        abs(total) * 10**2500 > max(map(abs, terms)),
+        abs(total) * 10**2500 > max(abs(Fraction(x)) for x in terms),
         "the terms of a parameter cancel at these values: write it more simply.",
     )
     return total

@@ -36,8 +36,8 @@ METHODS: dict[str, type[Method]] = {
     "collocation": Collocation,
     "littles-law": LittlesLaw,
 }
-#: So many multiplications take a few seconds.
-_AFFORDABLE_WORK = 5_000_000
+#: So many multiplications take a second or two.
+_AFFORDABLE_WORK = 2_000_000
 #: A time of over so many means is far out in the tail.
 _FAR = 12
 #: With more waiting places than this, Poisson batches make the elimination slow.

@@ -9,7 +9,7 @@ from oracles.abandonment import poisson_shares, rates_of
 from oracles.independent import assert_digits, erlang_c
 from oracles.tools import article, assert_compiles, needs_tex
 
-from symqueue import LimitError, Queue, SymqueueWarning
+from symqueue import LimitError, Queue, SymqueueError, SymqueueWarning
 
 CHOICES = {
     "GTH elimination": Queue(3, 6, "deterministic", 5, 2),
@@ -72,6 +72,18 @@ def test_every_citation_can_be_typeset(tmp_path):
         ("truncation", 3, "method"),
     ],
 )
+def test_a_method_that_does_not_apply_is_refused_with_those_that_do(name, method, cause):
+    with pytest.raises(SymqueueError, match=cause):
+        CHOICES[name].solve(method=method)
+
+
+def test_a_method_that_is_asked_for_is_never_replaced():
+    with pytest.raises(LimitError, match="collocation would need over 250 terms"):
+        Queue(2, None, "exponential", 3, 1, abandon_rate="1e-4").solve(method="collocation")
+    with pytest.raises(LimitError, match="Gauss-Seidel iteration needs"):
+        CHOICES["Gauss-Seidel iteration"].replace(capacity=9).solve(method="gauss-seidel")
+
+
 def test_a_method_that_does_not_converge_is_not_passed_over_in_silence(monkeypatch):
     # Gaps are mostly 0, so the series for quick abandonment needs more terms than these.
     monkeypatch.setattr("symqueue.solve.methods.collocation.method.MOST_TERMS", 8)
