@@ -17,18 +17,17 @@ from symqueue.algorithms.chains.elimination import Chain, Found
 from symqueue.algorithms.chains.steep import SteepChain
 from symqueue.algorithms.finite import Finite
 from symqueue.algorithms.numbers.arithmetic import Real, epsilon
-from symqueue.algorithms.numbers.decimals import ZERO, working_digits
+from symqueue.algorithms.numbers.decimals import ZERO
 from symqueue.algorithms.rows.death import DeathRows
 from symqueue.progress import track
 from symqueue.sequences import sum_of_products
 from symqueue.solve.laws.arrivals import Arrivals
 from symqueue.solve.methods.gth import GthElimination
 from symqueue.solve.methods.method import NotConvergedError, UnsuitableError
-from symqueue.solve.precision import agree
 
 #: D is kept for the levels that are swept, which for so many takes 200 MB.
 _MOST_SWEPT = 2000
-_MOST_SWEEPS = 500
+_MOST_SWEEPS = 2000
 
 
 class GaussSeidel(GthElimination):
@@ -87,20 +86,30 @@ class _SweptChain(Chain):
         found = self.small.found.pre_arrival[:first] + [ZERO] * len(columns)
         # after[n] is the probability that a batch leaves n behind it.
         after = [ZERO] * (capacity + 1)
-        # High levels depend on low ones far more than low ones on them, so the low ones go first.
-        top = min(self.small.chain.admission.capacity, capacity)
-        for _ in track(range(_MOST_SWEEPS), "Sweeps"):
-            before = found[first : top + 1]
-            for n in range(first, top + 1):
+
+        def sweep(start: int, stop: int) -> int:
+            """Apply the equations of these levels. Returns the first that changes, or `stop`."""
+            changed = stop
+            for n in range(start, stop):
                 fills = n == capacity and not admission.full_rejection
                 sizes = admission.sizes.at_least if fills else admission.sizes.exactly
-                climbs = sum_of_products(found, sizes[n:0:-1])
-                after[n] = climbs + found[n] * admission.admitted(n, 0)
-                found[n] = sum_of_products(after[n : top + 1], columns[n - first])
-            if agree(before, found[first : top + 1], working_digits() - 3):
-                if top == capacity:
-                    return Found(found, 0, True)
-                top = min(2 * top, capacity)
+                after[n] = sum_of_products(found, sizes[n:0:-1]) + found[n] * admission.admitted(
+                    n, 0
+                )
+                last, found[n] = found[n], sum_of_products(after[n:stop], columns[n - first])
+                if abs(found[n] - last) > 1000 * epsilon() * found[n]:
+                    changed = min(changed, n)
+            return changed
+
+        # Levels settle from the lowest up, and depend little on those far above them. So a window
+        # moves up first, and then sweeps of all the levels confirm the result.
+        margin, start = self.small.chain.admission.capacity - first + 1, first
+        for _ in track(range(_MOST_SWEEPS), "Sweeps"):
+            if start <= capacity:
+                stop = min(start + 2 * margin, capacity + 1)
+                start = min(sweep(start, stop), start + margin)
+            elif sweep(first, capacity + 1) > capacity:
+                return Found(found, 0, True)
         raise NotConvergedError(
-            f"Gauss-Seidel iteration has not converged in {_MOST_SWEEPS} sweeps"
+            f"Gauss-Seidel iteration has not converged in {_MOST_SWEEPS:,} sweeps"
         )
