@@ -22,7 +22,7 @@ from oracles.independent import assert_digits, embedded_chain, number
 from symqueue import Pmf, Queue
 from symqueue.errors import LimitError
 
-HALF = Fraction(1, 2)
+HALF, THIRD = Fraction(1, 2), Fraction(1, 3)
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -207,10 +207,10 @@ def test_a_load_of_one_is_solved_however_long_the_queue(law):
 
 
 @pytest.mark.parametrize(
-    ("speeds", "sizes"), [([1], [0, 1]), ([1], [HALF, 0, HALF]), ([3, 2, 1], [1])], ids=str
+    ("speeds", "sizes"), [([1], [0, 1]), ([1], [THIRD, 0, 2 * THIRD]), ([3, 2, 1], [1])], ids=str
 )
 def test_batches_and_speeds_are_solved_where_over_a_million_can_be_present(speeds, sizes):
-    servers, abandon = len(speeds), Fraction(1, 10**12)
+    servers, abandon = len(speeds), Fraction(1, 10**36)
     rate = Fraction(servers, sum(k * x for k, x in enumerate(sizes, 1)))
     got = Queue(servers, None, "gamma(shape=1)", rate, speeds, Pmf(sizes), abandon_rate=abandon)
     got = got.solve()
@@ -218,7 +218,7 @@ def test_batches_and_speeds_are_solved_where_over_a_million_can_be_present(speed
     with mpmath.workdps(30):
         # In heavy traffic the queue is half normal. Corrections are of the order of sqrt(theta).
         variance_rate = number(rate * sum(k * k * x for k, x in enumerate(sizes, 1)) + servers)
-        assert_digits(got.Lq, mpmath.sqrt(variance_rate / (mpmath.pi * number(abandon))), 5)
+        assert_digits(got.Lq, mpmath.sqrt(variance_rate / (mpmath.pi * number(abandon))), 15)
 
 
 @pytest.mark.parametrize("varying", [False, True])

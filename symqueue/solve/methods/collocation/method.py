@@ -47,6 +47,9 @@ class _Fits:
     def __init__(self, system: System, law: Arrivals, floor: Decimal, all_levels: bool) -> None:
         self.system, self.law, self.all_levels = system, law, all_levels
         self._working = working_digits()
+        # What a batch law lacks of 1 is lost at each of about sqrt(r / theta) arrivals in a row.
+        departures = system.departures()
+        floor *= min(departures.abandon / departures.full_rate, ONE).sqrt()
         self._sizes = system.batch.truncated(system.servers, floor)[0]
         self._made: list[tuple[FittedState, FittedState]] = []
         # The last probabilities of a distribution are as small as its digits are many.
@@ -88,6 +91,7 @@ class _Fits:
         moments = sum_of_products(sizes.exactly, (2**k for k in count()))
         lost = basis.digits_lost(more) + (moments * (1 + decay.r / decay.theta)).adjusted()
         with precision(self._working * (1 + self.all_levels) + lost):
+            sizes = system.batch.sizes(len(sizes.exactly) - 1)
             # The rates of the series have to be departure rates to the last digit.
             basis = series_basis(system.departures()) if quick else basis
             lower = self._lower_levels(sizes)
@@ -123,10 +127,8 @@ class Collocation(Method):
 
     def __init__(self, system: System, floor: Decimal = ONE) -> None:
         super().__init__(system)
-        self._wanted_floor, self.accurate_down_to = (
-            floor,
-            system.batch.truncated(system.servers, floor)[1],
-        )
+        self._wanted_floor = floor
+        self.accurate_down_to = system.batch.truncated(system.servers, floor)[1]
         self._digits = working_digits() - system.guard_digits
         #: The fits for each law that has stood for the system's.
         self._kept: list[_Fits] = []
