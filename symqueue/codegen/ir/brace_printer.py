@@ -30,6 +30,8 @@ def comment(text: str, indent: str = "") -> list[str]:
 
 def folded(line: str) -> list[str]:
     """`line`, broken at spaces to fit the page."""
+    if len(line) <= _WIDTH:
+        return [line]
     indent = line[: len(line) - len(line.lstrip())] + "        "
     return textwrap.wrap(
         line, _WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False

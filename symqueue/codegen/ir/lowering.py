@@ -66,6 +66,7 @@ class _Library:
         self.chosen = {base.name: name for name in classes for base, _ in self.lineage(name)}
         self.records: dict[str, nodes.Record] = {}
         self.functions: dict[str, nodes.Function] = {}
+        self._members: dict[str, dict[str, tuple[ast.stmt, Module]]] = {}
 
     def lineage(self, name: str) -> Iterator[tuple[ast.ClassDef, Module]]:
         """A class, then its base, and so on."""
@@ -77,12 +78,14 @@ class _Library:
 
     def members(self, name: str) -> dict[str, tuple[ast.stmt, Module]]:
         """A class's fields and methods, inherited ones included."""
-        return {
-            defined_name(member): (member, module)
-            for node, module in reversed(list(self.lineage(name)))
-            for member in node.body
-            if not isinstance(member, ast.Expr)
-        }
+        if name not in self._members:
+            self._members[name] = {
+                defined_name(member): (member, module)
+                for node, module in reversed(list(self.lineage(name)))
+                for member in node.body
+                if not isinstance(member, ast.Expr)
+            }
+        return self._members[name]
 
     def about(self, owner: str, method: str | None = None) -> str:
         """The nearest docstring of a class or of its method."""

@@ -3,7 +3,7 @@
 A type is "int", "bool", "Real", "Vector", "Indices", "None", or the name of a `Record`.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -152,13 +152,16 @@ class Program:
     topics: Sequence[str]
 
 
-def walk(node: Any) -> Iterator[Value | Statement]:
-    """`node`, or each of a list of nodes, and all the nodes within."""
-    pending = [node]
-    while pending:
-        part = pending.pop()
+def _gather(parts: Iterable[Any], found: list[Value | Statement]) -> list[Value | Statement]:
+    for part in parts:
         if isinstance(part, (Value, Statement)):
-            yield part
-            pending += reversed(vars(part).values())
-        elif isinstance(part, (list, tuple)):
-            pending += reversed(part)
+            found.append(part)
+            _gather(vars(part).values(), found)
+        elif type(part) in (list, tuple):
+            _gather(part, found)
+    return found
+
+
+def walk(node: Any) -> list[Value | Statement]:
+    """`node`, or each of a list of nodes, and all the nodes within."""
+    return _gather([node], [])

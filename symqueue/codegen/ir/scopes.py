@@ -34,43 +34,52 @@ def _sets(statement: Statement, variable: Variable) -> bool:
     )
 
 
-def _held(statement: Statement) -> set[Variable]:
-    """The variables that only the blocks of `statement` use, each setting them before reading."""
-    blocks = _blocks(statement)
-    held = {x for block in blocks.values() for x in _variables(block)}
-    held -= set(_variables([x for name, x in vars(statement).items() if name not in blocks]))
-    for block in blocks.values():
-        users: dict[Variable, list[Statement]] = {}
-        for inner in block:
-            for variable in held.intersection(_variables(inner)):
-                users.setdefault(variable, []).append(inner)
-        deeper: dict[int, set[Variable]] = {}
-        for variable, (first, *others) in users.items():
-            if not _sets(first, variable):
-                if not others and id(first) not in deeper:
-                    deeper[id(first)] = _held(first)
-                if others or variable not in deeper[id(first)]:
-                    held.remove(variable)
-    return held
+class _Uses:
+    """The variables of a statement, gathered from those of the statements inside it."""
+
+    def __init__(self, statement: Statement) -> None:
+        self.statement = statement
+        self.blocks = {name: [*map(_Uses, x)] for name, x in _blocks(statement).items()}
+        inner = [x for block in self.blocks.values() for x in block]
+        head = _variables([x for name, x in vars(statement).items() if name not in self.blocks])
+        #: In the order in which they first appear.
+        self.variables: dict[Variable, None] = dict.fromkeys(head)
+        self.counters: set[Variable] = set()
+        if isinstance(statement, For):
+            self.counters.add(Variable("int", statement.counter))
+        for x in inner:
+            self.variables |= x.variables
+            self.counters |= x.counters
+        self._inside = self.variables.keys() - head
+
+    def holds(self, variable: Variable) -> bool:
+        """Whether only the blocks use `variable`, each setting it before reading it."""
+        users = ([x for x in block if variable in x.variables] for block in self.blocks.values())
+        return variable in self._inside and all(
+            _sets(first.statement, variable) or (not others and first.holds(variable))
+            for first, *others in filter(None, users)
+        )
+
+
+def _declared(block: Sequence[_Uses], known: set[Variable]) -> list[Statement]:
+    known, result = set(known), list[Statement]()
+    for index, uses in enumerate(block):
+        statement = uses.statement
+        for variable in uses.variables:
+            if variable in known or variable in uses.counters:
+                continue
+            used_later = any(variable in later.variables for later in block[index + 1 :])
+            if isinstance(statement, Assign) and _sets(statement, variable):
+                statement = Declare(variable, statement.value)
+                known.add(variable)
+            elif used_later or not uses.holds(variable):
+                result.append(Declare(variable, None))
+                known.add(variable)
+        inner = {name: _declared(x, known | uses.counters) for name, x in uses.blocks.items()}
+        result.append(replace(statement, **inner) if inner else statement)
+    return result
 
 
 def declared(block: Sequence[Statement], known: set[Variable]) -> list[Statement]:
     """`block`, with each variable that is not `known` declared as late and as deep as can be."""
-    known, result = set(known), list[Statement]()
-    mentioned = [dict.fromkeys(_variables(statement)) for statement in block]
-    for index, statement in enumerate(block):
-        counters = {Variable("int", x.counter) for x in walk(statement) if isinstance(x, For)}
-        held = _held(statement)
-        for variable in mentioned[index]:
-            if variable in known or variable in counters:
-                continue
-            used_later = any(variable in later for later in mentioned[index + 1 :])
-            if isinstance(statement, Assign) and _sets(statement, variable):
-                statement = Declare(variable, statement.value)
-                known.add(variable)
-            elif used_later or variable not in held:
-                result.append(Declare(variable, None))
-                known.add(variable)
-        inner = {name: declared(x, known | counters) for name, x in _blocks(statement).items()}
-        result.append(replace(statement, **inner))
-    return result
+    return _declared([*map(_Uses, block)], known)

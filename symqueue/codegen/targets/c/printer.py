@@ -43,6 +43,7 @@ class CPrinter(BracePrinter):
         #: The functions that take the working memory.
         self.with_memory = set(_WITH_MEMORY)
         self.signatures: dict[str, str] = {}
+        self.calls: dict[str, list[str]] = {}
 
     def source(self) -> str:
         lines = [f"typedef struct {x.name} {x.name};" for x in self.program.records]
@@ -56,8 +57,7 @@ class CPrinter(BracePrinter):
         for topic, functions in self.by_topic().items():
             body += heading(topic)
             for function in functions:
-                calls = [x for x in nodes.walk(function.body) if isinstance(x, Call)]
-                ahead += [x.function for x in calls if not (x.primitive or x.function in defined)]
+                ahead += [name for name in self.calls[function.name] if name not in defined]
                 body += ["", *written[function.name]]
                 defined.add(function.name)
         prototypes = [folded(f"{self.signatures[name]};") for name in dict.fromkeys(ahead)]
@@ -70,7 +70,10 @@ class CPrinter(BracePrinter):
         return _TYPES.get(kind, f"{kind} *" if kind in self.objects else f"{kind} ") + name
 
     def function(self, function: Function) -> list[str]:
-        inner = list(nodes.walk(function.body))
+        inner = nodes.walk(function.body)
+        self.calls[function.name] = [
+            x.function for x in inner if isinstance(x, Call) and not x.primitive
+        ]
         parameters = [self.typed(x.type, x.name) for x in function.parameters]
         if any(map(self.needs_memory, inner)):
             self.with_memory.add(function.name)
