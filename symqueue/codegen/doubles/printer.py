@@ -71,7 +71,7 @@ class CarefulPrinter(DoublePrinter):
         self._name = name
 
     def doprint(self, expr: Any) -> str:
-        if isinstance(expr, sympy.Expr) and not expr.is_Atom:
+        if isinstance(expr, sympy.Expr) and expr.has(sympy.exp, sympy.E):
             x = sympy.Wild("x")
             expr = expr.replace(sympy.exp(x) - 1, expm1(x)).replace(1 - sympy.exp(x), -expm1(x))
         return str(super().doprint(expr))
