@@ -91,8 +91,4 @@ class Bundle:
         reached = reach([*self.modules.values()], program, also, facts or {})
         sections = self._sections(reached, leading)
         text = render(sections, self._imports({x.removeprefix(":") for x in reached.wanted}))
-        solver = [x.code for x in sections if not x.leads]
-        if not solver or any(x not in text for x in solver):
-            return text
-        start, stop = text.index(solver[0]), text.rindex(solver[-1]) + len(solver[-1])
-        return in_working_order(text, text[start:stop])
+        return in_working_order(text, [x.code for x in sections if not x.leads])

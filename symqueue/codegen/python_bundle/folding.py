@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from symqueue.codegen.python_bundle.modules import bound_in, extent, replaced, syntax_tree
+from symqueue.codegen.python_bundle.modules import bound_in, extent, replaced, syntax_tree, walk
 
 #: The value of what may vary, and of functions that return their first argument or do nothing.
 UNKNOWN, FIRST_ARGUMENT, NOTHING = "unknown", "first argument", "nothing"
@@ -70,8 +70,8 @@ class _Folding:
     def __init__(self, text: str, known: Mapping[str, Any], changed: bool) -> None:
         self.lines, self.function = ["def", *text.split("\n")], parsed(text)
         assert isinstance(self.function, ast.FunctionDef)
-        self.nodes = list(ast.walk(self.function))
-        bindings = Counter(bound_in(self.function))
+        self.nodes = walk(self.function)
+        bindings = Counter(bound_in(self.nodes))
         self.known = {k: x for k, x in known.items() if k.removesuffix("()") not in bindings}
         for place, argument in enumerate(self.function.args.args):
             if bindings[argument.arg] == 1:
@@ -88,7 +88,7 @@ class _Folding:
         return not any(
             isinstance(x, ast.NamedExpr | ast.Yield | ast.YieldFrom)
             or (isinstance(x, ast.Call) and _name(x.func) not in _HARMLESS_CALLS)
-            for x in ast.walk(node)
+            for x in walk(node)
         )
 
     def _result(self, call: ast.Call) -> Any:
@@ -132,7 +132,7 @@ class _Folding:
                 for node in children:
                     if isinstance(node, ast.stmt):
                         yield from self._statement(node, children)
-                    elif isinstance(node, ast.BoolOp | ast.IfExp | ast.Call):
+                    elif isinstance(node, (ast.BoolOp, ast.IfExp, ast.Call)):
                         for text in self._expression(node, parent, field == "test"):
                             yield replaced(self.lines, node, text)
 
@@ -178,7 +178,7 @@ class _Folding:
             case ast.If(test, [ast.Pass()], []) if self.is_harmless(test):
                 yield self._without(node, block)
             case ast.While(ast.Constant(True), [*body, ast.Break()], []) if body:
-                if sum(isinstance(x, ast.Break | ast.Continue) for x in ast.walk(node)) == 1:
+                if sum(isinstance(x, ast.Break | ast.Continue) for x in walk(node)) == 1:
                     once = _dedented(lines[extent(lines, body[0]).start : body[-1].end_lineno])
                     yield lines[: node.lineno - 1] + once + lines[node.end_lineno :]
             case ast.If(test) if (holds := self.value(test, True)) != UNKNOWN:

@@ -4,7 +4,7 @@ import ast
 import importlib
 import inspect
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -14,6 +14,26 @@ def syntax_tree(source: str) -> ast.Module:
     tree = compile(source, "<source>", "exec", ast.PyCF_ONLY_AST, optimize=0)
     assert isinstance(tree, ast.Module)
     return tree
+
+
+def children(node: ast.AST) -> list[ast.AST]:
+    """As `ast.iter_child_nodes`, but far sooner, and without the Load or Store of each name."""
+    found = []
+    for field in node._fields:
+        value = getattr(node, field, None)
+        if type(value) is list:
+            found += [x for x in value if isinstance(x, ast.AST)]
+        elif field != "ctx" and isinstance(value, ast.AST):
+            found.append(value)
+    return found
+
+
+def walk(node: ast.AST) -> list[ast.AST]:
+    """`node`, its `children`, theirs, and so on."""
+    found = [node]
+    for x in found:
+        found += children(x)
+    return found
 
 
 @dataclass(frozen=True)
@@ -67,9 +87,9 @@ def module_named(name: str) -> Module:
 
 def defined_name(node: ast.stmt) -> str:
     """The name of a function, class or constant."""
-    if isinstance(node, ast.FunctionDef | ast.ClassDef):
+    if isinstance(node, (ast.FunctionDef, ast.ClassDef)):
         return node.name
-    assert isinstance(node, ast.Assign | ast.AnnAssign), ast.unparse(node)
+    assert isinstance(node, (ast.Assign, ast.AnnAssign)), ast.unparse(node)
     target = node.targets[0] if isinstance(node, ast.Assign) else node.target
     return target.id if isinstance(target, ast.Name) else ast.unparse(target)
 
@@ -79,14 +99,14 @@ def annotation_of(node: ast.AST) -> ast.expr | None:
     return getattr(node, "annotation", None) or getattr(node, "returns", None)
 
 
-def bound_in(node: ast.AST) -> Iterator[str]:
-    """Each binding of a name inside `node`, at any depth."""
-    for x in ast.walk(node):
+def bound_in(nodes: Sequence[ast.AST]) -> Iterator[str]:
+    """Each binding of a name inside a definition, of which `nodes` is the `walk`."""
+    for x in nodes[1:]:
         if isinstance(x, ast.Name) and not isinstance(x.ctx, ast.Load):
             yield x.id
         elif isinstance(x, ast.arg):
             yield x.arg
-        elif isinstance(x, ast.FunctionDef | ast.ClassDef) and x is not node:
+        elif isinstance(x, (ast.FunctionDef, ast.ClassDef)):
             yield x.name
 
 
@@ -103,11 +123,11 @@ def names_in(node: ast.AST) -> set[str]:
         case ast.Call(ast.Name("cast"), [kind, value]):
             return {"cast", *types_in(kind), *names_in(value)}
     annotation = annotation_of(node)
-    found = set().union(*(names_in(x) for x in ast.iter_child_nodes(node) if x is not annotation))
+    found = set().union(*[names_in(x) for x in children(node) if x is not annotation])
     if isinstance(node, ast.Attribute):
         found.add(f".{node.attr}")
     elif isinstance(node, ast.FunctionDef):
-        found.difference_update(bound_in(node))
+        found.difference_update(bound_in(walk(node)))
     return found | types_in(annotation) if annotation else found
 
 

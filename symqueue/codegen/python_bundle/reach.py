@@ -32,6 +32,7 @@ from symqueue.codegen.python_bundle.modules import (
     extent,
     names_in,
     types_in,
+    walk,
 )
 
 #: These may be asked of objects that the modules do not define.
@@ -49,9 +50,8 @@ class _Piece:
     result: Any
 
 
-def _stores(tree: ast.AST) -> Iterator[tuple[str, Any]]:
+def _stores(nodes: list[ast.AST]) -> Iterator[tuple[str, Any]]:
     """The values given to each `.attribute`, and the first arguments of each `function(...)`."""
-    nodes = list(ast.walk(tree))
     calls = {x.func: x for x in nodes if isinstance(x, ast.Call)}
     values = {x.targets[0]: literal(x.value) for x in nodes if isinstance(x, ast.Assign)}
     for node in nodes:
@@ -82,12 +82,12 @@ def _result(node: ast.stmt) -> Any:
 def _piece(text: str, known: str = "{}") -> _Piece:
     """`known` is the text of a dictionary, in which True is not 1."""
     if known != "{}":
-        text = folded(text, ast.literal_eval(known))
+        return _piece(folded(text, ast.literal_eval(known)))
     node = parsed(text)
     uses = names_in(node)
     if isinstance(node, ast.Assign | ast.AnnAssign):
         uses.discard(defined_name(node))
-    return _Piece(text, frozenset(uses), tuple(set(_stores(node))), _result(node))
+    return _Piece(text, frozenset(uses), tuple(set(_stores(walk(node)))), _result(node))
 
 
 def _declaration(module: Module, method: ast.FunctionDef) -> str:
@@ -101,7 +101,7 @@ def _declaration(module: Module, method: ast.FunctionDef) -> str:
 
 
 def _members(node: ast.ClassDef) -> list[ast.stmt]:
-    return [x for x in node.body if not isinstance(x, ast.Expr | ast.Pass)]
+    return [x for x in node.body if not isinstance(x, (ast.Expr, ast.Pass))]
 
 
 def _is_field(owner: ast.ClassDef, member: ast.stmt) -> bool:
@@ -188,7 +188,8 @@ class Reach:
             known = {k: self._known[k] for k in keys}
             for place in range(len(node.args.args) if node.name == owner else 0):
                 known[f"({place})"] = self._known.get(f"{owner}({place})", UNKNOWN)
-            piece = _piece(piece.text, repr({k: x for k, x in known.items() if x != UNKNOWN}))
+            if known := {k: x for k, x in known.items() if x != UNKNOWN}:
+                piece = _piece(piece.text, repr(known))
         self._pieces[node] = piece
         name = defined_name(node)
         if name == owner:
@@ -240,10 +241,13 @@ class Reach:
         before = len(self._pieces)
         for name in self._classes:
             owner, *bases = self._lineage(name)
-            inherited = {defined_name(x) for base in bases for x in _members(base)}
             for member in _members(owner):
-                word = defined_name(member)
-                if member in self._pieces or f".{word}" not in self.wanted or word in inherited:
+                if (
+                    member in self._pieces
+                    or f".{(word := defined_name(member))}" not in self.wanted
+                ):
+                    continue
+                if any(word == defined_name(x) for base in bases for x in _members(base)):
                     continue
                 if isinstance(member, ast.FunctionDef):
                     self._keep(member, name, _declaration(self._definitions[name][1], member))
@@ -289,8 +293,9 @@ class Reach:
 
 def _said_by(program: ast.AST) -> Iterator[tuple[str, Any]]:
     """The values that `program` may give to names and attributes."""
-    yield from _stores(program)
-    for node in ast.walk(program):
+    nodes = walk(program)
+    yield from _stores(nodes)
+    for node in nodes:
         if isinstance(node, ast.keyword):
             yield f".{node.arg}", literal(node.value)
         elif isinstance(node, ast.FunctionDef):
@@ -298,7 +303,9 @@ def _said_by(program: ast.AST) -> Iterator[tuple[str, Any]]:
         elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
             yield from ((key, UNKNOWN) for key in (node.id, f"{node.id}()"))
         elif isinstance(node, ast.ClassDef):
-            yield from ((f".{x}{call}", UNKNOWN) for x in bound_in(node) for call in ("", "()"))
+            yield from (
+                (f".{x}{call}", UNKNOWN) for x in bound_in(walk(node)) for call in ("", "()")
+            )
 
 
 def reach(
