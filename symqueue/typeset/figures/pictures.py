@@ -93,7 +93,8 @@ def region_map(model: Model, size: Any = None) -> "Figure":
         if states * style.page.font_size < (side - 0.8) * POINTS_PER_INCH:
             for i, row in enumerate(grid):
                 for j, number in enumerate(row):
-                    axes.text(j, i, str(number), ha="center", va="center", fontsize="small")
+                    text = axes.text(j, i, str(number), ha="center", va="center", fontsize="small")
+                    text.set_in_layout(False)  # it is inside the axes, and measuring is slow
         rows, columns = (style.math(sympy.Symbol(x)) for x in ("ij" if model.single else "mj"))
         axes.set(
             xlabel=f"{columns}, found by the next arrival",

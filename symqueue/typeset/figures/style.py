@@ -143,9 +143,13 @@ def fitted(figure: "Figure") -> "Figure":
     for axes in figure.axes:
         # Ticks are made when the figure is drawn, which may be outside `styled`.
         axes.tick_params(labelfontfamily=matplotlib.rcParams["font.family"])
+    layout = figure.get_layout_engine()
+    assert layout
+    # Labels that are broken move the axes, so they are fitted again.
     for _ in range(2):
-        figure.draw_without_rendering()
+        layout.execute(figure)
         for axes in figure.axes:
+            axes.apply_aspect()
             _wrap(axes.xaxis.label, axes.bbox.width)
             _wrap(axes.yaxis.label, axes.bbox.height)
             if ticks := axes.get_xticklabels():
