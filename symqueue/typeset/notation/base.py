@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from itertools import permutations
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import sympy
 
@@ -13,6 +13,8 @@ from symqueue.typeset.notation.arithmetic import Arithmetic
 from symqueue.typeset.notation.lines import CLOSE, GAP, OPEN
 from symqueue.typeset.notation.own import Name, OwnNotation
 from symqueue.typeset.notation.spelling import Spelling
+
+_MOST_TEXTS = 16384
 
 
 class _Skipping(sympy.Function):
@@ -41,6 +43,16 @@ class Notation(Arithmetic):
     def __init__(self, own: OwnNotation | None = None) -> None:
         super().__init__()
         self.own = OwnNotation() if own is None else own
+        self._texts: dict[tuple[Any, ...], str] = {}
+
+    def _print(self, expr: Any) -> str:
+        # A document has the same parts in many places, and a fraction is tried in several forms.
+        key = (type(expr), expr, self.room, self.in_script, self.own.twins)
+        if (text := self._texts.get(key)) is None:
+            if len(self._texts) >= _MOST_TEXTS:
+                self._texts.clear()
+            text = self._texts[key] = str(super()._print(expr))
+        return text
 
     def letters(self, symbol: Spelling) -> str:
         """The letter with its accent and its star."""

@@ -107,12 +107,14 @@ class OwnNotation:
         self._used: set[Name] = set()
         self._printed: dict[Name, Spelling] = {}
         #: Names that keep their underscore in print, as lam_1 does beside lam1.
-        self.twins: set[str] = set()
+        self.twins: frozenset[str] = frozenset()
 
     def tell_apart(self, text: str) -> None:
         """Find the `twins` among the names in `text`."""
         names = set(re.findall(r"\w+", text))
-        self.twins = {x for x in names if re.sub(r"^([A-Za-z]+)_(?=\d|$)", r"\1", x) in names - {x}}
+        self.twins = frozenset(
+            x for x in names if re.sub(r"^([A-Za-z]+)_(?=\d|$)", r"\1", x) in names - {x}
+        )
 
     def __bool__(self) -> bool:
         return bool(self._rules)
@@ -144,7 +146,7 @@ class OwnNotation:
             new = self._found(name) or Spelling(name.stem, over, after, name.label)
             self.claim(name, new if new.places else replace(new, lowered=lowered))
         new = self._printed[name]
-        return new if new.places else replace(new, lowered=lowered)
+        return new if new.places or new.lowered == lowered else replace(new, lowered=lowered)
 
     def claim(self, name: Name, new: Spelling) -> None:
         """Note that `name` is written as `new`, unless a rule has made that another's symbol."""
