@@ -6,8 +6,9 @@ import shutil
 import tempfile
 import traceback
 import zipfile
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 import jinja2
@@ -44,7 +45,7 @@ def _built_in() -> Path:
 BUILT_IN = _built_in()
 
 
-def _environment(loader: jinja2.BaseLoader) -> jinja2.Environment:
+def _environment(loader: jinja2.BaseLoader | None) -> jinja2.Environment:
     environment = SandboxedEnvironment(
         loader=loader,
         undefined=jinja2.StrictUndefined,
@@ -62,12 +63,26 @@ def _built_in_environment(folder: Path) -> jinja2.Environment:
     return _environment(jinja2.FileSystemLoader(folder))
 
 
+@lru_cache(maxsize=256)
+def _compiled(source: str, name: str, filename: str) -> CodeType:
+    return _environment(None).compile(source, name, filename)
+
+
+class _CompiledOnce(StoredTemplates):
+    """Reads the user's files at every rendering, but compiles only text that is new."""
+
+    def load(self, environment: Any, name: str, globals: Any = None) -> Any:
+        source, filename, _ = self.get_source(environment, name)
+        code = _compiled(source, name, filename)
+        return environment.template_class.from_code(environment, code, globals or {})
+
+
 def render(name: str, templates: str | os.PathLike[str] | None, /, **context: Any) -> str:
     """Fill in the template `name`, with the edits in the user's `templates` folder."""
     if templates is None:
         return _built_in_environment(BUILT_IN).get_template(name).render(context)
     folder = Path(templates)
-    loader = StoredTemplates(folder, BUILT_IN, releases(_on_disk(RELEASED)))
+    loader = _CompiledOnce(folder, BUILT_IN, releases(_on_disk(RELEASED)))
     if not any((folder / known).is_file() for known in loader.known_names):
         raise SymqueueError(
             f"{templates} holds no template of a known name, such as {name}: "
