@@ -12,7 +12,8 @@ from symqueue.algorithms.numbers import dual_functions, dual_numbers
 from symqueue.codegen.ir import nodes
 from symqueue.codegen.ir.lowering import lowered
 from symqueue.codegen.ir.nodes import Call, Literal, Make, Operation, Statement, Value, Variable
-from symqueue.codegen.python_bundle.bundle import Bundle, defined_name, module_named
+from symqueue.codegen.python_bundle.bundle import Bundle
+from symqueue.codegen.python_bundle.modules import defined_name, module_named
 
 _DUAL = dual_numbers.Dual.__name__
 _RULES = {"+": "dual_add", "-": "dual_subtract", "*": "dual_multiply", "/": "dual_divide"}

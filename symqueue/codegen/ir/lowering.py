@@ -10,7 +10,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from symqueue.codegen.ir import nodes
 from symqueue.codegen.ir.nodes import Call, Literal, Operation, Statement, Value, Variable
 from symqueue.codegen.ir.scopes import declared
-from symqueue.codegen.python_bundle.bundle import Bundle, Module, defined_name, module_named
+from symqueue.codegen.python_bundle.bundle import Bundle
+from symqueue.codegen.python_bundle.modules import Module, bases_of, defined_name, module_named
 
 ARITHMETIC = "symqueue.algorithms.numbers.arithmetic"
 _BUILT_IN = {"min": "int", "max": "int", "abs": "Real", "pow": "Real"}
@@ -73,8 +74,8 @@ class _Library:
         node, module = self.definitions.get(name, (None, None))
         if isinstance(node, ast.ClassDef) and module:
             yield node, module
-            for base in node.bases:
-                yield from self.lineage(ast.unparse(base))
+            for base in bases_of(node):
+                yield from self.lineage(base)
 
     def members(self, name: str) -> dict[str, tuple[ast.stmt, Module]]:
         """A class's fields and methods, inherited ones included."""
@@ -97,6 +98,7 @@ class _Library:
 
     def type_of(self, annotation: ast.expr | str | None) -> str:
         """The type that an annotation stands for here."""
+        annotation = annotation.id if isinstance(annotation, ast.Name) else annotation
         text = annotation if isinstance(annotation, str) else ast.unparse(annotation or ast.Pass())
         name = text.strip("'")
         if name in _PLAIN_TYPES:

@@ -9,8 +9,6 @@ from symqueue.codegen.python_bundle.modules import Module, defined_name, module_
 from symqueue.codegen.python_bundle.ordering import in_working_order
 from symqueue.codegen.python_bundle.reach import Reach, reach
 
-__all__ = ["Bundle", "Module", "Section", "defined_name", "module_named"]
-
 
 @dataclass(frozen=True)
 class Section:

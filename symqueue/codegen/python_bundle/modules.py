@@ -94,6 +94,10 @@ def defined_name(node: ast.stmt) -> str:
     return target.id if isinstance(target, ast.Name) else ast.unparse(target)
 
 
+def bases_of(node: ast.ClassDef) -> list[str]:
+    return [x.id if isinstance(x, ast.Name) else ast.unparse(x) for x in node.bases]
+
+
 def annotation_of(node: ast.AST) -> ast.expr | None:
     """The type that is written on an argument, a variable or a function."""
     return getattr(node, "annotation", None) or getattr(node, "returns", None)

@@ -10,7 +10,7 @@ The modules have single inheritance, and do not use their own attributes by `get
 
 import ast
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -27,6 +27,7 @@ from symqueue.codegen.python_bundle.folding import (
 )
 from symqueue.codegen.python_bundle.modules import (
     Module,
+    bases_of,
     bound_in,
     defined_name,
     extent,
@@ -45,6 +46,8 @@ class _Piece:
 
     text: str
     uses: frozenset[str]
+    #: The keys of `folded` that could matter to it.
+    asks: tuple[str, ...]
     stores: tuple[tuple[str, Any], ...]
     #: What calling it gives.
     result: Any
@@ -87,7 +90,8 @@ def _piece(text: str, known: str = "{}") -> _Piece:
     uses = names_in(node)
     if isinstance(node, ast.Assign | ast.AnnAssign):
         uses.discard(defined_name(node))
-    return _Piece(text, frozenset(uses), tuple(set(_stores(walk(node)))), _result(node))
+    asks = tuple(sorted(k for x in uses for k in (x, f"{x}()")))
+    return _Piece(text, frozenset(uses), asks, tuple(set(_stores(walk(node)))), _result(node))
 
 
 def _declaration(module: Module, method: ast.FunctionDef) -> str:
@@ -100,18 +104,22 @@ def _declaration(module: Module, method: ast.FunctionDef) -> str:
     return "\n".join([*head, " " * method.body[0].col_offset + "raise NotImplementedError"])
 
 
-def _members(node: ast.ClassDef) -> list[ast.stmt]:
-    return [x for x in node.body if not isinstance(x, (ast.Expr, ast.Pass))]
+@lru_cache(maxsize=256)
+def _members(node: ast.ClassDef) -> Sequence[tuple[str, ast.stmt]]:
+    """Each member of a class, after its name as an `.attribute`."""
+    members = (x for x in node.body if not isinstance(x, ast.Expr | ast.Pass))
+    return [(f".{defined_name(x)}", x) for x in members]
 
 
-def _is_field(owner: ast.ClassDef, member: ast.stmt) -> bool:
-    """Whether the constructor of a dataclass or a named tuple sets `member`."""
-    is_record = bool(owner.decorator_list) or "NamedTuple" in map(ast.unparse, owner.bases)
-    return (
-        is_record
-        and isinstance(member, ast.AnnAssign)
-        and ":ClassVar" not in types_in(member.annotation)
-    )
+def _fields(owner: ast.ClassDef) -> list[tuple[str, ast.stmt]]:
+    """The `_members` that the constructor of a dataclass or a named tuple sets."""
+    if not (owner.decorator_list or "NamedTuple" in bases_of(owner)):
+        return []
+    return [
+        (attribute, x)
+        for attribute, x in _members(owner)
+        if isinstance(x, ast.AnnAssign) and ":ClassVar" not in types_in(x.annotation)
+    ]
 
 
 class Reach:
@@ -143,18 +151,18 @@ class Reach:
         node = self._definitions.get(name, (None,))[0]
         if isinstance(node, ast.ClassDef):
             yield node
-            for base in node.bases:
-                yield from self._lineage(ast.unparse(base))
+            for base in bases_of(node):
+                yield from self._lineage(base)
 
     def _resolved(self, lineage: list[ast.ClassDef]) -> dict[str, list[tuple[str, ast.stmt]]]:
         """For each attribute, the nearest class's members of that name."""
         found: dict[str, list[tuple[str, ast.stmt]]] = {}
         for owner in reversed(lineage):
             own = defaultdict(list)
-            for member in _members(owner):
+            for attribute, member in _members(owner):
                 # A bare annotation hides nothing.
                 if getattr(member, "value", member) is not None:
-                    own[f".{defined_name(member)}"].append((owner.name, member))
+                    own[attribute].append((owner.name, member))
             found |= own
         return found
 
@@ -184,8 +192,7 @@ class Reach:
             self._running.add(node)
         piece = _piece(text or self._definitions[owner][1].text(node))
         if isinstance(node, ast.FunctionDef):
-            keys = sorted(k for x in piece.uses for k in (x, f"{x}()") if k in self._known)
-            known = {k: self._known[k] for k in keys}
+            known = {k: self._known[k] for k in piece.asks if k in self._known}
             for place in range(len(node.args.args) if node.name == owner else 0):
                 known[f"({place})"] = self._known.get(f"{owner}({place})", UNKNOWN)
             if known := {k: x for k, x in known.items() if x != UNKNOWN}:
@@ -198,8 +205,8 @@ class Reach:
             self._values[f"{name}()" if name == owner else f".{name}()"].append(piece.result)
         if name != owner and not isinstance(node, ast.FunctionDef):
             # The body of a class can use its own members by their bare names.
-            for member in _members(next(self._lineage(owner))):
-                if defined_name(member) in piece.uses:
+            for attribute, member in _members(next(self._lineage(owner))):
+                if attribute[1:] in piece.uses:
                     self._keep(member, owner)
         for attribute, value in piece.stores:
             self._values[attribute].append(value)
@@ -216,17 +223,15 @@ class Reach:
         self._classes.append(node.name)
         self._pending += [x for base in node.bases for x in types_in(base)]
         self._pending += [x for decorator in node.decorator_list for x in names_in(decorator)]
-        for member in _members(node):
-            if _is_field(node, member):
-                self._keep(member, node.name)
+        for _, member in _fields(node):
+            self._keep(member, node.name)
 
     def _make(self, name: str) -> None:
         lineage = list(self._lineage(name))
         self._pending.append(f":{name}")
         for owner in lineage:
-            for member in _members(owner):
-                if _is_field(owner, member):
-                    self._values[f".{defined_name(member)}"].append(UNKNOWN)
+            for attribute, _ in _fields(owner):
+                self._values[attribute].append(UNKNOWN)
         for attribute, members in self._resolved(lineage).items():
             self._values[attribute] += [literal(getattr(x, "value", None)) for _, x in members]
             if attribute in self.wanted or attribute.startswith(".__"):
@@ -241,13 +246,9 @@ class Reach:
         before = len(self._pieces)
         for name in self._classes:
             owner, *bases = self._lineage(name)
-            for member in _members(owner):
-                if (
-                    member in self._pieces
-                    or f".{(word := defined_name(member))}" not in self.wanted
-                ):
-                    continue
-                if any(word == defined_name(x) for base in bases for x in _members(base)):
+            inherited = {word for base in bases for word, _ in _members(base)}
+            for word, member in _members(owner):
+                if member in self._pieces or word not in self.wanted or word in inherited:
                     continue
                 if isinstance(member, ast.FunctionDef):
                     self._keep(member, name, _declaration(self._definitions[name][1], member))
@@ -275,7 +276,7 @@ class Reach:
             return self._pieces[node].text if node in self._pieces else None
         if node.name not in self._classes:
             return None
-        members = _members(node)
+        members = [x for _, x in _members(node)]
         if not members:
             return module.text(node)
         lines = module.lines[module.extent(node).start : module.extent(members[0]).start]

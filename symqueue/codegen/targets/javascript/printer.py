@@ -22,15 +22,16 @@ _PRIMITIVES = {x: f"Math.{x}" for x in ("abs", "exp", "expm1", "log", "log1p", "
     "tiny": "TINY",
 }
 #: Names that a variable cannot have in a module, less those that Python forbids as well.
-WORDS = """
+_WORDS = """
     arguments case catch const debugger default delete do enum eval export extends false function
     implements instanceof interface let new null package private protected public static super
     switch this throw true typeof var void Float64Array Infinity Math NaN undefined
 """
+WORDS = frozenset(_WORDS.split())
 
 
 def _free(name: str) -> str:
-    return f"{name}_" if name in WORDS.split() else name
+    return f"{name}_" if name in WORDS else name
 
 
 class JavaScriptPrinter(BracePrinter):
@@ -53,7 +54,7 @@ class JavaScriptPrinter(BracePrinter):
         }
 
     def function(self, function: Function) -> str:
-        inner = list(nodes.walk(function.body))
+        inner = nodes.walk(function.body)
         self.changing = [x.target for x in inner if isinstance(x, nodes.Assign)]
         about = function.about
         if function.name == f"{function.returns}_new":

@@ -67,7 +67,7 @@ def javascript_source(model: Model, templates: Any = None, gradient: bool = Fals
     printer = JavaScriptPrinter(program)
     command = command_for(model, "javascript", gradient=gradient)
     parts = printer.parts()
-    reserved = {*WORDS.split(), *keyword.kwlist, *FUNCTIONS, "SymqueueError"}
+    reserved = {*WORDS, *keyword.kwlist, *FUNCTIONS, "SymqueueError"}
     return render(
         "javascript/module.mjs.j2",
         templates,
