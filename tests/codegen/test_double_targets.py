@@ -138,11 +138,16 @@ def test_points_of_one_block_may_need_different_bands_and_scales(target, law, ba
         assert_close(row, solved(queue, lam=rate).time_average)
 
 
-@targets
-def test_a_hundred_thousand_servers_in_finite_room(target):
-    got = Queue(100_000, 150_000, "exponential").compile(target).solve(lam=99_900, mu=1)
+@pytest.fixture(scope="module")
+def wait_at_a_hundred_thousand():
     with mpmath.workdps(30):
-        assert_close([got.wait_probability], [erlang_c(100_000, mpmath.mpf(99_900))])
+        return erlang_c(100_000, mpmath.mpf(99_900))
+
+
+@targets
+def test_a_hundred_thousand_servers_in_finite_room(target, wait_at_a_hundred_thousand):
+    got = Queue(100_000, 150_000, "exponential").compile(target).solve(lam=99_900, mu=1)
+    assert_close([got.wait_probability], [wait_at_a_hundred_thousand])
 
 
 @targets

@@ -6,6 +6,7 @@ It reads `tests/releases/templates/VERSION.tar.gz`, one for each release, made b
 
 import shutil
 import tarfile
+from functools import cache
 from pathlib import Path
 
 from symqueue.typeset.templating.releases import RELEASED, digest, index_text
@@ -14,6 +15,7 @@ from symqueue.typeset.templating.render import BUILT_IN
 ARCHIVES = Path(__file__).parents[1] / "releases/templates"
 
 
+@cache
 def released_templates():
     """The text of every template, by its release and then by its name."""
     found = {}
@@ -27,11 +29,16 @@ def released_templates():
     return found
 
 
+@cache
+def _index(version):
+    return index_text(released_templates()[version])
+
+
 def files_to_store(built_in):
     """Each release's hashes, and the text of its templates that differ from those in `built_in`."""
     files = {}
     for version, templates in released_templates().items():
-        files[f"{version}.json"] = index_text(templates)
+        files[f"{version}.json"] = _index(version)
         for name, text in templates.items():
             current = built_in / name
             if current.is_file() and digest(current.read_text("utf-8")) != digest(text):

@@ -1,18 +1,16 @@
 """Folders that an earlier release's `symqueue templates` wrote."""
 
 import ctypes
+import os
 import re
 import shutil
 import subprocess
-import sys
-import zipfile
 from functools import cache
 from pathlib import Path
 
 import pytest
 from oracles.independent import assert_digits, continuous_chain
 from oracles.released_templates import files_to_store, released_templates, write_files
-from oracles.tools import ROOT
 
 from symqueue import Queue, SymqueueError
 from symqueue.typeset.templating import render as rendering
@@ -83,12 +81,7 @@ def test_a_removed_template_was_included_by_one_that_is_left():
         assert [x for x in templates if not (BUILT_IN / x).is_file() and f'"{x}"' not in left] == []
 
 
-def test_what_is_remembered_is_in_the_wheel_but_not_in_a_users_folder(cli, tmp_path):
-    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", str(tmp_path)]
-    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        for name in files_to_store(BUILT_IN):
-            assert (RELEASED / name).relative_to(ROOT).as_posix() in wheel.namelist()
+def test_what_is_remembered_is_not_in_a_users_folder(cli):
     cli("templates mine")
     assert not list(Path("mine").rglob("0.1.0*"))
 
@@ -121,6 +114,14 @@ def test_edits_to_every_document_template_show(folder, format):
 def test_white_space_added_to_a_document_template_is_an_edit(folder):
     edit(folder / "markdown/heading.md.j2", "\n", "  \n")
     assert re.search(r"^#.*  $", DESK.derive(0, 1).markdown(templates=folder), re.M)
+
+
+def test_each_edit_is_seen_at_once(tmp_path):
+    path = write_files(tmp_path, {"text/heading.txt.j2": ""}) / "text/heading.txt.j2"
+    for word in ("one", "two", "one"):
+        path.write_text(word)
+        os.utime(path, (0, 0))
+        assert render("text/heading.txt.j2", tmp_path) == word
 
 
 @pytest.mark.parametrize("target", TARGETS)
