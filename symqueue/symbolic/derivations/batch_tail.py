@@ -5,14 +5,14 @@ from sympy import Sum, oo
 
 from symqueue.model.batches import Geometric
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.derivations.geometric import (
+from symqueue.symbolic.derivations.measures import measures, time_averages, waiting_in_batches
+from symqueue.symbolic.derivations.setting import MEAN_SIZE, MEAN_SQUARE, cut
+from symqueue.symbolic.derivations.tail_sums import (
     at_ratio,
     first_or_last_departure,
     sum_the_series,
     summed_entries,
 )
-from symqueue.symbolic.derivations.measures import measures, time_averages, waiting_in_batches
-from symqueue.symbolic.derivations.setting import MEAN_SIZE, MEAN_SQUARE, cut
 from symqueue.symbolic.derivations.values import SPARE_DIGITS, written_out
 from symqueue.symbolic.derivations.working import Working
 from symqueue.symbolic.statements import Sentence, Step, equal, stated, within
