@@ -10,8 +10,9 @@ import sympy
 
 from symqueue.algorithms.departures import ENDLESS_SERVERS
 from symqueue.algorithms.measures import Measures
-from symqueue.errors import LimitError, SymqueueError, nobody_admitted
+from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import exact
+from symqueue.model.admission import AdmissionRule
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.batches import SINGLE, BatchLaw
 from symqueue.model.clock import LAW_POWERS, Clock, in_one_unit
@@ -152,6 +153,11 @@ class Model:
         return self.rejection == "full"
 
     @property
+    def admission(self) -> AdmissionRule:
+        """Who gets in."""
+        return AdmissionRule(self.batch, self.capacity, self.full_rejection)
+
+    @property
     def load(self) -> Expr:
         """The work that arrives per unit of time, over what the servers can do."""
         return self.arrivals.rate * self.batch.mean / self.departures.service(self.servers)
@@ -174,9 +180,7 @@ class Model:
 
     def check_admits(self) -> None:
         """Refuse a queue that has a matrix but no measures, since nobody ever gets in."""
-        sizes = range(1, self.capacity + 1 if isinstance(self.capacity, int) else 0)
-        if self.full_rejection and sizes and all(self.batch.chance(k) == 0 for k in sizes):
-            raise nobody_admitted(len(sizes))
+        self.admission.check_admits()
 
     def subs(self, values: Mapping[Expr, Expr]) -> Self:
         """The model with these values for symbols."""

@@ -158,7 +158,7 @@ class _Rates(_Chain):
         step = target - source
         if not step.is_Integer or step < 0:
             return self._departures(source) if step == -1 else sympy.S.Zero
-        fills = target == self.top and not self.model.full_rejection
+        fills = self.model.admission.cuts_batches_at(target)
         share = self._at_least(int(step)) if fills else self._chance(int(step))
         return sympy.Mul(self.rate, share, evaluate=not share.is_Add or self.rate == 1)
 
@@ -218,11 +218,9 @@ class _Steps(_Chain):
 
     def _highest(self, state: Expr) -> Expr:
         """The most who can be present just after an arrival that finds `state`."""
-        batch = self.model.batch
-        if not (self.model.full_rejection and state.is_Integer and self.few(_CAPACITY)):
-            return state + (batch.largest or _CAPACITY)
-        sizes = range(min(self.top - state, batch.largest or self.top), 0, -1)
-        return state + next((k for k in sizes if batch.chance(k) != 0), 0)
+        if state.is_Integer and self.few(_CAPACITY):
+            return state + self.model.admission.most_admitted(int(state))
+        return state + (self.model.batch.largest or _CAPACITY)
 
     def label(self, source: Expr, target: Expr) -> Expr:
         possible = self.rank(target) <= self.rank(self._highest(source))

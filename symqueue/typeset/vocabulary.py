@@ -71,7 +71,7 @@ def subject(model: Model) -> str:
     facts += [f"{key.replace('_', ' ')} {written(x)}" for key, x in rates]
     if not model.single:
         facts.append(f"{model.batch} batches")
-        facts += [f"{model.rejection} rejection"] * (model.capacity is not None)
+    facts += model.admission.names()
     facts += [f"time unit {model.clock.unit}"] * (model.clock.unit is not None)
     line = ", ".join(facts)
     return line if len(line) <= 300 else line[:297] + "..."

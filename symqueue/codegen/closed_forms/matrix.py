@@ -19,8 +19,7 @@ _MAX_WRITTEN_LEVEL = 100
 def _short_rows(program: Program, states: int) -> list[dict[int, Expr]] | None:
     """For each row, the distribution just after the arrival; None if the rows are too long."""
     entries, model = program.names.entries, program.model
-    reach = states - 1 + model.batch.largest if model.batch.largest else None
-    top = min(filter(None, (reach, model.capacity)), default=None)
+    top = model.admission.highest(states - 1)
     if top is None or top > _MAX_WRITTEN_LEVEL:
         return None
     rows = [entries.levels(i) for i in range(states)]
@@ -60,7 +59,7 @@ def _write_out(program: Program, rows: list[dict[int, Expr]]) -> str:
 def _by_rule(program: Program) -> str:
     """The theorem's sums. Gives the expression for the table of every entry."""
     names, model, text = program.names, program.model, program.text
-    rules, top, i, j = Rules(names), model.capacity, names.i, names.j
+    rules, i, j = Rules(names), names.i, names.j
     key = called(names.p(i, j))[0]
     for table in text.tables & {key, called(names.D(i, j))[0]}:
         name = text.names.pop(table)
@@ -72,9 +71,8 @@ def _by_rule(program: Program) -> str:
         steps = [*rules.rates()[0].steps, *steps]
     elif model.single:
         steps.append(Step.of(names.death_rule(4, None), ""))
-    if model.single and top:
-        steps.append(Step(names.p(top, j), names.p(top - 1, j), "The arrival is lost."))
-    elif not model.single:
+    steps += [Step.of(x, "The arrival is lost.") for x in names.last_row()]
+    if not model.single:
         mixture = names.mixture_rule()
         value = mixture.rhs
         if isinstance(model.batch, GeneralBatch):

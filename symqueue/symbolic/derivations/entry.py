@@ -1,14 +1,12 @@
 """The worked derivation of one entry, and of the theorem."""
 
-from collections.abc import Iterator
-
 import sympy
 
 from symqueue.model.arrivals import General
 from symqueue.model.symbols import Astar, Expr, mu
 from symqueue.symbolic.algebra.rational_functions import factored, is_rational
 from symqueue.symbolic.derivations.entry_for_any_rates import LONGEST_STEP, entry_steps
-from symqueue.symbolic.derivations.integration import Integration, averaging, customers, law_reason
+from symqueue.symbolic.derivations.integration import Integration, averaging, law_reason
 from symqueue.symbolic.statements import Equation, Section, Sentence, Step, within
 from symqueue.symbolic.transitions.definitions import Definitions, length
 from symqueue.symbolic.transitions.divided_differences import minus_outside
@@ -105,34 +103,6 @@ def _for_the_law(names: Definitions, steps: list[Step]) -> None:
         _appended(steps, factored(value), "Over a common denominator, the numerator factors.")
 
 
-def _fate(names: Definitions, i: int) -> Iterator[str]:
-    """What happens to an arrival who finds `i`."""
-    model = names.model
-    room = None if model.capacity is None else model.capacity - i
-    finds = f"finds {{}} {customers(i)}"
-    if model.single:
-        end = "is lost" if room == 0 else "gets in"
-        yield Sentence(
-            f"An arrival who {finds} {end}, so the number is then {{}}.", i, i + (room != 0)
-        )
-    elif room is None or (model.batch.largest or room + 1) <= room:
-        yield Sentence(f"A batch that {finds} always fits, so nobody is rejected.", i)
-    elif room == 0:
-        yield Sentence(f"A batch that {finds} is rejected, whatever its size.", i)
-    else:
-        rule = (
-            "is rejected whole"
-            if model.full_rejection
-            else "fills them, and the rest of it is rejected"
-        )
-        places = "place" if room == 1 else "places"
-        yield Sentence(
-            f"A batch that {finds} has {{}} free {places}, and a batch larger than that {rule}.",
-            i,
-            room,
-        )
-
-
 def _mixture(names: Definitions, i: int, j: int) -> tuple[list[Section], list[Step]]:
     """Sections for the terms of a batch model's entry, and the steps that mix them."""
     entries, model, subject = names.entries, names.model, names.p(i, j)
@@ -187,9 +157,10 @@ def _mixture(names: Definitions, i: int, j: int) -> tuple[list[Section], list[St
 
 def entry_sections(names: Definitions, i: int, j: int, number: Expr | None) -> list[Section]:
     """The derivation of P(i, j). `number` is its value, if the model has numbers."""
-    model, subject, lead = names.model, names.p(i, j), list(_fate(names, i))
+    model, subject = names.model, names.p(i, j)
+    lead: list[str] = [Sentence(*model.admission.fate(i))]
     if model.single:
-        m = min(i + 1, model.capacity or i + 1)
+        (m,) = names.entries.levels(i)
         story, steps = _worked(names, subject, m, j)
         lead = [*lead, story, _in_region(subject, region(names.c, m, j))]
         sections: list[Section] = []

@@ -10,29 +10,15 @@ from symqueue.symbolic.formulas.general import Own
 from symqueue.symbolic.statements import Sentence, Step, stated, within
 
 
-def lifts(w: Working, i: Expr, n: Expr) -> Expr:
-    """The probability that a batch which finds i < n lifts the number to n or above."""
-    if w.N is not None and w.model.full_rejection:
-        return Sum(w.names.b[w.names.k], (w.names.k, n - i, w.N - i))
-    return w.h[n - i]
-
-
-def needs(w: Working, i: Expr, n: Expr) -> str:
-    """The same in words."""
-    fits = w.N is not None and w.model.full_rejection
-    most = Sentence(", and at most {}", w.N - i) if fits else ""
-    return Sentence("at least {} customers{}", n - i, most)
-
-
 def batch_flows(w: Working, found: Expr) -> None:
     """f(n), from the distribution `found`."""
     i, n = w.names.i, w.names.n
     reason = Sentence(
         "For that, a batch that finds {} must have {}, and one of them then becomes customer "
         "number {} in the system.",
-        *(i, needs(w, i, n + 1), n + 1),
+        *(i, Sentence(*w.model.admission.needs(i, n)), n + 1),
     )
-    flow = Sum(found(i) * lifts(w, i, n + 1), (i, 0, n))
+    flow = w.names.upward(found, n, w.h)
     below = 0 if w.model.letters or w.model.departures.endless else worked_cases(w.c)
     w.each(w.f[n], flow, reason, within(0, n, w.N and w.N - 1), opening=below)
 

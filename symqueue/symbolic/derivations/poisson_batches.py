@@ -9,13 +9,7 @@ from symqueue.symbolic.derivations.birth_death import (
     level_balance,
     level_weights,
 )
-from symqueue.symbolic.derivations.measures import (
-    batch_flows,
-    lifts,
-    measures,
-    needs,
-    waiting_in_batches,
-)
+from symqueue.symbolic.derivations.measures import batch_flows, measures, waiting_in_batches
 from symqueue.symbolic.derivations.setting import MEAN_SIZE, MEAN_SQUARE
 from symqueue.symbolic.derivations.working import LONG, Working
 from symqueue.symbolic.statements import Sentence, Step, equal, stated, within
@@ -114,8 +108,7 @@ def _generating_function(w: Working) -> None:
 
 def _next(w: Working, weight: Expr, down: Expr) -> Expr:
     """The weight of state n, from those below it and its departure rate `down`."""
-    i, n = w.names.i, w.names.n
-    return w.lam * Sum(weight(i) * lifts(w, i, n), (i, 0, n - 1)) / down
+    return w.lam * w.names.upward(weight, w.names.n - 1, w.h) / down
 
 
 def poisson_batches(w: Working) -> None:
@@ -124,7 +117,7 @@ def poisson_batches(w: Working) -> None:
     reason: str = Sentence(
         "The only way down across the cut between {} and {} is a departure in state {}, while the "
         "way up is a batch that finds any {} and has {}.",
-        *(n - 1, n, n, i < n, needs(w, i, n)),
+        *(n - 1, n, n, i < n, Sentence(*w.model.admission.needs(i, n - 1))),
     )
     w.state(w.names.r(n) * p(n), _next(w, p, 1), reason, within(1, n, w.N))
     own: dict[str, list[Step]] = {}

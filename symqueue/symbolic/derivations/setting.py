@@ -186,9 +186,9 @@ def transitions(w: Working) -> None:
     if not model.single:
         reason = "A step of the chain is a batch that gets in, followed by departures."
         w.add(Step.of(names.mixture_rule(), reason))
-    elif w.N is not None:
+    for row in names.last_row():
         reason = "An arrival who finds the system full is lost, and leaves it as full as it was."
-        w.state(names.p(w.N, names.j), names.p(w.N - 1, names.j), reason, within(0, names.j, w.N))
+        w.state(row.lhs, row.rhs, reason, within(0, names.j, w.N))
     if not rates.plain:
         w.say(
             "Between arrivals the number falls one at a time, and stays at {} for an exponential "

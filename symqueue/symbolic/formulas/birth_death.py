@@ -20,8 +20,8 @@ def poisson_law(a: Expr, n: Expr) -> Expr:
 
 def weights(rules: Rules, last: Expr) -> Section:
     """x(0), ..., x(`last`), for single arrivals or batches."""
-    i, n, x = rules.names.i, rules.names.n, rules.x
-    rising = x[n - 1] if rules.model.single else Sum(x[i] * rules.reaches(n - 1), (i, 0, n - 1))
+    n, x = rules.names.n, rules.x
+    rising = rules.names.upward(lambda i: x[i], n - 1)
     reason = (
         f"{PASTA}, and lift the number to each level as often as departures take it down again."
     )

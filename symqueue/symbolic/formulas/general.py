@@ -92,9 +92,8 @@ class Rules:
         steps = [*self.arrivals().steps, *self.death_steps(), *self.batches().steps]
         if not self.model.single:
             steps.append(Step.of(names.mixture_rule(), "Some get in, and then customers leave."))
-        elif top is not None:
-            reason = "An arrival who finds the system full is lost."
-            steps.append(stated(names.p(top, names.j), names.p(top - 1, names.j), reason))
+        reason = "An arrival who finds the system full is lost."
+        steps += [Step.of(x, reason) for x in names.last_row()]
         lead = "The number that arrivals find is a Markov chain, whose transitions are given by"
         if differences.repeated_rates(top):
             lead = f"Square brackets after the transform mean its divided difference. {lead}"
@@ -114,16 +113,9 @@ class Rules:
         step = stated(self.pi(n), value, SUM_TO_ONE, within(0, n, self.N))
         return Section(FOUND, ("Normalising gives",), (step,))
 
-    def reaches(self, n: Expr) -> Expr:
-        """The probability that a batch which finds i lifts the number past `n`."""
-        i, k, b = self.names.i, self.names.k, self.names.b
-        if self.N is not None and self.model.full_rejection:
-            return Sum(b[k], (k, n - i + 1, self.N - i))
-        return 1 - Sum(b[k], (k, 1, n - i))
-
     def upward(self, n: Expr) -> Expr:
-        """The probability that an arrival lifts the number past `n`."""
-        return self.pi(n) if self.model.single else self.f[n]
+        """The probability that an arrival lifts the number past `n`, by its name if it is a sum."""
+        return self.names.upward(self.pi, n) if self.model.single else self.f[n]
 
     def _empty(self) -> Step:
         n, c = self.names.n, self.c
@@ -134,12 +126,12 @@ class Rules:
 
     def time_averages(self, empty: Step | None = None) -> Section:
         """p(n) from pi, by level crossing. `empty` replaces the general formula for p(0)."""
-        i, n, c, top, steps = self.names.i, self.names.n, self.c, self.N, []
+        n, c, top, steps = self.names.n, self.c, self.N, []
         if not self.model.single:
             reason: str = Sentence(
                 "Let {} be the probability that a batch lifts the number past {}.", self.f[n], n
             )
-            lifts = Sum(self.pi(i) * self.reaches(n), (i, 0, n))
+            lifts = self.names.upward(self.pi, n)
             steps.append(stated(self.f[n], lifts, reason, within(0, n, top and top - 1)))
         if self.poisson:
             steps.append(stated(self.p(n), self.pi(n), f"{PASTA}.", within(0, n, top)))
@@ -171,16 +163,11 @@ class Rules:
 
     def _admission(self, admitted: Expr) -> list[Step]:
         """P_loss, and the rate at which customers are `admitted`."""
-        model, top, n = self.model, self.N, self.names.n
-        loss, offered = self.measures["loss_probability"], self.lam * model.batch.mean
-        if top is None:
+        loss, offered = self.measures["loss_probability"], self.lam * self.model.batch.mean
+        lost = stated(loss, *self.model.admission.loss(self.pi, self.f, self.names.n))
+        if lost.expression == 0:
             meaning = "With unlimited room, it is the rate at which customers arrive."
-            lost = stated(loss, 0, "With unlimited room nobody is turned away.")
             return [lost, stated(admitted, offered, meaning)]
-        lost = stated(loss, self.pi(top), "An arrival is lost on finding the system full.")
-        if not model.single:
-            kept = Sum(self.f[n], (n, 0, top - 1)) / model.batch.mean
-            lost = stated(loss, 1 - kept, "Those who get no place are lost.")
         meaning = "All who are not turned away are admitted."
         if admitted == self.measures["throughput"]:
             meaning = "All who are not lost are served."

@@ -97,8 +97,8 @@ class WrittenOut:
         if model.single:
             return [stated(pi(n), self.sigma ** (n - c) * pi(c), GEOMETRIC, beyond)]
         if rules.poisson:
-            i, speed = self.names.i, self.loads.in_load(rules.lam / model.departures.service(c))
-            rising = sympy.Sum(pi(i) * rules.reaches(n - 1), (i, 0, n - 1))
+            speed = self.loads.in_load(rules.lam / model.departures.service(c))
+            rising = self.names.upward(pi, n - 1)
             return [stated(pi(n), speed * rising, "The flows across each cut balance.", beyond)]
         step = dataclasses.replace(batches.tail(rules)[0].steps[-1], conditions=(beyond,))
         below = stated(pi(n), 0, "There are no such states.", within(None, n, -1))

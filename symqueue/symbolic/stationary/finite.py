@@ -8,7 +8,6 @@ from typing import Any
 
 import sympy
 
-from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.chains.death_chain import DeathChain
 from symqueue.algorithms.counts import Counts
 from symqueue.algorithms.departures import Departures
@@ -92,8 +91,7 @@ def _finite(entries: Entries, choose: Callable[[list[Expr]], Algebra]) -> Closed
         law = _Exact(lambda _, j: last_row[j])
     departures = departures_in(model, lift)
     counts = Counts(sizes.length, *([lift(x) for x in values] for values in lists))
-    admission = Admission(counts, top, model.full_rejection)
-    exact_chain = _ExactChain(law, departures, admission)
+    exact_chain = _ExactChain(law, departures, model.admission.for_sizes(counts))
     if algebra is NESTED:
         exact_chain.deaths = _RowByRow(law, departures, top)
     state = Finite(exact_chain, lift(lam), all_levels=True)

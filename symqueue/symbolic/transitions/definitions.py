@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 import sympy
 from sympy import Sum
 
+from symqueue.model.admission import SizeNames
 from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Astar, Expr
@@ -132,14 +133,23 @@ class Definitions:
 
     def mixture_rule(self) -> Equation:
         """Every row of a batch model's P in terms of D."""
-        model, i, j, k, b = self.model, self.i, self.j, self.k, self.b
-        if model.capacity is None:
-            last = model.batch.largest or sympy.oo
-            return Equation(self.p(i, j), Sum(b[k] * self.D(i + k, j), (k, 1, last)))
-        sizes = (k, 1, model.capacity - i)
-        overflow = self.D(i if model.full_rejection else model.capacity, j)
-        value = Sum(b[k] * self.D(i + k, j), sizes) + (1 - Sum(b[k], sizes)) * overflow
-        return Equation(self.p(i, j), value, (within(0, i, model.capacity),))
+        i, j, top = self.i, self.j, self.model.capacity
+        value = self.model.admission.mean_after(
+            lambda m: self.D(m, j), i, SizeNames(self.b, self.k)
+        )
+        return Equation(self.p(i, j), value, () if top is None else (within(0, i, top),))
+
+    def last_row(self) -> list[Equation]:
+        """Row N for single arrivals and finite room, which repeats the one before."""
+        top, j = self.model.capacity, self.j
+        if top is None or not self.model.single:
+            return []
+        return [Equation(self.p(top, j), self.p(top - 1, j))]
+
+    def upward(self, found: Callable[[Expr], Expr], n: Expr, h: Expr = None) -> Expr:
+        """The probability that an arrival lifts the number past `n`, if it finds the distribution
+        `found`. `h[k]` is a name for the probability that a batch has at least k customers."""
+        return self.model.admission.upward(found, n, self.i, SizeNames(self.b, self.k, h))
 
     def batch_law(self) -> list[Equation]:
         """The definition of b, unless it is general."""

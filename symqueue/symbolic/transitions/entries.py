@@ -141,8 +141,7 @@ class Entries:
         """The admission rule, for finite room."""
         model = self.model
         assert model.capacity is not None
-        sizes = batch_sizes(model.batch, model.capacity)
-        return Admission(sizes, model.capacity, model.full_rejection)
+        return model.admission.for_sizes(batch_sizes(model.batch, model.capacity))
 
     @property
     def infinite_sums(self) -> bool:
@@ -151,14 +150,12 @@ class Entries:
 
     def levels(self, i: int) -> dict[int, Expr]:
         """The numbers present after a batch has found `i`, with their chances."""
-        batch, capacity = self.model.batch, self.model.capacity
-        if batch.largest is not None and (capacity is None or i + batch.largest <= capacity):
+        batch, capacity, rule = self.model.batch, self.model.capacity, self.model.admission
+        if batch.largest is not None and rule.admits_all(i):
             chances = [sympy.S.Zero, *map(batch.chance, range(1, batch.largest + 1))]
         else:
             assert capacity is not None
-            admission = Admission(
-                batch_sizes(batch, capacity - i), capacity, self.model.full_rejection
-            )
+            admission = rule.for_sizes(batch_sizes(batch, capacity - i))
             chances = [admission.admitted(i, k) for k in range(admission.largest + 1)]
             chances = chances if i < capacity else [sympy.S.One]
         return {i + k: chance for k, chance in enumerate(chances) if chance != 0}
@@ -193,8 +190,7 @@ class Entries:
                 f"entry ({row}, {column}) is outside the matrix: "
                 f"ask for a row and a column from 0 to {model.capacity}."
             )
-        top = row + (model.batch.largest or 1) if model.capacity is None else model.capacity
-        top = min(top, row + (model.batch.largest or top))
+        top = model.admission.highest(row) or row + 1
         several = 1 if model.single else min(top - row + 1, model.batch.largest or top)
         if column < model.servers:
             terms = max(top, self._regular_from(column) if self.infinite_sums else 0) * several
@@ -244,8 +240,7 @@ class Entries:
         """The number of rows to give, if so many can be written out."""
         model = self.model
         states = shown_states(model, size)
-        top = states + (model.batch.largest or model.capacity or self._regular_from(0))
-        top = min(top, model.capacity or top)
+        top = model.admission.highest(states) or states + self._regular_from(0)
         work = min(model.servers, states) * top**2 + (0 if model.single else 4 * states**2 * top)
         if model.departures.abandoning and states > MAX_ABANDONING_STATES:
             raise LimitError(

@@ -30,9 +30,7 @@ def model_sentences(model: Model) -> list[str]:
     if not model.single:
         mean = model.batch.mean
         sentences += [Sentence("The mean batch size is {}.", mean)] * (length(mean) < 120)
-        if model.capacity is not None:
-            rest = "is rejected whole" if model.full_rejection else "fills the free places"
-            sentences.append(Sentence(f"A batch that does not fit {rest}."))
+    sentences += [Sentence(*x) for x in model.admission.sentences()]
     return [*sentences, *model.clock.sentences]
 
 

@@ -65,10 +65,8 @@ class Cells:
         self.entries, self.model, self.states = entries, entries.model, states
         self.c, self.capacity = self.model.servers, self.model.capacity
         self._levels = cache(entries.levels)  # asked for once in every cell of a row
-        largest = self.model.batch.largest
-        reach = None if largest is None else states - 1 + largest
         #: The highest level just after an arrival that the rows shown can reach.
-        self.top = min((x for x in (reach, self.capacity) if x is not None), default=None)
+        self.top = self.model.admission.highest(states - 1)
         rates, self.banded = self.model.departures, names.departures.banded
         #: The highest level that the definitions cover, or None for all.
         self.covered = self.top
@@ -92,7 +90,7 @@ class Cells:
         return 1 - sympy.Sum(self.names.p(i, n), (n, 1, last))
 
     def _single(self, i: int, j: int) -> Cell:
-        m = min(i + 1, self.capacity or i + 1)
+        (m,) = self._levels(i)
         where = region(self.c, m, j)
         if where == 4:
             return ZERO
@@ -220,8 +218,7 @@ class Cells:
         elif top is None or unlimited:
             yield from (names.death_rule(number, None) for number in (1, 3))
         else:
-            lowest = 0 if self.model.full_rejection else 1
-            levels = range(lowest, top + 1)
+            levels = range(self.model.admission.lowest, top + 1)
             columns = self.c if self.banded else top + 1
             places = [(m, j) for m in levels for j in range(min(m + 1, columns))]
             yield from self._death_definitions(places)

@@ -43,10 +43,9 @@ def queue_sentence(names: Definitions) -> str:
     sentence = Sentence("The queue is {}", model.kendall.replace("^X", ""))
     if facts:
         sentence = Sentence("{}, with {}", sentence, listed(facts))
-    if model.single or model.capacity is None:
-        return Sentence("{}.", sentence)
-    lost = "all of it is" if model.full_rejection else "the excess is"
-    return Sentence(f"{{}}; if a batch does not fit, {lost} lost.", sentence)
+    for clause in model.admission.clauses():
+        sentence = Sentence("{}; {}", sentence, Sentence(*clause))
+    return Sentence("{}.", sentence)
 
 
 def meanings(names: Definitions, glossary: Glossary, written: Sequence[Expr]) -> list[str]:

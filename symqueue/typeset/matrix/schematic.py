@@ -138,8 +138,7 @@ def region_formulas(names: Definitions, complement: bool) -> list[Equation]:
         rest = 1 - sympy.Sum(names.p(i, n), (n, 1, last))
         if all(x.lhs != names.p(i, 0) for x in equations):
             equations.append(Equation(names.p(i, 0), rest, (within(0, i, rows),)))
-    if model.single and top is not None:
-        equations.append(Equation(names.p(top, j), names.p(top - 1, j)))
+    equations += names.last_row()
     if any(x.rhs.has(names.r) for x in equations):
         equations += [rule for rule, _ in names.departures.rates(top)]
     return names.with_law(equations)

@@ -1,0 +1,162 @@
+"""Who gets in: the room, and what happens to a batch that does not fit."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from sympy import Sum, oo
+
+from symqueue.algorithms.admission import Admission
+from symqueue.algorithms.counts import Counts
+from symqueue.errors import nobody_admitted
+from symqueue.model.batches import BatchLaw
+from symqueue.model.departures import Words
+from symqueue.model.symbols import Expr
+
+
+class SizeNames(NamedTuple):
+    """How formulas write a batch's size X: `b[k]` is P(X = k), and `h[k]`, if given, P(X >= k)."""
+
+    b: Expr
+    k: Expr
+    h: Expr = None
+
+
+@dataclass(frozen=True)
+class AdmissionRule:
+    """A batch that fits gets in. One that does not fills the free places, or with `full_rejection`
+    is turned away whole. The `capacity` is None for unlimited room, and may be a letter.
+
+    These are the rule's formulas and words. `for_sizes` gives the class that computes with it.
+    """
+
+    batch: BatchLaw
+    capacity: Any
+    full_rejection: bool
+
+    @property
+    def _single(self) -> bool:
+        return self.batch.largest == 1
+
+    @property
+    def _whole_batches(self) -> bool:
+        """Whether a batch can be turned away while places are free."""
+        return self.full_rejection and self.capacity is not None
+
+    def for_sizes(self, sizes: Counts) -> Admission:
+        """The rule for finite room, on the batch law's `sizes` in any kind of number."""
+        return Admission(sizes, self.capacity, self.full_rejection)
+
+    def check_admits(self) -> None:
+        """Refuse a rule by which nobody ever gets in."""
+        sizes = range(1, self.capacity + 1 if isinstance(self.capacity, int) else 0)
+        if self.full_rejection and sizes and all(self.batch.chance(k) == 0 for k in sizes):
+            raise nobody_admitted(len(sizes))
+
+    # The levels that an arrival can leave behind it.
+
+    def admits_all(self, found: int) -> bool:
+        """Whether a batch that finds so many always gets in whole."""
+        largest = self.batch.largest
+        return self.capacity is None or (largest is not None and found + largest <= self.capacity)
+
+    @property
+    def lowest(self) -> int:
+        """A bound below the number present just after a batch."""
+        return 0 if self._whole_batches else 1
+
+    def highest(self, found: int) -> int | None:
+        """A bound above the number present just after a batch that finds at most so many."""
+        largest = self.batch.largest
+        if not self.admits_all(found):
+            return int(self.capacity)
+        return None if largest is None else found + largest
+
+    def most_admitted(self, found: int) -> int:
+        """The most who can get in at once on finding so many, if the capacity is a number."""
+        room: int = self.capacity - found
+        sizes = range(min(room, self.batch.largest or room), 0, -1)
+        return next((k for k in sizes if not self.full_rejection or self.batch.chance(k) != 0), 0)
+
+    def cuts_batches_at(self, level: Expr) -> bool:
+        """Whether a batch that would pass this level stops at it."""
+        return bool(level == self.capacity) and not self.full_rejection
+
+    # Formulas.
+
+    def mean_after(self, value: Callable[[Expr], Expr], i: Expr, sizes: SizeNames) -> Expr:
+        """The mean of `value(m)`, where a batch finds `i` and leaves m present."""
+        b, k, _ = sizes
+        if self.capacity is None:
+            return Sum(b[k] * value(i + k), (k, 1, self.batch.largest or oo))
+        fitting, overflow = (k, 1, self.capacity - i), i if self.full_rejection else self.capacity
+        return Sum(b[k] * value(i + k), fitting) + (1 - Sum(b[k], fitting)) * value(overflow)
+
+    def upward(self, found: Callable[[Expr], Expr], n: Expr, i: Expr, sizes: SizeNames) -> Expr:
+        """The probability that an arrival lifts the number past `n`, for n below the capacity,
+        if it finds `i` with the probability `found(i)`."""
+        b, k, h = sizes
+        if self._single:
+            return found(n)
+        if self._whole_batches:
+            enough = Sum(b[k], (k, n - i + 1, self.capacity - i))
+        else:
+            enough = 1 - Sum(b[k], (k, 1, n - i)) if h is None else h[n - i + 1]
+        return Sum(found(i) * enough, (i, 0, n))
+
+    def loss(self, pi: Expr, f: Expr, n: Expr) -> tuple[Expr, str]:
+        """The share of customers who are turned away, and why. `f[n]` stands for `upward`."""
+        if self.capacity is None:
+            return 0, "With unlimited room nobody is turned away."
+        if self._single:
+            return pi(self.capacity), "An arrival is lost on finding the system full."
+        kept = Sum(f[n], (n, 0, self.capacity - 1)) / self.batch.mean
+        return 1 - kept, "Those who get no place are lost."
+
+    # Words.
+
+    def needs(self, i: Expr, n: Expr) -> Words:
+        """The size by which a batch that finds `i` lifts the number past `n`."""
+        if self._whole_batches:
+            return "at least {} customers, and at most {}", n - i + 1, self.capacity - i
+        return "at least {} customers", n - i + 1
+
+    def fate(self, found: int) -> Words:
+        """What happens to an arrival that finds so many."""
+        finds = "finds {} customer" + "s" * (found != 1)
+        if self._single:
+            end = "gets in" if self.admits_all(found) else "is lost"
+            words = f"An arrival who {finds} {end}, so the number is then {{}}."
+            return words, found, self.highest(found)
+        if self.admits_all(found):
+            return f"A batch that {finds} always fits, so nobody is rejected.", found
+        room = self.capacity - found
+        if room == 0:
+            return f"A batch that {finds} is rejected, whatever its size.", found
+        places = "{} free place" + "s" * (room != 1)
+        rest = "fills them, and the rest of it is rejected"
+        rest = "is rejected whole" if self.full_rejection else rest
+        words = f"A batch that {finds} has {places}, and a batch larger than that {rest}."
+        return words, found, room
+
+    @property
+    def _worth_stating(self) -> bool:
+        """Whether the two rules of rejection differ."""
+        return not self._single and self.capacity is not None
+
+    def sentences(self) -> Iterator[Words]:
+        """The rule, for the description of a model."""
+        if self._worth_stating:
+            rest = "is rejected whole" if self.full_rejection else "fills the free places"
+            yield (f"A batch that does not fit {rest}.",)
+
+    def clauses(self) -> Iterator[Words]:
+        """The rule, for the end of a sentence."""
+        if self._worth_stating:
+            lost = "all of it" if self.full_rejection else "the excess"
+            yield (f"if a batch does not fit, {lost} is lost",)
+
+    def names(self) -> Iterator[str]:
+        """The rule by its name."""
+        if self._worth_stating:
+            yield "full rejection" if self.full_rejection else "partial rejection"
