@@ -70,7 +70,7 @@ def _by_rule(program: Program) -> str:
     if not model.departures.plain:
         steps = [*rules.rates()[0].steps, *steps]
     elif model.single:
-        steps.append(Step.of(names.death_rule(4, None), ""))
+        steps.append(Step.of(names.departures.zeros(), ""))
     steps += [Step.of(x, "The arrival is lost.") for x in names.last_row()]
     if not model.single:
         mixture = names.mixture_rule()

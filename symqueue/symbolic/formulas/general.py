@@ -16,12 +16,6 @@ from symqueue.symbolic.statements import Range, Section, Sentence, Step, stated,
 from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.symbolic.transitions.divided_differences import poisson_rate, product
 
-_REGION_REASONS = {
-    1: "Nobody waits, so those present leave independently of each other.",
-    2: "Every server stays busy, so the departures form a Poisson stream.",
-    3: "The queue empties, and then those in service leave independently.",
-    4: "Nobody joins between two arrivals.",
-}
 FOUND = "What arrivals find"
 SUM_TO_ONE = "The probabilities sum to 1."
 GEOMETRIC = "The tail is geometric."
@@ -80,12 +74,13 @@ class Rules:
 
     def death_steps(self) -> list[Step]:
         """D(m, j), the probability that m customers after an arrival are j before the next."""
-        names = self.names
-        if self.model.departures.plain:
-            regions = [1] + [2, 3] * (self.c != self.N) + [4] * (not self.model.single)
-            return [Step.of(names.death_rule(x, self.N), _REGION_REASONS[x]) for x in regions]
-        zero = names.death_rule(4, None), "Customers only leave between arrivals."
-        return [Step.of(*x) for x in (*names.departures.deaths(self.N), zero)]
+        departures = self.names.departures
+        steps = [Step.of(*x) for x in departures.deaths(self.N)]
+        if not self.model.departures.plain:
+            steps.append(Step.of(departures.zeros(), "Customers only leave between arrivals."))
+        elif not self.model.single:
+            steps.append(Step.of(departures.zeros(), "Nobody joins between two arrivals."))
+        return steps
 
     def transitions(self) -> Section:
         names, top, differences = self.names, self.N, self.names.entries.differences

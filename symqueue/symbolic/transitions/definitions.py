@@ -13,10 +13,10 @@ from symqueue.model.symbols import Astar, Expr
 from symqueue.model.syntax import SourcePrinter
 from symqueue.symbolic.algebra.rational_functions import factored, is_rational
 from symqueue.symbolic.statements import Equation, within
-from symqueue.symbolic.transitions.departure_rules import DepartureRules, busiest
+from symqueue.symbolic.transitions.departure_rules import DepartureRules
 from symqueue.symbolic.transitions.entries import Entries
 from symqueue.symbolic.transitions.general_theorem import DividedDifference
-from symqueue.symbolic.transitions.theorem import all_busy, nobody_waits, queue_empties
+from symqueue.symbolic.transitions.theorem import all_busy
 
 MAX_READABLE_CHARACTERS = 260
 #: The same for an entry in A* whose coefficients hold symbols, and so are fractions.
@@ -103,23 +103,6 @@ class Definitions:
     def band_rule(self) -> Equation:
         """Region 2, whose entries depend only on the number of departures."""
         return Equation(self.w[self.n], all_busy(self.n, self.c, self.mu))
-
-    def death_rule(self, region: int, top: int | None, first_column: int = 0) -> Equation:
-        """The theorem for one region, for levels up to `top` just after an arrival."""
-        c, j, mu, letters = self.c, self.j, self.mu, self.letters
-        shift = 1 if self.model.single else 0
-        row = self.i if self.model.single else self.m
-        m, last = row + shift, None if top is None else top - shift
-        if region == 1:
-            value, ranges = nobody_waits(m, j, mu, letters), [within(0, j, m, busiest(c, top))]
-        elif region == 2:
-            value, ranges = all_busy(m - j, c, mu), [within(c, j, m, top)]
-        elif region == 3:
-            value = queue_empties(m, j, c, mu, letters)
-            ranges = [within(c + 1 - shift, row, last), within(first_column, j, c - 1)]
-        else:
-            value, ranges = sympy.S.Zero, [within(m + 1, j)]
-        return Equation(self.death_name(m, j), value, tuple(ranges))
 
     def mixture(self, i: int, j: Expr, death: Callable[[int, Expr], Expr]) -> Expr:
         """P(i, j) as a mixture of `death` over the levels that a batch can reach."""

@@ -14,10 +14,15 @@ from symqueue.model.symbols import Expr
 from symqueue.symbolic.statements import Equation, Range, Sentence, within
 from symqueue.symbolic.transitions.divided_differences import Differences, poisson_rate
 from symqueue.symbolic.transitions.general_theorem import DividedDifference, GeneralTheorem
-from symqueue.symbolic.transitions.theorem import Letters, all_busy, nobody_waits
+from symqueue.symbolic.transitions.theorem import Letters, all_busy, nobody_waits, queue_empties
 
 Rule = tuple[Equation, str]
 LIMIT_NOTE = "Where two departure rates are equal, an entry stands for its limit."
+_REGION_REASONS = {
+    1: "Nobody waits, so those present leave independently of each other.",
+    2: "Every server stays busy, so the departures form a Poisson stream.",
+    3: "The queue empties, and then those in service leave independently.",
+}
 
 
 def busiest(servers: Expr, top: Expr) -> Expr:
@@ -95,53 +100,88 @@ class DepartureRules:
             notes.append(LIMIT_NOTE)
         return notes
 
+    @property
+    def _levels(self) -> tuple[Expr, Expr]:
+        """m and j. With single arrivals m is written i + 1."""
+        index = self.letters.index
+        return index("i") + 1 if self.model.single else index("m"), index("j")
+
+    def _entry(
+        self, value: Expr, region: int | None, top: int | None, first_column: int = 0
+    ) -> Equation:
+        """That D(m, j) has this `value` in a region, or with None for every j <= m."""
+        (m, j), c, shift = self._levels, self.model.servers, int(self.model.single)
+        rows = within(c + 1 - shift, m - shift, None if top is None else top - shift)
+        ranges: dict[int | None, tuple[Range, ...]] = {
+            None: (within(0, j, m, top),),
+            1: (within(0, j, m, busiest(c, top)),),
+            2: (within(c, j, m, top),),
+            3: (rows, within(first_column, j, c - 1)),
+            4: (within(m + 1, j),),
+        }
+        return Equation(self.name(m, j), value, ranges[region])
+
+    def zeros(self) -> Equation:
+        """The entries in which the number would have to rise."""
+        return self._entry(sympy.S.Zero, 4, None)
+
+    def band(self, top: int | None) -> Equation:
+        """Region 2, where r(n) is constant."""
+        (m, j), rates = self._levels, self.model.departures
+        return self._entry(all_busy(m - j, rates.servers, rates.speeds[-1]), 2, top)
+
+    def for_poisson(self, lam: Expr, top: int | None) -> Equation:
+        """Every entry, for Poisson arrivals at the rate `lam`."""
+        sums = GeneralTheorem(self.r, self.letters)
+        return self._entry(sums.poisson(*self._levels, lam), None, top)
+
     def deaths(
         self, top: int | None, regions: Collection[int] = (1, 2, 3), first_column: int = 0
     ) -> Iterator[Rule]:
         """The entries of these regions, for levels up to `top` just after an arrival."""
-        rates, letters, shift = self.model.departures, self.letters, int(self.model.single)
-        c, mu = rates.servers, rates.speeds[-1]
-        row, j = letters.index("i" if shift else "m"), letters.index("j")
-        m, sums = row + shift, GeneralTheorem(self.r, letters)
+        rates, letters, (m, j) = self.model.departures, self.letters, self._levels
+        c, mu, sums = rates.servers, rates.speeds[-1], GeneralTheorem(self.r, letters)
         wanted = {x for x in regions if x == 1 or can_wait(c, top)}
 
-        def rule(value: Expr, reason: str, *ranges: Range) -> Rule:
-            return Equation(self.name(m, j), value, ranges), reason
+        def rule(value: Expr, reason: str, region: int | None = None) -> Rule:
+            return self._entry(value, region, top, first_column), reason
 
-        everywhere, lowest = within(0, j, m, top), within(0, j, m, busiest(c, top))
-        queueing = (
-            within(c + 1 - shift, row, None if top is None else top - shift),
-            within(first_column, j, c - 1),
-        )
         survivors = nobody_waits(m, j, mu, letters, "k")
         independent = "Customers leave independently, so the number who stay is binomial."
         distinct = "The rates differ, so their divided difference has one term for each."
         if not wanted:
             return
-        if (lam := poisson_rate(self.model.arrivals)) is not None:
+        if rates.plain:
+            if 1 in wanted:
+                yield rule(nobody_waits(m, j, mu, letters), _REGION_REASONS[1], 1)
+            if 2 in wanted:
+                yield self.band(top), _REGION_REASONS[2]
+            if 3 in wanted:
+                yield rule(queue_empties(m, j, c, mu, letters), _REGION_REASONS[3], 3)
+        elif (lam := poisson_rate(self.model.arrivals)) is not None:
             race = "Each departure in turn has to come before the arrival, and then the arrival."
-            yield rule(sums.poisson(m, j, lam), race, everywhere)
+            yield self.for_poisson(lam, top), race
         elif self.binomial:
-            yield rule(survivors, independent, everywhere)
+            yield rule(survivors, independent)
         elif self.differences.repeated_rates(top):
             reason = "Each entry is a divided difference, in which equal rates give derivatives."
-            yield rule(sums.divided(m, j), reason, everywhere)
+            yield rule(sums.divided(m, j), reason)
         elif rates.varying and rates.abandoning:
-            yield rule(sums.distinct(m, j), distinct, everywhere)
-        else:
-            if 1 in wanted and rates.varying:
-                yield rule(sums.distinct(m, j), distinct, lowest)
-            elif 1 in wanted:
-                yield rule(survivors, independent, lowest)
-            if 2 in wanted and rates.abandoning:
-                reason = "While every server is busy, the rates are evenly spaced."
-                value = sums.evenly_spaced(m, j, rates.abandon_rate)
-                yield rule(value, reason, within(c, j, m, top))
-            elif 2 in wanted:
+            yield rule(sums.distinct(m, j), distinct)
+        elif rates.varying:
+            if 1 in wanted:
+                yield rule(sums.distinct(m, j), distinct, 1)
+            if 2 in wanted:
                 reason = "While every server is busy, departures are a Poisson process."
-                yield rule(all_busy(m - j, c, mu), reason, within(c, j, m, top))
-            if 3 in wanted and rates.abandoning:
-                yield rule(sums.distinct(m, j), distinct, *queueing)
-            elif 3 in wanted:
+                yield self.band(top), reason
+            if 3 in wanted:
                 reason = "The rate is constant until the queue empties, which gives derivatives."
-                yield rule(sums.level_from(m, j, c), reason, *queueing)
+                yield rule(sums.level_from(m, j, c), reason, 3)
+        else:
+            if 1 in wanted:
+                yield rule(survivors, independent, 1)
+            if 2 in wanted:
+                reason = "While every server is busy, the rates are evenly spaced."
+                yield rule(sums.evenly_spaced(m, j, rates.abandon_rate), reason, 2)
+            if 3 in wanted:
+                yield rule(sums.distinct(m, j), distinct, 3)

@@ -68,6 +68,8 @@ class Cells:
         #: The highest level just after an arrival that the rows shown can reach.
         self.top = self.model.admission.highest(states - 1)
         rates, self.banded = self.model.departures, names.departures.banded
+        #: The regions that the band leaves.
+        self._regions = (1, 3) if self.banded else (1, 2, 3)
         #: The highest level that the definitions cover, or None for all.
         self.covered = self.top
         if self.capacity is None and not (rates.varying and self.top and self.top < self.c):
@@ -181,7 +183,7 @@ class Cells:
         """Each region entry by entry if that is readable, and else by the theorem's sum."""
         listed, summed = [], []
         first_column = int(self.complement and self.model.single)
-        for number in (1, 3) if self.banded else (1, 2, 3):
+        for number in self._regions:
             group = [(m, j) for m, j in places if region(self.c, m, j) == number]
             for form in (self.names.own, self.names.in_transform):
                 short = len(group) <= MAX_LISTED_ENTRIES
@@ -192,13 +194,13 @@ class Cells:
                 summed.append(number)
             if self.model.departures.plain:
                 yield from (equation for _, equation in listed)
-                yield from (self.names.death_rule(x, self.covered, first_column) for x in summed)
+                yield from self._sums(summed, first_column)
                 listed, summed = [], []
         yield from (equation for _, equation in sorted(listed, key=lambda x: x[0]))
         yield from self._sums(summed, first_column)
 
     def _sums(self, regions: Collection[int], first_column: int = 0) -> Iterator[Equation]:
-        """The sums for these regions, of a queue beyond the paper's."""
+        """The theorem's sums for these regions."""
         return (x for x, _ in self.names.departures.deaths(self.covered, regions, first_column))
 
     def _batch_definitions(self, hidden: list[Cell]) -> Iterator[Equation]:
@@ -212,16 +214,13 @@ class Cells:
         elif rows:
             yield names.mixture_rule()
             yield from names.batch_law()
-        unlimited = self.capacity is None or top is None
-        if unlimited and not self.model.departures.plain:
-            yield from self._sums((1, 3) if self.banded else (1, 2, 3))
-        elif top is None or unlimited:
-            yield from (names.death_rule(number, None) for number in (1, 3))
+        if self.capacity is None or top is None:
+            yield from self._sums(self._regions)
         else:
             levels = range(self.model.admission.lowest, top + 1)
             columns = self.c if self.banded else top + 1
             places = [(m, j) for m in levels for j in range(min(m + 1, columns))]
             yield from self._death_definitions(places)
         if self.banded:
-            yield with_own_law(names, names.death_rule(2, self.capacity))
-        yield names.death_rule(4, None)
+            yield with_own_law(names, names.departures.band(self.capacity))
+        yield names.departures.zeros()

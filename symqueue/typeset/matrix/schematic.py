@@ -114,9 +114,8 @@ def _deaths(names: Definitions, first_column: int) -> Iterator[Equation]:
         i, n = names.i, names.n
         rest = 1 - sympy.Sum(names.w[n], (n, 0, i))
         yield Equation(names.p(i, 0), rest, (within(0, i, top and top - 1),))
-    elif model.departures.plain and poisson_rate(model.arrivals) is None:
-        regions = (1, 3) if can_wait(model.servers, top) else (1,)
-        yield from (names.death_rule(x, top, first_column) for x in regions)
+    elif (lam := poisson_rate(model.arrivals)) is not None:
+        yield names.departures.for_poisson(lam, top)
     else:
         wanted = (1, 3) if _is_banded(names) else (1, 2, 3)
         yield from (x for x, _ in names.departures.deaths(top, wanted, first_column))
@@ -128,11 +127,11 @@ def region_formulas(names: Definitions, complement: bool) -> list[Equation]:
     equations = [] if model.single else [names.mixture_rule()]
     equations += _deaths(names, int(complement and model.single))
     if _is_banded(names):
-        busy = names.death_rule(2, top)
+        busy = names.departures.band(top)
         if model.single:
             equations.append(Equation(busy.lhs, names.w[i + 1 - j], busy.conditions))
         equations.append(with_own_law(names, names.band_rule() if model.single else busy))
-    equations.append(names.death_rule(4, None))
+    equations.append(names.departures.zeros())
     if complement:
         last, rows = (i + 1, top and top - 1) if model.single else (top or sympy.oo, top)
         rest = 1 - sympy.Sum(names.p(i, n), (n, 1, last))
