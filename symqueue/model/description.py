@@ -100,6 +100,13 @@ class Model:
         sizes = dict.fromkeys([self.servers, self.capacity])
         return [x for x in sizes if isinstance(x, sympy.Symbol)]
 
+    @property
+    def servers_placed(self) -> bool:
+        """Whether it is known where c lies among the states. Endless servers are beyond them all,
+        and the letter c could be anywhere below a capacity that is a number."""
+        unknown = self.servers in self.letters and isinstance(self.capacity, int)
+        return not (self.departures.endless or unknown)
+
     def check_numbered(self, but: Expr = None) -> None:
         """Ask for a number in place of each letter, `but` one."""
         letters = self.letters if self.waiting_room is None else self.letters[:1]

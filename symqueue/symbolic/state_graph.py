@@ -165,7 +165,7 @@ class _Rates(_Chain):
     def _choices(self) -> Iterator[tuple[list[Expr], Expr]]:
         """The states to draw, from many to few, and the one below the cut."""
         c, top, n, batch = self.c, self.top, self.names.n, self.model.batch
-        anywhere = self.model.departures.endless or self.unplaced
+        anywhere = not self.model.servers_placed
         if not self.model.single or self.unplaced:
             below = sympy.Integer(not self.few(3))
         else:

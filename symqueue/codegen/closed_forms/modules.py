@@ -162,7 +162,7 @@ def formulas_module(solved: Solved, **options: Any) -> str:
         has_sigma=written.sigma,
         meanings=MEANINGS,
         last_state=last_state(model) if written.distributions else None,
-        regular_from=0 if rates.endless else model.servers,
+        regular_from=solved.entries.regular_from(0),
         slow_terms=not model.single or solved.rules.argument is Argument.ABANDONMENT_SERIES,
         full_rejection=model.full_rejection,
     )

@@ -56,7 +56,7 @@ class _Search:
         self.endless = queue._model.departures.endless
         #: The arrival rate that would keep every server busy. `queue` has the rate 1.
         self.saturating = (1 if self.endless else queue.servers) / self.facts.offered_load
-        self.can_be_unstable = queue.capacity is None and not (self.facts.theta or self.endless)
+        self.can_be_unstable = queue._model.geometric_tail
         self._measures: dict[tuple[Fraction, int], dict[Quantity, Fraction] | None] = {}
 
     def rises(self, target: Target) -> bool | None:

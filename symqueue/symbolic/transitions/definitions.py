@@ -92,9 +92,9 @@ class Definitions:
 
     def in_transform(self, m: int, j: int) -> Expr | None:
         """D(m, j) in terms of A*; None if it would not be readable."""
-        terms = 1 if j >= self.c and self.departures.banded else m - j + 1
         longest = MAX_READABLE_CHARACTERS if self.entries.paper_rates else MAX_FACTORED_CHARACTERS
-        return value if terms <= 10 and readable(value := self.general(m, j), longest) else None
+        few = self.entries.terms(m, j) <= 10
+        return value if few and readable(value := self.general(m, j), longest) else None
 
     def death_name(self, m: Expr, j: Expr) -> Expr:
         """What D(m, j) is called: with single arrivals it is the paper's p(m - 1, j)."""

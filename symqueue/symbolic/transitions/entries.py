@@ -160,19 +160,23 @@ class Entries:
             chances = chances if i < capacity else [sympy.S.One]
         return {i + k: chance for k, chance in enumerate(chances) if chance != 0}
 
-    def _regular_from(self, j: int) -> int:
+    def regular_from(self, j: int) -> int:
         """The level from which one sum gives column `j` of D."""
         return j if self.model.departures.endless else max(self.model.servers, j)
+
+    def terms(self, m: int, j: int) -> int:
+        """How many terms D(m, j) has: one for each level, or just one if their rates are equal."""
+        levelled = j >= self.model.servers and not self.model.departures.always_stable
+        return 1 if levelled else max(m - j + 1, 0)
 
     def _check_written(self, places: Iterable[tuple[int, int]], what: str, cure: str) -> None:
         """Refuse entries whose factored coefficients would take too long to write out."""
         if self.paper_rates:
             return
-        rates, levels = self.model.departures, cache(self.levels)
-        factors, seen = 0, set()
+        levels, factors, seen = cache(self.levels), 0, set()
         for i, j in places:
-            for m in range(i + 1, self._regular_from(j) + 1) if self.infinite_sums else levels(i):
-                span = max(m - j + 1, 0) if rates.abandoning or j < rates.servers else 1
+            for m in range(i + 1, self.regular_from(j) + 1) if self.infinite_sums else levels(i):
+                span = self.terms(m, j)
                 # With batches each D(m, j) recurs, and is then only copied.
                 factors += span**2 // (30 if (m, j) in seen else 1)
                 seen.add((m, j))
@@ -193,7 +197,7 @@ class Entries:
         top = model.admission.highest(row) or row + 1
         several = 1 if model.single else min(top - row + 1, model.batch.largest or top)
         if column < model.servers:
-            terms = max(top, self._regular_from(column) if self.infinite_sums else 0) * several
+            terms = max(top, self.regular_from(column) if self.infinite_sums else 0) * several
         else:
             terms = max(top - column, column - row if self.infinite_sums else 0)
         if terms > MAX_ENTRY_LEVEL * (1 if model.single else 40):
@@ -240,7 +244,7 @@ class Entries:
         """The number of rows to give, if so many can be written out."""
         model = self.model
         states = shown_states(model, size)
-        top = model.admission.highest(states) or states + self._regular_from(0)
+        top = model.admission.highest(states) or states + self.regular_from(0)
         work = min(model.servers, states) * top**2 + (0 if model.single else 4 * states**2 * top)
         if model.departures.abandoning and states > MAX_ABANDONING_STATES:
             raise LimitError(

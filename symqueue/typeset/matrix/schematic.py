@@ -36,10 +36,7 @@ class Pattern:
     def __init__(self, names: Definitions, rows: Offsets, columns: Offsets) -> None:
         self.names, self.model = names, names.model
         c, top = self.c, self.top = self.model.servers, self.model.capacity
-        # A letter c could lie anywhere below a capacity that is a number.
-        placed = not self.model.departures.endless and (
-            isinstance(c, int) or not isinstance(top, int)
-        )
+        placed = self.model.servers_placed
         sides = [(low, middle if placed else (), high) for low, middle, high in (rows, columns)]
         #: Each letter as its least value plus any whole number. Dots hide at least one state.
         self._sizes: dict[Expr, Expr] = {}
