@@ -9,7 +9,7 @@ import sympy
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.statements import Sentence
-from symqueue.symbolic.transitions.definitions import Definitions, length
+from symqueue.symbolic.transitions.definitions import LONGEST_RATE, Definitions, length
 from symqueue.symbolic.transitions.divided_differences import poisson_rate
 from symqueue.symbolic.transitions.entries import Entries
 
@@ -18,7 +18,6 @@ _ALL_RATES, _ALL_STEPS = 9, 5
 #: At most so many arrows cross the cut in each direction: in general, and in a small chain
 #: with one step up.
 _MOST_CROSSING, _MOST_FALLS = 4, 6
-_LONGEST_RATE = 14
 #: Values that put states with letters in order: each is far above the numbers and letters before.
 _INDEX, _SERVERS, _CAPACITY = 10**30, 10**40, 10**50
 
@@ -127,7 +126,7 @@ class _Rates(_Chain):
         # With a letter for c and a number for N, no state is known to be above or below c.
         self.unplaced = self.c.is_Symbol and self.top is not None and self.top.is_Integer
         self.named, self.rate = named or self.unplaced, self.model.arrivals.rate
-        if length(self.rate) > _LONGEST_RATE:
+        if length(self.rate) > LONGEST_RATE:
             self.rate = names.letters.real("lam")
 
     def _departures(self, n: Expr) -> Expr:

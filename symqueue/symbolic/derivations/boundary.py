@@ -12,6 +12,7 @@ from symqueue.symbolic.derivations.tail_sums import (
 )
 from symqueue.symbolic.derivations.values import SPARE_DIGITS
 from symqueue.symbolic.derivations.working import LONG, Working
+from symqueue.symbolic.formulas.geometric import lower_weight
 from symqueue.symbolic.statements import Sentence, equal, within
 
 
@@ -109,7 +110,6 @@ def boundary_equations(w: Working) -> None:
                 "service rate varies, with {} and the values of the transform all moving with it.",
                 sigma,
             )
-    rest = Sum(x[i] * names.p(i, j + 1), (i, j + 1, c - 2))
     reason = Sentence(
         "The lowest state in the balance equation of state {} is {}, so solve that equation for "
         "{}, from the highest {} down.",
@@ -117,7 +117,7 @@ def boundary_equations(w: Working) -> None:
     )
     if c == 2:
         reason = Sentence("Solve the balance equation of state 1 for {}.", x[0])
-    weight = (x[j + 1] - G[j + 1] - rest) / names.p(j, j + 1)
+    weight = lower_weight(w.rules, G)
     w.each(x[j], weight, reason, within(0, j, c - 2), downward=True, longest=LONG // 2)
     w.say(
         "From state {} on the weights are the powers of {}, whose sum is {}.",

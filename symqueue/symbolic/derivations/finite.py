@@ -7,7 +7,7 @@ from symqueue.symbolic.arguments import Argument
 from symqueue.symbolic.derivations.measures import measures, time_averages
 from symqueue.symbolic.derivations.setting import cut
 from symqueue.symbolic.derivations.working import LONG, MOST_EXACT_STATES, Working, worked_cases
-from symqueue.symbolic.formulas.finite import reduction
+from symqueue.symbolic.formulas.finite import cut_weight, reduction
 from symqueue.symbolic.formulas.takacs import loss_sum
 from symqueue.symbolic.statements import Sentence, equal, within
 
@@ -46,7 +46,7 @@ def _cuts(w: Working) -> None:
         equal(x[j], w.pi(j) / w.pi(top)),
     )
     w.work(x[top], 1, reason)
-    weight = Sum(x[k] * falls(k, j), (k, j + 1, top)) / names.p(j, j + 1)
+    weight = cut_weight(w.rules, falls)
     reason = Sentence(
         "Divide the cut equation by {}, and work downward.", w.pi(top) * names.p(j, j + 1)
     )

@@ -13,11 +13,16 @@ from symqueue.symbolic.formulas.general import Rules
 from symqueue.symbolic.statements import Section, Sentence, stated, within
 
 
+def cut_weight(rules: Rules, falls: Expr) -> Expr:
+    """x(j) from the weights above it, where `falls(k, j)` is a step from k to j or below."""
+    j, k = rules.names.j, rules.names.k
+    return Sum(rules.x[k] * falls(k, j), (k, j + 1, rules.N)) / rules.names.p(j, j + 1)
+
+
 def cut_equations(rules: Rules) -> Section:
     """The weights x, from the top down."""
     names, x, top = rules.names, rules.x, rules.N
     i, j, k, falls = names.i, names.j, names.k, names.letters.function("a")
-    balance = Sum(x[k] * falls(k, j), (k, j + 1, top)) / names.p(j, j + 1)
     meaning = Sentence(
         "Write {} for the probability of falling from {} to {} or below.", falls(k, j), k, j
     )
@@ -29,7 +34,7 @@ def cut_equations(rules: Rules) -> Section:
     steps = (
         stated(falls(k, j), Sum(names.p(k, i), (i, 0, j)), meaning),
         rules.unit_weight(top, j),
-        stated(x[j], balance, cut, within(0, j, top - 1)),
+        stated(x[j], cut_weight(rules, falls), cut, within(0, j, top - 1)),
     )
     lead = "The flows across the cut between two neighbouring states balance, so"
     return Section("Cut equations", (lead,), steps, downward=True)

@@ -53,6 +53,7 @@ class Rules:
             for key, x in MEASURE_SYMBOLS.items()
             if key in model.measures
         }
+        self.measure_names = {x: key for key, x in self.measures.items()}
         #: Whether formulas write r(n), rather than n mu and c mu.
         self.named_rates = self.poisson or not model.departures.plain
 

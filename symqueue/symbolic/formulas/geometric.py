@@ -6,7 +6,7 @@ From c - 1 on, pi(n + 1) = sigma pi(n), where sigma = A*(r(c) (1 - sigma)) and 0
 import sympy
 from sympy import Sum
 
-from symqueue.model.symbols import Astar
+from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.formulas.general import FOUND, GEOMETRIC, SUM_TO_ONE, Rules
 from symqueue.symbolic.statements import Section, Sentence, equal, stated, within
 
@@ -23,6 +23,12 @@ def root(rules: Rules) -> Section:
     return Section("Cut equations", (lead,), (stated(sigma, value, reason),))
 
 
+def lower_weight(rules: Rules, G: Expr) -> Expr:
+    """x(j), from the balance of state j + 1, into which `G[j + 1]` flows from the tail."""
+    i, j, p, x = rules.names.i, rules.names.j, rules.names.p, rules.x
+    return (x[j + 1] - G[j + 1] - Sum(x[i] * p(i, j + 1), (i, j + 1, rules.c - 2))) / p(j, j + 1)
+
+
 def lower_states(rules: Rules) -> list[Section]:
     """pi, for any speeds. G(j), the flow from the tail into state j, obeys D's own recurrence."""
     names, c, x, sigma, pi, Z = rules.names, rules.c, rules.x, rules.sigma, rules.pi, rules.Z
@@ -37,13 +43,12 @@ def lower_states(rules: Rules) -> list[Section]:
         "Sum {} over the tail, and take a quotient 0/0 as its limit.",
         equal((r(c) - r(j)) * p(i, j), r(c) * p(i - 1, j) - r(j + 1) * p(i, j + 1)),
     )
-    weight = (x[j + 1] - G[j + 1] - Sum(x[i] * p(i, j + 1), (i, j + 1, c - 2))) / p(j, j + 1)
     balance = Sentence("State {} is entered as often as it is left.", j + 1)
     steps = (
         stated(x[c - 1], 1, meaning),
         stated(G[c], sigma, meaning),
         stated(G[j], inflow, recurrence, within(1, j, c - 1)),
-        stated(x[j], weight, balance, within(0, j, c - 2)),
+        stated(x[j], lower_weight(rules, G), balance, within(0, j, c - 2)),
     )
     lead = Sentence(
         "With {} the sum of {} over {}, and a quotient 0/0 standing for its limit, the lower "

@@ -10,10 +10,7 @@ from symqueue.symbolic.algebra.rational_functions import factored, is_rational
 from symqueue.symbolic.glossary import listed
 from symqueue.symbolic.names import Load
 from symqueue.symbolic.statements import Section, Sentence, stated
-from symqueue.symbolic.transitions.definitions import Definitions, length
-
-#: In characters: an arrival rate that is longer than this gets a name.
-_LONGEST_RATE = 14
+from symqueue.symbolic.transitions.definitions import LONGEST_RATE, Definitions, length
 
 
 class Loads:
@@ -27,7 +24,7 @@ class Loads:
             self.a = self.rho
         #: The arrival rate, by name if it is long.
         self.lam = self.model.arrivals.rate
-        if length(self.lam) > _LONGEST_RATE and lam not in self.model.free_symbols:
+        if length(self.lam) > LONGEST_RATE and lam not in self.model.free_symbols:
             self.lam = lam
 
     @cached_property

@@ -99,18 +99,18 @@ class Printed:
 
     def _value(self, step: Step) -> Expr | None:
         """What a measure comes to, if that is a number or is short."""
-        keys = [key for key, x in self.rules.measures.items() if x == step.subject]
-        if not (keys and self.solved.compact) or step.expression.is_Number:
+        key = self.rules.measure_names.get(step.subject)
+        if not (key and self.solved.compact) or step.expression.is_Number:
             return None
-        value, longest = self.solved.measure(keys[0]), _SHORT
+        value, longest = self.solved.measure(key), _SHORT
         if value.is_Rational:
             return self.shown(value)
-        if keys[0] in _NUMBERS:
+        if key in _NUMBERS:
             value = self.written_out.tidy(value) if self.written_out else self.loads.in_load(value)
-            if self.written_out and keys[0] in ("Lq", "L"):
+            if self.written_out and key in ("Lq", "L"):
                 value = self.written_out.over_denominator(value)
                 longest = _SHORT_OVER_Z if value.has(self.written_out.Z) else longest
-        if keys[0] == "utilization" and self.model.capacity is None:
+        if key == "utilization" and self.model.capacity is None:
             value = self.loads.rho if self.model.departures.plain else value
         is_new = (
             length(value) <= longest

@@ -127,8 +127,8 @@ class WrittenOut:
         """`step`, with its own value in place of an infinite sum: a measure's, or that of p(0)."""
         if not step.expression.has(sympy.oo):
             return step
-        keys = [key for key, x in self.rules.measures.items() if x == step.subject]
-        value = self.solved.measure(keys[0]) if keys else self.solved.time_average[0]
+        key = self.rules.measure_names.get(step.subject)
+        value = self.solved.measure(key) if key else self.solved.time_average[0]
         return Step(step.subject, self.over_denominator(self.shown(self.tidy(value))), step.reason)
 
     def sections(self) -> list[Section]:

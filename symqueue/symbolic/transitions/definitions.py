@@ -23,6 +23,8 @@ MAX_READABLE_CHARACTERS = 260
 MAX_FACTORED_CHARACTERS = 420
 MAX_READABLE_COEFFICIENT = 10**7
 MAX_READABLE_FRACTION = 10**30
+#: In characters: an arrival rate that is longer than this gets a name.
+LONGEST_RATE = 14
 #: Past this order of derivative, or number of servers, a law's own entries are not even tried.
 MAX_SPECIALISED_ORDER = 12
 
