@@ -8,7 +8,8 @@
     algebra/       exact arithmetic for those stages
 
 `statements` has the equations and sentences that they make, `names` and `glossary` the symbols and
-their meanings, and `state_graph` the transition diagram.
+their meanings, and `state_graph` the transition diagram. The model itself says who gets in, by
+`model.admission`, and how fast customers leave, by `model.departures`.
 
 There are c servers of rate mu, and room for N. With n present, customers leave at the rate r(n).
 An arrival finds n with probability pi(n), and p(n) is the share of time with n present. A* is the
