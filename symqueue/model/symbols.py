@@ -58,6 +58,8 @@ class Astar(sympy.Function):
 
     nargs = 2
     is_real = True
+    # Even at a number it has no value, and SymPy would try to tell sums of it from 0 by evaluating.
+    is_number = False
 
     @classmethod
     def eval(cls, n: Expr, s: Expr) -> Expr:

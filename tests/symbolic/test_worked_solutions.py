@@ -55,6 +55,12 @@ def test_a_rate_of_many_digits_is_put_in_beside_a_general_transform():
     assert top.expression.replace(Astar, lambda _, s: 1 / (1 + s)) == sympy.Rational(1, 13)
 
 
+def test_numbers_for_the_rates_beside_a_general_transform_leave_no_nan():
+    derivation = Queue(3, 5, "general", 1, 2, "fixed(3)").derive()
+    assert not any(step.expression.has(sympy.nan) for step in derivation.steps)
+    assert "P_loss" in derivation.render()
+
+
 def test_endless_servers_at_a_light_load_end_where_the_distribution_does():
     derivation = Queue("inf", None, "deterministic", "0.4", 2).derive()
     found = {str(x.subject): x.expression for x in derivation.steps}
