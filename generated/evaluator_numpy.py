@@ -630,8 +630,8 @@ class Admission:
     A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
 
     A rule is stated by `admitted`, `rejected` and `is_alike_below`, which have to agree with each
-    other. The flags `single` and `memoryless` allow shortcuts that bypass those three, here and in
-    the chains, so a rule under which customers can decline to join must leave both False.
+    other. The shortcuts for single arrivals and for geometric sizes bypass those three, here and in
+    the chains, so a rule under which customers can decline to join must not set their flags.
     """
 
     sizes: Counts
