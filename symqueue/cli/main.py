@@ -1,5 +1,6 @@
 """The `symqueue` command."""
 
+import gc
 import os
 import sys
 import warnings
@@ -43,6 +44,8 @@ class _Group(click.Group):
         # Python has None for a stream that the shell has closed.
         sys.stdin = sys.stdin or open(os.devnull)  # noqa: SIM115
         sys.stderr = sys.stderr or open(os.devnull, "w")  # noqa: SIM115
+        # Importing SymPy makes many objects and no garbage, so collecting often only costs time.
+        gc.set_threshold(50_000)
         try:
             return super().main(*arguments, **options)
         except OSError as error:  # as when the help goes to a full disk

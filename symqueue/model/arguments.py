@@ -37,6 +37,8 @@ _RATES = ("arrival_rate", "service_rate", "service_time", "abandon_rate")
 def check_shape(name: str, value: Any, printable: bool = True) -> None:
     """Refuse a value that is nested too deeply to look at, or if it is to be `printable`, a whole
     number that is too long."""
+    if not isinstance(value, (int, *_NESTING)):
+        return
     level = [value]
     for _ in range(MAX_NESTING):
         if printable and any(isinstance(x, int) and abs(x) > _LARGEST for x in level):
@@ -52,6 +54,8 @@ def check_shape(name: str, value: Any, printable: bool = True) -> None:
 def check_arguments(given: Mapping[str, Any]) -> None:
     """Refuse any of a function's arguments, by name, that it could not even look at."""
     for name, value in {**given, **given.get("options", {})}.items():
+        if value is None and name not in _TYPES:
+            continue
         empty = isinstance(value, str | list | tuple) and not value
         if name == "options" or (empty and name in ("mapping", "minimum")):
             continue

@@ -6,7 +6,7 @@ import inspect
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, ClassVar, Self, TypeVar
 
 import sympy
@@ -85,8 +85,9 @@ def _expressions(name: str, value: Any, depth: int) -> Any:
     return tuple(_expressions(name, item, depth - 1) for item in as_list(name, value))
 
 
-def _arguments(law: Any) -> list[dataclasses.Field[Any]]:
-    return [field for field in dataclasses.fields(law) if field.init]
+@lru_cache(maxsize=256)
+def _arguments(family: Any) -> list[dataclasses.Field[Any]]:
+    return [field for field in dataclasses.fields(family) if field.init]
 
 
 def _substituted(value: Any, values: Mapping[Expr, Expr]) -> Any:
@@ -164,7 +165,7 @@ class Law(metaclass=_Restating):
 
     def parameters(self) -> dict[str, Any]:
         """The fields, by name."""
-        return {field.name: getattr(self, field.name) for field in _arguments(self)}
+        return {field.name: getattr(self, field.name) for field in _arguments(type(self))}
 
     def requirements(self) -> Iterable[Requirement]:
         """The law's own conditions. By default, that every parameter is positive."""

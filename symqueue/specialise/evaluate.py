@@ -68,6 +68,8 @@ def built(plan: Any, digits: int) -> Any:
         return chain_class(plan.source)
     if isinstance(plan, tuple):
         return [item if type(item) is int else built(item, digits) for item in plan]
+    if isinstance(plan, sympy.Rational):
+        return Fraction(plan.p, plan.q)
     if isinstance(plan, sympy.Expr):
         return value_of(plan, parameter_digits(digits))
     return plan
