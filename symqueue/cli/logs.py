@@ -1,4 +1,4 @@
-"""The flags about a file of arrivals."""
+"""What the commands do with a file of arrivals."""
 
 import re
 from pathlib import Path
@@ -6,46 +6,14 @@ from typing import Any
 
 import click
 
+from symqueue.cli.file_options import FILE_KEYS
 from symqueue.cli.output import Destination
 from symqueue.cli.progress import clear_progress
 from symqueue.errors import SymqueueError
 
-FILE_OPTIONS = (
-    click.option("--arrivals-file", metavar="FILE", help="A log of arrivals; - is standard input."),
-    click.option(
-        "--column",
-        metavar="NAME",
-        multiple=True,
-        help="The column to read, by name or position; twice for a date and a time of day.",
-    ),
-    click.option(
-        "--values",
-        metavar="gaps|times|counts",
-        help="Whether it holds inter-arrival times, arrival times or arrivals per interval.",
-    ),
-    click.option("--max-gap", metavar="LENGTH", help="Leave out longer gaps, as closures: 2h."),
-    click.option(
-        "--time-unit", metavar="s|min|h|d", help="The unit of results and of bare numbers."
-    ),
-    click.option(
-        "--date-order",
-        metavar="ORDER",
-        help="How to read 01/02/24: day-first, month-first or year-first.",
-    ),
-    click.option(
-        "--date-format",
-        metavar="PATTERN",
-        help="How times are written, as '%d.%m.%Y %H:%M'; or epoch, epoch-ms, spreadsheet, number.",
-    ),
-    click.option("--decimal", metavar="point|comma", help="The file's decimal mark."),
-    click.option("--sheet", metavar="NAME", help="The sheet, if the file is a workbook."),
-    click.option("--batches", is_flag=True, help="Take arrivals at the same time as one batch."),
-)
 per_option = click.option(
     "--per", metavar="LENGTH", help="Give a result for each such interval of the day, as 30min."
 )
-_FILE_KEYS: tuple[str, ...] = ("column", "values", "date_order", "decimal", "sheet", "batches")
-_FILE_KEYS += ("date_format", "max_gap")
 
 
 def take_laws(flags: dict[str, Any], keywords: dict[str, Any], kendall: str | None) -> list[Any]:
@@ -53,7 +21,7 @@ def take_laws(flags: dict[str, Any], keywords: dict[str, Any], kendall: str | No
 
     The file's flags are removed. With --per, `flags` gains the `log` that was read.
     """
-    options = {key: flags.pop(key) for key in _FILE_KEYS}
+    options = {key: flags.pop(key) for key in FILE_KEYS}
     path, laws, per = flags.pop("arrivals_file"), keywords.pop("arrivals"), flags.get("per")
     unit = flags.pop("time_unit")
     if path is None:

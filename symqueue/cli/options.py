@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from symqueue.cli.logs import FILE_OPTIONS, take_laws
+from symqueue.cli.file_options import FILE_OPTIONS
+from symqueue.cli.logs import take_laws
 from symqueue.errors import SymqueueError
 
 if TYPE_CHECKING:

@@ -1,11 +1,13 @@
 """From a file of gaps, arrival times or counts to an arrival law."""
 
 import dataclasses
+import math
 import warnings
+from array import array
 from collections import Counter
 from collections.abc import Collection, Sequence
 from fractions import Fraction
-from itertools import compress, pairwise
+from itertools import accumulate, compress, pairwise
 from numbers import Real
 from typing import Any
 
@@ -21,6 +23,7 @@ from symqueue.data.days import DAY, TimedDays
 from symqueue.data.evidence import choose
 from symqueue.data.steadiness import Floats, check_steady, check_steady_counts
 from symqueue.data.tables import Table, open_table
+from symqueue.data.timeline import FINER, Counts, Times, spread_within
 from symqueue.errors import LimitError, SymqueueError, SymqueueWarning
 from symqueue.inputs import several
 from symqueue.model.arguments import check_arguments, check_shape
@@ -75,7 +78,7 @@ def _annotated(law: Any, what: str, column: Column, facts: Sequence[str], **note
 
 
 def _from_counts(table: Table, given: list[str], writing: Writing, unit: str, steady: bool) -> Any:
-    days, column = read_counts(table, given, writing)
+    days, column, offsets = read_counts(table, given, writing)
     total = sum(days.counts)
     mean = Fraction(days.span * len(days.counts), SECONDS[unit]) / total
     if steady and DAY % days.span == 0:
@@ -84,7 +87,12 @@ def _from_counts(table: Table, given: list[str], writing: Writing, unit: str, st
     facts += ["taken as Poisson", f"mean gap {float(mean):.8g}", f"time unit {unit}"]
     what = f"{len(days.counts)} counts from {{}}"
     law = Exponential(sympy.Rational(mean))
-    return _annotated(law, what, column, facts, batch=None, time_unit=unit, _days=days)
+    rows: Any = {"starts": days.starts, "span": days.span, "counts": days.counts}
+    timeline = Counts(
+        mean=mean * SECONDS[unit], times_of_day=True, checked=steady, offsets=offsets, **rows
+    )
+    notes = {"batch": None, "time_unit": unit, "_days": days, "_timeline": timeline}
+    return _annotated(law, what, column, facts, **notes)
 
 
 def _gaps_of(column: Column, times: bool) -> tuple[int, ...]:
@@ -105,16 +113,53 @@ def _gaps_of(column: Column, times: bool) -> tuple[int, ...]:
     return gaps
 
 
+def _tick(gaps: Sample, times_of_day: bool) -> int | None:
+    """The step of the clock, in the units of the ticks, if some arrivals share a stamp."""
+    day = DAY * gaps.denominator * times_of_day
+    return math.gcd(day, *gaps.ticks) if 0 in gaps.ticks else None
+
+
+def _spread(column: Column, times: bool) -> Column:
+    """The column with each arrival at a random place within the clock's tick."""
+    gaps, unit = _gaps_of(column, times), column.values.denominator
+    tick = _tick(Sample(gaps, unit), column.kind != "number")
+    if tick is None:
+        return column
+    later, values = spread_within(gaps, tick)
+    offsets = column.offsets
+    if times:
+        ticks = column.values.ticks
+        values = tuple(accumulate(values, initial=min(ticks) * FINER + later))
+        offsets = offsets and array("i", (x for _, x in sorted(zip(ticks, offsets, strict=True))))
+    remark = f"spread within ticks of {tick / unit:.6g}{' s' * (column.kind != 'number')}"
+    return dataclasses.replace(
+        column,
+        values=Sample(values, unit * FINER),
+        offsets=offsets,
+        remarks=(*column.remarks, remark),
+    )
+
+
+def _start_and_changes(column: Column) -> dict[str, Any]:
+    """When the first arrival came on the log's own clock, and where that clock was changed."""
+    ticks, unit, offsets = column.values.ticks, column.values.denominator, column.offsets or [0]
+    if len(set(offsets)) != 2:  # as in `_on_the_clock`
+        return {"first": min(ticks) + offsets[0] * unit}
+    ordered = [offsets[k] * unit for k in sorted(range(len(ticks)), key=ticks.__getitem__)]
+    changes = {k: b - a for k, (a, b) in enumerate(pairwise(ordered)) if a != b}
+    return {"first": min(ticks) + ordered[0], "changes": changes}
+
+
 def _law_of(
     column: Column,
-    times: bool,
+    start: dict[str, Any] | None,
     clock: Floats | None,
     time_unit: str | None,
     batches: bool,
     max_gap: Any,
     steady: bool,
 ) -> Any:
-    """The law of a `column` of gaps, which may come from arrival `times` and have a `clock`."""
+    """The law of a `column` of gaps, which may come from times with a `start` and a `clock`."""
     unit = time_unit or (None if column.kind == "number" else "s")
     seconds = SECONDS[unit] if unit else None
     denominator = column.values.denominator * (1 if column.kind == "number" else seconds or 1)
@@ -150,8 +195,21 @@ def _law_of(
     if clock is not None:
         in_seconds = longest and float(longest * (seconds or 1))
         days = TimedDays(np.sort(clock[np.append(True, counted)]), in_seconds or None)
-    what = f"{len(kept)} gaps from {{}} of {'arrival times' if times else 'gaps'}"
-    return _annotated(law, what, column, facts, batch=batch, time_unit=unit, _days=days)
+    tick = None if batches else _tick(column.values, column.kind != "number")
+    timeline = Times(
+        mean=Fraction(sum(kept), len(kept) * column.values.denominator),
+        times_of_day=start is not None and column.kind != "number",
+        checked=steady,
+        gaps=gaps,
+        denominator=column.values.denominator,
+        longest=math.inf if longest is None else limit,
+        batches=batches,
+        tick=Fraction(tick, column.values.denominator) if tick else None,
+        **(start or {}),
+    )
+    what = f"{len(kept)} gaps from {{}} of {'arrival times' if start else 'gaps'}"
+    notes = {"batch": batch, "time_unit": unit, "_days": days, "_timeline": timeline}
+    return _annotated(law, what, column, facts, **notes)
 
 
 def _holds_durations(source: Any, table: Table, choice: Choice) -> bool:
@@ -175,6 +233,7 @@ def read_arrivals(
     date_format: str | None = None,
     max_gap: Any = None,
     steady: bool = True,
+    spread: bool = False,
 ) -> Any:
     """The arrival law of a log: `Empirical` for gaps or times, and `Exponential` for counts.
 
@@ -185,7 +244,8 @@ def read_arrivals(
 
     Dates become gaps in `time_unit` ("s", "min", "h" or "d"); plain numbers are never converted.
     Gaps over `max_gap`, such as "2h", are closures, and are left out. With `batches`, equal times
-    are one batch, and a queue takes the batch law from the result's `batch`. The result's `reading`
+    are one batch, and a queue takes the batch law from the result's `batch`. With `spread`, they are
+    placed at random within the clock's tick instead, with a fixed seed. The result's `reading`
     says what was read. If the log is taken as `steady`, there is a warning where it plainly is not.
     """
     check_arguments(locals() | {"path": path if isinstance(path, str) else None})
@@ -204,12 +264,18 @@ def read_arrivals(
         raise SymqueueError(
             'a list of numbers is ambiguous: use Empirical for gaps, or values="times".'
         )
+    if batches and spread:
+        raise SymqueueError(
+            "--batches and --spread are two readings of arrivals that share a stamp: give one."
+        )
     writing = Writing(mark, order, None if plain else date_format)
     given = [] if column is None else [str(x) for x in several(column)]
     table = open_table(path, next(iter(given), None), sheet, mark, writing.pattern)
     if values == "counts":
-        if batches or max_gap is not None:
-            raise SymqueueError("counts have no gaps or batches: omit --max-gap and --batches.")
+        if batches or spread or max_gap is not None:
+            raise SymqueueError(
+                "counts have no gaps or batches: omit --max-gap, --spread and --batches."
+            )
         return _from_counts(table, given, writing, time_unit or "s", steady)
     choice = choose(table.layout, given, values, date_format is not None)
     if writing.pattern and choice.kind == "number":
@@ -230,8 +296,10 @@ def read_arrivals(
         time_unit,
     )
     del table  # it holds the whole file
+    found = _spread(found, times) if spread else found
+    start = _start_and_changes(found) if times else None
     clock = _on_the_clock(found) if times and found.kind in ("moment", "clock") else None
     found = dataclasses.replace(
         found, values=Sample(_gaps_of(found, times), found.values.denominator)
     )
-    return _law_of(found, times, clock, time_unit, batches, max_gap, steady)
+    return _law_of(found, start, clock, time_unit, batches, max_gap, steady)

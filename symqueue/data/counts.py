@@ -93,8 +93,11 @@ def _span(times: Column) -> tuple[list[int], int]:
     return [x + y - shift for x, y in zip(ticks, times.offsets or [0] * len(ticks))], span
 
 
-def read_counts(table: Table, given: Sequence[str], writing: Writing) -> tuple[CountedDays, Column]:
-    """The intervals, and the column of counts. The `given` names are of that and of the times."""
+def read_counts(
+    table: Table, given: Sequence[str], writing: Writing
+) -> tuple[CountedDays, Column, Sequence[int]]:
+    """The intervals, the column of counts, and each row's offset from UTC. The `given` names are
+    those of the counts and of the times."""
     table = _without_ends(table, next(iter(given), None))
     layout, columns = table.layout, Columns(table.layout)
     for k in columns.of("number"):
@@ -122,4 +125,4 @@ def read_counts(table: Table, given: Sequence[str], writing: Writing) -> tuple[C
         raise SymqueueError(
             f"row {row} counts {min(counts.values)} arrivals: give 0 or more, and not all 0."
         )
-    return CountedDays(*_span(times), list(counts.values)), counts
+    return CountedDays(*_span(times), list(counts.values)), counts, times.offsets or ()

@@ -44,6 +44,11 @@ class Days(ABC):
         """How many closures are left out."""
         return 0
 
+    @property
+    def closure(self) -> float:
+        """A gap of over so many seconds is a closure."""
+        return np.inf
+
 
 @dataclass(frozen=True)
 class CountedDays(Days):
@@ -73,14 +78,18 @@ class TimedDays(Days):
     longest: float | None
 
     @cached_property
-    def _open(self) -> NDArray[np.bool_]:
-        """Which gaps are no closures."""
+    def closure(self) -> float:
         times, gaps = self.times, np.diff(self.times)
         if self.longest:
-            return gaps <= self.longest
+            return self.longest
         # Where a day usually has many arrivals, one with none is a closure.
         busy = len(times) >= _BUSY_DAY * len(np.unique(times // DAY))
-        return gaps <= min(closure_length(gaps, times, 1) or np.inf, DAY if busy else np.inf)
+        return min(closure_length(gaps, times, 1) or np.inf, DAY if busy else np.inf)
+
+    @cached_property
+    def _open(self) -> NDArray[np.bool_]:
+        """Which gaps are no closures."""
+        return np.diff(self.times) <= self.closure
 
     @property
     def closures(self) -> int:

@@ -102,15 +102,14 @@ def _peak(start: int, length: int, ratio: float) -> str:
     )
 
 
-def _rate_varies(gaps: Floats, times: Floats | None) -> bool:
-    """Kruskal and Wallis's test, of whether the gaps are alike in every part. It warns if they are
-    not, and returns whether the time of day is to blame."""
+def _check_rate(gaps: Floats, times: Floats | None) -> None:
+    """Kruskal and Wallis's test, of whether the gaps are alike in every part."""
     parts, length = _parts(times, len(gaps))
     sizes = np.bincount(parts)
     used = np.flatnonzero(sizes)
     statistic = np.sum(np.bincount(parts, _ranks(gaps))[used] ** 2 / sizes[used])
     if not _unlikely(float(statistic), len(used)):
-        return False
+        return
     used = used[sizes[used] >= min(_LEAST_GAPS, sizes.max())]
     rates = sizes[used] / np.maximum(np.bincount(parts, gaps)[used], 1e-9 * gaps.mean())
     ratio = rates.max() * gaps.mean()
@@ -122,24 +121,10 @@ def _rate_varies(gaps: Floats, times: Floats | None) -> bool:
             "for one steady rate understate the waits: use a steady part of the log, or with "
             "times of day give --per."
         )
-    return bool(ratio >= _PLAINLY and length)
-
-
-def _check_independent(gaps: Floats) -> None:
-    def lag_one(values: Floats) -> float:
-        return float(values[:-1] @ values[1:] / (values @ values or 1))
-
-    # Two long gaps side by side can sway the correlation, but not that of the ranks.
-    correlation, noise = lag_one(gaps / gaps.mean() - 1), 3 / math.sqrt(len(gaps))
-    if abs(correlation) > max(noise, 0.05) and abs(lag_one(_ranks(gaps))) > noise:
-        warn(
-            f"successive gaps are correlated (lag-1 correlation {correlation:.2f}), but the model "
-            "takes them to be independent, so its results may be well off."
-        )
 
 
 def check_steady(gaps: Floats, times: Floats | None, seconds: float | None) -> None:
-    """Warn of closures, of a rate that varies, or else of gaps that are correlated.
+    """Warn of closures, and of a rate that varies.
 
     `times` has the start of each gap in seconds, and `seconds` is the gaps' unit, if known.
     """
@@ -156,8 +141,8 @@ def check_steady(gaps: Floats, times: Floats | None, seconds: float | None) -> N
             f"--max-gap {_round_between(ordinary.max(), closed.min(), seconds)} to leave them out."
         )
         gaps, times = ordinary, None if times is None else times[is_open]
-    if not (len(gaps) >= _FEWEST_GAPS and _rate_varies(gaps, times)):
-        _check_independent(gaps)
+    if len(gaps) >= _FEWEST_GAPS:
+        _check_rate(gaps, times)
 
 
 def check_steady_counts(shares: Sequence[tuple[int, Fraction, Fraction]], length: int) -> None:

@@ -138,6 +138,8 @@ class Empirical(ArrivalLaw):
     time_unit: str | None = field(default=None, init=False, repr=False, compare=False)
     #: And when in the day they came, for `by_interval`.
     _days: Any = field(default=None, init=False, repr=False, compare=False)
+    #: And their own order, for `replay`.
+    _timeline: Any = field(default=None, init=False, repr=False, compare=False)
 
     @classmethod
     def _converted(cls, name: str, value: Any) -> Any:

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import json
-import random
 from fractions import Fraction
 from itertools import accumulate
 from pathlib import Path
@@ -166,13 +165,6 @@ def test_a_total_is_left_out_with_a_warning():
         assert read(lines("day,gap", [*(f"Mon,{x}" for x in GAPS), "Total,1250.625"])) == Empirical(
             GAPS
         )
-
-
-def test_correlated_gaps_get_a_warning_and_independent_ones_none():
-    rng = random.Random(1)
-    read(lines("gap", [str(rng.expovariate(1)) for _ in range(400)]))
-    with pytest.warns(SymqueueWarning, match="correlation -0.9"):
-        read(lines("gap", [str(1 + k % 2 + rng.random() / 2) for k in range(400)]))
 
 
 def test_equal_times_can_be_batches():
