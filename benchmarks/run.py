@@ -12,6 +12,8 @@ GROUPS = [
     "gradient",
     "files",
     "logs",
+    "replay",
+    "false_alarms",
     "peers",
 ]
 

@@ -28,10 +28,13 @@ from symqueue.queue import Queue as Queue
 from symqueue.results.derivation import Derivation as Derivation
 from symqueue.results.derivation import theorem as theorem
 from symqueue.results.formulas import Formulas as Formulas
+from symqueue.results.replay import Replay as Replay
 from symqueue.results.solution import Solution as Solution
+from symqueue.results.transient import Transient as Transient
 from symqueue.studies.intervals import Intervals as Intervals
 from symqueue.studies.intervals import by_interval as by_interval
 from symqueue.studies.plots import plot as plot
+from symqueue.studies.replay import replay as replay
 from symqueue.studies.report.report import report as report
 from symqueue.studies.sizing.search import NoSizeError as NoSizeError
 from symqueue.studies.sizing.size import Sizing as Sizing

@@ -37,6 +37,7 @@ from symqueue.typeset.notation.digits import as_float
 if TYPE_CHECKING:
     from symqueue.results.derivation import Derivation
     from symqueue.results.formulas import Formulas
+    from symqueue.results.transient import Transient
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -107,6 +108,11 @@ class Queue(Displayed):
         """The same queue, which takes bare numbers to be in its unit."""
         model = self._described
         return self._of(dataclasses.replace(model, clock=lenient(model.clock)))
+
+    def _with_log(self, log: Any) -> Self:
+        """The same queue, whose answers are checked against this log, or against none."""
+        model = self._described
+        return self if model.log is log else self._of(dataclasses.replace(model, log=log))
 
     @classmethod
     def from_kendall(cls, notation: str, **keywords: Any) -> Self:
@@ -306,9 +312,32 @@ class Queue(Displayed):
         """The steady state, right to `digits` significant digits.
 
         Where several methods apply, `method` can pick one, such as "truncation" or "collocation".
+        If the arrivals are from a log, there is a warning where its own order gives another result.
         """
         check_arguments(locals())
-        return solved(self._with_units()._model, checked_digits(digits), method)
+        model, digits = self._with_units()._model, checked_digits(digits)
+        if model.log is None:
+            return solved(model, digits, method)
+        from symqueue.transient.order_check import check_order, usual_promises
+        from symqueue.transient.stamps import check_stamps
+
+        check_stamps(model)
+        solution = solved(model, digits, method)
+        check_order(model, usual_promises(solution), solution.L)
+        return solution
+
+    def transient(self, at: Any, start: int = 0, *, digits: int = 15) -> "Transient":
+        """The queue `at` each of these times, from `start` customers at time 0, with every digit
+        right. The arrivals have to be Poisson or of phase type. A range is written "0:10:0.1".
+
+        >>> queue = Queue.from_kendall("M/M/1/5", arrival_rate=1, service_rate=2)
+        >>> print(queue.transient([1, 10])[1].L)
+        0.90224632166157
+        """
+        from symqueue.results.transient import Transient
+
+        check_arguments(locals())
+        return Transient(self._with_units()._model, at, start, checked_digits(digits))
 
     def gradient(self, digits: int = 15) -> dict[str, Measures]:
         """The derivatives of the measures by "arrival_rate", "service_rate" and "abandon_rate".

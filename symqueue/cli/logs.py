@@ -1,6 +1,7 @@
 """What the commands do with a file of arrivals."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,8 @@ def take_laws(flags: dict[str, Any], keywords: dict[str, Any], kendall: str | No
         return [*laws] or [None]
     from symqueue import read_arrivals
 
-    log = read_arrivals(path, time_unit=unit, steady=not per, **options)
+    steady = not (per or flags.pop("replaying", False))
+    log = read_arrivals(path, time_unit=unit, steady=steady, **options)
     clear_progress()
     click.echo(log.reading, err=True)
     if not per:
@@ -46,22 +48,42 @@ def take_laws(flags: dict[str, Any], keywords: dict[str, Any], kendall: str | No
     return [*laws] or [None]
 
 
+def replay_from_file(flags: dict[str, Any]) -> str | None:
+    """Mark the `flags` as those of a replay, and take --per from them."""
+    if flags["arrivals_file"] is None:
+        raise SymqueueError("a replay needs a log: give --arrivals-file.")
+    if flags["arrivals"]:
+        raise SymqueueError("a replay takes its arrivals from the file: leave out --arrivals.")
+    # The letter for the arrivals says nothing here, and M/M/c is how many would write it.
+    flags["kendall"] = flags["kendall"] and re.sub(r"(?i)^\s*M", "GI", flags["kendall"])
+    flags["replaying"] = True
+    per: str | None = flags.pop("per")
+    return per
+
+
+def write_over_time(
+    flags: dict[str, Any], compute: Callable[[], Any], drawn: dict[str, Any] | None, **options: Any
+) -> None:
+    """Write a result where the output `flags` say. Unless `drawn` is None, it may be a picture,
+    which takes those keywords."""
+    path = Path(flags["output"] or "-")
+    if drawn is not None and path.suffix.lower() in (".png", ".svg"):
+        from symqueue.typeset.figures.pictures import save_picture
+
+        style = {key: flags[key] for key in ("width", "font_size")}
+        save_picture(lambda: compute().plot(**drawn, **style), path)
+        return
+    destination = Destination.of(flags, ("text", "latex", "markdown", "json", "csv"))
+    destination.write(compute().render, **options)
+
+
 def write_study(flags: dict[str, Any], queue: Any, study: Any, **options: Any) -> None:
     """Write the `study` of a `queue` where the output `flags` say. With --per it is made for each
     interval of the day, and may also be a picture."""
     import symqueue
 
     per, log = flags.pop("per"), flags.pop("log", None)
-
-    def compute() -> Any:
-        return study(queue) if per is None else symqueue.by_interval(queue, log, per, study)
-
-    path = Path(flags["output"] or "-")
-    if per is not None and path.suffix.lower() in (".png", ".svg"):
-        from symqueue.typeset.figures.pictures import save_picture
-
-        style = {key: flags[key] for key in ("width", "font_size")}
-        save_picture(lambda: compute().plot(**style), path)
-        return
-    destination = Destination.of(flags, ("text", "latex", "markdown", "json", "csv"))
-    destination.write(compute().render, **options)
+    if per is None:
+        write_over_time(flags, lambda: study(queue), None, **options)
+    else:
+        write_over_time(flags, lambda: symqueue.by_interval(queue, log, per, study), {}, **options)

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from symqueue.cli import commands, derivations, documents, studies
+from symqueue.cli import commands, derivations, documents, in_time, studies
 from symqueue.cli.progress import clear_progress, showing_progress
 from symqueue.errors import SymqueueError, SymqueueWarning
 from symqueue.version import __version__
@@ -80,6 +80,8 @@ class _Group(click.Group):
         commands.generate,
         studies.sweep,
         studies.size,
+        in_time.replay,
+        in_time.transient,
         documents.plot,
         documents.report,
         commands.templates,

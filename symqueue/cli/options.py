@@ -18,7 +18,7 @@ ALL_FORMATS = ("text", "latex", "markdown", "json", "csv")
 _QUESTION_KEYS = (
     *("wait", "quantile", "sojourn", "distribution", "states", "gradient", "measure", "size"),
     *("vary", "scheduler", "maxima", "minima", "service_level", "entry", "theorem", "kind"),
-    "method",
+    *("method", "at", "start", "roster", "replay"),
 )
 _QUEUE_KEYS = (
     "servers",
@@ -243,3 +243,30 @@ wait_option = click.option(
     multiple=True,
     help="Add the share served within the time T, and the share who wait longer.",
 )
+figure_options = together(
+    click.option("--distribution", is_flag=True, help="Add the stationary distributions."),
+    click.option(
+        "--states", type=click.IntRange(1), metavar="K", help="Add only their first K states."
+    ),
+    wait_option,
+    click.option(
+        "--quantile",
+        metavar="Q",
+        multiple=True,
+        help="Add the Q-quantile of the waiting time, such as 0.95 or 95%.",
+    ),
+    click.option(
+        "--sojourn",
+        metavar="T",
+        multiple=True,
+        help="Add the share whose time in the system exceeds T.",
+    ),
+)
+replay_option = click.option(
+    "--replay", is_flag=True, help="Take the file's arrivals in their own order, as replay does."
+)
+
+
+def take_figures(flags: dict[str, Any]) -> dict[str, list[str]]:
+    """The times and quantiles in `figure_options`, which are removed from the `flags`."""
+    return {name: listed(flags.pop(name)) for name in ("wait", "quantile", "sojourn")}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from symqueue.cli.logs import per_option, write_study
+from symqueue.cli.logs import per_option, replay_from_file, write_over_time, write_study
 from symqueue.cli.options import (
     ALL_FORMATS,
     Grouped,
@@ -18,6 +18,7 @@ from symqueue.cli.options import (
     listed,
     picture_keywords,
     queue_options,
+    replay_option,
     take_queue,
     wait_option,
 )
@@ -131,6 +132,7 @@ def sweep(
     help="The least share to be served within a time, such as 80%:20s.",
 )
 @per_option
+@replay_option
 @digits_option(15)
 @format_options(*ALL_FORMATS)
 @caption_options
@@ -140,6 +142,7 @@ def size(
     minima: tuple[str, ...],
     service_level: tuple[str, ...],
     digits: int,
+    replay: bool,
     **flags: Any,
 ) -> None:
     """The fewest servers, least capacity or greatest arrival rate that meets every target.
@@ -163,8 +166,9 @@ def size(
         raise SymqueueError(
             "--per takes each arrival rate from the file: size the servers instead."
         )
+    per = replay_from_file(flags) if replay else None
     queue = _take_queue(flags, varied == "servers")._with_units()
-    own = ("minimum", "service_level", "waiting_room", "digits")
+    own = ("minimum", "service_level", "waiting_room", "digits", "replay", "per")
     targets: dict[str, Any] = {
         "minimum": assignments(minima, "--min", "throughput=4"),
         "service_level": [level.split(":") for level in service_level],
@@ -172,4 +176,8 @@ def size(
         "digits": digits,
         **_free_of(assignments(maxima, "--max", "Wq=0.1"), own, "--max"),
     }
-    write_study(flags, queue, lambda x: symqueue.size(x, varied, **targets))
+    if replay:
+        targets |= {"replay": queue._described.log, "per": per}
+        write_over_time(flags, lambda: symqueue.size(queue, varied, **targets), {} if per else None)
+    else:
+        write_study(flags, queue, lambda x: symqueue.size(x, varied, **targets))

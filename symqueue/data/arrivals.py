@@ -244,8 +244,8 @@ def read_arrivals(
 
     Dates become gaps in `time_unit` ("s", "min", "h" or "d"); plain numbers are never converted.
     Gaps over `max_gap`, such as "2h", are closures, and are left out. With `batches`, equal times
-    are one batch, and a queue takes the batch law from the result's `batch`. With `spread`, they are
-    placed at random within the clock's tick instead, with a fixed seed. The result's `reading`
+    are one batch, and a queue takes the batch law from the result's `batch`. With `spread`, they
+    are placed at random within the clock's tick instead, with a fixed seed. The result's `reading`
     says what was read. If the log is taken as `steady`, there is a warning where it plainly is not.
     """
     check_arguments(locals() | {"path": path if isinstance(path, str) else None})

@@ -22,7 +22,8 @@ class Stretch(NamedTuple):
     """Time that lies within one interval, from `start` on the log's own clock.
 
     After each of the `gaps` come as many arrivals as `sizes` says, which may be none. Poisson
-    arrivals come all the while at the `rate`. A stretch that is not `open` is a closure.
+    arrivals come all the while at the `rate`. A stretch that is not `open` is a closure, and one
+    that is not `watched` does not count for the time averages either.
     """
 
     start: Fraction
@@ -30,6 +31,7 @@ class Stretch(NamedTuple):
     sizes: list[int]
     rate: float = 0.0
     open: bool = True
+    watched: bool = True
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -116,7 +118,8 @@ class Times(Timeline):
                 if stretch.gaps:
                     yield stretch
                 if gap > longest:
-                    yield Stretch(Fraction(now, unit), [(end - now) / unit], [0], open=False)
+                    closed = Stretch(Fraction(now, unit), [(end - now) / unit], [0], open=False)
+                    yield closed._replace(watched=gap <= self.longest)
                     now = end
                 now, end = now + change * finer, end + change * finer
                 stretch = Stretch(Fraction(end if change else now, unit), [], [])
@@ -163,7 +166,7 @@ class Counts(Timeline):
         ended = None
         for start, offset, count in sorted(rows, key=lambda row: row[0] - row[1]):
             if ended is not None and (closed := start - offset - ended) > 0:
-                yield Stretch(Fraction(start - closed), [closed], [0], open=False)
+                yield Stretch(Fraction(start - closed), [closed], [0], open=False, watched=False)
             now, ended = Fraction(start), start - offset + self.span
             while (left := start + self.span - now) > 0:
                 taken = min(left, length - now % length) if length else left

@@ -69,6 +69,8 @@ class Model:
     clock: Clock = field(default_factory=Clock)
     #: The number of waiting places, if the capacity is to follow the servers.
     waiting_room: int | None = field(default=None, compare=False)
+    #: The law from `read_arrivals` that the arrivals came from, which also has the log's order.
+    log: Any = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.capacity is not None and self.departures.endless:
@@ -219,7 +221,7 @@ class Model:
         return f"{self.arrivals.kendall}{'' if self.single else '^X'}/M/{servers}{room}{patience}"
 
     def keywords(self) -> dict[str, Any]:
-        """The keywords of `Queue` that describe it."""
+        """What `describe` takes to make it again."""
         return {
             "servers": self.departures.given_servers,
             "capacity": self.capacity if self.waiting_room is None else None,
@@ -229,6 +231,7 @@ class Model:
             "batch": self.batch,
             "rejection": self.rejection,
             "abandon_rate": self.departures.abandon_rate,
+            "log": self.log,
         }
 
     def summary(self) -> dict[str, Any]:
@@ -289,6 +292,8 @@ def describe(
     if isinstance(servers, str) and "/M/" in servers.upper():
         raise SymqueueError(f"{servers} is Kendall's notation: use Queue.from_kendall.")
     law = read_law(ArrivalLaw, "general" if arrivals is None else arrivals, "arrival law")
+    log = law if getattr(law, "_timeline", None) else None
+    log = given.get("log") if "arrivals" in kept else log
     if batch is None or batch == "general":
         # A file's own batches, unless others are named.
         batch = getattr(law, "batch", None) or batch
@@ -302,4 +307,4 @@ def describe(
     rates = map(timed.get, ("service_rate", "service_time", "abandon_rate", "patience"))
     rejection = "partial" if given.get("rejection") is None else str(given["rejection"]).lower()
     departures = departure_rates(count, *rates)
-    return Model(departures, capacity, law, batch, rejection, clock, waiting_room)
+    return Model(departures, capacity, law, batch, rejection, clock, waiting_room, log)

@@ -17,7 +17,8 @@ from symqueue.symbolic.names import MEASURE_SYMBOLS
 from symqueue.symbolic.statements import Equation
 from symqueue.typeset.document.blocks import Block, Equations, Paragraph
 from symqueue.typeset.document.page import Page
-from symqueue.typeset.notation.digits import as_float
+from symqueue.typeset.document.table import Decimals
+from symqueue.typeset.notation.digits import as_float, decimal_text
 from symqueue.typeset.solution_output import Figures
 
 
@@ -32,6 +33,9 @@ class Solution(solution.Solution, Displayed):
     def time_unit(self) -> str | None:
         """The unit of its times and rates, and of a bare time given to its methods."""
         return self._model.clock.unit
+
+    def _text(self, value: Any) -> Decimals:
+        return Decimals(decimal_text(value, self.digits))
 
     def _time(self, t: Number) -> Number:
         check_shape("the time", t)

@@ -18,6 +18,14 @@ from symqueue.solve.precision import computing, publish
 from symqueue.solve.system import System
 
 
+def no_sojourn_tail() -> SymqueueError:
+    """The refusal of the law of the time in the system, if the speed varies."""
+    return SymqueueError(
+        "with a speed that varies, the time in the system depends on later arrivals, so its tail "
+        "is not known: use the mean W, or the wait's tail."
+    )
+
+
 class Distribution(Sequence[Any]):
     """Probabilities of 0, 1, 2, ... customers, as mpmath numbers."""
 
@@ -133,10 +141,7 @@ class Solution:
     def sojourn_tail(self, t: Number) -> Any:
         """The share of admitted customers whose time in the system exceeds `t`."""
         if isinstance(self._method.system.service_rate, Sequence):
-            raise SymqueueError(
-                "with a speed that varies, the time in the system depends on later arrivals, so "
-                "its tail is not known: use the mean W, or the wait's tail."
-            )
+            raise no_sojourn_tail()
         return self._share("the time in the system", t, lambda x, time: x.sojourn_tail(time))
 
     def wait_quantile(self, q: Number) -> Any:

@@ -19,6 +19,8 @@ from symqueue.model.units import SECONDS, duration
 from symqueue.progress import track
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import Displayed, rendered
+from symqueue.studies.interval_check import check_intervals
+from symqueue.transient.stamps import check_stamps
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.blocks import Paragraph
 from symqueue.typeset.document.page import Page
@@ -224,7 +226,9 @@ def by_interval(
     law = (is_log and days.shape(length)) or queue.arrivals
     if log.batch and queue._described.single:  # the log's rates are those of its batches
         queue = queue.replace(batch=log.batch)
-    shares = days.shares(length)
+    shares, logged = days.shares(length), queue.replace(arrivals=log)._described
+    check_stamps(logged)
+    queue = queue._with_log(None)
     at_rate = cache(partial(_at_rate, queue, law, study))  # short intervals share few rates
     intervals = tuple(
         replace(
@@ -239,4 +243,5 @@ def by_interval(
     for first in invalid[:1]:
         message = f"intervals without a result: {len(invalid)}. At {first.start}, {first.cause}"
         warnings.warn(message, SymqueueWarning, stacklevel=2)
+    check_intervals(logged, shares, length, [x.result for x in intervals])
     return Intervals(intervals, queue, length, unit, days.closures)

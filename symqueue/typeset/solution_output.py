@@ -49,11 +49,10 @@ class Figures:
         quantile: Sequence[Any] = (),
         states: int | None = None,
         sojourn: Sequence[Any] = (),
+        measures: Sequence[str] = (),
     ) -> "Figures":
-        def text(value: Any) -> Decimals:
-            return Decimals(decimal_text(value, solution.digits))
-
         model: Model = solution._model
+        text = solution._text
         points = {
             "wait_tail": wait,
             "served_within": wait,
@@ -74,8 +73,8 @@ class Figures:
                 )
             distributions[name] = [text(x) for x in values[:states]]
         asked = {name: values for name, values in waits.items() if values}
-        measures = {name: text(getattr(solution, name)) for name in model.measures}
-        return cls(measures, distributions, asked, clock=model.clock)
+        values = {name: text(getattr(solution, name)) for name in measures or model.measures}
+        return cls(values, distributions, asked, clock=model.clock)
 
     def with_gradient(self, gradient: Mapping[str, Any], digits: int) -> "Figures":
         """The same, with the derivatives of its measures."""

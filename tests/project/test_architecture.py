@@ -14,7 +14,7 @@ LAYERS = [
     {"model"},
     {"solve", "symbolic", "data"},
     {"specialise"},
-    {"typeset"},
+    {"typeset", "transient"},
     {"codegen", "results"},
     {"queue"},
     {"studies"},

@@ -14,13 +14,17 @@ from symqueue.model.description import whole_number
 from symqueue.model.units import WORDS
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
-from symqueue.results.solution import Solution
+from symqueue.results.replay import Replay
 from symqueue.specialise.evaluate import missing_numbers
+from symqueue.studies.replay import intervals_of, with_log
 from symqueue.studies.sizing.candidates import Candidates
 from symqueue.studies.sizing.greatest_rate import greatest_rate
+from symqueue.studies.sizing.replayed import least_replayed, least_roster
 from symqueue.studies.sizing.search import least_size
-from symqueue.studies.sizing.targets import Target, read_targets
+from symqueue.studies.sizing.targets import Target, measured, read_targets
 from symqueue.studies.sweeps.grid import speeds_fix_the_servers
+from symqueue.transient.order_check import Promise, check_order
+from symqueue.transient.stamps import check_stamps
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.blocks import Paragraph
 from symqueue.typeset.document.page import Page
@@ -39,11 +43,11 @@ _ANSWERS = {
 class Sizing(Displayed):
     """The `queue` of the size found, its `solution`, and the solution one size `below`, which is
     None if that system does not exist, is unstable or is past a limit of `solve`, or if the
-    arrival rate was sought."""
+    arrival rate was sought. For a replay, each is a `Replay`."""
 
     queue: Queue
-    solution: Solution
-    below: Solution | None
+    solution: Any
+    below: Any
     _varied: str = field(repr=False)
     _targets: Sequence[Target] = field(repr=False)
     _below_past_limit: bool = field(default=False, repr=False)
@@ -60,6 +64,22 @@ class Sizing(Displayed):
     def arrival_rate(self) -> Any:
         """As an mpmath number. If it was sought, it is rounded down to the digits asked for."""
         return mpmath.mp.make_mpf(self.queue.arrival_rate.evalf(self.solution.digits + 10)._mpf_)
+
+    def _promises(self) -> list[Promise]:
+        """What the solution says of each target's measure."""
+        values = measured(self.solution, [x.quantity for x in self._targets if x.time])
+        promises = []
+        for x in self._targets:
+            title, value, bound = str(x).rsplit(maxsplit=2)[0], values[x.quantity], float(x.bound)
+            most = bound if x.at_most else None
+            promises.append(Promise(title, x.measure, x.time, float(value), bound / 10, most))
+        return promises
+
+    def _checked(self, log: Any) -> "Sizing":
+        """Itself, after a warning if it does not hold for the `log` in its own order."""
+        if log is not None:
+            check_order(replace(self.queue._model, log=log), self._promises(), self.solution.L)
+        return self
 
     @property
     def _rate_text(self) -> Decimals:
@@ -85,6 +105,7 @@ class Sizing(Displayed):
         else:
             sentences = [f"{asked}: {getattr(self, self._varied)}."]
             sentences += [self._why_none_below()] if self.below is None else []
+            sentences += self.solution._sentences() if isinstance(self.solution, Replay) else []
             titles = [f"{self._varied} = {getattr(model, self._varied)}" for model, _ in columns]
             header = [tables[0].header[0], *titles]
         table = replace(tables[0], header=header, rows=rows)
@@ -109,6 +130,7 @@ class Sizing(Displayed):
             size | {"measures": x.measures} | x.waits for size, (_, x) in zip(sizes, columns)
         )
         about = {"model": self.queue._model.summary(), "targets": list(map(str, self._targets))}
+        about |= self.solution._about_method() if isinstance(self.solution, Replay) else {}
         return json_text(about | found | {"below": below[0] if below else None})
 
 
@@ -139,6 +161,18 @@ def _service_levels(given: Any) -> list[Any]:
     return levels
 
 
+def _check_replay(varied: str, replay: Any, per: Any) -> None:
+    if per is not None and replay is None:
+        raise SymqueueError("per is about a replay: give the log as replay, or use by_interval.")
+    if replay is not None and varied == "arrival_rate":
+        raise SymqueueError(
+            "a replay takes its arrivals from the log: size the servers or the capacity, or leave "
+            "out --replay."
+        )
+    if per is not None and varied != "servers":
+        raise SymqueueError("a roster has servers only: size the servers, or leave out --per.")
+
+
 def size(
     queue: Queue,
     varied: str,
@@ -148,8 +182,10 @@ def size(
     service_level: str | Sequence[Any] | None = None,
     waiting_room: int | None = None,
     digits: int = 15,
+    replay: Any = None,
+    per: Any = None,
     **maximum: Any,
-) -> Sizing:
+) -> Any:
     """The smallest system that meets every target, where `varied` is "servers" or "capacity";
     or with "arrival_rate", the greatest rate that does.
 
@@ -157,6 +193,10 @@ def size(
     `service_level=(0.8, 20)`, or "80%:20", asks that 80% start service within 20 units of time;
     those who abandon never do. As servers are added the capacity stays, unless `waiting_room` is
     given or the queue has no waiting room.
+
+    The result is a `Sizing`. With a log from `read_arrivals` as `replay`, the targets are for that
+    log in its own order. With `per` as well, such as "30min", they are for each interval of the
+    day, and the result is the `Replay` of a roster that meets them.
 
     >>> queue = Queue.from_kendall("M/M/1", arrival_rate=10, service_rate=1)
     >>> size(queue, "servers", Wq=0.1).servers
@@ -167,8 +207,14 @@ def size(
     if varied not in _ANSWERS:
         raise SymqueueError(f"cannot size {varied!r}: choose servers, capacity or arrival_rate.")
     levels = _service_levels(service_level)
-    given = checked_queue(queue)._with_units()
-    queue = _with_a_start(given, varied, waiting_room)
+    _check_replay(varied, replay, per)
+    given = checked_queue(queue)._with_units() if replay is None else with_log(queue, replay)
+    queue, log = _with_a_start(given, varied, waiting_room), given._described.log
+    if log is not None and replay is None:
+        # The sizes that are tried are not checked against the log, but only the answer is.
+        queue = queue._with_log(None)
+        if varied != "arrival_rate":
+            check_stamps(given._described)
     departures = queue._model.departures
     if departures.endless and varied != "arrival_rate":
         raise SymqueueError(
@@ -186,7 +232,7 @@ def size(
         raise SymqueueError(cause)
     if varied == "arrival_rate":
         answer = greatest_rate(queue, targets, digits)
-        return Sizing(answer, answer.solve(digits), None, varied, targets)
+        return Sizing(answer, answer.solve(digits), None, varied, targets)._checked(log)
     if waiting_room is not None:
         if varied == "capacity":
             raise SymqueueError(
@@ -196,6 +242,12 @@ def size(
     elif varied == "servers":
         waiting_room = 0 if queue.capacity == queue.servers else queue._model.waiting_room
     candidates = Candidates(queue, varied, waiting_room, targets)
+    if replay is not None:
+        intervals = intervals_of(queue, per)
+        if per is not None:
+            return least_roster(candidates, targets, intervals)
+        found, outcome, smaller = least_replayed(candidates, targets, intervals)
+        return Sizing(candidates.sized(found), outcome, smaller, varied, targets)
     found = least_size(candidates, targets)
     below, exists_below = None, found > candidates.first
     # Bounds can rule out an overloaded queue whose customers are too patient to solve for.
@@ -203,4 +255,4 @@ def size(
         below = candidates.sized(found - 1).solve(digits) if exists_below else None
     answer = candidates.sized(found)
     past_limit = exists_below and below is None
-    return Sizing(answer, answer.solve(digits), below, varied, targets, past_limit)
+    return Sizing(answer, answer.solve(digits), below, varied, targets, past_limit)._checked(log)

@@ -3,12 +3,12 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from operator import attrgetter, methodcaller
-from typing import Any, NamedTuple
+from typing import Any
 
 import mpmath
 from sympy import Symbol
@@ -20,6 +20,7 @@ from symqueue.model.clock import LAW_POWERS, POWERS
 from symqueue.model.departures import is_endless
 from symqueue.model.description import capacity_of, whole_number
 from symqueue.model.law import Law
+from symqueue.model.ranges import Steps, parts_of
 from symqueue.model.symbols import plain_name, symbol
 from symqueue.model.units import has_unit
 from symqueue.queue import Queue
@@ -67,39 +68,9 @@ def _too_many() -> LimitError:
     return LimitError(f"the sweep has over {MAX_POINTS:,} points: take larger steps.")
 
 
-class _Steps(NamedTuple):
-    """A range of values, which can be counted before it is listed."""
-
-    start: Fraction
-    step: Fraction
-    length: int
-
-
-def _parts(name: str, values: Any, read: Callable[[Any], Fraction]) -> list[Any]:
-    """The values in a list, or the values and `_Steps` in text such as "1,2,4" or "1:9:0.5"."""
-    if not isinstance(values, str):
-        many = (
-            values if isinstance(values, Iterable) and getattr(values, "ndim", 1) > 0 else [values]
-        )
-        return list(itertools.islice(many, MAX_POINTS + 1))
-    parts: list[Any] = []
-    for part in values.split(","):
-        if ":" not in part:
-            parts.append(part.strip())
-            continue
-        start, stop, step, *extra = [*map(read, part.split(":")), Fraction(1)]
-        if extra[1:] or not step or (stop - start) / step < 0 or (has_unit(part) and not extra):
-            example = "1min:5min:30s" if has_unit(part) else "1:9:0.5"
-            raise SymqueueError(
-                f"{name} cannot run over {part}: write START:STOP:STEP, as {example}."
-            )
-        parts.append(_Steps(start, step, (stop - start) // step + 1))
-    return parts
-
-
 def _values(name: str, parts: list[Any], read: Callable[[Any], Fraction]) -> Iterator[Value]:
     for part in parts:
-        if isinstance(part, _Steps):
+        if isinstance(part, Steps):
             yield from (_value(name, part.start + k * part.step) for k in range(part.length))
         else:
             yield _value(name, part if name in _SIZES or is_endless(part) else read(part))
@@ -158,8 +129,8 @@ def grid_of(queue: Queue, axes: Mapping[str, Any]) -> list[dict[str, Value]]:
                 f"cannot vary {given}: vary {', '.join(dict.fromkeys(known))}, each once."
             )
         readers[name] = partial(queue._described.clock.number, name, power=_power(queue, name))
-        parts[name] = _parts(name, values, readers[name])
-    counts = (sum(x.length if isinstance(x, _Steps) else 1 for x in xs) for xs in parts.values())
+        parts[name] = parts_of(name, values, readers[name], MAX_POINTS)
+    counts = (sum(x.length if isinstance(x, Steps) else 1 for x in xs) for xs in parts.values())
     if (points := math.prod(counts)) > MAX_POINTS:
         raise _too_many()
     if not parts or not points:

@@ -21,6 +21,7 @@ from symqueue.studies.sweeps.grid import (
     check_grid,
     columns_of,
     grid_of,
+    queue_at,
     solve_point,
     with_units,
 )
@@ -174,10 +175,15 @@ def sweep(
     for time in wait:
         number = queue._described.clock.number("the waiting time", time, 1)
         require(number >= 0, f"the waiting time is {time}: give at least 0.")
-    grid, queue = grid_of(queue, axes), queue._lenient()
+    grid, logged = grid_of(queue, axes), queue._lenient()
+    queue = logged._with_log(None)
     check_grid(queue, grid)
     job = partial(solve_point, queue, digits, columns_of(queue, grid, wait))
     points = tuple(track(mapped(job, grid, executor), "Points", len(grid)))
+    solved = [point for point in points if point.status == "ok"]
+    if solved and logged is not queue:
+        # One point stands for all in the check against the log's own order.
+        queue_at(logged, solved[len(solved) // 2].parameters).solve(6)
     if invalid := [point for point in points if point.status == "invalid"]:
         message = f"{len(invalid)} of the points are invalid, the first because {invalid[0].cause}"
         warnings.warn(message, SymqueueWarning, stacklevel=2)

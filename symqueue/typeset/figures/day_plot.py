@@ -1,7 +1,7 @@
-"""The offered load and the servers over the day."""
+"""The offered load and the servers over time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from symqueue.typeset.figures.style import add_legend, fitted, styled
@@ -9,34 +9,56 @@ from symqueue.typeset.figures.style import add_legend, fitted, styled
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Values = Sequence[float | None]
+_SHARE_LINES = [("#009E73", "-"), ("#000000", "--"), ("#CC79A7", "-."), ("#E69F00", ":")]
+
 
 def day_figure(
-    starts: Sequence[float], length: float, loads: Sequence[float], servers: Sequence[int | None]
+    starts: Sequence[float],
+    length: float,
+    loads: Values,
+    servers: Values,
+    present: Values = (),
+    shares: Mapping[str, Values] | None = None,
+    across: str | None = None,
 ) -> "Figure":
-    """A step for each interval of this `length` in hours. A closed one is left blank."""
+    """A step for each interval of this `length`. A closed one is left blank. The `shares` get a
+    panel of their own. Unless the axis has the title `across`, times are hours of the day."""
     with styled() as style:
         from matplotlib.ticker import MaxNLocator
 
         width = style.width(6.4)
-        figure = style.figure(width, max(0.5 * width, 2.0))
-        axes = figure.add_subplot()
+        figure = style.figure(width, max(0.5 * width, 2.0) * (1.4 if shares else 1))
+        top, *others = panels = figure.subplots(1 + bool(shares), sharex=True, squeeze=False)[:, 0]
         places = [round((x - starts[0]) / length) for x in starts]
         edges = [starts[0] + k * length for k in range(places[-1] + 2)]
 
-        def steps(values: Sequence[float | None]) -> list[float]:
+        def steps(values: Values) -> list[float]:
             known = dict(zip(places, values, strict=True))
             return [math.nan if (x := known.get(k)) is None else x for k in range(len(edges) - 1)]
 
-        drawn = {"Offered load": axes.stairs(steps(loads), edges, fill=True, color="#9ecae9")}
-        if any(servers):
-            line = axes.stairs(steps(servers), edges, baseline=None, color="#0b3c68", linewidth=1.6)
-            drawn["Servers"] = line
-        axes.set(xlabel="Time of day", ylabel="Servers", xlim=(edges[0], edges[-1]), ylim=(0, None))
-        axes.spines[["top", "right"]].set_visible(False)
+        drawn = {"Offered load": top.stairs(steps(loads), edges, fill=True, color="#9ecae9")}
+        for name, values, colour, thickness in (
+            ("Servers", servers, "#0b3c68", 1.6),
+            ("Mean number present", present, "#D55E00", 1.0),
+        ):
+            if any(values):
+                line = {"baseline": None, "color": colour, "linewidth": thickness}
+                drawn[name] = top.stairs(steps(values), edges, **line)
+        for k, (name, values) in enumerate((shares or {}).items()):
+            colour, dash = _SHARE_LINES[k % len(_SHARE_LINES)]
+            line = {"baseline": None, "color": colour, "linestyle": dash, "linewidth": 1.1}
+            drawn[name] = others[0].stairs(steps(values), edges, **line)
+            others[0].set(ylabel="Share of customers", ylim=(0, 1.03))
+        top.set(ylabel="Servers or customers" if present else "Servers", ylim=(0, None))
+        top.yaxis.set_major_locator(MaxNLocator(integer=True))
+        for axes in panels:
+            axes.spines[["top", "right"]].set_visible(False)
+        axes.set(xlabel=across or "Time of day", xlim=(edges[0], edges[-1]))
         axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 3, 4, 5, 6, 10]))
-        axes.xaxis.set_major_formatter(
-            lambda x, _: "{:02}:{:02}".format(*divmod(round(60 * x), 60))
-        )
-        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+        if across is None:
+            axes.xaxis.set_major_formatter(
+                lambda x, _: "{:02}:{:02}".format(*divmod(round(60 * x), 60))
+            )
         add_legend(figure, list(drawn.values()), list(drawn), None)
         return fitted(figure)

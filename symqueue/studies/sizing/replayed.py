@@ -1,0 +1,193 @@
+"""The least size, or a roster, at which a log's replay meets some targets."""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cache
+
+from symqueue.data.timeline import Stretch
+from symqueue.errors import SymqueueError
+from symqueue.model.description import Model
+from symqueue.progress import quietly, track
+from symqueue.results.replay import Replay
+from symqueue.studies.replay import replayed
+from symqueue.studies.sizing.candidates import Candidates, Growth
+from symqueue.studies.sizing.search import NoSizeError
+from symqueue.studies.sizing.targets import Target
+from symqueue.transient.replay import Intervals, Player, Present, exactly
+from symqueue.transient.tally import Outcome
+
+#: A replay cannot tell a smaller share from 0.
+_LEAST_BOUND = 1e-12
+#: A mean number of customers that is as good as none.
+_NOBODY = 1e-20
+_IDLER = ("utilization", True)
+
+
+def _failed(outcome: Outcome, targets: Sequence[Target]) -> list[Target]:
+    """The targets that are missed. One about customers holds where nobody came."""
+    values = ((x, outcome.figure(x.measure, x.time)) for x in targets)
+    return [x for x, value in values if value is not None and not x.allows(value)]
+
+
+def _only_improves(target: Target, sizes: Candidates) -> bool:
+    """Whether a larger size, or fewer customers at the start, can only bring the target nearer.
+
+    Two queues fed by one log can be coupled so that the one with more servers never has the longer
+    queue. If waiting ends no sooner than service does, it never has more customers either. That
+    fails under full rejection, and says nothing of means over those who happen to be admitted.
+    """
+    if not target.at_most or sizes.full or sizes.varying:
+        return False
+    fewer_present = sizes.theta <= sizes.mu
+    if target.measure == "loss_probability":
+        return sizes.growth is not Growth.SERVERS_WITHIN_CAPACITY or fewer_present
+    if target.measure == "Lq":
+        return sizes.growth is not Growth.CAPACITY
+    if target.measure in ("L", "W"):
+        return sizes.unlimited and fewer_present
+    return sizes.unlimited and target.measure not in ("utilization", "throughput")
+
+
+def _least(
+    outcome_at: Callable[[int], Outcome],
+    targets: Sequence[Target],
+    sizes: Candidates,
+    first: int,
+    step: int = 1,
+) -> int:
+    """The least size from `first` that meets the targets. It is found by doubling the `step` and
+    then bisecting for the targets that only improve, and from there on by trying each in turn."""
+    outcome_at, last = cache(outcome_at), sizes.last or sizes.limit
+
+    def fails(size: int, these: Sequence[Target]) -> bool:
+        outcome = outcome_at(size)
+        failed = _failed(outcome, these)
+        held_back = outcome.sums["lost"] + outcome.sums["waiting"] * (not by_capacity)
+        for x in failed:
+            # Once nobody is held back, more servers only lower the utilization.
+            spent = held_back < _NOBODY and (by_capacity or (x.measure, x.at_most) != _IDLER)
+            grows = by_capacity and x.at_most and x.measure in ("L", "Lq") and not sizes.full
+            if size == last or spent or (grows and these is targets and not sizes.varying):
+                raise NoSizeError(
+                    f"no size can meet the targets in the replay, since {x} is missed even at "
+                    f"{size}: relax it."
+                )
+        return bool(failed)
+
+    by_capacity = sizes.growth is Growth.CAPACITY
+    improving = [x for x in targets if _only_improves(x, sizes)]
+    low, high = first - 1, min(first - 1 + step, last) if improving else first
+    while fails(high, improving):
+        low, high, step = high, min(high + step, last), 2 * step
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if fails(middle, improving) else (low, middle)
+    while fails(high, targets):
+        outcome, high = outcome_at(high), high + 1
+        # Once nobody waits or is lost, the mean number who are busy stays the same.
+        if outcome.sums["lost"] + outcome.sums["waiting"] < _NOBODY and not by_capacity:
+            busy = (high - 1) * outcome.measures.utilization
+            needed = (math.floor(busy / x.bound) for x in _failed(outcome, targets))
+            high = min(max(high, *needed), last)
+    return high
+
+
+def _check(targets: Sequence[Target]) -> None:
+    for x in targets:
+        if x.at_most and x.bound < _LEAST_BOUND:
+            raise SymqueueError(
+                f"a replay works in doubles, and cannot tell whether {x}: give a bound of at least "
+                f"{_LEAST_BOUND:g}."
+            )
+
+
+def _first(sizes: Candidates) -> int:
+    """A log is finite, so even an overloaded queue has an outcome."""
+    return 1 if sizes.unlimited else sizes.first
+
+
+def least_replayed(
+    sizes: Candidates, targets: Sequence[Target], intervals: Intervals
+) -> tuple[int, Replay, Replay | None]:
+    """The least size, its replay, and the replay one size below if there is such a size."""
+    _check(targets)
+    first = _first(sizes)
+    replay_at = cache(lambda size: replayed(sizes.sized(size), intervals, {}))
+    step = 8 if sizes.growth is Growth.CAPACITY else 2 * sizes.fewest_to_keep_up
+    found = _least(lambda size: replay_at(size)._outcome, targets, sizes, first, step)
+    return found, replay_at(found), replay_at(found - 1) if found > first else None
+
+
+class _Day:
+    """A log as runs of stretches, each of which lies in one interval or in a closure after it."""
+
+    def __init__(self, model: Model, intervals: Intervals) -> None:
+        self.player = Player(model)
+        self.runs: list[list[Stretch]] = []
+        #: The places of the runs in each interval.
+        self.places: dict[Fraction, list[int]] = {x: [] for x in intervals.starts}
+        current = None
+        for start, stretch in intervals.stretches():
+            if start not in (None, current):
+                self.places[current := start].append(len(self.runs))
+                self.runs.append([])
+            self.runs[-1].append(stretch)
+
+    def play(
+        self, start: Fraction, servers: int, ends: dict[int, Present] | None
+    ) -> tuple[Outcome, dict[int, Present]]:
+        """One interval on all days, and how each run ends. A run starts as the one before it
+        `ends`, or else empty."""
+        outcome, own = Outcome(), dict[int, Present]()
+        for place in self.places[start]:
+            known = None if ends is None else own.get(place - 1) or ends.get(place - 1)
+            present = known or exactly(0, servers)
+            for stretch in self.runs[place]:
+                present, tally = self.player.play(present, stretch, servers)
+                if stretch.open:
+                    outcome.add(tally)
+            own[place] = present
+        return outcome, own
+
+
+def least_roster(sizes: Candidates, targets: Sequence[Target], intervals: Intervals) -> Replay:
+    """A roster with which each interval meets the targets. The intervals are staffed in turn, each
+    with the fewest servers that do after those before it."""
+    _check(targets)
+    day, first = _Day(sizes.sized(_first(sizes))._model, intervals), _first(sizes)
+
+    def least(start: Fraction, ends: dict[int, Present] | None, first: int, step: int) -> int:
+        with quietly():
+            return _least(lambda x: day.play(start, x, ends)[0], targets, sizes, first, step)
+
+    # If a queue that is carried over can only do harm, an empty start gives a lower bound.
+    bounded, floors, step = all(_only_improves(x, sizes) for x in targets), {}, 8
+    for start in track(intervals.starts, "Intervals from empty", len(intervals.starts)):
+        step = floors[start] = least(start, None, first, step) if bounded else first
+    roster, ends = dict(floors), dict[int, Present]()
+    while True:
+        for start in track(intervals.starts, "Intervals", len(roster)):
+            roster[start] = least(start, ends, roster[start], 1)
+            ends |= day.play(start, roster[start], ends)[1]
+        replay = replayed(sizes.sized(first), intervals, roster)
+        # Otherwise a queue is carried past midnight, into an interval that was staffed without it.
+        if not any(_failed(x._outcome, targets) for x in replay.intervals):
+            break
+    total, floor = sum(roster.values()), sum(floors.values())
+    replay.proved_least = bounded and total == floor
+    if replay.proved_least:
+        proof = "It is proved least, since no interval could do with fewer even if it began empty."
+    else:
+        proof = "It is not proved least: more servers in one interval may save some in the next."
+        proof += f" Its servers add up to {total}, and no roster's to under {floor}." * bounded
+    sentence = f"A roster with {' and '.join(map(str, targets))} in each interval: "
+    sentence += f"{', '.join(map(str, roster.values()))}."
+    keys = {
+        "targets": [*map(str, targets)],
+        "roster": replay.roster,
+        "proved_least": replay.proved_least,
+    }
+    times = [*dict.fromkeys(x.time_text for x in targets if x.time is not None)]
+    replay._sized = [sentence, proof], keys, times
+    return replay

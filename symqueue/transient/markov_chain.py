@@ -1,0 +1,132 @@
+"""Poisson and phase-type arrivals, with which the level and the phase form a Markov chain."""
+
+from decimal import Decimal
+from functools import lru_cache
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from symqueue.algorithms.counts import Panjer, with_tails
+from symqueue.algorithms.numbers.arithmetic import MAX_WORK
+from symqueue.algorithms.numbers.decimals import precision
+from symqueue.errors import LimitError
+from symqueue.progress import track
+from symqueue.transient.levels import NOWHERE, Array, Levels, Rules
+
+#: Time passes in steps of at most so many events on average, and each step has its own levels.
+_EVENTS = 300
+#: A chain that has not settled after so many multiplications of decimals is taken never to.
+_WORK_TO_SETTLE = 100_000_000
+#: A multiplication of decimals takes as long as so many of doubles, and a call of NumPy too.
+DECIMAL_COST, CALL_COST = 100, 1000
+
+
+class ArrivalPhases(NamedTuple):
+    """The time between arrivals starts in a phase drawn from `alpha`. moves[i, j] is the rate from
+    phase i to phase j, and exits[i] the rate of an arrival in phase i."""
+
+    alpha: Array
+    moves: Array
+    exits: Array
+
+
+class Passage(NamedTuple):
+    """After some time: the distribution, the mean `time` that was spent in each state, a bound on
+    the probability that was `dropped`, and the `work` in multiplications of doubles."""
+
+    state: Levels
+    time: Levels
+    dropped: Any
+    work: float
+
+
+@lru_cache(16)
+def _poisson(mean: Any, negligible: Any, digits: int, dtype: Any) -> tuple[Array, Array]:
+    """P(K = k) and P(K > k) for a Poisson count K, until what is left is `negligible`."""
+    with precision(digits):
+        mean = Decimal(mean)
+        terms, least = Panjer(mean, 0, 0, -mean), Decimal(negligible) * min(mean, 1)
+        weights = [terms.next()]
+        while weights[-1] * terms.n >= least * (terms.n - mean):
+            weights.append(terms.next())
+        law = with_tails(weights, len(weights), 0, 0)
+    return np.array(law.exactly, dtype), np.array(law.at_least[1:], dtype)
+
+
+def _step(rules: Rules, phases: ArrivalPhases, state: Levels, most: Any) -> tuple[Passage, Any]:
+    """The passage of a time of at `most` so long, and that time. What leaves the levels of `state`
+    is dropped."""
+    low, x, size = state.low, state.values, len(state.values)
+    rates, leaving = rules.rates(state.top)[low:], phases.moves.sum(axis=1) + phases.exits
+    uniform = rates.max() + leaving.max()
+    events = min(uniform * most, _EVENTS)
+    stay = np.add.outer(rates.max() - rates, leaving.max() - leaving) / uniform
+    down, exits = (rates[1:] / uniform)[:, None], phases.exits / uniform
+    moves = [(i, j, phases.moves[i, j] / uniform) for i, j in zip(*np.nonzero(phases.moves))]
+    starts = np.flatnonzero(phases.alpha)
+    weights, tails = _poisson(events, rules.negligible, rules.digits, rules.dtype)
+    end, time = np.zeros_like(x), np.zeros_like(x)
+    for weight, tail in zip(weights, tails, strict=True):
+        end += weight * x
+        time += tail * x
+        following = x * stay
+        following[:-1] += x[1:] * down
+        for i, j, chance in moves:
+            following[:, j] += x[:, i] * chance
+        arrived = rules.after_arrival(Levels(low, x @ exits), rules.sizes)[:size]
+        for j in starts:
+            following[:, j] += arrived * phases.alpha[j]
+        x = following
+    time = time / uniform
+    found = Levels(low, time @ phases.exits)
+    dropped = rules.negligible + rates[0] * time[0].sum() + rules.left_out * found.values.sum()
+    dropped += rules.after_arrival(found, rules.sizes)[size:].sum()
+    products = 5 * x.size + size * (len(moves) + rules.sizes.length)
+    products *= 1 if rules.dtype is float else DECIMAL_COST
+    work = len(weights) * (products + (10 + len(moves)) * CALL_COST)
+    # Dividing by the sum keeps rounding from building up over many steps.
+    passage = Passage(Levels(low, end / (end.sum() or 1)), Levels(low, time), dropped, work)
+    return passage, most if events < _EVENTS else events / uniform
+
+
+def passage(
+    rules: Rules, phases: ArrivalPhases, state: Levels, left: Any, tolerance: Any
+) -> Passage:
+    """The distribution after the time `left`. Rounding aside, each probability is right to within
+    the relative `tolerance` and what was dropped."""
+    time, dropped, work, margin = NOWHERE, 0 * rules.negligible, 0.0, 16 + rules.sizes.length
+    for _ in track(count(), "Steps in time"):
+        if left <= 0:
+            break
+        low, top = max(state.low - margin, 0), int(rules.highest(state.top + margin))
+        before = state.within(low, top)
+        step, taken = _step(rules, phases, Levels(low, before), left)
+        work += step.work
+        remaining = min((left - taken) / taken, 10**18)
+        if work > DECIMAL_COST * _WORK_TO_SETTLE:
+            _afford(work + step.work * float(remaining))
+        if step.dropped > 1000 * rules.negligible:
+            margin *= 2
+            continue
+        # If a step moves no probability by over a share d of itself, m steps move none by over
+        # (1 + d)^m - 1. So once the distribution has settled, the other steps can be skipped.
+        allowed = tolerance * taken / left
+        if rules.dtype is float:
+            allowed = max(allowed, 1e-14)  # which is the rounding of a step
+        moved = np.maximum(abs(step.state.values - before) - allowed * before, 0).sum()
+        steps = left / taken if moved <= 10**5 * rules.negligible else 1
+        state, trimmed = step.state.trimmed(rules.negligible)
+        time = time.plus(Levels(low, step.time.values * steps))
+        dropped += trimmed + steps * step.dropped + (steps - 1) * moved
+        left = left - taken if steps == 1 else 0
+    return Passage(state, time, dropped, work)
+
+
+def _afford(work: float) -> None:
+    if work > DECIMAL_COST * MAX_WORK:
+        raise LimitError(
+            "following the queue for so long, or to such rare levels, is past the limit on work: "
+            "use an earlier time or slower rates, and unlimited room in place of a capacity that "
+            "is never reached."
+        )
