@@ -38,7 +38,7 @@ class LoggedRate(NamedTuple):
 def _refuse_bare(name: str) -> NoReturn:
     raise SymqueueError(
         f"{name} has no unit, but another time or rate has one: give each a unit, as 3min or "
-        "200/h, or say what bare numbers are in with --time-unit s, min, h or d."
+        "200/h, or say what bare numbers are in with --time-unit ms, s, min, h or d."
     )
 
 

@@ -9,10 +9,11 @@ import sympy
 from symqueue.errors import SymqueueError
 from symqueue.inputs import positive
 
-SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
-WORDS = {"s": "second", "min": "minute", "h": "hour", "d": "day"}
+SECONDS: dict[str, int | Fraction] = {"ms": Fraction(1, 1000), "s": 1, "min": 60, "h": 3600}
+SECONDS["d"] = 86400
+WORDS = {"ms": "millisecond", "s": "second", "min": "minute", "h": "hour", "d": "day"}
 #: The seconds in each unit that may be written in a time or a rate.
-SPELLINGS = SECONDS | {"ms": sympy.Rational(1, 1000), "sec": 1, "mins": 60, "hr": 3600}
+SPELLINGS = SECONDS | {"sec": 1, "mins": 60, "hr": 3600}
 SPELLINGS |= {word + end: SECONDS[unit] for unit, word in WORDS.items() for end in ("", "s")}
 #: Stands for a second in an expression, until the queue's unit is known. No user can name it.
 SECOND = sympy.Symbol("(1 s)", positive=True)
@@ -38,4 +39,4 @@ def duration(name: str, value: Any, unit: str | None) -> Fraction:
         return positive(name, value)
     if unit is None:
         raise SymqueueError(f"{name} is {value}, but the file's unit is unknown: add --time-unit.")
-    return positive(name, found[1] or 1) * Fraction(str(SPELLINGS[found[2]])) / SECONDS[unit]
+    return positive(name, found[1] or 1) * SPELLINGS[found[2]] / SECONDS[unit]
