@@ -17,7 +17,7 @@ FILE_OPTIONS = (
     ),
     click.option("--max-gap", metavar="LENGTH", help="Leave out longer gaps, as closures: 2h."),
     click.option(
-        "--time-unit", metavar="s|min|h|d", help="The unit of results and of bare numbers."
+        "--time-unit", metavar="ms|s|min|h|d", help="The unit of results and of bare numbers."
     ),
     click.option(
         "--date-order",
@@ -35,7 +35,10 @@ FILE_OPTIONS = (
     click.option(
         "--spread", is_flag=True, help="Place them at random within the clock's tick instead."
     ),
+    click.option(
+        "--skip-bad-rows", is_flag=True, help="Leave out rows that cannot be read, and say which."
+    ),
 )
 #: The flags that `read_arrivals` takes as they are.
 FILE_KEYS: tuple[str, ...] = ("column", "values", "date_order", "decimal", "sheet", "batches")
-FILE_KEYS += ("date_format", "max_gap", "spread")
+FILE_KEYS += ("date_format", "max_gap", "spread", "skip_bad_rows")

@@ -7,7 +7,7 @@ from array import array
 from collections import Counter
 from collections.abc import Collection, Sequence
 from fractions import Fraction
-from itertools import accumulate, compress, pairwise
+from itertools import accumulate, compress, islice, pairwise
 from numbers import Real
 from typing import Any
 
@@ -21,10 +21,12 @@ from symqueue.data.counts import read_counts
 from symqueue.data.dates import DAY_FIRST, MONTH_FIRST, YEAR_FIRST
 from symqueue.data.days import DAY, TimedDays
 from symqueue.data.evidence import choose
+from symqueue.data.patterns import Pattern
+from symqueue.data.rows import SAMPLE_ROWS
 from symqueue.data.steadiness import Floats, check_steady, check_steady_counts
 from symqueue.data.tables import Table, open_table
 from symqueue.data.timeline import FINER, Counts, Times, spread_within
-from symqueue.errors import LimitError, SymqueueError, SymqueueWarning
+from symqueue.errors import LimitError, SymqueueError, SymqueueWarning, warn
 from symqueue.inputs import several
 from symqueue.model.arguments import check_arguments, check_shape
 from symqueue.model.arrivals import Exponential
@@ -33,6 +35,8 @@ from symqueue.model.empirical import Empirical, Sample, duration_seconds
 from symqueue.model.units import SECONDS, duration
 
 _MARKS = {"point": ".", "comma": ","}
+#: A warning names so many runs of bad rows.
+_LISTED_RUNS = 20
 
 
 def _one_of(flag: str, given: str | None, words: Collection[str]) -> str | None:
@@ -67,6 +71,23 @@ def _on_the_clock(column: Column) -> Floats:
     return np.asarray(times[order] + (offsets[order] if changing else offsets[0]) + DAY)
 
 
+def _report_bad_rows(column: Column, consequence: str = "") -> Column:
+    """Warn of the rows that were left out, and add their number to the column's remarks."""
+    if not column.bad_rows:
+        return column
+    rows = np.unique(column.bad_rows)
+    runs = np.split(rows, np.flatnonzero(np.diff(rows) > 1)[:_LISTED_RUNS] + 1)
+    listed = [f"{x[0]}" if len(x) == 1 else f"{x[0]} to {x[-1]}" for x in runs[:_LISTED_RUNS]]
+    count = len(column.bad_rows)
+    warn(
+        f"{count:,} of {count + len(column.rows):,} rows could not be read, and "
+        f"{'was' if count == 1 else 'were'} left out: {'row' if count == 1 else 'rows'} "
+        f"{', '.join(listed)}{' and others' * (len(runs) > _LISTED_RUNS)} ({column.fault})."
+        f"{consequence}"
+    )
+    return dataclasses.replace(column, remarks=(*column.remarks, f"bad rows left out: {count:,}"))
+
+
 def _annotated(law: Any, what: str, column: Column, facts: Sequence[str], **notes: Any) -> Any:
     """`law`, with a line that says what was read, and with the `notes` as attributes."""
     place = f"column {column.name[:60]!r}" if column.name else "a column"
@@ -79,6 +100,7 @@ def _annotated(law: Any, what: str, column: Column, facts: Sequence[str], **note
 
 def _from_counts(table: Table, given: list[str], writing: Writing, unit: str, steady: bool) -> Any:
     days, column, offsets = read_counts(table, given, writing)
+    column = _report_bad_rows(column, " Their time is left out too.")
     total = sum(days.counts)
     mean = Fraction(days.span * len(days.counts), SECONDS[unit]) / total
     if steady and DAY % days.span == 0:
@@ -162,24 +184,26 @@ def _law_of(
     """The law of a `column` of gaps, which may come from times with a `start` and a `clock`."""
     unit = time_unit or (None if column.kind == "number" else "s")
     seconds = SECONDS[unit] if unit else None
-    denominator = column.values.denominator * (1 if column.kind == "number" else seconds or 1)
+    per_unit = Fraction(
+        column.values.denominator * (1 if column.kind == "number" else seconds or 1)
+    )
     gaps, longest = column.values.ticks, None
     batch = _in_batches(gaps) if batches else None
     if max_gap is not None:
         longest = duration("--max-gap", max_gap, unit)
-    limit = max(gaps) if longest is None else int(longest * denominator)
+    limit = max(gaps) if longest is None else int(longest * per_unit)
     counted = np.fromiter((x > 0 or not batches for x in gaps), bool, len(gaps))
     is_open = np.fromiter((x <= limit for x in gaps), bool, len(gaps))
     kept = gaps if all(counted & is_open) else tuple(compress(gaps, counted & is_open))
     if not any(kept):
         raise SymqueueError(f"every gap is longer than --max-gap {max_gap}: give a longer one.")
-    law, lengths = Empirical(Sample.reduced(kept, denominator)), _floats(kept, max(kept))
+    ticks = kept if per_unit.denominator == 1 else [x * per_unit.denominator for x in kept]
+    law, lengths = Empirical(Sample.reduced(ticks, per_unit.numerator)), _floats(kept, max(kept))
     zeros, closures = kept.count(0), np.count_nonzero(~is_open)
     if steady:
-        scale = float(Fraction(max(kept), denominator))
-        check_steady(
-            lengths * scale, None if clock is None else clock[:-1][counted & is_open], seconds
-        )
+        starts = None if clock is None else clock[:-1][counted & is_open]
+        scale = _floats([max(ticks)], per_unit.numerator)
+        check_steady(lengths * scale, starts, float(seconds) if seconds else None)
     if column.kind == "date" and 2 * zeros > len(kept):
         message = "the dates have no time of day, so each day's arrivals come at the same instant."
         warnings.warn(message, SymqueueWarning, stacklevel=3)
@@ -217,7 +241,7 @@ def _holds_durations(source: Any, table: Table, choice: Choice) -> bool:
     if table.layout.first_row != 1 or isinstance(source, str) or not hasattr(source, "__len__"):
         return False
     values = source[choice.name] if choice.name in getattr(source, "columns", ()) else source
-    return any(duration_seconds(x) is not None for x, _ in zip(values, range(2), strict=False))
+    return any(duration_seconds(x) is not None for x in islice(values, SAMPLE_ROWS))
 
 
 def read_arrivals(
@@ -234,6 +258,7 @@ def read_arrivals(
     max_gap: Any = None,
     steady: bool = True,
     spread: bool = False,
+    skip_bad_rows: bool = False,
 ) -> Any:
     """The arrival law of a log: `Empirical` for gaps or times, and `Exponential` for counts.
 
@@ -242,11 +267,13 @@ def read_arrivals(
     day; `values` is "gaps", "times" or "counts"; `date_order` "day-first", "month-first" or
     "year-first"; `decimal` "point" or "comma"; and `date_format` is in `strptime`'s codes.
 
-    Dates become gaps in `time_unit` ("s", "min", "h" or "d"); plain numbers are never converted.
-    Gaps over `max_gap`, such as "2h", are closures, and are left out. With `batches`, equal times
-    are one batch, and a queue takes the batch law from the result's `batch`. With `spread`, they
-    are placed at random within the clock's tick instead, with a fixed seed. The result's `reading`
-    says what was read. If the log is taken as `steady`, there is a warning where it plainly is not.
+    Dates become gaps in `time_unit` ("ms", "s", "min", "h" or "d"); plain numbers are never
+    converted. Gaps over `max_gap`, such as "2h", are closures, and are left out. With `batches`,
+    equal times are one batch, and a queue takes the batch law from the result's `batch`. With
+    `spread`, they are placed at random within the clock's tick instead, with a fixed seed. With
+    `skip_bad_rows`, rows that cannot be read are left out, and a warning names them. The result's
+    `reading` says what was read. If the log is taken as `steady`, there is a warning where it
+    plainly is not.
     """
     check_arguments(locals() | {"path": path if isinstance(path, str) else None})
     check_shape("path", path)
@@ -268,33 +295,36 @@ def read_arrivals(
         raise SymqueueError(
             "--batches and --spread are two readings of arrivals that share a stamp: give one."
         )
-    writing = Writing(mark, order, None if plain else date_format)
+    pattern = None if plain or date_format is None else Pattern(date_format)
+    if pattern:
+        pattern.check()
+    writing = Writing(mark, order, pattern, skip_bad_rows)
     given = [] if column is None else [str(x) for x in several(column)]
-    table = open_table(path, next(iter(given), None), sheet, mark, writing.pattern)
+    table = open_table(path, next(iter(given), None), sheet, mark, pattern)
     if values == "counts":
         if batches or spread or max_gap is not None:
             raise SymqueueError(
                 "counts have no gaps or batches: omit --max-gap, --spread and --batches."
             )
         return _from_counts(table, given, writing, time_unit or "s", steady)
-    choice = choose(table.layout, given, values, date_format is not None)
-    if writing.pattern and choice.kind == "number":
+    choice = choose(table.layout, given, values, date_format is not None, pattern)
+    if pattern and choice.kind == "number":
         raise SymqueueError(
             f"the values {table.layout.shown(choice.columns[0])} are not written as {date_format}: "
             "correct --date-format, or give --column."
         )
-    if values is None and choice.kind == "clock" and _holds_durations(path, table, choice):
-        values = "gaps"
+    durations = choice.kind == "clock" and _holds_durations(path, table, choice)
     if values is None and plain and date_format != "number":
         values = "times"
-    found, times = meaning.interpreted(
-        table,
-        choice,
-        read_column(table, choice, writing, values == "gaps"),
-        values,
-        date_format,
-        time_unit,
-    )
+    # The first row may lack a gap, but not an arrival time.
+    for as_gaps in (values != "times" and choice.kind in ("number", "clock"), False):
+        found = read_column(table, choice, writing, as_gaps)
+        found, times = meaning.interpreted(
+            table, choice, found, values, date_format, time_unit, durations
+        )
+        if not (times and found.lacks_first):
+            break
+    found = _report_bad_rows(found, " Any arrivals in them are missing from the rate." * times)
     del table  # it holds the whole file
     found = _spread(found, times) if spread else found
     start = _start_and_changes(found) if times else None

@@ -13,9 +13,10 @@ EPOCH_UNITS = {"seconds": 1, "milliseconds": 10**3, "microseconds": 10**6, "nano
 _RECENT = (9e8, 4.1e9)
 
 
-def compact_clock(cell: str) -> str:
-    """0941, 09.41 or 094105 with colons; any other cell as it is."""
-    found = _CLOCK.fullmatch(cell.zfill(3) if cell.isdecimal() else cell)
+def compact_clock(cell: str, digits: int = 3) -> str:
+    """0941, 09.41 or 094105 with colons; any other cell as it is. A number with fewer `digits` has
+    lost its leading zeros."""
+    found = _CLOCK.fullmatch(cell.zfill(digits) if cell.isdecimal() else cell)
     return ":".join(filter(None, found.groups())) if found else cell
 
 

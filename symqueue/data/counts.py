@@ -1,6 +1,7 @@
 """A table with a row for each interval of time, and its number of arrivals."""
 
 import dataclasses
+import math
 import re
 import warnings
 from collections import Counter
@@ -12,6 +13,7 @@ from symqueue.data.choice import Choice, Columns, named_column
 from symqueue.data.column import Column, Writing, read_column
 from symqueue.data.compact import epoch_unit
 from symqueue.data.days import DAY, CountedDays
+from symqueue.data.evidence import usual_step
 from symqueue.data.layout import find_layout, kind_of
 from symqueue.data.meaning import as_moments
 from symqueue.data.rows import Row, Rows
@@ -20,6 +22,8 @@ from symqueue.errors import SymqueueError, SymqueueWarning
 
 #: The end of an interval that is written as 09:00-09:30.
 _END = re.compile(r"(?i)(?:(?<=\d:\d\d)|(?<=[ap]m))\s*(?:[-–]|to)\s*\d\d?:\d\d(?: ?[ap]m)?\s*$")
+#: The most seconds by which the time of a row may be early or late.
+_JITTER = 120
 
 
 def _without_ends(table: Table, column: str | None) -> Table:
@@ -64,6 +68,26 @@ def _counts(columns: Columns, given: Sequence[int]) -> int:
     )
 
 
+def _evened(ticks: list[int]) -> tuple[list[int], int]:
+    """Times that are evenly spaced but for some seconds, as they were meant; and their step."""
+    ordered = sorted(ticks)
+    span = round(usual_step(ordered) or 0)
+    slack, meant = min(span / 4, _JITTER), dict[int, int]()
+    for before, time in pairwise([ordered[0] - DAY - 2 * span, *ordered]):
+        steps = max(round((time - before) / (span or 1)), 1)
+        if span and time - before >= max(DAY / 6, 1.5 * span):
+            grid = math.gcd(span, 900)
+            nearest = round(time / grid) * grid
+            meant[time] = nearest if abs(time - nearest) <= slack else time
+        elif span and abs(time - before - steps * span) <= slack:
+            meant[time] = meant[before] + steps * span
+        else:
+            raise SymqueueError(
+                "the intervals are not all of one length: give rows that are evenly spaced."
+            )
+    return [meant[x] for x in ticks], span
+
+
 def _span(times: Column) -> tuple[list[int], int]:
     """The start of each interval on the log's own clock, and their length, in seconds."""
     ticks = [x // times.values.denominator for x in times.values.ticks]
@@ -80,9 +104,8 @@ def _span(times: Column) -> tuple[list[int], int]:
     span = Counter(steps).most_common(1)[0][0]
     span = min(steps) if all(x % min(steps) == 0 for x in steps) else span
     if any(x % span and x < max(DAY / 6, span) for x in steps):
-        raise SymqueueError(
-            "the intervals are not all of one length: give rows that are evenly spaced."
-        )
+        ticks, span = _evened(ticks)
+        steps = [b - a for a, b in pairwise(sorted(ticks))]
     if missing := sum(x // span - 1 for x in steps if x < DAY / 6):
         message = (
             f"intervals without a row were taken as closed: {missing}. If nobody came in them, "
@@ -99,7 +122,7 @@ def read_counts(
     """The intervals, the column of counts, and each row's offset from UTC. The `given` names are
     those of the counts and of the times."""
     table = _without_ends(table, next(iter(given), None))
-    layout, columns = table.layout, Columns(table.layout)
+    layout, columns = table.layout, Columns(table.layout, pattern=writing.pattern)
     for k in columns.of("number"):
         if names.says_hours(layout.names[k]):
             columns.take_as(k, "clock")
@@ -120,6 +143,11 @@ def read_counts(
     else:
         times = read_column(table, choice, writing)
     counts = read_column(table, columns.joined(counted), writing)
+    if bad := sorted({*times.bad_rows, *counts.bad_rows}):
+        times, counts = times.within(set(counts.rows)), counts.within(set(times.rows))
+        if len(bad) >= len(counts.rows):
+            raise SymqueueError("half the rows or more lack a time or a count: check --column.")
+        counts = dataclasses.replace(counts, bad_rows=tuple(bad), fault=counts.fault or times.fault)
     if min(counts.values) < 0 or not any(counts.values):
         row = counts.rows[counts.values.index(min(counts.values))]
         raise SymqueueError(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from symqueue.data.steadiness import closure_length
+from symqueue.data.steadiness import closure_length, seconds_before
 from symqueue.model.empirical import Empirical, Sample
 
 DAY = 86400
@@ -118,16 +118,9 @@ class TimedDays(Days):
 
     def _totals(self, length: int) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
         """The arrivals, and the seconds watched, in each interval."""
-        count = DAY // length
-
-        def before(moments: NDArray[np.float64]) -> NDArray[np.float64]:
-            places = (moments % DAY // length).astype(np.intp)
-            passed = len(moments) - np.cumsum(np.bincount(places, minlength=count))
-            whole = (np.sum(moments // DAY) + passed) * length
-            return np.asarray(whole + np.bincount(places, moments % length, count))
-
         starts, ends = self._edges(length)
-        return np.bincount(self._places(length), minlength=count), before(ends) - before(starts)
+        watched = seconds_before(ends, length) - seconds_before(starts, length)
+        return np.bincount(self._places(length), minlength=DAY // length), watched
 
     def _places(self, length: int) -> NDArray[np.intp]:
         return (self.times % DAY // length).astype(np.intp)

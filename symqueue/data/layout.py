@@ -2,23 +2,35 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import chain
 
 from symqueue.data.dates import moment_kind
-from symqueue.data.names import folded
+from symqueue.data.names import folded, says_arrivals
 from symqueue.data.numbers import is_number
-from symqueue.data.rows import COMMENT, SUMMARY, UNSAVED, Row, counts_rows, first_rows
+from symqueue.data.rows import (
+    COMMENT,
+    MISSING,
+    SPOILT,
+    SUMMARY,
+    UNSAVED,
+    Row,
+    counts_rows,
+    first_rows,
+    trimmed,
+)
 from symqueue.errors import SymqueueError
 
 #: What a bad cell tends to look like, and a column's name does not.
 _NO_NAME = re.compile(
-    r"(?i)n/?a|nan|null|none|nil|inf|missing|error|#\S+[!?A]|[-?.]+|[-+<>~]?[\d.,]+\s?\S{0,3}"
+    r"(?i)n/?a|nan|null|none|nil|inf|missing|error|#\S+[!?A]|[-–—−?.]+|[-+<>~]?[\d.,]+\s?\S{0,3}"
 )
 _HEADING = re.compile(r"(?i)gap\w*|inter.?arrival\w*|interval\w*|time\w*|date\w*|arrival.?time\w*")
 _UNIT = re.compile(r"(?i)[(\[]?(m?s|sec\w*|min\w*|h|hours?|d|days?)[)\]]?")
 _TYPED = re.compile(r"-?\d+e-\d\d?")
+_JUDGED_ROWS = 60
 #: A function such as `kind_of`.
 Kinds = Callable[[str], str | None]
 
@@ -36,7 +48,7 @@ class Layout:
     #: Empty where there is no header.
     names: list[str]
     kinds: dict[int, str]
-    #: The first rows of values, and how many cells a row may have.
+    #: The first rows of values, in which bad cells are empty; and how many cells a row may have.
     sample: list[list[str]]
     width: int
 
@@ -65,7 +77,7 @@ def _column_kinds(sample: list[Row], kind_of: Kinds) -> dict[int, str]:
     rows = [cells for _, cells in sample[len(sample) // 3 :] if not cells[0].startswith("# ")]
     kinds = {}
     for index in range(max(map(len, rows), default=0)):
-        cells = [row[index] for row in rows[:60] if index < len(row) and row[index]]
+        cells = [row[index] for row in rows[:_JUDGED_ROWS] if index < len(row) and row[index]]
         found = Counter(filter(None, map(kind_of, cells)))
         if 2 * found.total() >= len(cells) > 0:
             kinds[index] = (
@@ -74,6 +86,24 @@ def _column_kinds(sample: list[Row], kind_of: Kinds) -> dict[int, str]:
                 else max(found, key=lambda x: found[x])
             )
     return kinds
+
+
+def _late_rows(sample: list[Row], rest: Iterator[Row], column: str | None) -> dict[int, list[Row]]:
+    """If the column that is wanted has hardly a value in the sample, the first rows that have."""
+
+    def has_value(row: Row, k: int) -> bool:
+        return k < len(row[1]) and not MISSING.fullmatch(trimmed(row[1][k]))
+
+    head = [(k, x) for _, cells in sample[:20] for k, x in enumerate(cells)]
+    if column is None:
+        wanted = [k for k, x in head if says_arrivals(x)]
+    else:
+        wanted = [k for k, x in head if folded(column) in (folded(x), str(k + 1))]
+    for k in wanted:
+        judged = sample[len(sample) // 3 :][:_JUDGED_ROWS]
+        if 2 * sum(has_value(x, k) for x in judged) < len(judged):
+            return {k: first_rows(x for x in chain(sample, rest) if has_value(x, k))}
+    return {}
 
 
 @dataclass(frozen=True)
@@ -98,7 +128,8 @@ class _Head:
     def _is_bad_data(self, place: int) -> bool:
         """Whether a row without values is spoilt data, which must not pass for a header."""
         cells = list(filter(None, self._typed(place)))
-        if cells and all(map(_NO_NAME.fullmatch, cells)):
+        spoilt = self.sample[place][1][0].startswith(SPOILT)
+        if spoilt or (cells and all(map(_NO_NAME.fullmatch, cells))):
             return True
         if not (place and cells and self.sample[place - 1][0] + 1 == self.sample[place][0]):
             return False
@@ -128,13 +159,20 @@ class _Head:
             if named and 2 * self._values(place) <= len(self.kinds):
                 return place + 1
         data = (k for k in places if self._values(k) or self._is_bad_data(k))
-        return next((k for k in data if not self._is_preamble(k)), 0)
+        first = next((k for k in data if not self._is_preamble(k)), 0)
+        # Rows whose values are all empty do not part the header from the table.
+        above = next((k for k in reversed(range(first)) if any(self._typed(k))), None)
+        return above + 1 if above is not None and self._names_columns(above) else first
 
 
-def find_layout(rows: Iterable[Row], column: str | None, kind_of: Kinds) -> Layout:
+def find_layout(rows: Iterator[Row], column: str | None, kind_of: Kinds) -> Layout:
     """The table among `rows`. Its header may be known by the name of a `column`."""
     sample = first_rows(rows)
     kinds = _column_kinds(sample, kind_of)
+    for k, late in _late_rows(sample, rows, column).items():
+        if kind := _column_kinds(late, kind_of).get(k):
+            kinds = dict(sorted((kinds | {k: kind}).items()))
+            sample += [x for x in late if x[0] > sample[-1][0]]
     if not kinds:
         raise SymqueueError(
             "the file has no column of numbers or dates: check that it is the right one, or say "
@@ -151,6 +189,8 @@ def find_layout(rows: Iterable[Row], column: str | None, kind_of: Kinds) -> Layo
         header = []  # only a title
     names = header + [""] * (max(map(len, data)) - len(header))
     values = [x for x in data if not (COMMENT.match(x[0]) or SUMMARY.fullmatch(x[0]))] or data
+    # A bad cell must not hide what the others are, since its row may be left out.
+    values = [[x if k not in kinds or kind_of(x) else "" for k, x in enumerate(r)] for r in values]
     return Layout(
         sample[first][0], names, kinds, values, len(header if len(header) >= width else names)
     )

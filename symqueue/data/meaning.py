@@ -36,23 +36,39 @@ def _rises_and_falls(column: Column) -> tuple[int, int]:
     return sum(a < b for a, b in pairwise(ticks)), sum(a > b for a, b in pairwise(ticks))
 
 
-def _are_times(column: Column) -> bool:
-    """Whether the values are arrival times rather than gaps, if the file says."""
+def _are_times(column: Column, durations: bool) -> bool:
+    """Whether the values are arrival times rather than gaps, if the file says. Python's `durations`
+    are usually gaps, and keep the name of the times whose differences they are."""
     ticks, denominator, name = column.values.ticks, column.values.denominator, column.name
     if column.kind in ("moment", "date"):
         return True
     rises, falls = _rises_and_falls(column)
     ordered, by_design = not (rises and falls), rises + falls >= _ORDERED_BY_DESIGN - 1
-    if names.says_gaps(name) or rises == falls == 0:
+    nearly_ordered = len(ticks) >= 12 and min(rises, falls) < (rises + falls) / 5
+    if durations:
+        if column.lacks_first or names.says_gaps(name) or rises == falls == 0:
+            return False
+        if ordered and (names.hints_at_times(name) or names.allows_times(name) or by_design):
+            return True
+        if not (nearly_ordered or (names.says_arrivals(name) and names.says_times(name))):
+            return False
+    elif names.says_gaps(name) or rises == falls == 0:
         if not (column.kind == "clock" and ordered and by_design):
             return False
-    elif names.says_times(name) and (column.kind == "number" or ordered):
+    elif names.says_times(name) and (
+        ordered or (column.kind == "number" and not column.lacks_first)
+    ):
         return True
     elif ordered:
         if names.hints_at_times(name) or column.kind == "clock" or by_design:
             return True
+    elif (
+        column.lacks_first
+        and min(rises, falls) >= (rises + falls) / 5
+        and not names.says_times(name)
+    ):
+        return False
     else:
-        nearly_ordered = len(ticks) >= 12 and min(rises, falls) < (rises + falls) / 5
         far_from_zero = min(ticks) > max(1000 * denominator, 4 * max(ticks) // 5)
         vague = names.hints_at_times(name) or names.allows_times(name) or column.kind == "clock"
         if not (vague or nearly_ordered or far_from_zero):
@@ -165,7 +181,7 @@ def as_moments(column: Column, date_format: str | None, time_unit: str | None) -
     ticks, denominator = column.values.ticks, column.values.denominator
     low, high = (Fraction(end(ticks), denominator) for end in (min, max))
     if unit_name := epoch_unit([low, high]):
-        if unit_name != "seconds":
+        if unit_name != "seconds" and (unit_name, time_unit) != ("milliseconds", "ms"):
             warn(
                 f"the times were read as {unit_name} since 1970, and the gaps are in "
                 f"{time_unit or 's'}: give --date-format number to keep them as they are."
@@ -199,16 +215,17 @@ def interpreted(
     values: str | None,
     date_format: str | None,
     time_unit: str | None,
+    durations: bool,
 ) -> tuple[Column, bool]:
     """The column, and whether it holds arrival times. `values` says so, if the user has."""
     of_day = column.kind == "clock" and (
-        values == "times" or not (values or names.says_gaps(column.name))
+        values == "times" or not (values or durations or names.says_gaps(column.name))
     )
     if of_day:
         _check_one_day(table, choice, column)
     if column.kind == "moment" and values is None:
         _check_afternoons(column)
-    times = values == "times" if values else _are_times(column)
+    times = values == "times" if values else _are_times(column, durations)
     if times and column.kind == "number":
         if date_format is None:
             _check_not_clocks(table, choice)

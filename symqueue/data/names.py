@@ -37,6 +37,7 @@ allows_times = Hint(
     unless=_GAPS,
 )
 says_days = Hint(r"date|datum|\b(week)?day\b|yymmdd", unless=r"time|stamp|update")
+says_zones = Hint(r"zone|offset|\b(tz\w*|utc|gmt)\b")
 says_hours = Hint(r"^(hour|hr|hour of (the )?day)$")
 says_counts = Hint(_COUNTS, unless=rf"{_GAPS}|time|stamp|\bid\b")
 says_periods = Hint(r"^(hour|hr|day|weekday|week|month|quarter|year|slot|period|shift|bin)s?$")

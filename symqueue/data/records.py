@@ -8,30 +8,30 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any
 
-from symqueue.data.dates import has_date_and_time
-from symqueue.data.rows import COMMENT, SAMPLE_ROWS, Row, Rows, typed_text
+from symqueue.data.patterns import Pattern
+from symqueue.data.rows import COMMENT, SAMPLE_ROWS, SPOILT, Row, Rows, object_text, typed_text
 from symqueue.data.sources import TextFile
+from symqueue.data.zones import PLAIN_ZONE, ZONE, are_zones
 from symqueue.errors import SymqueueError, SymqueueWarning
-from symqueue.model.empirical import duration_seconds
 
 #: Objects nested deeper than this are not looked into.
 _DEEPEST = 4
 _CLOCK = r"\d\d:\d\d:\d\d(?:[.,]\d{1,9})?"
-_ZONE = r"(?:Z| ?[-+]\d\d:?\d\d| UTC)?"
+_ZONE = rf"(?P<zone> ?{ZONE})?+"
 #: Where web servers, syslog and programs' loggers put the time of a line.
 _STAMPS = [
-    re.compile(rf"[^\[]{{0,300}}\[(\d\d?/[A-Z][a-z]{{2}}/\d{{4}}[: ]{_CLOCK}{_ZONE})\]"),
-    re.compile(rf"(?:<\d+>)?([A-Z][a-z]{{2}} +\d\d? {_CLOCK}) +(?=.*[A-Za-z])"),
-    re.compile(rf"\[([A-Z][a-z]{{2}} [A-Z][a-z]{{2}} +\d\d? {_CLOCK} \d{{4}})\]"),
+    re.compile(rf"[^\[]{{0,300}}\[(\d\d?/[A-Z][a-z]{{2}}/\d{{4}}[: ]{_CLOCK}){_ZONE}\]"),
+    re.compile(rf"(?:<\d+>)?([A-Z][a-z]{{2}} +\d\d? {_CLOCK})(?= .*[A-Za-z]){_ZONE}"),
     re.compile(
-        rf"(?:<\d+>\d |[A-Z]{{4,8}}:? +)?\[?(\d{{4}}[-/]\d\d[-/]\d\d[ T]{_CLOCK}{_ZONE})\]?:?"
-        r" +(?![AaPp]\.?[Mm]\b|[A-Z]{2,4}T\b|UTC\b|[,;|])(?=.*[A-Za-z])"
+        rf"\[([A-Z][a-z]{{2}} [A-Z][a-z]{{2}} +\d\d? {_CLOCK}(?: {ZONE})? \d{{4}}){_ZONE}\]"
     ),
-    re.compile(rf'(?:\w+=\S* )*?(?:time|ts|timestamp)="?(\d{{4}}-\d\d-\d\d[ T]{_CLOCK}{_ZONE})'),
+    re.compile(
+        rf"(?:<\d+>\d |[A-Z]{{4,8}}:? +)?\[?(\d{{4}}[-/]\d\d[-/]\d\d[ T]{_CLOCK}){_ZONE}\]?:?"
+        r" +(?![AaPp]\.?[Mm]\b|[,;|])(?=.*[A-Za-z])"
+    ),
+    re.compile(rf'(?:\w+=\S* )*?(?:time|ts|timestamp)="?(\d{{4}}-\d\d-\d\d[ T]{_CLOCK}){_ZONE}'),
 ]
-#: What each of `strptime`'s codes matches. The others are numbers of one or two digits.
-_CODES = {"Y": r"\d{4}", "f": r"\d{1,6}", "j": r"\d{1,3}", "z": r"(?:Z|[-+][\d:]{4,5})", "%": "%"}
-_CODES |= dict.fromkeys("aAbBpZ", r"[^\W\d_]{2,12}") | {"X": r"\d\d:\d\d:\d\d"}
+_BROKEN = f"{SPOILT}is no whole JSON record"
 
 
 def _flat(value: Any, prefix: str = "", depth: int = 0) -> dict[str, str]:
@@ -43,22 +43,36 @@ def _flat(value: Any, prefix: str = "", depth: int = 0) -> dict[str, str]:
 
 
 def _table(records: Callable[[], Iterable[tuple[int, Any]]]) -> Rows:
-    """The records under a header of their keys."""
-    names = [*{key: 0 for _, x in islice(records(), SAMPLE_ROWS) for key in _flat(x)}]
+    """The records under a header of their keys. Arrays are rows, as those of a CSV file are."""
+    sample = [x for _, x in islice(records(), SAMPLE_ROWS) if x != _BROKEN]
+    keyed = 2 * sum(isinstance(x, list) for x in sample) <= len(sample)
+    names = [*{key: 0 for x in sample for key in _flat(x)}]
 
     def rows() -> Iterator[Row]:
-        yield 0, names
+        yield from [(0, names)] * keyed
         for number, record in records():
-            cells = _flat(record)
+            if record == _BROKEN:
+                row = [_BROKEN]
+            elif keyed:
+                cells = _flat(record)
+                row = [cells.get(name, "") for name in names]
+            else:
+                items = record if isinstance(record, list) else [record]
+                row = [_flat(x, depth=_DEEPEST)[""] for x in items]
             # A record with none of the keys is not a blank row, to be passed over.
-            row = [cells.get(name, "") for name in names]
             yield number, row if any(row) else ["null"] * len(names)
 
     return rows
 
 
-def _parsed(text: str) -> Any:
-    return json.loads(text, parse_float=Decimal)
+def _decimal(text: str) -> Decimal | str:
+    try:
+        return Decimal(text)
+    except ArithmeticError:  # a vast exponent, which matters only in the column that is read
+        return text
+
+
+_parsed = json.JSONDecoder(parse_float=_decimal, parse_int=str).decode
 
 
 def json_rows(file: TextFile) -> Rows | None:
@@ -70,25 +84,26 @@ def json_rows(file: TextFile) -> Rows | None:
 
     filled = (line.strip() for line in texts() if line.strip())
     first = next(filled, "")
-    if not re.match(r'\{\s*("|$)|\[\s*([{"]|-?[\d.]+\s*(,|\]$|$)|$)', first):
+    if not re.match(
+        r'\{\s*("|$)|\[[\s[]*([{"]|(-?[\d.]+(e\S+?)?|null|true|false)\s*(,|\]+$|$)|$)', first, re.I
+    ):
         return None
 
     def lines() -> Iterator[tuple[int, Any]]:
         for number, line in enumerate(texts(), 1):
             try:
-                yield from [(number, _parsed(line))] if line.strip() else ()
+                record = _parsed(line) if line.strip() else []
             except (ValueError, RecursionError):
-                raise SymqueueError(
-                    f"row {number} is no whole JSON record: correct it, or give one record on each "
-                    "line, or an array of them."
-                ) from None
+                record = _BROKEN
+            several = isinstance(record, list) and all(isinstance(x, dict) for x in record)
+            yield from ((number, x) for x in (record if several else [record]))
 
     if first.startswith("{") and any(x.startswith("{") for x in islice(filled, 1)) and first != "{":
         return _table(lines)
     try:
         items = _parsed("".join(texts()))
     except (ValueError, RecursionError) as error:
-        if first.endswith("}"):
+        if first.endswith(("}", "]")) and (first[0] == "{" or next(filled, "")):
             return _table(lines)
         raise SymqueueError(f"the file is no valid JSON ({error}): correct it.") from None
     items = _records_in(items) if isinstance(items, dict) else items
@@ -104,26 +119,22 @@ def _records_in(whole: dict[str, Any]) -> list[Any]:
             f"the JSON has several arrays ({', '.join(arrays)[:80]}): keep only that of arrivals."
         )
     for key, items in arrays.items():
-        return [x if isinstance(x, dict) else {key: x} for x in items]
+        return [x if isinstance(x, dict | list) else {key: x} for x in items]
     return [whole]
 
 
-def _stamp_like(pattern: str) -> re.Pattern[str]:
+def _stamp_like(pattern: Pattern) -> re.Pattern[str]:
     """What finds a time that is written as `pattern`, in a line that has only one."""
-    parts = re.findall(r"%.|\s+|.", pattern)
-    codes = (_CODES.get(x[1:], r"\d\d?") if x[0] == "%" else re.escape(x) for x in parts)
-    time = "".join(r"\s+" if x.isspace() else y for x, y in zip(parts, codes, strict=True))
-    time = rf"(?<!\d)(?<!\d[-/.:]){time}(?![:.]?\d| ?[AaPp]\.?[Mm]\b)"
+    time = rf"(?<!\d)(?<!\d[-/.:]){pattern.shape}(?![:.]?\d| ?[AaPp]\.?[Mm]\b)"
     # In a table, a delimiter or the end of the line would follow.
-    return re.compile(rf"(?>.{{0,300}}?({time}))(?![,;\t])(?=.*[A-Za-z])(?!.{{0,300}}?{time})")
+    return re.compile(
+        rf"(?>.{{0,300}}?({time}))(?=.*[A-Za-z]){_ZONE}(?![,;\t])(?!.{{0,300}}?{time})"
+    )
 
 
-def log_rows(file: TextFile, pattern: str | None) -> Rows | None:
-    """The time of each line of a server's or a program's log; None if the file is none.
-
-    A `pattern` in `strptime`'s codes says how the times are written.
-    """
-    if pattern and not has_date_and_time(pattern):
+def log_rows(file: TextFile, pattern: Pattern | None) -> Rows | None:
+    """The time of each line of a server's or a program's log; None if the file is none."""
+    if pattern and not (pattern.dated and pattern.timed):
         return None
     stamps = [_stamp_like(pattern)] if pattern else _STAMPS
     filled = (x for x in file.lines() if x.strip() and not x.startswith("#"))
@@ -132,6 +143,7 @@ def log_rows(file: TextFile, pattern: str | None) -> Rows | None:
     stamp = next((x for x in stamps if lines and x.match(lines[0])), None)
     if stamp is None or 2 * sum(bool(stamp.match(x)) for x in lines) < len(lines):
         return None
+    zoned = are_zones([(x["zone"] or "").strip() for x in map(stamp.match, lines) if x])
     warned = False
 
     def rows() -> Iterator[Row]:
@@ -140,7 +152,9 @@ def log_rows(file: TextFile, pattern: str | None) -> Rows | None:
         yield 0, ["time"]
         for number, line in enumerate(file.lines(), 1):
             if found := stamp.match(line):
-                yield number, [found[1]]
+                zone = found["zone"] or ""
+                is_zone = zoned or (zone and PLAIN_ZONE.match(zone.lstrip()))
+                yield number, [found[1] + zone if is_zone else found[1]]
             elif line.strip() and not line.startswith("#"):
                 untimed.append(number)
         if untimed and not warned:
@@ -149,18 +163,6 @@ def log_rows(file: TextFile, pattern: str | None) -> Rows | None:
             warnings.warn(message, SymqueueWarning, stacklevel=2)
 
     return rows
-
-
-def _object_text(value: Any) -> str:
-    if (seconds := duration_seconds(value)) is not None:
-        return _duration_text(round(seconds * 10**9))
-    return "nan" if value is None else typed_text(value)
-
-
-def _duration_text(nanoseconds: int) -> str:
-    seconds, fraction = divmod(abs(nanoseconds), 10**9)
-    clock = f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}.{fraction:09}"
-    return "-" * (nanoseconds < 0) + clock
 
 
 def object_rows(values: Any) -> Rows:
@@ -177,6 +179,6 @@ def object_rows(values: Any) -> Rows:
     def rows() -> Iterator[Row]:
         yield 0, [str(name) if isinstance(name, str) else "" for name in columns]
         for number, cells in enumerate(zip(*columns.values(), strict=True), 1):
-            yield number, [_object_text(x) for x in cells]
+            yield number, ["nan" if x is None else object_text(x) for x in cells]
 
     return rows

@@ -9,12 +9,18 @@ from itertools import islice, pairwise
 from numbers import Integral, Real
 from typing import Any
 
+from symqueue.model.empirical import duration_seconds
+
 #: A row's number in the file, and its cells.
 Row = tuple[int, list[str]]
 Rows = Callable[[], Iterator[Row]]
 BLANKS = " \t\r\n\u00a0\u200b\u202f\u3000\ufeff\x1a"
 #: What starts the text of a formula without a value. The cell's address follows.
 UNSAVED = "\0unsaved "
+#: What starts the text of each cell in a row that is spoilt as a whole. The cause follows.
+SPOILT = "\0spoilt "
+#: What people and programs write where there is no value.
+MISSING = re.compile(r"(?i)[-–—−.]*|#?n/?a|<na>|na[nt]|null|none")
 #: The first cells of rows that have no arrivals.
 SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|summe|mean|average|count)\b.{0,12}")
 COMMENT = re.compile(r"#(\s|#|$)|//\s|```")
@@ -45,6 +51,15 @@ def typed_text(value: Any) -> str:
                 f"{number:.0f}" if whole else f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
             )
     return "" if value is None else str(value)
+
+
+def object_text(value: Any) -> str:
+    """The same, where the value may be a duration. That is written as a clock is."""
+    if (length := duration_seconds(value)) is None:
+        return typed_text(value)
+    seconds, fraction = divmod(abs(round(length * 10**9)), 10**9)
+    clock = f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}.{fraction:09}"
+    return "-" * (length < 0) + clock
 
 
 def filled(rows: Iterable[Row]) -> Iterator[Row]:

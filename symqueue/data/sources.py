@@ -9,6 +9,7 @@ import lzma
 import os
 import re
 import sys
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -33,6 +34,11 @@ _CODE_PAGES = [
 ]
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
 _PACKERS |= {b"BZh%d1AY" % level: bz2.open for level in range(1, 10)}
+#: The most entries in an archive, and the most layers of packing, as in a .tar.gz of a .gz.
+_MAX_ENTRIES, _MAX_LAYERS = 1000, 3
+#: A name that is padded to 100 bytes, and then a mode in octal.
+_TAR_HEADER = re.compile(rb"(?s)[^\0].{99}[ 0-7]{6,7}[ \0]{1,2}.{148}.(ustar|\0\0)")
+_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
@@ -51,38 +57,56 @@ def read_bytes(source: str | os.PathLike[str] | IO[Any]) -> bytes:
     return data.encode() if isinstance(data, str) else _unpacked(data)
 
 
-def _zipped_file(data: bytes) -> Callable[[Any], IO[bytes]] | None:
+def _only_file(names: list[str]) -> str:
+    """The one file among an archive's, apart from those that macOS adds."""
+    files = [x for x in names if not re.search(r"/$|^__MACOSX|(^|/)\.(_|DS_Store)", x)]
+    if len(files) != 1:
+        raise SymqueueError(
+            f"the archive has {len(files)} files: unpack it, and give the one with arrivals."
+        )
+    return files[0]
+
+
+def _zipped_file(data: bytes) -> Callable[[Any], Any] | None:
     """What opens the one file in a zip archive; None for a workbook, which is an archive too."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
     except (zipfile.BadZipFile, NotImplementedError, ValueError):
         return None
-    files = [x for x in archive.namelist() if not (x.endswith("/") or x.startswith("__MACOSX"))]
-    if {"[Content_Types].xml", "mimetype"} & {*files}:
+    if {"[Content_Types].xml", "mimetype"} & {*archive.namelist()}:
         return None
-    if len(files) != 1:
-        raise SymqueueError(
-            f"the archive has {len(files)} files: unpack it, and give the one with arrivals."
-        )
-    return lambda _: archive.open(files[0])
+    return lambda _: archive.open(_only_file(archive.namelist()))
 
 
-def _unpacked(data: bytes) -> bytes:
-    """`data`, or what it holds if it is compressed by gzip, bzip2, xz or zip."""
+def _file_in_tar(packed: IO[bytes]) -> Any:
+    archive = tarfile.TarFile(fileobj=packed)
+    entries = list(islice(archive, _MAX_ENTRIES + 1))
+    if len(entries) > _MAX_ENTRIES:
+        raise LimitError(f"the archive has over {_MAX_ENTRIES:,} entries: unpack it, and give one.")
+    return archive.extractfile(_only_file([x.name for x in entries if x.isfile()]))
+
+
+def _unpacked(data: bytes, layers: int = 0) -> bytes:
+    """`data`, or what it holds if it is packed by gzip, bzip2, xz, zip or tar."""
     unpack = next((x for mark, x in _PACKERS.items() if data.startswith(mark)), None)
     unpack = _zipped_file(data) if data.startswith(ZIP_MARK) else unpack
+    unpack = unpack or (_file_in_tar if _TAR_HEADER.match(data) else None)
     if unpack is None:
         return data
+    if layers == _MAX_LAYERS:
+        raise LimitError(f"the file is packed over {_MAX_LAYERS} times: unpack it.")
     try:
         with unpack(io.BytesIO(data)) as file:
             pieces = list(islice(iter(lambda: file.read(2**20), b""), MAX_BYTES // 2**20 + 1))
-    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile):
+    except (*_DAMAGE, tarfile.TarError):
         raise SymqueueError(
             "the file is neither text nor a whole compressed file: fetch or pack it again."
         ) from None
     if sum(map(len, pieces)) > MAX_BYTES:
         raise LimitError(f"the file unpacks to over {MAX_BYTES:,} bytes: give a part of it.")
-    return b"".join(pieces)
+    data = b"".join(pieces)
+    pieces.clear()
+    return _unpacked(data, layers + 1)
 
 
 def _encoding(data: bytes, wanted_name: str | None) -> str:

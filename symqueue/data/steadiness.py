@@ -6,7 +6,7 @@ by leaps between their lengths, rather than by a variance.
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
+from typing import Any
 
 import mpmath
 import numpy as np
@@ -102,6 +102,28 @@ def _peak(start: int, length: int, ratio: float) -> str:
     )
 
 
+def seconds_before(moments: Floats, length: int) -> Floats:
+    """For each part of the day, its seconds before each of the `moments`, summed."""
+    count, places = _DAY // length, (moments % _DAY // length).astype(np.intp)
+    passed = len(moments) - np.cumsum(np.bincount(places, minlength=count))
+    whole = (np.sum(moments // _DAY) + passed) * length
+    return np.asarray(whole + np.bincount(places, moments % length, count))
+
+
+def _check_open_hours(gaps: Floats, times: Floats, opens: NDArray[np.bool_], length: int) -> None:
+    """Compare the rates of a log with closures, each of which ends where a gap `opens` a stretch.
+
+    A long gap cannot start just before closing, so those that do are short whatever the rate. The
+    arrivals between a stretch's first and last, over the time between those, have no such bias.
+    """
+    watched = seconds_before(times + gaps, length) - seconds_before(times, length)
+    counts = np.bincount((times[~opens] % _DAY // length).astype(np.intp), minlength=len(watched))
+    expected = counts.sum() * watched / watched.sum()
+    used = np.flatnonzero((watched > 1) & (np.maximum(counts, expected) >= _LEAST_GAPS))
+    if counts[used].any():
+        check_steady_counts([(k * length, counts[k], watched[k]) for k in used], length)
+
+
 def _check_rate(gaps: Floats, times: Floats | None) -> None:
     """Kruskal and Wallis's test, of whether the gaps are alike in every part."""
     parts, length = _parts(times, len(gaps))
@@ -110,6 +132,10 @@ def _check_rate(gaps: Floats, times: Floats | None) -> None:
     statistic = np.sum(np.bincount(parts, _ranks(gaps))[used] ** 2 / sizes[used])
     if not _unlikely(float(statistic), len(used)):
         return
+    if times is not None and length:
+        opens = np.append(True, np.diff(times) - gaps[:-1] > 1)
+        if opens[1:].any():
+            return _check_open_hours(gaps, times, opens, length)
     used = used[sizes[used] >= min(_LEAST_GAPS, sizes.max())]
     rates = sizes[used] / np.maximum(np.bincount(parts, gaps)[used], 1e-9 * gaps.mean())
     ratio = rates.max() * gaps.mean()
@@ -140,12 +166,12 @@ def check_steady(gaps: Floats, times: Floats | None, seconds: float | None) -> N
             f"the mean gap {gaps.mean() / ordinary.mean():.2g} times that in open hours: give "
             f"--max-gap {_round_between(ordinary.max(), closed.min(), seconds)} to leave them out."
         )
-        gaps, times = ordinary, None if times is None else times[is_open]
-    if len(gaps) >= _FEWEST_GAPS:
-        _check_rate(gaps, times)
+        in_seconds, times = in_seconds[is_open], None if times is None else times[is_open]
+    if len(in_seconds) >= _FEWEST_GAPS:
+        _check_rate(in_seconds, times)
 
 
-def check_steady_counts(shares: Sequence[tuple[int, Fraction, Fraction]], length: int) -> None:
+def check_steady_counts(shares: Sequence[tuple[Any, Any, Any]], length: int) -> None:
     """Warn if arrivals, counted for some seconds in each interval of the day, vary in rate."""
     _, counts, seconds = (np.array(x, float) for x in zip(*shares, strict=True))
     expected = counts.sum() * seconds / seconds.sum()

@@ -9,11 +9,11 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any
 
-from symqueue.data.dates import pattern_kind
 from symqueue.data.delimiter import find_delimiter
 from symqueue.data.layout import Kinds, Layout, find_layout, kind_of
+from symqueue.data.patterns import Pattern
 from symqueue.data.records import json_rows, log_rows, object_rows
-from symqueue.data.rows import COMMENT, SUMMARY, Rows, filled, trimmed
+from symqueue.data.rows import COMMENT, SPOILT, SUMMARY, Rows, filled, trimmed
 from symqueue.data.sources import ZIP_MARK, TextFile, read_bytes
 from symqueue.data.workbook import sheets
 from symqueue.errors import LimitError, SymqueueError
@@ -70,10 +70,12 @@ class Table:
                 cells.comments += 1
                 continue
             if len(row) > layout.width and any(map(trimmed, row[layout.width :])):
-                raise SymqueueError(
-                    f"row {number} has more cells than the {layout.width} of the table: "
-                    "put quotation marks around a cell that holds the delimiter."
-                )
+                parts = [
+                    f"{SPOILT}has more cells than the {layout.width} of the table, as when a cell "
+                    "holds the delimiter and has no quotation marks"
+                ]
+            elif first.startswith(SPOILT):
+                parts = [first]
             if len(cells.rows) > MAX_GAPS:
                 raise LimitError(f"the file has over {MAX_GAPS:,} rows: give a part of it.")
             totals = [*totals[-4:], number] if SUMMARY.fullmatch(trimmed(first)) else []
@@ -108,12 +110,12 @@ def _as_column(rows: Rows) -> Rows:
     return (lambda: ((lines[0][0], [cell]) for cell in cells)) if len(cells) > 1 else rows
 
 
-def _kind_by(pattern: str, cell: str) -> str | None:
-    return pattern_kind(cell, pattern) or kind_of(cell)
+def _kind_by(pattern: Pattern, cell: str) -> str | None:
+    return pattern.kind(cell) or kind_of(cell)
 
 
 def open_table(
-    source: Any, column: str | None, sheet: str | None, decimal: str | None, pattern: str | None
+    source: Any, column: str | None, sheet: str | None, decimal: str | None, pattern: Pattern | None
 ) -> Table:
     """The table in a file or in Python's objects. `pattern` says how its times are written."""
     kinds: Kinds = partial(_kind_by, pattern) if pattern else kind_of

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice, repeat
 from typing import Any
 
-from symqueue.data.rows import UNSAVED, Row, typed_text
+from symqueue.data.rows import UNSAVED, Row, object_text, typed_text
 from symqueue.data.sources import MAX_BYTES
 from symqueue.errors import LimitError, SymqueueError
 
@@ -17,16 +17,21 @@ from symqueue.errors import LimitError, SymqueueError
 _UNSAVED = re.compile(rb"(?:</f>|<f\b[^>]*/>)\s*(?:<v\s*/>|<v></v>)?\s*</c>")
 
 
-def _values(sheet: Any) -> Any:
+def _rows(sheet: Any, values_only: bool) -> Any:
     sheet.reset_dimensions()  # some programs write wrong ones
-    return sheet.iter_rows(values_only=True)
+    return sheet.iter_rows(values_only=values_only)
 
 
-def _cell_text(value: Any) -> str:
-    if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    return typed_text(value)
+def _cell_text(cell: Any, epoch: datetime.datetime) -> str:
+    value = cell.value
+    # A length of 24 hours or more, if it is shown as h:mm, comes as a date just after the epoch.
+    early = isinstance(value, datetime.datetime) and value.year <= epoch.year + 2
+    if early and not re.search(r"(?i)[dy]", re.sub(r'\[.*?\]|".*?"', "", cell.number_format)):
+        from openpyxl.utils.datetime import to_excel
+
+        days = to_excel(value, epoch)  # type: ignore[no-untyped-call]
+        value = datetime.timedelta(milliseconds=round(86_400_000 * days))
+    return object_text(value) if isinstance(value, datetime.timedelta) else typed_text(value)
 
 
 def sheets(data: bytes) -> dict[str, Callable[[], Iterator[Row]]]:
@@ -52,11 +57,11 @@ def sheets(data: bytes) -> dict[str, Callable[[], Iterator[Row]]]:
     def reader(sheet: Any) -> Callable[[], Iterator[Row]]:
         def rows() -> Iterator[Row]:
             try:
-                written = _values(formulas[sheet.title]) if formulas else repeat(())
-                for number, (values, texts) in enumerate(zip(_values(sheet), written), 1):
-                    cells = [_cell_text(value) for value in values]
+                written = _rows(formulas[sheet.title], True) if formulas else repeat(())
+                for number, (values, texts) in enumerate(zip(_rows(sheet, False), written), 1):
+                    cells = [_cell_text(x, workbook.epoch) for x in values]
                     for k, text in enumerate(texts):
-                        if values[k] is None and text is not None:
+                        if values[k].value is None and text is not None:
                             cells[k] = f"{UNSAVED}{get_column_letter(k + 1)}{number}"
                     yield number, cells
             except Exception:

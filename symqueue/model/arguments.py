@@ -28,7 +28,7 @@ _TYPES: dict[str, tuple[Any, str]] = {
 _SINGLE = (
     *("servers", "capacity", "patience", "batch", "size", "states", "first_column", "exercise"),
     *("standalone", "state_labels", "tint", "panels", "distribution", "gradient", "numbered"),
-    *("heading", "batches", "steady", "spread"),
+    *("heading", "batches", "steady", "spread", "skip_bad_rows"),
 )
 _NESTING = (list, tuple, dict)
 _RATES = ("arrival_rate", "service_rate", "service_time", "abandon_rate")
