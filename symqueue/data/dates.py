@@ -21,6 +21,11 @@ _CLOCK = re.compile(
     r"(?![0-9:])\s*(?:([AaPp])\.?\s?[Mm]\b\.?)?\s*"
     rf"({ZONE})?"
 )
+#: The usual form, which is tried first for speed.
+_ISO = re.compile(
+    r"(?a)(\d{4}-\d\d-\d\d)[T ]([01]\d|2[0-3]):([0-5]\d):([0-5]\d)"
+    r"(?:\.(\d{1,18}))?(Z|[-+]\d\d:\d\d)?"
+)
 _COMPACT = re.compile(
     r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)"
     r"(?:[T_ -]?([0-2]\d)([0-5]\d)([0-5]\d)?(\D.*)?)?"
@@ -46,6 +51,9 @@ def _with_minutes(hour: re.Match[str]) -> str:
 
 def split_moment(cell: str) -> Moment:
     """Raises ValueError if the hour is none."""
+    if iso := _ISO.fullmatch(cell):
+        date, hour, minute, second, decimals, zone = iso.groups("")
+        return Moment(date, 3600 * int(hour) + 60 * int(minute) + int(second), decimals, zone)
     cell = cell.strip("[]")
     if compact := _COMPACT.fullmatch(cell):
         year, month, day, *clock, rest = compact.groups()

@@ -8,7 +8,7 @@ from decimal import Decimal
 from itertools import chain
 
 from symqueue.data.dates import moment_kind
-from symqueue.data.names import folded, says_arrivals
+from symqueue.data.names import allows_times, folded, says_arrivals, says_other_numbers
 from symqueue.data.numbers import is_number
 from symqueue.data.rows import (
     COMMENT,
@@ -70,6 +70,15 @@ class Layout:
         cells = self.cells(column)
         plain = [f"{Decimal(x):f}" if _TYPED.fullmatch(x) else x[:30] for x in cells[:3]]
         return ", ".join(plain + ["…"] * (len(cells) > 3))
+
+
+def _tells_content(name: str) -> bool:
+    return says_arrivals(name) or allows_times(name) or says_other_numbers(name)
+
+
+def _is_field_name(cell: str) -> bool:
+    """As a program names a column, and as nobody writes a title."""
+    return cell.isidentifier() and cell.islower() and _tells_content(cell)
 
 
 def _column_kinds(sample: list[Row], kind_of: Kinds) -> dict[int, str]:
@@ -135,7 +144,11 @@ class _Head:
             return False
         # Under what is plainly a heading, other text is no second heading.
         above = self._typed(place - 1)
-        heading = any(_HEADING.fullmatch(cell) for cell in above)
+        heading = any(_HEADING.fullmatch(cell) for cell in above) or (
+            any(map(_is_field_name, above))
+            and len(self.sample[place - 1][1]) >= len(self.sample[-1][1])
+            and not any(map(_tells_content, cells))
+        )
         return heading and not any(_HEADING.search(x) or _UNIT.fullmatch(x) for x in cells)
 
     def _is_preamble(self, place: int) -> bool:

@@ -90,6 +90,10 @@ class Moments:
         label, offset = (zone, 0) if isinstance(zone, str) else (None, zone)
         if self.offsets and label != self._label:
             raise ValueError("not comparable with the rows above (give each a UTC offset, or none)")
+        if label and "/" in label and day:
+            self.doubts.add(
+                f"the zone {label} is not known, so its times were taken as they stand."
+            )
         self._label = label
         self.offsets.append(offset)
         whole, unit = 86400 * day - offset + (seconds or 0), 10 ** len(decimals)

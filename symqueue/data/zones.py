@@ -12,8 +12,9 @@ _NAME = (
     r"|Z|UTC|MS[KD]|WIB|WITA|(?!GET|PUT|POST)[A-Z]{2,4}T)\b"
 )
 _BARE_OFFSET = re.sub(r"\((?!\?)", "(?:", _OFFSET)
+_ANY_NAME = rf"(?:\({_NAME}\)|\[{_NAME}\]?|{_NAME})"
 #: An offset, a name or both, as in -0500 EST. The pattern has no groups.
-ZONE = rf"(?:{_BARE_OFFSET}(?: ?[(\[]?{_NAME}[)\]]?| [-+][0-9]{{2,4}}\b)?|\({_NAME}\)|\[{_NAME}\]?|{_NAME})"
+ZONE = rf"(?:{_BARE_OFFSET}(?: ?{_ANY_NAME}| [-+][0-9]{{2,4}}\b)?|{_ANY_NAME})"
 #: What cannot be a word or a number of a log's message.
 PLAIN_ZONE = re.compile(r"(Z|UTC|GMT|[-+](0\d|1[0-4]):?(00|30|45))\b")
 _WHOLE_HOURS = re.compile(r"[-+](0\d|1[0-4])\b")
@@ -35,15 +36,18 @@ def _offset_at(moment: datetime.datetime) -> int:
 def abbreviation_offsets(words: Collection[str]) -> dict[str, int]:
     """The offsets of those `words` of one log that are abbreviations, and leave no doubt.
 
-    CST is Chicago's, Havana's and Shanghai's. Beside CDT it is an hour behind that, wherever it is.
+    IST is India's, Ireland's and Israel's, but beside IDT it is Israel's. CST and PST are also
+    Asian, but are American among others that may all be.
     """
     if set(words) <= set(_UTC):
         return _UTC
-    zones = [dict(x) for x in sorted(map(sorted, _abbreviations()), key=lambda x: x[0][1])]
-    meanings = {word: {x[word] for x in zones if word in x} for word in words}
-    known = {word for word, offsets in meanings.items() if offsets}
-    shared = next((x for x in zones if len(known) > 1 and known <= set(x)), {})
-    return _UTC | {word: min(x) for word, x in meanings.items() if len(x) == 1} | shared
+    zones = [dict(x) for x in _abbreviations()]
+    meanings = {word: found for word in words if (found := {x[word] for x in zones if word in x})}
+    if len(meanings) > 1 and all(min(x) < 0 for x in meanings.values()):
+        return _UTC | {word: min(x) for word, x in meanings.items()}
+    pairs = [x for x in zones if len(x) == 2 and set(x) <= set(words)]
+    paired = {word: {x[word] for x in pairs if word in x} or meanings[word] for word in meanings}
+    return _UTC | {word: min(x) for word, x in paired.items() if len(x) == 1}
 
 
 @lru_cache(maxsize=1024)

@@ -147,6 +147,16 @@ def test_zones_that_are_unknown_or_ambiguous_are_not_compared(names):
         read(lines("", rows))
 
 
+def test_several_american_zones_are_compared():
+    cells = ["12:00 EST", "11:01 CST", "09:03 PST", "11:06 MDT"]
+    assert read(lines("at", [f"2025-03-03 {x}" for x in cells])) == Empirical([60, 120, 180])
+
+
+def test_a_place_that_is_not_known_draws_a_warning():
+    with pytest.warns(SymqueueWarning, match="Mars/Olympus is not known"):
+        read(lines("at", [f"{x:%F %T} Mars/Olympus" for x in moments("2025-03-03T09:00")]))
+
+
 def test_a_word_or_a_number_after_the_time_is_no_zone():
     for words in (["GET", "POST", "PUT"], ["START", "INFO", "EXIT"], ["-67", "-12", "+3"]):
         times = enumerate(moments("2025-03-03T09:00"))

@@ -130,6 +130,13 @@ def test_a_bad_row_of_counts_takes_its_interval_with_it():
     assert log.mean == Fraction(5 * 3600, 300)
 
 
+def test_a_bad_first_row_is_not_taken_for_the_header():
+    with pytest.raises(SymqueueError, match="row 2 has 'oops'"):
+        read(lines("arrival", ["oops", *map(str, TIMES)]))
+    with pytest.raises(SymqueueError, match="service_time"):
+        read(lines("who,service_time", ["Anna,unknown", *(f"Bo,{x}" for x in GAPS)]))
+
+
 def test_leaving_rows_out_hides_no_wrong_format_or_column():
     rows = [f"{day:02}/03/2025 09:{day + day % 7}" for day in range(10, 30)]
     with pytest.raises(SymqueueError, match="too many to leave out"):
