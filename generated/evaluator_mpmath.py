@@ -1606,6 +1606,14 @@ class Method:
 # The numbers that a caller gets.
 
 
+def no_sojourn_tail() -> SymqueueError:
+    """The refusal of the law of the time in the system, if the speed varies."""
+    return SymqueueError(
+        "with a speed that varies, the time in the system depends on later arrivals, so its tail "
+        "is not known: use the mean W, or the wait's tail."
+    )
+
+
 class Distribution(Sequence[Any]):
     """Probabilities of 0, 1, 2, ... customers, as mpmath numbers."""
 
@@ -1721,10 +1729,7 @@ class Solution:
     def sojourn_tail(self, t: Number) -> Any:
         """The share of admitted customers whose time in the system exceeds `t`."""
         if isinstance(self._method.system.service_rate, Sequence):
-            raise SymqueueError(
-                "with a speed that varies, the time in the system depends on later arrivals, so "
-                "its tail is not known: use the mean W, or the wait's tail."
-            )
+            raise no_sojourn_tail()
         return self._share("the time in the system", t, lambda x, time: x.sojourn_tail(time))
 
     def wait_quantile(self, q: Number) -> Any:

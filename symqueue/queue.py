@@ -147,7 +147,8 @@ class Queue(Displayed):
 
     @property
     def time_unit(self) -> str | None:
-        """The unit of its times and rates: "s", "min", "h" or "d", or None if they are bare."""
+        """The unit of its times and rates: "ms", "s", "min", "h" or "d", or None if they are
+        bare."""
         return self._described.clock.unit
 
     @property

@@ -163,7 +163,7 @@ class _Parser:
         if self.peek() in SPELLINGS:
             return number * SPELLINGS[self.take()] * SECOND
         if self.kind() == "name" or self.peek() == "(":
-            units = ", or use one of the units s, min, h and d, as in 90s or 200/h"
+            units = ", or use one of the units ms, s, min, h and d, as in 90s or 200/h"
             units *= self.peek() != "("
             self.refuse(f"a * is missing before {self.peek()[:20]!r}, so write it in{units}")
         return number

@@ -32,16 +32,17 @@ def _promised(result: Any) -> tuple[Solution, list[Promise]]:
 
 
 def _carried_over(
-    player: Player, shares: Sequence[Share], length: int, servers: Mapping[int, int]
+    model: Model, shares: Sequence[Share], length: int, servers: Mapping[int, int]
 ) -> dict[int, Outcome]:
     """Each interval's outcome for Poisson arrivals at the log's rates, as far as time allows."""
-    timeline = player.timeline
+    timeline = model.log._timeline
     if not (isinstance(timeline, Counts) and len(timeline) <= _FEW_COUNTS):
         rows: Any = {"starts": [x.start for x in shares], "span": length}
         rows["counts"] = [x.arrivals / x.seconds * length for x in shares]
         timeline = Counts(mean=timeline.mean, times_of_day=True, checked=False, **rows)
-    outcomes, present = {x.start: Outcome() for x in shares}, exactly(0, player.model.servers)
+    outcomes, present = {x.start: Outcome() for x in shares}, exactly(0, model.servers)
     with suppress(LimitError), quietly():
+        player = Player(model)
         for stretch in within(player, timeline.stretches(Fraction(length)), WORK / 2):
             start = int(stretch.start % DAY) // length * length
             staff = servers.get(start, present.servers) if stretch.open else present.servers
@@ -86,8 +87,8 @@ def check_intervals(
     first, intervals = next(iter(models.values())), Intervals(model.log, Fraction(length), True)
     same_room = all(x.capacity == first.capacity for x in models.values())
     if same_room or first.waiting_room is not None:
-        player = Player(replace(first, arrivals=model.arrivals, log=model.log))
-        outcomes = _carried_over(player, shares, length, {k: x.servers for k, x in models.items()})
+        logged = replace(first, arrivals=model.arrivals, log=model.log)
+        outcomes = _carried_over(logged, shares, length, {k: x.servers for k, x in models.items()})
         for start, solution, x, value in _worst_first(known, outcomes):
             with suppress(SymqueueError):
                 steady = _for_poisson(solution, x)

@@ -12,6 +12,7 @@ from symqueue.results.replay import Replay
 from symqueue.studies.rosters import roster_of
 from symqueue.studies.sweeps.grid import speeds_fix_the_servers
 from symqueue.transient.replay import Intervals
+from symqueue.transient.stamps import check_stamps
 
 
 def with_log(queue: Queue, log: Any) -> Queue:
@@ -28,7 +29,9 @@ def with_log(queue: Queue, log: Any) -> Queue:
         model = queue._described
         named = not (model.single or model.batch == getattr(model.log, "batch", None))
         queue = queue.replace(arrivals=log, batch=model.batch if named else None)
-    return queue._with_units()
+    queue = queue._with_units()
+    check_stamps(queue._described)
+    return queue
 
 
 def intervals_of(queue: Queue, per: Any) -> Intervals:

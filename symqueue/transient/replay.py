@@ -20,7 +20,6 @@ from symqueue.specialise.evaluate import system_of
 from symqueue.transient.gaps import Gaps, Tables
 from symqueue.transient.levels import Levels, Rules, fixed_size
 from symqueue.transient.markov_chain import ArrivalPhases, passage
-from symqueue.transient.stamps import check_stamps
 from symqueue.transient.tally import Outcome, Tally
 
 #: The relative error that skipping the steps of a settled queue may add.
@@ -67,7 +66,6 @@ class Player:
     work: float = 0.0
 
     def __post_init__(self) -> None:
-        check_stamps(self.model)
         self.system = system_of(replace(self.model, arrivals=Exponential(1)), 20)
         self._gaps: dict[int, Gaps] = {}
         self._tables: Tables = {}

@@ -107,6 +107,8 @@ class Outcome(Wait):
 
     def figure(self, name: str, time: Fraction | None = None) -> float | None:
         """A measure in doubles; or at a `time`, the "wait_tail" or the share still "unserved"."""
+        if not self.tallies:
+            return None
         if time is None:
             return None if (value := getattr(self.measures, name)) is None else float(value)
         if not self.sums["admitted"]:

@@ -35,7 +35,8 @@ def test_a_page_shows_what_really_happens(cli, tmp_path, page):
 
 @needs_tex
 @pytest.mark.parametrize("name", main.commands)
-def test_every_commands_help_has_an_example_that_runs(cli, name):
+def test_every_commands_help_has_an_example_that_runs(cli, tmp_path, name):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     examples = re.findall(
         r"^ +symqueue (.*)", cli(f"{name} --help").stdout.replace("\\\n", ""), re.M
     )

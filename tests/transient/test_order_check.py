@@ -86,8 +86,8 @@ def test_counts_that_swing_from_row_to_row_draw_a_warning():
 
 
 def test_staffing_by_the_half_hour_warns_of_the_queue_that_carries_over(cli, tmp_path):
-    (tmp_path / "peak.csv").write_text(lines("start,calls", ["09:00,40", "09:30,90", "10:00,15"]))
-    command = "--arrivals-file peak.csv --values counts --per 30min --service-time 20min"
+    (tmp_path / "peak.csv").write_text(lines("start,calls", ["09:00,300", "09:30,300", "10:00,12"]))
+    command = "--arrivals-file peak.csv --values counts --per 30min --service-time 6min"
     result = cli(f"size servers {command} --service-level 80%:20s -o roster.csv")
     start, value = re.search(
         r"from (\S+) gets served_within\(20s\) = (\S+),", result.stderr

@@ -200,7 +200,7 @@ def test_no_more_digits_are_printed_than_it_has(cli):
     command = f"replay --arrivals-file {LOGS}/bursts.csv -c 22 --service-rate 1"
     assert "relative 1e-9" in " ".join(cli(command).stdout.split())
     data = json.loads(cli(command + " -f json").stdout, parse_float=str)
-    assert len(data["measures"]["L"].replace(".", "")) == 10
+    assert len(data["measures"]["L"].lstrip("0.")) == 10
     mantissa, exponent = data["measures"]["wait_probability"].split("e")
     assert int(exponent) < -6 and len(mantissa) - 2 - int(exponent) == 15
     assert float(data["dropped"]) < 1e-20

@@ -232,6 +232,8 @@ def size(
         raise SymqueueError(cause)
     if varied == "arrival_rate":
         answer = greatest_rate(queue, targets, digits)
+        if log is not None:
+            check_stamps(answer._with_log(log)._model)
         return Sizing(answer, answer.solve(digits), None, varied, targets)._checked(log)
     if waiting_room is not None:
         if varied == "capacity":
