@@ -47,6 +47,8 @@ class Queue(Displayed):
     A law gives the shape and `arrival_rate` the scale. Any rate or parameter may be a symbol.
     `service_rate` may be a list, of each server's rate when 1, 2, ..., c are busy. Those who wait
     abandon at `abandon_rate`. `service_time` and `patience` are means, in place of those rates.
+    `join` is the probability that an arrival joins on finding n, as "1/(n+1)" or a list. With a
+    `population`, each of so many customers comes at the arrival rate while outside.
     For results that hold for any size, the servers may be the letter c, and the capacity N, K or c.
     With `waiting_room` in place of `capacity`, the capacity follows the servers. Times and rates
     may have units, as "3min" or "200/h"; results are then in `time_unit`, or else in seconds.
@@ -74,6 +76,8 @@ class Queue(Displayed):
         patience: Any = None,
         waiting_room: int | str | None = None,
         time_unit: str | None = None,
+        join: Any = None,
+        population: int | str | None = None,
     ) -> None:
         check_arguments(locals())
         self._adopt(describe(locals()))
@@ -180,6 +184,16 @@ class Queue(Displayed):
         return self._described.rejection
 
     @property
+    def join(self) -> Any:
+        """None if nobody balks; else an expression in n, or a tuple whose last value holds on."""
+        return self._described.join.keyword
+
+    @property
+    def population(self) -> Any:
+        """The size of a finite source, which may be the symbol K, or None."""
+        return self._described.population
+
+    @property
     def free_symbols(self) -> set[Expr]:
         """The symbols in its rates and laws, and any that stand for its size."""
         return {*self._described.free_symbols, *self._described.letters}
@@ -216,7 +230,8 @@ class Queue(Displayed):
             power = model.power_of(x) if model.clock.unit else None
             number = replacements[x] = model.clock.read(name, value, power)
             # A rate of abandoning may be 0, which gives the queue without abandonment.
-            patient = number == 0 and x == self.abandon_rate
+            # So may a probability of joining.
+            patient = number == 0 and x in (self.abandon_rate, *model.join.given)
             if number.is_positive is False and not patient:
                 raise SymqueueError(f"{name} is {value}: give a positive number.")
         undecided = model.clock.undecided | divisors(list(given.values()))
@@ -380,7 +395,9 @@ class Queue(Displayed):
         summary = self._described.summary()
         shown = ["servers", "capacity", "arrivals", "service_rate"]
         shown += ["batch", "rejection"] * (summary["batch"] is not None)
-        shown += [key for key in ("abandon_rate", "time_unit") if key in summary]
+        shown += [
+            key for key in ("abandon_rate", "join", "population", "time_unit") if key in summary
+        ]
         return f"Queue({', '.join(f'{key}={summary[key]!r}' for key in shown)})"
 
     __str__ = __repr__

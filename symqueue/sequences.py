@@ -13,8 +13,8 @@ def sum_of_products(left: Iterable[Any], right: Iterable[Any]) -> Any:
 
 
 def least_share(values: Sequence[Any]) -> Any:
-    """The least share that one of the `values` has of the sum up to it."""
-    return min(map(truediv, values, accumulate(values)))
+    """The least share that one of the `values` has of the sum up to it, but for zeros."""
+    return min(filter(None, map(truediv, values, accumulate(values))))
 
 
 def convolved(values: Iterable[Any], kernel: Sequence[Any]) -> Iterator[Any]:

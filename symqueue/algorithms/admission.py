@@ -25,15 +25,16 @@ class Admission:
 
     A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
 
-    A rule is stated by `admitted`, `rejected` and `is_alike_below`, which have to agree with each
-    other. The shortcuts for single arrivals and for geometric sizes bypass those three, here and in
-    the chains, so a rule under which customers can decline to join must not set their flags.
+    `admitted`, `rejected` and `reaching` are about a batch that joins. Where customers balk, one
+    that finds n joins with the probability joins[n].
     """
 
     #: Whether customers come one at a time, and each gets in if there is a place.
     single: ClassVar[bool] = False
     #: Whether the sizes are geometric, and each batch gets in as far as the rule allows.
     memoryless: ClassVar[bool] = False
+    #: Whether a batch may decline to join.
+    balking: ClassVar[bool] = False
 
     sizes: Counts
     capacity: int
@@ -41,6 +42,9 @@ class Admission:
     #: The most customers who can get in at once, and the most that are followed one by one.
     largest: int
     reach: int
+    #: beta(n) and 1 - beta(n). A batch that finds the capacity is lost, and does not balk.
+    joins: Vector
+    balks: Vector
 
     def __init__(self, sizes: Counts, capacity: int, full_rejection: bool) -> None:
         self.sizes = sizes
@@ -49,6 +53,26 @@ class Admission:
         self.full_rejection = not self.single and full_rejection
         self.largest = min(sizes.length - 1, capacity)
         self.reach = self.first_reach()
+
+    def let_balk(self, joins: Vector, balks: Vector) -> None:
+        """Take beta(n) and 1 - beta(n). The vectors have a place for each level."""
+        self.joins = joins
+        self.balks = balks
+        joins[self.capacity] = 1
+        balks[self.capacity] = 0
+
+    def joined(self, pre_arrival: Vector, found: int) -> Real:
+        """The part of pre_arrival[found] that joins."""
+        if self.balking:
+            return pre_arrival[found] * self.joins[found]
+        return pre_arrival[found]
+
+    def outcome(self, found: int, taken: int) -> Real:
+        """`admitted`, for any batch that finds so many."""
+        if self.balking:
+            chance = self.joins[found] * self.admitted(found, taken)
+            return chance + self.balks[found] if taken == 0 else chance
+        return self.admitted(found, taken)
 
     def mean_size(self) -> Real:
         """E[X]."""
@@ -90,21 +114,23 @@ class Admission:
         return self.sizes.at_least[2]
 
     def sources(self, pre_arrival: Vector) -> Vector:
-        """pi(n). For geometric sizes, batches from lower levels that pass n are counted in."""
-        if self.memoryless:
+        """The batches that find n and join. For geometric sizes, those from lower levels that pass
+        n are counted in."""
+        if self.memoryless or self.balking:
             pooled = zeros(self.capacity + 1)
             passing: Real = 0
             for n in range(self.capacity + 1):
-                passing = pre_arrival[n] + self.ratio() * passing
+                passing = self.ratio() * passing if self.memoryless else 0
+                passing = passing + self.joined(pre_arrival, n)
                 pooled[n] = passing
             return pooled
         return pre_arrival
 
     def entering(self, pre_arrival: Vector) -> Vector:
         """For n < capacity, the mean number per batch who get in with n customers ahead of them."""
-        if self.single:
-            return pre_arrival
         sources = self.sources(pre_arrival)
+        if self.single:
+            return sources
         flows = zeros(self.capacity)
         chances = zeros(self.reach + 1)
         # enough[k] is the probability that at least k get in, of a batch that finds level - k.
@@ -128,6 +154,8 @@ class Admission:
             for taken in range(min(self.reach, level) + 1):
                 chance = self.admitted(level - taken, taken)
                 after[level] = after[level] + sources[level - taken] * chance
+            if self.balking:
+                after[level] = after[level] + pre_arrival[level] * self.balks[level]
         return after
 
     def widen(self, pre_arrival: Vector, law: Law, departures: Departures) -> bool:
@@ -171,9 +199,10 @@ class TruncatedAdmission(Admission):
             return False
         nobody_leaves = law.transformed(departures.fastest(0, self.capacity)).value
         allowed = epsilon() * self.sizes.exactly[1] * nobody_leaves
-        if not self.could_show(pre_arrival, allowed):
+        sources = self.sources(pre_arrival)
+        if not self.could_show(sources, allowed):
             return False
-        while self.could_show(pre_arrival, allowed / 1000):
+        while self.could_show(sources, allowed / 1000):
             self.reach = min(self.reach + self.reach // 8 + 1, self.largest)
         return True
 
@@ -192,6 +221,30 @@ class TruncatedAdmission(Admission):
             if any_of(crossing > allowed * pre_arrival[n] + tiny()):
                 return True
         return False
+
+
+class Balking(Admission):
+    """Any batches, which may balk."""
+
+    balking: ClassVar[bool] = True
+
+
+class SingleBalking(SingleAdmission):
+    """Single arrivals that may balk."""
+
+    balking: ClassVar[bool] = True
+
+
+class GeometricBalking(GeometricAdmission):
+    """Geometric batches that may balk."""
+
+    balking: ClassVar[bool] = True
+
+
+class TruncatedBalking(TruncatedAdmission):
+    """Poisson batches that may balk."""
+
+    balking: ClassVar[bool] = True
 
 
 def listed_sizes(chances: Vector, length: int) -> Counts:

@@ -1,11 +1,17 @@
 """From what arrivals find, in finite room, to time averages and measures."""
 
-from symqueue.algorithms.chains.elimination import Chain, Found
+from symqueue.algorithms.chains.chain import EmbeddedChain, Found
 from symqueue.algorithms.counts import with_tails
 from symqueue.algorithms.departures import Departures
-from symqueue.algorithms.measures import Measures, by_littles_law, with_abandonment
+from symqueue.algorithms.measures import (
+    BalkingMeasures,
+    Measures,
+    by_littles_law,
+    with_abandonment,
+    with_balking,
+)
 from symqueue.algorithms.numbers.arithmetic import Real, Vector, zeros
-from symqueue.algorithms.numbers.vectors import total
+from symqueue.algorithms.numbers.vectors import dot, total
 from symqueue.algorithms.waiting import QueuedWait
 
 
@@ -36,7 +42,7 @@ def wait_of(flows: Vector, capacity: int, departures: Departures) -> QueuedWait:
 class Finite:
     """The steady state of a chain. Unless `all_levels` are wanted, negligible low ones hold 0."""
 
-    chain: Chain
+    chain: EmbeddedChain
     found: Found
     arrival_rate: Real
     #: The mean number per batch who get in with n customers ahead of them.
@@ -44,10 +50,9 @@ class Finite:
     #: p(n), where p(0) is 0 until `add_idle` is called.
     time_average: Vector
 
-    def __init__(self, chain: Chain, arrival_rate: Real, all_levels: bool) -> None:
+    def __init__(self, chain: EmbeddedChain, arrival_rate: Real, all_levels: bool) -> None:
         admission = chain.admission
         self.chain = chain
-        self.arrival_rate = arrival_rate
         while True:
             self.found = chain.stationary(all_levels)
             wider = chain.widen(self.found)
@@ -56,6 +61,7 @@ class Finite:
                 and not wider
             ):
                 break
+        self.arrival_rate = chain.arrival_rate(self.found, arrival_rate)
         self.flows = admission.entering(self.found.pre_arrival)
         self.time_average = occupied(
             self.flows, self.found.bottom, admission.capacity, chain.rates, self.arrival_rate
@@ -91,12 +97,20 @@ class Finite:
         admitted = total(self.flows, bottom, servers) + waiting
         rejected: Real = 0
         for n in range(max(capacity - admission.sizes.length + 1, bottom), capacity + 1):
-            rejected = rejected + self.found.pre_arrival[n] * admission.rejected(n)
+            rejected = rejected + admission.joined(self.found.pre_arrival, n) * admission.rejected(
+                n
+            )
         rate = self.arrival_rate * admitted
         loss = rejected / admission.mean_size()
         measures = by_littles_law(servers, rate, busy, queue, waiting / admitted, loss)
         served = departures.throughput(rate, busy, self.time_average, capacity)
         return with_abandonment(measures, served, departures.abandon)
+
+    def balking_measures(self) -> BalkingMeasures:
+        """The measures where customers balk."""
+        admission = self.chain.admission
+        balked = dot(self.found.pre_arrival, admission.balks, admission.capacity)
+        return with_balking(self.measures(), balked)
 
     def wait(self) -> QueuedWait:
         """The law of an admitted customer's wait."""

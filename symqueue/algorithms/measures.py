@@ -19,6 +19,21 @@ class Measures(NamedTuple):
     abandon_probability: Real
 
 
+class BalkingMeasures(NamedTuple):
+    """The `Measures`, and the share of the arriving customers who balk."""
+
+    L: Real
+    Lq: Real
+    W: Real
+    Wq: Real
+    throughput: Real
+    utilization: Real
+    loss_probability: Real
+    wait_probability: Real
+    abandon_probability: Real
+    balk_probability: Real
+
+
 def by_littles_law(
     servers: int, admitted: Real, busy: Real, queue: Real, waiting: Real, loss: Real
 ) -> Measures:
@@ -54,3 +69,29 @@ def with_abandonment(given: Measures, served: Real, abandon: Real) -> Measures:
         given.wait_probability,
         abandon * given.Wq,
     )
+
+
+def with_balking(given: Measures, balked: Real) -> BalkingMeasures:
+    """The same measures, and the share who balk."""
+    return BalkingMeasures(
+        given.L,
+        given.Lq,
+        given.W,
+        given.Wq,
+        given.throughput,
+        given.utilization,
+        given.loss_probability,
+        given.wait_probability,
+        given.abandon_probability,
+        balked,
+    )
+
+
+def with_geometric_tail(no_room: Measures, servers: int, rate: Real, load: Real) -> Measures:
+    """The measures for single Poisson arrivals at this `rate` in unlimited room, from those with
+    `no_room` to wait. For equal servers, this takes Erlang's B formula to his C formula."""
+    full = no_room.loss_probability / (1 - load)
+    scale = 1 / (1 + full * load)
+    waiting = scale * full
+    busy = scale * no_room.L + servers * waiting * load
+    return by_littles_law(servers, rate, busy, waiting * load / (1 - load), waiting, 0 * waiting)

@@ -1,7 +1,7 @@
 """What an evaluator in doubles works out at one point of its parameters, or at a block of them."""
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.chains.elimination import Chain
+from symqueue.algorithms.chains.chain import EmbeddedChain
 from symqueue.algorithms.departures import ENDLESS_SERVERS, Departures
 from symqueue.algorithms.finite import Finite, wait_of
 from symqueue.algorithms.laws.law import Law
@@ -55,7 +55,7 @@ class Point:
     def make_room_for(self, states: int) -> None:
         """Raise the capacity, if batches that pass it could show in so many states of P."""
 
-    def take(self, chain: Chain) -> None:
+    def take(self, chain: EmbeddedChain) -> None:
         """Take on the parts of `chain`."""
         self.law = chain.law
         self.departures = chain.departures
@@ -75,9 +75,9 @@ class Point:
 class FinitePoint(Point):
     """Finite room."""
 
-    chain: Chain
+    chain: EmbeddedChain
 
-    def __init__(self, chain: Chain) -> None:
+    def __init__(self, chain: EmbeddedChain) -> None:
         self.chain = chain
         self.take(chain)
         self.arrival_rate = 1 / self.law.mean()
@@ -112,7 +112,7 @@ class TruncatedPoint(Point):
             insist_stable(self.offered() < (1 - 1e-14) * self.departures.full_rate)
         self.check_load()
 
-    def chain_for(self, capacity: int) -> Chain:
+    def chain_for(self, capacity: int) -> EmbeddedChain:
         """The model's chain in this much room."""
         raise NotImplementedError
 

@@ -32,6 +32,8 @@ _QUEUE_KEYS = (
     "abandon_rate",
     "patience",
     "waiting_room",
+    "join",
+    "population",
 )
 
 
@@ -112,6 +114,16 @@ _QUEUE_OPTIONS = (
         "--rejection",
         metavar="partial|full",
         help="How much of a batch is lost if it does not fit.  [default: partial]",
+    ),
+    click.option(
+        "--join",
+        metavar="FORMULA|LIST",
+        help="The probability of joining on finding n, as '1/(n+1)' or '[1, 1, 0.5]'.",
+    ),
+    click.option(
+        "--population",
+        metavar="K",
+        help="A finite source, each of whose K customers comes at the arrival rate while outside.",
     ),
     click.option(
         "--set", "fixed", metavar="NAME=VALUE", multiple=True, help="Give a symbol a value."

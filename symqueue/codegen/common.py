@@ -62,6 +62,8 @@ def command_for(model: Model, target: str, *options: str, gradient: bool = False
     words += departure_flags(model.departures)
     if model.batch != SINGLE:
         words += [("--batch", str(model.batch)), ("--rejection", model.rejection)]
+    words += [("--join", str(model.join))] * model.join.balking
+    words += [("--population", str(model.population))] * (model.population is not None)
     words += zip(options[::2], options[1::2], strict=True)
     words += [("--gradient",)] * gradient
     lines = ["symqueue generate"]

@@ -1,7 +1,7 @@
 """Who gets in: the room, and what happens to a batch that does not fit."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sympy import Sum, oo
@@ -9,6 +9,7 @@ from sympy import Sum, oo
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.counts import Counts
 from symqueue.errors import nobody_admitted
+from symqueue.model.balking import Joining
 from symqueue.model.batches import BatchLaw
 from symqueue.model.departures import Words
 from symqueue.model.symbols import Expr
@@ -33,6 +34,7 @@ class AdmissionRule:
     batch: BatchLaw
     capacity: Any
     full_rejection: bool
+    join: Joining = field(default_factory=Joining)
 
     @property
     def _single(self) -> bool:

@@ -26,7 +26,17 @@ _TYPES: dict[str, tuple[Any, str]] = {
     "study": (Callable, "a function of a queue, such as Queue.solve"),
 }
 _SINGLE = (
-    *("servers", "capacity", "patience", "batch", "size", "states", "first_column", "exercise"),
+    *(
+        "servers",
+        "capacity",
+        "population",
+        "patience",
+        "batch",
+        "size",
+        "states",
+        "first_column",
+        "exercise",
+    ),
     *("standalone", "state_labels", "tint", "panels", "distribution", "gradient", "numbered"),
     *("heading", "batches", "steady", "spread", "skip_bad_rows"),
 )

@@ -160,11 +160,13 @@ def _one_of(words: list[str]) -> str:
     return f"{', '.join(words[:-1])} or {words[-1]}"
 
 
-def items_of(name: str, value: Any) -> list[Any] | None:
+def items_of(name: str, value: Any, extremes: bool = False) -> list[Any] | None:
     """The items, if `value` is a list or the text of one."""
     if isinstance(value, str):
         is_list = value.lstrip().startswith("[")
-        return as_list(name, parse_call(f"list({value})").positional[0]) if is_list else None
+        if not is_list:
+            return None
+        return as_list(name, parse_call(f"list({value})", extremes).positional[0])
     is_list = isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0
     return as_list(name, value) if is_list else None
 

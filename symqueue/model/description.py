@@ -14,10 +14,13 @@ from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import exact
 from symqueue.model.admission import AdmissionRule
 from symqueue.model.arrival_law import ArrivalLaw
+from symqueue.model.arrivals import Exponential
+from symqueue.model.balking import Joining
 from symqueue.model.batches import SINGLE, BatchLaw
 from symqueue.model.clock import LAW_POWERS, Clock, in_one_unit
 from symqueue.model.departures import MAX_SERVERS, DepartureRates, departure_rates, is_endless
 from symqueue.model.law import Requirement, check, leaves, must_be_positive, read_law
+from symqueue.model.population import check_source, room_for_all
 from symqueue.model.symbols import Expr, symbol
 from symqueue.model.syntax import written
 
@@ -54,6 +57,15 @@ def capacity_of(value: Any) -> Any:
     return whole_number("capacity", value, least=0)
 
 
+def population_of(value: Any) -> Any:
+    """The size of a finite source, the symbol K for any, or None for an unlimited one."""
+    if str(value).strip() == "K":
+        return symbol("K")
+    if value is None or is_endless(value):
+        return None
+    return whole_number("the population", value)
+
+
 @dataclass(frozen=True)
 class Model:
     """A GI^X/M/c/N queue. `capacity` counts those in service, and is None for unlimited room.
@@ -69,10 +81,22 @@ class Model:
     clock: Clock = field(default_factory=Clock)
     #: The number of waiting places, if the capacity is to follow the servers.
     waiting_room: int | None = field(default=None, compare=False)
+    join: Joining = field(default_factory=Joining)
+    #: The size of a finite source, and whether the capacity follows it, so that nobody is lost.
+    population: Any = None
+    room_follows: bool = field(default=False, compare=False)
     #: The law from `read_arrivals` that the arrivals came from, which also has the log's order.
     log: Any = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        if self.population is not None:
+            check_source(self.population, self.arrivals, self.batch, self.join, self.departures)
+        if self.join.balking and self.departures.endless:
+            raise SymqueueError(
+                "with endless servers there is no queue to balk at, and balking is not covered: "
+                "give a number of servers, or leave out --join."
+            )
+        self.join.check_levels(self.capacity if isinstance(self.capacity, int) else None)
         if self.capacity is not None and self.departures.endless:
             raise SymqueueError(
                 f"with room for {self.capacity}, no more than that many of the endless servers are "
@@ -98,8 +122,8 @@ class Model:
 
     @property
     def letters(self) -> list[Expr]:
-        """The symbols that stand for the number of servers and for the capacity."""
-        sizes = dict.fromkeys([self.servers, self.capacity])
+        """The symbols that stand for the number of servers, the capacity and the population."""
+        sizes = dict.fromkeys([self.servers, self.capacity, self.population])
         return [x for x in sizes if isinstance(x, sympy.Symbol)]
 
     @property
@@ -113,7 +137,8 @@ class Model:
         """Ask for a number in place of each letter, `but` one."""
         letters = self.letters if self.waiting_room is None else self.letters[:1]
         if letters := [x for x in letters if x != but]:
-            flags = ["--servers 3" if x == self.servers else "--capacity 10" for x in letters]
+            examples = {self.population: "--population 5", self.servers: "--servers 3"}
+            flags = [examples.get(x, "--capacity 10") for x in letters]
             raise SymqueueError(
                 f"{self.kendall} has no number for {' or '.join(map(str, letters))}, and this "
                 f"needs one: write it in the notation, or add {' '.join(flags)}, say."
@@ -144,7 +169,13 @@ class Model:
     @property
     def measures(self) -> list[str]:
         """The names of the measures that output shows."""
-        return list(Measures._fields[: None if self.departures.abandoning else -1])
+        names = list(Measures._fields[: None if self.departures.abandoning else -1])
+        return names + ["balk_probability"] * self.join.balking
+
+    @property
+    def birth_death(self) -> bool:
+        """Whether the arrivals are single and Poisson, from any source."""
+        return self.single and isinstance(self.arrivals, Exponential)
 
     @property
     def single(self) -> bool:
@@ -154,7 +185,7 @@ class Model:
     @property
     def geometric_tail(self) -> bool:
         """Whether room is unlimited and r(n) levels off, so that the load has to be below 1."""
-        return self.capacity is None and not self.departures.always_stable
+        return self.capacity is None and not (self.departures.always_stable or self.join.balking)
 
     @property
     def full_rejection(self) -> bool:
@@ -164,7 +195,7 @@ class Model:
     @property
     def admission(self) -> AdmissionRule:
         """Who gets in."""
-        return AdmissionRule(self.batch, self.capacity, self.full_rejection)
+        return AdmissionRule(self.batch, self.capacity, self.full_rejection, self.join)
 
     @property
     def load(self) -> Expr:
@@ -173,9 +204,14 @@ class Model:
 
     @property
     def free_symbols(self) -> list[Expr]:
-        """The symbols in its parameters: the arrivals', the departures', then the batches'."""
+        """The symbols in its parameters: the arrivals', the departures', the batches', then
+        balking's."""
         arrivals, batch = (sorted(law.free_symbols, key=str) for law in (self.arrivals, self.batch))
-        return list(dict.fromkeys([*arrivals, *self.departures.free_symbols, *batch]))
+        return list(
+            dict.fromkeys(
+                [*arrivals, *self.departures.free_symbols, *batch, *self.join.free_symbols]
+            )
+        )
 
     def requirements(self) -> Iterator[Requirement]:
         """The conditions on its symbols, beyond their being positive."""
@@ -183,6 +219,7 @@ class Model:
             *self.arrivals.all_requirements(),
             *self.departures.requirements(),
             *self.batch.all_requirements(),
+            *self.join.requirements(),
         ):
             if requirement.holds is not sympy.true:
                 yield requirement
@@ -194,9 +231,14 @@ class Model:
     def subs(self, values: Mapping[Expr, Expr]) -> Self:
         """The model with these values for symbols."""
         servers = servers_of(values[self.servers]) if self.servers in values else self.servers
+        population = population_of(values.get(self.population, self.population))
+        capacity = capacity_of(values.get(self.capacity, self.capacity))
+        capacity = room_for_all(population, servers) if self.room_follows else capacity
         return dataclasses.replace(
             self,
-            capacity=capacity_of(values.get(self.capacity, self.capacity)),
+            capacity=capacity,
+            population=population,
+            join=Joining.of(self.join.subs(values).keyword, servers, capacity),
             arrivals=self.arrivals.subs(values),
             departures=dataclasses.replace(self.departures.subs(values), servers=servers),
             batch=self.batch.subs(values),
@@ -217,6 +259,7 @@ class Model:
     def kendall(self) -> str:
         """Kendall's notation."""
         room = "" if self.capacity is None else f"/{self.capacity}"
+        room += "" if self.population is None else f"/{self.population}"
         servers, patience = self.departures.given_servers, "+M" * self.departures.abandoning
         return f"{self.arrivals.kendall}{'' if self.single else '^X'}/M/{servers}{room}{patience}"
 
@@ -224,7 +267,11 @@ class Model:
         """What `describe` takes to make it again."""
         return {
             "servers": self.departures.given_servers,
-            "capacity": self.capacity if self.waiting_room is None else None,
+            "capacity": None
+            if self.room_follows or self.waiting_room is not None
+            else self.capacity,
+            "join": self.join.keyword,
+            "population": self.population,
             "waiting_room": self.waiting_room,
             "arrivals": self.arrivals,
             "service_rate": self.service_rate,
@@ -239,6 +286,10 @@ class Model:
         rates = {key: written(x) for key, x in self.departures.given_rates().items()}
         optional = {
             "abandon_rate": rates.get("abandon_rate"),
+            "join": self.join.balking and str(self.join),
+            "population": str(self.population)
+            if self.population in self.letters
+            else self.population,
             "waiting_room": self.waiting_room,
             "time_unit": self.clock.unit,
         }
@@ -291,7 +342,10 @@ def describe(
         )
     if isinstance(servers, str) and "/M/" in servers.upper():
         raise SymqueueError(f"{servers} is Kendall's notation: use Queue.from_kendall.")
-    law = read_law(ArrivalLaw, "general" if arrivals is None else arrivals, "arrival law")
+    if arrivals is None or (isinstance(arrivals, str) and arrivals == "general"):
+        # The customers of a finite source can only come at exponential times.
+        arrivals = "general" if population_of(given.get("population")) is None else "exponential"
+    law = read_law(ArrivalLaw, arrivals, "arrival law")
     log = law if getattr(law, "_timeline", None) else None
     log = given.get("log") if "arrivals" in kept else log
     if batch is None or batch == "general":
@@ -307,4 +361,20 @@ def describe(
     rates = map(timed.get, ("service_rate", "service_time", "abandon_rate", "patience"))
     rejection = "partial" if given.get("rejection") is None else str(given["rejection"]).lower()
     departures = departure_rates(count, *rates)
-    return Model(departures, capacity, law, batch, rejection, clock, waiting_room, log)
+    population = population_of(given.get("population"))
+    if follows := population is not None and capacity is None:
+        capacity = room_for_all(population, count)
+    join = Joining.of(given.get("join"), count, capacity)
+    return Model(
+        departures,
+        capacity,
+        law,
+        batch,
+        rejection,
+        clock,
+        waiting_room,
+        join,
+        population,
+        follows,
+        log,
+    )

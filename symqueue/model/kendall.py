@@ -8,7 +8,7 @@ import sympy
 from symqueue.errors import SymqueueError
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.arrivals import Deterministic, Erlang, Exponential, General
-from symqueue.model.description import capacity_of, servers_of, whole_number
+from symqueue.model.description import capacity_of, population_of, servers_of, whole_number
 from symqueue.model.law import read_law
 from symqueue.model.phase_type import HyperExponential
 from symqueue.model.symbols import lam, symbol, theta
@@ -17,7 +17,8 @@ from symqueue.model.units import divisors
 _NOTATION = re.compile(
     r"(?P<law>GI|G|M|D|PH|E_?(?:[0-9]{1,9}|K)|H_?[0-9]{1,2})(?P<batch>\^?(?:X|\[X\]|\{X\}))?"
     r"/M/(?:(?P<servers>[0-9]{1,30}|INF|OO|∞)|C)"
-    r"(?:/(?:(?P<capacity>[0-9]{1,30}|INF|OO|∞)|(?P<letter>[NKC])))?"
+    r"(?:/(?:(?P<capacity>[0-9]{1,30}|INF|OO|∞)|(?P<letter>[NKC])|(?=/))"
+    r"(?:/(?:(?P<population>[0-9]{1,30}|INF|OO|∞)|(?P<source>K)))?)?"
     r"(?P<patience>\+M)?"
 )
 
@@ -44,8 +45,8 @@ def kendall_keywords(notation: str, given: dict[str, Any]) -> dict[str, Any]:
     if not match:
         raise SymqueueError(
             f"cannot read {notation!r} as Kendall's notation: write GI, M, D, E2 or H2 (with ^X "
-            "for batches), then /M/ since service is exponential, then the servers and any "
-            "capacity, and +M if customers abandon, as in E2/M/3/6."
+            "for batches), then /M/ since service is exponential, then the servers, any "
+            "capacity and population, and +M if customers abandon, as in E2/M/3/6."
         )
     keywords = {key: value for key, value in given.items() if value is not None}
     letter = match["law"].replace("_", "").replace("K", "k")
@@ -74,9 +75,13 @@ def kendall_keywords(notation: str, given: dict[str, Any]) -> dict[str, Any]:
                 f"{notation} has no waiting room, but the capacity {keywords['capacity']} is given "
                 "too: leave that out, or write N as the last letter."
             )
-    if match["letter"]:
+    if match["source"]:
+        keywords.setdefault("population", "K")
+    # In M/M/c/K/K there is room for the whole population.
+    if match["letter"] and match["letter"] != match["source"]:
         keywords.setdefault("capacity", match["letter"].replace("C", "c"))
-    for key, read in (("servers", servers_of), ("capacity", capacity_of)):
+    readers = {"servers": servers_of, "capacity": capacity_of, "population": population_of}
+    for key, read in readers.items():
         if match[key] and read(keywords.setdefault(key, match[key])) != read(match[key]):
             raise SymqueueError(
                 f"{notation} gives {key} {match[key].lower()} but {keywords[key]} is given too: "

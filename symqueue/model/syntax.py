@@ -28,6 +28,18 @@ FUNCTIONS: dict[str, Callable[[Expr], Expr]] = {
     "tanh": sympy.tanh,
     "erfc": sympy.erfc,
 }
+
+
+def _extreme(kind: Any) -> Callable[..., Expr]:
+    def of(*values: Expr) -> Expr:
+        if any(x.is_extended_real is False or x.has(sympy.nan) for x in values):
+            raise SymqueueError("min and max take real values, with no division by 0.")
+        return kind(*values)
+
+    return of
+
+
+_EXTREMES = {"min": _extreme(sympy.Min), "max": _extreme(sympy.Max)}
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     r"|(?P<name>[^\W\d_]\w*)|(?P<mark>\*\*|\S)"
@@ -44,12 +56,12 @@ class Call:
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, extremes: bool = False) -> None:
         if len(text) > MAX_TEXT_LENGTH:
             raise LimitError(
                 f"the text is over {MAX_TEXT_LENGTH} characters long: put long data in a file."
             )
-        self.text = text
+        self.text, self.extremes = text, extremes
         self.tokens = list(_TOKEN.finditer(text.replace("−", "-")))
         self.position = 0
         self.depth = 0
@@ -182,6 +194,8 @@ class _Parser:
             self.refuse("give a finite number")
         if not self.accept("("):
             return symbol(name)
+        if self.extremes and name.lower() in _EXTREMES and self.peek() != ")":
+            return _EXTREMES[name.lower()](*self.separated(self.sum, ")"))
         if name not in FUNCTIONS:
             self.refuse(
                 f"{name[:30]} is not among the functions, which are {', '.join(FUNCTIONS)}; "
@@ -192,22 +206,23 @@ class _Parser:
         return applied(FUNCTIONS[name], argument)
 
 
-def parse_call(text: str) -> Call:
+def parse_call(text: str, extremes: bool = False) -> Call:
     """Read a law, such as `erlang(k=2)`."""
-    parser = _Parser(text)
+    parser = _Parser(text, extremes)
     call = parser.call()
     parser.expect("")
     return call
 
 
-def expression(name: str, value: Any) -> Expr:
-    """A parameter as an exact expression in positive symbols.
+def expression(name: str, value: Any, extremes: bool = False) -> Expr:
+    """A parameter as an exact expression in positive symbols. With `extremes` it may have min and
+    max.
 
     >>> expression("rate", 0.1), expression("rate", "2*lambda/3")
     (1/10, 2*lam/3)
     """
     if isinstance(value, str):
-        parser = _Parser(value)
+        parser = _Parser(value, extremes)
         value = parser.sum()
         parser.expect("")
     if not isinstance(value, sympy.Expr):
@@ -234,6 +249,11 @@ class SourcePrinter(StrPrinter):  # type: ignore[misc]
 
     def _print_Integer(self, number: Expr) -> str:
         return whole_number_text(number.p)
+
+    def _print_Min(self, expr: Expr) -> str:
+        return f"{type(expr).__name__.lower()}({', '.join(map(self._print, expr.args))})"
+
+    _print_Max = _print_Min
 
     def _print_Rational(self, number: Expr) -> str:
         return f"{whole_number_text(number.p)}/{whole_number_text(number.q)}"

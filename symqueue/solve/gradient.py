@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from symqueue.algorithms.departures import ENDLESS_SERVERS
 from symqueue.algorithms.measures import Measures
@@ -79,7 +79,9 @@ def _quantities(solution: Solution, system: System, overloaded: bool) -> dict[st
     """The measures and the rate of admitted customers. If `overloaded`, also the share of servers
     that are idle, the share of customers who find one so, and the means of the amounts by which
     r(n) is then slower and faster than r(c)."""
-    found = {name: to_decimal(getattr(solution, name)) for name in Measures._fields}
+    found = {
+        name: to_decimal(getattr(solution, name)) for name in solution._method.measures._fields
+    }
     found["admitted"] = found["L"] / found["W"]
     if overloaded:
         servers, departures = system.servers, system.departures()
@@ -95,7 +97,9 @@ def _quantities(solution: Solution, system: System, overloaded: bool) -> dict[st
 def _identities(system: System, at: Mapping[str, Decimal]) -> Iterator[dict[str, Decimal]]:
     """Sums of derivatives that are 0, each as the coefficients of its terms."""
     admitted, offered, mu, theta = at["admitted"], at["offered"], at["mu"], at["theta"]
-    yield {"admitted": ONE, "offered": -admitted / offered, "loss_probability": offered}
+    if not system.arrivals.finite_source:
+        balk = {"balk_probability": offered} if system.joining else {}
+        yield {"admitted": ONE, "offered": -admitted / offered, "loss_probability": offered, **balk}
     yield {"admitted": ONE, "throughput": -ONE, "Lq": -theta, "theta": -at["Lq"]}
     yield {"L": ONE, "W": -admitted, "admitted": -at["W"]}
     yield {"Lq": ONE, "Wq": -admitted, "admitted": -at["Wq"]}
@@ -143,7 +147,7 @@ class _Differences:
             self.solutions[digits] = solve_system(self.system, self.method, digits)
         solutions = [self.solutions[digits]]
         solutions += [solve_system(x, self.method, digits) for x in systems[1:]]
-        bounded = bool(self.system.capacity or self.system.abandon_rate)
+        bounded = bool(self.system.capacity or self.system.abandon_rate or self.system.joining)
         overloaded = bounded and solutions[0].utilization > 0.999
         with precision(digits + _RATE_DIGITS):
             rates = list(map(_rates, systems))
@@ -174,14 +178,20 @@ class _Differences:
         solution = self.solutions[min(self.solutions)]
         chances = map(to_decimal, solution.time_average[: self.system.servers + 2])
         rates = [magnitude(x) for x in _rates(self.system).values() if x]
-        return int(3 * self.digits + 60 + 2 * (max(rates) - min(rates)) - magnitude(min(chances)))
+        return int(
+            3 * self.digits
+            + 60
+            + 2 * (max(rates) - min(rates))
+            - magnitude(min(filter(None, chances)))
+        )
 
-    def derivatives(self, direction: Direction) -> Measures:
+    def derivatives(self, direction: Direction) -> Any:
         """The derivatives of the measures."""
         extra = 0
         while True:
             every = self.slopes(direction, extra)
-            slopes = [every[name] for name in Measures._fields]
+            kind: Any = type(self.solutions[min(self.solutions)]._method.measures)
+            slopes = [every[name] for name in kind._fields]
             # A slope that has some digits shows how many more it needs. Others may be 0.
             rough = [x for x in slopes if x.has(0) and not x.has(self.digits)]
             if not all(x.has(0) for x in slopes) and (not extra or extra < self.tie()):
@@ -190,7 +200,7 @@ class _Differences:
                 worst = max(x.error / abs(x.value) for x in rough)
                 extra += self.digits + 4 + int(magnitude(worst))
             else:
-                return Measures._make(publish(x.value if x.has(0) else ZERO) for x in slopes)
+                return kind._make(publish(x.value if x.has(0) else ZERO) for x in slopes)
 
 
 def gradient_of(

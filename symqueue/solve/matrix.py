@@ -31,7 +31,7 @@ def _up_to(system: System, states: int, top: int, law: Arrivals) -> list[list[De
     rows = [entries[i * states : (i + 1) * states] for i in range(states)]
     for i, row in enumerate(track(rows, "Rows", states)):
         steps = range(min(admission.largest, top - i), -1, -1)
-        del row[i + next((k for k in steps if admission.admitted(i, k)), 0) + 1 :]
+        del row[i + next((k for k in steps if admission.outcome(i, k)), 0) + 1 :]
         if not all(row):
             raise Underflow
         # From above `top`, j or fewer are left no more often than from `top` itself.

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from symqueue.algorithms.numbers.decimals import working_digits
 from symqueue.errors import SymqueueError, warn
+from symqueue.solve.methods.birth_death import BirthDeathRecursion, BirthDeathWithTail
 from symqueue.solve.methods.collocation.method import (
     Collocation,
     oscillating_levels,
@@ -28,6 +29,7 @@ Chosen = TypeVar("Chosen")
 Candidate = tuple[Callable[..., Method], *tuple[Any, ...]]
 
 METHODS: dict[str, type[Method]] = {
+    "birth-death": BirthDeathRecursion,
     "gth": GthElimination,
     "gauss-seidel": GaussSeidel,
     "takacs": TakacsFormula,
@@ -55,20 +57,31 @@ class Structure(NamedTuple):
     single_arrivals: bool
     poisson_batches: bool
     phase_type: bool
+    #: Whether the arrivals are single and Poisson.
+    birth_death: bool
+    finite_source: bool
+    balking: bool
 
 
 def applicable(queue: Structure) -> list[type[Method]]:
     """The methods that can solve such a queue."""
+    if queue.finite_source:
+        return [BirthDeathRecursion]
     if queue.waiting_places is not None:
+        if queue.birth_death:
+            return [BirthDeathRecursion, GthElimination]
         sweeps = queue.abandonment and queue.poisson_batches and not queue.phase_type
-        return [GthElimination, GaussSeidel] if sweeps else [GthElimination]
+        return [GthElimination, GaussSeidel] if sweeps and not queue.balking else [GthElimination]
     if queue.endless_servers:
         return [LittlesLaw]
+    if queue.balking:
+        return [Truncation]
     if queue.abandonment:
         return [Truncation, Collocation]
+    methods: list[type[Method]] = [BirthDeathWithTail] if queue.birth_death else []
     if queue.single_arrivals and queue.equal_speeds:
-        return [TakacsFormula, LadderHeights]
-    return [LadderHeights]
+        methods.append(TakacsFormula)
+    return [*methods, LadderHeights]
 
 
 def chosen_method(queue: Structure, name: str = "auto") -> type[Method]:
@@ -80,12 +93,13 @@ def chosen_method(queue: Structure, name: str = "auto") -> type[Method]:
         if GaussSeidel in methods and (queue.waiting_places or 0) > _LARGE_ROOM:
             return GaussSeidelOrElimination
         return methods[0]
-    cure = f"use {' or '.join(['auto', *(key for key, x in METHODS.items() if x in methods)])}"
+    named = {x.name: x for x in methods}
+    cure = f"use {' or '.join(['auto', *(key for key, x in METHODS.items() if x.name in named)])}"
     for key, method in METHODS.items():
         if _letters(name) in (_letters(key), _letters(method.name)):
-            if method not in methods:
+            if method.name not in named:
                 raise SymqueueError(f"the method {key} is for {method.serves}: {cure}.")
-            return method
+            return named[method.name]
     raise SymqueueError(f"unknown method {name!r:.40}: {cure}.")
 
 

@@ -75,6 +75,8 @@ class Solution:
     wait_probability: Any
     #: The share of admitted customers who abandon.
     abandon_probability: Any
+    #: The share of arriving customers who balk.
+    balk_probability: Any
     digits: int
     #: The known name of the method that gave the measures.
     method: str = field(compare=False)
@@ -182,7 +184,8 @@ def solve_system(system: System, method: type[Method], digits: int) -> Solution:
     with computing(working):
         solved = method(system)
         _check_ranges(solved.measures, int(digits))
-        values = {name: publish(value) for name, value in solved.measures._asdict().items()}
+        found = {"balk_probability": ZERO} | solved.measures._asdict()
+        values = {name: publish(value) for name, value in found.items()}
     return Solution(
         **values, digits=int(digits), method=solved.name, _method=solved, _working=working
     )

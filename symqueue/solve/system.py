@@ -19,6 +19,7 @@ from symqueue.algorithms.departures import (
 from symqueue.algorithms.numbers.arithmetic import epsilon
 from symqueue.algorithms.numbers.decimals import ZERO, precision, to_decimal
 from symqueue.errors import UnstableError
+from symqueue.solve.balking import JoiningChances
 from symqueue.solve.batch import Batch
 from symqueue.solve.laws.arrivals import Arrivals
 
@@ -47,6 +48,7 @@ class System:
     rejection: Literal["partial", "full"] = "partial"
     #: The rate theta at which each customer who waits abandons.
     abandon_rate: Fraction = Fraction(0)
+    joining: JoiningChances | None = None
 
     def departures(self) -> Departures:
         """The departure rates, at the precision in force."""
@@ -58,7 +60,10 @@ class System:
     def admission(self, capacity: int) -> Admission:
         """The admission rule in this much room, at the precision in force."""
         full_rejection = self.capacity is not None and self.rejection == "full"
-        return self.batch.rule(self.batch.sizes(capacity), capacity, full_rejection)
+        admission = self.batch.rule(self.batch.sizes(capacity), capacity, full_rejection)
+        if self.joining:
+            admission.let_balk(*self.joining.vectors(capacity))
+        return admission
 
     def offered(self) -> Decimal:
         """The customers who arrive per unit of time."""

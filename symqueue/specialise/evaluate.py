@@ -3,6 +3,7 @@
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import sympy
@@ -12,14 +13,16 @@ from symqueue.algorithms.numbers.decimals import ZERO
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.arrivals import General
+from symqueue.model.balking import FOUND
 from symqueue.model.batches import GeneralBatch
-from symqueue.model.constants import holds, value_of
+from symqueue.model.constants import holds, substituted, value_of
 from symqueue.model.description import Model
 from symqueue.model.own_transform import Transform
 from symqueue.model.symbols import Expr
 from symqueue.solve.gradient import Direction, gradient_of
 from symqueue.solve.laws.formula import Formula
 from symqueue.solve.matrix import corner_rows, transition_matrix
+from symqueue.solve.methods.gth import GthElimination
 from symqueue.solve.methods.takacs import TakacsFormula, check_distribution_servers
 from symqueue.solve.precision import computing, parameter_digits, publish
 from symqueue.solve.solution import Solution, solve_system
@@ -27,6 +30,7 @@ from symqueue.solve.system import System, unstable
 from symqueue.specialise.plan import (
     Build,
     Function,
+    OfLevel,
     Written,
     arrivals_plan,
     method_for,
@@ -57,6 +61,13 @@ def missing_numbers(model: Model) -> str | None:
     return f"{', '.join(names)} {verb} where a number is needed: give {cures}."
 
 
+def _at_level(formula: Expr, found: Fraction) -> Expr:
+    value = substituted(formula, {FOUND: sympy.Integer(found)})
+    if not value.is_real:
+        raise ZeroDivisionError
+    return value
+
+
 def built(plan: Any, digits: int) -> Any:
     """The solver's object that `plan` describes."""
     if isinstance(plan, Build):
@@ -64,6 +75,8 @@ def built(plan: Any, digits: int) -> Any:
     if isinstance(plan, Function):
         function = lambdified((*plan.parameters, *plan.arguments), plan.body)
         return Formula(function, *built(tuple(plan.parameters.values()), digits))
+    if isinstance(plan, OfLevel):
+        return cache(lambda n: built(_at_level(plan.body, n), digits))
     if isinstance(plan, Written):
         return chain_class(plan.source)
     if isinstance(plan, tuple):
@@ -75,17 +88,18 @@ def built(plan: Any, digits: int) -> Any:
     return plan
 
 
-def system_of(model: Model, digits: int) -> System:
-    """The model in the solver's terms."""
+def system_of(model: Model, digits: int, method: str = "auto") -> System:
+    """The model in the solver's terms, for the `method` of this name."""
     if cause := missing_numbers(model):
         raise SymqueueError(cause)
-    system: System = built(system_plan(model), checked_digits(digits))
+    birth_death = method == "auto" or method_for(model, method) is not GthElimination
+    system: System = built(system_plan(model, birth_death), checked_digits(digits))
     return system
 
 
 def solve(model: Model, digits: int, method: str = "auto") -> Solution:
     """The steady state, to `digits` digits."""
-    return solve_system(system_of(model, digits), method_for(model, method), digits)
+    return solve_system(system_of(model, digits, method), method_for(model, method), digits)
 
 
 def check_distribution(model: Model, method: str = "auto") -> None:
@@ -97,11 +111,11 @@ def check_distribution(model: Model, method: str = "auto") -> None:
 def gradient(model: Model, digits: int, method: str = "auto") -> dict[str, Measures]:
     """The derivatives of the measures by the arrival rate, the service rate and, if customers
     abandon, theta. Speeds that vary all gain the same amount."""
-    system, law, rates = system_of(model, digits), model.arrivals, model.departures
+    system, law, rates = system_of(model, digits, method), model.arrivals, model.departures
 
     def with_arrivals(amount: Fraction) -> System:
         faster = law.with_rate(law.rate + sympy.Rational(amount))
-        return system_of(replace(model, arrivals=faster), digits)
+        return system_of(replace(model, arrivals=faster), digits, method)
 
     def with_service(amount: Fraction) -> System:
         given = system.service_rate

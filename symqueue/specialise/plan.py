@@ -9,26 +9,33 @@ import sympy
 
 from symqueue.algorithms.admission import (
     Admission,
+    Balking,
     GeometricAdmission,
+    GeometricBalking,
     SingleAdmission,
+    SingleBalking,
     TruncatedAdmission,
+    TruncatedBalking,
 )
 from symqueue.algorithms.chains.phase_chain import PhaseChain
 from symqueue.algorithms.truncation import MAX_CAPACITY
 from symqueue.errors import LimitError
 from symqueue.model.arrival_law import ArrivalLaw, Vector
 from symqueue.model.arrivals import General
+from symqueue.model.balking import FOUND, Joining
 from symqueue.model.batches import BatchLaw, GeneralBatch
 from symqueue.model.constants import factored
 from symqueue.model.densities import Uniform
 from symqueue.model.description import Model
-from symqueue.model.law import Law
+from symqueue.model.law import Law, check
 from symqueue.model.symbols import Expr
+from symqueue.solve.balking import JoiningChances
 from symqueue.solve.batch import Listed, Named, Unbounded
 from symqueue.solve.laws.callback import Callback
 from symqueue.solve.laws.gamma import GammaArrivals
 from symqueue.solve.laws.observed import Observed
 from symqueue.solve.laws.phases import PhaseArrivals
+from symqueue.solve.laws.poisson import PoissonArrivals, SourceArrivals
 from symqueue.solve.laws.quadrature import Density
 from symqueue.solve.laws.transform import Analytic, Derivatives
 from symqueue.solve.laws.uniform import UniformArrivals
@@ -45,6 +52,14 @@ from symqueue.specialise.terms import (
 )
 from symqueue.specialise.unrolling import PhasePattern, unrolled_chain
 
+_BALKING: dict[type[Admission], type[Admission]] = {
+    Admission: Balking,
+    SingleAdmission: SingleBalking,
+    GeometricAdmission: GeometricBalking,
+    TruncatedAdmission: TruncatedBalking,
+}
+#: The levels at which a formula for joining is sampled, to find from where on it stays small.
+_SAMPLED_LEVELS = sorted({int(1.2**k) for k in range(115)})
 _NODE = sympy.Dummy("y", real=True)
 
 
@@ -70,6 +85,13 @@ class Supplied:
     """A value that only the caller of an evaluator can give."""
 
     name: str
+
+
+@dataclass(frozen=True)
+class OfLevel:
+    """An exact function of the number found."""
+
+    body: Expr
 
 
 @dataclass(frozen=True)
@@ -174,11 +196,11 @@ def _fixed_reach(law: BatchLaw) -> int | None:
     return 1 if admission_rule(law).memoryless else law.largest
 
 
-def batch_plan(law: BatchLaw) -> Build:
+def batch_plan(law: BatchLaw, balking: bool = False) -> Build:
     """The solver's form of a batch law."""
     if isinstance(law, GeneralBatch):
         return Build(Named, {"values": Supplied("sizes"), "beyond": Supplied("beyond")})
-    rule = admission_rule(law)
+    rule = _BALKING[admission_rule(law)] if balking else admission_rule(law)
     if law.largest is not None:
         chances = tuple(map(law.chance, range(1, law.largest + 1)))
         return Build(Listed, {"rule": rule, "chances": chances})
@@ -188,15 +210,40 @@ def batch_plan(law: BatchLaw) -> Build:
     return Build(Unbounded, {"rule": rule, "average": average, "first": first, "a": a, "b": b})
 
 
-def system_plan(model: Model) -> Build:
-    """The solver's form of a model."""
+def _joining_plan(join: Joining, unlimited: bool) -> Build:
+    formula = join.formula
+    arguments: dict[str, Any] = {"listed": join.values if formula is None else join.values[:-1]}
+    if formula is not None:
+        arguments["formula"] = OfLevel(formula)
+    if unlimited:
+        samples = list(enumerate(arguments["listed"]))
+        for n in (x for x in _SAMPLED_LEVELS if formula is not None and x >= len(join.values) - 1):
+            value = join.values[-1].xreplace({FOUND: sympy.Float(n, 40)}).evalf(30)
+            check([join.in_range(n, value.round(25) if value.is_Float else value)])
+            samples.append((n, sympy.Rational(value.round(25))))
+        check([join.in_range("∞", join.limit)])
+        arguments["samples"] = (*samples, (_SAMPLED_LEVELS[-1], join.limit))
+    return Build(JoiningChances, arguments)
+
+
+def _poisson_plan(model: Model) -> Build:
+    if model.population is None:
+        return Build(PoissonArrivals, {"rate": model.arrivals.rate})
+    return Build(SourceArrivals, {"rate": model.arrivals.rate, "population": model.population})
+
+
+def system_plan(model: Model, birth_death: bool = True) -> Build:
+    """The solver's form of a model. Without `birth_death`, Poisson arrivals are a law like
+    others."""
     capacity = model.capacity
     if capacity is not None and capacity > MAX_CAPACITY:
         raise LimitError(
             f"capacity {capacity} is past the limit: use at most {MAX_CAPACITY}, or unlimited room."
         )
     largest, rates = model.batch.largest or 1, model.departures
-    fits = largest <= capacity if capacity else rates.always_stable
+    balking = model.join.balking
+    fits = not balking and (largest <= capacity if capacity else rates.always_stable)
+    joining = {"joining": _joining_plan(model.join, capacity is None)} if balking else {}
     abandonment = {"abandon_rate": rates.abandon_rate} if rates.abandoning else {}
     rejection = {} if model.single else {"rejection": model.rejection}
     return Build(
@@ -205,10 +252,13 @@ def system_plan(model: Model) -> Build:
             "servers": model.servers,
             "capacity": model.capacity,
             "service_rate": model.service_rate,
-            "arrivals": arrivals_plan(model.arrivals, model.batch if fits else None),
-            "batch": batch_plan(model.batch),
+            "arrivals": _poisson_plan(model)
+            if birth_death and model.birth_death
+            else arrivals_plan(model.arrivals, model.batch if fits else None),
+            "batch": batch_plan(model.batch, balking),
             **rejection,
             **abandonment,
+            **joining,
         },
     )
 
@@ -218,7 +268,8 @@ def constant_attributes(model: Model) -> dict[str, Any]:
 
     The size of a finite room only decides which of several right ways is the quickest.
     """
-    return {} if model.capacity is None else {".capacity": model.capacity}
+    facts: dict[str, Any] = {} if model.join.balking else {".joining": None}
+    return facts if model.capacity is None else facts | {".capacity": model.capacity}
 
 
 def method_for(model: Model, name: str = "auto") -> type[Method]:
@@ -232,5 +283,8 @@ def method_for(model: Model, name: str = "auto") -> type[Method]:
         single_arrivals=model.single,
         poisson_batches=poisson_batches,
         phase_type=bool(poisson_batches and model.arrivals.phases()),
+        birth_death=model.birth_death,
+        finite_source=model.population is not None,
+        balking=model.join.balking,
     )
     return chosen_method(structure, name)

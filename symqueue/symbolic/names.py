@@ -12,6 +12,7 @@ MEASURE_SYMBOLS = {
     "loss_probability": "P_loss",
     "wait_probability": "P_wait",
     "abandon_probability": "P_ab",
+    "balk_probability": "P_balk",
 }
 
 

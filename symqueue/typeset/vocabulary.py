@@ -24,6 +24,7 @@ MEANINGS = {
     "loss_probability": "loss probability",
     "wait_probability": "wait probability",
     "abandon_probability": "abandon probability",
+    "balk_probability": "balk probability",
 }
 #: The letter and the meaning of each parameter. A mean time is 1 over its rate.
 _PARAMETERS = {
@@ -72,6 +73,7 @@ def subject(model: Model) -> str:
     if not model.single:
         facts.append(f"{model.batch} batches")
     facts += model.admission.names()
+    facts += [f"joining probability {model.join}"] * model.join.balking
     facts += [f"time unit {model.clock.unit}"] * (model.clock.unit is not None)
     line = ", ".join(facts)
     return line if len(line) <= 300 else line[:297] + "..."

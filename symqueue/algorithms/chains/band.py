@@ -15,7 +15,7 @@ is widened and the chain solved again.
 Where customers abandon, the band begins at the threshold of `steep`, which has the levels above.
 """
 
-from symqueue.algorithms.chains.elimination import Found
+from symqueue.algorithms.chains.chain import Found
 from symqueue.algorithms.chains.steep import SteepChain
 from symqueue.algorithms.laws.law import Tilt
 from symqueue.algorithms.numbers.arithmetic import (
@@ -135,7 +135,10 @@ class BandedChain(SteepChain):
     def enter(self, level: int) -> None:
         self.follow_band(level, self.widths[self.zones - 1])
         for below in range(min(self.admission.reach + 1, self.live - 1)):
-            step = self.chances[below] * self.start[below + 1]
+            chance = self.chances[below]
+            if self.admission.balking:
+                chance = self.admission.outcome(level - below, below)
+            step = chance * self.start[below + 1]
             self.steps_down[level - below] = self.steps_down[level - below] + step
 
     def pass_over(self, high: int, low: int) -> None:

@@ -1,6 +1,6 @@
 """GTH elimination: the stationary vector pi of the embedded chain in finite room.
 
-Eliminating the top state goes_down the censored chain, which is the chain watched only while it is
+Eliminating the top state gives the censored chain, which is the chain watched only while it is
 lower. No step subtracts, so every probability keeps its digits. See W. K. Grassmann, M. I. Taksar
 and D. P. Heyman, Regenerative analysis and steady state distributions for Markov chains, Operations
 Research 33, 1985.
@@ -12,46 +12,31 @@ With Q the transition matrix of the chain censored to the states up to n,
 
 and censoring n as well turns Q(i, j) into Q(i, j) + visits(i, n) Q(n, j). For single arrivals this
 is the cut recursion of Section 2.2 of the paper. A batch climbs at most `reach` levels, so only the
-rows of that many states change with each one eliminated.
+rows of that many states change with each one eliminated. Where customers balk, the rows and the
+visits of the lower states are those of a batch that joins.
 """
 
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
-from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.departures import Departures
-from symqueue.algorithms.laws.law import Law
+from symqueue.algorithms.chains.chain import EmbeddedChain, Found, normalised
 from symqueue.algorithms.numbers.arithmetic import (
     Real,
     Vector,
     afford,
     all_of,
     any_of,
-    doublings,
     epsilon,
     extent,
-    larger,
-    log,
-    out_of_range,
-    shifted,
     zeros,
 )
-from symqueue.algorithms.numbers.vectors import copy_into, total
+from symqueue.algorithms.numbers.vectors import copy_into
 from symqueue.progress import track
 
 #: Over fewer levels than this, looking for a shortcut costs more than it saves.
 _WORTH_SKIPPING = 32
 
 
-class Found(NamedTuple):
-    """pi. Levels below `bottom` were skipped as negligible, and hold 0. Unless `all_levels` are
-    wanted, it need only be right enough for the measures."""
-
-    pre_arrival: Vector
-    bottom: int
-    all_levels: bool
-
-
-class Chain:
+class Chain(EmbeddedChain):
     """The embedded chain, censored to the states up to a level that falls from the capacity to 0.
 
     A state's row is its row of Q, in a form that subclasses choose. `DeathChain` lists the
@@ -62,11 +47,6 @@ class Chain:
     #: Whether shortcuts are looked for. They need departure rates, and numbers that compare.
     shortcuts: ClassVar[bool] = True
 
-    law: Law
-    departures: Departures
-    admission: Admission
-    #: r(n), at least for the levels that have been eliminated.
-    rates: Vector
     #: The rows of the states level, level - 1, ..., each `size` long, of which `live` are in use.
     rows: Vector
     size: int
@@ -110,14 +90,6 @@ class Chain:
     def pass_over(self, high: int, low: int) -> None:
         """Take note of levels that are eliminated just as the one above them was."""
 
-    def widen(self, found: Found) -> bool:
-        """Lengthen the rows if what they left out could show in `found`; say whether so."""
-        return False
-
-    def has_all_levels(self, found: Found) -> bool:
-        """Whether every probability in `found` is right, even if only the measures were wanted."""
-        return found.bottom == 0
-
     def receive(self, row: Vector, below: int) -> None:
         """Add to the row of state level - `below` the batches that climb just to the level."""
         chance = self.chances[below]
@@ -125,6 +97,13 @@ class Chain:
             start = self.start
             for k in range(self.live):
                 row[k] = row[k] + chance * start[k]
+
+    def add_balking(self, row: Vector, level: int) -> None:
+        """Turn the row of a batch that joins at the `level` into the row of any that finds it."""
+        joins = self.admission.joins[level]
+        balks = self.admission.balks[level]
+        for k in range(self.live):
+            row[k] = joins * row[k] + balks * self.start[k]
 
     def eliminate(self, visits: Vector, at: int) -> None:
         """Eliminate the level. From `at` on, `visits` gets the mean visits to it per visit to each
@@ -135,6 +114,8 @@ class Chain:
         descent = self.descent
         copy_into(descent, rows, 0, self.live)
         self.receive(descent, 0)
+        if self.admission.balking:
+            self.add_balking(descent, at // self.admission.reach + 1)
         self.descend(descent)
         goes_down = self.mass(descent)
         for below in range(1, self.climbers + 1):
@@ -170,12 +151,12 @@ class Chain:
         self.climbers = self.admission.reach
 
     def idle(self) -> Real:
-        """The mean time empty from one arrival that finds nobody to the next. It gives p(0)
-        without subtracting from 1. Call it once, after every level has been eliminated."""
         self.admission.reaching(0, self.chances)
         self.enter(0)
         copy_into(self.row, self.rows, 0, self.live)
         self.receive(self.row, 0)
+        if self.admission.balking:
+            self.add_balking(self.row, 0)
         return self.time_empty(self.row)
 
     def rest_is_negligible(self, level: int, above: Real) -> bool:
@@ -197,6 +178,7 @@ class Chain:
         reach = admission.reach
         lowest = max(self.departures.constant_from(level) + self.size, reach)
         may_repeat = admission.is_alike_below(level) and level >= lowest + _WORTH_SKIPPING
+        may_repeat = may_repeat and not admission.balking
         length = reach * self.size if may_repeat else 0
         before = self.before
         copy_into(before, self.rows, 0, length)
@@ -226,7 +208,7 @@ class Chain:
         reach = admission.reach
         visits = zeros(capacity * reach)
         shortcuts = self.shortcuts and capacity > _WORTH_SKIPPING
-        skipping = shortcuts and admission.single and not all_levels
+        skipping = shortcuts and admission.single and not (all_levels or admission.balking)
         # A lower bound on (pi(level) + ... + pi(N - 1)) / pi(level - 1).
         above: Real = 0
         # That bound is followed only once lower levels have begun to be rarer.
@@ -259,59 +241,5 @@ class Chain:
                 rarer_below = rarer_below or (skipping and any_of(visits[at] > 1))
             if rarer_below:
                 above = visits[at] * (1 + above)
-        return Found(self.normalised(visits, bottom), bottom, all_levels)
-
-    def normalised(self, visits: Vector, bottom: int) -> Vector:
-        """pi, from the `visits`. Rates that fall can take it out of range and back in again."""
-        capacity = self.admission.capacity
-        weights = zeros(capacity + 1)
-        mass = back_substitute(self.admission, visits, bottom, weights, False)
-        if out_of_range(mass) or (self.shortcuts and not self.departures.rises):
-            mass = back_substitute(self.admission, visits, bottom, weights, True)
-        scale = 1 / mass
-        for level in range(bottom, capacity + 1):
-            weights[level] = weights[level] * scale
-        return weights
-
-
-def back_substitute(
-    admission: Admission, visits: Vector, bottom: int, weights: Vector, scaled: bool
-) -> Real:
-    """Set `weights` in proportion to pi from `bottom` up, and return their sum.
-
-    A level's weight is the sum of each lower one's times its `visits`. In doubles that can leave
-    the range, so if `scaled`, level n is held for a while as weights[n] 2^exponents[n].
-    """
-    capacity = admission.capacity
-    reach = admission.reach
-    weights[bottom] = 1
-    exponents = zeros(capacity + 1 if scaled else 0)
-    exponent: Real = 0
-    highest: Real = 0
-    passing: Real = 0
-    for level in range(bottom + 1, capacity + 1):
-        at = (level - 1) * reach
-        if admission.memoryless:
-            passing = weights[level - 1] + admission.ratio() * passing
-            weight = passing * visits[at]
-        else:
-            weight = weights[level - 1] * visits[at]
-            if reach > 1:
-                for below in range(2, min(reach, level) + 1):
-                    weight = weight + weights[level - below] * visits[at + below - 1]
-        weights[level] = weight
-        if scaled:
-            exponents[level] = exponent
-            if out_of_range(weight):
-                first = max(level - reach + 1, 0)
-                gained = doublings(log(passing + total(weights, first, level + 1)))
-                exponent = exponent + gained
-                highest = larger(highest, exponent)
-                passing = shifted(passing, -gained)
-                for n in range(first, level + 1):
-                    weights[n] = shifted(weights[n], -gained)
-                    exponents[n] = exponent
-    if scaled:
-        for level in range(bottom, capacity + 1):
-            weights[level] = shifted(weights[level], exponents[level] - highest)
-    return total(weights, bottom, capacity + 1)
+        may_dip = self.shortcuts and (admission.balking or not self.departures.rises)
+        return Found(normalised(admission, visits, bottom, may_dip), bottom, all_levels)

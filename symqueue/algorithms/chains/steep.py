@@ -11,8 +11,8 @@ there too it must be negligible. That keeps every flow right, and so the measure
 over b far more often than they find it, so for pi itself the falls must be negligible beside pi(b).
 """
 
+from symqueue.algorithms.chains.chain import Found
 from symqueue.algorithms.chains.death_chain import DeathChain
-from symqueue.algorithms.chains.elimination import Found
 from symqueue.algorithms.numbers.arithmetic import (
     Real,
     Vector,
@@ -137,7 +137,9 @@ class SteepChain(DeathChain):
         for m in range(self.admission.capacity - 1, self.threshold, -1):
             after[m] = after[m] + after[m + 1]
         beside = after
-        if not self.admission.single:
+        if self.admission.balking:
+            beside = found.pre_arrival
+        elif not self.admission.single:
             beside = found.pre_arrival if found.all_levels else self.beside_flows(after)
         if self.fall_limit_suffices(after, beside, 1):
             return False

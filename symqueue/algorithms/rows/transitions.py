@@ -25,7 +25,7 @@ def fill_transitions(
     for level in track(range(top, -1, -1), "States", top + 1):
         row = deaths.at(level, level, 0)
         for i in range(max(level - admission.largest, 0), min(level + 1, states)):
-            chance = admission.admitted(i, level - i)
+            chance = admission.outcome(i, level - i)
             if not all_of(chance == 0):
                 for j in range(min(level + 1, states)):
                     matrix[i * states + j] = matrix[i * states + j] + chance * row[level - j]

@@ -45,19 +45,30 @@ def _target(name: str, options: dict[str, Any]) -> Target:
     return TARGETS[name]
 
 
+def _check_room(model: Model) -> None:
+    if model.join.balking and model.capacity is None:
+        raise SymqueueError(
+            "with balking, how far unlimited room has to be followed depends on the joining "
+            "probability's limit, so an evaluator needs a capacity: give one."
+        )
+
+
 def source_for(model: Model, target: str, **options: Any) -> str:
     """The source of an evaluator."""
+    _check_room(model)
     return _target(target, options).source(model, **options)
 
 
 def header_for(model: Model, **options: Any) -> str:
     """The header of the C target."""
     _target("c", options)
+    _check_room(model)
     return c_header(model, **options)
 
 
 def compile_target(model: Model, target: str, **options: Any) -> ModuleType:
     """An evaluator, ready to call."""
+    _check_room(model)
     load = _target(target, options).load
     module = load(model, **options) if load else load_python(source_for(model, target, **options))
     let_results_pickle(module, partial(compile_target, model, target, **options))

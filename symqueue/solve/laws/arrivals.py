@@ -8,8 +8,8 @@ from itertools import count
 from typing import ClassVar, TypeVar
 
 from symqueue.algorithms.admission import Admission
+from symqueue.algorithms.chains.chain import EmbeddedChain
 from symqueue.algorithms.chains.death_chain import DeathChain
-from symqueue.algorithms.chains.elimination import Chain
 from symqueue.algorithms.chains.steep import SteepChain
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.laws.law import Law, Multiples, Transformed
@@ -37,6 +37,8 @@ class Arrivals(Law):
     approximated: ClassVar[bool] = False
     #: Further digits that are cheap to try, to tell apart two results that nearly tie.
     spare_digits: ClassVar[int] = 0
+    #: Whether the law is that of each customer's time outside, and not of the gaps.
+    finite_source: ClassVar[bool] = False
 
     def transformed(self, s: Real) -> Transformed:
         value = self.weights(s, 1)[0]
@@ -51,7 +53,7 @@ class Arrivals(Law):
         Here it is the whole row, and a short one takes as long to find as one of 200 does."""
         return max(capacity, 200)
 
-    def chain(self, departures: Departures, admission: Admission) -> Chain:
+    def chain(self, departures: Departures, admission: Admission) -> EmbeddedChain:
         """The form of the embedded chain that suits this law."""
         if departures.may_abandon:
             return SteepChain(self, departures, admission)

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.chains.band import LEAST_BANDED_CAPACITY, BandedChain
-from symqueue.algorithms.chains.elimination import Chain
+from symqueue.algorithms.chains.chain import EmbeddedChain
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.laws.law import Events, Multiples, Tilt
 from symqueue.algorithms.numbers.arithmetic import Real, Vector, epsilon, log, log1p
@@ -19,7 +19,7 @@ class LightTailed(RoundedArrivals):
         """A time that T seldom outlasts, to within a small factor."""
         raise NotImplementedError
 
-    def chain(self, departures: Departures, admission: Admission) -> Chain:
+    def chain(self, departures: Departures, admission: Admission) -> EmbeddedChain:
         if admission.capacity < LEAST_BANDED_CAPACITY:
             return super().chain(departures, admission)
         return BandedChain(self, departures, admission)

@@ -13,7 +13,8 @@ from dataclasses import replace
 from decimal import Decimal
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.chains.elimination import Chain, Found
+from symqueue.algorithms.chains.chain import Found
+from symqueue.algorithms.chains.elimination import Chain
 from symqueue.algorithms.chains.steep import SteepChain
 from symqueue.algorithms.finite import Finite
 from symqueue.algorithms.numbers.arithmetic import Real, epsilon

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal, Underflow
 from functools import cache, cached_property
+from typing import Any
 
 from symqueue.algorithms.admission import Admission
-from symqueue.algorithms.chains.elimination import Chain
+from symqueue.algorithms.chains.chain import EmbeddedChain
 from symqueue.algorithms.finite import Finite
-from symqueue.algorithms.measures import Measures
 from symqueue.algorithms.numbers.arithmetic import Real
 from symqueue.algorithms.waiting import QueuedWait, Wait, Waiting
 from symqueue.errors import nobody_admitted
@@ -26,7 +26,7 @@ class _Solved:
     """What is kept of a solved chain. Unless it has `all_levels`, only its measures and waits are
     right. The methods list the numbers that have to settle where a law is approximated."""
 
-    measures: Measures
+    measures: Any
     distributions: Distributions
     all_levels: bool
     #: The law of the wait, which is worked out when it is first needed.
@@ -36,11 +36,11 @@ class _Solved:
         return list(filter(None, self.measures))
 
     def for_waits(self) -> list[Decimal]:
-        return [*self.for_measures(), *self.wait().ahead.at_least[:-1]]
+        return [*self.for_measures(), *filter(None, self.wait().ahead.at_least)]
 
     def for_distributions(self) -> list[Decimal]:
         pre_arrival, time_average = self.distributions
-        return [*self.for_waits(), *pre_arrival, *time_average]
+        return [*self.for_waits(), *filter(None, [*pre_arrival, *time_average])]
 
 
 class GthElimination(Method):
@@ -65,7 +65,7 @@ class GthElimination(Method):
         self._refine = system.arrivals.approximated and not all_levels
         self.measures = self._first.measures
 
-    def chain(self, law: Arrivals, admission: Admission) -> Chain:
+    def chain(self, law: Arrivals, admission: Admission) -> EmbeddedChain:
         """The embedded chain, for a `law` that stands for the system's."""
         return law.chain(self.system.departures(), admission)
 
@@ -80,11 +80,12 @@ class GthElimination(Method):
                 raise nobody_admitted(capacity)
             state = Finite(self.chain(law, admission), 1 / law.mean(), all_levels)
             pre_arrival, bottom, _ = state.found
-            if not all(pre_arrival[bottom:]):
+            # Levels above one at which nobody joins, or above the population, are never found.
+            if not (all(pre_arrival[bottom:]) or admission.balking or state.chain.closes):
                 raise Underflow
             check_is_one("the sum of the time averages", state.add_idle(), system.guard_digits)
             return _Solved(
-                state.measures(),
+                state.balking_measures() if admission.balking else state.measures(),
                 Distributions(pre_arrival, state.time_average),
                 state.chain.has_all_levels(state.found),
                 cache(state.wait),

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from symqueue.algorithms.departures import ENDLESS_SERVERS
-from symqueue.algorithms.measures import Measures
 from symqueue.algorithms.numbers.arithmetic import exp
 from symqueue.algorithms.numbers.decimals import ONE, ZERO
 from symqueue.algorithms.waiting import Wait
@@ -45,7 +44,8 @@ class Method:
     name: str
     source: str
     serves: ClassVar[str]
-    measures: Measures
+    #: `Measures`, or `BalkingMeasures`.
+    measures: Any
     #: Whether the share who do not wait is found by subtraction.
     subtracts: ClassVar[bool] = False
     #: The least probability that has all its digits.

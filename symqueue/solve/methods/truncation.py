@@ -1,22 +1,24 @@
-"""Unlimited room with abandonment or endless servers, by truncation.
+"""Unlimited room with abandonment, balking or endless servers, by truncation.
 
-The departure rate then grows without end, so the tail falls faster than any geometric one, and a
+The tail then falls fast, so a
 finite room can stand for the queue. `algorithms/truncation.py` has the bound on what that changes.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
 
-from symqueue.algorithms.measures import Measures
+from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.measures import Measures, with_balking
 from symqueue.algorithms.numbers.arithmetic import epsilon
-from symqueue.algorithms.numbers.decimals import ONE
+from symqueue.algorithms.numbers.decimals import ONE, ZERO
 from symqueue.algorithms.truncation import MAX_CAPACITY, TruncationSearch
 from symqueue.algorithms.waiting import Wait
-from symqueue.errors import LimitError
+from symqueue.errors import LimitError, UnstableError
 from symqueue.sequences import least_share
 from symqueue.solve.methods.gth import GthElimination
 from symqueue.solve.methods.method import Distributions, Method, UnsuitableError, shortened
@@ -45,7 +47,8 @@ class _Rooms(TruncationSearch):
             )
         finite = replace(system, capacity=capacity, rejection="partial")
         self.solved = GthElimination(finite, self.all_levels)
-        return self.solved.measures
+        measures: Measures = self.solved.measures
+        return measures
 
     def _work(self, capacity: int) -> float:
         """About the multiplications that the elimination takes."""
@@ -57,12 +60,55 @@ class _Rooms(TruncationSearch):
         return capacity * rows * system.arrivals.row_length(capacity, self.departures.full_rate)
 
 
+class _BalkingRooms(_Rooms):
+    """Where customers balk, only those who join push the number up. So the `offered` rate is the
+    most at which they can do so from some level on, and the error is an estimate."""
+
+    def joining_rate(self, level: int | None) -> Decimal:
+        joining = self.system.joining
+        assert joining
+        closed = self.closing is not None and (level is None or level >= self.closing)
+        return ZERO if closed else self.system.offered() * joining.ceiling(level)
+
+    def begin(self, departures: Departures, offered: Decimal, batch: int, floor: Decimal) -> None:
+        assert self.system.joining
+        self.departures = departures
+        self.closing = self.system.joining.closing_level(self.system.batch.largest())
+        load = self.joining_rate(None) / departures.full_rate
+        if not self.system.abandon_rate and load > 1 - 1000 * epsilon():
+            raise UnstableError(
+                f"those who still join a long queue make a load of {float(load):.6g}, so it grows "
+                "without end: let the joining probability fall further, add servers, or give a "
+                "capacity."
+            )
+        servers, step = departures.servers, 1
+        while step < MAX_CAPACITY and not self._falls_from(servers + step):
+            step *= 2
+        self.balance = servers + bisect_left(
+            range(servers, servers + step), True, key=self._falls_from
+        )
+        self.capacity = self.balance + batch + 32
+
+    def _falls_from(self, level: int) -> bool:
+        return bool(self.joining_rate(level) < self.departures.rate(level))
+
+    def measures_in(self, capacity: int) -> Measures:
+        self.offered = self.joining_rate(capacity) if capacity <= MAX_CAPACITY else ZERO
+        return super().measures_in(capacity)
+
+
+def _rooms_for(system: System, most_work: float, floor: Decimal, all_levels: bool) -> _Rooms:
+    if system.joining:
+        return _BalkingRooms(system, most_work, floor, all_levels)
+    return _Rooms(system, most_work, floor, all_levels)
+
+
 class Truncation(Method):
     """The measures are right, and so is any other probability down to `floor`. It gives up, by
     `UnsuitableError`, before any room that would take over `most_work` multiplications."""
 
     name = "truncation"
-    serves = "unlimited room with abandonment"
+    serves = "unlimited room with abandonment or balking"
     source = "E. Seneta, Non-negative Matrices and Markov Chains, Springer, 1981"
 
     def __init__(
@@ -74,8 +120,15 @@ class Truncation(Method):
     ) -> None:
         super().__init__(system)
         self._most_work = most_work
-        self._rooms = rooms or _Rooms(system, most_work, floor, all_levels=False)
+        self._rooms = rooms or _rooms_for(system, most_work, floor, all_levels=False)
         self.measures = self._rooms.solve(floor)
+        # Balking may begin only where the queue is rarely so long.
+        while system.joining and self._balking_could_change():
+            self._rooms.capacity += self._rooms.capacity // 2
+            self._rooms.solve(floor)
+        if system.joining:
+            balked = self._rooms.solved.measures.balk_probability
+            self.measures = with_balking(self.measures, balked)
         self._loss = self._rooms.solved.measures.loss_probability
         self.accurate_down_to = self._rooms.error(self._loss) / epsilon()
         #: The last result of `with_floor`, which may serve again.
@@ -85,6 +138,10 @@ class Truncation(Method):
     def digits_lost(cls, system: System) -> int:
         # The guard digits know nothing of the capacity. Rounding adds up as its square root.
         return len(str(MAX_CAPACITY)) // 2
+
+    def _balking_could_change(self) -> bool:
+        measures = self._rooms.solved.measures
+        return not self._rooms.is_enough(measures.loss_probability, measures.balk_probability)
 
     def with_floor(self, floor: Decimal) -> "Truncation":
         if floor >= self.accurate_down_to:
@@ -127,4 +184,6 @@ class Truncation(Method):
 def truncated_for_distributions(system: System, most_work: float = math.inf) -> Truncation:
     """With all its levels, and about the floor that the last ones of a distribution need."""
     floor = epsilon().scaleb(2 * system.guard_digits - 2)
-    return Truncation(system, most_work, floor, _Rooms(system, most_work, floor, all_levels=True))
+    return Truncation(
+        system, most_work, floor, _rooms_for(system, most_work, floor, all_levels=True)
+    )

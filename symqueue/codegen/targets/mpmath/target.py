@@ -20,6 +20,7 @@ from symqueue.codegen.python_bundle import no_progress
 from symqueue.codegen.python_bundle.bundle import Bundle
 from symqueue.errors import SymqueueError
 from symqueue.model.arrivals import General
+from symqueue.model.balking import FOUND
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
@@ -33,6 +34,7 @@ from symqueue.solve.solution import Solution
 from symqueue.specialise.plan import (
     Build,
     Function,
+    OfLevel,
     Supplied,
     Written,
     constant_attributes,
@@ -159,6 +161,8 @@ class _Writer:
             return f"{plan.cls.__name__}(\n{''.join(lines)}{indent})"
         if isinstance(plan, Function):
             return self._function(name, plan)
+        if isinstance(plan, OfLevel):
+            return f"lambda {FOUND}: {self.exact(plan.body)}"
         if isinstance(plan, Written):
             return CLASS_NAME
         if isinstance(plan, type):
