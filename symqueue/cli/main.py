@@ -9,7 +9,17 @@ from typing import Any
 
 import click
 
-from symqueue.cli import commands, derivations, documents, in_time, studies
+from symqueue.cli import (
+    derivations,
+    documents,
+    formulas,
+    generate,
+    in_time,
+    matrix,
+    size,
+    solve,
+    sweep,
+)
 from symqueue.cli.progress import clear_progress, showing_progress
 from symqueue.errors import SymqueueError, SymqueueWarning
 from symqueue.version import __version__
@@ -73,18 +83,18 @@ class _Group(click.Group):
 @click.group(
     cls=_Group,
     commands=[
-        commands.matrix,
-        commands.formulas,
+        matrix.matrix,
+        formulas.formulas,
         derivations.derive,
-        commands.solve,
-        commands.generate,
-        studies.sweep,
-        studies.size,
+        solve.solve,
+        generate.generate,
+        sweep.sweep,
+        size.size,
         in_time.replay,
         in_time.transient,
         documents.plot,
         documents.report,
-        commands.templates,
+        generate.templates,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

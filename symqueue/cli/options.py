@@ -15,10 +15,11 @@ if TYPE_CHECKING:
 Command = Callable[..., None]
 Decorator = Callable[[Command], Command]
 ALL_FORMATS = ("text", "latex", "markdown", "json", "csv")
+CLOSED_FORMATS = (*ALL_FORMATS, "python")
 _QUESTION_KEYS = (
     *("wait", "quantile", "sojourn", "distribution", "states", "gradient", "measure", "size"),
     *("vary", "scheduler", "maxima", "minima", "service_level", "entry", "theorem", "kind"),
-    *("method", "at", "start", "roster", "replay"),
+    *("method", "at", "start", "roster", "replay", "generator", "minimize"),
 )
 _QUEUE_KEYS = (
     "servers",

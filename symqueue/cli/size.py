@@ -1,0 +1,96 @@
+"""The command for the size that meets some targets."""
+
+from typing import Any
+
+import click
+
+from symqueue.cli.logs import per_option, replay_from_file, write_over_time, write_study
+from symqueue.cli.options import (
+    ALL_FORMATS,
+    Grouped,
+    assignments,
+    caption_options,
+    digits_option,
+    format_options,
+    queue_options,
+    replay_option,
+)
+from symqueue.cli.studies import free_of, take_changing_queue
+from symqueue.errors import SymqueueError
+
+_SIZED = ("servers", "capacity", "arrival-rate")
+
+
+@click.command(cls=Grouped)
+@click.argument("varied", metavar="|".join(_SIZED), type=click.Choice(_SIZED))
+@queue_options
+@click.option(
+    "--max",
+    "maxima",
+    metavar="NAME=VALUE",
+    multiple=True,
+    help="An upper bound on a measure, such as Wq=20s or loss_probability=1%.",
+)
+@click.option(
+    "--min",
+    "minima",
+    metavar="NAME=VALUE",
+    multiple=True,
+    help="A lower bound on a measure, such as throughput=100/h.",
+)
+@click.option(
+    "--service-level",
+    metavar="SHARE:TIME",
+    multiple=True,
+    help="The least share to be served within a time, such as 80%:20s.",
+)
+@per_option
+@replay_option
+@digits_option(15)
+@format_options(*ALL_FORMATS)
+@caption_options
+def size(
+    varied: str,
+    maxima: tuple[str, ...],
+    minima: tuple[str, ...],
+    service_level: tuple[str, ...],
+    digits: int,
+    replay: bool,
+    **flags: Any,
+) -> None:
+    """The fewest servers, least capacity or greatest arrival rate that meets every target.
+
+    As servers are added the capacity stays as it is given, unless there is no waiting room or
+    --waiting-room is given.
+
+    \b
+    Example:
+      symqueue size servers M/M/c --arrival-rate 100/30min --service-time 3min \\
+        --service-level 80%:20s
+      symqueue size arrival-rate M/M/15/15 --service-rate 1 --max loss_probability=1%
+      symqueue size capacity D/M/3 --arrival-rate 5 --service-rate 2 --max loss_probability=0.01
+    """
+    import symqueue
+
+    waiting_room = None
+    if varied != "arrival-rate":  # the search sets the capacity, whatever the notation says
+        waiting_room, flags["waiting_room"] = flags["waiting_room"], None
+    elif flags["per"]:
+        raise SymqueueError(
+            "--per takes each arrival rate from the file: size the servers instead."
+        )
+    per = replay_from_file(flags) if replay else None
+    queue = take_changing_queue(flags, varied == "servers")._with_units()
+    own = ("minimum", "service_level", "waiting_room", "digits", "replay", "per")
+    targets: dict[str, Any] = {
+        "minimum": assignments(minima, "--min", "throughput=4"),
+        "service_level": [level.split(":") for level in service_level],
+        "waiting_room": waiting_room,
+        "digits": digits,
+        **free_of(assignments(maxima, "--max", "Wq=0.1"), own, "--max"),
+    }
+    if replay:
+        targets |= {"replay": queue._described.log, "per": per}
+        write_over_time(flags, lambda: symqueue.size(queue, varied, **targets), {} if per else None)
+    else:
+        write_study(flags, queue, lambda x: symqueue.size(x, varied, **targets))

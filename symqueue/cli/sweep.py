@@ -1,0 +1,83 @@
+"""The command for a grid of queues."""
+
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import click
+
+from symqueue.cli.options import (
+    ALL_FORMATS,
+    Grouped,
+    assignments,
+    caption_options,
+    digits_option,
+    font_option,
+    format_options,
+    listed,
+    picture_keywords,
+    queue_options,
+    wait_option,
+)
+from symqueue.cli.output import Destination
+from symqueue.cli.studies import free_of, take_changing_queue
+from symqueue.errors import SymqueueError
+
+
+@click.command(cls=Grouped)
+@queue_options
+@click.option(
+    "--vary",
+    metavar="NAME=VALUES",
+    multiple=True,
+    help="A parameter and its values: START:STOP:STEP, or a list such as 1,2,4.",
+)
+@click.option("--measure", metavar="NAME", multiple=True, help="Show only these measures.")
+@wait_option
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@digits_option(None, "Significant digits.  [default: 15 for CSV and JSON, and otherwise 6]")
+@format_options(*ALL_FORMATS, "plot")
+@font_option
+@caption_options
+def sweep(
+    vary: tuple[str, ...],
+    measure: tuple[str, ...],
+    wait: tuple[str, ...],
+    scheduler: str | None,
+    digits: int | None,
+    font: str | None,
+    **flags: Any,
+) -> None:
+    """The measures over a grid, as a table, or as a plot in a .png or .svg file.
+
+    \b
+    Example:
+      symqueue sweep E2/M/3 --service-rate 2 --vary arrival-rate=1:9:0.5 --vary servers=3,4
+    """
+    import symqueue
+    from symqueue.studies.sweeps.parallel import dask_executor
+    from symqueue.typeset.document.page import Page
+    from symqueue.typeset.figures.pictures import save_picture
+    from symqueue.typeset.vocabulary import measure_named
+
+    given = assignments(vary, "--vary", "arrival-rate=1:9:0.5")
+    axes = free_of(given, ("executor", "digits", "wait"), "--vary")
+    queue = take_changing_queue(flags, "servers" in axes)
+    measures = [measure_named(name) for name in listed(measure)]
+
+    def run(usual_digits: int) -> Any:
+        shown: Any = {"digits": usual_digits if digits is None else digits, "wait": listed(wait)}
+        with dask_executor(scheduler) if scheduler else nullcontext() as executor:
+            return symqueue.sweep(queue, executor=executor, **shown, **axes)
+
+    path = Path(flags["output"] or "-")
+    if flags["format"] == "plot" or path.suffix.lower() in (".png", ".svg"):
+        style = picture_keywords(flags, font)
+        Page.of("latex", {key: x for key, x in style.items() if key != "font"})  # before solving
+        save_picture(lambda: symqueue.plot(run(6), measures=measures, **style), path)
+    elif font:
+        raise SymqueueError("--font is about a plot: add --format plot, or leave it out.")
+    else:
+        destination = Destination.of(flags, ALL_FORMATS)
+        result = run(15 if destination.format in ("csv", "json") else 6)
+        destination.write(result.render, measures=measures)
