@@ -5,6 +5,7 @@ from enum import Enum, auto
 
 import sympy
 
+from symqueue.errors import SymqueueError
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
@@ -37,6 +38,8 @@ BY_SERIES = (Argument.BINOMIAL_MOMENTS, Argument.ABANDONMENT_SERIES)
 
 def argument_for(model: Model) -> Argument:
     """The simplest argument that solves the model."""
+    if model.join.balking or model.population is not None:
+        raise SymqueueError("closed forms do not cover balking or a finite source: use solve.")
     if poisson_rate(model.arrivals) is None:
         return embedded_argument(model)
     if not model.single:
