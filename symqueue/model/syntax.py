@@ -55,7 +55,9 @@ class Call:
     keywords: dict[str, Any]
 
 
-class _Parser:
+class Parser:
+    """Reads a text from left to right, by recursive descent."""
+
     def __init__(self, text: str, extremes: bool = False) -> None:
         if len(text) > MAX_TEXT_LENGTH:
             raise LimitError(
@@ -208,7 +210,7 @@ class _Parser:
 
 def parse_call(text: str, extremes: bool = False) -> Call:
     """Read a law, such as `erlang(k=2)`."""
-    parser = _Parser(text, extremes)
+    parser = Parser(text, extremes)
     call = parser.call()
     parser.expect("")
     return call
@@ -222,7 +224,7 @@ def expression(name: str, value: Any, extremes: bool = False) -> Expr:
     (1/10, 2*lam/3)
     """
     if isinstance(value, str):
-        parser = _Parser(value, extremes)
+        parser = Parser(value, extremes)
         value = parser.sum()
         parser.expect("")
     if not isinstance(value, sympy.Expr):

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import mpmath
 import sympy
 
 from symqueue.inputs import Number, several, share
 from symqueue.model.arguments import check_arguments, check_shape
 from symqueue.model.description import Model, whole_number
+from symqueue.model.measures import PARAMETERS, Measure, Term, parameter, parse_measure
 from symqueue.model.units import has_unit
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.solve import solution
@@ -53,6 +55,19 @@ class Solution(solution.Solution, Displayed):
     def wait_quantile(self, q: Number) -> Any:
         check_arguments(locals())
         return super().wait_quantile(share("the quantile", q) if "%" in str(q) else q)
+
+    def measure(self, text: str | Measure) -> Any:
+        """Any measure, or arithmetic on measures, as in `measure("10*servers + 25*L")`."""
+
+        def value(term: Term) -> Any:
+            if term.name in PARAMETERS:
+                return parameter(self._model, term.name)
+            found = getattr(self, term.name)
+            found = found if term.argument is None else found(term.argument)
+            return sympy.Float(found, self.digits + 5)
+
+        result = parse_measure(text, self._model).evaluate(value).evalf(self.digits + 5)
+        return mpmath.mp.make_mpf(sympy.Float(result, self.digits + 5)._mpf_)
 
     def render(
         self,
