@@ -1,0 +1,77 @@
+"""What closed forms have to know of balking: how far the number can rise, and if it is stable."""
+
+from functools import lru_cache
+
+import sympy
+
+from symqueue.errors import UnstableError
+from symqueue.model.constants import holds
+from symqueue.model.description import Model
+from symqueue.model.law import check
+from symqueue.model.symbols import Expr
+from symqueue.symbolic.statements import Sentence
+
+#: So many levels of a formula for beta are looked at, with and without a number for the capacity.
+_FINITE_LEVELS, _OTHER_LEVELS = 2_000, 200
+
+
+@lru_cache(maxsize=64)
+def _chances(model: Model) -> list[Expr]:
+    """beta(0), beta(1), ... as far as they are looked at, each checked to be a probability."""
+    join, numbered = model.join, isinstance(model.capacity, int)
+    levels = len(join.values) + (model.batch.largest or 1)
+    if join.formula is not None:
+        levels += _FINITE_LEVELS if numbered else _OTHER_LEVELS
+    chances = list(map(join.chance, range(min(levels, model.capacity) if numbered else levels)))
+    if model.capacity not in model.letters:
+        check(join.in_range(n, x) for n, x in enumerate(chances) if x.is_number)
+    return chances
+
+
+def may_close(model: Model) -> bool:
+    """Whether beta is, or for some sizes could be, 0 at a level below the capacity."""
+    unknown = bool(model.letters) and model.join.values[-1].has(*model.letters)
+    return unknown or 0 in _chances(model)
+
+
+def highest_level(model: Model) -> int | None:
+    """The most who are ever present, if that is because nobody joins from some level on."""
+    highest, largest = 0, model.batch.largest
+    for n, chance in enumerate(_chances(model) if largest else ()):
+        highest = n + (largest or 0) if chance != 0 else highest
+        if highest <= n:
+            return highest
+    return None
+
+
+def _final_chance(model: Model) -> Expr:
+    """The probability of joining a very long queue, or 0 if that cannot make it unstable."""
+    bounded = model.capacity or model.departures.always_stable or highest_level(model)
+    return sympy.S.Zero if bounded else model.join.limit
+
+
+def check_joining(model: Model) -> None:
+    """Refuse a beta that is no probability, and a queue that is unstable in spite of it."""
+    _chances(model)
+    if (load := model.load * _final_chance(model)).is_number and holds(load >= 1):
+        raise UnstableError(
+            f"those who still join a long queue make a load of {float(load):.6g}, so it grows "
+            "without end: let the joining probability fall further, add servers, or give a "
+            "capacity."
+        )
+
+
+def stability(model: Model, arriving: Expr, served: Expr) -> str:
+    """When a queue with balking and unlimited room is stable, if customers are `arriving` at this
+    rate and `served` at most at that one."""
+    if model.departures.always_stable:
+        return "The departure rate grows without limit, so the queue is stable at any load."
+    if highest := highest_level(model):
+        return Sentence("Never more than {} are present, so any load is stable.", highest)
+    if (limit := _final_chance(model)) == 0:
+        return "The probability of joining tends to 0, so the queue is stable at any load."
+    return Sentence(
+        "The probability of joining a long queue tends to {}, so the queue is stable if {}, which "
+        "is assumed here.",
+        *(limit, sympy.Lt(arriving * limit, served, evaluate=False)),
+    )
