@@ -29,7 +29,7 @@ from symqueue.model.units import SECOND, divisors
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.results.solution import Solution, solved
 from symqueue.specialise.evaluate import check_has_measures, check_law, decimal_matrix, gradient
-from symqueue.symbolic.transitions.entries import Entries
+from symqueue.symbolic.transitions.entries import Entries, check_embedded
 from symqueue.typeset.document.blocks import Paragraph
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.notation.digits import as_float
@@ -245,6 +245,7 @@ class Queue(Displayed):
 
     @property
     def _entries(self) -> Entries:
+        check_embedded(self._described)
         self._described.check_numbered()
         return self._any_size
 
@@ -261,8 +262,26 @@ class Queue(Displayed):
         check_arguments(locals())
         if digits is None:
             return self._entries.matrix(size)
+        check_embedded(self._described)
         rows = decimal_matrix(self._with_units()._model, size, digits).tolist()
         return sympy.Matrix([[as_float(x, digits) for x in row] for row in rows])
+
+    def generator(self, size: int | None = None, digits: int | None = None) -> Expr:
+        """The continuous-time generator Q as a SymPy matrix, exact or with `digits` in decimals.
+
+        The arrivals have to be Poisson or of phase type. The states are in order of the number
+        present, and then of the phase. With `size`, or with unlimited room, it is the top-left
+        corner, in which fewer than `size` are present.
+
+        >>> Queue.from_kendall("M/M/1/2/2").generator().row(1)
+        Matrix([[mu, -lam - mu, lam]])
+        """
+        from symqueue.typeset.matrix.generator import generator_matrix
+
+        check_arguments(locals())
+        if digits is None:
+            return generator_matrix(self._described, size, None)
+        return generator_matrix(self._with_units()._described, size, checked_digits(digits))
 
     def render(
         self,
@@ -274,29 +293,36 @@ class Queue(Displayed):
         tint: bool = False,
         first_column: str = "auto",
         panels: bool = False,
+        generator: bool = False,
         **options: Any,
     ) -> str:
-        """P as text, latex, markdown, json, csv or python.
+        """P, or else the `generator` Q, as text, latex, markdown, json, csv or python.
 
         With letters for the size, or if it is too large for the page, the first three give its
         pattern and each region's formula. `panels` writes a large matrix out, in pieces.
         """
+        from symqueue.codegen.closed_forms.generator import generator_module
         from symqueue.codegen.closed_forms.modules import matrix_module
+        from symqueue.typeset.matrix.generator import generator_block, generator_data
         from symqueue.typeset.matrix.output import matrix_block, matrix_data
 
         check_arguments(locals())
         state_labels, tint = bool(state_labels), bool(tint)
         self._described.check_writable()
+        if not generator:
+            check_embedded(self._described)
         if digits is not None:
             digits = checked_digits(digits)
             self = self._with_units()
         if format == "python":
             options |= {"state_labels": state_labels, "tint": tint, "first_column": first_column}
+            if generator:
+                return generator_module(self._described, size=size, digits=digits, **options)
             return matrix_module(self._entries, size=size, digits=digits, **options)
         if format in DATA_FORMATS:
-            return matrix_data(self._model, format, size, digits)
+            return (generator_data if generator else matrix_data)(self._model, format, size, digits)
         page = Page.of(format, options)
-        block = matrix_block(
+        block = (generator_block if generator else matrix_block)(
             self._described, size, digits, state_labels, tint, first_column, panels=panels
         )
         block = dataclasses.replace(block, caption=page.caption, label=page.label)
@@ -403,10 +429,9 @@ class Queue(Displayed):
     __str__ = __repr__
 
     def _notebook(self) -> str:
-        if self._described.letters:
-            return self.render("markdown")
-        whole = self.capacity is not None and self.capacity <= 20
-        return self.render("markdown", size=None if whole else 8)
+        whole = self._described.letters or (self.capacity is not None and self.capacity <= 20)
+        generator = self.population is not None
+        return self.render("markdown", size=None if whole else 8, generator=generator)
 
 
 _KEYWORDS = tuple(inspect.signature(Queue).parameters)

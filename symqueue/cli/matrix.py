@@ -19,7 +19,8 @@ from symqueue.cli.output import Destination
 @click.command(cls=Grouped)
 @queue_options
 @digits_option(None, "Give decimals with this many digits, not closed forms.")
-@click.option("--size", type=int, help="Give only the top-left corner of this many states.")
+@click.option("--generator", is_flag=True, help="Give the continuous-time generator, by levels.")
+@click.option("--size", type=int, help="Give only the top-left corner of this many levels.")
 @format_options(*CLOSED_FORMATS)
 @caption_options
 @click.option("--state-labels", is_flag=True, help="Number the rows and columns.")
@@ -32,12 +33,13 @@ from symqueue.cli.output import Destination
     help="Column 0 as 1 minus the rest of its row, or written out.",
 )
 def matrix(**flags: Any) -> None:
-    """The transition matrix, in closed form or in decimals.
+    """The transition matrix or the generator, in closed form or in decimals.
 
     \b
     Example:
       symqueue matrix GI/M/3/6 --format latex
       symqueue matrix GI/M/c/N
+      symqueue matrix E2/M/c/N --generator
     """
     queue = take_queue(flags)
     Destination.of(flags, CLOSED_FORMATS).write(queue.render)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from sympy import Sum, oo
+from sympy import S, Sum, oo
 
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.counts import Counts
@@ -12,21 +12,25 @@ from symqueue.errors import nobody_admitted
 from symqueue.model.balking import Joining
 from symqueue.model.batches import BatchLaw
 from symqueue.model.departures import Words
+from symqueue.model.law import check
 from symqueue.model.symbols import Expr
 
 
 class SizeNames(NamedTuple):
-    """How formulas write a batch's size X: `b[k]` is P(X = k), and `h[k]`, if given, P(X >= k)."""
+    """How formulas write a batch's size X: `b[k]` is P(X = k), and `h[k]`, if given, P(X >= k).
+    `beta(n)` is the probability that a batch which finds n joins."""
 
     b: Expr
     k: Expr
     h: Expr = None
+    beta: Callable[[Expr], Expr] = lambda _: 1
 
 
 @dataclass(frozen=True)
 class AdmissionRule:
     """A batch that fits gets in. One that does not fills the free places, or with `full_rejection`
     is turned away whole. The `capacity` is None for unlimited room, and may be a letter.
+    All that is about a batch which does not balk.
 
     These are the rule's formulas and words. `for_sizes` gives the class that computes with it.
     """
@@ -39,6 +43,11 @@ class AdmissionRule:
     @property
     def _single(self) -> bool:
         return self.batch.largest == 1
+
+    @property
+    def adds_one(self) -> bool:
+        """Whether every arrival that finds a place raises the number present by exactly one."""
+        return self._single and not self.join.balking
 
     @property
     def _whole_batches(self) -> bool:
@@ -65,7 +74,7 @@ class AdmissionRule:
     @property
     def lowest(self) -> int:
         """A bound below the number present just after a batch."""
-        return 0 if self._whole_batches else 1
+        return 0 if self._whole_batches or self.join.balking else 1
 
     def highest(self, found: int) -> int | None:
         """A bound above the number present just after a batch that finds at most so many."""
@@ -74,9 +83,17 @@ class AdmissionRule:
             return int(self.capacity)
         return None if largest is None else found + largest
 
+    def joins(self, found: int) -> Expr:
+        """beta(found), which has to be a probability. At the capacity nobody balks."""
+        if found == self.capacity or not self.join.balking:
+            return S.One
+        chance = self.join.chance(found)
+        check([self.join.in_range(found, chance)])
+        return chance
+
     def most_admitted(self, found: int) -> int:
         """The most who can get in at once on finding so many, if the capacity is a number."""
-        room: int = self.capacity - found
+        room: int = 0 if self.joins(found) == 0 else self.capacity - found
         sizes = range(min(room, self.batch.largest or room), 0, -1)
         return next((k for k in sizes if not self.full_rejection or self.batch.chance(k) != 0), 0)
 
@@ -87,8 +104,15 @@ class AdmissionRule:
     # Formulas.
 
     def mean_after(self, value: Callable[[Expr], Expr], i: Expr, sizes: SizeNames) -> Expr:
-        """The mean of `value(m)`, where a batch finds `i` and leaves m present."""
-        b, k, _ = sizes
+        """The mean of `value(m)`, where a batch finds `i` and leaves m present. A single arrival,
+        or one that may balk, has to find a place."""
+        joins = sizes.beta(i)
+        return joins * self._mean_after_joining(value, i, sizes) + (1 - joins) * value(i)
+
+    def _mean_after_joining(self, value: Callable[[Expr], Expr], i: Expr, sizes: SizeNames) -> Expr:
+        b, k = sizes.b, sizes.k
+        if self._single:
+            return value(i + 1)
         if self.capacity is None:
             return Sum(b[k] * value(i + k), (k, 1, self.batch.largest or oo))
         fitting, overflow = (k, 1, self.capacity - i), i if self.full_rejection else self.capacity
@@ -97,14 +121,14 @@ class AdmissionRule:
     def upward(self, found: Callable[[Expr], Expr], n: Expr, i: Expr, sizes: SizeNames) -> Expr:
         """The probability that an arrival lifts the number past `n`, for n below the capacity,
         if it finds `i` with the probability `found(i)`."""
-        b, k, h = sizes
+        b, k, h, beta = sizes
         if self._single:
-            return found(n)
+            return beta(n) * found(n)
         if self._whole_batches:
             enough = Sum(b[k], (k, n - i + 1, self.capacity - i))
         else:
             enough = 1 - Sum(b[k], (k, 1, n - i)) if h is None else h[n - i + 1]
-        return Sum(found(i) * enough, (i, 0, n))
+        return Sum(beta(i) * found(i) * enough, (i, 0, n))
 
     def loss(self, pi: Expr, f: Expr, n: Expr) -> tuple[Expr, str]:
         """The share of customers who are turned away, and why. `f[n]` stands for `upward`."""
@@ -148,6 +172,7 @@ class AdmissionRule:
 
     def sentences(self) -> Iterator[Words]:
         """The rule, for the description of a model."""
+        yield from self.join.sentences()
         if self._worth_stating:
             rest = "is rejected whole" if self.full_rejection else "fills the free places"
             yield (f"A batch that does not fit {rest}.",)

@@ -1,5 +1,7 @@
 """The formulas of the admission rule agree with the class that computes with it."""
 
+from itertools import product
+
 import pytest
 import sympy
 
@@ -11,19 +13,22 @@ CAPACITY = 4
 LAWS = ["fixed(1)", "fixed(3)", "pmf([1/2, 0, 1/2])", "geometric(mean=2)"]
 
 
-@pytest.fixture(params=[(x, y) for x in LAWS for y in ("partial", "full")], ids=str)
+@pytest.fixture(params=[*product(LAWS, ("partial", "full"), (None, "[1, 1/2, 0, a/n]"))], ids=str)
 def names(request):
-    batch, rejection = request.param
-    return Definitions(Entries(Queue(2, CAPACITY, batch=batch, rejection=rejection)._model))
+    batch, rejection, join = request.param
+    queue = Queue(2, CAPACITY, batch=batch, rejection=rejection, join=join)
+    return Definitions(Entries(queue._model))
 
 
 def with_the_law(names, formula):
     chances = {names.b[k]: names.model.batch.chance(k) for k in range(1, CAPACITY + 1)}
+    chances |= {names.beta(n): names.model.join.chance(n) for n in range(CAPACITY)}
     return formula.doit().xreplace(chances)
 
 
 def test_the_rule_for_a_row_mixes_the_levels_that_a_batch_leaves(names):
-    for i in range(CAPACITY + 1):
+    (rows,) = names.mixture_rule().conditions
+    for i in range(rows.terms[-1] + 1):
         row = with_the_law(names, names.mixture_rule().rhs.subs(names.i, i))
         assert sympy.expand(row - names.mixture(i, names.j, names.D)) == 0
 

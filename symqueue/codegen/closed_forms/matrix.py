@@ -29,6 +29,15 @@ def _short_rows(program: Program, states: int) -> list[dict[int, Expr]] | None:
     return rows if terms <= MAX_WRITTEN_TERMS else None
 
 
+def check_joining(program: Program, levels: int) -> None:
+    """Refuse values at which a formula for beta is no probability, at one of the first `levels`."""
+    model, text = program.model, program.text
+    for n in range(len(model.join.values), min(levels, model.capacity or levels)):
+        if model.join.formula is not None and (chance := model.join.chance(n)).free_symbols:
+            message = f'"the joining probability at n = {n} is not from 0 to 1: correct it."'
+            program.lines += statement("", f"_require(0 <= {text(chance)} <= 1, {message})")
+
+
 def _write_out(program: Program, rows: list[dict[int, Expr]]) -> str:
     """A line for each entry that is not 0. Gives the name of their table."""
     names, model, states = program.names, program.model, len(rows)
@@ -38,7 +47,7 @@ def _write_out(program: Program, rows: list[dict[int, Expr]]) -> str:
     deaths = {(m, j): death(m, j) for m in levels for j in range(min(m + 1, states))}
     program.name_transforms(sympy.Tuple(*deaths.values()), levels[-1])
     program.general_batches(sympy.Tuple(*(x for row in rows for x in row.values())))
-    if not model.single:
+    if names.mixes:
         program.say("D[m, j] is the probability that m customers become j by the next arrival.")
         program.define(Step(names.D(*at), value, "") for at, value in deaths.items())
     table, word = called(names.p(0, 0))[0], "arrival" if model.single else "batch"
@@ -51,7 +60,7 @@ def _write_out(program: Program, rows: list[dict[int, Expr]]) -> str:
             continue
         for j in range(min(max(row) + 1, states)):
             mixture = sympy.Add(*(x * names.D(m, j) for m, x in row.items() if m >= j))
-            value = deaths[max(row), j] if model.single else mixture
+            value = mixture if names.mixes else deaths[max(row), j]
             program.define([Step(names.p(i, j), value, "")])
     return p
 
@@ -69,10 +78,11 @@ def _by_rule(program: Program) -> str:
     steps = [*rules.batches().steps, *rules.death_steps()]
     if not model.departures.plain:
         steps = [*rules.rates()[0].steps, *steps]
-    elif model.single:
+    elif not names.mixes:
         steps.append(Step.of(names.departures.zeros(), ""))
     steps += [Step.of(x, "The arrival is lost.") for x in names.last_row()]
-    if not model.single:
+    steps += [Step.of(x, "") for x in names.joining_law()]
+    if names.mixes:
         mixture = names.mixture_rule()
         value = mixture.rhs
         if isinstance(model.batch, GeneralBatch):
@@ -91,6 +101,7 @@ def _by_rule(program: Program) -> str:
 def write_matrix(program: Program, states: int) -> bool:
     """Write P as far as `states`, and for unlimited room beyond. Says whether it needs `size`."""
     rows = _short_rows(program, states)
+    check_joining(program, states)
     if not rows:
         program.general_batches(sympy.Tuple())
     else:

@@ -55,6 +55,8 @@ class Definitions:
         self.i, self.j, self.k, self.m, self.n = map(letters.index, "ijkmn")
         #: P(i, j), which the paper stars when there are batches.
         self.p = letters.function("p") if model.single else sympy.Function("p*")
+        #: Whether P is written as a mixture of D. Otherwise each of its rows is one of D.
+        self.mixes = not model.admission.adds_one
         self.D = letters.function("D")
         self.w = letters.indexed("w")
         self.departures = DepartureRules(model, entries.differences, letters, self.death_name)
@@ -99,8 +101,8 @@ class Definitions:
         return value if few and readable(value := self.general(m, j), longest) else None
 
     def death_name(self, m: Expr, j: Expr) -> Expr:
-        """What D(m, j) is called: with single arrivals it is the paper's p(m - 1, j)."""
-        return self.p(m - 1, j) if self.model.single else self.D(m, j)
+        """What D(m, j) is called: if each arrival adds one, it is the paper's p(m - 1, j)."""
+        return self.D(m, j) if self.mixes else self.p(m - 1, j)
 
     def band_rule(self) -> Equation:
         """Region 2, whose entries depend only on the number of departures."""
@@ -116,25 +118,48 @@ class Definitions:
         general = isinstance(self.model.batch, GeneralBatch)
         return sympy.IndexedBase("b") if general else self.letters.indexed("b")
 
+    def beta(self, found: Expr) -> Expr:
+        """The probability of joining, by its name. One that is the same at every level is written
+        as it is, so this is 1 if nobody balks."""
+        join = self.model.join
+        varies = join.values[1:] or join.formula is not None
+        return self.letters.function("beta")(found) if varies else join.values[0]
+
+    def joining_law(self) -> list[Equation]:
+        """The definition of beta, if it goes by its name."""
+        join, n, top = self.model.join, self.n, self.model.capacity
+        if self.beta(n) == join.values[0]:
+            return []
+        last = len(join.values) - 1
+        rules = [Equation(self.beta(k), x) for k, x in enumerate(join.values[:-1])]
+        rules.append(Equation(self.beta(n), join.chance(n), (within(last, n, top and top - 1),)))
+        return rules[:top] if isinstance(top, int) else rules
+
     def mixture_rule(self) -> Equation:
-        """Every row of a batch model's P in terms of D."""
+        """The rows of P in terms of D, for a model that `mixes`, but for any `last_row`."""
         i, j, top = self.i, self.j, self.model.capacity
-        value = self.model.admission.mean_after(
-            lambda m: self.D(m, j), i, SizeNames(self.b, self.k)
-        )
-        return Equation(self.p(i, j), value, () if top is None else (within(0, i, top),))
+        sizes = SizeNames(self.b, self.k, beta=self.beta)
+        value = self.model.admission.mean_after(lambda m: self.D(m, j), i, sizes)
+        rows = () if top is None else (within(0, i, top - len(self.last_row())),)
+        return Equation(self.p(i, j), value, rows)
+
+    def mixture_rules(self) -> list[Equation]:
+        """Every row of P in terms of D, and the laws of joining and of a batch's size."""
+        sizes = [] if self.model.single else self.batch_law()
+        return [self.mixture_rule(), *self.last_row(), *self.joining_law(), *sizes]
 
     def last_row(self) -> list[Equation]:
-        """Row N for single arrivals and finite room, which repeats the one before."""
-        top, j = self.model.capacity, self.j
-        if top is None or not self.model.single:
+        """Row N, in which the arrival is lost, unless the `mixture_rule` covers it."""
+        model, top, j = self.model, self.model.capacity, self.j
+        if top is None or not (model.single or model.join.balking):
             return []
-        return [Equation(self.p(top, j), self.p(top - 1, j))]
+        return [Equation(self.p(top, j), self.death_name(top, j))]
 
     def upward(self, found: Callable[[Expr], Expr], n: Expr, h: Expr = None) -> Expr:
         """The probability that an arrival lifts the number past `n`, if it finds the distribution
         `found`. `h[k]` is a name for the probability that a batch has at least k customers."""
-        return self.model.admission.upward(found, n, self.i, SizeNames(self.b, self.k, h))
+        sizes = SizeNames(self.b, self.k, h, self.beta)
+        return self.model.admission.upward(found, n, self.i, sizes)
 
     def batch_law(self) -> list[Equation]:
         """The definition of b, unless it is general."""

@@ -102,15 +102,15 @@ class DepartureRules:
 
     @property
     def _levels(self) -> tuple[Expr, Expr]:
-        """m and j. With single arrivals m is written i + 1."""
+        """m and j. If each arrival adds one, m is written i + 1."""
         index = self.letters.index
-        return index("i") + 1 if self.model.single else index("m"), index("j")
+        return index("i") + 1 if self.model.admission.adds_one else index("m"), index("j")
 
     def _entry(
         self, value: Expr, region: int | None, top: int | None, first_column: int = 0
     ) -> Equation:
         """That D(m, j) has this `value` in a region, or with None for every j <= m."""
-        (m, j), c, shift = self._levels, self.model.servers, int(self.model.single)
+        (m, j), c, shift = self._levels, self.model.servers, int(self.model.admission.adds_one)
         rows = within(c + 1 - shift, m - shift, None if top is None else top - shift)
         ranges: dict[int | None, tuple[Range, ...]] = {
             None: (within(0, j, m, top),),

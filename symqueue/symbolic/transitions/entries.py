@@ -53,8 +53,24 @@ def specialised(expr: Expr, law: ArrivalLaw) -> Expr:
     return expr.xreplace({x: law.transform(*x.args) for x in expr.atoms(Astar)})
 
 
+def check_embedded(model: Model) -> None:
+    """Refuse a model for which P is not the mixture of D that this package writes."""
+    if model.population is not None:
+        raise SymqueueError(
+            "a finite source's arrival rate changes with every departure, so its inter-arrival "
+            "times have no law of their own, which the embedded matrix needs: ask for the "
+            "continuous-time generator, with matrix --generator or Queue.generator."
+        )
+
+
 def shown_states(model: Model, size: Any) -> int:
-    """The number of rows to give: all of them, or the `size` of the top-left corner."""
+    """The number of rows of P to give: all of them, or the `size` of the top-left corner."""
+    check_embedded(model)
+    return shown_levels(model, size)
+
+
+def shown_levels(model: Model, size: Any) -> int:
+    """How many of the numbers present, from 0 on, a matrix or its corner of this `size` has."""
     if size is None:
         return usual_corner(model.servers) if model.capacity is None else model.capacity + 1
     states = whole_number("size", size)
@@ -114,7 +130,7 @@ class DeathEntries:
 
 
 class Entries:
-    """P(i, j) = sum over k of P(k get in) D(i + k, j), for one model."""
+    """P(i, j) = sum over k of P(k get in) D(i + k, j), for one model. If a batch balks, k is 0."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -158,7 +174,14 @@ class Entries:
             admission = rule.for_sizes(batch_sizes(batch, capacity - i))
             chances = [admission.admitted(i, k) for k in range(admission.largest + 1)]
             chances = chances if i < capacity else [sympy.S.One]
-        return {i + k: chance for k, chance in enumerate(chances) if chance != 0}
+        return self._or_balks(i, dict(enumerate(chances, i)))
+
+    def _or_balks(self, i: int, joined: dict[int, Expr]) -> dict[int, Expr]:
+        """The levels after any batch that finds `i`, from those after one that has `joined`."""
+        if (joins := self.model.admission.joins(i)) != 1:
+            joined = {i: sympy.S.Zero} | {m: joins * chance for m, chance in joined.items()}
+            joined[i] += 1 - joins
+        return {m: chance for m, chance in joined.items() if chance != 0}
 
     def regular_from(self, j: int) -> int:
         """The level from which one sum gives column `j` of D."""
@@ -188,6 +211,7 @@ class Entries:
     def checked_position(self, i: Any, j: Any) -> tuple[int, int]:
         """(i, j), if the matrix has that entry and it is small enough to write out."""
         model = self.model
+        check_embedded(model)
         row, column = whole_number("the row", i, least=0), whole_number("the column", j, least=0)
         if model.capacity is not None and max(row, column) > model.capacity:
             raise SymqueueError(
@@ -222,7 +246,8 @@ class Entries:
             start, rest = c, queue_empties(i + k, j, c, mu, self.letters)
         first = max(start - i, 1)
         levels = {i + size: model.batch.chance(size) for size in range(1, first)}
-        return levels, sympy.Sum(model.batch.chance(k) * rest, (k, first, sympy.oo))
+        larger = sympy.Sum(model.batch.chance(k) * rest, (k, first, sympy.oo))
+        return self._or_balks(i, levels), model.admission.joins(i) * larger
 
     def mixed(self, levels: dict[int, Expr], j: int) -> Expr:
         """The mean of D(m, j) over these `levels` m."""

@@ -1,6 +1,6 @@
 """What a matrix's cells may show, and the "where" list for those that are named."""
 
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cache, cached_property
@@ -33,6 +33,13 @@ class Cell:
 
 
 ZERO = Cell("zero", sympy.S.Zero, sympy.S.Zero, 4)
+
+
+def listed_cells(rows: Sequence[Sequence[Cell]], named: Collection[Hashable]) -> list[Equation]:
+    """The value of each cell that stands as a name."""
+    return [
+        Equation(x.name, x.value) for row in rows for x in row if x is not ZERO and x.key in named
+    ]
 
 
 class Dots(Enum):
@@ -75,10 +82,10 @@ class Cells:
         if self.capacity is None and not (rates.varying and self.top and self.top < self.c):
             self.covered = None
         self.complement = first_column == "complement"
-        if first_column == "auto" and self.model.single and self.top and self.top > self.c:
+        if first_column == "auto" and not names.mixes and self.top and self.top > self.c:
             last = self.names.own(self.top, 0)
             self.complement = last is None or length(last) > 45
-        build = self._single if self.model.single else self._batch
+        build = self._mixed if names.mixes else self._single
         self.rows = [[build(i, j) for j in range(states)] for i in range(states)]
 
     def _death(self, m: int, j: int) -> Expr | None:
@@ -108,7 +115,7 @@ class Cells:
         return self.complement and j == 0 and m > self.c
 
     def _written(self, levels: dict[int, Expr], j: int) -> Expr | None:
-        """A batch model's entry in full, if that is short."""
+        """An entry that mixes several levels, in full, if that is short."""
         deaths = {m: self.names.own(m, j) for m in levels if m >= j}
         if None in deaths.values():
             return None
@@ -123,7 +130,7 @@ class Cells:
         rows = map(self._levels, reversed(range(self.states)))
         return all(self._written(row, j) is not None for row in rows for j in range(self.states))
 
-    def _batch(self, i: int, j: int) -> Cell:
+    def _mixed(self, i: int, j: int) -> Cell:
         names = self.names
         if self.entries.infinite_sums:
             value = self._complement(i, sympy.oo) if self.complement and j == 0 else None
@@ -151,9 +158,9 @@ class Cells:
         hidden = [cell for key, cell in cells.items() if key in named]
         # The complement in a corner's last rows takes in entries that are not shown.
         corner = self.complement and self.states <= (self.capacity or self.states)
-        if corner and not self.model.single:
+        if corner and self.names.mixes:
             hidden += [row[0] for row in self.rows]
-        if self.model.single:
+        if not self.names.mixes:
             equations = list(self._single_definitions(hidden))
             if corner and self.states > self.c:
                 beyond = self.names.p(self.states - 1, self.states)
@@ -161,7 +168,7 @@ class Cells:
                 value = self._death(level, level) or self.names.general(level, level)
                 equations.append(Equation(beyond, value))
         elif hidden or any(value.has(self.names.D) for value in shown if value is not None):
-            equations = list(self._batch_definitions(hidden))
+            equations = list(self._mixed_definitions(hidden))
         else:
             equations = []
         if any(x.rhs.has(self.names.r) for x in equations):
@@ -182,7 +189,7 @@ class Cells:
     def _death_definitions(self, places: list[tuple[int, int]]) -> Iterator[Equation]:
         """Each region entry by entry if that is readable, and else by the theorem's sum."""
         listed, summed = [], []
-        first_column = int(self.complement and self.model.single)
+        first_column = int(self.complement and not self.names.mixes)
         for number in self._regions:
             group = [(m, j) for m, j in places if region(self.c, m, j) == number]
             for form in (self.names.own, self.names.in_transform):
@@ -203,7 +210,7 @@ class Cells:
         """The theorem's sums for these regions."""
         return (x for x, _ in self.names.departures.deaths(self.covered, regions, first_column))
 
-    def _batch_definitions(self, hidden: list[Cell]) -> Iterator[Equation]:
+    def _mixed_definitions(self, hidden: list[Cell]) -> Iterator[Equation]:
         names, top = self.names, self.top
         rows = sorted({int(cell.name.args[0]) for cell in hidden})
         listed = not self.entries.infinite_sums and len(rows) <= MAX_LISTED_ROWS and self.capacity
@@ -212,8 +219,7 @@ class Cells:
                 Equation(names.p(i, names.j), names.mixture(i, names.j, names.D)) for i in rows
             )
         elif rows:
-            yield names.mixture_rule()
-            yield from names.batch_law()
+            yield from names.mixture_rules()
         if self.capacity is None or top is None:
             yield from self._sums(self._regions)
         else:

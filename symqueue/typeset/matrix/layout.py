@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import sympy
 
+from symqueue.errors import LimitError
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.statements import Equation, Sentence
 from symqueue.symbolic.transitions.linear_forms import REGIONS
@@ -19,6 +20,19 @@ TINTS = {1: "0.85,0.91,0.98", 2: "0.86,0.95,0.85", 3: "1,0.92,0.80", 4: "0.95,0.
 #: In quads: the widest entry that stands in a matrix.
 _WIDEST_ENTRY = 15.0
 _P = sympy.Symbol("P")
+#: Up to the first number of states a matrix is written out, in panels if need be. Past the second
+#: it cannot fit on a page. Between the two, it is schematic if it does not fit.
+FEW_STATES, MANY_STATES = 8, 32
+MAX_LAID_STATES = 201
+
+
+def check_laid(states: int) -> None:
+    """Refuse to write out a matrix of too many rows."""
+    if states > MAX_LAID_STATES:
+        raise LimitError(
+            f"a matrix of over {MAX_LAID_STATES} states is too large to lay out: "
+            "use --format csv or json, or ask for a corner with --size."
+        )
 
 
 @dataclass(frozen=True)
@@ -56,6 +70,9 @@ class Matrix:
     shorter: Callable[[], "Matrix"] | None = None
     #: Whether an entry is a mixture over batch sizes, and so may draw on several regions.
     batches: bool = False
+    name: Expr = _P
+    #: Smaller matrices, which its cells mention by their names.
+    parts: Sequence["Matrix"] = ()
 
     def lay_out(self, page: Page) -> Iterator[Laid]:
         return _Fitting(self, page).parts()
@@ -218,7 +235,9 @@ class _Fitting:
             for place, (rows, columns) in enumerate(panels)
         ]
         written = [x.name if key in named else x.value for key, x in self.cells.items()]
-        notes = list(Equations(equations, lead="where").lay_out(page))
+        notes = list(Paragraph(["where"]).lay_out(page)) if matrix.parts else []
+        notes += (x for part in matrix.parts for x in part.lay_out(page))
+        notes += Equations(equations, lead="and" if matrix.parts else "where").lay_out(page)
         if sentences := matrix.notes([*written, *mathematics(equations)]):
             notes += Paragraph(sentences).lay_out(page)
         yield from floated(laid, notes, matrix.caption, matrix.label, page)
@@ -262,7 +281,7 @@ class _Fitting:
             ]
             above = (row[j].region for row in matrix.rows[: rows[0]] for j in columns)
             zeros = " (the rows above are zero)" if rows[0] and set(above) == {4} else ""
-            title = prose(Sentence(f"{spans[0]} and {spans[1]} of {{}}{zeros}:", _P), page)
+            title = prose(Sentence(f"{spans[0]} and {spans[1]} of {{}}{zeros}:", matrix.name), page)
         # In LaTeX the caption, and its label, belong to the float.
         own = first and not (page.paged and matrix.caption is not None)
         caption = matrix.caption if own else None
@@ -296,4 +315,7 @@ class _Fitting:
             "more_rows": matrix.dots and rows.stop == states,
         }
         packages = ["amsmath", *["colortbl"] * matrix.tint]
-        return Laid("matrix", content, tuple(packages))
+        if matrix.name == _P:
+            return Laid("matrix", content, tuple(packages))
+        name = page.notation.inline(matrix.name)
+        return Laid("named_matrix", content | {"name": name}, tuple(packages))

@@ -32,9 +32,12 @@ def queue_sentence(names: Definitions) -> str:
     facts: list[str] = []
     if model.servers in model.letters:
         facts.append(Sentence("{} servers", model.servers))
-    if model.capacity in model.letters:
+    if model.capacity in model.letters and model.capacity != model.population:
         facts.append(Sentence("room for {} customers in all", model.capacity))
-    if law.name != "general" and _rate_says_all(names):
+    if model.population is not None:
+        words = "a population of {}, each of whom comes at rate {} while outside"
+        facts.append(Sentence(words, model.population, law.rate))
+    elif law.name != "general" and _rate_says_all(names):
         what = "arrival rate {}" if model.single else "batches at rate {}"
         facts.append(Sentence(what, law.rate))
     elif not model.single:
@@ -53,7 +56,18 @@ def meanings(names: Definitions, glossary: Glossary, written: Sequence[Expr]) ->
     entry = names.p(names.i, names.j)
     sentences: list[str] = [Sentence("The entries of {} are {}, counting from 0.", _P, entry)]
     sentences += glossary.introduce([entry, *written], after_use=True)
-    if sympy.Tuple(*written).has(names.r):
-        words = "With {} customers present, the departure rate is {}."
-        sentences.append(Sentence(words, names.n, names.r(names.n)))
-    return sentences
+    return [*sentences, *rate_sentences(names, sympy.Tuple(*written))]
+
+
+def rate_sentences(names: Definitions, written: Expr) -> list[str]:
+    """What r(n) means, if it is `written`."""
+    words = "With {} customers present, the departure rate is {}."
+    return [Sentence(words, names.n, names.r(names.n))] if written.has(names.r) else []
+
+
+def joining_sentences(names: Definitions, written: Expr) -> list[str]:
+    """The rule of balking: by the name beta(n) if that is `written`, and otherwise in full."""
+    if not (names.joining_law() and written.has(names.beta(names.n).func)):
+        return [Sentence(*x) for x in names.model.join.sentences()]
+    words = "An arrival that finds {} customers joins with probability {}, and otherwise balks."
+    return [Sentence(words, names.n, names.beta(names.n))]

@@ -1,56 +1,46 @@
 """The transition matrix in every format."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
-from symqueue.errors import LimitError, SymqueueError
+import sympy
+
+from symqueue.errors import SymqueueError
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.specialise.evaluate import decimal_matrix
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Equation
 from symqueue.symbolic.transitions.definitions import Definitions
-from symqueue.symbolic.transitions.entries import Entries, shown_states
+from symqueue.symbolic.transitions.entries import Entries, check_embedded, shown_states
 from symqueue.symbolic.transitions.linear_forms import region
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.table import Decimals
-from symqueue.typeset.matrix.cells import ZERO, Cell, Cells
-from symqueue.typeset.matrix.layout import Matrix, mathematics
-from symqueue.typeset.matrix.notes import meanings, queue_sentence, with_laws
+from symqueue.typeset.matrix.cells import ZERO, Cell, Cells, listed_cells
+from symqueue.typeset.matrix.layout import FEW_STATES, MANY_STATES, Matrix, check_laid, mathematics
+from symqueue.typeset.matrix.notes import joining_sentences, meanings, queue_sentence, with_laws
 from symqueue.typeset.matrix.schematic import PATTERNS, Pattern, region_formulas
 from symqueue.typeset.notation.digits import as_float, decimal_text
 from symqueue.typeset.notation.text import Source
 
-MAX_TYPESET_DECIMAL_STATES = 201
-#: Up to the first number of states a matrix is written out, in panels if need be. Past the second
-#: it cannot fit on a page. Between the two, it is schematic if it does not fit.
-_FEW_STATES, _MANY_STATES = 8, 32
-
 
 def _decimal_cells(model: Model, size: Any, digits: int) -> tuple[list[list[Cell]], Any]:
-    if shown_states(model, size) > MAX_TYPESET_DECIMAL_STATES:
-        raise LimitError(
-            f"a matrix of over {MAX_TYPESET_DECIMAL_STATES} states is too large to lay out: "
-            "use --format csv or json, or ask for a corner with --size."
-        )
+    check_laid(shown_states(model, size))
     numbers = decimal_matrix(model, size, digits).tolist()
     p = Definitions(Entries(model)).p
 
     def cell(i: int, j: int) -> Cell:
         if not numbers[i][j]:
             return ZERO
-        top = min(i + (model.batch.largest or j + 1), model.capacity or i + j + 2)
+        reach = (model.batch.largest or j + 1) * (model.admission.joins(i) != 0)
+        top = min(i + reach, model.capacity or i + j + 2)
         value = as_float(numbers[i][j], digits)
         return Cell((i, j), p(i, j), value, region(model.servers, max(top, j), j))
 
     rows = [[cell(i, j) for j in range(len(numbers))] for i in range(len(numbers))]
-
-    def where(named: set[Hashable]) -> list[Equation]:
-        return [Equation(x.name, x.value) for row in rows for x in row if x.key in named]
-
-    return rows, where
+    return rows, partial(listed_cells, rows)
 
 
 @dataclass
@@ -68,7 +58,8 @@ class _Forms:
     def _notes(self, top: Expr, condition: list[str], written: Sequence[Expr]) -> list[str]:
         names, said = self.names, self.said
         if said is None:
-            said = [queue_sentence(names), *meanings(names, Glossary(names), written)]
+            said = [queue_sentence(names), *joining_sentences(names, sympy.Tuple(*written))]
+            said += meanings(names, Glossary(names), written)
         equal_rates = [] if self.plain.decimals else names.departures.notes(top, written)
         return [*said, *condition, *equal_rates]
 
@@ -134,19 +125,20 @@ def matrix_block(
         raise SymqueueError(
             f"unknown first column {first_column!r}: use auto, complement or written."
         )
+    check_embedded(model)
     written_out = panels or size is not None or digits is not None
     if written_out:
         model.check_numbered()
     names = Definitions(Entries(model))
     plain = Matrix([], lambda _: [], False, state_labels, tint, decimals=digits is not None)
-    forms = _Forms(names, first_column, replace(plain, batches=not model.single), glossary)
+    forms = _Forms(names, first_column, replace(plain, batches=names.mixes), glossary)
     if digits is not None:
         return forms.explained(forms.whole(*_decimal_cells(model, size, digits), None))
-    if not written_out and (model.letters or shown_states(model, None) > _MANY_STATES):
+    if not written_out and (model.letters or shown_states(model, None) > MANY_STATES):
         return forms.explained(forms.schematic())
     cells = Cells(names, names.entries.checked_states(size), first_column)
     matrix = forms.whole(cells.rows, cells.where, cells.covered)
-    if not written_out and cells.states > _FEW_STATES:
+    if not written_out and cells.states > FEW_STATES:
         matrix = replace(matrix, shorter=forms.schematic)
     return forms.explained(matrix)
 

@@ -55,7 +55,7 @@ class Pattern:
         if least != 1:
             self._bounds.append(sympy.Ge(letter, least, evaluate=False))
 
-    def _ordered(self, *terms: Expr) -> bool:
+    def ordered(self, *terms: Expr) -> bool:
         """Whether `terms` do not decrease, whatever the size."""
         steps = (sympy.S(b - a).xreplace(self._sizes) for a, b in pairwise(terms))
         return all(step.is_nonnegative for step in steps)
@@ -64,7 +64,7 @@ class Pattern:
         """The states in order. A pair of them stands for the dots between the two."""
         anchors = zip((0, self.c, self.top), offsets, strict=True)
         near = {sympy.S(x + k) for x, steps in anchors if x is not None for k in steps}
-        inside = (x for x in near if self.top is None or self._ordered(x, self.top))
+        inside = (x for x in near if self.top is None or self.ordered(x, self.top))
         states = sorted(inside, key=lambda x: x.xreplace(self._sizes).as_coeff_Add()[0])
         if self.top is None:
             states += [states[-1] + 1, sympy.oo]
@@ -75,14 +75,18 @@ class Pattern:
 
     def _cell(self, i: Expr, j: Expr) -> Cell:
         if isinstance(i, tuple) and isinstance(j, tuple):
-            apart = self._ordered(i[1], j[0] + 1) or self._ordered(j[1], i[0] + 1)
+            apart = self.ordered(i[1], j[0] + 1) or self.ordered(j[1], i[0] + 1)
             return (Dots.NONE if apart else Dots.DIAGONAL).cell
         if isinstance(i, tuple) or isinstance(j, tuple):
             return (Dots.DOWN if isinstance(i, tuple) else Dots.ACROSS).cell
-        names, c, largest, ordered = self.names, self.c, self.model.batch.largest, self._ordered
+        return self.entry(i, j)
+
+    def entry(self, i: Expr, j: Expr) -> Cell:
+        """The cell at two states."""
+        names, c, largest, ordered = self.names, self.c, self.model.batch.largest, self.ordered
         if largest and ordered(i + largest + 1, j):
             return ZERO
-        if not self.model.single:
+        if names.mixes:
             return Cell((i, j), names.p(i, j), names.p(i, j), 2 if ordered(c, j) else None)
         m = i if i == self.top else i + 1
         regions = {1: ordered(j, m, c), 2: ordered(c, j, m), 3: ordered(j + 1, c, m - 1)}
@@ -95,9 +99,10 @@ class Pattern:
             return []
         c, top = self.c, self.top
         sizes = [sympy.Ge(c, 1, evaluate=False)] * (not isinstance(c, int))
-        if top is not None and top != c:
-            bound = (sympy.Le, c, top) if isinstance(top, int) else (sympy.Ge, top, c)
-            sizes.append(bound[0](*bound[1:], evaluate=False))
+        for low, high in ((c, top), (top, self.model.population)):
+            if high is not None and high != low and {low, high} & {*self.model.letters}:
+                bound = (sympy.Le, low, high) if isinstance(high, int) else (sympy.Ge, high, low)
+                sizes.append(bound[0](*bound[1:], evaluate=False))
         if not self._bounds:
             return [Sentence("This holds for {}.", listed(sizes))]
         words = "The pattern is drawn for {}; the formulas hold for {}."
@@ -107,7 +112,7 @@ class Pattern:
 def _deaths(names: Definitions, first_column: int) -> Iterator[Equation]:
     """D(m, j), in the regions that the band leaves."""
     model, top = names.model, names.model.capacity
-    if model.single and model.servers == 1 and _is_banded(names):
+    if not names.mixes and model.servers == 1 and _is_banded(names):
         i, n = names.i, names.n
         rest = 1 - sympy.Sum(names.w[n], (n, 0, i))
         yield Equation(names.p(i, 0), rest, (within(0, i, top and top - 1),))
@@ -120,21 +125,21 @@ def _deaths(names: Definitions, first_column: int) -> Iterator[Equation]:
 
 def region_formulas(names: Definitions, complement: bool) -> list[Equation]:
     """Every entry, for every size. With `complement`, column 0 is 1 minus the rest of its row."""
-    model, top, i, j, n = names.model, names.model.capacity, names.i, names.j, names.n
-    equations = [] if model.single else [names.mixture_rule()]
-    equations += _deaths(names, int(complement and model.single))
+    top, i, j, n = names.model.capacity, names.i, names.j, names.n
+    equations = [names.mixture_rule(), *names.last_row(), *names.joining_law()] * names.mixes
+    equations += _deaths(names, int(complement and not names.mixes))
     if _is_banded(names):
         busy = names.departures.band(top)
-        if model.single:
+        if not names.mixes:
             equations.append(Equation(busy.lhs, names.w[i + 1 - j], busy.conditions))
-        equations.append(with_own_law(names, names.band_rule() if model.single else busy))
+        equations.append(with_own_law(names, busy if names.mixes else names.band_rule()))
     equations.append(names.departures.zeros())
     if complement:
-        last, rows = (i + 1, top and top - 1) if model.single else (top or sympy.oo, top)
+        last, rows = (top or sympy.oo, top) if names.mixes else (i + 1, top and top - 1)
         rest = 1 - sympy.Sum(names.p(i, n), (n, 1, last))
         if all(x.lhs != names.p(i, 0) for x in equations):
             equations.append(Equation(names.p(i, 0), rest, (within(0, i, rows),)))
-    equations += names.last_row()
+    equations += [] if names.mixes else names.last_row()
     if any(x.rhs.has(names.r) for x in equations):
         equations += [rule for rule, _ in names.departures.rates(top)]
     return names.with_law(equations)
