@@ -8,7 +8,6 @@ from symqueue.cli.options import (
     CLOSED_FORMATS,
     Grouped,
     format_options,
-    listed,
     queue_options,
     take_queue,
     title_option,
@@ -22,7 +21,7 @@ from symqueue.cli.output import Destination
     "--measure",
     metavar="NAME",
     multiple=True,
-    help="Give only this measure, and the formulas it uses.",
+    help="Give only this measure, as Wq, variance(L) or wait_tail(t), and the formulas it uses.",
 )
 @format_options(*CLOSED_FORMATS)
 @title_option
@@ -36,5 +35,7 @@ def formulas(measure: tuple[str, ...], **flags: Any) -> None:
       symqueue formulas E2/M/2/3
       symqueue formulas M/M/c/N --measure Wq --label eq --format latex
     """
-    queue = take_queue(flags)
-    Destination.of(flags, CLOSED_FORMATS).write(queue.formulas().render, measures=listed(measure))
+    from symqueue.model.measures import split_at_commas
+
+    queue, names = take_queue(flags), [x for text in measure for x in split_at_commas(text)]
+    Destination.of(flags, CLOSED_FORMATS).write(queue.formulas().render, measures=names)

@@ -130,26 +130,35 @@ class AdmissionRule:
             enough = 1 - Sum(b[k], (k, 1, n - i)) if h is None else h[n - i + 1]
         return Sum(beta(i) * found(i) * enough, (i, 0, n))
 
-    def loss(self, pi: Expr, f: Expr, n: Expr) -> tuple[Expr, str]:
-        """The share of customers who are turned away, and why. `f[n]` stands for `upward`."""
+    def loss(self, pi: Expr, f: Expr, n: Expr, balked: Expr = 0) -> tuple[Expr, str]:
+        """The share of customers who are turned away, and why. `f[n]` stands for `upward`, and
+        `balked` for the share who balk."""
         if self.capacity is None:
             return 0, "With unlimited room nobody is turned away."
         if self._single:
             return pi(self.capacity), "An arrival is lost on finding the system full."
         kept = Sum(f[n], (n, 0, self.capacity - 1)) / self.batch.mean
-        return 1 - kept, "Those who get no place are lost."
+        who = "who neither balk nor get a place" if balked else "who get no place"
+        return 1 - balked - kept, f"Those {who} are lost."
 
     # Words.
 
     def needs(self, i: Expr, n: Expr) -> Words:
         """The size by which a batch that finds `i` lifts the number past `n`."""
+        joins = ", with none of them balking" * self.join.balking
         if self._whole_batches:
-            return "at least {} customers, and at most {}", n - i + 1, self.capacity - i
-        return "at least {} customers", n - i + 1
+            return f"at least {{}} customers, and at most {{}}{joins}", n - i + 1, self.capacity - i
+        return f"at least {{}} customers{joins}", n - i + 1
 
     def fate(self, found: int) -> Words:
         """What happens to an arrival that finds so many."""
         finds = "finds {} customer" + "s" * (found != 1)
+        if (joins := self.joins(found)) != 1:
+            who = "An arrival who" if self._single else "A batch that"
+            words, *values = AdmissionRule(self.batch, self.capacity, self.full_rejection).fate(found)
+            rest = words.removeprefix(f"{who} {finds}")
+            words = f"{who} {finds} balks with probability {{}}, and leaves the number as it was. "
+            return f"{words}One that joins{rest}", found, 1 - joins, *values[1:]
         if self._single:
             end = "gets in" if self.admits_all(found) else "is lost"
             words = f"An arrival who {finds} {end}, so the number is then {{}}."

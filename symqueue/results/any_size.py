@@ -1,6 +1,8 @@
-"""SymPy expressions for the results of a queue whose servers or capacity are letters."""
+"""SymPy expressions for the results at any state, and for sizes that are letters."""
 
+from collections.abc import Callable, Iterable
 from functools import cached_property
+from numbers import Integral
 from typing import Any
 
 import sympy
@@ -10,6 +12,8 @@ from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.specialise.evaluate import missing_numbers, solve
 from symqueue.symbolic.algebra.inlining import Inlined
+from symqueue.symbolic.arguments import Argument
+from symqueue.symbolic.stationary.product_form import later_chance
 from symqueue.symbolic.formulas.chain import without_recursion
 from symqueue.symbolic.formulas.loads import Loads
 from symqueue.symbolic.formulas.printed import DISTRIBUTIONS, Printed
@@ -69,12 +73,10 @@ class Recursive(sympy.Function):
         try:
             if result.name not in DISTRIBUTIONS:
                 return solved.measure(result.name).subs(rest, simultaneous=True)
-            chances = getattr(solved, result.name)
+            chance = solved.chance(result.name, state)
         except LimitError:
             return None
-        if 0 <= state < len(chances):
-            return chances[state].subs(rest, simultaneous=True)
-        return sympy.S.Zero if model.capacity or state < 0 else None
+        return None if chance is None else chance.subs(rest, simultaneous=True)
 
     def _eval_evalf(self, bits: int) -> Expr:
         model, state, _ = self._parts(*self.args)
@@ -99,16 +101,36 @@ class Recursive(sympy.Function):
 class Chances:
     """A distribution whose length is not known: `[n]` is p(n), for a number or a symbol n."""
 
-    def __init__(self, results: "AnySize", name: str) -> None:
-        self._results, self._name = results, name
+    def __init__(self, chance: Callable[[Expr], Expr]) -> None:
+        self._chance = chance
 
     def __getitem__(self, state: Any) -> Expr:
         if isinstance(state, slice) or (isinstance(state, int) and state < 0):
             raise _no_list()
-        return self._results.chance(self._name, sympy.sympify(state, strict=True))
+        return self._chance(sympy.sympify(state, strict=True))
 
     def __iter__(self) -> Any:
         raise _no_list()
+
+
+class ListedChances(tuple[Expr, ...]):
+    """The first probabilities of a distribution. `[n]` also reads a later state, or a symbol."""
+
+    _chance: Callable[[Expr], Expr]
+
+    def __new__(cls, first: Iterable[Expr], chance: Callable[[Expr], Expr]) -> "ListedChances":
+        made = super().__new__(cls, first)
+        made._chance = chance
+        return made
+
+    def __getitem__(self, state: Any) -> Any:
+        later = isinstance(state, Integral) and int(state) >= len(self)
+        if later or (isinstance(state, sympy.Expr) and not state.is_number):
+            return self._chance(sympy.sympify(state, strict=True))
+        return super().__getitem__(state)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (tuple(self),)
 
 
 def _no_list() -> SymqueueError:
@@ -123,13 +145,14 @@ class AnySize:
 
     def __init__(self, solved: Solved) -> None:
         self.rules, self.model, self._solved = solved.rules, solved.model, solved
-        self.pre_arrival, self.time_average = (Chances(self, name) for name in DISTRIBUTIONS)
 
     @cached_property
     def _inlined(self) -> Inlined | None:
-        if without_recursion(self.rules, Loads(self.rules.names)) is None:
+        series = self.model.join.balking and self.model.capacity is None
+        if series or without_recursion(self.rules, Loads(self.rules.names)) is None:
             return None
-        return Inlined(self.model, Printed(self._solved).sections())
+        results = [*self.rules.measures, *DISTRIBUTIONS]
+        return Inlined(self.model, Printed(self._solved).sections(results))
 
     def _recursive(self, name: str, *state: Expr) -> Expr:
         result = _Result(self.model, name)
@@ -137,11 +160,18 @@ class AnySize:
 
     def measure(self, name: str) -> Expr:
         if name not in self.model.measures:
-            return sympy.S.Zero  # nobody abandons
+            return sympy.S.Zero  # nobody abandons, or balks
+        if not self.model.letters:
+            return self._solved.measure(name)
         return self._inlined(self.rules.measures[name]) if self._inlined else self._recursive(name)
 
     def chance(self, name: str, state: Expr) -> Expr:
         function = self.rules.pi if name == "pre_arrival" else self.rules.p
-        if self._inlined is None:
-            return self._recursive(name, state)
-        return self._inlined.chance(function, state, self.model.capacity)
+        listed = not self.model.letters and (state.is_Integer or self._inlined is None)
+        if listed and (value := self._solved.chance(name, state)) is not None:
+            return value
+        if self._inlined:
+            return self._inlined.chance(function, state, self.model.capacity)
+        if self.rules.argument is Argument.PRODUCT_FORM and not self.model.letters:
+            return later_chance(self.model, self._solved.time_average, state)
+        return self._recursive(name, state)

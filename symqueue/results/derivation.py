@@ -18,6 +18,7 @@ from symqueue.specialise.evaluate import (
     missing_numbers,
     solve,
 )
+from symqueue.symbolic.arguments import Argument
 from symqueue.symbolic.derivations.entry import entry_sections, theorem_sections
 from symqueue.symbolic.derivations.entry_for_any_rates import general_sections
 from symqueue.symbolic.derivations.solution import check_derivable, solution_sections
@@ -151,11 +152,14 @@ def _decimals(names: Definitions, digits: int) -> dict[Expr, Expr]:
     values |= {rules.p(n): x for n, x in enumerate(solution.time_average[:states])}
     unit, geometric = 0, model.geometric_tail and model.single  # the state whose weight x is 1
     if not rules.poisson and (geometric or model.capacity is not None):
-        unit = model.servers - 1 if geometric else rules.N if model.single else 0
+        from_top = rules.argument is not Argument.STATE_REDUCTION
+        unit = model.servers - 1 if geometric else rules.N * from_top
         for i, row in enumerate(decimal_matrix(model, states, digits).tolist()):
             values |= {names.p(i, j): x for j, x in enumerate(row)}
     if geometric:
         values[rules.sigma] = found[-1] / found[-2]
+    if not rules.pasta and rules.poisson:  # a finite source's weights are those of p
+        found = [as_float(x, digits) for x in solution.time_average[:states]]
     if found[unit] != 0:
         values |= {rules.x[n]: x / found[unit] for n, x in enumerate(found)}
         values[rules.Z] = 1 / found[unit]

@@ -7,12 +7,14 @@ from typing import Any
 
 import sympy
 
-from symqueue.errors import SymqueueError
+from symqueue.errors import LimitError, SymqueueError
 from symqueue.model import syntax
 from symqueue.model.arguments import check_arguments
 from symqueue.model.symbols import Expr
-from symqueue.results.any_size import AnySize
+from symqueue.results.any_size import AnySize, Chances, ListedChances
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
+from symqueue.symbolic.formulas.chosen import Chosen, read_measure
+from symqueue.symbolic.stationary.chosen import Evaluated
 from symqueue.symbolic.formulas.printed import Printed
 from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.typeset.document.blocks import Paragraph, Title
@@ -23,7 +25,7 @@ from symqueue.typeset.vocabulary import spoken
 
 
 def _measure(name: str) -> Any:
-    return property(lambda self: self._results.measure(name), doc=f"{name}, as a SymPy expression.")
+    return property(lambda self: self._public(self._results.measure(name)), doc=f"{name}, as a SymPy expression.")
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,23 +50,52 @@ class Formulas(Displayed):
     loss_probability = _measure("loss_probability")
     wait_probability = _measure("wait_probability")
     abandon_probability = _measure("abandon_probability")
+    balk_probability = _measure("balk_probability")
 
     @cached_property
-    def _results(self) -> Solved | AnySize:
-        return AnySize(self._solved) if self._solved.model.letters else self._solved
+    def _results(self) -> AnySize:
+        return AnySize(self._solved)
 
-    @property
+    def _public(self, value: Any) -> Any:
+        return value
+
+    def _distribution(self, name: str) -> Chances | ListedChances:
+        def chance(state: Expr) -> Expr:
+            return self._public(self._results.chance(name, state))
+
+        if self._solved.model.letters:
+            return Chances(chance)
+        return ListedChances(map(self._public, getattr(self._solved, name)), chance)
+
+    def measure(self, name: str) -> Expr:
+        """Any measure, as "busy_period", "variance(L)", "wait_tail(t)" or "10*servers + 25*L".
+
+        >>> from symqueue import Queue
+        >>> Queue.from_kendall("M/M/1").formulas().measure("busy_period")
+        1/(-lam + mu)
+        """
+        solved, measure = self._solved, read_measure(name, self._solved.model)
+        chosen = Chosen(solved.rules, solved.rules.sigma)
+        value_of = Evaluated(solved, chosen, chosen.sections([measure]), self._results)
+        if (value := value_of(chosen.formula(measure))) is None:
+            raise LimitError(
+                f"{name} is an infinite series for {solved.model.kendall}, with no closed form "
+                "that symqueue knows: use solve, or the series that `formulas --measure` prints."
+            )
+        return self._public(value)
+
+    @cached_property
     def pre_arrival(self) -> Any:
         """A tuple of pi(0..N); with unlimited room, pi(0..c); with endless servers, pi(0..6).
 
-        If the size is a letter, `[n]` gives pi(n), for a number or a symbol n.
+        `[n]` gives pi(n) for any number or symbol n. If the size is a letter, there is no tuple.
         """
-        return self._results.pre_arrival
+        return self._distribution("pre_arrival")
 
-    @property
+    @cached_property
     def time_average(self) -> Any:
         """p(n), in the form of `pre_arrival`."""
-        return self._results.time_average
+        return self._distribution("time_average")
 
     @property
     def sigma(self) -> Expr | None:

@@ -5,10 +5,10 @@ from enum import Enum, auto
 
 import sympy
 
-from symqueue.errors import SymqueueError
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
+from symqueue.symbolic.joining import may_close
 from symqueue.symbolic.transitions.divided_differences import poisson_rate
 
 
@@ -18,12 +18,13 @@ class Argument(Enum):
     # Poisson arrivals, for which the number present is a Markov chain. Room may be finite.
     ERLANG = auto()  # c equal servers, with or without abandonment
     BIRTH_DEATH = auto()  # any other departure rates
+    PRODUCT_FORM = auto()  # balking, or a finite source
     LEVEL_CROSSING = auto()  # batches
 
     # Any arrival law, by the chain that is embedded at arrivals.
     TAKACS_LOSS = auto()  # GI/M/c/c
     CUT_EQUATIONS = auto()  # any other finite room
-    STATE_REDUCTION = auto()  # finite room and batches
+    STATE_REDUCTION = auto()  # finite room, and batches or a level at which nobody joins
     TAKACS = auto()  # GI/M/c
     GEOMETRIC_TAIL = auto()  # speeds that vary
     TAIL_ROOTS = auto()  # batches, where the departure rate levels off
@@ -38,12 +39,12 @@ BY_SERIES = (Argument.BINOMIAL_MOMENTS, Argument.ABANDONMENT_SERIES)
 
 def argument_for(model: Model) -> Argument:
     """The simplest argument that solves the model."""
-    if model.join.balking or model.population is not None:
-        raise SymqueueError("closed forms do not cover balking or a finite source: use solve.")
     if poisson_rate(model.arrivals) is None:
         return embedded_argument(model)
     if not model.single:
         return Argument.LEVEL_CROSSING
+    if model.join.balking or model.population is not None:
+        return Argument.PRODUCT_FORM
     rates = model.departures
     return Argument.BIRTH_DEATH if rates.varying or rates.endless else Argument.ERLANG
 
@@ -55,6 +56,11 @@ def embedded_argument(model: Model) -> Argument:
         if model.capacity is not None:
             return Argument.STATE_REDUCTION
         return Argument.TAIL_ROOTS if model.geometric_tail else Argument.BALANCE_EQUATIONS
+    if model.join.balking:
+        if model.capacity is None:
+            return Argument.BALANCE_EQUATIONS
+        # A cut equation is divided by the probability of the step up.
+        return Argument.STATE_REDUCTION if may_close(model) else Argument.CUT_EQUATIONS
     if rates.plain and model.capacity in (None, model.servers):
         return Argument.TAKACS if model.capacity is None else Argument.TAKACS_LOSS
     if model.capacity is not None:

@@ -13,6 +13,7 @@ from symqueue.symbolic.transitions.general_theorem import DividedDifference
 
 _MEASURES = {
     "loss_probability": "the share of arriving customers who are turned away",
+    "balk_probability": "the share of arriving customers who balk",
     "throughput": "the throughput (the rate at which customers are served)",
     "wait_probability": "the share of admitted customers who wait",
     "abandon_probability": "the share of admitted customers who abandon",
@@ -68,6 +69,8 @@ class Glossary:
         yield Astar(0, s), Sentence(words, time, decay)
         yield Astar(n, s), Sentence("the mean of {}", time**n * decay)
         yield names.b[k], Sentence("the probability that a batch has {} customers", k)
+        words = f"the probability that {arrival} who finds {{}} customers joins"
+        yield letters.function("beta")(n), Sentence(words.replace("batch who", "batch that"), n)
         if not model.single:
             yield sympy.Symbol("EX"), "the mean batch size"
             yield sympy.Symbol("EX2"), "the mean of its square"
@@ -86,6 +89,10 @@ class Glossary:
         for key, meaning in _MEASURES.items():
             yield sympy.Symbol(letters.name(MEASURE_SYMBOLS[key])), meaning
         yield sympy.Symbol(letters.name("lam_in")), "the rate at which customers are admitted"
+        words = "the share of admitted customers who enter with {} ahead of them"
+        yield letters.function("pi_in")(n), Sentence(words, n)
+        t, words = letters.real("t"), "the share of admitted customers who wait longer than {}"
+        yield letters.function("G_q")(t), Sentence(words, t)
 
     def introduce(self, written: Iterable[Expr], after_use: bool = False) -> list[str]:
         """A sentence, "Let ... be ..." or "Here ... is ...", for the new names in `written`."""

@@ -61,15 +61,15 @@ def check_joining(model: Model) -> None:
         )
 
 
-def stability(model: Model, arriving: Expr, served: Expr) -> str:
-    """When a queue with balking and unlimited room is stable, if customers are `arriving` at this
-    rate and `served` at most at that one."""
+def stability(model: Model, lam: Expr) -> Sentence:
+    """When a queue with balking and unlimited room is stable, if batches arrive at rate `lam`."""
     if model.departures.always_stable:
-        return "The departure rate grows without limit, so the queue is stable at any load."
+        return Sentence("The departure rate grows without limit, so any load is stable.")
     if highest := highest_level(model):
         return Sentence("Never more than {} are present, so any load is stable.", highest)
     if (limit := _final_chance(model)) == 0:
-        return "The probability of joining tends to 0, so the queue is stable at any load."
+        return Sentence("The probability of joining tends to 0, so any load is stable.")
+    arriving, served = lam * model.batch.mean, model.departures.service(model.servers)
     return Sentence(
         "The probability of joining a long queue tends to {}, so the queue is stable if {}, which "
         "is assumed here.",

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Sum, exp, oo
 
-from symqueue.algorithms.measures import Measures
+from symqueue.algorithms.measures import BalkingMeasures, Measures
 from symqueue.codegen.closed_forms.layout import statement
 from symqueue.codegen.closed_forms.printer import called
 from symqueue.codegen.closed_forms.program import Program
@@ -18,7 +18,7 @@ from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.algebra.choice import size_of
 from symqueue.symbolic.arguments import BY_SERIES, Argument
 from symqueue.symbolic.formulas.batches import needs_no_roots
-from symqueue.symbolic.formulas.printed import Printed
+from symqueue.symbolic.formulas.printed import DISTRIBUTIONS, Printed
 from symqueue.symbolic.formulas.takacs import busy_share
 from symqueue.symbolic.glossary import name_of, names_in
 from symqueue.symbolic.statements import Section, Sentence, Step, within
@@ -44,6 +44,11 @@ class Written(NamedTuple):
     root: bool
 
 
+def fields_of(model: Model) -> Sequence[str]:
+    """The measures that a module gives."""
+    return (BalkingMeasures if model.join.balking else Measures)._fields
+
+
 def _refusal(model: Model, cause: str) -> LimitError:
     return LimitError(f"{model.kendall} {cause}: use generate --target mpmath.")
 
@@ -60,11 +65,17 @@ def _sections(solved: Solved) -> tuple[list[Section], bool]:
     Also says whether they are single expressions, rather than a chain of definitions.
     """
     model, rules = solved.model, solved.rules
+    results = [*rules.measures, *DISTRIBUTIONS]
+    if model.join.balking and model.capacity is None:
+        raise LimitError(
+            "with balking, the formulas are computed only for finite room: give a capacity, or "
+            "use solve."
+        )
     if model.geometric_tail and not model.single:
         source = solved if needs_no_roots(model) else _in_transform(solved)
         try:
             if size_of(source.forms.measures.L) <= MAX_WRITTEN_LENGTH:
-                return Printed(source, written_out=True).sections(), True
+                return Printed(source, written_out=True).sections(results), True
         except LimitError:
             pass
         raise _refusal(model, "has no closed form of a size to write out, with these batches")
@@ -72,7 +83,7 @@ def _sections(solved: Solved) -> tuple[list[Section], bool]:
         special = (sympy.Integral, Sum, sympy.erfc, sympy.expint)
         integrals = solved.measure("L").has(*special) or not rules.names.law_is_short
         source = _in_transform(solved) if integrals else solved
-        return Printed(source, written_out=True).sections(), True
+        return Printed(source, written_out=True).sections(results), True
     if rules.argument is Argument.BALANCE_EQUATIONS:
         if not model.departures.endless:
             raise _refusal(model, "has no closed form that symqueue knows, in unlimited room")
@@ -80,7 +91,7 @@ def _sections(solved: Solved) -> tuple[list[Section], bool]:
     most = MAX_MATRIX_STATES if model.single else MAX_BATCH_STATES
     if last_state(model) >= most * (10 if rules.poisson and model.single else 1):
         raise _refusal(model, "has too many states for its formulas to be a quick way to numbers")
-    return Printed(solved).sections(), False
+    return Printed(solved).sections(results), False
 
 
 def _without_spare_loads(sections: list[Section]) -> list[Section]:
@@ -171,7 +182,7 @@ def write_measures(program: Program, solved: Solved) -> Written:
         program.define(steps)
         _fill_in_order(program, solved.rules.x, section)
         defined |= {called(x.subject)[0] for x in steps}
-    values = {name: text(rules.measures.get(name, sympy.S.Zero)) for name in Measures._fields}
+    values = {name: text(rules.measures.get(name, sympy.S.Zero)) for name in fields_of(model)}
     if model.geometric_tail:
         if model.single and not roots:
             roots = [sigma if sigma in defined else model.load]

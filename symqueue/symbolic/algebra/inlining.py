@@ -77,12 +77,10 @@ class Inlined:
                 self._cases.setdefault(name_of(step.subject), []).append(step)
         #: What each name without an index that is still free has come to.
         self._settled: dict[Expr, Expr] = {}
-        more, places = _whole_number(), _whole_number()
-        servers = 1 + more if model.servers in model.letters else model.servers
+        servers = 1 + _whole_number() if model.servers in model.letters else model.servers
         #: What is known of the letters: 1 <= c <= N.
-        self._sizes = {
-            x: servers if x == model.servers else servers + places for x in model.letters
-        }
+        least = {model.population: 1 + _whole_number(), model.capacity: servers + _whole_number()}
+        self._sizes = {x: servers if x == model.servers else least[x] for x in model.letters}
 
     def __call__(self, expr: Expr) -> Expr:
         """`expr` in the model's own symbols."""

@@ -107,22 +107,22 @@ def _mixture(names: Definitions, i: int, j: int) -> tuple[list[Section], list[St
     """Sections for the terms of a batch model's entry, and the steps that mix them."""
     entries, model, subject = names.entries, names.model, names.p(i, j)
     meaning = Sentence(
-        "Each number {} present after the batch is weighted by its probability, where {} is the "
+        "Each number {} present after the {} is weighted by its probability, where {} is the "
         "probability that {} customers become {} by the next arrival.",
-        *(names.m, names.D(names.m, names.j), names.m, names.j),
+        *(names.m, "arrival" if model.single else "batch", names.D(names.m, names.j), names.m, names.j),
     )
     if entries.infinite_sums:
         levels, rest = entries.infinite_sum_parts(i, j)
-        mixture = sympy.Sum(
-            model.batch.chance(names.k) * names.D(i + names.k, j), (names.k, 1, sympy.oo)
-        )
+        joined = model.batch.chance(names.k) * names.D(i + names.k, j)
+        joins = model.admission.joins(i)
+        mixture = joins * sympy.Sum(joined, (names.k, 1, sympy.oo)) + (1 - joins) * names.D(i, j)
     else:
         levels, rest = entries.levels(i), sympy.S.Zero
         mixture = names.mixture(i, j, names.D)
-    lead = []
-    if model.capacity is not None and (lost := entries.admission.rejected(i)) != 0:
+    lead, which = [], "a batch that does not balk" if model.join.balking else "such a batch"
+    if model.capacity and not model.single and (lost := entries.admission.rejected(i)) != 0:
         lead.append(
-            Sentence("The mean number of customers rejected from such a batch is {}.", lost)
+            Sentence("The mean number of customers rejected from {} is {}.", which, lost)
         )
     steps = [Step(subject, mixture, meaning)]
     terms = {m: x for m, x in levels.items() if m >= j}
@@ -159,7 +159,7 @@ def entry_sections(names: Definitions, i: int, j: int, number: Expr | None) -> l
     """The derivation of P(i, j). `number` is its value, if the model has numbers."""
     model, subject = names.model, names.p(i, j)
     lead: list[str] = [Sentence(*model.admission.fate(i))]
-    if model.single:
+    if not names.mixes:
         (m,) = names.entries.levels(i)
         story, steps = _worked(names, subject, m, j)
         lead = [*lead, story, _in_region(subject, region(names.c, m, j))]

@@ -38,7 +38,8 @@ def _cuts(w: Working) -> None:
     down, span = Sum(w.pi(k) * falls(k, j), (k, j + 1, top)), within(0, j, top - 1)
     w.state(w.pi(j) * names.p(j, j + 1), down, reason, span)
     if not w.model.letters:
-        reason = "A step up needs that nobody leaves, and the matrix has its probability."
+        joins = "the arrival joins and " * w.model.join.balking
+        reason = f"A step up needs that {joins}nobody leaves, and the matrix has its probability."
         w.listed([names.p(b, b + 1) for b in columns], reason)
     reason = Sentence(
         "Each cut equation gives one probability from those above it, so start at the top, with "
@@ -58,9 +59,12 @@ def _state_reduction(w: Working) -> None:
     i, j, n, (Q, censored, weight) = names.i, names.j, names.n, reduction(w.rules)
     w.part("The cut equations", _TASK, w.pi(n))
     cut(w)
+    why = "A batch can jump over several states, so steps cross a cut from many states on both sides"
+    if w.model.single:
+        why = "Where nobody joins there is no step up, so the states above cannot be started from"
     w.say(
-        "A batch can jump over several states, so steps cross a cut from many states on both "
-        "sides. To get one unknown at a time, watch the chain only while it is at {} or below. "
+        f"{why}. "
+        "To get one unknown at a time, watch the chain only while it is at {} or below. "
         "That is again a Markov chain, with transition probabilities {}, and it visits its states "
         "in the same proportions as before.",
         *(n, Q(n, i, j)),
@@ -106,7 +110,7 @@ def _loss_formula(w: Working) -> None:
 
 def finite_room(w: Working) -> None:
     n = w.names.n
-    (_cuts if w.model.single else _state_reduction)(w)
+    (_state_reduction if w.rules.argument is Argument.STATE_REDUCTION else _cuts)(w)
     w.normalise(w.pi, Sum(w.x[n], (n, 0, w.N)), w.N)
     time_averages(w)
     measures(w, {})

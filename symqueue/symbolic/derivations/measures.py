@@ -76,7 +76,7 @@ def measures(w: Working, own: Own) -> None:
         own = {"loss_probability": [], **own}
     steps = w.rules.performance(own).steps
     for step, following in zip(steps, [*steps[1:], None], strict=True):
-        formula = step.expression.replace(w.pi, w.p) if w.poisson else step.expression
+        formula = step.expression.replace(w.pi, w.p) if w.rules.pasta else step.expression
         if step.conditions or (following and following.subject == step.subject):
             w.state(step.subject, formula, step.reason, *step.conditions)
         else:
@@ -91,7 +91,7 @@ def in_decimals(w: Working, last: int) -> None:
     ends = {x.subject: x.expression if x.value is None else x.value for x in steps}
     done = {x for x, value in ends.items() if value.is_Float or value.is_Integer}
     reason = "Rounded to the digits shown, {}."
-    found = [] if w.poisson else [(w.pi, "arrivals find these probabilities")]
+    found = [] if w.rules.pasta else [(w.pi, "arrivals find these probabilities")]
     groups = [
         ([name(n) for n in range(last + 1)], words)
         for name, words in [*found, (w.p, "these are the shares of time")]

@@ -6,9 +6,11 @@ from sympy import Sum, binomial, exp, factorial
 from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Astar
+from symqueue.symbolic.arguments import Argument
 from symqueue.symbolic.derivations.integration import averaged, law_reason
 from symqueue.symbolic.derivations.working import Working
 from symqueue.symbolic.glossary import listed
+from symqueue.symbolic.joining import stability
 from symqueue.symbolic.statements import Sentence, Step, within
 from symqueue.symbolic.transitions.departure_rules import busiest, can_wait
 from symqueue.symbolic.transitions.theorem import all_busy, nobody_waits
@@ -19,7 +21,8 @@ _MOST_SIZES_LISTED = 6
 
 def _rates(w: Working) -> None:
     model, rates = w.model, w.model.departures
-    given = [(w.lam, model.arrivals.rate, "the arrival rate")]
+    whose = " of a customer who is outside" * (model.population is not None)
+    given = [(w.lam, model.arrivals.rate, f"the arrival rate{whose}")]
     given += [(w.mu, w.names.mu, "the service rate")] * (not rates.varying)
     given += [(w.theta, rates.abandon_rate, "the rate of abandoning")] * rates.abandoning
     if given := [x for x in given if x[0] != x[1]]:
@@ -29,7 +32,8 @@ def _rates(w: Working) -> None:
         for name, value, _ in given:
             w.state(name, value, reason)
             w.values.settle(name, value)
-    if not rates.plain or (w.poisson and not model.single):
+    w.add(*w.rules.joining().steps)
+    if not rates.plain or (w.poisson and w.rules.argument is not Argument.ERLANG):
         n = w.names.n
         w.say("Let {} be the rate at which customers leave when {} are present.", w.names.r(n), n)
         for equation, reason in w.names.departures.rates(w.N):
@@ -61,7 +65,8 @@ def _batches(w: Working) -> None:
 
 def _load(w: Working) -> None:
     model, rates, a, rho = w.model, w.model.departures, w.loads.a, w.loads.rho
-    limited, levels = model.geometric_tail, w.poisson and model.single
+    limited, source = model.geometric_tail, model.population is not None
+    levels = w.poisson and model.admission.adds_one
     scales = w.loads.in_load(model.arrivals.rate) != model.arrivals.rate and not model.letters
     if scales:
         w.values.free.add(a)
@@ -71,14 +76,16 @@ def _load(w: Working) -> None:
         meaning = Sentence(
             "The offered load {} is the mean number of arrivals in one mean service time.", a
         )
-        if not model.single:
+        if source:
+            meaning = Sentence("Let {} be a mean service time divided by a mean time outside.", a)
+        elif not model.single:
             meaning = Sentence(
                 "Let {} be the mean number of batches that arrive in one mean service time, so "
                 "that the offered load is {}.",
                 *(a, a * MEAN_SIZE),
             )
         w.work(a, w.lam / w.mu, meaning)
-    geometric = levels and not rates.always_stable and w.c != w.N
+    geometric = levels and not (rates.always_stable or source) and w.c != w.N
     if (limited or geometric) and not (has_a and a == rho):
         reason = Sentence(
             "The load per server {} is the rate at which customers arrive, divided by the rate at "
@@ -92,6 +99,8 @@ def _load(w: Working) -> None:
             "if {}. That is assumed from here on.",
             rho < 1,
         )
+    elif w.N is None and model.join.balking:
+        w.say("{}", stability(model, w.lam))
     elif w.N is None:
         w.say("The departure rate grows without limit, so the queue is stable at any load.")
     else:
@@ -183,8 +192,10 @@ def transitions(w: Working) -> None:
     """The entries that the solution needs."""
     names, model, rates = w.names, w.model, w.model.departures
     tail = model.geometric_tail
-    if not model.single:
+    if names.mixes:
         reason = "A step of the chain is a batch that gets in, followed by departures."
+        if model.join.balking:
+            reason = "A step of the chain is an arrival that joins or balks, and then departures."
         w.add(Step.of(names.mixture_rule(), reason))
     for row in names.last_row():
         reason = "An arrival who finds the system full is lost, and leaves it as full as it was."

@@ -17,7 +17,10 @@ from symqueue.symbolic.derivations.finite import finite_room
 from symqueue.symbolic.derivations.geometric import geometric_tail
 from symqueue.symbolic.derivations.measures import in_decimals, measures, time_averages
 from symqueue.symbolic.derivations.poisson_batches import poisson_batches
+from symqueue.symbolic.derivations.product_form import product_form
+from symqueue.symbolic.derivations.waiting import law_of_the_wait
 from symqueue.symbolic.derivations.working import Working
+from symqueue.symbolic.formulas.batches import cut_flows
 from symqueue.symbolic.formulas.takacs import Takacs, inverted
 from symqueue.symbolic.statements import Section, Sentence, equal, within
 from symqueue.symbolic.stationary.common import last_state
@@ -67,6 +70,13 @@ def _balance_equations(w: Working) -> None:
     w.part("The balance equations", "Write down the equations that determine {}.", w.pi(n))
     reason = "In the steady state, one step of the chain leaves the distribution as it was."
     w.state(w.pi(j), Sum(w.pi(i) * w.names.p(i, j), (i, 0, oo)), reason, within(0, j))
+    if w.model.join.balking:
+        reason = Sentence(
+            "Adding those for the states up to {} gives the cut equation, which says that the "
+            "chain steps up past {} as often as it steps back down.",
+            *(j, j),
+        )
+        w.state(*cut_flows(w.rules), reason, within(0, j))
     w.state(Sum(w.pi(n), (n, 0, oo)), 1, "The probabilities sum to 1.")
     w.say(
         "For this queue we have no closed form for their solution. Numbers come from solving them "
@@ -88,6 +98,8 @@ def solution_sections(
     match argument:
         case Argument.ERLANG | Argument.BIRTH_DEATH:
             BirthAndDeath(w).write()
+        case Argument.PRODUCT_FORM:
+            product_form(w)
         case Argument.LEVEL_CROSSING:
             poisson_batches(w)
         case Argument.TAKACS_LOSS | Argument.CUT_EQUATIONS | Argument.STATE_REDUCTION:
@@ -108,6 +120,7 @@ def solution_sections(
             (_binomial_moments if argument in BY_SERIES else _balance_equations)(w)
             time_averages(w)
             measures(w, {})
+    law_of_the_wait(w)
     if decimals:
         in_decimals(w, last_state(w.model))
     return w.sections

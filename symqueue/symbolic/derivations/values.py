@@ -74,6 +74,11 @@ class Values:
             self.settle(name, next((x for x in formulas if x is not None), None))
         return self._known[name]
 
+    def number(self, name: Expr) -> Expr | None:
+        """The value of `name` as it is shown, if that is a number."""
+        value = self.of(name)
+        return self.shown(value) if value is not None and value.is_Number else None
+
     def _tidy(self, value: Expr) -> Expr | None:
         if value.is_Rational:
             return value

@@ -54,6 +54,7 @@ class Working:
         if model.letters:
             return
         define(names.r(0), lambda n: model.departures.rate(int(n)))
+        define(self.letters.function("beta")(0), lambda n: model.join.chance(int(n)))
         define(names.b[1], lambda k: model.batch.chance(int(k)))
         define(self.h[1], lambda k: model.batch.at_least(int(k)))
         exact = (self.N or self.c) <= MOST_EXACT_STATES
@@ -66,7 +67,7 @@ class Working:
     @property
     def after(self) -> Expr:
         """The number present just after an arrival."""
-        return self.names.i + 1 if self.model.single else self.names.m
+        return self.names.m if self.names.mixes else self.names.i + 1
 
     def rate(self, n: Expr) -> Expr:
         """r(n) for n <= c."""

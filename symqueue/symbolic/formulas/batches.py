@@ -16,7 +16,7 @@ from symqueue.model.batches import Geometric
 from symqueue.model.description import Model
 from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.formulas.general import FOUND, GEOMETRIC, SUM_TO_ONE, Rules
-from symqueue.symbolic.statements import Section, Sentence, stated, within
+from symqueue.symbolic.statements import Section, Sentence, equal, stated, within
 from symqueue.symbolic.transitions.divided_differences import poisson_rate
 from symqueue.symbolic.transitions.entries import Entries
 
@@ -71,6 +71,14 @@ def tail_of(entries: Entries) -> Tail | None:
     return Tail(roots, equation, 1 - sympy.Mul(*(1 - root * Z for root in roots)), sizes)
 
 
+def cut_flows(rules: Rules) -> tuple[Expr, Expr]:
+    """The probabilities of a step up, and of one down, across the cut between j and j + 1."""
+    i, j, k, p, pi = rules.names.i, rules.names.j, rules.names.k, rules.names.p, rules.pi
+    falls = Sum(p(i, k), (k, 0, j))
+    up = pi(j) * p(j, j + 1) if rules.model.single else Sum(pi(i) * (1 - falls), (i, 0, j))
+    return up, Sum(pi(i) * falls, (i, j + 1, oo))
+
+
 def balance(rules: Rules) -> Section:
     """The equations that pi solves."""
     i, j, n, pi = rules.names.i, rules.names.j, rules.names.n, rules.pi
@@ -79,7 +87,11 @@ def balance(rules: Rules) -> Section:
         stated(pi(0), 1 - Sum(pi(n), (n, 1, oo)), SUM_TO_ONE),
         stated(pi(j), inflow, "Each state is entered as often as it is left.", within(1, j)),
     )
-    return Section(FOUND, ("The balance equations are",), steps)
+    lead: str = "The balance equations are"
+    if rules.model.join.balking:
+        words = "For each {}, the cut equation is {}. Equivalently, the balance equations are"
+        lead = Sentence(words, j, equal(*cut_flows(rules)))
+    return Section(FOUND, (lead,), steps)
 
 
 def tail(rules: Rules) -> list[Section]:

@@ -8,6 +8,7 @@ from symqueue.symbolic.formulas.abandonment_series import AbandonmentSeries
 from symqueue.symbolic.formulas.erlang import Markovian
 from symqueue.symbolic.formulas.general import FOUND, Own, Rules
 from symqueue.symbolic.formulas.loads import Loads
+from symqueue.symbolic.formulas.product_form import ProductForm
 from symqueue.symbolic.formulas.takacs import Takacs
 from symqueue.symbolic.statements import Section, Sentence, Step
 
@@ -17,6 +18,8 @@ def chain(rules: Rules) -> list[Section]:
     own: Own = {}
     empty, second_way = None, []
     match rules.argument:
+        case Argument.PRODUCT_FORM:
+            return ProductForm(rules, rules.lam / rules.mu).sections()
         case Argument.ERLANG | Argument.BIRTH_DEATH if rules.N is None:
             found, own = birth_death.unlimited_room(rules)
         case Argument.ERLANG | Argument.BIRTH_DEATH | Argument.LEVEL_CROSSING:
@@ -41,7 +44,8 @@ def chain(rules: Rules) -> list[Section]:
             own = {"wait_probability": [series.waits()], "Lq": [series.queue()]}
         case Argument.TAIL_ROOTS | Argument.BALANCE_EQUATIONS:
             found = [rules.transitions(), batches.balance(rules), *batches.tail(rules)]
-    return [*rules.rates(), *found, rules.time_averages(empty), rules.performance(own), *second_way]
+    found = [rules.joining(), *rules.rates(), *found, rules.time_averages(empty)]
+    return [*found, rules.performance(own), *second_way]
 
 
 def _by_series(rules: Rules, lead: str, steps: Sequence[Step]) -> list[Section]:
@@ -59,7 +63,11 @@ def without_recursion(rules: Rules, loads: Loads) -> list[Section] | None:
     match rules.argument:
         case Argument.ERLANG:
             return Markovian(rules, loads).sections()
+        case Argument.PRODUCT_FORM:
+            return ProductForm(rules, loads.a).sections()
         case Argument.ABANDONMENT_SERIES:
+            return chain(rules)
+        case Argument.BIRTH_DEATH if rules.model.departures.endless:
             return chain(rules)
         case Argument.TAKACS if rules.c == 1:
             return Takacs(rules).one_server(loads.rho)

@@ -20,6 +20,7 @@ from symqueue.model.measures import (
     parse_measure,
 )
 from symqueue.model.symbols import Expr
+from symqueue.symbolic.arguments import Argument
 from symqueue.symbolic.formulas.general import Rules
 from symqueue.symbolic.formulas.waiting import IN_ORDER, WaitLaw
 from symqueue.symbolic.statements import Range, Section, Sentence, Step, stated
@@ -97,7 +98,7 @@ class Chosen:
     def _mean_square(self, least: Expr) -> Expr:
         """The mean square of the number present beyond the `least`, which is 0 or c."""
         n, c, x = self.n, self.c, self.ratio
-        if self.model.departures.endless and self.rules.argument.name == "BIRTH_DEATH":
+        if self.model.departures.endless and self.rules.argument is Argument.BIRTH_DEATH:
             return self.m["L"] + self.m["L"] ** 2  # the Poisson law
         if not self.law.exponential:
             return Sum((n - least) ** 2 * self.p(n), (n, least + 1, self.N or oo))
@@ -186,16 +187,17 @@ class Chosen:
 
     def sections(self, measures: Sequence[Measure]) -> list[Section]:
         """The definitions of their terms, and then a name for each that has arithmetic."""
-        lead = "Those who are admitted have so many ahead of them:"
+        lead = "Counting only those who are admitted gives"
         sections = [Section("The wait", (lead,), (self.law.entering(),))] * self.law.anybody_waits
         for term in dict.fromkeys(x for measure in measures for x in measure.terms):
             key = term.argument if term.name == "variance" else term.name
             if key in _NAMES and term.name not in self.m:
                 steps = self._steps(term)
-                meaning = Sentence(_NAMES[key][1], *steps[0].subject.args)
+                subject = steps[0].subject
+                meaning = Sentence(_NAMES[key][1], *subject.args)
                 timed = key in (*OF_TIME, "wait_quantile", "W", "Wq")
-                lead = Sentence(f"{IN_ORDER} {{}} is" if timed else "Finally, {} is", meaning)
-                sections.append(Section(term.name, (lead,), tuple(steps)))
+                lead = Sentence(f"{IN_ORDER} {{}} is", meaning) if timed else Sentence("Next, {} is", meaning)
+                sections.append(Section(key, (lead,), tuple(steps)))
         for measure in measures:
             if measure.term is None or measure.term.name in PARAMETERS:
                 step = stated(self.subject(measure, measures), self.formula(measure), "")

@@ -11,6 +11,7 @@ from sympy import Sum, oo
 
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.arguments import argument_for
+from symqueue.symbolic.joining import check_joining
 from symqueue.symbolic.names import MEASURE_SYMBOLS
 from symqueue.symbolic.statements import Range, Section, Sentence, Step, stated, within
 from symqueue.symbolic.transitions.definitions import Definitions
@@ -37,8 +38,12 @@ class Rules:
     ) -> None:
         self.names, self.model = names, names.model
         model, letters = self.model, names.letters
+        if model.join.balking:
+            check_joining(model)
         self.argument = argument_for(model)
         self.poisson = poisson_rate(model.arrivals) is not None
+        #: Whether arrivals see time averages, which those from a finite source do not.
+        self.pasta = self.poisson and model.population is None
         self.c: Expr = model.servers
         self.N: Expr = model.capacity
         self.lam, self.mu = lam or model.arrivals.rate, mu or names.mu
@@ -56,6 +61,30 @@ class Rules:
         self.measure_names = {x: key for key, x in self.measures.items()}
         #: Whether formulas write r(n), rather than n mu and c mu.
         self.named_rates = self.poisson or not model.departures.plain
+
+    @property
+    def arriving(self) -> Expr:
+        """The mean rate at which batches arrive."""
+        source = self.model.population
+        return self.lam if source is None else product(self.lam, source - self.measures["L"])
+
+    @property
+    def _room_for_all(self) -> bool:
+        """Whether nobody is ever turned away."""
+        source = self.model.population
+        return self.N is None or bool(source and sympy.S(self.N - source).is_nonnegative)
+
+    @property
+    def admitted_share(self) -> Expr:
+        """The share of the arriving customers who are admitted."""
+        lost = 0 if self._room_for_all else self.measures["loss_probability"]
+        return 1 - lost - self.measures.get("balk_probability", sympy.S.Zero)
+
+    def joining(self) -> Section:
+        """The definition of beta, if it has a name."""
+        reason = "This is the probability of joining."
+        steps = tuple(Step.of(x, reason) for x in self.names.joining_law())
+        return Section("Balking", ("The probability of joining is",), steps)
 
     def rates(self) -> list[Section]:
         """The definition of r(n), if formulas use it."""
@@ -79,14 +108,14 @@ class Rules:
         steps = [Step.of(*x) for x in departures.deaths(self.N)]
         if not self.model.departures.plain:
             steps.append(Step.of(departures.zeros(), "Customers only leave between arrivals."))
-        elif not self.model.single:
+        elif self.names.mixes:
             steps.append(Step.of(departures.zeros(), "Nobody joins between two arrivals."))
         return steps
 
     def transitions(self) -> Section:
         names, top, differences = self.names, self.N, self.names.entries.differences
         steps = [*self.arrivals().steps, *self.death_steps(), *self.batches().steps]
-        if not self.model.single:
+        if names.mixes:
             steps.append(Step.of(names.mixture_rule(), "Some get in, and then customers leave."))
         reason = "An arrival who finds the system full is lost."
         steps += [Step.of(x, reason) for x in names.last_row()]
@@ -158,16 +187,27 @@ class Rules:
         return {"wait_probability": waits, "Lq": self.queue(queue)}
 
     def _admission(self, admitted: Expr) -> list[Step]:
-        """P_loss, and the rate at which customers are `admitted`."""
-        loss, offered = self.measures["loss_probability"], self.lam * self.model.batch.mean
-        lost = stated(loss, *self.model.admission.loss(self.pi, self.f, self.names.n))
-        if lost.expression == 0:
+        """P_balk, P_loss, and the rate at which customers are `admitted`."""
+        m, n, steps = self.measures, self.names.n, []
+        offered, served = product(self.arriving, self.model.batch.mean), admitted == m["throughput"]
+        meaning = (
+            "All who are not lost are served."
+            if served
+            else "All who are not turned away are admitted."
+        )
+        if balked := m.get("balk_probability", 0):
+            share = Sum((1 - self.names.beta(n)) * self.pi(n), (n, 0, self.N - 1 if self.N else oo))
+            reason = "Any arrival that finds a free place balks unless it joins."
+            steps.append(stated(balked, share, reason))
+            meaning = f"All who neither balk nor are lost are {'served' if served else 'admitted'}."
+        elif self.N is None:
             meaning = "With unlimited room, it is the rate at which customers arrive."
-            return [lost, stated(admitted, offered, meaning)]
-        meaning = "All who are not turned away are admitted."
-        if admitted == self.measures["throughput"]:
-            meaning = "All who are not lost are served."
-        return [lost, stated(admitted, product(offered, 1 - loss), meaning)]
+        loss = self.model.admission.loss(self.pi, self.f, n, balked)
+        if self._room_for_all and self.N is not None:
+            loss = 0, "There is room for the whole population, so nobody is turned away."
+            meaning = "It is the rate at which those outside arrive."
+        rate = offered if self.admitted_share == 1 else product(offered, self.admitted_share)
+        return [*steps, stated(m["loss_probability"], *loss), stated(admitted, rate, meaning)]
 
     def _waiting(self, admitted: Expr) -> list[Step]:
         """P_wait and L_q."""
@@ -177,8 +217,8 @@ class Rules:
         reason = (
             "The rate of those admitted to wait is divided by the rate of all who are admitted."
         )
-        share = stated(m["wait_probability"], self.lam * waits / admitted, reason)
-        return [share, *self.queue(queue)]
+        scale = self.lam / admitted if self.model.population is None else 1 / self.admitted_share
+        return [stated(m["wait_probability"], scale * waits, reason), *self.queue(queue)]
 
     def _in_service(self) -> tuple[Step, Step]:
         """L and the utilization, which both follow from the mean number in service."""

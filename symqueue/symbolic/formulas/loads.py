@@ -8,6 +8,7 @@ from symqueue.model.arrivals import General
 from symqueue.model.symbols import Expr, lam
 from symqueue.symbolic.algebra.rational_functions import factored, is_rational
 from symqueue.symbolic.glossary import listed
+from symqueue.symbolic.joining import stability
 from symqueue.symbolic.names import Load
 from symqueue.symbolic.statements import Section, Sentence, stated
 from symqueue.symbolic.transitions.definitions import LONGEST_RATE, Definitions, length
@@ -20,7 +21,7 @@ class Loads:
         self.names, self.model = names, names.model
         self.rho = Load(names.letters.name("rho"), positive=True)
         self.a = Load(names.letters.name("a"), positive=True)
-        if self.model.servers == 1 and self.model.single:
+        if self.model.servers == 1 and self.model.single and self.model.population is None:
             self.a = self.rho
         #: The arrival rate, by name if it is long.
         self.lam = self.model.arrivals.rate
@@ -35,7 +36,7 @@ class Loads:
             model.arrivals, General
         ):
             return {}
-        if not model.departures.plain or {lam, mu} & model.batch.free_symbols:
+        if not model.departures.plain or {lam, mu} & {*model.batch.free_symbols, *model.join.free_symbols}:
             return {}
         s = sympy.Dummy(positive=True)
         at_unit_rate = model.arrivals.transform(0, lam * s)
@@ -65,7 +66,8 @@ class Loads:
         if a != rho and written.has(a):
             work = a * model.batch.mean / model.servers
             steps.append(stated(a, self.lam / self.names.mu, "This is the offered load."))
-            words.append("the offered load" if model.single else "the offered load in batches")
+            whose = " of a customer who is outside" * (model.population is not None)
+            words.append(f"the offered load{whose if model.single else ' in batches'}")
         if limited or written.has(rho):
             steps.append(stated(rho, work, "This is the load on each server."))
             words.append("the load" if model.servers == 1 else "the load per server")
@@ -73,6 +75,8 @@ class Loads:
             condition = Sentence("The queue is stable if and only if {}.", rho < 1)
         elif model.capacity is not None:
             condition = Sentence("With finite room, the queue is stable at any load.")
+        elif model.join.balking:
+            condition = stability(model, self.lam)
         else:
             condition = Sentence("Departures speed up without limit, so any load is stable.")
         if not steps:

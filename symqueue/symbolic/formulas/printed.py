@@ -6,14 +6,18 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 import sympy
 from sympy.core.function import AppliedUndef
 
+from symqueue.model.measures import ATTRIBUTES, Measure
 from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.arguments import Argument
 from symqueue.symbolic.formulas.chain import chain, without_recursion
+from symqueue.symbolic.formulas.chosen import Chosen
 from symqueue.symbolic.formulas.erlang import summed
 from symqueue.symbolic.formulas.general import Rules
 from symqueue.symbolic.formulas.loads import Loads
 from symqueue.symbolic.formulas.written_out import WrittenOut
 from symqueue.symbolic.glossary import Glossary, name_of, names_in
 from symqueue.symbolic.statements import Section, Sentence, Step
+from symqueue.symbolic.stationary.chosen import Evaluated
 from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.symbolic.transitions.definitions import length
 
@@ -23,7 +27,12 @@ _SHORT, _SHORT_OVER_Z = 24, 60
 #: A sum of more terms than this keeps its sign.
 _WRITTEN_TERMS = 3
 #: The measures that have no unit.
-_NUMBERS = ("L", "Lq", "loss_probability", "wait_probability", "abandon_probability", "utilization")
+_NUMBERS = ("L", "Lq", "utilization", *(x for x in ATTRIBUTES if x.endswith("probability")))
+_PURE_NUMBERS = (*_NUMBERS, "more_than")
+#: With more places than this, the law of the wait is not even tried as one expression.
+_WORKED_PLACES = 8
+#: A distribution or one of the usual measures by its name, or any other measure.
+Wanted = str | Measure
 
 
 def _written(step: Step) -> list[Expr]:
@@ -88,6 +97,7 @@ class Printed:
         names = solved.rules.names
         self.loads = Loads(names)
         self.rules = Rules(names, self.loads.lam)
+        self.chosen = Chosen(self.rules, self.loads.rho if self.rules.poisson else self.rules.sigma)
         self.written_out: WrittenOut | None = None
         if textbook := without_recursion(self.rules, self.loads):
             self._body = textbook
@@ -100,6 +110,8 @@ class Printed:
     def _value(self, step: Step) -> Expr | None:
         """What a measure comes to, if that is a number or is short."""
         key = self.rules.measure_names.get(step.subject)
+        if step.subject == self.rules.Z and self.rules.argument is Argument.PRODUCT_FORM:
+            return self._short(step, 1 / self.solved.time_average[0]) if self.solved.compact else None
         if not (key and self.solved.compact) or step.expression.is_Number:
             return None
         value, longest = self.solved.measure(key), _SHORT
@@ -118,24 +130,67 @@ class Printed:
         )
         return value if is_new else None
 
+    def _short(self, step: Step, value: Expr | None, has_unit: bool = False) -> Expr | None:
+        """The `value` of a step, if it is worth showing."""
+        if value is None or value.is_Rational:
+            return None if value in (None, step.expression) else self.shown(value)
+        if not has_unit:
+            value = self.written_out.tidy(value) if self.written_out else self.loads.in_load(value)
+        is_new = length(value) <= _SHORT_OVER_Z and value != _plainest(step).expression
+        return value if is_new and not value.has(sympy.Piecewise) else None
+
+    def _asked(self, measures: Sequence[Measure]) -> Iterator[Section]:
+        """The `measures` that are printed only when asked for, with their values if short."""
+        chosen, places = self.chosen, self.model.capacity or 0
+        sections = chosen.sections(measures)
+        if not self.solved.compact:
+            yield from (dataclasses.replace(x, steps=tuple(map(_plainest, x.steps))) for x in sections)
+            return
+        value_of = Evaluated(self.solved, chosen, sections)
+        states = (chosen.symbol(y) for x in measures for y in x.terms if y.name in ("p", "pi"))
+        known = {x: value_of(x) for x in states if x.args[0].is_Integer}
+        steps = [Step(x, self.loads.in_load(y), "") for x, y in known.items() if y is not None]
+        # Those that are written out stand there already.
+        steps = [x for x in steps if all(x.subject != y.subject for z in self._body for y in z.steps)]
+        yield Section("States", ("In particular,",), tuple(steps))
+        for section in sections:
+            steps = []
+            for step in section.steps:
+                long = step.conditions or (step.subject.has(chosen.law.t) and places > _WORKED_PLACES)
+                value = None if long else value_of(step.expression)
+                has_unit = section.title not in _PURE_NUMBERS
+                steps.append(dataclasses.replace(_plainest(step), value=self._short(step, value, has_unit)))
+            yield dataclasses.replace(section, steps=tuple(steps))
+
     def _with_values(self) -> Iterator[Section]:
         for section in self._body:
             steps = (dataclasses.replace(_plainest(x), value=self._value(x)) for x in section.steps)
             yield dataclasses.replace(section, steps=tuple(steps))
 
-    def subjects(self, chosen: Sequence[str]) -> list[Expr]:
+    def subjects(self, chosen: Sequence[Wanted]) -> list[Expr]:
         """What the `chosen` measures and distributions, by default all, are called."""
         rules = self.rules
         results = rules.measures | dict(zip(DISTRIBUTIONS, (rules.pi(0), rules.p(0)), strict=True))
-        return [results[x] for x in chosen or results]
+        asked = [x for x in chosen if not isinstance(x, str)]
+        return [
+            results[x] if isinstance(x, str) else self.chosen.subject(x, asked)
+            for x in chosen or results
+        ]
 
-    def sections(self, chosen: Sequence[str] = ()) -> list[Section]:
+    def wait_law(self) -> list[Section]:
+        """The law of the wait, if it is shown unasked."""
+        section = self.chosen.law.section() if self.chosen.law.is_shown else None
+        return [dataclasses.replace(section, steps=tuple(map(_plainest, section.steps)))] if section else []
+
+    def sections(self, chosen: Sequence[Wanted] = ()) -> list[Section]:
         """The formulas of the `chosen` results, and those that they rest on."""
         # The laws are stated in any case, since they say what their parameters mean.
         laws = [Astar(0, 1), self.rules.names.b[1]]
-        body = needed_for(
-            [*self.subjects(chosen), *laws], list(self._with_values()), self.solved.root[0]
-        )
+        sections = list(self._with_values())
+        if asked := [x for x in chosen if not isinstance(x, str)]:
+            sections += self._asked(asked)
+        body = needed_for([*self.subjects(chosen), *laws], sections, self.solved.root[0])
+        body += [] if chosen else self.wait_law()
         written = sympy.Tuple(*(y for section in body for x in section.steps for y in _written(x)))
         if name_of(Astar(1, 1)) not in names_in(written):
             body = [self._without_derivatives(x) for x in body]

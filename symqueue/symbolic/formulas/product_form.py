@@ -22,7 +22,7 @@ class ProductForm:
         self.c, self.N, self.K = rules.c, rules.N, rules.model.population
         #: Whether the product is written in binomial coefficients.
         self.binomial = self.K is not None and self.model.departures.plain
-        self.engset = self.binomial and self.c == self.N != self.K
+        self.engset = self.binomial and self.c == self.N and rules.admitted_share != 1
 
     def births(self, n: Expr) -> Expr:
         """The rate at which the number present rises from `n`."""
@@ -90,5 +90,4 @@ class ProductForm:
         if self.engset:
             loss, lead = rules.measures["loss_probability"], "By Engset's formula and Little's law,"
             own["loss_probability"] = [stated(loss, self.engset_loss(), "This is Engset's formula.")]
-        given = [rules.joining(), *rules.rates()]
-        return [*given, self._time_averages(), found, rules.performance(own, lead)]
+        return [rules.joining(), *rules.rates(), self._time_averages(), found, rules.performance(own, lead)]

@@ -46,11 +46,11 @@ class WaitLaw:
         """The share of admitted customers who enter with n ahead, for n >= c."""
         rules, n = self.rules, self.rules.names.n
         reason = Sentence(
-            "Divide the rate at which customers enter with {} ahead of them by the rate of all who "
-            "are admitted.",
+            "Divide the share of arriving customers who enter with {} ahead of them by the share "
+            "who are admitted at all.",
             n,
         )
-        share = rules.arriving * rules.upward(n) / rules.admitted
+        share = rules.upward(n) / product(self.model.batch.mean, rules.admitted_share)
         return stated(self.ahead(n), share, reason, within(self.c, n, self.N and self.N - 1))
 
     def poisson_term(self, k: Expr, t: Expr) -> Expr:

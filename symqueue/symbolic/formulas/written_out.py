@@ -144,6 +144,7 @@ class WrittenOut:
             own = rules.geometric_measures(self.loads.rho, self.sigma)
         measures = rules.performance(own)
         return [
+            rules.joining(),
             *rules.rates(),
             *([] if rules.poisson else [rules.arrivals()]),
             rules.batches(),

@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from symqueue.algorithms.departures import Departures, EqualServers, UnequalRates
-from symqueue.algorithms.measures import Measures
+from symqueue.algorithms.measures import BalkingMeasures, Measures
 from symqueue.errors import LimitError
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
@@ -29,7 +29,7 @@ Terms = list[tuple[Any, Expr]]
 class ClosedForms:
     """Results in an algebra. With unlimited room the distributions end at c."""
 
-    measures: Measures
+    measures: Measures | BalkingMeasures
     pre_arrival: Sequence[Any]
     time_average: Sequence[Any]
     lower: Callable[[Any], Expr]

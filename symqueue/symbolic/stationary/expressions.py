@@ -1,5 +1,6 @@
 """The measures in closed form, and whether they are short enough to be shown so."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,12 +10,15 @@ from symqueue.errors import LimitError
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.algebra.choice import size_of
+from symqueue.symbolic.algebra.rational_functions import is_rational
 from symqueue.symbolic.arguments import Argument, embedded_argument
 from symqueue.symbolic.formulas.batches import tail_of
 from symqueue.symbolic.formulas.general import Rules
 from symqueue.symbolic.formulas.geometric import root
+from symqueue.symbolic.joining import highest_level
 from symqueue.symbolic.stationary import batches, finite, geometric, series
-from symqueue.symbolic.stationary.common import ClosedForms, is_rational_model
+from symqueue.symbolic.stationary.common import ClosedForms, is_rational_model, last_state
+from symqueue.symbolic.stationary.product_form import product_forms
 from symqueue.symbolic.transitions.definitions import Definitions, length
 from symqueue.symbolic.transitions.entries import Entries, specialised
 
@@ -39,6 +43,11 @@ class Solved:
     @cached_property
     def forms(self) -> ClosedForms:
         entries, model, rules = self.entries, self.model, self.rules
+        if rules.argument is Argument.PRODUCT_FORM:
+            return product_forms(model)
+        if model.capacity is None and model.join.balking and (top := highest_level(model)):
+            # Room that is never filled changes nothing.
+            return finite.finite_forms(Entries(replace(model, capacity=max(top + 1, rules.c))))
         match embedded_argument(model):
             case Argument.TAKACS_LOSS | Argument.CUT_EQUATIONS | Argument.STATE_REDUCTION:
                 return finite.finite_forms(entries)
@@ -55,7 +64,9 @@ class Solved:
             case Argument.ABANDONMENT_SERIES:
                 return series.abandonment_forms(rules)
         rates, cause = model.departures, "half or more of its inter-arrival times 0"
-        if not model.single or rates.varying:
+        if model.join.balking:
+            cause = "balking"
+        elif not model.single or rates.varying:
             cause = "speeds that vary" if model.single else "batches"
         cure = "a number of servers and a capacity" if rates.endless else "a finite capacity"
         raise LimitError(
@@ -65,7 +76,7 @@ class Solved:
 
     def measure(self, name: str) -> Expr:
         if name not in self.model.measures:
-            return sympy.S.Zero  # nobody abandons
+            return sympy.S.Zero  # nobody abandons, or balks
         if self.model.departures.endless:
             return getattr(series.endless_measures(self.model), name)
         if name not in self._measures:
@@ -79,6 +90,21 @@ class Solved:
     @cached_property
     def time_average(self) -> tuple[Expr, ...]:
         return tuple(map(self.forms.lower, self.forms.time_average))
+
+    def chance(self, name: str, state: Expr) -> Expr | None:
+        """pi or p, by its `name`, at a number or a symbol; None if the list does not lead there."""
+        listed, model = getattr(self, name), self.model
+        last = len(listed) - 1
+        if state.is_Integer and state <= last:
+            return listed[state] if state >= 0 else sympy.S.Zero
+        if model.geometric_tail and model.single:
+            beyond = listed[-1] * self.root[0][0] ** (state - last)
+        elif model.capacity or (model.join.balking and highest_level(model)):
+            beyond = sympy.S.Zero
+        else:
+            return None
+        cases = [(x, sympy.Eq(state, n)) for n, x in enumerate(listed)]
+        return sympy.Piecewise(*cases, (beyond, True))
 
     @cached_property
     def root(self) -> tuple[tuple[Expr, ...], Any]:
@@ -99,6 +125,8 @@ class Solved:
     def compact(self) -> bool:
         """Whether each result is best shown as one expression."""
         model = self.model
+        if not model.letters and self.rules.argument is Argument.PRODUCT_FORM:
+            return self._has_short_product()
         if model.letters or not (model.capacity or model.geometric_tail):
             return False
         states, rational = model.capacity or model.servers, is_rational_model(model)
@@ -120,3 +148,16 @@ class Solved:
             return size_of(self.forms.measures.L) <= longest and self.forms.cancelled
         except LimitError:
             return False
+
+    def _has_short_product(self) -> bool:
+        model = self.model
+        states = max(last_state(model), len(model.join.values))
+        symbols = len(model.free_symbols) + (not all(map(is_rational, model.join.values)))
+        if states > (_MAX_SHOWN_STATES if symbols <= 2 else _MAX_SHOWN_UNEQUAL_STATES):
+            return False
+        try:
+            if size_of(self.forms.measures.L) > MAX_SHOWN_RATIONAL:
+                return False
+        except LimitError:
+            return False
+        return not self.measure("L").has(sympy.hyper, sympy.Sum)

@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy
 
+from symqueue.algorithms.admission import Balking
 from symqueue.algorithms.chains.death_chain import DeathChain
 from symqueue.algorithms.counts import Counts
 from symqueue.algorithms.departures import Departures
@@ -76,8 +77,9 @@ def _finite(entries: Entries, choose: Callable[[list[Expr]], Algebra]) -> Closed
     rows = _last_row(entries, top)
     values = list(dict.fromkeys(value for _, value in chain(*rows)))
     lists = (sizes.exactly, sizes.at_least, sizes.overshoot)
+    joins = list(map(model.admission.joins, range(top + 1)))
     stand_ins = stand_ins_for(values)
-    parts = [lam, *rate_parts(model), *(stand_ins.get(x, x) for x in values), *chain(*lists)]
+    parts = [lam, *rate_parts(model), *(stand_ins.get(x, x) for x in values), *chain(*lists, joins)]
     if not all(map(is_rational, [lam, *rate_parts(model)])):
         # A product of irrational rates can be a new irrational number.
         parts += [x for x, _ in chain(*rows) if isinstance(x, sympy.Basic)]
@@ -91,13 +93,17 @@ def _finite(entries: Entries, choose: Callable[[list[Expr]], Algebra]) -> Closed
         law = _Exact(lambda _, j: last_row[j])
     departures = departures_in(model, lift)
     counts = Counts(sizes.length, *([lift(x) for x in values] for values in lists))
-    exact_chain = _ExactChain(law, departures, model.admission.for_sizes(counts))
+    admission = model.admission.for_sizes(counts)
+    if model.join.balking:
+        admission = Balking(counts, top, model.full_rejection)
+        admission.let_balk([lift(x) for x in joins], [1 - lift(x) for x in joins])
+    exact_chain = _ExactChain(law, departures, admission)
     if algebra is NESTED:
         exact_chain.deaths = _RowByRow(law, departures, top)
     state = Finite(exact_chain, lift(lam), all_levels=True)
     busy = state.time_average[1:]
     return ClosedForms(
-        state.measures(),
+        state.balking_measures() if model.join.balking else state.measures(),
         state.found.pre_arrival,
         [1 - sum(busy), *busy],
         algebra.restoring(stand_ins),

@@ -1,5 +1,6 @@
 """Single Poisson arrivals that balk, or that come from a finite source."""
 
+from collections.abc import Sequence
 from itertools import accumulate
 from operator import mul
 
@@ -10,6 +11,7 @@ from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.sequences import sum_of_products
 from symqueue.symbolic.algebra.choice import cancelling
+from symqueue.symbolic.algebra.inlining import Product
 from symqueue.symbolic.algebra.moment_series import MomentSeries
 from symqueue.symbolic.algebra.rational_functions import TooLarge
 from symqueue.symbolic.joining import highest_level
@@ -45,12 +47,23 @@ def _hypergeometric(ratio: Expr, i: Expr, z: Expr) -> tuple[Expr, Expr] | None:
     return constant, series
 
 
+def _ratio(model: Model, level: int, i: Expr) -> Expr:
+    """p(level + i)/p(level + i - 1), for a `level` from which on r and beta each have one form."""
+    leaving = model.departures.rate(level) + i * model.departures.abandon_rate
+    return model.arrivals.rate * model.join.chance(level + i - 1) / leaving
+
+
+def later_chance(model: Model, listed: Sequence[Expr], state: Expr) -> Expr:
+    """p(state) in unlimited room, from the probabilities that `product_forms` has `listed`."""
+    i, last = sympy.Dummy("i", integer=True), len(listed) - 1
+    beyond = listed[-1] * Product(_ratio(model, last, i), (i, 1, state - last))
+    return sympy.Piecewise(*((x, sympy.Eq(state, n)) for n, x in enumerate(listed)), (beyond, True))
+
+
 def _tail(model: Model, level: int) -> tuple[Expr, Expr]:
     """The sums over k >= 1 of p(level + k)/p(level), and of k times that, in unlimited room."""
     i, k, z = sympy.Dummy("i", integer=True), sympy.Dummy("k", integer=True), sympy.Dummy("z")
-    rates = model.departures
-    leaving = rates.rate(level) + i * rates.abandon_rate
-    ratio = model.arrivals.rate * model.join.chance(level + i - 1) / leaving
+    ratio = _ratio(model, level, i)
     if ratio.is_rational_function(i) and (found := _hypergeometric(ratio, i, z)):
         constant, series = found
         return series.subs(z, constant) - 1, constant * series.diff(z).subs(z, constant)

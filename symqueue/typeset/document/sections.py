@@ -27,6 +27,10 @@ def model_sentences(model: Model) -> list[str]:
         Sentence(f"{who} arrive{rate}, with {kind} inter-arrival times.", *[law.rate] * bool(rate)),
         *(Sentence(*x) for x in model.departures.sentences(room)),
     ]
+    if model.population is not None:
+        words = "There are {} customers in all, and each one who is outside the system arrives after"
+        words += " an exponential time of rate {}."
+        sentences[0] = Sentence(words, model.population, law.rate)
     if not model.single:
         mean = model.batch.mean
         sentences += [Sentence("The mean batch size is {}.", mean)] * (length(mean) < 120)
