@@ -82,7 +82,22 @@ class Formulas(Displayed):
                 f"{name} is an infinite series for {solved.model.kendall}, with no closed form "
                 "that symqueue knows: use solve, or the series that `formulas --measure` prints."
             )
-        return self._public(value)
+        # A letter for the argument is the plain symbol of that name.
+        letters = (x.argument for x in measure.terms if isinstance(x.argument, sympy.Symbol))
+        plain = {x.name: x for x in letters if x.name not in solved.entries.letters.taken}
+        return self._public(value.subs({x: plain.get(x.name, x) for x in value.free_symbols}))
+
+    @property
+    def busy_period(self) -> Expr:
+        """The mean time from an arrival to an empty system until it is next empty."""
+        return self.measure("busy_period")
+
+    def wait_tail(self, t: Any) -> Expr:
+        """The share of admitted customers who wait longer than `t`, a time or a symbol."""
+        if not (isinstance(t, sympy.Expr) and t.free_symbols):
+            return self.measure(f"wait_tail({t})")
+        letter = "x" if "t" in self._solved.entries.letters.taken else "t"
+        return self.measure(f"wait_tail({letter})").subs(sympy.Symbol(letter), t)
 
     @cached_property
     def pre_arrival(self) -> Any:

@@ -11,6 +11,7 @@ from symqueue.symbolic.derivations.measures import measures
 from symqueue.symbolic.derivations.working import LONG, Working
 from symqueue.symbolic.formulas.product_form import ProductForm
 from symqueue.symbolic.statements import Sentence, Step, equal, stated, within
+from symqueue.symbolic.stationary.expressions import Solved
 
 
 def _balance(w: Working, form: ProductForm) -> None:
@@ -34,7 +35,8 @@ def _distribution(w: Working, form: ProductForm) -> None:
     rule = form.births(n - 1) * x[n - 1] / w.names.r(n)
     level_weights(w, rule, "Each balance equation gives the next weight.", w.N)
     reason: str = "Multiplying these factors up from state 0 gives the birth–death product."
-    w.add(stated(x[n], form.product(n), reason, within(1, n, w.N)))
+    levels = (within(1, n, w.N),)
+    w.add(Step(x[n], form.product(n), reason, levels, value=form.worked_product(n)))
     if form.binomial:
         reason = Sentence(
             "The factors {} multiply to {} times the factorial of {}, and the departure rates to "
@@ -59,6 +61,10 @@ def _what_arrivals_find(w: Working, form: ProductForm) -> None:
 
 def product_form(w: Working) -> None:
     form, own = ProductForm(w.rules, w.loads.a), dict[str, list[Step]]()
+    if w.N is None and (solved := Solved(w.names.entries)).compact:
+        w.values.series[w.Z] = 1 / solved.time_average[0]
+        for name in ("balk_probability", "wait_probability", "Lq"):
+            w.values.series[w.rules.measures[name]] = solved.measure(name)
     _balance(w, form)
     _distribution(w, form)
     if form.K is None:

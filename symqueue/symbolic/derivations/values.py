@@ -47,6 +47,8 @@ class Values:
     free: set[Expr]
     #: The arrival rate as a multiple of the service rate, if results read better in that ratio.
     scale: dict[Expr, Expr] = field(default_factory=dict)
+    #: What those names come to that are defined by an infinite series.
+    series: dict[Expr, Expr] = field(default_factory=dict)
     _known: dict[Expr, Expr | None] = field(default_factory=dict)
     _rules: dict[Hashable, list[Callable[..., Expr | None]]] = field(default_factory=dict)
 
@@ -56,6 +58,7 @@ class Values:
 
     def settle(self, name: Expr, formula: Expr | None) -> Expr | None:
         """The value of `name`, which equals `formula`; None if it has none that is short."""
+        formula = self.series.get(name, formula)
         try:
             value = None if formula is None else self._tidy(self._put(formula, True))
         except _NoValueError:

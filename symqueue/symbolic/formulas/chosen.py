@@ -10,7 +10,6 @@ from sympy import Sum, exp, oo
 from symqueue.errors import SymqueueError
 from symqueue.model.description import Model
 from symqueue.model.measures import (
-    ATTRIBUTES,
     OF_STATE,
     OF_TIME,
     PARAMETERS,
@@ -36,21 +35,27 @@ _NAMES = {
     "busy_period": ("T_busy", "the mean time from an arrival to an empty system until it empties"),
     "first_loss_probability": ("P_first", "the share of batches whose first customer is lost"),
     "last_loss_probability": ("P_last", "the share of batches whose last customer is lost"),
-    "L": ("V_L", "the variance of the number in the system"),
-    "Lq": ("V_Lq", "the variance of the number waiting"),
-    "W": ("V_W", "the variance of the time in the system"),
-    "Wq": ("V_Wq", "the variance of the wait"),
+    "variance(L)": ("V_L", "the variance of the number in the system"),
+    "variance(Lq)": ("V_Lq", "the variance of the number waiting"),
+    "variance(W)": ("V_W", "the variance of the time in the system"),
+    "variance(Wq)": ("V_Wq", "the variance of the wait"),
 }
+#: The letters that may stand for a measure's argument.
+_LETTERS = dict.fromkeys(OF_STATE, "kmn") | dict.fromkeys(OF_TIME, "tx") | {"wait_quantile": "q"}
+_IN_ORDER = (*OF_TIME, "wait_quantile", "variance(W)", "variance(Wq)")
 
 
 def read_measure(text: Any, model: Model) -> Measure:
     """`parse_measure`, but a lone measure may have a letter for its argument, as wait_tail(t)."""
-    names = "|".join((*OF_STATE, *OF_TIME))
-    match = re.fullmatch(rf"({names})\(\s*([a-z])\s*\)", str(text).strip().replace("-", "_"))
-    if not match:
+    match = re.fullmatch(r"(\w+)\(\s*(\w)\s*\)", str(text).strip().replace("-", "_"))
+    if not match or match[2] not in _LETTERS.get(match[1], ""):
         return parse_measure(text, model)
-    term = Term(match[1], sympy.Symbol("t" if match[1] in OF_TIME else "m"))
+    term = Term(match[1], sympy.Symbol(match[2]))
     return Measure(text, term.symbol, (term,), 0)
+
+
+def _key(term: Term) -> str:
+    return str(term) if term.name == "variance" else term.name
 
 
 def _refusal(term: Term, cause: str) -> SymqueueError:
@@ -76,9 +81,9 @@ class Chosen:
             return parameter(self.model, term.name)
         if term.name in ("p", "pi"):
             return getattr(self.rules, term.name)(self._argument(term))
-        if term.name in ATTRIBUTES and term.name not in _NAMES:
+        if _key(term) not in _NAMES:
             return self.m.get(term.name, sympy.S.Zero)
-        letter = _NAMES[term.argument if term.name == "variance" else term.name][0]
+        letter = _NAMES[_key(term)][0]
         if term.name == "variance" or term.argument is None:
             return sympy.Symbol(self.letters.name(letter))
         return self.letters.function(letter)(self._argument(term))
@@ -88,7 +93,7 @@ class Chosen:
         return measure.expression.xreplace({x.symbol: self.symbol(x) for x in measure.terms})
 
     def _more_than(self, k: Expr) -> Expr:
-        n, c = self.n, self.c
+        n, c = self.k if k == self.n else self.n, self.c
         if self.law.exponential and (c == 1 or (k - c + 1).is_nonnegative):
             return self.p(c) * self.ratio ** (k + 1 - c) / (1 - self.ratio)
         if isinstance(self.N, int) and k.is_Integer:
@@ -190,13 +195,13 @@ class Chosen:
         lead = "Counting only those who are admitted gives"
         sections = [Section("The wait", (lead,), (self.law.entering(),))] * self.law.anybody_waits
         for term in dict.fromkeys(x for measure in measures for x in measure.terms):
-            key = term.argument if term.name == "variance" else term.name
-            if key in _NAMES and term.name not in self.m:
+            if (key := _key(term)) in _NAMES:
                 steps = self._steps(term)
                 subject = steps[0].subject
                 meaning = Sentence(_NAMES[key][1], *subject.args)
-                timed = key in (*OF_TIME, "wait_quantile", "W", "Wq")
-                lead = Sentence(f"{IN_ORDER} {{}} is", meaning) if timed else Sentence("Next, {} is", meaning)
+                opening = IN_ORDER if key in _IN_ORDER else "It follows that"
+                lead = Sentence("{} {} is", opening, meaning)
+                lead = IN_ORDER if key == "wait_tail" else lead  # the glossary has its meaning
                 sections.append(Section(key, (lead,), tuple(steps)))
         for measure in measures:
             if measure.term is None or measure.term.name in PARAMETERS:

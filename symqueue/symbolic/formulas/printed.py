@@ -28,7 +28,7 @@ _SHORT, _SHORT_OVER_Z = 24, 60
 _WRITTEN_TERMS = 3
 #: The measures that have no unit.
 _NUMBERS = ("L", "Lq", "utilization", *(x for x in ATTRIBUTES if x.endswith("probability")))
-_PURE_NUMBERS = (*_NUMBERS, "more_than")
+_PURE_NUMBERS = (*_NUMBERS, "more_than", "variance(L)", "variance(Lq)")
 #: With more places than this, the law of the wait is not even tried as one expression.
 _WORKED_PLACES = 8
 #: A distribution or one of the usual measures by its name, or any other measure.
@@ -58,6 +58,11 @@ def _plainest(step: Step) -> Step:
     return dataclasses.replace(
         step, expression=step.expression.replace(lambda x: isinstance(x, sympy.Sum), _term_by_term)
     )
+
+
+def _without_short_sums(section: Section) -> Section:
+    """`section` at its plainest, also in the sums that were inside others."""
+    return dataclasses.replace(section, steps=tuple(_plainest(_plainest(x)) for x in section.steps))
 
 
 def _defines(step: Step, roots: Sequence[Expr]) -> set[Hashable]:
@@ -113,8 +118,9 @@ class Printed:
         if step.subject == self.rules.Z and self.rules.argument is Argument.PRODUCT_FORM:
             return self._short(step, 1 / self.solved.time_average[0]) if self.solved.compact else None
         if not (key and self.solved.compact) or step.expression.is_Number:
-            return None
-        value, longest = self.solved.measure(key), _SHORT
+            return step.value
+        value = self.solved.measure(key)
+        longest = _SHORT_OVER_Z if step.expression.has(sympy.oo) else _SHORT
         if value.is_Rational:
             return self.shown(value)
         if key in _NUMBERS:
@@ -142,9 +148,9 @@ class Printed:
     def _asked(self, measures: Sequence[Measure]) -> Iterator[Section]:
         """The `measures` that are printed only when asked for, with their values if short."""
         chosen, places = self.chosen, self.model.capacity or 0
-        sections = chosen.sections(measures)
+        sections = list(map(_without_short_sums, chosen.sections(measures)))
         if not self.solved.compact:
-            yield from (dataclasses.replace(x, steps=tuple(map(_plainest, x.steps))) for x in sections)
+            yield from sections
             return
         value_of = Evaluated(self.solved, chosen, sections)
         states = (chosen.symbol(y) for x in measures for y in x.terms if y.name in ("p", "pi"))
@@ -159,7 +165,7 @@ class Printed:
                 long = step.conditions or (step.subject.has(chosen.law.t) and places > _WORKED_PLACES)
                 value = None if long else value_of(step.expression)
                 has_unit = section.title not in _PURE_NUMBERS
-                steps.append(dataclasses.replace(_plainest(step), value=self._short(step, value, has_unit)))
+                steps.append(dataclasses.replace(step, value=self._short(step, value, has_unit)))
             yield dataclasses.replace(section, steps=tuple(steps))
 
     def _with_values(self) -> Iterator[Section]:
@@ -179,8 +185,8 @@ class Printed:
 
     def wait_law(self) -> list[Section]:
         """The law of the wait, if it is shown unasked."""
-        section = self.chosen.law.section() if self.chosen.law.is_shown else None
-        return [dataclasses.replace(section, steps=tuple(map(_plainest, section.steps)))] if section else []
+        law = self.chosen.law
+        return [_without_short_sums(law.section())] if law.is_shown else []
 
     def sections(self, chosen: Sequence[Wanted] = ()) -> list[Section]:
         """The formulas of the `chosen` results, and those that they rest on."""

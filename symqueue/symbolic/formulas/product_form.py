@@ -5,7 +5,7 @@ room to wait Engset's. See L. Kleinrock, "Queueing Systems, Volume 1: Theory", W
 Sections 3.3 and 3.8 to 3.10.
 """
 
-from sympy import Product, Sum, binomial, factorial, oo
+from sympy import Mul, Pow, Product, Sum, binomial, factorial, gamma, oo, rf, sympify
 
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.formulas.general import BY_LITTLE, FOUND, PASTA, SUM_TO_ONE, Rules
@@ -33,16 +33,33 @@ class ProductForm:
         i = self.names.i
         return Product(self.births(i - 1) / self.names.r(i), (i, 1, n))
 
-    def binomial_weights(self, n: Expr) -> list[tuple[Expr, Expr, Expr]]:
-        """p(n)/p(0) for a finite source and equal servers, each with its first and last level."""
+    def worked_product(self, n: Expr) -> Expr | None:
+        """The same for balking at one server, if it comes to powers and factorials."""
+        join, i = self.model.join, self.names.i
+        if self.K or self.c != 1 or not self.model.departures.plain or join.values[1:]:
+            return None
+        if not (chance := join.chance(i - 1)).is_rational_function(i) or chance.free_symbols - {i}:
+            return None
+        value = Product(chance, (i, 1, n)).doit()
+        return None if value.has(Product, gamma, rf) else self.a**n * value
+
+    def binomial_weights(self, n: Expr, unit: Expr = 1) -> list[tuple[Expr, Expr, Expr]]:
+        """p(n)/p(0) times the `unit`, for a finite source and equal servers, in cases that each
+        have a first and a last level."""
         c, K, top = self.c, self.K, self.N
-        served = binomial(K, n) * self.a**n
+        power = self.a**n * unit
+        served = binomial(K, n) * power
         if top == c:
             return [(served, 0, c)]
-        if c == 1 and (top == K or (not self.model.letters and top < K)):
-            return [(factorial(K, evaluate=False) / factorial(K - n) * self.a**n, 0, top)]
-        ways = factorial(c, evaluate=isinstance(c, int) and c <= 2)
-        return [(served, 0, c), (served * factorial(n) / (ways * c ** (n - c)), c + 1, top)]
+        orders = binomial(K, n) * factorial(n)
+        if sympify(K - top).is_nonnegative:
+            orders = factorial(K, evaluate=False) / factorial(K - n)
+        if c == 1:
+            return [(orders * power, 0, top)]
+        # SymPy would move the power of c above the line.
+        below = (Pow(x, -1, evaluate=False) for x in (factorial(c, evaluate=False), c ** (n - c)))
+        queued = Mul(*Mul.make_args(orders * power), *below, evaluate=False)
+        return [(served, 0, c), (queued, c + 1, top)]
 
     def engset_loss(self) -> Expr:
         """P_loss with no room to wait: p(c) for a source with one customer fewer."""
@@ -54,15 +71,16 @@ class ProductForm:
         rules, n, k, Z = self.rules, self.names.n, self.names.k, self.rules.Z
         if self.binomial:
             total = sum(Sum(x, (k, first, last)) for x, first, last in self.binomial_weights(k))
-            cases = self.binomial_weights(n)
-            steps = [stated(rules.p(n), x / Z, _CUT, within(a, n, b)) for x, a, b in cases]
-            name = "the Engset distribution" if self.engset else "the machine repair model's law"
-            steps.insert(0, stated(Z, total, SUM_TO_ONE))
+            steps = [stated(Z, total, SUM_TO_ONE), stated(rules.p(0), 1 / Z, SUM_TO_ONE)]
+            for weight, first, last in self.binomial_weights(n, rules.p(0)):
+                steps.append(stated(rules.p(n), weight, _CUT, within(first or 1, n, last)))
+            name = "Engset's distribution" if self.engset else "the machine repair distribution"
         else:
-            name, levels = "the birth–death product", within(0, n, self.N)
+            name, levels = "the birth–death product", (within(0, n, self.N),)
+            worked = self.worked_product(n)
             steps = [
                 stated(Z, 1 + Sum(self.product(k), (k, 1, self.N or oo)), SUM_TO_ONE),
-                stated(rules.p(n), self.product(n) / Z, _CUT, levels),
+                Step(rules.p(n), self.product(n) / Z, _CUT, levels, value=worked and worked / Z),
             ]
         lead = f"Balancing the flows between neighbouring levels, and normalising, gives {name},"
         return Section("Time averages", (lead,), tuple(steps))
@@ -81,13 +99,16 @@ class ProductForm:
         levels, lead = within(0, n, self.N), BY_LITTLE
         if self.K is None:
             step = stated(rules.pi(n), rules.p(n), f"{PASTA}.", levels)
-            found = Section(FOUND, (f"{PASTA}, so",), (step,))
+            found = [Section(FOUND, (f"{PASTA}, so",), (step,))]
         else:
             reason = Sentence("Arrivals come in proportion to the number {} outside", self.K - n)
             step = stated(rules.pi(n), self.found(n), Sentence("{}.", reason), levels)
-            found = Section(FOUND, (Sentence("{}, so", reason),), (self.mean(), step))
+            found = [
+                Section("The mean number", ("The mean of this distribution is",), (self.mean(),)),
+                Section(FOUND, (Sentence("{}, so", reason),), (step,)),
+            ]
             own["L"] = []
         if self.engset:
             loss, lead = rules.measures["loss_probability"], "By Engset's formula and Little's law,"
             own["loss_probability"] = [stated(loss, self.engset_loss(), "This is Engset's formula.")]
-        return [rules.joining(), *rules.rates(), self._time_averages(), found, rules.performance(own, lead)]
+        return [rules.joining(), *rules.rates(), self._time_averages(), *found, rules.performance(own, lead)]

@@ -130,7 +130,8 @@ class Notation(Arithmetic):
     def _print_log(self, x: Expr) -> str:
         return self.call(self.operator(type(x).__name__.lower()), *x.args)
 
-    _print_sinh = _print_cosh = _print_tanh = _print_erfc = _print_erf = _print_Min = _print_log
+    _print_sinh = _print_cosh = _print_tanh = _print_erfc = _print_erf = _print_log
+    _print_Min = _print_Max = _print_log
 
     def _constant(self, letter: str) -> str:
         """No rule renames e, pi or the d of dt, and none may take their letters."""
