@@ -183,9 +183,9 @@ class NamedGenerator(Generator):
         if self.model.single:
             yield n, n + 1, self.up(n, n + 1), (below,)
         elif top is None or self.model.full_rejection:
-            yield n, j, self.up(n, j), (within(1, n + 1, j, top),)
+            yield n, j, self.up(n, j), (within(0, n), within(n + 1, j, top))
         else:
-            yield n, j, self.up(n, j), (within(1, n + 1, j, top - 1),)
+            yield n, j, self.up(n, j), (within(0, n), within(n + 1, j, top - 1))
             yield n, top, self.up(n, top), (below,)
 
     def definitions(self, written: Expr) -> list[Equation]:

@@ -8,6 +8,7 @@ import sympy
 
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
+from symqueue.symbolic.generator import Generator
 from symqueue.symbolic.statements import Sentence
 from symqueue.symbolic.transitions.definitions import LONGEST_RATE, Definitions, length
 from symqueue.symbolic.transitions.divided_differences import poisson_rate
@@ -115,12 +116,12 @@ class _Chain:
 class _Rates(_Chain):
     """The number present, which for Poisson arrivals is a Markov chain in continuous time.
 
-    With `named`, departure rates are written r(n).
+    With `named`, departure rates are written r(n), and probabilities of joining beta(n).
     """
 
     def __init__(self, names: Definitions, named: bool) -> None:
         super().__init__(names)
-        self.c = sympy.S(names.c)
+        self.c, self.generator = sympy.S(names.c), Generator(names.model)
         words = "A batch has {} customers with probability {}."
         self.meaning = Sentence(words, names.k, names.b[names.k])
         # With a letter for c and a number for N, no state is known to be above or below c.
@@ -159,7 +160,24 @@ class _Rates(_Chain):
             return self._departures(source) if step == -1 else sympy.S.Zero
         fills = self.model.admission.cuts_batches_at(target)
         share = self._at_least(int(step)) if fills else self._chance(int(step))
-        return sympy.Mul(self.rate, share, evaluate=not share.is_Add or self.rate == 1)
+        joins = self.generator.joins(source) if source.is_Integer else None
+        if joins is None or (self.named and joins != 0):
+            joins = self.names.beta(source)
+        rate = self.generator.sources(source) * joins * self.rate
+        return sympy.Mul(rate, share, evaluate=not share.is_Add or rate in (0, 1))
+
+    def _arrivals(self, arrows: list[Arrow]) -> Iterator[str]:
+        """Why the rate of arrivals depends on the number present."""
+        names, population = self.names, self.model.population
+        if population is not None:
+            words = "Each of the {} customers comes at the rate {} while outside."
+            yield Sentence(words, population, self.rate)
+            if self.top != population and {self.top, population} & {*self.model.letters}:
+                yield Sentence("It holds for {}.", sympy.Le(self.top, population, evaluate=False))
+        yield from (Sentence(*x) for x in self.model.join.sentences())
+        if names.joining_law() and any(x.label.has(names.beta(names.n).func) for x in arrows):
+            words = "On finding {}, the probability of joining is written {}."
+            yield Sentence(words, names.n, names.beta(names.n))
 
     def _choices(self) -> Iterator[tuple[list[Expr], Expr]]:
         """The states to draw, from many to few, and the one below the cut."""
@@ -192,6 +210,7 @@ class _Rates(_Chain):
             sentences: list[str] = ["The rates at which the number of customers present changes."]
             if self.rate != self.model.arrivals.rate:
                 sentences.append(Sentence("The arrival rate is {}.", self.rate))
+            sentences += self._arrivals(arrows)
             if any(self._chance(k) not in (0, 1) for k in range(1, (largest or 1) + 1)):
                 sentences.append(self.meaning)
             if self.named:

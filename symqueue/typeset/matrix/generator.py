@@ -149,7 +149,10 @@ class _Forms:
         names, i, j, phases = self.names, self.names.i, self.names.j, self.generator.phases
         shown, h = sympy.Tuple(*written), NamedGenerator(names).h
         if self.scalar:
-            words = "In its generator {}, the entry {} is the rate from {} to {} customers present."
+            words = (
+                "In its generator {}, the entry {} is the rate from {} to {} customers present, "
+            )
+            words += "and the diagonal makes each row sum to 0."
         elif shown.has(self.D0):
             words = "In its generator {}, the block {} has the rates from {} to {} customers "
             words += "present, by the phase of the arrival process."

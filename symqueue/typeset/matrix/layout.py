@@ -68,8 +68,8 @@ class Matrix:
     states: tuple[Sequence[Expr], Sequence[Expr]] | None = None
     #: What takes its place if it does not fit in one piece. Without one it is split into panels.
     shorter: Callable[[], "Matrix"] | None = None
-    #: Whether an entry is a mixture over batch sizes, and so may draw on several regions.
-    batches: bool = False
+    #: The level that the tints go by, since an entry may draw on several regions.
+    tinted_when: str = "After an arrival:"
     name: Expr = _P
     #: Smaller matrices, which its cells mention by their names.
     parts: Sequence["Matrix"] = ()
@@ -246,10 +246,7 @@ class _Fitting:
         """What the tints of these cells mean, in LaTeX."""
         regions = sorted({x.region for row in cells for x in row if x.region})
         keys = (rf"\colorbox[rgb]{{{TINTS[x]}}}{{\strut {REGIONS[x]}}}" for x in regions)
-        when = (
-            "After the largest batch that gets in:" if self.matrix.batches else "After an arrival:"
-        )
-        return " ".join([when, *keys])
+        return " ".join([self.matrix.tinted_when, *keys])
 
     def _panels(self, shown: dict[Hashable, Shown], room: float) -> Iterator[tuple[range, range]]:
         rows = self.matrix.rows

@@ -35,8 +35,8 @@ def queue_sentence(names: Definitions) -> str:
     if model.capacity in model.letters and model.capacity != model.population:
         facts.append(Sentence("room for {} customers in all", model.capacity))
     if model.population is not None:
-        words = "a population of {}, each of whom comes at rate {} while outside"
-        facts.append(Sentence(words, model.population, law.rate))
+        facts.append(Sentence("a population of {}", model.population))
+        facts.append(Sentence("arrival rate {} for each customer who is outside", law.rate))
     elif law.name != "general" and _rate_says_all(names):
         what = "arrival rate {}" if model.single else "batches at rate {}"
         facts.append(Sentence(what, law.rate))

@@ -131,7 +131,10 @@ def matrix_block(
         model.check_numbered()
     names = Definitions(Entries(model))
     plain = Matrix([], lambda _: [], False, state_labels, tint, decimals=digits is not None)
-    forms = _Forms(names, first_column, replace(plain, batches=names.mixes), glossary)
+    if names.mixes:
+        who = "an arrival" if model.single else "the largest batch"
+        plain = replace(plain, tinted_when=f"After {who} that gets in:")
+    forms = _Forms(names, first_column, plain, glossary)
     if digits is not None:
         return forms.explained(forms.whole(*_decimal_cells(model, size, digits), None))
     if not written_out and (model.letters or shown_states(model, None) > MANY_STATES):
