@@ -257,9 +257,11 @@ wait_option = click.option(
     help="Add the share served within the time T, and the share who wait longer.",
 )
 figure_options = together(
-    click.option("--distribution", is_flag=True, help="Add the stationary distributions."),
     click.option(
-        "--states", type=click.IntRange(1), metavar="K", help="Add only their first K states."
+        "--distribution", is_flag=True, help="Add the distribution of the number present."
+    ),
+    click.option(
+        "--states", type=click.IntRange(1), metavar="K", help="Add only its first K states."
     ),
     wait_option,
     click.option(

@@ -118,9 +118,12 @@ class Times(Timeline):
                 if stretch.gaps:
                     yield stretch
                 if gap > longest:
-                    closed = Stretch(Fraction(now, unit), [(end - now) / unit], [0], open=False)
-                    yield closed._replace(watched=gap <= self.longest)
-                    now = end
+                    # A closure that counts for the time averages is shared out among its days.
+                    watched, day = gap <= self.longest, 86400 * unit
+                    while now < end:
+                        closed = min(end - now, day - now % day) if watched else end - now
+                        yield Stretch(Fraction(now, unit), [closed / unit], [0], 0, False, watched)
+                        now += closed
                 now, end = now + change * finer, end + change * finer
                 stretch = Stretch(Fraction(end if change else now, unit), [], [])
                 edge = end - end % step + step if step else math.inf

@@ -60,7 +60,7 @@ def kendall_keywords(notation: str, given: dict[str, Any]) -> dict[str, Any]:
         if not (fits or (letter == "Ek" and isinstance(law, Erlang))):
             raise SymqueueError(
                 f"{notation} has {letter} arrivals but the law given is {law.name}: "
-                f"write {law.kendall} or GI in its place."
+                f"write {' or '.join(dict.fromkeys([law.kendall, 'GI']))} in its place."
             )
     if match["batch"]:
         keywords.setdefault("batch", "general")

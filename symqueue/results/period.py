@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from symqueue.algorithms.measures import Measures
+from symqueue.algorithms.measures import BalkingMeasures
 from symqueue.algorithms.numbers.decimals import ONE, to_decimal
 from symqueue.inputs import Number, exact, require, share
 from symqueue.model.arguments import check_shape
@@ -24,6 +24,10 @@ METHOD = "uniformisation"
 LEAST_TAIL = Decimal("1e-12")
 
 
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+
+
 class Measured:
     """The measures, as attributes, and the wait. Each is None if there is nobody, or no time, to
     take its mean over."""
@@ -36,7 +40,7 @@ class Measured:
         raise NotImplementedError
 
     def __getattr__(self, name: str) -> Any:
-        if name not in Measures._fields:
+        if name not in BalkingMeasures._fields:
             raise AttributeError(name)
         return self._value(name, lambda outcome: getattr(outcome.measures, name))
 
@@ -47,6 +51,8 @@ class Measured:
 
     def _of_wait(self, name: str, t: Number, compute: Callable[[Outcome, Decimal], Any]) -> Any:
         check_shape("the time", t)
+        if _is_list(t):
+            return [self._of_wait(name, x, compute) for x in t]
         time = self._model.clock.number("the time", t, 1) if has_unit(t) else exact("the time", t)
         require(time >= 0, f"the time is {t}: give one of at least 0.")
         return self._value(
@@ -70,6 +76,8 @@ class Measured:
     def wait_quantile(self, q: Number) -> Any:
         """The `q`-quantile of an admitted customer's wait."""
         check_shape("the quantile", q)
+        if _is_list(q):
+            return [*map(self.wait_quantile, q)]
         tail = 1 - share("the quantile", q)
         require(LEAST_TAIL <= tail <= 1, f"the quantile is {q}: give a share from 0 to 1 - 1e-12.")
 

@@ -34,7 +34,14 @@ if TYPE_CHECKING:
 _PLACES = 15
 _TABLE_DIGITS, _PLOTTED_INTERVALS = 4, 150
 _ENDS = ("least", "median", "greatest")
-_TABULATED = ("Lq", "Wq", "loss_probability", "wait_probability", "abandon_probability")
+_TABULATED: tuple[str, ...] = (
+    "Lq",
+    "Wq",
+    "loss_probability",
+    "wait_probability",
+    "abandon_probability",
+)
+_TABULATED += ("balk_probability",)
 
 
 def _text(value: float | None, digits: int) -> Decimals:
@@ -87,7 +94,18 @@ class Period(Measured):
         return [*map(float, self._outcome.distribution("pre_arrival", self._states))]
 
     def _heading(self) -> dict[str, Any]:
-        return self._about | {"arrivals": Decimals(f"{self.arrivals:.10g}")}
+        about = {key: "inf" if x == math.inf else x for key, x in self._about.items()}
+        return about | {"arrivals": Decimals(f"{self.arrivals:.10g}")}
+
+
+def closures_count(log: Any) -> str | None:
+    """A sentence about the closures of a log that were not left out, if it has any."""
+    if not (log._days and log._days.closures and log._timeline.longest == math.inf):
+        return None
+    return (
+        f"Its closures, of which there are {log._days.closures}, count for L, Lq, the throughput "
+        "and the utilization, unless --max-gap leaves them out."
+    )
 
 
 def _data(figures: Figures) -> dict[str, Any]:
@@ -133,7 +151,12 @@ class Replay(Period, Displayed):
         self._played, self._split, self._scale = model, intervals, player.scale
         self.dropped, self.roster = float(player.dropped), [*roster.values()] or None
         self.intervals = [
-            Period(shown, x, start=intervals.label(start), servers=roster.get(start, model.servers))
+            Period(
+                shown,
+                x,
+                start=intervals.label(start),
+                servers=roster.get(start, model.departures.given_servers),
+            )
             for start, x in parts.items()
         ]
         self.days = [Period(shown, x, day=k) for k, x in days.items()] if len(days) > 1 else []
@@ -149,6 +172,7 @@ class Replay(Period, Displayed):
         changes = "A wait is counted as if the staff at the arrival stayed."
         return [
             f"The log's {self.arrivals:,.10g} arrivals are replayed {how}, from an empty system.",
+            *filter(None, [closures_count(self._played.log)]),
             *[changes] * (len({*(self.roster or ())}) > 1),
             "The work is in doubles, so results above 1e-6 are right to a relative 1e-9, and "
             f"smaller ones to {_PLACES} decimal places. The probability dropped is below "
@@ -227,13 +251,15 @@ class Replay(Period, Displayed):
         shares = {"Share who wait": [x.wait_probability for x in periods]}
         for time in [*self._sized[2], *several(wait)]:
             shares[in_words(f"served_within({time})")] = [x.served_within(time) for x in periods]
-        for name in ("loss_probability", "abandon_probability"):
+        for name in ("loss_probability", "abandon_probability", "balk_probability"):
             if getattr(self, name):
                 shares[in_words(name)] = [getattr(x, name) for x in periods]
         first, size, title = Fraction(0), Fraction(3600), None
         if not split.daily:
             first, (size, title) = split.starts[0], self._axis(split.starts[-1] - split.starts[0])
-        starts = [float((x - first) / size) for x in split.starts]
+        # Times of day go on past midnight.
+        wrapped = [x + DAY * (x < split.starts[0]) for x in split.starts]
+        starts = [float((x - first) / size) for x in wrapped]
         servers = [None if model.departures.endless else x.servers for x in periods]
         with styled(style):
             present = [x.L for x in periods]

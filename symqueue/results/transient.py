@@ -1,7 +1,7 @@
 """`Transient`: the queue at given times, from a given start."""
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -66,6 +66,7 @@ class Moment(Measured):
             (name in _OF_WAITING and (endless or model.capacity == model.servers))
             or (name == "loss_probability" and model.capacity is None)
             or (name == "abandon_probability" and not model.departures.abandoning)
+            or (name == "balk_probability" and not model.join.balking)
             or (name == "utilization" and endless)
         )
 
@@ -95,11 +96,13 @@ class Moment(Measured):
         capacity = self._model.capacity
 
         def chances(outcome: Outcome) -> list[Decimal]:
-            values = outcome.distribution("time_average", capacity and capacity + 1)
+            values = [
+                *map(Decimal, outcome.distribution("time_average", capacity and capacity + 1))
+            ]
             left = ZERO
             while not capacity and (left := left + values[-1]).scaleb(self.digits + 1) < 1:
                 values.pop()
-            return [*map(Decimal, values)]
+            return values
 
         return Distribution(self._follower.right(self.time, chances, False), self._follower.working)
 
@@ -153,11 +156,16 @@ class Transient(Sequence[Moment], Displayed):
         return Transient, (self._model, self.times, self.start, self.digits)
 
     @cached_property
+    def _solved(self) -> Solution | str:
+        try:
+            return solved(self._model, self.digits)
+        except (UnstableError, LimitError) as error:
+            return f"{str(error).partition(':')[0].rstrip('.')}."
+
+    @property
     def steady_state(self) -> Solution | None:
         """What the queue tends to. It is None if the queue is unstable, or too long to solve."""
-        with suppress(UnstableError, LimitError):
-            return solved(self._model, self.digits)
-        return None
+        return self._solved if isinstance(self._solved, Solution) else None
 
     def _each(self, compute: Callable[[Moment], Any]) -> list[Any]:
         """`compute` of each moment. They are taken in time's order, so each builds on the last."""
@@ -209,13 +217,23 @@ class Transient(Sequence[Moment], Displayed):
             return rows_as_csv(rows, self._model)
         start = "is empty" if not self.start else f"has {self.start} present"
         sentences = [f"At time 0 the system {start}.", *self._model.clock.sentences]
-        sentences += ["It has no steady state that can be found."] * (steady is None)
+        sentences += [f"There is no steady state beside it, since {self._solved}"] * (
+            steady is None
+        )
         table = rows_as_table(rows, page, caption=page.caption, label=page.label)
         blocks: list[Block] = [Paragraph(sentences), table]
         return rendered(self._model, blocks, page)
 
     def _usual(self, page: Page | None) -> list[str]:
-        shown = ("L", "Lq", "Wq", "loss_probability", "wait_probability", "abandon_probability")
+        shown: tuple[str, ...] = (
+            "L",
+            "Lq",
+            "Wq",
+            "loss_probability",
+            "wait_probability",
+            "abandon_probability",
+        )
+        shown += ("balk_probability",)
         return [x for x in self._model.measures if page is None or x in shown]
 
     def plot(

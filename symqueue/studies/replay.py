@@ -6,6 +6,7 @@ from typing import Any
 from symqueue.data.days import DAY
 from symqueue.errors import SymqueueError, warn
 from symqueue.model.arguments import check_arguments
+from symqueue.model.arrivals import Exponential, General
 from symqueue.model.units import SECONDS, duration
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.replay import Replay
@@ -23,8 +24,14 @@ def with_log(queue: Queue, log: Any) -> Queue:
         raise SymqueueError(
             "a replay needs a log: give --arrivals-file, or in Python a result of read_arrivals."
         )
+    if queue.population is not None:
+        raise SymqueueError(
+            "in a finite source the arrivals depend on the number present, and a log's do not: "
+            "leave out the population."
+        )
     if queue._described.log is not log:
-        if queue.arrival_rate.is_number and queue.arrivals != log:
+        open_law = isinstance(queue.arrivals, General | Exponential)
+        if (queue.arrival_rate.is_number or not open_law) and queue.arrivals != log:
             warn("a replay takes its arrivals from the log, so the queue's own were set aside.")
         model = queue._described
         named = not (model.single or model.batch == getattr(model.log, "batch", None))
@@ -59,6 +66,8 @@ def replayed(queue: Queue, intervals: Intervals, roster: dict[Fraction, int]) ->
         return Replay(queue._model, queue._model, intervals, {})
     if queue._described.departures.varying:
         raise speeds_fix_the_servers()
+    if queue.capacity == queue.servers and queue.population is None:  # as in `size`
+        queue = queue.replace(waiting_room=0)
     largest = queue.replace(servers=max(1, *roster.values()))
     largest._model.check_admits()
     return Replay(largest._model, queue.replace(servers="c")._described, intervals, roster)

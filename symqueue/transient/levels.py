@@ -82,15 +82,18 @@ def fixed_size(size: int) -> Sizes:
 
 
 class Rules:
-    """The departures and admissions of `system`, in decimals of the precision in force if a
-    `negligible` probability is given, and otherwise in doubles. `servers` replaces the system's."""
+    """The arrivals, admissions and departures of `system`. The arrays hold decimals of the
+    precision in force if the `negligible` probability is one, and otherwise doubles. `servers`
+    replaces the system's number."""
 
     def __init__(
-        self, system: System, negligible: Decimal | None = None, servers: int | None = None
+        self, system: System, negligible: Any = NEGLIGIBLE, servers: int | None = None
     ) -> None:
-        self.dtype: Any = float if negligible is None else object
-        self.negligible: Any = NEGLIGIBLE if negligible is None else negligible
-        self.digits = 20 if negligible is None else working_digits()
+        self.dtype: Any = object if isinstance(negligible, Decimal) else float
+        self.negligible = negligible
+        self.digits = 20 if self.dtype is float else working_digits()
+        self.population: int | None = getattr(system.arrivals, "population", None)
+        self._joining = system.joining
         self.servers = system.servers if servers is None else servers
         self.capacity = system.capacity
         self.full_rejection = system.rejection == "full"
@@ -104,7 +107,7 @@ class Rules:
         #: The probability of a larger size, unless no such batch would fit.
         reaches = self.sizes.length > (self.capacity or math.inf)
         self.left_out = 0 if reaches else self.sizes.at_least[-1]
-        self._rates = self._fastest = self.array([])
+        self._rates = self._fastest = self._joins = self._balks = self.array([])
 
     def array(self, values: Any) -> Array:
         return np.array(values, self.dtype)
@@ -145,6 +148,27 @@ class Rules:
         self.rates(top)
         return self._fastest[: top + 1]
 
+    def sources(self, low: int, top: int) -> Array:
+        """The arrival rate at each of these levels, over that of the arrival law."""
+        if self.population is None:
+            return np.ones(top + 1 - low, self.dtype)
+        return np.maximum(self.population - np.arange(low, top + 1), 0).astype(self.dtype)
+
+    def split(self, found: Levels) -> tuple[Levels, Array | None]:
+        """The batches that join or are lost, and those that balk if any do."""
+        if self._joining is None:
+            return found, None
+        if found.top >= len(self._joins):
+            top = int(self.highest(found.top + found.top // 4 + 64))
+            with precision(self.digits):
+                joins, balks = self._joining.vectors(top + (top != self.capacity))
+            if top == self.capacity:
+                joins[top], balks[top] = 1, 0
+            self._joins, self._balks = self.array(joins[: top + 1]), self.array(balks[: top + 1])
+        levels = slice(found.low, found.top + 1)
+        joining = Levels(found.low, found.values * self._joins[levels])
+        return joining, found.values * self._balks[levels]
+
     def _near_capacity(self, found: Levels, sizes: Sizes) -> tuple[int, Array]:
         """The place in `found` from which a batch may not fit, and the free places from there."""
         if self.capacity is None or found.top + sizes.length <= self.capacity:
@@ -155,7 +179,14 @@ class Rules:
 
     def after_arrival(self, found: Levels, sizes: Sizes) -> Array:
         """The distribution that a batch leaves behind, from the same level as what it `found`."""
-        after = np.convolve(found.values, sizes.exactly)
+        found, balking = self.split(found)
+        if sizes.length == 2:  # single arrivals
+            after = np.zeros(len(found.values) + 1, self.dtype)
+            after[1:] = found.values
+        else:
+            after = np.convolve(found.values, sizes.exactly)
+        if balking is not None:
+            after[: len(balking)] += balking
         if self.capacity is not None and found.top + sizes.length > self.capacity:
             first, free = self._near_capacity(found, sizes)
             after = after[: self.capacity + 1 - found.low]
@@ -167,7 +198,8 @@ class Rules:
         return after
 
     def entering(self, found: Levels, sizes: Sizes) -> Levels:
-        """For each n, the mean number of a batch who get in with n customers ahead of them."""
+        """For each n, the mean number of a joining batch who get in with n customers ahead of
+        them."""
         room = self.highest(found.top + sizes.length - 1) - found.low
         flows = np.zeros(len(found.values) + sizes.length, self.dtype)
         # The batches, by what they found, of which the k-th customer gets in.
@@ -182,7 +214,7 @@ class Rules:
         return Levels(found.low, flows[:room])
 
     def rejected(self, found: Levels, sizes: Sizes) -> Any:
-        """The mean number of a batch who are turned away."""
+        """The mean number of a joining batch who are turned away."""
         first, free = self._near_capacity(found, sizes)
         lost = sizes.overshoot[free]
         if self.full_rejection:

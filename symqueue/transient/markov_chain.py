@@ -16,6 +16,8 @@ from symqueue.transient.levels import NOWHERE, Array, Levels, Rules
 
 #: Time passes in steps of at most so many events on average, and each step has its own levels.
 _EVENTS = 300
+#: So many terms of the series are summed at once.
+_KEPT = 32
 #: A chain that has not settled after so many multiplications of decimals is taken never to.
 _WORK_TO_SETTLE = 100_000_000
 #: A multiplication of decimals takes as long as so many of doubles, and a call of NumPy too.
@@ -58,28 +60,36 @@ def _step(rules: Rules, phases: ArrivalPhases, state: Levels, most: Any) -> tupl
     """The passage of a time of at `most` so long, and that time. What leaves the levels of `state`
     is dropped."""
     low, x, size = state.low, state.values, len(state.values)
-    rates, leaving = rules.rates(state.top)[low:], phases.moves.sum(axis=1) + phases.exits
-    uniform = rates.max() + leaving.max()
+    rates, sources = rules.rates(state.top)[low:], rules.sources(low, state.top)
+    leaving = rates[:, None] + np.outer(sources, phases.moves.sum(axis=1) + phases.exits)
+    uniform = leaving.max()
     events = min(uniform * most, _EVENTS)
-    stay = np.add.outer(rates.max() - rates, leaving.max() - leaving) / uniform
-    down, exits = (rates[1:] / uniform)[:, None], phases.exits / uniform
+    stay = (uniform - leaving) / uniform
+    down, ends = (rates[1:] / uniform)[:, None], np.flatnonzero(phases.exits)
+    exits = [sources * (phases.exits[i] / uniform) for i in ends]
     moves = [(i, j, phases.moves[i, j] / uniform) for i, j in zip(*np.nonzero(phases.moves))]
     starts = np.flatnonzero(phases.alpha)
     weights, tails = _poisson(events, rules.negligible, rules.digits, rules.dtype)
-    end, time = np.zeros_like(x), np.zeros_like(x)
-    for weight, tail in zip(weights, tails, strict=True):
-        end += weight * x
-        time += tail * x
+    end, time, kept = np.zeros_like(x), np.zeros_like(x), []
+    for k in range(len(weights)):
+        kept.append(x.ravel())
+        if len(kept) == _KEPT or k + 1 == len(weights):
+            terms = slice(k + 1 - len(kept), k + 1)
+            sums = np.einsum("wk,ks->ws", np.array([weights[terms], tails[terms]]), np.array(kept))
+            end, time, kept = end + sums[0].reshape(x.shape), time + sums[1].reshape(x.shape), []
         following = x * stay
         following[:-1] += x[1:] * down
         for i, j, chance in moves:
             following[:, j] += x[:, i] * chance
-        arrived = rules.after_arrival(Levels(low, x @ exits), rules.sizes)[:size]
+        arriving = x[:, ends[0]] * exits[0]
+        for i, chances in zip(ends[1:], exits[1:], strict=True):
+            arriving = arriving + x[:, i] * chances
+        arrived = rules.after_arrival(Levels(low, arriving), rules.sizes)[:size]
         for j in starts:
-            following[:, j] += arrived * phases.alpha[j]
+            following[:, j] += arrived if len(starts) == 1 else arrived * phases.alpha[j]
         x = following
     time = time / uniform
-    found = Levels(low, time @ phases.exits)
+    found = Levels(low, sources * (time @ phases.exits))
     dropped = rules.negligible + rates[0] * time[0].sum() + rules.left_out * found.values.sum()
     dropped += rules.after_arrival(found, rules.sizes)[size:].sum()
     products = 5 * x.size + size * (len(moves) + rules.sizes.length)

@@ -57,6 +57,7 @@ def usual_promises(solution: Any) -> list[Promise]:
     """The figures by which a solution is judged if there are no targets."""
     service = float(1 / solution._model.departures.speeds[-1])
     noticeable = {"Wq": service / 20, "loss_probability": 0.002, "wait_probability": 0.04}
+    noticeable["balk_probability"] = 0.02
     return [Promise(x, x, None, float(getattr(solution, x)), y) for x, y in noticeable.items()]
 
 

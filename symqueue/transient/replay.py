@@ -153,18 +153,28 @@ class Intervals:
             yield start - start % self.length if self.length and stretch.open else None, stretch
 
     @cached_property
-    def _counted(self) -> tuple[set[Fraction | None], int]:
-        starts, count = set(), 0
+    def _counted(self) -> tuple[list[Fraction], bool, int]:
+        """The starts as they first come, whether any comes again, and the number of stretches."""
+        starts, repeats, count, last = dict[Fraction, None](), False, 0, None
         for start, _ in self.stretches():
-            starts.add(start)
             count += 1
+            if start is not None and start != last:
+                repeats, last = repeats or start in starts, start
+                starts[start] = None
             if len(starts) > MAX_INTERVALS:
                 raise LimitError(f"the log has over {MAX_INTERVALS:,} intervals: take longer ones.")
-        return starts, count
+        return [*starts], repeats, count
 
-    @property
+    @cached_property
     def starts(self) -> list[Fraction]:
-        return sorted(x for x in self._counted[0] if x is not None)
+        """In their order. For several days, they begin after the longest time without any, so that
+        a night shift stays in one piece."""
+        starts, repeats, _ = self._counted
+        if not repeats:
+            return starts
+        starts = sorted(starts)
+        first = max(range(len(starts)), key=lambda k: (starts[k] - starts[k - 1]) % DAY)
+        return starts[first:] + starts[:first]
 
     def label(self, start: Fraction) -> str:
         """The time of day at which an interval starts, or else its time in the log's own unit."""
@@ -187,7 +197,7 @@ def play_log(player: Player, intervals: Intervals, roster: Mapping[Any, int]) ->
     """The replay from an empty system. In a closure, the staff stay as they were before it."""
     played, model = Played(Outcome(), {x: Outcome() for x in intervals.starts}, {}), player.model
     present, first_day, customer_time = exactly(0, 0), None, 0.0
-    for start, stretch in track(intervals.stretches(), "Replay", intervals._counted[1]):
+    for start, stretch in track(intervals.stretches(), "Replay", intervals._counted[2]):
         servers = roster.get(start, present.servers) if roster else model.servers
         with quietly():
             present, tally = player.play(present, stretch, servers)

@@ -1,4 +1,4 @@
-"""The queue at given times from a given start, in decimals, with every digit right."""
+"""The queue at given times from a given start, with every digit right."""
 
 from collections.abc import Callable, Sequence
 from decimal import Decimal
@@ -7,15 +7,19 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from symqueue.algorithms.laws.phases import Phases
 from symqueue.algorithms.numbers.decimals import ONE, ZERO, to_decimal
 from symqueue.errors import SymqueueError
 from symqueue.model.description import Model
-from symqueue.solve.laws.phases import PhaseArrivals
+from symqueue.solve.laws.arrivals import RoundedArrivals
 from symqueue.solve.precision import computing
 from symqueue.specialise.evaluate import system_of
 from symqueue.transient.levels import Levels, Rules
 from symqueue.transient.markov_chain import ArrivalPhases, passage
 from symqueue.transient.tally import Outcome, Tally
+
+#: Products of smaller probabilities could underflow in doubles.
+_PLACES_OF_DOUBLES = 140
 
 
 class _State(NamedTuple):
@@ -39,55 +43,77 @@ class Follower:
                 "hyperexponential or phase_type arrivals, or for a log use replay."
             )
         self.system, self.digits = system_of(model, digits + 10), digits
-        law = cast(PhaseArrivals, self.system.arrivals)
+        self._start = start
         with computing(30):
-            own = [x for x in map(to_decimal, (*law.moves, *law.exits)) if x]
-            rate = self.system.departures().rate
-            rates = [*own, *map(rate, (1, model.servers + start + 1)), ONE]
-            mean_size = self.system.batch.mean()
-            customers = start + 1 + mean_size * (1 + max(own) * to_decimal(max(times)))
+            system, law, last = self.system, self._law(), to_decimal(max(times))
+            own = [x * (model.population or 1) for x in (*law.moves, *law.exits) if x]
+            servers = 0 if model.departures.endless else model.servers
+            rates = [*own, *map(system.departures().rate, (1, servers + start + 100)), ONE]
+            fastest = max(rates[:-1]) * (1 + system.batch.mean())
             #: No measure changes by more than this times the probability that is dropped.
-            self.magnification = customers * (max(rates) / min(rates)) ** 2
-            events = max(rates) * customers * (1 + to_decimal(max(times)))
-        self.working = digits + 12 + events.adjusted()
+            self.magnification = (start + 1 + system.batch.mean() + fastest * last) * (
+                max(rates) / min(rates)
+            ) ** 2
+            steps = (100 + fastest * last).adjusted() + 1
+        self.working = digits + 10 + steps
         #: At first, probabilities are dropped below so many decimal places.
-        self._places = self.working + self.magnification.adjusted()
+        self._places = digits + 8 + steps + self.magnification.adjusted()
+        #: Each step adds a few roundings to the relative error of a probability.
+        self._doubles_serve = digits + steps <= 14
         with computing(self.working):
-            rounded = law.round()
-            alpha, exits = (np.array(x, object) for x in (rounded.alpha, rounded.exits))
-            moves = np.array(rounded.moves, object).reshape(len(alpha), -1)
-            self.phases = ArrivalPhases(alpha, moves, exits)
+            law = self._law()
+            moves = np.array(law.moves, object).reshape(law.count, -1)
+            self.phases = ArrivalPhases(
+                np.array(law.alpha, object), moves, np.array(law.exits, object)
+            )
             # In the long run each phase takes its share of the mean time between arrivals.
-            stays = list(alpha)
-            mean = rounded.time_left(stays)
+            stays = list(law.alpha)
+            mean = law.time_left(stays)
             first = Levels(start, np.array([stays], object) / mean)
         self._states = {Fraction(0): _State(Fraction(0), first, np.inf, ZERO)}
-        self._outcomes: dict[Fraction, tuple[float, Outcome, Decimal, Any]] = {}
+        self._outcomes: dict[Fraction, tuple[float, Outcome, Decimal, Decimal]] = {}
+
+    def _law(self) -> Phases:
+        return cast(Phases, cast(RoundedArrivals, self.system.arrivals).round())
 
     def _at(self, time: Fraction, places: int) -> tuple[Outcome, Decimal, Decimal]:
         """What an arrival at this `time` meets, and bounds on the errors in the distribution and
         in the law of its batch."""
         if self._outcomes.get(time, (0,))[0] < places:
-            rules = Rules(self.system, ONE.scaleb(-places))
+            number = float if self._doubles_serve and places <= _PLACES_OF_DOUBLES else Decimal
+            rules = Rules(self.system, number(ONE.scaleb(-places)))
+            phases = ArrivalPhases(*map(rules.array, self.phases))
             usable = (x for x in self._states.values() if x.time <= time and x.places >= places)
             state = max(usable, key=lambda x: x.time)
+            levels = Levels(state.levels.low, rules.array(state.levels.values))
             if state.time < time:
-                left, tolerance = to_decimal(time - state.time), ONE.scaleb(-self.digits - 8)
-                end = passage(rules, self.phases, state.levels, left, tolerance)
-                state = _State(time, end.state, places, state.dropped + end.dropped)
-                self._states[time] = state
-            low, values = state.levels
-            found = Tally.of_arrivals(rules, Levels(low, values @ self.phases.exits), rules.sizes)
-            outcome = Outcome([Tally(rules, Levels(low, values.sum(axis=1))) + found])
-            self._outcomes[time] = places, outcome, state.dropped, rules.left_out
+                left, tolerance = to_decimal(time - state.time), ONE.scaleb(-self.digits - 6)
+                levels, _, dropped, _ = passage(
+                    rules, phases, levels, number(left), number(tolerance)
+                )
+                state = self._states[time] = _State(
+                    time, levels, places, state.dropped + Decimal(dropped)
+                )
+            low, values = levels
+            found = Levels(low, rules.sources(low, levels.top) * (values @ phases.exits))
+            arrivals = Tally.of_arrivals(rules, found, rules.sizes)
+            outcome = Outcome([Tally(rules, Levels(low, values.sum(axis=1))) + arrivals])
+            self._outcomes[time] = places, outcome, state.dropped, Decimal(rules.left_out)
         return self._outcomes[time][1:]
 
     def known(self, time: Fraction) -> Outcome:
         """The most precise result so far for this `time`."""
         return self._outcomes[time][1]
 
+    def _has_every_level(self, outcome: Outcome) -> bool:
+        """Whether every level that can be reached has a probability, so that a 0 is a true one."""
+        (tally,) = outcome.tallies.values()
+        rules, levels = tally.rules, tally.time
+        above = rules.after_arrival(tally.found, rules.sizes)[len(levels.values) :]
+        return levels.low == 0 and levels.top >= self._start and not (above.any() or rules.left_out)
+
     def right(
-        self, time: Fraction, compute: Callable[[Outcome], list[Decimal]], of_customers: bool
+        self, time: Fraction, compute: Callable[[Outcome], list[Any]], of_customers: bool
     ) -> list[Decimal]:
         """Values at this `time`, with ever less dropped until that cannot show in any of them.
 
@@ -97,10 +123,10 @@ class Follower:
         with computing(self.working):
             while True:
                 outcome, error, left_out = self._at(time, places)
-                values = compute(outcome)
+                values = [Decimal(x or 0) for x in compute(outcome)]
                 if of_customers and (admitted := outcome.sums["admitted"]):
-                    error = (error + left_out) * outcome.arrivals / admitted
-                least = min((x or ZERO for x in values), default=ONE)
-                if error * self.magnification <= Decimal(least).scaleb(-self.digits - 3):
+                    error = (error + left_out) * Decimal(outcome.arrivals / admitted)
+                unsure = filter(None, values) if self._has_every_level(outcome) else values
+                if error * self.magnification <= min(unsure, default=ONE).scaleb(-self.digits - 3):
                     return values
                 places *= 2

@@ -12,7 +12,7 @@ import numpy as np
 
 from symqueue.algorithms.departures import ENDLESS_SERVERS
 from symqueue.algorithms.finite import wait_of
-from symqueue.algorithms.measures import Measures
+from symqueue.algorithms.measures import BalkingMeasures
 from symqueue.algorithms.numbers.decimals import precision, to_decimal
 from symqueue.algorithms.waiting import Wait, Waiting
 from symqueue.transient.levels import NOWHERE, Levels, Rules, Sizes
@@ -27,15 +27,17 @@ class Tally:
     time: Levels = NOWHERE
     found: Levels = NOWHERE
     entering: Levels = NOWHERE
-    #: The customers who were turned away, and those whom staff who left took with them.
+    #: The customers who were turned away, who balked, and whom staff who left took with them.
     lost: Any = 0
+    balked: Any = 0
     finished: Any = 0
 
     @classmethod
     def of_arrivals(cls, rules: Rules, found: Levels, sizes: Sizes) -> "Tally":
-        return cls(
-            rules, NOWHERE, found, rules.entering(found, sizes), rules.rejected(found, sizes)
-        )
+        joining, balking = rules.split(found)
+        balked = 0 if balking is None else balking.sum() * sizes.overshoot[0]
+        entering, lost = rules.entering(joining, sizes), rules.rejected(joining, sizes)
+        return cls(rules, NOWHERE, found, entering, lost, balked)
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(
@@ -44,6 +46,7 @@ class Tally:
             self.found.plus(other.found),
             self.entering.plus(other.entering),
             self.lost + other.lost,
+            self.balked + other.balked,
             self.finished + other.finished,
         )
 
@@ -69,6 +72,7 @@ class Tally:
             "served": (time.values * rates[busy]).sum() + self.finished,
             "admitted": entering.values.sum(),
             "lost": self.lost,
+            "balked": self.balked,
             "waiting": queued.values.sum(),
             "wait": wait,
             "abandoning": theta * wait,
@@ -98,12 +102,12 @@ class Outcome(Wait):
         for tally in self.tallies.values():
             for name, value in tally.sums().items():
                 sums[name] += value
-        return dict.fromkeys(["time", "admitted", "lost"], 0) | dict(sums)
+        return dict.fromkeys(["time", "admitted", "lost", "balked"], 0) | dict(sums)
 
     @property
     def arrivals(self) -> Any:
         """The mean number of customers who came."""
-        return self.sums["admitted"] + self.sums["lost"]
+        return self.sums["admitted"] + self.sums["lost"] + self.sums["balked"]
 
     def figure(self, name: str, time: Fraction | None = None) -> float | None:
         """A measure in doubles; or at a `time`, the "wait_tail" or the share still "unserved"."""
@@ -119,7 +123,7 @@ class Outcome(Wait):
             return max(float(1 - self.served_within(to_decimal(time))), 0)
 
     @cached_property
-    def measures(self) -> Measures:
+    def measures(self) -> BalkingMeasures:
         """A measure is None if no time passed, or nobody came, to take its mean over. So is W if
         the speed varies, since a service then depends on later arrivals."""
         sums = self.sums
@@ -129,7 +133,7 @@ class Outcome(Wait):
 
         varying = any(x.rules.departures.listed > 1 for x in self.tallies.values())
         stay = self.customer_time and self.customer_time / sums["admitted"]
-        return Measures(
+        return BalkingMeasures(
             L=ratio("time", "busy", "queue"),
             Lq=ratio("time", "queue"),
             W=stay if varying else ratio("admitted", "wait", "service"),
@@ -139,6 +143,7 @@ class Outcome(Wait):
             loss_probability=sums["lost"] / self.arrivals if self.arrivals else None,
             wait_probability=ratio("admitted", "waiting"),
             abandon_probability=ratio("admitted", "abandoning"),
+            balk_probability=sums["balked"] / self.arrivals if self.arrivals else None,
         )
 
     def distribution(self, name: str, length: int | None = None) -> list[Any]:

@@ -325,3 +325,35 @@ def test_the_plot_shows_the_load_and_the_waits(per):
         x.served_within(20) for x in replay(Queue(14, service_time=720), log, per=1800).intervals
     ]
     assert bottom.patches[1].get_data().values == approx(served)
+
+
+@pytest.mark.parametrize("nights", [1, 3])
+def test_a_night_shift_starts_in_the_evening(nights):
+    times = [86400 * night + 79200 + 300 * k for night in range(nights) for k in range(48)]
+    found = replay(Queue(1, service_time="3min"), timed_log(times), per="1h", roster=[4, 3, 2, 1])
+    assert [(x.start, x.servers) for x in found.intervals] == [
+        ("22:00", 4),
+        ("23:00", 3),
+        ("00:00", 2),
+        ("01:00", 1),
+    ]
+    assert [*found.plot().axes[0].patches[1].get_data().edges] == [22, 23, 24, 25, 26]
+
+
+def test_closures_that_count_are_named_and_shared_out_among_their_days():
+    log = timed_log([86400 * day + 32400 + 200 * k for day in (0, 1, 4) for k in range(50)])
+    queue = Queue(2, service_time="3min")
+    plain, split = replay(queue, log), replay(queue, log, per="1h")
+    assert [x.L for x in split.days] == approx([x.L for x in plain.days])
+    assert "--max-gap" in str(plain)
+    with pytest.warns(SymqueueWarning, match="--max-gap"):
+        size(queue, "servers", replay=log, Lq=0.01)
+
+
+def test_a_roster_keeps_a_loss_system_one():
+    log = timed_log([32400 + 60 * k for k in range(120)])
+    found = replay(Queue(9, 9, service_time="9min"), log, per="1h", roster=[4, 12])
+    assert found.Wq == 0 < found.intervals[1].loss_probability < found.intervals[0].loss_probability
+    assert '"servers": "inf",\n      "arrivals"' in replay(
+        Queue("inf", service_time=9), log, per="1h"
+    ).render("json")

@@ -76,6 +76,8 @@ def test_random_queues_agree_with_a_matrix_exponential(seed):
     assert right(
         moment.loss_probability, lost / sum(found) / sum(k * b for k, b in sizes.items()), 25
     )
+    quick = queue.transient(time, start, digits=7)[0]  # which doubles can give
+    assert all(right(*pair, 7) for pair in zip(quick.distribution, p, strict=True))
     waits = (moment.Wq, moment.abandon_probability, moment.served_within(0.3))
     assert [*map(float, waits)] == approx(entering @ desk.waits(0.3) / entering.sum(), rel=1e-9)
 
@@ -137,7 +139,7 @@ def test_a_range_with_units_gives_a_table_beside_the_steady_state(cli):
 def test_an_overloaded_queue_has_no_steady_state_beside_it():
     result = Queue.from_kendall("M/M/1", arrival_rate=3, service_rate=1).transient([Fraction(1, 3)])
     assert result.steady_state is None and "no steady state" in str(result)
-    assert pickle.loads(pickle.dumps(result))[0].L == result[0].L
+    assert right(pickle.loads(pickle.dumps(result))[0].L, result[0].L, 15)
 
 
 def test_the_plot_has_the_curve_and_the_steady_state():

@@ -6,10 +6,10 @@ from fractions import Fraction
 from functools import cache
 
 from symqueue.data.timeline import Stretch
-from symqueue.errors import SymqueueError
+from symqueue.errors import SymqueueError, warn
 from symqueue.model.description import Model
 from symqueue.progress import quietly, track
-from symqueue.results.replay import Replay
+from symqueue.results.replay import Replay, closures_count
 from symqueue.studies.replay import replayed
 from symqueue.studies.sizing.candidates import Candidates, Growth
 from symqueue.studies.sizing.search import NoSizeError
@@ -21,6 +21,7 @@ from symqueue.transient.tally import Outcome
 _LEAST_BOUND = 1e-12
 #: A mean number of customers that is as good as none.
 _NOBODY = 1e-20
+_OVER_TIME = ("L", "Lq", "throughput", "utilization")
 _IDLER = ("utilization", True)
 
 
@@ -37,7 +38,7 @@ def _only_improves(target: Target, sizes: Candidates) -> bool:
     queue. If waiting ends no sooner than service does, it never has more customers either. That
     fails under full rejection, and says nothing of means over those who happen to be admitted.
     """
-    if not target.at_most or sizes.full or sizes.varying:
+    if not target.at_most or sizes.full or sizes.varying or sizes.queue.join is not None:
         return False
     fewer_present = sizes.theta <= sizes.mu
     if target.measure == "loss_probability":
@@ -54,10 +55,11 @@ def _least(
     targets: Sequence[Target],
     sizes: Candidates,
     first: int,
-    step: int = 1,
+    guess: int,
 ) -> int:
-    """The least size from `first` that meets the targets. It is found by doubling the `step` and
-    then bisecting for the targets that only improve, and from there on by trying each in turn."""
+    """The least size from `first` that meets the targets. It is found by steps that double from a
+    `guess`, and then by bisection, for the targets that only improve, and from there on by trying
+    each in turn."""
     outcome_at, last = cache(outcome_at), sizes.last or sizes.limit
 
     def fails(size: int, these: Sequence[Target]) -> bool:
@@ -69,17 +71,21 @@ def _least(
             spent = held_back < _NOBODY and (by_capacity or (x.measure, x.at_most) != _IDLER)
             grows = by_capacity and x.at_most and x.measure in ("L", "Lq") and not sizes.full
             if size == last or spent or (grows and these is targets and not sizes.varying):
+                rest = " at every size that meets the other targets" * (len(targets) > 1)
                 raise NoSizeError(
-                    f"no size can meet the targets in the replay, since {x} is missed even at "
-                    f"{size}: relax it."
+                    f"no size can meet the targets in the replay, since {x} is missed{rest}: "
+                    "relax a target."
                 )
         return bool(failed)
 
     by_capacity = sizes.growth is Growth.CAPACITY
     improving = [x for x in targets if _only_improves(x, sizes)]
-    low, high = first - 1, min(first - 1 + step, last) if improving else first
+    low, high, step = first - 1, min(max(guess, first), last) if improving else first, 1
     while fails(high, improving):
         low, high, step = high, min(high + step, last), 2 * step
+    while high - step > low and not fails(high - step, improving):
+        high, step = high - step, 2 * step
+    low = max(low, high - step)
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if fails(middle, improving) else (low, middle)
@@ -102,6 +108,11 @@ def _check(targets: Sequence[Target]) -> None:
             )
 
 
+def _usual_staff(load: Fraction | float) -> int:
+    """The square-root rule, as a place for the search to start."""
+    return math.ceil(load + math.sqrt(load))
+
+
 def _first(sizes: Candidates) -> int:
     """A log is finite, so even an overloaded queue has an outcome."""
     return 1 if sizes.unlimited else sizes.first
@@ -112,10 +123,12 @@ def least_replayed(
 ) -> tuple[int, Replay, Replay | None]:
     """The least size, its replay, and the replay one size below if there is such a size."""
     _check(targets)
+    if (said := closures_count(intervals.log)) and any(x.measure in _OVER_TIME for x in targets):
+        warn(f"the log is not always open. {said}")
     first = _first(sizes)
     replay_at = cache(lambda size: replayed(sizes.sized(size), intervals, {}))
-    step = 8 if sizes.growth is Growth.CAPACITY else 2 * sizes.fewest_to_keep_up
-    found = _least(lambda size: replay_at(size)._outcome, targets, sizes, first, step)
+    guess = first + 8 if sizes.growth is Growth.CAPACITY else _usual_staff(sizes.offered_load)
+    found = _least(lambda size: replay_at(size)._outcome, targets, sizes, first, guess)
     return found, replay_at(found), replay_at(found - 1) if found > first else None
 
 
@@ -133,6 +146,13 @@ class _Day:
                 self.places[current := start].append(len(self.runs))
                 self.runs.append([])
             self.runs[-1].append(stretch)
+
+    def offered(self, start: Fraction) -> float:
+        """The arrival rate in an interval, over that of the whole log."""
+        stretches = [x for place in self.places[start] for x in self.runs[place] if x.open]
+        arrivals = sum(x.rate * sum(x.gaps) + sum(map(bool, x.sizes)) for x in stretches)
+        time = sum(sum(x.gaps) for x in stretches)
+        return min(arrivals * float(self.player.timeline.mean) / (time or math.inf), arrivals)
 
     def play(
         self, start: Fraction, servers: int, ends: dict[int, Present] | None
@@ -157,18 +177,19 @@ def least_roster(sizes: Candidates, targets: Sequence[Target], intervals: Interv
     _check(targets)
     day, first = _Day(sizes.sized(_first(sizes))._model, intervals), _first(sizes)
 
-    def least(start: Fraction, ends: dict[int, Present] | None, first: int, step: int) -> int:
+    def least(start: Fraction, ends: dict[int, Present] | None, first: int, guess: int) -> int:
         with quietly():
-            return _least(lambda x: day.play(start, x, ends)[0], targets, sizes, first, step)
+            return _least(lambda x: day.play(start, x, ends)[0], targets, sizes, first, guess)
 
     # If a queue that is carried over can only do harm, an empty start gives a lower bound.
-    bounded, floors, step = all(_only_improves(x, sizes) for x in targets), {}, 8
+    bounded, floors = all(_only_improves(x, sizes) for x in targets), {}
     for start in track(intervals.starts, "Intervals from empty", len(intervals.starts)):
-        step = floors[start] = least(start, None, first, step) if bounded else first
+        guess = _usual_staff(day.offered(start) * sizes.offered_load)
+        floors[start] = least(start, None, first, guess) if bounded else first
     roster, ends = dict(floors), dict[int, Present]()
     while True:
         for start in track(intervals.starts, "Intervals", len(roster)):
-            roster[start] = least(start, ends, roster[start], 1)
+            roster[start] = least(start, ends, roster[start], roster[start])
             ends |= day.play(start, roster[start], ends)[1]
         replay = replayed(sizes.sized(first), intervals, roster)
         # Otherwise a queue is carried past midnight, into an interval that was staffed without it.

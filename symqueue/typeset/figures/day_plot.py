@@ -58,7 +58,7 @@ def day_figure(
         axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 3, 4, 5, 6, 10]))
         if across is None:
             axes.xaxis.set_major_formatter(
-                lambda x, _: "{:02}:{:02}".format(*divmod(round(60 * x), 60))
+                lambda x, _: "{:02}:{:02}".format(*divmod(round(60 * (x - 24 * (x > 24))), 60))
             )
         add_legend(figure, list(drawn.values()), list(drawn), None)
         return fitted(figure)
