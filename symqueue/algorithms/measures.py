@@ -30,8 +30,8 @@ class BalkingMeasures(NamedTuple):
     utilization: Real
     loss_probability: Real
     wait_probability: Real
-    abandon_probability: Real
     balk_probability: Real
+    abandon_probability: Real
 
 
 def by_littles_law(
@@ -82,8 +82,8 @@ def with_balking(given: Measures, balked: Real) -> BalkingMeasures:
         given.utilization,
         given.loss_probability,
         given.wait_probability,
-        given.abandon_probability,
         balked,
+        given.abandon_probability,
     )
 
 

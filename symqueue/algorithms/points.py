@@ -1,11 +1,17 @@
 """What an evaluator in doubles works out at one point of its parameters, or at a block of them."""
 
-from symqueue.algorithms.admission import Admission
+from symqueue.algorithms.admission import Admission, SingleAdmission
+from symqueue.algorithms.chains.birth_death import BirthDeath
 from symqueue.algorithms.chains.chain import EmbeddedChain
 from symqueue.algorithms.departures import ENDLESS_SERVERS, Departures
 from symqueue.algorithms.finite import Finite, wait_of
 from symqueue.algorithms.laws.law import Law
-from symqueue.algorithms.measures import Measures, without_waiting
+from symqueue.algorithms.measures import (
+    BalkingMeasures,
+    Measures,
+    with_geometric_tail,
+    without_waiting,
+)
 from symqueue.algorithms.numbers.arithmetic import (
     Real,
     Vector,
@@ -96,6 +102,20 @@ class FinitePoint(Point):
         copy_into(time_average, state.time_average, 0, self.admission.capacity + 1)
 
 
+class BalkingPoint(FinitePoint):
+    """Finite room, where customers balk."""
+
+    def measures(self) -> BalkingMeasures:  # type: ignore[override]
+        return Finite(self.chain, self.arrival_rate, False).balking_measures()
+
+
+class SourcePoint(FinitePoint):
+    """A finite source."""
+
+    def transitions(self, states: int, entries: Vector) -> None:
+        self.chain.transitions(states, entries)
+
+
 class TruncatedPoint(Point):
     """Unlimited room, truncated. The admission's capacity starts as that of P's corner."""
 
@@ -173,6 +193,17 @@ class UnlimitedPoint(Point):
         # A sum this large has been capped.
         waiting = where(term_sum > 1e292, 0, share_waiting(term_sum, root.complement))
         return takacs_measures(waiting, root.complement, self.departures, self.arrival_rate)
+
+
+class PoissonPoint(UnlimitedPoint):
+    """Single Poisson arrivals in unlimited room."""
+
+    def measures(self) -> Measures:
+        servers = self.departures.servers
+        no_room = SingleAdmission(self.admission.sizes, servers, False)
+        rate = self.arrival_rate
+        lower = Finite(BirthDeath(self.law, self.departures, no_room), rate, False).measures()
+        return with_geometric_tail(lower, servers, rate, rate / self.departures.full_rate)
 
 
 def finite_wait(point: Point, time_average: Vector) -> Wait:

@@ -38,9 +38,9 @@ class Joining:
             return cls()
         name = "the joining probability"
         items = items_of(name, value, extremes=True)
-        if items is not None and not 0 < len(items) <= MAX_LISTED:
-            raise (LimitError if items else SymqueueError)(
-                f"{len(items)} joining probabilities are listed: give from 1 to {MAX_LISTED:,}."
+        if len(items or ()) > MAX_LISTED:
+            raise LimitError(
+                f"over {MAX_LISTED:,} joining probabilities are listed: use a formula."
             )
         given = [
             expression(name, x, extremes=True).xreplace({symbol("n"): FOUND})
@@ -85,9 +85,17 @@ class Joining:
     def limit(self) -> Expr:
         """What beta(n) tends to."""
         x = sympy.Dummy(positive=True)
+
+        def far_out(extreme: Expr) -> Expr:
+            """SymPy takes no limit of min or max, so the term that wins far out stands for it."""
+            pick = min if isinstance(extreme, sympy.Min) else max
+            return pick(extreme.args, key=lambda y: y.xreplace({x: sympy.Float(1e30)}).evalf())
+
         try:
-            limit = sympy.limit(self.values[-1].xreplace({FOUND: x}), x, sympy.oo)
-        except (NotImplementedError, ValueError, sympy.PoleError):
+            formula = self.values[-1].xreplace({FOUND: x})
+            formula = formula.replace(lambda y: isinstance(y, sympy.Min | sympy.Max), far_out)
+            limit = sympy.limit(formula, x, sympy.oo)
+        except (NotImplementedError, TypeError, ValueError, sympy.PoleError):
             limit = sympy.nan
         if limit.has(sympy.nan, sympy.Limit, sympy.AccumBounds):
             raise SymqueueError(

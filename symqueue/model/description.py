@@ -9,7 +9,7 @@ from typing import Any, Self
 import sympy
 
 from symqueue.algorithms.departures import ENDLESS_SERVERS
-from symqueue.algorithms.measures import Measures
+from symqueue.algorithms.measures import BalkingMeasures, Measures
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import exact
 from symqueue.model.admission import AdmissionRule
@@ -169,8 +169,8 @@ class Model:
     @property
     def measures(self) -> list[str]:
         """The names of the measures that output shows."""
-        names = list(Measures._fields[: None if self.departures.abandoning else -1])
-        return names + ["balk_probability"] * self.join.balking
+        names = (BalkingMeasures if self.join.balking else Measures)._fields
+        return list(names[: None if self.departures.abandoning else -1])
 
     @property
     def birth_death(self) -> bool:

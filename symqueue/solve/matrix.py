@@ -46,6 +46,11 @@ def _up_to(system: System, states: int, top: int, law: Arrivals) -> list[list[De
 
 def corner_rows(system: System, states: int) -> list[list[Decimal]]:
     """The first `states` rows and columns of P, less the zeros that end each row."""
+    if system.arrivals.finite_source:
+        source = system.arrivals.chain(system.departures(), system.admission(system.capacity or 0))
+        entries = [ZERO] * states**2
+        source.transitions(states, entries)
+        return [entries[i * states : (i + 1) * states] for i in range(states)]
     top = states + (system.batch.largest() or 64)
     while True:
         top = min(top, system.capacity or top)

@@ -172,3 +172,12 @@ def test_python_cannot_load_it_and_says_what_to_do():
 def test_a_refusal_gives_the_laws_title():
     with pytest.raises(SymqueueError, match="Weibull arrivals"):
         Queue(1, 2, "weibull(shape=2)", lam, mu).source("javascript")
+
+
+@needs_node
+def test_balking_and_finite_sources(node):
+    queues = [Queue.from_kendall("D/M/3/6+M", join="max(0, 1 - n/5)", abandon_rate=1)]
+    queues += [Queue.from_kendall("M/M/2/9", join=[1, 0.5]), Queue.from_kendall("M/M/2/5/8")]
+    assert_agree(node, [(queue, {"lam": 5, "mu": 2}) for queue in queues])
+    (balked,) = node([(queues[1], "solve({lam: 5, mu: 2}).balk_probability")])
+    assert_close([balked], [queues[1].subs(lam=5, mu=2).solve().balk_probability])

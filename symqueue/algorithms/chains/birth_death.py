@@ -13,7 +13,7 @@ from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.chains.chain import EmbeddedChain, Found, normalised
 from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.laws.law import Law
-from symqueue.algorithms.numbers.arithmetic import Real, all_of, epsilon, zeros
+from symqueue.algorithms.numbers.arithmetic import Real, Vector, all_of, epsilon, zeros
 
 
 class BirthDeath(EmbeddedChain):
@@ -80,3 +80,18 @@ class FiniteSource(BirthDeath):
         for n in range(found.bottom, self.admission.capacity):
             time = time + found.pre_arrival[n] / self.rates[n + 1]
         return 1 / time
+
+    def transitions(self, states: int, entries: Vector) -> None:
+        """Fill in the first `states` rows and columns of P. After an arrival, the level falls one
+        step at a time until the next arrival comes first."""
+        rates = self.departures.up_to(self.admission.capacity)
+        for place in range(states * states):
+            entries[place] = 0
+        for i in range(states):
+            falls: Real = 1
+            for j in range(min(i + 1, self.admission.capacity), -1, -1):
+                rate = rates[j]
+                either = self.births(j) + rate
+                if j < states:
+                    entries[i * states + j] = falls * self.births(j) / either
+                falls = falls * rate / either

@@ -52,6 +52,10 @@ class EmbeddedChain:
         """The batches per unit of time, if the law's own is `rate`."""
         return rate
 
+    def transitions(self, states: int, entries: Vector) -> None:
+        """Fill in P, if it does not follow from the law and the rows of D."""
+        raise NotImplementedError
+
     def widen(self, found: Found) -> bool:
         """Follow more of the chain if what was left out could show in `found`; say whether so."""
         return False

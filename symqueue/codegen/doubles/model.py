@@ -15,21 +15,32 @@ import mpmath
 import sympy
 
 from symqueue.algorithms.chains.band import BandedChain
+from symqueue.algorithms.chains.birth_death import BirthDeath, FiniteSource
 from symqueue.algorithms.chains.phase_chain import PhaseChain
 from symqueue.algorithms.departures import EqualServers, UnequalRates
 from symqueue.algorithms.laws.atoms import Atoms
 from symqueue.algorithms.laws.gamma import GammaLaw
 from symqueue.algorithms.laws.phases import Phases
-from symqueue.algorithms.points import FinitePoint, TruncatedPoint, UnlimitedPoint
+from symqueue.algorithms.points import (
+    BalkingPoint,
+    FinitePoint,
+    PoissonPoint,
+    SourcePoint,
+    TruncatedPoint,
+    UnlimitedPoint,
+)
 from symqueue.codegen.common import wrapped
 from symqueue.codegen.doubles.printer import CarefulPrinter, refuse
 from symqueue.codegen.python_bundle.bundle import Bundle
+from symqueue.model.balking import FOUND
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.densities import Uniform
 from symqueue.model.description import Model
+from symqueue.model.symbols import Expr
 from symqueue.solve.laws.gamma import GammaArrivals
 from symqueue.solve.laws.observed import Observed
 from symqueue.solve.laws.phases import PhaseArrivals
+from symqueue.solve.laws.poisson import PoissonArrivals
 from symqueue.specialise.plan import Build, Function, Written, system_plan
 from symqueue.specialise.unrolling import CLASS_NAME
 from symqueue.symbolic.transitions.entries import shown_states
@@ -76,6 +87,14 @@ def _gauss_rule() -> tuple[list[float], list[float]]:
     return nodes, weights
 
 
+def _complement(chance: Expr) -> Expr:
+    if isinstance(chance, sympy.Min | sympy.Max):
+        return (sympy.Max if isinstance(chance, sympy.Min) else sympy.Min)(
+            *map(_complement, chance.args)
+        )
+    return 1 - chance
+
+
 class _Description:
     """The lines of `describe`."""
 
@@ -84,7 +103,7 @@ class _Description:
         # With this ending, no symbol's name can be a word of any language.
         names = {x: f"{x.name}_value" for x in model.free_symbols}
         self.lines = [f"{name} = parameter[{k}]" for k, name in enumerate(names.values())]
-        self.printer = CarefulPrinter(names, self._named)
+        self.printer = CarefulPrinter(names | {FOUND: "found"}, self._named)
         self._sums: dict[str, str] = {}
 
     def _named(self, text: str) -> str:
@@ -121,6 +140,9 @@ class _Description:
     def law(self, plan: Build, top: int | str) -> tuple[type, int]:
         """Write the arrival law, and return its class and the number of its phases or atoms."""
         given, law = plan.arguments, self.model.arrivals
+        if issubclass(plan.cls, PoissonArrivals):
+            self.assign("law", "Phases", 1, [1.0], [0.0], [given["rate"]], 0, 0)
+            return Phases, 1
         if plan.cls is PhaseArrivals:
             parts = (given[x] for x in ("alpha", "moves", "exits", "ahead", "behind"))
             self.assign("law", "Phases", len(given["alpha"]), *parts)
@@ -161,7 +183,29 @@ class _Description:
         full = model.full_rejection and not model.single and model.capacity is not None
         rule: str = given["rule"].__name__
         self.assign("admission", rule, "sizes", top, full)
+        if model.join.balking:
+            self.balking(int(top))
         return rule
+
+    def balking(self, top: int) -> None:
+        """Write beta(n) and 1 - beta(n) for each level."""
+        *listed, last = self.model.join.values
+        self.lines += [f"joins = zeros({top + 1})", f"balks = zeros({top + 1})"]
+        for n, value in enumerate(listed[:top]):
+            self._chances(str(n), value)
+        outside, sums = self.lines, dict(self._sums)
+        self.lines = ["found = real(n)"] * last.has(FOUND)
+        self._chances("n", last)
+        if last.has(FOUND):
+            self.lines.append("insist((joins[n] >= 0) & (balks[n] >= 0))")
+        loop = [f"for n in range({len(listed)}, {top}):", *(f"    {x}" for x in self.lines)]
+        self.lines, self._sums = [*outside, *loop, "admission.let_balk(joins, balks)"], sums
+
+    def _chances(self, place: str, value: Expr) -> None:
+        for name, chance in (("joins", value), ("balks", _complement(value))):
+            # Over one denominator, a formula such as 1 - n/3 reaches 0 exactly.
+            text = self._text(chance.replace(lambda x: x.is_Add and x.has(FOUND), sympy.together))
+            self.lines.append(f"{name}[{place}] = {text}")
 
 
 def _indented(lines: Sequence[str], depth: int) -> str:
@@ -189,6 +233,9 @@ def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> Double
     arguments = "law, departures, admission"
     if model.capacity is not None or truncated:
         chain = plan["arrivals"].arguments.get("kind", BandedChain)
+        if model.birth_death:
+            chain = BirthDeath if model.population is None else FiniteSource
+            arguments += "" if model.population is None else f", {model.population}"
         source += f"{chain.source}\n\n" if isinstance(chain, Written) else ""
         classes.append(CLASS_NAME if isinstance(chain, Written) else chain.__name__)
         arguments = f"{classes[-1]}({arguments})"
@@ -200,8 +247,17 @@ def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> Double
     point = (
         "ModelPoint" if truncated else (FinitePoint if model.capacity else UnlimitedPoint).__name__
     )
+    if model.birth_death and point == UnlimitedPoint.__name__:
+        point, classes = PoissonPoint.__name__, [*classes, BirthDeath.__name__]
+    elif model.join.balking or model.population:
+        point = (SourcePoint if model.population else BalkingPoint).__name__
     bundle.add("model", source + _HEAD + _indented([*lines, f"return {point}({arguments})"], 1))
     reach = model.batch.largest or (1 if plan["batch"].arguments["rule"].memoryless else 32)
     levels = model.capacity or (_USUAL_LEVELS + (0 if rates.endless else rates.servers)) * truncated
-    numbers = 4 * width + levels * (min(reach, levels) + (4 if law is Phases else 12)) + 32
+    levels = rates.servers if point == PoissonPoint.__name__ else levels
+    numbers = (
+        4 * width
+        + levels * (min(reach, levels) + (4 if law is Phases else 12) + 3 * model.join.balking)
+        + 32
+    )
     return DoubleModel(bundle, [*classes, point], top, states, numbers)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import sympy
@@ -47,6 +48,12 @@ class DoublePrinter(StrPrinter):
 
     def _print_Function(self, expr: Expr) -> str:
         return self._call(type(expr).__name__, *expr.args)
+
+    def _print_Min(self, expr: Expr) -> str:
+        name = "smaller" if isinstance(expr, sympy.Min) else "larger"
+        return reduce(lambda x, y: f"{name}({x}, {y})", map(self._print, expr.args))
+
+    _print_Max = _print_Min
 
     def _print_Pow(self, expr: Expr, rational: bool = False) -> str:
         if expr.exp == -1:

@@ -65,9 +65,16 @@ class Opened:
         arrivals = self._arrivals(given.arrivals)
         departures = self._departures(given.departures)
         batch = given.batch if given.single else self._law(given.batch, _BATCH_FIELDS, pure=True)
-        self.model = Model(
-            departures, given.capacity, arrivals, batch, given.rejection, given.clock
+        self.model = dataclasses.replace(
+            given,
+            departures=departures,
+            arrivals=arrivals,
+            batch=batch,
+            waiting_room=None,
+            log=None,
         )
+        for x in set(given.join.values) & set(given.join.free_symbols):
+            self.parameters.setdefault(x, Parameter(x, "Joining probability", None, True, 2))
         for x in self.model.free_symbols:
             self.parameters.setdefault(x, Parameter(x, "Parameter", None))
 

@@ -40,7 +40,7 @@ _TRUNCATED_BY_ROOT = """\
     capacity = point.departures.servers + beyond
     insist(capacity <= MAX_CAPACITY)
     admission = Admission(point.admission.sizes, capacity, False)
-    return FinitePoint(Chain(point.law, point.departures, admission))
+    return FinitePoint(EmbeddedChain(point.law, point.departures, admission))
 """
 
 
@@ -56,7 +56,7 @@ def javascript_source(model: Model, templates: Any = None, gradient: bool = Fals
         doubles.bundle.add("room", _ROOM + _TRUNCATED_BY_ROOT)
         entries += ["in_large_room", "unlimited_wait"]
         chain = PhaseChain if Phases.__name__ in classes else BandedChain
-        classes += [ExponentialWait.__name__, chain.__name__]
+        classes += [ExponentialWait.__name__, *[chain.__name__] * (not model.birth_death)]
     else:
         doubles.bundle.add("room", _ROOM + _TRUNCATED_AGAIN)
         entries += ["in_large_room", "Point.wait"]

@@ -89,6 +89,11 @@ class _ExactPrinter(PythonCodePrinter):
         listed = ", ".join(map(self._print, arguments))
         return f'{as_fraction.__name__}("{function}", digits, {listed})'
 
+    def _print_Min(self, expr: Expr) -> str:
+        return f"{type(expr).__name__.lower()}({', '.join(map(self._print, expr.args))})"
+
+    _print_Max = _print_Min
+
     def _print_floor(self, expr: Expr) -> str:
         return f"({self._print(expr.args[0])}) // 1"
 
