@@ -12,7 +12,7 @@ from oracles.steps import integral
 from oracles.true_values import CUT, Truth
 
 #: Where the generating functions and the transform are compared.
-POINTS = {"z": mpmath.mpf("0.4"), "s": mpmath.mpf("1.3")}
+POINTS = {"z": mpmath.mpf("0.4"), "s": mpmath.mpf("1.3"), "t": mpmath.mpf("0.3")}
 _text = functools.cache(str)
 
 
@@ -56,6 +56,7 @@ class Meanings(Truth):
             "H": lambda: sum(number(x) * z**i for k, x in sizes for i in range(1, k + 1)),
             "R": lambda: sum(number(r[c] - r[k]) * p(k) * z**k for k in range(c)),
             "M": lambda: sum(k * x for k, x in enumerate(self.pi)),
+            "nu": lambda: mpmath.log(self.named("G_q", 0) / self.named("G_q", 1)),
             "y": lambda: self.after(n),
             "K": lambda: self.weights[n - 1],
         }

@@ -109,6 +109,9 @@ class Truth:
             return rising / (at[1] + number(self.speed)) ** (at[0] + self.phases)
         if name.startswith("sigma") and len(self.sizes) > 1:
             return self.roots[name]
+        if name == "G_q":
+            rate, ahead = number(self.r[c]), enumerate(self.chain["ahead"][c:], 1)
+            return sum(number(x) * mpmath.gammainc(k, rate * at[0], regularized=True) for k, x in ahead)
         at = tuple(map(int, at))
         if name in NAMES or name in VALUES:
             return number(self.chain[NAMES[name]] if name in NAMES else VALUES[name])
@@ -136,6 +139,7 @@ class Truth:
             "alpha": lambda: self.r[c] / self.theta,
             "beta": lambda: self.lam / self.theta,
             "lam_in": lambda: self.admitted,
+            "pi_in": lambda: (self.chain["ahead"] + [0] * 9)[n],
         }
         return number(meanings[name]())
 
