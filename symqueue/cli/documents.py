@@ -27,7 +27,7 @@ from symqueue.errors import SymqueueError
 @queue_options
 @click.option(
     "--kind",
-    type=click.Choice(["diagram", "regions", "pmf", "cdf", "distribution"]),
+    type=click.Choice(["diagram", "regions", "pmf", "cdf", "distribution", "wait"]),
     help="What to draw.  [default: distribution, which is pmf and cdf; with symbols, regions]",
 )
 @click.option("--size", type=click.IntRange(1), help="Draw only so many states.")
@@ -38,11 +38,12 @@ def plot(kind: str | None, size: int | None, font: str | None, **flags: Any) -> 
     """The state-transition diagram, the map of regions, or distributions.
 
     -o names a .pdf, .svg or .png file, and for a diagram also a .tex file, which gets TikZ.
-    Repeat --arrivals to compare laws.
+    --kind wait draws the share who wait longer than each time. Repeat --arrivals to compare laws.
 
     \b
     Example:
       symqueue plot M/M/c/N --kind diagram -o diagram.tex
+      symqueue plot M/M/3 --arrival-rate 5 --service-rate 2 --kind wait -o wait.png
       symqueue plot GI/M/5/12 --width 8.5cm -o regions.svg
       symqueue plot -c 3 -N 9 --arrival-rate 5 --service-rate 2 \\
         --arrivals deterministic --arrivals exponential -o laws.png

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from symqueue.cli.in_time import write_replay
-from symqueue.cli.logs import per_option, write_study
+from symqueue.cli.logs import per_option, write_over_time, write_study
 from symqueue.cli.options import (
     ALL_FORMATS,
     Grouped,
@@ -16,14 +16,29 @@ from symqueue.cli.options import (
     queue_options,
     replay_option,
     take_figures,
-    take_queue,
+    take_queues,
 )
 from symqueue.errors import SymqueueError
+
+measure_option = click.option(
+    "--measure",
+    metavar="NAME",
+    multiple=True,
+    help="Show only these measures, such as Wq, 'variance(L)', 'more_than(5)' or '10*servers + L'.",
+)
+
+
+def listed_measures(values: tuple[str, ...]) -> list[str]:
+    """The values of --measure, which may be repeated, or hold several with commas between."""
+    from symqueue.model.measures import split_at_commas
+
+    return [item for value in values for item in split_at_commas(value)]
 
 
 @click.command(cls=Grouped)
 @queue_options
 @digits_option(15)
+@measure_option
 @figure_options
 @click.option("--gradient", is_flag=True, help="Add the measures' derivatives by each rate.")
 @click.option(
@@ -38,12 +53,17 @@ from symqueue.errors import SymqueueError
 def solve(digits: int, method: str | None, replay: bool, **flags: Any) -> None:
     """The measures and distributions, with every digit right.
 
+    Repeat --arrivals to compare laws.
+
     \b
     Example:
       symqueue solve D/M/3/6 --arrival-rate 5 --service-rate 2
       symqueue solve M/M/14 --arrival-rate 200/h --service-time 3min --patience 2min --wait 20s
     """
+    measures = listed_measures(flags.pop("measure"))
     if replay:
+        if measures:
+            raise SymqueueError("a replay has its own measures: leave out --measure.")
         if flags.pop("gradient") or method or digits != 15:
             raise SymqueueError(
                 "a replay has one method, in doubles, and no derivatives: leave out --method, "
@@ -51,11 +71,25 @@ def solve(digits: int, method: str | None, replay: bool, **flags: Any) -> None:
             )
         write_replay(flags)
         return
-    queue = take_queue(flags)._with_units()
-    if flags["distribution"] or flags["states"]:
-        from symqueue.specialise.evaluate import check_distribution
+    from symqueue.model.measures import parse_measures
+    from symqueue.specialise.evaluate import check_distribution
 
-        check_distribution(queue._model, method or "auto")
-    points = take_figures(flags)
+    queues = [queue._with_units() for queue in take_queues(flags)]
+    for queue in queues:  # before any solving
+        parse_measures(measures, queue._described)
+        if flags["distribution"] or flags["states"]:
+            check_distribution(queue._model, method or "auto")
+    shown = take_figures(flags) | {"measures": measures}
     flags["method"] = method is not None
-    write_study(flags, queue, lambda x: x.solve(digits, method=method or "auto"), **points)
+
+    def study(queue: Any) -> Any:
+        return queue.solve(digits, method=method or "auto")
+
+    if len(queues) == 1:
+        write_study(flags, queues[0], study, **shown)
+        return
+    from symqueue.results.comparison import Comparison
+
+    if flags.pop("per"):
+        raise SymqueueError("--per is for one arrival law: give one.")
+    write_over_time(flags, lambda: Comparison([*map(study, queues)]), None, **shown)

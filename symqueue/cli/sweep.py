@@ -20,6 +20,7 @@ from symqueue.cli.options import (
     wait_option,
 )
 from symqueue.cli.output import Destination
+from symqueue.cli.solve import listed_measures, measure_option
 from symqueue.cli.studies import free_of, take_changing_queue
 from symqueue.errors import SymqueueError
 
@@ -30,9 +31,10 @@ from symqueue.errors import SymqueueError
     "--vary",
     metavar="NAME=VALUES",
     multiple=True,
-    help="A parameter and its values: START:STOP:STEP, or a list such as 1,2,4.",
+    help="A parameter and its values: START:STOP:STEP, or a list such as 1,2,4. To compare, vary "
+    "arrivals, batch, rejection or join, as arrivals=deterministic,erlang(k=2).",
 )
-@click.option("--measure", metavar="NAME", multiple=True, help="Show only these measures.")
+@measure_option
 @wait_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @digits_option(None, "Significant digits.  [default: 15 for CSV and JSON, and otherwise 6]")
@@ -58,26 +60,27 @@ def sweep(
     from symqueue.studies.sweeps.parallel import dask_executor
     from symqueue.typeset.document.page import Page
     from symqueue.typeset.figures.pictures import save_picture
-    from symqueue.typeset.vocabulary import measure_named
 
     given = assignments(vary, "--vary", "arrival-rate=1:9:0.5")
-    axes = free_of(given, ("executor", "digits", "wait"), "--vary")
+    axes = free_of(given, ("executor", "digits", "wait", "measures"), "--vary")
+    if "population" in axes and not flags["kendall"]:
+        flags["population"] = flags["population"] or "K"
     queue = take_changing_queue(flags, "servers" in axes)
-    measures = [measure_named(name) for name in listed(measure)]
+    measures = listed_measures(measure)
 
     def run(usual_digits: int) -> Any:
         shown: Any = {"digits": usual_digits if digits is None else digits, "wait": listed(wait)}
         with dask_executor(scheduler) if scheduler else nullcontext() as executor:
-            return symqueue.sweep(queue, executor=executor, **shown, **axes)
+            return symqueue.sweep(queue, executor=executor, measures=measures, **shown, **axes)
 
     path = Path(flags["output"] or "-")
     if flags["format"] == "plot" or path.suffix.lower() in (".png", ".svg"):
         style = picture_keywords(flags, font)
         Page.of("latex", {key: x for key, x in style.items() if key != "font"})  # before solving
-        save_picture(lambda: symqueue.plot(run(6), measures=measures, **style), path)
+        save_picture(lambda: symqueue.plot(run(6), **style), path)
     elif font:
         raise SymqueueError("--font is about a plot: add --format plot, or leave it out.")
     else:
         destination = Destination.of(flags, ALL_FORMATS)
         result = run(15 if destination.format in ("csv", "json") else 6)
-        destination.write(result.render, measures=measures)
+        destination.write(result.render)

@@ -11,7 +11,7 @@ import sympy
 
 from symqueue.algorithms.measures import BalkingMeasures
 from symqueue.errors import SymqueueError
-from symqueue.inputs import require
+from symqueue.inputs import require, several
 from symqueue.model.clock import POWERS
 from symqueue.model.constants import substituted, value_of
 from symqueue.model.description import Model
@@ -94,11 +94,11 @@ class Measure:
 
 def parameter(model: Model, name: str) -> Expr:
     """The model's value for one of the `PARAMETERS`."""
-    rates, limited = model.departures, model.capacity is not None
+    rates = model.departures
     given = {
         "servers": None if rates.endless else model.servers,
         "capacity": model.capacity,
-        "waiting_room": model.capacity - model.servers if limited else None,
+        "waiting_room": None if model.capacity is None else model.capacity - model.servers,
         "population": model.population,
         "arrival_rate": model.arrivals.rate,
         "abandon_rate": rates.abandon_rate,
@@ -114,8 +114,7 @@ def parameter(model: Model, name: str) -> Expr:
     return sympy.sympify(given[name], strict=True)
 
 
-def checked_argument(name: str, value: Fraction) -> Any:
-    """The argument of the measure of this `name`, if it is in its range."""
+def _checked_argument(name: str, value: Fraction) -> Any:
     if name in OF_STATE:
         right, wanted = value.denominator == 1 and value >= 0, "a whole number of at least 0"
     elif name in OF_TIME:
@@ -126,9 +125,14 @@ def checked_argument(name: str, value: Fraction) -> Any:
     return int(value) if name in OF_STATE else value
 
 
+def known_name(word: str) -> str:
+    """The name that `word` spells, in any letter case and with hyphens for underscores; or ""."""
+    return _NAMES.get(word.strip().lower().replace("-", "_"), "")
+
+
 def mean_named(name: Any) -> str:
     """The one of the `MEANS` whose variance is asked for."""
-    found = _NAMES.get(str(name).strip().lower(), "")
+    found = known_name(str(name))
     require(found in MEANS, f"there is no variance of {name!r:.40}: use L, Lq, W or Wq.")
     return found
 
@@ -157,12 +161,11 @@ class _MeasureParser(Parser):
         return term.symbol
 
     def name(self) -> str:
-        """A name in any letter case, and with hyphens for its underscores."""
         for length in (5, 3, 1):
-            key = "".join(map(self.peek, range(length))).lower().replace("-", "_")
-            if key in _NAMES:
+            if name := known_name("".join(map(self.peek, range(length)))):
                 self.position += length
-                return _NAMES[key]
+                return name
+        key = self.peek().lower()
         nearest = [_LETTERS[key]] if key in _LETTERS else [x for x in _NAMES if x.startswith(key)]
         nearest = nearest or difflib.get_close_matches(key, _NAMES)
         known = [*ATTRIBUTES, *(f"{name}({x})" for name, x in _EXAMPLES.items())]
@@ -179,7 +182,7 @@ class _MeasureParser(Parser):
         value = self.clock.converted(what, self.sum(), int(name in OF_TIME))
         if not (value.is_number and value.is_real):
             self.refuse(f"the argument of {name} has to be a number, as {_EXAMPLES[name]}")
-        return checked_argument(name, value_of(value, 3000, what))
+        return _checked_argument(name, value_of(value, 3000, what))
 
 
 def _power(value: Expr, powers: dict[Expr, int]) -> Any:
@@ -213,6 +216,12 @@ def parse_measure(text: Any, model: Model) -> Measure:
     found = model.clock.converted(text, found, None)
     terms = tuple(x for x in parser.terms if x.symbol in found.free_symbols)
     return Measure(text, found, terms, int(power) if power.is_Integer else None)
+
+
+def parse_measures(texts: Any, model: Model) -> list[Measure]:
+    """Read a list of measures, which may also be one, or None."""
+    given = [] if texts is None else several(texts)
+    return [parse_measure(x, model) for x in given if not isinstance(x, str) or x]
 
 
 def split_at_commas(text: str) -> list[str]:

@@ -136,7 +136,8 @@ class Intervals(Sequence[Interval], Displayed):
             body = ([*(row.get(x, "") for x in names), y.status] for row, y in zip(rows, self))
             return csv_text([[*names, "status"], *body])
         page = Page.of(format, layout)
-        return rendered(model, [self._sentence(), self._table(rows, names, page)], page)
+        table = self._table(rows, names, page, bool(options.get("measures")))
+        return rendered(model, [self._sentence(), table], page)
 
     def _sentence(self) -> Paragraph:
         closures = [f"Closures left out: {self._closures}."] * bool(self._closures)
@@ -149,8 +150,12 @@ class Intervals(Sequence[Interval], Displayed):
             ]
         )
 
-    def _table(self, rows: list[dict[str, Any]], names: list[str], page: Page) -> Table:
+    def _table(
+        self, rows: list[dict[str, Any]], names: list[str], page: Page, asked: bool
+    ) -> Table:
         def is_shown(name: str) -> bool:
+            if asked:
+                return True
             if name in self._queue._described.measures:
                 return name in _TABULATED and any(row.get(name) for row in rows)
             return name.replace("wait_tail", "served_within") not in set(names) - {name}

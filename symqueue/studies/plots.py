@@ -4,16 +4,17 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from symqueue.errors import SymqueueError
-from symqueue.inputs import several
+from symqueue.inputs import require, several
 from symqueue.model.arguments import check_arguments
 from symqueue.model.description import whole_number
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import rendered
+from symqueue.results.solution import Solution
 from symqueue.specialise.evaluate import check_distribution, missing_numbers
 from symqueue.studies.sweeps.sweep import Sweep
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.figures.diagram import Diagram
-from symqueue.typeset.figures.pictures import distributions, region_map, state_diagram
+from symqueue.typeset.figures.pictures import distributions, region_map, state_diagram, wait_tails
 from symqueue.typeset.figures.style import Style, styled
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ _PANELS = {"distribution": ["pmf", "cdf"], "pmf": ["pmf"], "cdf": ["cdf"]}
 #: Unless told otherwise, a long distribution is drawn until this much of it is left.
 _UNDRAWN_SHARE = 0.02
 MAX_DRAWN_STATES = 20_000
+_WAIT_POINTS = 80
 
 
 def _labelled(queues: Sequence[Queue]) -> dict[str, Queue]:
@@ -61,8 +63,8 @@ def plot(
 ) -> "Figure":
     """A Matplotlib figure, of the first `size` states. The keys of a mapping label its curves.
 
-    `kind` is "diagram", "regions", "pmf", "cdf" or "distribution", which is both of those. By
-    default it is "distribution" if the queues have numbers, "diagram" if a letter stands for a
+    `kind` is "diagram", "regions", "wait", "pmf", "cdf" or "distribution", which is the last two.
+    By default it is "distribution" if the queues have numbers, "diagram" if a letter stands for a
     size, and otherwise "regions". A sweep has a panel for each of its `measures`.
 
     `width` is the printed width, as "8.5cm", at which the text has `font_size` points.
@@ -110,14 +112,38 @@ def _queue_figure(queues: Any, kind: str | None, size: int | None = None) -> "Fi
         kind = "regions" if symbolic else "distribution"
     if kind == "regions":
         return region_map(first, size)
+    if kind == "wait":
+        require(size is None, "the wait is drawn against time, not states: leave out the size.")
+        return _wait_figure({name: queue.solve(6) for name, queue in named.items()})
     if kind not in _PANELS:
         raise SymqueueError(
-            f"unknown kind of plot {kind!r}: use diagram, regions, {', '.join(_PANELS)}."
+            f"unknown kind of plot {kind!r}: use diagram, regions, wait, {', '.join(_PANELS)}."
         )
     for queue in named.values():
         check_distribution(queue._model)
     solved = {name: queue.solve(6).time_average for name, queue in named.items()}
     return distribution_figure(solved, kind, size)
+
+
+def _longest_wait(solution: Solution) -> float:
+    """A time that few of those who wait at all wait beyond; 0 if nobody waits."""
+    waiting = solution.wait_probability
+    time = float(solution.Wq / waiting) if waiting else 0
+    while time and solution.wait_tail(time) > _UNDRAWN_SHARE * waiting:
+        time *= 1.25
+    return time
+
+
+def _wait_figure(solved: Mapping[str, Solution]) -> "Figure":
+    first, *_ = solutions = list(solved.values())
+    require(
+        all(x.time_unit == first.time_unit for x in solutions),
+        "the queues have different units of time: give them one, with --time-unit.",
+    )
+    end = max(map(_longest_wait, solutions)) or float(first.W)
+    times = [end * k / _WAIT_POINTS for k in range(_WAIT_POINTS + 1)]
+    curves = {name: (times, [*map(float, x.wait_tail(times))]) for name, x in solved.items()}
+    return wait_tails(curves, first.time_unit)
 
 
 def distribution_figure(

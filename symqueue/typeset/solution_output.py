@@ -76,10 +76,15 @@ class Figures:
         values = {name: text(getattr(solution, name)) for name in measures or model.measures}
         return cls(values, distributions, asked, clock=model.clock)
 
-    def with_gradient(self, gradient: Mapping[str, Any], digits: int) -> "Figures":
-        """The same, with the derivatives of its measures."""
+    def with_gradient(
+        self, gradient: Mapping[str, Any], digits: int, names: Mapping[str, str]
+    ) -> "Figures":
+        """The same, with the derivatives of its measures, whose own `names` may differ."""
         texts = {
-            rate: {x: Decimals(decimal_text(getattr(slopes, x), digits)) for x in self.measures}
+            rate: {
+                x: Decimals(decimal_text(getattr(slopes, names.get(x, x)), digits))
+                for x in self.measures
+            }
             for rate, slopes in gradient.items()
         }
         return replace(self, gradient=texts)
@@ -89,18 +94,26 @@ class Figures:
         waits = {f"{name}({at})": x for name, xs in self.waits.items() for at, x in xs.items()}
         return self.measures | waits
 
-    def data(self, model: Model, format: str, method: str) -> str:
-        """JSON, or CSV with a row for each number."""
-        if format == "json":
-            whole = {"model": model.summary(), "method": method, "measures": self.measures}
-            gradient = {"gradient": self.gradient} if self.gradient else {}
-            return json_text(whole | self.distributions | self.waits | gradient)
-        rows = [("measure", "value"), *self.scalars().items()]
+    def as_json(self, model: Model, method: str) -> dict[str, Any]:
+        """The keys of JSON."""
+        whole = {"model": model.summary(), "method": method, "measures": self.measures}
+        gradient = {"gradient": self.gradient} if self.gradient else {}
+        return whole | self.distributions | self.waits | gradient
+
+    def rows(self) -> list[tuple[str, str]]:
+        """The name and the value of each number, and of the unit."""
+        rows: list[tuple[str, str]] = [*self.scalars().items()]
         for rate, slopes in self.gradient.items():
             rows += [(f"d({name})/d({rate})", value) for name, value in slopes.items()]
         for name, chances in self.distributions.items():
             rows += [(f"{name}({n})", value) for n, value in enumerate(chances)]
-        return csv_text([*rows, *unit_column(self.clock).items()])
+        return [*rows, *unit_column(self.clock).items()]
+
+    def data(self, model: Model, format: str, method: str) -> str:
+        """JSON, or CSV with a row for each number."""
+        if format == "json":
+            return json_text(self.as_json(model, method))
+        return csv_text([("measure", "value"), *self.rows()])
 
     def tables(self, page: Page, more_notes: Sequence[str] = ()) -> list[Table]:
         def captioned(words: str) -> str | None:

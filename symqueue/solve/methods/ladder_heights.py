@@ -20,6 +20,7 @@ from symqueue.algorithms.waiting import QueuedWait, Wait, Waiting
 from symqueue.progress import track
 from symqueue.sequences import convolved, plus_multiple, sum_of_products
 from symqueue.solve.laws.arrivals import Arrivals, DeathProcess
+from symqueue.solve.methods.chances import Chances
 from symqueue.solve.methods.geometric_tail import GeometricTail, steps_until
 from symqueue.solve.methods.listed_chain import stationary_of_rows
 from symqueue.solve.methods.method import Distributions, Method
@@ -199,13 +200,26 @@ class LadderHeights(Method):
         )
         return [self._idle * rate, *time_average[1:]]
 
+    def _with_each_height(self, digits: int) -> "LadderHeights":
+        """The same steady state, in which even the least height has so many digits."""
+        least = self._tolerance.scaleb(digits + 3)
+        if self._each_height or least_height_share(self._heights) >= least:
+            return self
+        return LadderHeights(self.system, self.accurate_down_to or ONE, each_height=True)
+
+    def whole_distribution(self, name: str, level: int, digits: int) -> Chances:
+        method = self._with_each_height(digits)
+        lower, heights = method._lower, method._heights
+        # The time averages follow the renewal equation a batch later.
+        found = [*lower, *islice(renewal(lower, heights), len(heights) + 1)]
+        chances = Chances(found if name == "pre_arrival" else method._time_average(found), heights)
+        if 0 < (least := chances.at(level)) < method.accurate_down_to:
+            return method.with_floor(least).whole_distribution(name, level, digits)
+        return chances
+
     def distributions(self, digits: int) -> Distributions:
-        if not self._each_height and least_height_share(self._heights) < self._tolerance.scaleb(
-            digits + 3
-        ):
-            return LadderHeights(
-                self.system, self.accurate_down_to or ONE, each_height=True
-            ).distributions(digits)
+        if (method := self._with_each_height(digits)) is not self:
+            return method.distributions(digits)
         servers, largest, sigma = self.system.servers, len(self._heights), self.sigma
         small = ONE.scaleb(-digits - 1)
         shares, geometric = self.until_geometric(takewhile(small.__le__, self.queued()))

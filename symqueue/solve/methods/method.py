@@ -9,6 +9,8 @@ from symqueue.algorithms.numbers.arithmetic import exp
 from symqueue.algorithms.numbers.decimals import ONE, ZERO
 from symqueue.algorithms.waiting import Wait
 from symqueue.errors import LimitError
+from symqueue.solve.methods.chances import Chances
+from symqueue.solve.methods.geometric_tail import GeometricTail
 from symqueue.solve.system import System
 
 Question = Callable[[Wait], Decimal]
@@ -115,6 +117,13 @@ class Method:
             ) >= method.accurate_down_to:
                 return chances
             method = method.with_floor(least)
+
+    def whole_distribution(self, name: str, level: int, digits: int) -> Chances:
+        """The same distribution from `level` on, with its whole tail if that has a recurrence."""
+        listed = self.distribution(name, digits)
+        if isinstance(listed, GeometricTail):
+            return Chances(listed.head, [listed.ratio])
+        return Chances(listed)
 
 
 def shortened(both: Distributions, servers: int, digits: int) -> Distributions:

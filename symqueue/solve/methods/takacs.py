@@ -19,6 +19,7 @@ from symqueue.algorithms.waiting import ExponentialWait, Wait
 from symqueue.errors import LimitError
 from symqueue.progress import track
 from symqueue.solve.laws.arrivals import Arrivals, DeathProcess
+from symqueue.solve.methods.chances import Chances
 from symqueue.solve.methods.geometric_tail import GeometricTail, steps_until
 from symqueue.solve.methods.method import Distributions, Method
 from symqueue.solve.precision import outlast_cancellation, settle
@@ -118,6 +119,16 @@ class TakacsFormula(Method):
             GeometricTail(lower, self._sigma, length),
             GeometricTail(time_average, self._sigma, length),
         )
+
+    def whole_distribution(self, name: str, level: int, digits: int) -> Chances:
+        servers = self.system.servers
+        if level < servers:
+            return super().whole_distribution(name, level, digits)
+        # The levels with every server busy need none of the work for those below.
+        full = self.measures.wait_probability * self._complement
+        if name == "time_average":
+            full *= self.measures.utilization / self._sigma
+        return Chances([ZERO] * servers + [full], [self._sigma])
 
     def wait(self) -> Wait:
         departures = self.system.departures()

@@ -20,19 +20,22 @@ from symqueue.model.clock import LAW_POWERS, POWERS
 from symqueue.model.departures import is_endless
 from symqueue.model.description import capacity_of, whole_number
 from symqueue.model.law import Law
+from symqueue.model.measures import Measure, split_at_commas
 from symqueue.model.ranges import Steps, parts_of
-from symqueue.model.symbols import plain_name, symbol
+from symqueue.model.symbols import lam, plain_name, symbol
 from symqueue.model.units import has_unit
 from symqueue.queue import Queue
 from symqueue.results.solution import Solution
 from symqueue.specialise.evaluate import missing_numbers
+from symqueue.typeset.vocabulary import CHOICES, MEANINGS
 
 MAX_POINTS = 1_000_000
 _SPEEDS = ("service_rate", "service_time")
-_SIZES = ("servers", "capacity", "waiting_room")
+_SIZES = ("servers", "capacity", "waiting_room", "population")
 _KEYWORDS = (*_SIZES, "arrival_rate", *_SPEEDS, "abandon_rate", "patience")
-#: As in a `Queue`, unlimited room is None, and endless servers or patience are `math.inf`.
-Value = int | Fraction | float | None
+#: A number, or a law or a rule as it was given. As in a `Queue`, unlimited room is None, and
+#: endless servers or patience are `math.inf`.
+Value = Any
 Column = Callable[[Solution], Any]
 
 
@@ -49,7 +52,7 @@ class Point:
     def __getattr__(self, name: str) -> Any:
         if name in vars(self).get("measures", {}):
             return self.measures[name]
-        if name == "abandon_probability":  # left out of `measures` if nobody in the sweep abandons
+        if name in ("abandon_probability", "balk_probability"):  # in `measures` only if any do
             return mpmath.mpf(0) if self.status == "ok" else None
         if name in vars(self).get("parameters", {}):
             return self.parameters[name]
@@ -78,7 +81,7 @@ def _values(name: str, parts: list[Any], read: Callable[[Any], Fraction]) -> Ite
 
 def _value(name: str, value: Any) -> Value:
     number: Value
-    if name in ("servers", "patience") and is_endless(value):
+    if name in ("servers", "patience", "population") and is_endless(value):
         return math.inf
     if name == "capacity":
         number = capacity_of(value)
@@ -86,10 +89,17 @@ def _value(name: str, value: Any) -> Value:
     elif name == "waiting_room":
         number = whole_number("the waiting room", value, least=0)
     else:
-        number = whole_number(name, value) if name == "servers" else exact(name, value)
+        number = whole_number(name, value) if name in _SIZES else exact(name, value)
     if number and not 1e-300 < abs(Fraction(number)) < 1e300:
         raise LimitError(f"a value of {name} is too extreme to tabulate: change the unit of time.")
     return number
+
+
+def _choices(name: str, values: Any) -> list[Any]:
+    """The laws or rules to compare. Commas inside brackets do not divide them."""
+    if isinstance(values, str):
+        return split_at_commas(values)
+    return [x.strip() if isinstance(x, str) else x for x in parts_of(name, values, Fraction, 1000)]
 
 
 def _law_parameters(queue: Queue) -> dict[str, str]:
@@ -101,7 +111,7 @@ def _law_parameters(queue: Queue) -> dict[str, str]:
 
 def _power(queue: Queue, name: str) -> int | None:
     """The power of time in the parameter `name`, if that is known."""
-    if name in _KEYWORDS:
+    if name in _KEYWORDS or name == "join":
         return POWERS.get(name, 0)
     if symbol(name) in queue.free_symbols:
         return queue._described.power_of(symbol(name))
@@ -120,7 +130,8 @@ def with_units(queue: Queue, axes: Mapping[str, Any], waits: Sequence[Any]) -> Q
 
 def grid_of(queue: Queue, axes: Mapping[str, Any]) -> list[dict[str, Value]]:
     """Every combination of the values, with the last parameter changing fastest."""
-    known = [*_KEYWORDS, *sorted(x.name for x in queue.free_symbols), *_law_parameters(queue)]
+    symbols = sorted(x.name for x in queue.free_symbols)
+    known = [*_KEYWORDS, *CHOICES, *symbols, *_law_parameters(queue)]
     parts, readers = {}, {}
     for given, values in axes.items():
         name = plain_name(given.replace("-", "_"))
@@ -128,6 +139,12 @@ def grid_of(queue: Queue, axes: Mapping[str, Any]) -> list[dict[str, Value]]:
             raise SymqueueError(
                 f"cannot vary {given}: vary {', '.join(dict.fromkeys(known))}, each once."
             )
+        # A range of numbers is a constant probability of joining.
+        if name in CHOICES and name not in symbols and not (name == "join" and ":" in str(values)):
+            parts[name] = _choices(name, values)
+            for choice in parts[name]:  # a slip in one is not to wait until the others are solved
+                queue_at(queue, {name: choice})
+            continue
         readers[name] = partial(queue._described.clock.number, name, power=_power(queue, name))
         parts[name] = parts_of(name, values, readers[name], MAX_POINTS)
     counts = (sum(x.length if isinstance(x, Steps) else 1 for x in xs) for xs in parts.values())
@@ -137,7 +154,7 @@ def grid_of(queue: Queue, axes: Mapping[str, Any]) -> list[dict[str, Value]]:
         raise SymqueueError(
             "there is nothing to vary: give values, as --vary arrival-rate=1:9:0.5."
         )
-    lists = {name: list(_values(name, xs, readers[name])) for name, xs in parts.items()}
+    lists = parts | {name: list(_values(name, parts[name], read)) for name, read in readers.items()}
     if "servers" in lists and queue._described.departures.varying and not lists.keys() & _SPEEDS:
         raise speeds_fix_the_servers()
     return [dict(zip(lists, values)) for values in itertools.product(*lists.values())]
@@ -145,11 +162,18 @@ def grid_of(queue: Queue, axes: Mapping[str, Any]) -> list[dict[str, Value]]:
 
 def queue_at(queue: Queue, parameters: Mapping[str, Value]) -> Queue:
     """`queue` with these values."""
+    names = {x.name for x in queue.free_symbols}
+    choices = {name: x for name, x in parameters.items() if name in CHOICES and name not in names}
+    # A law gives the shape, and the queue keeps its arrival rate if it has one.
+    if "arrivals" in choices and (queue.arrival_rate != lam or lam.name in parameters):
+        choices["arrival_rate"] = queue.arrival_rate
+    queue = queue.replace(**choices) if choices else queue
     keywords = {name: x for name, x in parameters.items() if name in _KEYWORDS}
-    symbols = {x.name for x in queue.free_symbols} & parameters.keys() - keywords.keys()
+    symbols = names & parameters.keys() - keywords.keys()
     queue = queue.subs(**{name: parameters[name] for name in symbols}) if symbols else queue
-    for name in (x for x in parameters if x not in keywords and x not in symbols):
-        key = _law_parameters(queue)[name]
+    for name in (x for x in parameters if x not in {*keywords, *symbols, *choices}):
+        key = _law_parameters(queue).get(name, "")
+        require(bool(key), f"{queue.arrivals.name} has no parameter {name}: vary another.")
         law = dataclasses.replace(getattr(queue, key), **{name: parameters[name]})
         queue = queue.replace(**{key: law})
     return queue.replace(**keywords)
@@ -178,13 +202,23 @@ def _any_abandon(queue: Queue, grid: Sequence[Mapping[str, Value]]) -> bool:
     return queue._described.departures.abandoning
 
 
+def usual_measures(queue: Queue, grid: Sequence[Mapping[str, Value]]) -> list[str]:
+    """The measures that are shown unasked, for any of the points."""
+    names = queue.replace(abandon_rate=int(_any_abandon(queue, grid)))._described.measures
+    return list(dict.fromkeys(names + ["balk_probability"] * ("join" in grid[0])))
+
+
+def heading_of(measure: Measure) -> str:
+    """One of the usual measures has its own name, and any other is headed as it was typed."""
+    return str(measure.term) if str(measure.term) in MEANINGS else measure.text
+
+
 def columns_of(
-    queue: Queue, grid: Sequence[Mapping[str, Value]], waits: Sequence[Any]
+    usual: Sequence[str], asked: Sequence[Measure], waits: Sequence[Any]
 ) -> dict[str, Column]:
     """What is found at every point, by its heading."""
-    abandoning = _any_abandon(queue, grid)
-    model = queue.replace(abandon_rate=int(abandoning))._described
-    columns: dict[str, Column] = {name: attrgetter(name) for name in model.measures}
+    columns: dict[str, Column] = {name: attrgetter(name) for name in usual}
+    columns |= {heading_of(x): methodcaller("measure", x) for x in asked}
     for name in ("wait_tail", "served_within"):
         columns |= {f"{name}({time})": methodcaller(name, time) for time in waits}
     return columns

@@ -6,12 +6,15 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
+from numbers import Real
 from typing import TYPE_CHECKING, Any, overload
 
 from symqueue.errors import SymqueueError, SymqueueWarning
 from symqueue.inputs import checked_digits, require, several
 from symqueue.model.arguments import check_arguments
 from symqueue.model.clock import POWERS
+from symqueue.model.measures import parse_measure, parse_measures
+from symqueue.model.syntax import written
 from symqueue.progress import track
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
@@ -21,18 +24,20 @@ from symqueue.studies.sweeps.grid import (
     check_grid,
     columns_of,
     grid_of,
+    heading_of,
     queue_at,
     solve_point,
+    usual_measures,
     with_units,
 )
 from symqueue.studies.sweeps.parallel import mapped
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.document.table import Decimals, Table
-from symqueue.typeset.figures.pictures import curve_panels
+from symqueue.typeset.figures.pictures import bar_panels, curve_panels
 from symqueue.typeset.notation.digits import decimal_text
 from symqueue.typeset.solution_output import unit_column
-from symqueue.typeset.vocabulary import MEANINGS, in_words, measure_named, symbol_headings
+from symqueue.typeset.vocabulary import MEANINGS, in_words, symbol_headings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,8 +46,14 @@ _PLOTTED = ("L", "Wq", "wait_probability", "loss_probability", "abandon_probabil
 _MAX_CURVES = 28
 
 
+def _is_number(value: Value) -> bool:
+    return value is None or isinstance(value, Real)
+
+
 def _value_text(value: Value) -> str:
     """Unlimited room is "inf". A parameter that is no short decimal is rounded."""
+    if not _is_number(value):
+        return str(value)
     return "inf" if value is None or value == math.inf else Decimals(f"{float(value):.15g}")
 
 
@@ -53,6 +64,9 @@ class Sweep(Sequence[Point], Displayed):
     points: tuple[Point, ...]
     _queue: Queue = field(repr=False)
     _digits: int = field(repr=False)
+    #: The headings of the measures that were asked for, and of the shares at the waiting times.
+    _asked: tuple[str, ...] = field(default=(), repr=False)
+    _waits: tuple[str, ...] = field(default=(), repr=False)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -65,13 +79,19 @@ class Sweep(Sequence[Point], Displayed):
         return self.points[index]
 
     def _columns(self, measures: Sequence[str]) -> list[str]:
-        if not (chosen := [measure_named(str(x)) for x in several(measures) if str(x)]):
-            return list(self[0].measures)
-        return chosen + [name for name in self[0].measures if name not in MEANINGS]
+        found = self[0].measures
+        given = [x for x in several(() if measures is None else measures) if x != ""]
+        chosen = [
+            x if str(x) in found else heading_of(parse_measure(x, self._queue._described))
+            for x in given or self._asked
+        ]
+        for name in (x for x in chosen if x not in found and x not in MEANINGS):
+            raise SymqueueError(f"this sweep has no {name}: give it to sweep, as measures=[...].")
+        return list(dict.fromkeys([*chosen, *self._waits] if chosen else found))
 
     def _heading(self, parameter: str) -> str:
         """Its name, unless a result's column could have the same."""
-        taken = parameter in (*MEANINGS, "status", "time_unit")
+        taken = parameter in (*MEANINGS, *self._asked, "status", "time_unit")
         return f"parameter {parameter}" if taken else parameter
 
     def _texts(self, point: Point, names: list[str]) -> dict[str, Decimals]:
@@ -111,29 +131,44 @@ class Sweep(Sequence[Point], Displayed):
         page = Page.of(format, options)
         header, notes = [*map(self._heading, varied), *names], list[str]()
         if page.format != "text":
-            header, *notes = symbol_headings(varied, names)
+            header, meanings = symbol_headings(varied, names)
+            notes = [meanings] * bool(meanings)
+        if "arrivals" in varied and "arrival_rate" not in varied:
+            rate = self._queue.arrival_rate
+            notes += [f"Each law is scaled to the arrival rate {written(rate)}."] * rate.is_number
         notes += self._queue._described.clock.sentences
         table = Table(header, rows, len(varied), page.caption, page.label, notes)
         return rendered(self._queue._described, [table], page)
 
     def _axis(self, name: str) -> str:
         unit, power = self._queue.time_unit, POWERS.get(name)
-        return in_words(name) + (f" ({'per ' * (power < 0)}{unit})" if unit and power else "")
+        if unit and name in self._asked:
+            power = parse_measure(name, self._queue._described).power
+        units = {1: f" ({unit})", -1: f" (per {unit})", 2: f" ({unit}²)"}
+        return in_words(name) + units.get(power or 0, "") * bool(unit)
 
     def plot(self, measures: Sequence[str] = ()) -> "Figure":
-        """A panel for each measure against the first parameter, with a curve for each value of
-        the others. Points that are not solved are gaps."""
+        """A panel for each measure against the first parameter that is a number, with a curve for
+        each value of the others; or if none is, a bar for each point. Points that are not solved
+        are gaps."""
         check_arguments(locals())
-        across, *others = self[0].parameters
-        shown = several(() if measures is None else measures) or [
-            x for x in _PLOTTED if any(getattr(point, x) for point in self)
-        ]
+        varied = list(self[0].parameters)
+        numbers = [x for x in varied if all(_is_number(point.parameters[x]) for point in self)]
+        across = next(iter(numbers), "")
+        others = [x for x in varied if x != across]
+        shown = (
+            several(() if measures is None else measures)
+            or self._asked
+            or [x for x in _PLOTTED if any(getattr(point, x) for point in self)]
+        )
         panels: dict[str, dict[str, tuple[list[float], list[float]]]] = {}
         for name in self._columns(shown or _PLOTTED[:1]):
             curves = panels[self._axis(name)] = {}
             for point in self:
-                label = ", ".join(f"{x} = {_value_text(point.parameters[x])}" for x in others)
-                pair = (point.parameters[across], getattr(point, name))
+                label = ", ".join(
+                    f"{x} = " * (x != "arrivals") + _value_text(point.parameters[x]) for x in others
+                )
+                pair = (point.parameters.get(across), getattr(point, name))
                 for values, value in zip(
                     curves.setdefault(label.replace("_", " "), ([], [])), pair
                 ):
@@ -143,6 +178,8 @@ class Sweep(Sequence[Point], Displayed):
                     f"{len(curves)} curves are too many to tell apart: "
                     "vary the parameter with the most values first."
                 )
+        if not across:
+            return bar_panels({x: {k: y[1][0] for k, y in ys.items()} for x, ys in panels.items()})
         heading = self._heading(across)
         return curve_panels(self._axis(across) if heading == across else heading, panels)
 
@@ -154,14 +191,16 @@ def sweep(
     executor: Executor | None = None,
     digits: int = 15,
     wait: Sequence[Any] = (),
+    measures: Sequence[str] = (),
     **axes: Any,
 ) -> Sweep:
     """The measures at every combination of the values given, as in `arrival_rate=[1, 2, 3]`.
 
-    Any of servers, capacity, waiting_room, arrival_rate, service_rate, service_time, abandon_rate,
-    patience, a free symbol or a law's parameter may vary. `wait` adds the share who wait longer
-    than each of these times, and the share served within it. Long runs use all cores, or else
-    `executor`; the result is the same.
+    Any of servers, capacity, waiting_room, population, arrival_rate, service_rate, service_time,
+    abandon_rate, patience, a free symbol or a law's parameter may vary. So may arrivals, batch,
+    rejection and join, for a comparison. `measures`, such as "variance(L)", are shown in place of
+    the usual ones. `wait` adds the share who wait longer than each of these times, and the share
+    served within it. Long runs use all cores, or else `executor`; the result is the same.
 
     >>> points = sweep(Queue.from_kendall("M/M/1", service_rate=2), arrival_rate=[1, 2])
     >>> [(point.L, point.status) for point in points]
@@ -175,16 +214,21 @@ def sweep(
     for time in wait:
         number = queue._described.clock.number("the waiting time", time, 1)
         require(number >= 0, f"the waiting time is {time}: give at least 0.")
+    asked = parse_measures(measures, queue._described)
     grid, logged = grid_of(queue, axes), queue._lenient()
     queue = logged._with_log(None)
     check_grid(queue, grid)
-    job = partial(solve_point, queue, digits, columns_of(queue, grid, wait))
+    job = partial(solve_point, queue, digits, columns_of(usual_measures(queue, grid), asked, wait))
     points = tuple(track(mapped(job, grid, executor), "Points", len(grid)))
     solved = [point for point in points if point.status == "ok"]
     if solved and logged is not queue:
         # One point stands for all in the check against the log's own order.
         queue_at(logged, solved[len(solved) // 2].parameters).solve(6)
     if invalid := [point for point in points if point.status == "invalid"]:
+        if not solved and any(heading_of(x) not in MEANINGS for x in asked):
+            raise SymqueueError(invalid[0].cause)
         message = f"{len(invalid)} of the points are invalid, the first because {invalid[0].cause}"
         warnings.warn(message, SymqueueWarning, stacklevel=2)
-    return Sweep(points, queue, digits)
+    return Sweep(
+        points, queue, digits, tuple(map(heading_of, asked)), tuple(columns_of((), (), wait))
+    )

@@ -1,6 +1,7 @@
 """Pictures, drawn with Matplotlib's object interface so that no global state is left changed."""
 
 import io
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate, cycle
 from pathlib import Path
@@ -154,6 +155,33 @@ def curve_panels(across: str, panels: Mapping[str, _Curves]) -> "Figure":
     """A panel of curves for each quantity, with one legend."""
     with styled() as style:
         return fitted(_panels(style, literal(across), {literal(x): y for x, y in panels.items()}))
+
+
+def bar_panels(panels: Mapping[str, Mapping[str, float]]) -> "Figure":
+    """A panel for each quantity, with a bar for each name."""
+    with styled() as style:
+        names = [textwrap.fill(literal(x), 30) for x in next(iter(panels.values()))]
+        lines = max(x.count("\n") for x in names) + 1
+        figure = style.figure(
+            style.width(5.0), len(panels) * (0.6 + len(names) * (0.1 + lines / 6))
+        )
+        for place, (quantity, values) in enumerate(panels.items(), 1):
+            axes = figure.add_subplot(len(panels), 1, place)
+            axes.barh(range(len(names)), list(values.values()), 0.6, color=_COLOURS[0])
+            axes.set(xlabel=literal(quantity), ylim=(len(names) - 0.5, -0.5))
+            axes.set_yticks(range(len(names)), names)
+            axes.spines[["top", "right"]].set_visible(False)
+        return fitted(figure)
+
+
+def wait_tails(curves: _Curves, unit: str | None) -> "Figure":
+    """The share of admitted customers who wait longer than each time."""
+    with styled() as style:
+        t = style.math(sympy.Symbol("t"))
+        across = f"Time, {t}" + f" ({unit})" * bool(unit)
+        figure = _panels(style, across, {f"Share who wait longer than {t}": curves})
+        figure.axes[0].set(xlim=(0, None), ylim=(0, None))
+        return fitted(figure)
 
 
 def state_diagram(model: Model) -> "Figure":
