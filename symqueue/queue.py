@@ -90,6 +90,9 @@ class Queue(Displayed):
     def _of(self, model: Model) -> Self:
         return object.__new__(type(self))._adopt(model)
 
+    def _public(self, value: Any) -> Any:
+        return self._described.symbols.restored(value)
+
     def _with_units(self, needed: bool = False) -> Self:
         """The queue for a stage that needs numbers, where the h of 200/h can only be an hour.
 
@@ -135,12 +138,12 @@ class Queue(Displayed):
     @property
     def servers(self) -> Any:
         """A whole number, `math.inf` for endless servers, or the symbol c."""
-        return self._described.keywords()["servers"]
+        return self._public(self._described.keywords()["servers"])
 
     @property
     def capacity(self) -> Any:
         """A whole number, None for unlimited room, or a symbol."""
-        return self._described.capacity
+        return self._public(self._described.capacity)
 
     @property
     def waiting_room(self) -> int | None:
@@ -163,17 +166,17 @@ class Queue(Displayed):
     @property
     def arrival_rate(self) -> Expr:
         """Batches per unit of time."""
-        return self._described.arrivals.rate
+        return self._public(self._described.arrivals.rate)
 
     @property
     def service_rate(self) -> Expr:
         """One server's rate; if that varies, a tuple of it for 1, 2, ... busy servers."""
-        return self._described.service_rate
+        return self._public(self._described.service_rate)
 
     @property
     def abandon_rate(self) -> Expr:
         """The rate at which each waiting customer abandons; 0 if none does."""
-        return self._described.departures.abandon_rate
+        return self._public(self._described.departures.abandon_rate)
 
     @property
     def batch(self) -> BatchLaw:
@@ -186,17 +189,17 @@ class Queue(Displayed):
     @property
     def join(self) -> Any:
         """None if nobody balks; else an expression in n, or a tuple whose last value holds on."""
-        return self._described.join.keyword
+        return self._public(self._described.join.keyword)
 
     @property
     def population(self) -> Any:
         """The size of a finite source, which may be the symbol K, or None."""
-        return self._described.population
+        return self._public(self._described.population)
 
     @property
     def free_symbols(self) -> set[Expr]:
         """The symbols in its rates and laws, and any that stand for its size."""
-        return {*self._described.free_symbols, *self._described.letters}
+        return set(self._public((*self._described.free_symbols, *self._described.letters)))
 
     def replace(self, **keywords: Any) -> Self:
         """A copy with some of the constructor's keywords changed."""
@@ -231,11 +234,12 @@ class Queue(Displayed):
             number = replacements[x] = model.clock.read(name, value, power)
             # A rate of abandoning may be 0, which gives the queue without abandonment.
             # So may a probability of joining.
-            patient = number == 0 and x in (self.abandon_rate, *model.join.given)
+            patient = number == 0 and x in (model.departures.abandon_rate, *model.join.given)
             if number.is_positive is False and not patient:
                 raise SymqueueError(f"{name} is {value}: give a positive number.")
         undecided = model.clock.undecided | divisors(list(given.values()))
         kept = model.subs(replacements).keywords()
+        kept["symbols"] += tuple(given.values())
         return self._of(describe(kept, dataclasses.replace(model.clock, undecided=undecided), kept))
 
     @cached_property
@@ -252,7 +256,7 @@ class Queue(Displayed):
     def entry(self, i: int, j: int) -> Expr:
         """P(i, j): the probability that, if one batch finds `i` customers, the next finds `j`."""
         check_arguments(locals())
-        return self._entries.entry(*self._entries.checked_position(i, j))
+        return self._public(self._entries.entry(*self._entries.checked_position(i, j)))
 
     def matrix(self, size: int | None = None, digits: int | None = None) -> Expr:
         """P as a SymPy matrix, in closed form or with `digits` in decimals.
@@ -261,7 +265,7 @@ class Queue(Displayed):
         """
         check_arguments(locals())
         if digits is None:
-            return self._entries.matrix(size)
+            return self._public(self._entries.matrix(size))
         check_embedded(self._described)
         rows = decimal_matrix(self._with_units()._model, size, digits).tolist()
         return sympy.Matrix([[as_float(x, digits) for x in row] for row in rows])
@@ -280,7 +284,7 @@ class Queue(Displayed):
 
         check_arguments(locals())
         if digits is None:
-            return generator_matrix(self._described, size, None)
+            return self._public(generator_matrix(self._described, size, None))
         return generator_matrix(self._with_units()._described, size, checked_digits(digits))
 
     def render(

@@ -20,6 +20,7 @@ from symqueue.model.batches import SINGLE, BatchLaw
 from symqueue.model.clock import LAW_POWERS, Clock, in_one_unit
 from symqueue.model.departures import MAX_SERVERS, DepartureRates, departure_rates, is_endless
 from symqueue.model.law import Requirement, check, leaves, must_be_positive, read_law
+from symqueue.model.own_symbols import OwnSymbols
 from symqueue.model.population import check_source, room_for_all
 from symqueue.model.symbols import Expr, symbol
 from symqueue.model.syntax import written
@@ -87,6 +88,8 @@ class Model:
     room_follows: bool = field(default=False, compare=False)
     #: The law from `read_arrivals` that the arrivals came from, which also has the log's order.
     log: Any = field(default=None, compare=False, repr=False)
+    #: The caller's own SymPy symbols. The model has positive ones of the same names.
+    symbols: OwnSymbols = field(default_factory=OwnSymbols, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.population is not None:
@@ -279,6 +282,7 @@ class Model:
             "rejection": self.rejection,
             "abandon_rate": self.departures.abandon_rate,
             "log": self.log,
+            "symbols": self.symbols.given,
         }
 
     def summary(self) -> dict[str, Any]:
@@ -377,4 +381,5 @@ def describe(
         population,
         follows,
         log,
+        OwnSymbols.among([given.get("symbols"), *given.values()]),
     )

@@ -1,7 +1,7 @@
 """`Derivation`: worked steps, for an entry, a whole solution or the theorem."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy
@@ -9,6 +9,7 @@ import sympy
 from symqueue.errors import SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.arguments import check_arguments
+from symqueue.model.own_symbols import OwnSymbols
 from symqueue.model.symbols import Expr
 from symqueue.results.display import Displayed
 from symqueue.specialise.evaluate import (
@@ -58,10 +59,12 @@ class Derivation(Displayed):
     _origin: tuple[Callable[..., "Derivation"], tuple[Any, ...]]
     #: The names of a whole solution, which are explained as they come up.
     _names: Definitions | None = None
+    _symbols: OwnSymbols = field(default_factory=OwnSymbols)
 
     @property
     def steps(self) -> tuple[Step, ...]:
-        return tuple(step for section in self._sections for step in section.steps)
+        steps = (step for section in self._sections for step in section.steps)
+        return tuple(x.mapped(self._symbols.restored) for x in steps)
 
     def _glossary(self) -> Glossary | None:
         if self._names is None:
@@ -137,6 +140,7 @@ def derive_entry(entries: Entries, i: int, j: int, digits: int) -> Derivation:
         [*model_sentences(model), meaning],
         entry_sections(names, i, j, number),
         (derive_entry, (entries, i, j, digits)),
+        _symbols=model.symbols,
     )
 
 
@@ -174,7 +178,7 @@ def derive_solution(entries: Entries, digits: int) -> Derivation:
     sections = solution_sections(names, _decimals(names, digits + SPARE_DIGITS), digits)
     title = f"The steady state of {spoken(model)}"
     origin = derive_solution, (entries, digits)
-    return Derivation(title, subject(model), model_sentences(model), sections, origin, names)
+    return Derivation(title, subject(model), model_sentences(model), sections, origin, names, model.symbols)
 
 
 def theorem() -> Derivation:

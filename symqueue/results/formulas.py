@@ -57,7 +57,7 @@ class Formulas(Displayed):
         return AnySize(self._solved)
 
     def _public(self, value: Any) -> Any:
-        return value
+        return self._solved.model.symbols.restored(value)
 
     def _distribution(self, name: str) -> Chances | ListedChances:
         def chance(state: Expr) -> Expr:
@@ -117,13 +117,13 @@ class Formulas(Displayed):
         """With unlimited room, the ratio of the geometric tail: a symbol, unless arrivals are
         Poisson. Batches with a largest size have a tuple of as many roots. With abandonment or
         endless servers the tail is not geometric, and this is None."""
-        roots = self._solved.root[0]
+        roots = self._public(self._solved.root[0])
         return roots[0] if len(roots) == 1 else roots or None
 
     @property
     def sigma_equation(self) -> Expr | None:
         """The equation of which `sigma` is the root, or the roots, inside the unit circle."""
-        return self._solved.root[1]
+        return self._public(self._solved.root[1])
 
     def diff(self, expression: Expr, symbol: Expr) -> Expr:
         """The derivative of one of these expressions, allowing for sigma's own change."""
@@ -135,10 +135,11 @@ class Formulas(Displayed):
         symbol = syntax.expression("symbol", symbol) if isinstance(symbol, str) else symbol
         if not (isinstance(symbol, sympy.Expr) and symbol._diff_wrt):
             raise SymqueueError(f"symbol is {symbol!r:.40}: give one, such as symqueue.lam.")
-        roots, equation = self._solved.root
+        roots, equation = self._public(self._solved.root)
+        expression, symbol = self._public((expression, symbol))
         derivative = sympy.diff(expression, symbol)
         for root in roots:
-            if root.is_Symbol and root not in self._solved.model.free_symbols:
+            if root.is_Symbol and root not in map(self._public, self._solved.model.free_symbols):
                 (variable,) = equation.lhs.free_symbols
                 residual = (equation.lhs - equation.rhs).subs(variable, root)
                 derivative -= expression.diff(root) * residual.diff(symbol) / residual.diff(root)

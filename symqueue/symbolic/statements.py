@@ -1,7 +1,8 @@
 """Equations and sentences, before they are given a notation."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Self
 
@@ -65,6 +66,13 @@ class Step:
     @classmethod
     def of(cls, equation: Equation, reason: str) -> Self:
         return cls(equation.lhs, equation.rhs, reason, equation.conditions)
+
+    def mapped(self, change: Callable[[Expr], Expr]) -> "Step":
+        """The step with a `change` made to each of its expressions."""
+        conditions = tuple(Range(tuple(map(change, x.terms)), x.relation) for x in self.conditions)
+        using = tuple(replace(x, lhs=change(x.lhs), rhs=change(x.rhs)) for x in self.using)
+        sides = change(self.subject), change(self.expression)
+        return Step(*sides, self.reason, conditions, using, change(self.value))
 
     @property
     def equation(self) -> Equation:

@@ -102,7 +102,8 @@ def test_the_printed_formulas_hold_at_a_load_of_exactly_one(notation):
 )
 def test_a_repeated_exponential_is_named_and_keeps_its_value(queue):
     latex = formulas_of(queue).latex()
-    assert len(re.findall(r"e\^", latex.partition(r"\phi_{1} &=")[2])) == 1
+    named = latex.partition(r"\phi_{1} &=")[2].partition("G_{q}(t) &=")[0]
+    assert len(re.findall(r"e\^", named)) == 1
     assert_digits(Sheet(latex, {}).value("L"), queue.solve(20).L, 18)
 
 

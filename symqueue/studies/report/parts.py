@@ -23,6 +23,7 @@ from symqueue.typeset.document.page import Page
 from symqueue.typeset.document.sections import model_sentences
 from symqueue.typeset.figures.diagram import Diagram
 from symqueue.typeset.formula_output import formula_blocks
+from symqueue.typeset.matrix.generator import generator_block
 from symqueue.typeset.matrix.output import matrix_block
 from symqueue.typeset.notation.digits import readable_number
 from symqueue.typeset.solution_output import Figures
@@ -59,15 +60,18 @@ def _has_long_fractions(model: Model) -> bool:
 
 
 def matrix_blocks(model: Model, glossary: Glossary, digits: int) -> Iterator[Block]:
-    """P in closed form, or in decimals if its fractions are long; and the diagram."""
+    """P in closed form, or in decimals if its fractions are long; and the diagram. A finite
+    source has no P, and gets its generator."""
     names = Definitions(Entries(model))
     batch = [] if model.single else [names.b[names.k]]
-    yield Paragraph(glossary.introduce([*batch, names.p(names.i, names.j)]))
-    if missing_numbers(model) or not _has_long_fractions(model):
-        yield matrix_block(model, glossary=glossary)
+    if model.population is not None:
+        yield generator_block(model)
     else:
-        size = None if shown_states(model, None) <= _DECIMAL_STATES else _DECIMAL_STATES
-        yield matrix_block(model, size, digits, glossary=glossary)
+        yield Paragraph(glossary.introduce([*batch, names.p(names.i, names.j)]))
+        size, decimals = None, not missing_numbers(model) and _has_long_fractions(model)
+        if decimals and shown_states(model, None) > _DECIMAL_STATES:
+            size = _DECIMAL_STATES
+        yield matrix_block(model, size, digits if decimals else None, glossary=glossary)
     yield Diagram(model, explained=True)
 
 

@@ -62,7 +62,7 @@ def _blocks(
     yield Title(f"The queue {spoken(model)}")
     yield Heading("Model")
     yield from model_blocks(solved, glossary, digits)
-    yield Heading("Transition matrix")
+    yield Heading("Transition matrix" if model.population is None else "Generator")
     yield from matrix_blocks(model, glossary, digits)
     if "regions" in pictures:
         yield Picture(
@@ -114,6 +114,8 @@ def report(
     if target is not None and format != "text":
         ending = "pdf" if format == "latex" else "png"
         figures: dict[str, Callable[[], Any]] = {"regions": lambda: region_map(model)}
+        if model.population is not None:
+            figures = {}  # the regions are those of the embedded matrix
         if solution is not None:
             figures["distribution"] = lambda: distribution_figure({"": solution().time_average})
         for kind, draw in figures.items():
