@@ -60,8 +60,9 @@ class Comparison(Displayed):
             return csv_text([["measure", *map(str, laws)], *rows])
         titles = law_titles(laws, page)
         notes = [f"The laws are {'; '.join(str(x)[:200] for x in laws)}.", *model.clock.sentences]
-        for title, x in zip(titles, self.solutions, strict=True) if method else ():
-            notes.append(f"{title}: solved by {x.method}. See {x._method.source}.")
+        for name, source in {x.method: x._method.source for x in self.solutions if method}.items():
+            by = [title for title, x in zip(titles, self.solutions) if x.method == name]
+            notes.append(f"Solved by {name}: {', '.join(by)}. See {source}.")
         tables = [_measure_table(titles, figures, notes, page)]
         tables += [_states_table(x, titles, figures, page) for x in figures[0].distributions]
         return rendered(model, tables, page)

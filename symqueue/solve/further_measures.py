@@ -21,7 +21,7 @@ _EVERY_LEVEL = 10**15
 
 def _too_far(level: int) -> LimitError:
     return LimitError(
-        f"this measure needs the queue's levels up to {Decimal(level):.7g}, which is past the "
+        f"this measure needs the levels up to {Decimal(level):,.15g}, which is past the "
         "limit for unlimited room with abandonment, balking or endless servers: ask about a lower "
         "level, or give a capacity."
     )
@@ -70,12 +70,16 @@ class FurtherMeasures:
                 if not floor or (level < len(far) and far[level] >= floor):
                     self._truncation = method
                     return Chances([*chances.head, *far[len(chances.head) :]])
-                if level > MAX_CAPACITY:
+                if level > MAX_CAPACITY or self._work(level) > _MOST_WORK:
                     raise _too_far(level)
                 deeper = far[level] if level < len(far) else ZERO
                 method = method.with_floor(deeper or (floor * epsilon()) ** 2)
         except UnsuitableError:
             raise _too_far(level) from None
+
+    def _work(self, level: int) -> float:
+        """About the multiplications for the rooms that are tried on the way to this `level`."""
+        return 4 * level * self.system.arrivals.row_length(level, self.departures.rate(level))
 
     def _checked(self, value: Decimal, chances: Chances) -> Decimal:
         """A tail that goes on for ever is nowhere 0."""

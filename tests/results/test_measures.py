@@ -102,7 +102,9 @@ def test_one_server_near_saturation_is_not_listed():
 def test_geometric_batches_at_one_server():
     # With P(X > 1) = q, p(n) = (1 - load) (1 - q) load s^(n - 1), where s = q + (1 - q) load.
     x, s = solved("M^X/M/1", 1, 4, batch="geometric(mean=2)"), F(3, 4)
-    assert_digits(x.p([1, 300]), [F(1, 8), s**299 / 8], 15)
+    assert_digits(x.p([1, 300, 20000]), [F(1, 8), s**299 / 8, s**19999 / 8], 15)
+    light = solved("M^X/M/1", 1, 20, batch="geometric(mean=2)")
+    assert_digits(light.p(3000), F(9, 200) * F(11, 20) ** 2999, 15)
     assert_digits(x.variance("L"), (1 + s) / (1 - s) ** 3 / 8 - 4, 15)
 
 
@@ -185,9 +187,10 @@ def test_what_cannot_be_had_is_refused_with_its_reason(text, cause):
         solved("M/M/2", 1, [1, 2]).measure(text)
 
 
-def test_a_level_too_far_to_truncate_is_refused():
+@pytest.mark.parametrize("level", [10**5, 10**9])
+def test_a_level_too_far_to_truncate_is_refused(level):
     with pytest.raises(LimitError, match="lower level"):
-        solved("D/M/2", 1, 1, abandon_rate=1).p(10**9)
+        solved("D/M/2", 1, 1, abandon_rate=1).p(level)
 
 
 def test_solve_shows_the_measures_as_typed(cli):

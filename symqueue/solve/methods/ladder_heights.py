@@ -213,8 +213,15 @@ class LadderHeights(Method):
         # The time averages follow the renewal equation a batch later.
         found = [*lower, *islice(renewal(lower, heights), len(heights) + 1)]
         chances = Chances(found if name == "pre_arrival" else method._time_average(found), heights)
-        if 0 < (least := chances.at(level)) < method.accurate_down_to:
-            return method.with_floor(least).whole_distribution(name, level, digits)
+
+        def floor(largest: int) -> Decimal:
+            """Far out, a size k that is left out counts only by b(k) / sigma^k."""
+            near = min(method.sigma**largest, chances.at(min(level, len(lower) + largest)))
+            return max(near, chances.at(level))
+
+        if 0 < floor(len(heights)) < method.accurate_down_to:
+            deeper = method.with_floor(floor(2 * len(heights)))
+            return deeper.whole_distribution(name, level, digits)
         return chances
 
     def distributions(self, digits: int) -> Distributions:

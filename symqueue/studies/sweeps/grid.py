@@ -13,7 +13,7 @@ from typing import Any
 import mpmath
 from sympy import Symbol
 
-from symqueue.errors import LimitError, SymqueueError, UnstableError
+from symqueue.errors import LimitError, SymqueueError, UnstableError, warn
 from symqueue.inputs import exact, require
 from symqueue.model.batches import SINGLE
 from symqueue.model.clock import LAW_POWERS, POWERS
@@ -177,6 +177,20 @@ def queue_at(queue: Queue, parameters: Mapping[str, Value]) -> Queue:
         law = dataclasses.replace(getattr(queue, key), **{name: parameters[name]})
         queue = queue.replace(**{key: law})
     return queue.replace(**keywords)
+
+
+def warn_of_scales(queue: Queue, grid: Sequence[Mapping[str, Value]]) -> None:
+    """Say so if a law that is compared has a rate of its own, which the queue's replaces."""
+    rate = queue.arrival_rate
+    if "arrivals" not in grid[0] or "arrival_rate" in grid[0] or not rate.is_number:
+        return
+    for law in {id(x["arrivals"]): x["arrivals"] for x in grid}.values():
+        own = queue.replace(arrivals=law).arrival_rate
+        if own.is_number and abs(own / rate - 1) > 1e-6:
+            warn(
+                f"{law!s:.80} has the rate {float(own):.6g}, but is scaled to the queue's, "
+                f"{float(rate):.6g}: to keep each law's own, give the queue no arrival rate."
+            )
 
 
 def check_grid(queue: Queue, grid: Sequence[Mapping[str, Value]]) -> None:

@@ -28,6 +28,7 @@ from symqueue.studies.sweeps.grid import (
     queue_at,
     solve_point,
     usual_measures,
+    warn_of_scales,
     with_units,
 )
 from symqueue.studies.sweeps.parallel import mapped
@@ -218,6 +219,7 @@ def sweep(
     grid, logged = grid_of(queue, axes), queue._lenient()
     queue = logged._with_log(None)
     check_grid(queue, grid)
+    warn_of_scales(queue, grid)
     job = partial(solve_point, queue, digits, columns_of(usual_measures(queue, grid), asked, wait))
     points = tuple(track(mapped(job, grid, executor), "Points", len(grid)))
     solved = [point for point in points if point.status == "ok"]

@@ -1,6 +1,7 @@
 """Pictures, drawn with Matplotlib's object interface so that no global state is left changed."""
 
 import io
+import re
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate, cycle
@@ -160,7 +161,9 @@ def curve_panels(across: str, panels: Mapping[str, _Curves]) -> "Figure":
 def bar_panels(panels: Mapping[str, Mapping[str, float]]) -> "Figure":
     """A panel for each quantity, with a bar for each name."""
     with styled() as style:
-        names = [textwrap.fill(literal(x), 30) for x in next(iter(panels.values()))]
+        names = [
+            textwrap.fill(re.sub(", ?", ", ", literal(x)), 30) for x in next(iter(panels.values()))
+        ]
         lines = max(x.count("\n") for x in names) + 1
         figure = style.figure(
             style.width(5.0), len(panels) * (0.6 + len(names) * (0.1 + lines / 6))
