@@ -87,7 +87,10 @@ class Solution(solution.Solution, Displayed):
 
     def _further(self, ask: Callable[[FurtherMeasures], Decimal], level: int = 0) -> Any:
         """A measure that follows from the distributions, with the digits that it costs."""
-        sizes = (self.digits, self.digits, self._method.measures.L + 1, max(level, 9999) // 1000)
+        # The tail that a list leaves out weighs as the square of the digits. A variance cancels by
+        # up to L, and a power of the tail's ratio magnifies its error by the level.
+        far = level // 1000 if self._model.geometric_tail else 0
+        sizes = (self.digits, self.digits, self._method.measures.L + 1, far)
         extra = 4 + sum(Decimal(x).adjusted() + 1 for x in sizes)
         with computing(self._working + extra):
             if extra not in self._further_measures:

@@ -101,11 +101,15 @@ def test_one_server_near_saturation_is_not_listed():
 
 def test_geometric_batches_at_one_server():
     # With P(X > 1) = q, p(n) = (1 - load) (1 - q) load s^(n - 1), where s = q + (1 - q) load.
-    x, s = solved("M^X/M/1", 1, 4, batch="geometric(mean=2)"), F(3, 4)
-    assert_digits(x.p([1, 300, 20000]), [F(1, 8), s**299 / 8, s**19999 / 8], 15)
-    light = solved("M^X/M/1", 1, 20, batch="geometric(mean=2)")
-    assert_digits(light.p(3000), F(9, 200) * F(11, 20) ** 2999, 15)
-    assert_digits(x.variance("L"), (1 + s) / (1 - s) ** 3 / 8 - 4, 15)
+    x, s = solved("M^X/M/1", 2, 5, batch="geometric(mean=2)"), F(9, 10)
+    assert_digits(x.p([1, 5000]), [F(2, 25), F(2, 25) * s**4999], 15)
+    assert_digits(x.variance("L"), F(2, 25) * (1 + s) / (1 - s) ** 3 - 8**2, 15)
+
+
+def test_long_falls_count_in_the_ladder_heights():
+    x = solved("E2^X/M/30", 9, 1, digits=29, batch="poisson(rate=3)")
+    with mpmath.workdps(50):
+        assert_digits(x.utilization, 27 / (30 * -mpmath.expm1(-3)), 29)
 
 
 @pytest.mark.parametrize("load", [F(1, 10**12), F(5, 2)])

@@ -69,8 +69,8 @@ def ladder_heights(
     while True:
         within_work_limit(8 * (2 * largest + spare) * (largest + 100))
         weights = law.weights(s, 2 * largest + spare)
-        # What the weights left out could add to any h(j) that is used.
-        left_out = sigma**spare * max(1 - sum(weights), epsilon())
+        # What the falls that are left out could add to any h(j) that is used.
+        left_out = sigma**spare * max(1 - sum(weights[: largest + spare]), epsilon())
         if left_out < small:
             heights = _factorised(weights, sizes, sigma, digits)
             if not each or left_out < small * least_height_share(heights):
