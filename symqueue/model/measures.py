@@ -13,7 +13,7 @@ from symqueue.algorithms.measures import BalkingMeasures
 from symqueue.errors import SymqueueError
 from symqueue.inputs import require, several
 from symqueue.model.clock import POWERS
-from symqueue.model.constants import substituted, value_of
+from symqueue.model.constants import substituted
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.model.syntax import FUNCTIONS, Parser, written
@@ -180,9 +180,9 @@ class _MeasureParser(Parser):
             return mean
         what = "the waiting time" if name in OF_TIME else f"the argument of {name}"
         value = self.clock.converted(what, self.sum(), int(name in OF_TIME))
-        if not (value.is_number and value.is_real):
-            self.refuse(f"the argument of {name} has to be a number, as {_EXAMPLES[name]}")
-        return _checked_argument(name, value_of(value, 3000, what))
+        if not value.is_Rational:
+            self.refuse(f"the argument of {name} has to be a number, such as 2, 0.5 or 1/3")
+        return _checked_argument(name, Fraction(value.p, value.q))
 
 
 def _power(value: Expr, powers: dict[Expr, int]) -> Any:

@@ -45,8 +45,8 @@ def worked_out(
     exact |= {x: 0 for x in terms if not term_value(x, digits)}
     expression = measure.evaluate(lambda x: exact.get(x, x.symbol))
     unreal = SymqueueError(
-        f"{measure.text} has no real value for this queue: look for a division by 0, or the root "
-        "or logarithm of a negative number."
+        f"{measure.text} has no real value of a usable size here: look for a division by 0, or the "
+        "root or logarithm of a negative number."
     )
     if expression.has(sympy.nan, sympy.zoo, sympy.I):
         raise unreal
