@@ -215,6 +215,8 @@ struct SingleAdmission {
     int full_rejection;
     Index largest;
     Index reach;
+    double *joins;
+    double *balks;
 };
 
 /* The elimination of one level, written out for this pattern of phases. */
@@ -518,6 +520,13 @@ static void SingleAdmission_reaching(SingleAdmission *self, Index level, double 
     }
 }
 
+/* The part of pre_arrival[found] that joins. */
+static double SingleAdmission_joined(SingleAdmission *self, double *pre_arrival, Index found)
+{
+    (void)self;
+    return pre_arrival[found];
+}
+
 /* Follow larger batches if those left out could show in `pre_arrival`; say whether so. */
 static int SingleAdmission_widen(SingleAdmission *self, double *pre_arrival, Phases *law,
         EqualServers *departures)
@@ -529,11 +538,19 @@ static int SingleAdmission_widen(SingleAdmission *self, double *pre_arrival, Pha
     return 0;
 }
 
-/* For n < capacity, the mean number per batch who get in with n customers ahead of them. */
-static double *SingleAdmission_entering(SingleAdmission *self, double *pre_arrival)
+/* The batches that find n and join. For geometric sizes, those from lower levels that pass
+ * n are counted in. */
+static double *SingleAdmission_sources(SingleAdmission *self, double *pre_arrival)
 {
     (void)self;
     return pre_arrival;
+}
+
+/* For n < capacity, the mean number per batch who get in with n customers ahead of them. */
+static double *SingleAdmission_entering(SingleAdmission *self, double *pre_arrival)
+{
+    double *sources = SingleAdmission_sources(self, pre_arrival);
+    return sources;
 }
 
 /* The mean number turned away from a batch that finds `found`. */
@@ -553,6 +570,12 @@ static double SingleAdmission_rejected(SingleAdmission *self, Index found)
 static double SingleAdmission_mean_size(SingleAdmission *self)
 {
     return self->sizes.overshoot[0];
+}
+
+/* `admitted`, for any batch that finds so many. */
+static double SingleAdmission_outcome(SingleAdmission *self, Index found, Index taken)
+{
+    return SingleAdmission_admitted(self, found, taken);
 }
 
 /* Sizes 0, 1, ... below `length`, with probabilities in proportion to these. */
@@ -587,9 +610,95 @@ static SingleAdmission *SingleAdmission_new(Memory *memory, Counts sizes, Index 
 
 
 /* ----------------------------------------------------------------------------------------------
+ * What every way of finding pi in finite room gives, and the substitution that they share. */
+
+/* Set `weights` in proportion to pi from `bottom` up, and return their sum.
+ *
+ * A level's weight is the sum of each lower one's times its `visits`. In doubles that can leave
+ * the range, so if `scaled`, level n is held for a while as weights[n] 2^exponents[n]. */
+static double back_substitute(Memory *memory, SingleAdmission *admission, double *visits, Index
+        bottom, double *weights, int scaled)
+{
+    Index capacity = admission->capacity;
+    Index reach = admission->reach;
+    weights[bottom] = 1;
+    double *exponents = zeros(memory, scaled ? capacity + 1 : 0);
+    double exponent = 0;
+    double highest = 0;
+    double passing = 0;
+    for (Index level = bottom + 1; level < capacity + 1; level++) {
+        Index at = (level - 1) * reach;
+        double joining = weights[level - 1];
+        double weight = joining * visits[at];
+        if (reach > 1) {
+            for (Index below = 2, below_end = fewest(reach, level) + 1; below < below_end; below++)
+                    {
+                joining = SingleAdmission_joined(admission, weights, level - below);
+                weight += joining * visits[at + below - 1];
+            }
+        }
+        weights[level] = weight;
+        if (scaled) {
+            exponents[level] = exponent;
+            if (out_of_range(weight)) {
+                Index first = most(level - reach + 1, 0);
+                double gained = doublings(log(passing + total(weights, first, level + 1)));
+                exponent += gained;
+                highest = larger(highest, exponent);
+                passing = shifted(passing, -gained);
+                for (Index n = first; n < level + 1; n++) {
+                    weights[n] = shifted(weights[n], -gained);
+                    exponents[n] = exponent;
+                }
+            }
+        }
+    }
+    if (scaled) {
+        for (Index level = bottom; level < capacity + 1; level++) {
+            weights[level] = shifted(weights[level], exponents[level] - highest);
+        }
+    }
+    return total(weights, bottom, capacity + 1);
+}
+
+/* pi, from the `visits`. If it `may_dip`, it can leave the range of doubles and come back. */
+static double *normalised(Memory *memory, SingleAdmission *admission, double *visits, Index bottom,
+        int may_dip)
+{
+    Index capacity = admission->capacity;
+    double *weights = zeros(memory, capacity + 1);
+    double mass = back_substitute(memory, admission, visits, bottom, weights, 0);
+    if (out_of_range(mass) || may_dip) {
+        mass = back_substitute(memory, admission, visits, bottom, weights, 1);
+    }
+    double scale = 1 / mass;
+    for (Index level = bottom; level < capacity + 1; level++) {
+        weights[level] *= scale;
+    }
+    return weights;
+}
+
+/* Follow more of the chain if what was left out could show in `found`; say whether so. */
+static int UnrolledChain_widen(UnrolledChain *self, Found found)
+{
+    (void)self;
+    (void)found;
+    return 0;
+}
+
+/* The batches per unit of time, if the law's own is `rate`. */
+static double UnrolledChain_arrival_rate(UnrolledChain *self, Found found, double rate)
+{
+    (void)self;
+    (void)found;
+    return rate;
+}
+
+
+/* ----------------------------------------------------------------------------------------------
  * GTH elimination: the stationary vector pi of the embedded chain in finite room.
  *
- * Eliminating the top state goes_down the censored chain, which is the chain watched only while it is
+ * Eliminating the top state gives the censored chain, which is the chain watched only while it is
  * lower. No step subtracts, so every probability keeps its digits. See W. K. Grassmann, M. I. Taksar
  * and D. P. Heyman, Regenerative analysis and steady state distributions for Markov chains, Operations
  * Research 33, 1985.
@@ -601,7 +710,8 @@ static SingleAdmission *SingleAdmission_new(Memory *memory, Counts sizes, Index 
  *
  * and censoring n as well turns Q(i, j) into Q(i, j) + visits(i, n) Q(n, j). For single arrivals this
  * is the cut recursion of Section 2.2 of the paper. A batch climbs at most `reach` levels, so only the
- * rows of that many states change with each one eliminated. */
+ * rows of that many states change with each one eliminated. Where customers balk, the rows and the
+ * visits of the lower states are those of a batch that joins. */
 
 /* Make room for rows of this length. */
 static void UnrolledChain_make_rows(Memory *memory, UnrolledChain *self, Index size)
@@ -645,6 +755,7 @@ static Index UnrolledChain_eliminate_repeating(UnrolledChain *self, Index level,
     Index reach = admission->reach;
     Index lowest = most(EqualServers_constant_from(self->departures, level) + self->size, reach);
     int may_repeat = SingleAdmission_is_alike_below(admission, level) && level >= lowest + 32;
+    may_repeat = may_repeat;
     Index length = may_repeat ? reach * self->size : 0;
     double *before = self->before;
     copy_into(before, self->rows, 0, length);
@@ -663,70 +774,6 @@ static Index UnrolledChain_eliminate_repeating(UnrolledChain *self, Index level,
     }
     UnrolledChain_pass_over(self, level - 1, lowest);
     return lowest;
-}
-
-/* Set `weights` in proportion to pi from `bottom` up, and return their sum.
- *
- * A level's weight is the sum of each lower one's times its `visits`. In doubles that can leave
- * the range, so if `scaled`, level n is held for a while as weights[n] 2^exponents[n]. */
-static double back_substitute(Memory *memory, SingleAdmission *admission, double *visits, Index
-        bottom, double *weights, int scaled)
-{
-    Index capacity = admission->capacity;
-    Index reach = admission->reach;
-    weights[bottom] = 1;
-    double *exponents = zeros(memory, scaled ? capacity + 1 : 0);
-    double exponent = 0;
-    double highest = 0;
-    double passing = 0;
-    for (Index level = bottom + 1; level < capacity + 1; level++) {
-        Index at = (level - 1) * reach;
-        double weight = weights[level - 1] * visits[at];
-        if (reach > 1) {
-            for (Index below = 2, below_end = fewest(reach, level) + 1; below < below_end; below++)
-                    {
-                weight += weights[level - below] * visits[at + below - 1];
-            }
-        }
-        weights[level] = weight;
-        if (scaled) {
-            exponents[level] = exponent;
-            if (out_of_range(weight)) {
-                Index first = most(level - reach + 1, 0);
-                double gained = doublings(log(passing + total(weights, first, level + 1)));
-                exponent += gained;
-                highest = larger(highest, exponent);
-                passing = shifted(passing, -gained);
-                for (Index n = first; n < level + 1; n++) {
-                    weights[n] = shifted(weights[n], -gained);
-                    exponents[n] = exponent;
-                }
-            }
-        }
-    }
-    if (scaled) {
-        for (Index level = bottom; level < capacity + 1; level++) {
-            weights[level] = shifted(weights[level], exponents[level] - highest);
-        }
-    }
-    return total(weights, bottom, capacity + 1);
-}
-
-/* pi, from the `visits`. Rates that fall can take it out of range and back in again. */
-static double *UnrolledChain_normalised(Memory *memory, UnrolledChain *self, double *visits, Index
-        bottom)
-{
-    Index capacity = self->admission->capacity;
-    double *weights = zeros(memory, capacity + 1);
-    double mass = back_substitute(memory, self->admission, visits, bottom, weights, 0);
-    if (out_of_range(mass) || !self->departures->rises) {
-        mass = back_substitute(memory, self->admission, visits, bottom, weights, 1);
-    }
-    double scale = 1 / mass;
-    for (Index level = bottom; level < capacity + 1; level++) {
-        weights[level] *= scale;
-    }
-    return weights;
 }
 
 /* pi. Each level from the top is entered and eliminated, and then pi is substituted back.
@@ -781,15 +828,8 @@ static Found UnrolledChain_stationary(Memory *memory, UnrolledChain *self, int a
             above = visits[at] * (1 + above);
         }
     }
-    return (Found){UnrolledChain_normalised(memory, self, visits, bottom), bottom, all_levels};
-}
-
-/* Lengthen the rows if what they left out could show in `found`; say whether so. */
-static int UnrolledChain_widen(UnrolledChain *self, Found found)
-{
-    (void)self;
-    (void)found;
-    return 0;
+    int may_dip = !self->departures->rises;
+    return (Found){normalised(memory, admission, visits, bottom, may_dip), bottom, all_levels};
 }
 
 /* Add to the row of state level - `below` the batches that climb just to the level. */
@@ -805,7 +845,7 @@ static void UnrolledChain_receive(UnrolledChain *self, double *row, Index below)
 }
 
 /* The mean time empty from one arrival that finds nobody to the next. It gives p(0)
- * without subtracting from 1. Call it once, after every level has been eliminated. */
+ * without subtracting from 1. Call it once, after `stationary` has reached level 0. */
 static double UnrolledChain_idle(UnrolledChain *self)
 {
     SingleAdmission_reaching(self->admission, 0, self->chances);
@@ -1028,7 +1068,6 @@ static Finite *Finite_new(Memory *memory, UnrolledChain *chain, double arrival_r
     Finite *self = allocate(memory, sizeof(Finite));
     SingleAdmission *admission = chain->admission;
     self->chain = chain;
-    self->arrival_rate = arrival_rate;
     while (1) {
         self->found = UnrolledChain_stationary(memory, chain, all_levels);
         int wider = UnrolledChain_widen(chain, self->found);
@@ -1037,6 +1076,7 @@ static Finite *Finite_new(Memory *memory, UnrolledChain *chain, double arrival_r
             break;
         }
     }
+    self->arrival_rate = UnrolledChain_arrival_rate(chain, self->found, arrival_rate);
     self->flows = SingleAdmission_entering(admission, self->found.pre_arrival);
     self->time_average = occupied(memory, self->flows, self->found.bottom, admission->capacity,
             chain->rates, self->arrival_rate);
@@ -1071,7 +1111,8 @@ static Measures Finite_measures(Finite *self)
     double admitted = total(self->flows, bottom, servers) + waiting;
     double rejected = 0;
     for (Index n = most(capacity - admission->sizes.length + 1, bottom); n < capacity + 1; n++) {
-        rejected += self->found.pre_arrival[n] * SingleAdmission_rejected(admission, n);
+        rejected += SingleAdmission_joined(admission, self->found.pre_arrival, n) *
+                SingleAdmission_rejected(admission, n);
     }
     double rate = self->arrival_rate * admitted;
     double loss = rejected / SingleAdmission_mean_size(admission);
@@ -1109,7 +1150,7 @@ static void fill_transitions(Memory *memory, DeathRows *deaths, SingleAdmission 
         double *row = DeathRows_at(memory, deaths, level, level, 0);
         for (Index i = most(level - admission->largest, 0), i_end = fewest(level + 1, states); i <
                 i_end; i++) {
-            double chance = SingleAdmission_admitted(admission, i, level - i);
+            double chance = SingleAdmission_outcome(admission, i, level - i);
             if (!(chance == 0)) {
                 for (Index j = 0, j_end = fewest(level + 1, states); j < j_end; j++) {
                     matrix[i * states + j] += chance * row[level - j];

@@ -522,14 +522,26 @@ function SingleAdmission_reaching(self, level, chances) {
     }
 }
 
+/* The part of pre_arrival[found] that joins. */
+function SingleAdmission_joined(self, pre_arrival, found) {
+    return pre_arrival[found];
+}
+
 /* Follow larger batches if those left out could show in `pre_arrival`; say whether so. */
 function SingleAdmission_widen(self, pre_arrival, law, departures) {
     return false;
 }
 
+/* The batches that find n and join. For geometric sizes, those from lower levels that pass
+ * n are counted in. */
+function SingleAdmission_sources(self, pre_arrival) {
+    return pre_arrival;
+}
+
 /* For n < capacity, the mean number per batch who get in with n customers ahead of them. */
 function SingleAdmission_entering(self, pre_arrival) {
-    return pre_arrival;
+    const sources = SingleAdmission_sources(self, pre_arrival);
+    return sources;
 }
 
 /* The mean number turned away from a batch that finds `found`. */
@@ -544,11 +556,92 @@ function SingleAdmission_rejected(self, found) {
     return self.sizes.overshoot[free];
 }
 
+/* `admitted`, for any batch that finds so many. */
+function SingleAdmission_outcome(self, found, taken) {
+    return SingleAdmission_admitted(self, found, taken);
+}
+
+
+/* ----------------------------------------------------------------------------------------------
+ * What every way of finding pi in finite room gives, and the substitution that they share. */
+
+/* Set `weights` in proportion to pi from `bottom` up, and return their sum.
+ *
+ * A level's weight is the sum of each lower one's times its `visits`. In doubles that can leave
+ * the range, so if `scaled`, level n is held for a while as weights[n] 2^exponents[n]. */
+function back_substitute(admission, visits, bottom, weights, scaled) {
+    const capacity = admission.capacity;
+    const reach = admission.reach;
+    weights[bottom] = 1;
+    const exponents = zeros(scaled ? capacity + 1 : 0);
+    let exponent = 0;
+    let highest = 0;
+    let passing = 0;
+    for (let level = bottom + 1; level < capacity + 1; level++) {
+        const at = (level - 1) * reach;
+        let joining = weights[level - 1];
+        let weight = joining * visits[at];
+        if (reach > 1) {
+            for (let below = 2, below_end = Math.min(reach, level) + 1; below < below_end; below++)
+                    {
+                joining = SingleAdmission_joined(admission, weights, level - below);
+                weight += joining * visits[at + below - 1];
+            }
+        }
+        weights[level] = weight;
+        if (scaled) {
+            exponents[level] = exponent;
+            if (out_of_range(weight)) {
+                const first = Math.max(level - reach + 1, 0);
+                const gained = doublings(Math.log(passing + total(weights, first, level + 1)));
+                exponent += gained;
+                highest = larger(highest, exponent);
+                passing = shifted(passing, -gained);
+                for (let n = first; n < level + 1; n++) {
+                    weights[n] = shifted(weights[n], -gained);
+                    exponents[n] = exponent;
+                }
+            }
+        }
+    }
+    if (scaled) {
+        for (let level = bottom; level < capacity + 1; level++) {
+            weights[level] = shifted(weights[level], exponents[level] - highest);
+        }
+    }
+    return total(weights, bottom, capacity + 1);
+}
+
+/* pi, from the `visits`. If it `may_dip`, it can leave the range of doubles and come back. */
+function normalised(admission, visits, bottom, may_dip) {
+    const capacity = admission.capacity;
+    const weights = zeros(capacity + 1);
+    let mass = back_substitute(admission, visits, bottom, weights, false);
+    if (out_of_range(mass) || may_dip) {
+        mass = back_substitute(admission, visits, bottom, weights, true);
+    }
+    const scale = 1 / mass;
+    for (let level = bottom; level < capacity + 1; level++) {
+        weights[level] *= scale;
+    }
+    return weights;
+}
+
+/* Follow more of the chain if what was left out could show in `found`; say whether so. */
+function UnrolledChain_widen(self, found) {
+    return false;
+}
+
+/* The batches per unit of time, if the law's own is `rate`. */
+function UnrolledChain_arrival_rate(self, found, rate) {
+    return rate;
+}
+
 
 /* ----------------------------------------------------------------------------------------------
  * GTH elimination: the stationary vector pi of the embedded chain in finite room.
  *
- * Eliminating the top state goes_down the censored chain, which is the chain watched only while it is
+ * Eliminating the top state gives the censored chain, which is the chain watched only while it is
  * lower. No step subtracts, so every probability keeps its digits. See W. K. Grassmann, M. I. Taksar
  * and D. P. Heyman, Regenerative analysis and steady state distributions for Markov chains, Operations
  * Research 33, 1985.
@@ -560,7 +653,8 @@ function SingleAdmission_rejected(self, found) {
  *
  * and censoring n as well turns Q(i, j) into Q(i, j) + visits(i, n) Q(n, j). For single arrivals this
  * is the cut recursion of Section 2.2 of the paper. A batch climbs at most `reach` levels, so only the
- * rows of that many states change with each one eliminated. */
+ * rows of that many states change with each one eliminated. Where customers balk, the rows and the
+ * visits of the lower states are those of a batch that joins. */
 
 /* Make room for rows of this length. */
 function UnrolledChain_make_rows(self, size) {
@@ -599,7 +693,8 @@ function UnrolledChain_eliminate_repeating(self, level, visits) {
     const admission = self.admission;
     const reach = admission.reach;
     const lowest = Math.max(EqualServers_constant_from(self.departures, level) + self.size, reach);
-    const may_repeat = SingleAdmission_is_alike_below(admission, level) && level >= lowest + 32;
+    let may_repeat = SingleAdmission_is_alike_below(admission, level) && level >= lowest + 32;
+    may_repeat = may_repeat;
     const length = may_repeat ? reach * self.size : 0;
     const before = self.before;
     copy_into(before, self.rows, 0, length);
@@ -618,66 +713,6 @@ function UnrolledChain_eliminate_repeating(self, level, visits) {
     }
     UnrolledChain_pass_over(self, level - 1, lowest);
     return lowest;
-}
-
-/* Set `weights` in proportion to pi from `bottom` up, and return their sum.
- *
- * A level's weight is the sum of each lower one's times its `visits`. In doubles that can leave
- * the range, so if `scaled`, level n is held for a while as weights[n] 2^exponents[n]. */
-function back_substitute(admission, visits, bottom, weights, scaled) {
-    const capacity = admission.capacity;
-    const reach = admission.reach;
-    weights[bottom] = 1;
-    const exponents = zeros(scaled ? capacity + 1 : 0);
-    let exponent = 0;
-    let highest = 0;
-    let passing = 0;
-    for (let level = bottom + 1; level < capacity + 1; level++) {
-        const at = (level - 1) * reach;
-        let weight = weights[level - 1] * visits[at];
-        if (reach > 1) {
-            for (let below = 2, below_end = Math.min(reach, level) + 1; below < below_end; below++)
-                    {
-                weight += weights[level - below] * visits[at + below - 1];
-            }
-        }
-        weights[level] = weight;
-        if (scaled) {
-            exponents[level] = exponent;
-            if (out_of_range(weight)) {
-                const first = Math.max(level - reach + 1, 0);
-                const gained = doublings(Math.log(passing + total(weights, first, level + 1)));
-                exponent += gained;
-                highest = larger(highest, exponent);
-                passing = shifted(passing, -gained);
-                for (let n = first; n < level + 1; n++) {
-                    weights[n] = shifted(weights[n], -gained);
-                    exponents[n] = exponent;
-                }
-            }
-        }
-    }
-    if (scaled) {
-        for (let level = bottom; level < capacity + 1; level++) {
-            weights[level] = shifted(weights[level], exponents[level] - highest);
-        }
-    }
-    return total(weights, bottom, capacity + 1);
-}
-
-/* pi, from the `visits`. Rates that fall can take it out of range and back in again. */
-function UnrolledChain_normalised(self, visits, bottom) {
-    const capacity = self.admission.capacity;
-    const weights = zeros(capacity + 1);
-    let mass = back_substitute(self.admission, visits, bottom, weights, false);
-    if (out_of_range(mass) || !self.departures.rises) {
-        mass = back_substitute(self.admission, visits, bottom, weights, true);
-    }
-    const scale = 1 / mass;
-    for (let level = bottom; level < capacity + 1; level++) {
-        weights[level] *= scale;
-    }
-    return weights;
 }
 
 /* pi. Each level from the top is entered and eliminated, and then pi is substituted back.
@@ -731,12 +766,8 @@ function UnrolledChain_stationary(self, all_levels) {
             above = visits[at] * (1 + above);
         }
     }
-    return {pre_arrival: UnrolledChain_normalised(self, visits, bottom), bottom, all_levels};
-}
-
-/* Lengthen the rows if what they left out could show in `found`; say whether so. */
-function UnrolledChain_widen(self, found) {
-    return false;
+    const may_dip = !self.departures.rises;
+    return {pre_arrival: normalised(admission, visits, bottom, may_dip), bottom, all_levels};
 }
 
 /* Add to the row of state level - `below` the batches that climb just to the level. */
@@ -751,7 +782,7 @@ function UnrolledChain_receive(self, row, below) {
 }
 
 /* The mean time empty from one arrival that finds nobody to the next. It gives p(0)
- * without subtracting from 1. Call it once, after every level has been eliminated. */
+ * without subtracting from 1. Call it once, after `stationary` has reached level 0. */
 function UnrolledChain_idle(self) {
     SingleAdmission_reaching(self.admission, 0, self.chances);
     UnrolledChain_enter(self, 0);
@@ -1117,7 +1148,6 @@ function Finite_new(chain, arrival_rate, all_levels) {
     const self = {};
     const admission = chain.admission;
     self.chain = chain;
-    self.arrival_rate = arrival_rate;
     while (true) {
         self.found = UnrolledChain_stationary(chain, all_levels);
         const wider = UnrolledChain_widen(chain, self.found);
@@ -1126,6 +1156,7 @@ function Finite_new(chain, arrival_rate, all_levels) {
             break;
         }
     }
+    self.arrival_rate = UnrolledChain_arrival_rate(chain, self.found, arrival_rate);
     self.flows = SingleAdmission_entering(admission, self.found.pre_arrival);
     self.time_average = occupied(self.flows, self.found.bottom, admission.capacity, chain.rates,
             self.arrival_rate);
@@ -1159,7 +1190,8 @@ function Finite_measures(self) {
     const admitted = total(self.flows, bottom, servers) + waiting;
     let rejected = 0;
     for (let n = Math.max(capacity - admission.sizes.length + 1, bottom); n < capacity + 1; n++) {
-        rejected += self.found.pre_arrival[n] * SingleAdmission_rejected(admission, n);
+        rejected += SingleAdmission_joined(admission, self.found.pre_arrival, n) *
+                SingleAdmission_rejected(admission, n);
     }
     const rate = self.arrival_rate * admitted;
     const loss = rejected / SingleAdmission_mean_size(admission);
@@ -1206,7 +1238,7 @@ function fill_transitions(deaths, admission, top, states, matrix) {
         const row = DeathRows_at(deaths, level, level, 0);
         for (let i = Math.max(level - admission.largest, 0), i_end = Math.min(level + 1, states); i
                 < i_end; i++) {
-            const chance = SingleAdmission_admitted(admission, i, level - i);
+            const chance = SingleAdmission_outcome(admission, i, level - i);
             if (!(chance === 0)) {
                 for (let j = 0, j_end = Math.min(level + 1, states); j < j_end; j++) {
                     matrix[i * states + j] += chance * row[level - j];

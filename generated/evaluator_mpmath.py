@@ -632,9 +632,8 @@ class Admission:
 
     A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
 
-    A rule is stated by `admitted`, `rejected` and `is_alike_below`, which have to agree with each
-    other. The shortcuts for single arrivals and for geometric sizes bypass those three, here and in
-    the chains, so a rule under which customers can decline to join must not set their flags.
+    `admitted`, `rejected` and `reaching` are about a batch that joins. Where customers balk, one
+    that finds n joins with the probability joins[n].
     """
 
     sizes: Counts
@@ -651,6 +650,14 @@ class Admission:
         self.full_rejection = False
         self.largest = min(sizes.length - 1, capacity)
         self.reach = self.first_reach()
+
+    def joined(self, pre_arrival: Vector, found: int) -> Real:
+        """The part of pre_arrival[found] that joins."""
+        return pre_arrival[found]
+
+    def outcome(self, found: int, taken: int) -> Real:
+        """`admitted`, for any batch that finds so many."""
+        return self.admitted(found, taken)
 
     def mean_size(self) -> Real:
         """E[X]."""
@@ -683,9 +690,15 @@ class Admission:
         for taken in range(self.reach + 1):
             chances[taken] = self.admitted(level - taken, taken)
 
+    def sources(self, pre_arrival: Vector) -> Vector:
+        """The batches that find n and join. For geometric sizes, those from lower levels that pass
+        n are counted in."""
+        return pre_arrival
+
     def entering(self, pre_arrival: Vector) -> Vector:
         """For n < capacity, the mean number per batch who get in with n customers ahead of them."""
-        return pre_arrival
+        sources = self.sources(pre_arrival)
+        return sources
 
 
 class SingleAdmission(Admission):
@@ -722,7 +735,7 @@ def fill_transitions(
     for level in range(top, -1, -1):
         row = deaths.at(level, level, 0)
         for i in range(max(level - admission.largest, 0), min(level + 1, states)):
-            chance = admission.admitted(i, level - i)
+            chance = admission.outcome(i, level - i)
             if not all_of(chance == 0):
                 for j in range(min(level + 1, states)):
                     matrix[i * states + j] = matrix[i * states + j] + chance * row[level - j]
@@ -786,21 +799,7 @@ def checked_digits(digits: int) -> int:
 
 
 # --------------------------------------------------------------------------------------------------
-# GTH elimination: the stationary vector pi of the embedded chain in finite room.
-#
-# Eliminating the top state goes_down the censored chain, which is the chain watched only while it is
-# lower. No step subtracts, so every probability keeps its digits. See W. K. Grassmann, M. I. Taksar
-# and D. P. Heyman, Regenerative analysis and steady state distributions for Markov chains, Operations
-# Research 33, 1985.
-#
-# With Q the transition matrix of the chain censored to the states up to n,
-#
-#     visits(i, n) = Q(i, n) / (Q(n, 0) + ... + Q(n, n - 1)),
-#     pi(n) = the sum over i < n of pi(i) visits(i, n),
-#
-# and censoring n as well turns Q(i, j) into Q(i, j) + visits(i, n) Q(n, j). For single arrivals this
-# is the cut recursion of Section 2.2 of the paper. A batch climbs at most `reach` levels, so only the
-# rows of that many states change with each one eliminated.
+# What every way of finding pi in finite room gives, and the substitution that they share.
 
 
 class Found(NamedTuple):
@@ -812,7 +811,99 @@ class Found(NamedTuple):
     all_levels: bool
 
 
-class Chain:
+class EmbeddedChain:
+    """The chain of the numbers that successive arrivals find."""
+
+    #: Whether there may be levels that are never found, even if nobody balks.
+    closes: ClassVar[bool] = False
+
+    law: Law
+    departures: Departures
+    admission: Admission
+    #: r(n), at least for the levels that have not been skipped.
+    rates: Vector
+
+    def stationary(self, all_levels: bool) -> Found:
+        """pi. Unless `all_levels` are wanted, negligible low ones may be skipped."""
+        raise NotImplementedError
+
+    def idle(self) -> Real:
+        """The mean time empty from one arrival that finds nobody to the next. It gives p(0)
+        without subtracting from 1. Call it once, after `stationary` has reached level 0."""
+        raise NotImplementedError
+
+    def arrival_rate(self, found: Found, rate: Real) -> Real:
+        """The batches per unit of time, if the law's own is `rate`."""
+        return rate
+
+    def has_all_levels(self, found: Found) -> bool:
+        """Whether every probability in `found` is right, even if only the measures were wanted."""
+        return found.bottom == 0
+
+
+def normalised(admission: Admission, visits: Vector, bottom: int, may_dip: bool) -> Vector:
+    """pi, from the `visits`. If it `may_dip`, it can leave the range of doubles and come back."""
+    capacity = admission.capacity
+    weights = zeros(capacity + 1)
+    mass = back_substitute(admission, visits, bottom, weights, False)
+    if may_dip:
+        mass = back_substitute(admission, visits, bottom, weights, True)
+    scale = 1 / mass
+    for level in range(bottom, capacity + 1):
+        weights[level] = weights[level] * scale
+    return weights
+
+
+def back_substitute(
+    admission: Admission, visits: Vector, bottom: int, weights: Vector, scaled: bool
+) -> Real:
+    """Set `weights` in proportion to pi from `bottom` up, and return their sum.
+
+    A level's weight is the sum of each lower one's times its `visits`. In doubles that can leave
+    the range, so if `scaled`, level n is held for a while as weights[n] 2^exponents[n].
+    """
+    capacity = admission.capacity
+    reach = admission.reach
+    weights[bottom] = 1
+    exponents = zeros(capacity + 1 if scaled else 0)
+    exponent: Real = 0
+    for level in range(bottom + 1, capacity + 1):
+        at = (level - 1) * reach
+        joining = weights[level - 1]
+        weight = joining * visits[at]
+        if reach > 1:
+            for below in range(2, min(reach, level) + 1):
+                joining = admission.joined(weights, level - below)
+                weight = weight + joining * visits[at + below - 1]
+        weights[level] = weight
+        if scaled:
+            exponents[level] = exponent
+    if scaled:
+        for level in range(bottom, capacity + 1):
+            weights[level] = weights[level]
+    return total(weights, bottom, capacity + 1)
+
+
+# --------------------------------------------------------------------------------------------------
+# GTH elimination: the stationary vector pi of the embedded chain in finite room.
+#
+# Eliminating the top state gives the censored chain, which is the chain watched only while it is
+# lower. No step subtracts, so every probability keeps its digits. See W. K. Grassmann, M. I. Taksar
+# and D. P. Heyman, Regenerative analysis and steady state distributions for Markov chains, Operations
+# Research 33, 1985.
+#
+# With Q the transition matrix of the chain censored to the states up to n,
+#
+#     visits(i, n) = Q(i, n) / (Q(n, 0) + ... + Q(n, n - 1)),
+#     pi(n) = the sum over i < n of pi(i) visits(i, n),
+#
+# and censoring n as well turns Q(i, j) into Q(i, j) + visits(i, n) Q(n, j). For single arrivals this
+# is the cut recursion of Section 2.2 of the paper. A batch climbs at most `reach` levels, so only the
+# rows of that many states change with each one eliminated. Where customers balk, the rows and the
+# visits of the lower states are those of a batch that joins.
+
+
+class Chain(EmbeddedChain):
     """The embedded chain, censored to the states up to a level that falls from the capacity to 0.
 
     A state's row is its row of Q, in a form that subclasses choose. `DeathChain` lists the
@@ -820,11 +911,6 @@ class Chain:
     the arrival phase at the moment when the number present is down to the level, which fixes those.
     """
 
-    law: Law
-    departures: Departures
-    admission: Admission
-    #: r(n), at least for the levels that have been eliminated.
-    rates: Vector
     #: The rows of the states level, level - 1, ..., each `size` long, of which `live` are in use.
     rows: Vector
     size: int
@@ -858,10 +944,6 @@ class Chain:
     def time_empty(self, row: Vector) -> Real:
         """The mean time for which the system stands empty, in a row at level 0."""
         raise NotImplementedError
-
-    def has_all_levels(self, found: Found) -> bool:
-        """Whether every probability in `found` is right, even if only the measures were wanted."""
-        return found.bottom == 0
 
     def receive(self, row: Vector, below: int) -> None:
         """Add to the row of state level - `below` the batches that climb just to the level."""
@@ -911,8 +993,6 @@ class Chain:
         self.climbers = self.admission.reach
 
     def idle(self) -> Real:
-        """The mean time empty from one arrival that finds nobody to the next. It gives p(0)
-        without subtracting from 1. Call it once, after every level has been eliminated."""
         self.admission.reaching(0, self.chances)
         self.enter(0)
         copy_into(self.row, self.rows, 0, self.live)
@@ -942,38 +1022,8 @@ class Chain:
                 self.climbers = level
             self.enter(level)
             self.eliminate(visits, at)
-        return Found(self.normalised(visits, bottom), bottom, all_levels)
-
-    def normalised(self, visits: Vector, bottom: int) -> Vector:
-        """pi, from the `visits`. Rates that fall can take it out of range and back in again."""
-        capacity = self.admission.capacity
-        weights = zeros(capacity + 1)
-        mass = back_substitute(self.admission, visits, bottom, weights, False)
-        scale = 1 / mass
-        for level in range(bottom, capacity + 1):
-            weights[level] = weights[level] * scale
-        return weights
-
-
-def back_substitute(
-    admission: Admission, visits: Vector, bottom: int, weights: Vector, scaled: bool
-) -> Real:
-    """Set `weights` in proportion to pi from `bottom` up, and return their sum.
-
-    A level's weight is the sum of each lower one's times its `visits`. In doubles that can leave
-    the range, so if `scaled`, level n is held for a while as weights[n] 2^exponents[n].
-    """
-    capacity = admission.capacity
-    reach = admission.reach
-    weights[bottom] = 1
-    for level in range(bottom + 1, capacity + 1):
-        at = (level - 1) * reach
-        weight = weights[level - 1] * visits[at]
-        if reach > 1:
-            for below in range(2, min(reach, level) + 1):
-                weight = weight + weights[level - below] * visits[at + below - 1]
-        weights[level] = weight
-    return total(weights, bottom, capacity + 1)
+        may_dip = False
+        return Found(normalised(admission, visits, bottom, may_dip), bottom, all_levels)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -1049,7 +1099,7 @@ class Arrivals(Law):
         value = self.weights(s, 1)[0]
         return Transformed(value, 1 - value)
 
-    def chain(self, departures: Departures, admission: Admission) -> Chain:
+    def chain(self, departures: Departures, admission: Admission) -> EmbeddedChain:
         """The form of the embedded chain that suits this law."""
         return DeathChain(self, departures, admission)
 
@@ -1154,6 +1204,22 @@ def extra_for(lost: float, digits: int, extra: int) -> int:
 
 
 # --------------------------------------------------------------------------------------------------
+# The probabilities of joining, as numbers.
+
+
+@dataclass(frozen=True)
+class JoiningChances:
+    """beta(n) is `listed[n]`. Past the list it is the `formula`, or else the last value.
+
+    For unlimited room, `samples` has beta at levels ever further out, and last its limit.
+    """
+
+    listed: Sequence[Fraction]
+    formula: Callable[[Fraction], Fraction] | None = None
+    samples: Sequence[Sequence[Fraction]] = ()
+
+
+# --------------------------------------------------------------------------------------------------
 # The sizes of batches, as numbers.
 
 
@@ -1208,6 +1274,7 @@ class System:
     rejection: Literal["partial", "full"] = "partial"
     #: The rate theta at which each customer who waits abandons.
     abandon_rate: Fraction = Fraction(0)
+    joining: JoiningChances | None = None
 
     def departures(self) -> Departures:
         """The departure rates, at the precision in force."""
@@ -1216,7 +1283,8 @@ class System:
     def admission(self, capacity: int) -> Admission:
         """The admission rule in this much room, at the precision in force."""
         full_rejection = self.capacity is not None and self.rejection == "full"
-        return self.batch.rule(self.batch.sizes(capacity), capacity, full_rejection)
+        admission = self.batch.rule(self.batch.sizes(capacity), capacity, full_rejection)
+        return admission
 
     @cached_property
     def guard_digits(self) -> int:
@@ -1254,7 +1322,7 @@ def _up_to(system: System, states: int, top: int, law: Arrivals) -> list[list[De
     rows = [entries[i * states : (i + 1) * states] for i in range(states)]
     for i, row in enumerate(rows):
         steps = range(min(admission.largest, top - i), -1, -1)
-        del row[i + next((k for k in steps if admission.admitted(i, k)), 0) + 1 :]
+        del row[i + next((k for k in steps if admission.outcome(i, k)), 0) + 1 :]
         if not all(row):
             raise Underflow
         # From above `top`, j or fewer are left no more often than from `top` itself.
@@ -1530,7 +1598,8 @@ class Method:
 
     #: The method's known name, where it is published, and the queues that it is for.
     name: str
-    measures: Measures
+    #: `Measures`, or `BalkingMeasures`.
+    measures: Any
     #: Whether the share who do not wait is found by subtraction.
     subtracts: ClassVar[bool] = False
     #: The least probability that has all its digits.
@@ -1663,6 +1732,8 @@ class Solution:
     wait_probability: Any
     #: The share of admitted customers who abandon.
     abandon_probability: Any
+    #: The share of arriving customers who balk.
+    balk_probability: Any
     digits: int
     #: The known name of the method that gave the measures.
     method: str = field(compare=False)
@@ -1770,7 +1841,8 @@ def solve_system(system: System, method: type[Method], digits: int) -> Solution:
     with computing(working):
         solved = method(system)
         _check_ranges(solved.measures, int(digits))
-        values = {name: publish(value) for name, value in solved.measures._asdict().items()}
+        found = {"balk_probability": ZERO} | solved.measures._asdict()
+        values = {name: publish(value) for name, value in found.items()}
     return Solution(
         **values, digits=int(digits), method=solved.name, _method=solved, _working=working
     )
@@ -1807,7 +1879,7 @@ def wait_of(flows: Vector, capacity: int, departures: Departures) -> QueuedWait:
 class Finite:
     """The steady state of a chain. Unless `all_levels` are wanted, negligible low ones hold 0."""
 
-    chain: Chain
+    chain: EmbeddedChain
     found: Found
     arrival_rate: Real
     #: The mean number per batch who get in with n customers ahead of them.
@@ -1815,11 +1887,11 @@ class Finite:
     #: p(n), where p(0) is 0 until `add_idle` is called.
     time_average: Vector
 
-    def __init__(self, chain: Chain, arrival_rate: Real, all_levels: bool) -> None:
+    def __init__(self, chain: EmbeddedChain, arrival_rate: Real, all_levels: bool) -> None:
         admission = chain.admission
         self.chain = chain
-        self.arrival_rate = arrival_rate
         self.found = chain.stationary(all_levels)
+        self.arrival_rate = chain.arrival_rate(self.found, arrival_rate)
         self.flows = admission.entering(self.found.pre_arrival)
         self.time_average = occupied(
             self.flows, self.found.bottom, admission.capacity, chain.rates, self.arrival_rate
@@ -1855,7 +1927,9 @@ class Finite:
         admitted = total(self.flows, bottom, servers) + waiting
         rejected: Real = 0
         for n in range(max(capacity - admission.sizes.length + 1, bottom), capacity + 1):
-            rejected = rejected + self.found.pre_arrival[n] * admission.rejected(n)
+            rejected = rejected + admission.joined(self.found.pre_arrival, n) * admission.rejected(
+                n
+            )
         rate = self.arrival_rate * admitted
         loss = rejected / admission.mean_size()
         measures = by_littles_law(servers, rate, busy, queue, waiting / admitted, loss)
@@ -1880,7 +1954,7 @@ class _Solved:
     """What is kept of a solved chain. Unless it has `all_levels`, only its measures and waits are
     right. The methods list the numbers that have to settle where a law is approximated."""
 
-    measures: Measures
+    measures: Any
     distributions: Distributions
     all_levels: bool
     #: The law of the wait, which is worked out when it is first needed.
@@ -1890,11 +1964,11 @@ class _Solved:
         return list(filter(None, self.measures))
 
     def for_waits(self) -> list[Decimal]:
-        return [*self.for_measures(), *self.wait().ahead.at_least[:-1]]
+        return [*self.for_measures(), *filter(None, self.wait().ahead.at_least)]
 
     def for_distributions(self) -> list[Decimal]:
         pre_arrival, time_average = self.distributions
-        return [*self.for_waits(), *pre_arrival, *time_average]
+        return [*self.for_waits(), *filter(None, [*pre_arrival, *time_average])]
 
 
 class GthElimination(Method):
@@ -1914,7 +1988,7 @@ class GthElimination(Method):
         self._refine = False
         self.measures = self._first.measures
 
-    def chain(self, law: Arrivals, admission: Admission) -> Chain:
+    def chain(self, law: Arrivals, admission: Admission) -> EmbeddedChain:
         """The embedded chain, for a `law` that stands for the system's."""
         return law.chain(self.system.departures(), admission)
 
@@ -1925,7 +1999,8 @@ class GthElimination(Method):
             admission = system.admission(capacity)
             state = Finite(self.chain(law, admission), 1 / law.mean(), all_levels)
             pre_arrival, bottom, _ = state.found
-            if not all(pre_arrival[bottom:]):
+            # Levels above one at which nobody joins, or above the population, are never found.
+            if not (all(pre_arrival[bottom:]) or state.chain.closes):
                 raise Underflow
             check_is_one("the sum of the time averages", state.add_idle(), system.guard_digits)
             return _Solved(

@@ -629,9 +629,8 @@ class Admission:
 
     A batch that does not fit fills the room, or with `full_rejection` is turned away whole.
 
-    A rule is stated by `admitted`, `rejected` and `is_alike_below`, which have to agree with each
-    other. The shortcuts for single arrivals and for geometric sizes bypass those three, here and in
-    the chains, so a rule under which customers can decline to join must not set their flags.
+    `admitted`, `rejected` and `reaching` are about a batch that joins. Where customers balk, one
+    that finds n joins with the probability joins[n].
     """
 
     sizes: Counts
@@ -648,6 +647,14 @@ class Admission:
         self.full_rejection = False
         self.largest = min(sizes.length - 1, capacity)
         self.reach = self.first_reach()
+
+    def joined(self, pre_arrival: Vector, found: int) -> Real:
+        """The part of pre_arrival[found] that joins."""
+        return pre_arrival[found]
+
+    def outcome(self, found: int, taken: int) -> Real:
+        """`admitted`, for any batch that finds so many."""
+        return self.admitted(found, taken)
 
     def mean_size(self) -> Real:
         """E[X]."""
@@ -680,9 +687,15 @@ class Admission:
         for taken in range(self.reach + 1):
             chances[taken] = self.admitted(level - taken, taken)
 
+    def sources(self, pre_arrival: Vector) -> Vector:
+        """The batches that find n and join. For geometric sizes, those from lower levels that pass
+        n are counted in."""
+        return pre_arrival
+
     def entering(self, pre_arrival: Vector) -> Vector:
         """For n < capacity, the mean number per batch who get in with n customers ahead of them."""
-        return pre_arrival
+        sources = self.sources(pre_arrival)
+        return sources
 
 
 class SingleAdmission(Admission):
@@ -698,21 +711,7 @@ def listed_sizes(chances: Vector, length: int) -> Counts:
 
 
 # --------------------------------------------------------------------------------------------------
-# GTH elimination: the stationary vector pi of the embedded chain in finite room.
-#
-# Eliminating the top state goes_down the censored chain, which is the chain watched only while it is
-# lower. No step subtracts, so every probability keeps its digits. See W. K. Grassmann, M. I. Taksar
-# and D. P. Heyman, Regenerative analysis and steady state distributions for Markov chains, Operations
-# Research 33, 1985.
-#
-# With Q the transition matrix of the chain censored to the states up to n,
-#
-#     visits(i, n) = Q(i, n) / (Q(n, 0) + ... + Q(n, n - 1)),
-#     pi(n) = the sum over i < n of pi(i) visits(i, n),
-#
-# and censoring n as well turns Q(i, j) into Q(i, j) + visits(i, n) Q(n, j). For single arrivals this
-# is the cut recursion of Section 2.2 of the paper. A batch climbs at most `reach` levels, so only the
-# rows of that many states change with each one eliminated.
+# What every way of finding pi in finite room gives, and the substitution that they share.
 
 
 class Found(NamedTuple):
@@ -724,7 +723,107 @@ class Found(NamedTuple):
     all_levels: bool
 
 
-class Chain:
+class EmbeddedChain:
+    """The chain of the numbers that successive arrivals find."""
+
+    law: Law
+    departures: Departures
+    admission: Admission
+    #: r(n), at least for the levels that have not been skipped.
+    rates: Vector
+
+    def stationary(self, all_levels: bool) -> Found:
+        """pi. Unless `all_levels` are wanted, negligible low ones may be skipped."""
+        raise NotImplementedError
+
+    def idle(self) -> Real:
+        """The mean time empty from one arrival that finds nobody to the next. It gives p(0)
+        without subtracting from 1. Call it once, after `stationary` has reached level 0."""
+        raise NotImplementedError
+
+    def arrival_rate(self, found: Found, rate: Real) -> Real:
+        """The batches per unit of time, if the law's own is `rate`."""
+        return rate
+
+    def transitions(self, states: int, entries: Vector) -> None:
+        """Fill in P, if it does not follow from the law and the rows of D."""
+        raise NotImplementedError
+
+
+def normalised(admission: Admission, visits: Vector, bottom: int, may_dip: bool) -> Vector:
+    """pi, from the `visits`. If it `may_dip`, it can leave the range of doubles and come back."""
+    capacity = admission.capacity
+    weights = zeros(capacity + 1)
+    mass = back_substitute(admission, visits, bottom, weights, False)
+    if out_of_range(mass) or may_dip:
+        mass = back_substitute(admission, visits, bottom, weights, True)
+    scale = 1 / mass
+    for level in range(bottom, capacity + 1):
+        weights[level] = weights[level] * scale
+    return weights
+
+
+def back_substitute(
+    admission: Admission, visits: Vector, bottom: int, weights: Vector, scaled: bool
+) -> Real:
+    """Set `weights` in proportion to pi from `bottom` up, and return their sum.
+
+    A level's weight is the sum of each lower one's times its `visits`. In doubles that can leave
+    the range, so if `scaled`, level n is held for a while as weights[n] 2^exponents[n].
+    """
+    capacity = admission.capacity
+    reach = admission.reach
+    weights[bottom] = 1
+    exponents = zeros(capacity + 1 if scaled else 0)
+    exponent: Real = 0
+    highest: Real = 0
+    passing: Real = 0
+    for level in range(bottom + 1, capacity + 1):
+        at = (level - 1) * reach
+        joining = weights[level - 1]
+        weight = joining * visits[at]
+        if reach > 1:
+            for below in range(2, min(reach, level) + 1):
+                joining = admission.joined(weights, level - below)
+                weight = weight + joining * visits[at + below - 1]
+        weights[level] = weight
+        if scaled:
+            exponents[level] = exponent
+            if out_of_range(weight):
+                first = max(level - reach + 1, 0)
+                gained = doublings(log(passing + total(weights, first, level + 1)))
+                exponent = exponent + gained
+                highest = larger(highest, exponent)
+                passing = shifted(passing, -gained)
+                for n in range(first, level + 1):
+                    weights[n] = shifted(weights[n], -gained)
+                    exponents[n] = exponent
+    if scaled:
+        for level in range(bottom, capacity + 1):
+            weights[level] = shifted(weights[level], exponents[level] - highest)
+    return total(weights, bottom, capacity + 1)
+
+
+# --------------------------------------------------------------------------------------------------
+# GTH elimination: the stationary vector pi of the embedded chain in finite room.
+#
+# Eliminating the top state gives the censored chain, which is the chain watched only while it is
+# lower. No step subtracts, so every probability keeps its digits. See W. K. Grassmann, M. I. Taksar
+# and D. P. Heyman, Regenerative analysis and steady state distributions for Markov chains, Operations
+# Research 33, 1985.
+#
+# With Q the transition matrix of the chain censored to the states up to n,
+#
+#     visits(i, n) = Q(i, n) / (Q(n, 0) + ... + Q(n, n - 1)),
+#     pi(n) = the sum over i < n of pi(i) visits(i, n),
+#
+# and censoring n as well turns Q(i, j) into Q(i, j) + visits(i, n) Q(n, j). For single arrivals this
+# is the cut recursion of Section 2.2 of the paper. A batch climbs at most `reach` levels, so only the
+# rows of that many states change with each one eliminated. Where customers balk, the rows and the
+# visits of the lower states are those of a batch that joins.
+
+
+class Chain(EmbeddedChain):
     """The embedded chain, censored to the states up to a level that falls from the capacity to 0.
 
     A state's row is its row of Q, in a form that subclasses choose. `DeathChain` lists the
@@ -732,11 +831,6 @@ class Chain:
     the arrival phase at the moment when the number present is down to the level, which fixes those.
     """
 
-    law: Law
-    departures: Departures
-    admission: Admission
-    #: r(n), at least for the levels that have been eliminated.
-    rates: Vector
     #: The rows of the states level, level - 1, ..., each `size` long, of which `live` are in use.
     rows: Vector
     size: int
@@ -793,8 +887,6 @@ class Chain:
         self.climbers = self.admission.reach
 
     def idle(self) -> Real:
-        """The mean time empty from one arrival that finds nobody to the next. It gives p(0)
-        without subtracting from 1. Call it once, after every level has been eliminated."""
         self.admission.reaching(0, self.chances)
         self.enter(0)
         copy_into(self.row, self.rows, 0, self.live)
@@ -824,58 +916,8 @@ class Chain:
                 self.climbers = level
             self.enter(level)
             self.eliminate(visits, at)
-        return Found(self.normalised(visits, bottom), bottom, all_levels)
-
-    def normalised(self, visits: Vector, bottom: int) -> Vector:
-        """pi, from the `visits`. Rates that fall can take it out of range and back in again."""
-        capacity = self.admission.capacity
-        weights = zeros(capacity + 1)
-        mass = back_substitute(self.admission, visits, bottom, weights, False)
-        if out_of_range(mass):
-            mass = back_substitute(self.admission, visits, bottom, weights, True)
-        scale = 1 / mass
-        for level in range(bottom, capacity + 1):
-            weights[level] = weights[level] * scale
-        return weights
-
-
-def back_substitute(
-    admission: Admission, visits: Vector, bottom: int, weights: Vector, scaled: bool
-) -> Real:
-    """Set `weights` in proportion to pi from `bottom` up, and return their sum.
-
-    A level's weight is the sum of each lower one's times its `visits`. In doubles that can leave
-    the range, so if `scaled`, level n is held for a while as weights[n] 2^exponents[n].
-    """
-    capacity = admission.capacity
-    reach = admission.reach
-    weights[bottom] = 1
-    exponents = zeros(capacity + 1 if scaled else 0)
-    exponent: Real = 0
-    highest: Real = 0
-    passing: Real = 0
-    for level in range(bottom + 1, capacity + 1):
-        at = (level - 1) * reach
-        weight = weights[level - 1] * visits[at]
-        if reach > 1:
-            for below in range(2, min(reach, level) + 1):
-                weight = weight + weights[level - below] * visits[at + below - 1]
-        weights[level] = weight
-        if scaled:
-            exponents[level] = exponent
-            if out_of_range(weight):
-                first = max(level - reach + 1, 0)
-                gained = doublings(log(passing + total(weights, first, level + 1)))
-                exponent = exponent + gained
-                highest = larger(highest, exponent)
-                passing = shifted(passing, -gained)
-                for n in range(first, level + 1):
-                    weights[n] = shifted(weights[n], -gained)
-                    exponents[n] = exponent
-    if scaled:
-        for level in range(bottom, capacity + 1):
-            weights[level] = shifted(weights[level], exponents[level] - highest)
-    return total(weights, bottom, capacity + 1)
+        may_dip = False
+        return Found(normalised(admission, visits, bottom, may_dip), bottom, all_levels)
 
 
 # --------------------------------------------------------------------------------------------------
@@ -1262,7 +1304,7 @@ def wait_of(flows: Vector, capacity: int, departures: Departures) -> QueuedWait:
 class Finite:
     """The steady state of a chain. Unless `all_levels` are wanted, negligible low ones hold 0."""
 
-    chain: Chain
+    chain: EmbeddedChain
     found: Found
     arrival_rate: Real
     #: The mean number per batch who get in with n customers ahead of them.
@@ -1270,11 +1312,11 @@ class Finite:
     #: p(n), where p(0) is 0 until `add_idle` is called.
     time_average: Vector
 
-    def __init__(self, chain: Chain, arrival_rate: Real, all_levels: bool) -> None:
+    def __init__(self, chain: EmbeddedChain, arrival_rate: Real, all_levels: bool) -> None:
         admission = chain.admission
         self.chain = chain
-        self.arrival_rate = arrival_rate
         self.found = chain.stationary(all_levels)
+        self.arrival_rate = chain.arrival_rate(self.found, arrival_rate)
         self.flows = admission.entering(self.found.pre_arrival)
         self.time_average = occupied(
             self.flows, self.found.bottom, admission.capacity, chain.rates, self.arrival_rate
@@ -1310,7 +1352,9 @@ class Finite:
         admitted = total(self.flows, bottom, servers) + waiting
         rejected: Real = 0
         for n in range(max(capacity - admission.sizes.length + 1, bottom), capacity + 1):
-            rejected = rejected + self.found.pre_arrival[n] * admission.rejected(n)
+            rejected = rejected + admission.joined(self.found.pre_arrival, n) * admission.rejected(
+                n
+            )
         rate = self.arrival_rate * admitted
         loss = rejected / admission.mean_size()
         measures = by_littles_law(servers, rate, busy, queue, waiting / admitted, loss)
@@ -1335,7 +1379,7 @@ def fill_transitions(
     for level in range(top, -1, -1):
         row = deaths.at(level, level, 0)
         for i in range(max(level - admission.largest, 0), min(level + 1, states)):
-            chance = admission.admitted(i, level - i)
+            chance = admission.outcome(i, level - i)
             if not all_of(chance == 0):
                 for j in range(min(level + 1, states)):
                     matrix[i * states + j] = matrix[i * states + j] + chance * row[level - j]
@@ -1368,7 +1412,7 @@ class Point:
             DeathRows(self.law, self.departures, top), self.admission, top, states, entries
         )
 
-    def take(self, chain: Chain) -> None:
+    def take(self, chain: EmbeddedChain) -> None:
         """Take on the parts of `chain`."""
         self.law = chain.law
         self.departures = chain.departures
@@ -1388,9 +1432,9 @@ class Point:
 class FinitePoint(Point):
     """Finite room."""
 
-    chain: Chain
+    chain: EmbeddedChain
 
-    def __init__(self, chain: Chain) -> None:
+    def __init__(self, chain: EmbeddedChain) -> None:
         self.chain = chain
         self.take(chain)
         self.arrival_rate = 1 / self.law.mean()

@@ -22,6 +22,7 @@ from symqueue.cli import (
 )
 from symqueue.cli.progress import clear_progress, showing_progress
 from symqueue.errors import SymqueueError, SymqueueWarning
+from symqueue.keywords import at_prompt
 from symqueue.version import __version__
 
 
@@ -66,6 +67,7 @@ class _Group(click.Group):
             _drop_unwritten()
 
     def invoke(self, ctx: click.Context) -> Any:
+        token = at_prompt.set(True)
         try:
             with warnings.catch_warnings(), showing_progress():
                 warnings.simplefilter("default", SymqueueWarning)
@@ -78,6 +80,8 @@ class _Group(click.Group):
             ctx.exit(130)
         except BrokenPipeError:  # the reader has left, as `head` does
             ctx.exit(141)
+        finally:
+            at_prompt.reset(token)
 
 
 @click.group(

@@ -8,6 +8,7 @@ import click
 from symqueue.cli.file_options import FILE_OPTIONS
 from symqueue.cli.logs import take_laws
 from symqueue.errors import SymqueueError
+from symqueue.not_covered import check_covered
 
 if TYPE_CHECKING:
     from symqueue.queue import Queue
@@ -45,6 +46,13 @@ def _names(options: Sequence[Decorator]) -> set[str | None]:
 
 class Grouped(click.Command):
     """A command whose help lists its flags under headings."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            check_covered(error.option_name)
+            raise
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         queue, file = _names(_QUEUE_OPTIONS) | {"time_unit"}, _names(FILE_OPTIONS) | {"per"}
@@ -224,6 +232,7 @@ def take_queues(flags: dict[str, Any], **defaults: Any) -> list["Queue"]:
     """A queue for each arrival law in `flags`, from which the queue's flags are removed."""
     from symqueue.model.clock import LoggedRate
     from symqueue.model.kendall import kendall_keywords
+    from symqueue.model.syntax import written
     from symqueue.queue import Queue
 
     keywords = {key: flags.pop(key) for key in _QUEUE_KEYS}
@@ -239,6 +248,14 @@ def take_queues(flags: dict[str, Any], **defaults: Any) -> list["Queue"]:
         given = {key: x for key, x in (keywords | {"arrivals": law}).items() if x is not None}
         queue = Queue(**defaults | (given if kendall is None else kendall_keywords(kendall, given)))
         queues.append(queue.subs(**fixed) if fixed else queue)
+    if (rates := queues[0]._described.departures).varying:
+        first, last = (written(rates.speeds[k]) for k in (0, -1))
+        click.echo(
+            f"Read the list as speeds: each server works at rate {first} while 1 is busy, and at "
+            f"{last} while all {rates.servers} are. Servers with rates of their own are "
+            "not covered.",
+            err=True,
+        )
     return queues
 
 

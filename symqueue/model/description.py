@@ -10,8 +10,9 @@ import sympy
 
 from symqueue.algorithms.departures import ENDLESS_SERVERS
 from symqueue.algorithms.measures import BalkingMeasures, Measures
-from symqueue.errors import LimitError, SymqueueError
+from symqueue.errors import LimitError, SymqueueError, warn
 from symqueue.inputs import exact
+from symqueue.keywords import given_as
 from symqueue.model.admission import AdmissionRule
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.arrivals import Exponential
@@ -109,7 +110,7 @@ class Model:
             raise SymqueueError(
                 f"capacity {self.capacity} is less than the {self.servers} {servers}. Capacity "
                 f"counts customers in service: for {self.capacity} waiting {places}, "
-                f"use --capacity {self.servers + self.capacity}."
+                f"use {given_as({'capacity': self.servers + self.capacity})}."
             )
         if self.capacity == 0:
             raise SymqueueError("the capacity counts customers in service: give at least 1.")
@@ -137,11 +138,11 @@ class Model:
         """Ask for a number in place of each letter, `but` one."""
         letters = self.letters if self.waiting_room is None else self.letters[:1]
         if letters := [x for x in letters if x != but]:
-            examples = {self.population: "--population 5", self.servers: "--servers 3"}
-            flags = [examples.get(x, "--capacity 10") for x in letters]
+            examples = {self.population: ("population", 5), self.servers: ("servers", 3)}
+            cure = given_as(dict(examples.get(x, ("capacity", 10)) for x in letters))
             raise SymqueueError(
                 f"{self.kendall} has no number for {' or '.join(map(str, letters))}, and this "
-                f"needs one: write it in the notation, or add {' '.join(flags)}, say."
+                f"needs one: write it in the notation, or add {cure}, say."
             )
 
     def check_writable(self) -> None:
@@ -356,6 +357,12 @@ def describe(
     if "arrival_rate" in timed:
         check([must_be_positive("the arrival rate", timed["arrival_rate"])])
         law = law.with_rate(timed["arrival_rate"])
+    if symbol("n") in law.free_symbols and not ("arrivals" in kept and "arrival_rate" not in given):
+        warn(
+            "n in the arrival rate is taken as a constant, and not as the number present. For a "
+            "rate that falls with that number, use --join or --population (in Python, join or "
+            "population)."
+        )
     count = servers_of(servers)
     capacity, waiting_room = _room(count, given.get("capacity"), given.get("waiting_room"))
     rates = map(timed.get, ("service_rate", "service_time", "abandon_rate", "patience"))

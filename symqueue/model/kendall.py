@@ -13,6 +13,7 @@ from symqueue.model.law import read_law
 from symqueue.model.phase_type import HyperExponential
 from symqueue.model.symbols import lam, symbol, theta
 from symqueue.model.units import divisors
+from symqueue.not_covered import check_covered
 
 _NOTATION = re.compile(
     r"(?P<law>GI|G|M|D|PH|E_?(?:[0-9]{1,9}|K)|H_?[0-9]{1,2})(?P<batch>\^?(?:X|\[X\]|\{X\}))?"
@@ -41,8 +42,9 @@ def kendall_keywords(notation: str, given: dict[str, Any]) -> dict[str, Any]:
 
     A letter in place of a number, as in M/M/c/N, stays a symbol unless a keyword gives the number.
     """
-    match = _NOTATION.fullmatch(re.sub(r"\s", "", str(notation)).upper())
+    match = _NOTATION.fullmatch(re.sub(r"(?i)\s|/(FCFS|FIFO)", "", str(notation)).upper())
     if not match:
+        check_covered(str(notation)[:200])
         raise SymqueueError(
             f"cannot read {notation!r} as Kendall's notation: write GI, M, D, E2 or H2 (with ^X "
             "for batches), then /M/ since service is exponential, then the servers, any "

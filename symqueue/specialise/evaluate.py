@@ -12,6 +12,7 @@ from symqueue.algorithms.measures import Measures
 from symqueue.algorithms.numbers.decimals import ZERO
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import checked_digits
+from symqueue.keywords import given_as
 from symqueue.model.arrivals import General
 from symqueue.model.balking import FOUND
 from symqueue.model.batches import GeneralBatch
@@ -41,22 +42,22 @@ from symqueue.specialise.unrolling import chain_class
 from symqueue.symbolic.transitions.entries import shown_states
 
 MAX_DECIMAL_STATES = 2_001
-_FLAGS = {"lam": "--arrival-rate", "mu": "--service-rate", "theta": "--abandon-rate"}
+_KEYWORDS = {"lam": "arrival_rate", "mu": "service_rate", "theta": "abandon_rate"}
 
 
 def missing_numbers(model: Model) -> str | None:
     """What stands between `model` and numbers, with its cure; None if nothing does."""
     if isinstance(model.arrivals, General):
-        return (
-            "general arrivals have no numbers: name a law, as in D/M/3/6 or "
-            "--arrivals 'erlang(k=2)'."
-        )
+        example = given_as({"arrivals": "erlang(k=2)"})
+        return f"general arrivals have no numbers: name a law, as in D/M/3/6 or {example}."
     if isinstance(model.batch, GeneralBatch):
-        return "general batches have no numbers: name a law, as in --batch 'pmf([0.5, 0.5])'."
+        example = given_as({"batch": "pmf([0.5, 0.5])"})
+        return f"general batches have no numbers: name a law, as in {example}."
     names = [x.name for x in model.free_symbols]
     if not names:
         return None
-    cures = " ".join(f"{_FLAGS[x]} VALUE" if x in _FLAGS else f"--set {x}=VALUE" for x in names)
+    rates: dict[str, object] = {_KEYWORDS[x]: "VALUE" for x in names if x in _KEYWORDS}
+    cures = given_as(rates, tuple(x for x in names if x not in _KEYWORDS))
     verb = "is a symbol" if len(names) == 1 else "are symbols"
     return f"{', '.join(names)} {verb} where a number is needed: give {cures}."
 

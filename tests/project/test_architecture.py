@@ -9,7 +9,7 @@ from oracles.tools import ROOT
 
 #: Each layer may import those in the rows above it.
 LAYERS = [
-    {"errors", "inputs", "progress", "sequences", "version"},
+    {"errors", "inputs", "keywords", "not_covered", "progress", "sequences", "version"},
     {"algorithms"},
     {"model"},
     {"solve", "symbolic", "data"},

@@ -205,7 +205,7 @@ def test_the_capacity_follows_the_population_unless_it_is_given():
     assert Queue.from_kendall("M/M/c/K/K").subs(c=2, K=7).capacity == 7
     assert Queue.from_kendall("M/M/2//5").replace(population=8).capacity == 8
     assert Queue.from_kendall("M/M/2/5/5").replace(population=8).capacity == 5
-    with pytest.raises(SymqueueError, match="--population 5"):
+    with pytest.raises(SymqueueError, match="population=5"):
         Queue.from_kendall("M/M/2/K/K", arrival_rate=1, service_rate=1).solve()
 
 
