@@ -98,7 +98,7 @@ def _identities(system: System, at: Mapping[str, Decimal]) -> Iterator[dict[str,
     """Sums of derivatives that are 0, each as the coefficients of its terms."""
     admitted, offered, mu, theta = at["admitted"], at["offered"], at["mu"], at["theta"]
     if not system.arrivals.finite_source:
-        balk = {"balk_probability": offered} if system.joining else {}
+        balk: dict[str, Decimal] = {"balk_probability": offered} if system.joining else {}
         yield {"admitted": ONE, "offered": -admitted / offered, "loss_probability": offered, **balk}
     yield {"admitted": ONE, "throughput": -ONE, "Lq": -theta, "theta": -at["Lq"]}
     yield {"L": ONE, "W": -admitted, "admitted": -at["W"]}

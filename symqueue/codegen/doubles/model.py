@@ -51,7 +51,7 @@ GAUSS_NODES = 80
 _USUAL_LEVELS = 4000
 _USED = [Atoms, BandedChain, GammaLaw, PhaseChain, TruncatedPoint]
 _TRUNCATED_HEAD = """class ModelPoint(TruncatedPoint):
-    def chain_for(self, capacity: int) -> Chain:
+    def chain_for(self, capacity: int) -> EmbeddedChain:
 """
 _HEAD = '''def describe(parameter: Vector) -> Point:
     """The queue at these values of its symbols."""
