@@ -12,7 +12,7 @@ import sympy
 
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.arrival_law import ArrivalLaw
-from symqueue.model.arrivals import MAX_LISTED_PHASES
+from symqueue.model.arrivals import MAX_LISTED_PHASES, Erlang
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.statements import Equation, within
@@ -21,17 +21,24 @@ from symqueue.symbolic.transitions.entries import shown_levels
 
 MAX_GENERATOR_STATES = 2_001
 #: About the number of entries that are not 0.
-MAX_GENERATOR_TERMS = 50_000
+MAX_GENERATOR_TERMS = 15_000
+#: In a pattern, a tail of the batch law is worked out up to this size, in case it is 0 or 1.
+_FEW_SIZES = 10
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 
 
 def phase_rates(law: ArrivalLaw) -> tuple[Expr, Expr]:
     """D0 and D1. For a law of phase type they are T and t alpha, where t = -T 1."""
-    if (phases := law.phases()) is None:
+    if (phases := law.phases()) is None and isinstance(law, Erlang):
         raise SymqueueError(
-            f"the generator needs arrivals with exponential phases, and {law.name} arrivals list "
-            f"none: use exponential, erlang (with k a number up to {MAX_LISTED_PHASES}), "
-            "hyperexponential or phase_type arrivals, or leave out --generator."
+            f"the generator lists every phase, and k is {law.k}: give a number up to "
+            f"{MAX_LISTED_PHASES}, or write the law as phase_type."
+        )
+    if phases is None:
+        raise SymqueueError(
+            f"{law.name} arrivals are not given by exponential phases, which a continuous-time "
+            "Markov chain needs: use exponential, erlang, hyperexponential or phase_type "
+            "arrivals, or leave out --generator for the embedded matrix."
         )
     alpha, T = phases
     return sympy.Matrix(T), sympy.Matrix([[-sum(row) * x for x in alpha] for row in T])
@@ -64,7 +71,7 @@ class Generator:
 
     def at_least(self, size: Expr) -> Expr:
         """The probability that a batch has at least this size."""
-        return _ONE if size == 1 else self._tails(size)
+        return _ONE if size == 1 else self._tails(int(size))
 
     def departures(self, level: Expr) -> Expr:
         """r(level)."""
@@ -162,7 +169,9 @@ class NamedGenerator(Generator):
         return _ZERO if self._too_large(size) else self.names.b[size]
 
     def at_least(self, size: Expr) -> Expr:
-        return _ONE if size == 1 else _ZERO if self._too_large(size) else self.h[size]
+        if size.is_Integer and size <= _FEW_SIZES and (tail := super().at_least(size)).is_Integer:
+            return tail
+        return _ZERO if self._too_large(size) else self.h[size]
 
     def departures(self, level: Expr) -> Expr:
         rates, c = self.model.departures, self.names.c

@@ -96,6 +96,29 @@ def test_the_embedded_chain_has_the_positive_entries_across_its_cut(top, batch, 
     assert (drawn == crossing) == ("Only the steps across the cut are drawn." in graph.caption)
 
 
+@pytest.mark.parametrize(
+    ("kendall", "join", "joining"),
+    [
+        ("M/M/2/5/5", None, lambda n: 5 - n),
+        ("M/M/2/5/3", None, lambda n: max(3 - n, 0)),
+        ("M/M/c/N/K", None, lambda n: 30 - n),
+        ("M/M/2/6", "1/(n+1)", lambda n: Fraction(1, n + 1)),
+        ("M/M/c/N", "[1, 0, 0.5]", lambda n: Fraction([2, 0, 1][min(n, 2)], 2)),
+    ],
+)
+def test_arrivals_slow_down_with_balking_and_in_a_finite_source(kendall, join, joining):
+    values = {"lam": 11, "c": 9, "N": 20, "K": 30}
+    for graph in graphs(kendall, join=join):
+        ups = [x for x in graph.arrows if x.end > x.start]
+        assert ups
+        for arrow in ups:
+            pair = sympy.Tuple(arrow.source, arrow.label)
+            source, label = pair.subs({x: values[x.name] for x in pair.free_symbols})
+            label = label.replace(sympy.Function("beta"), lambda n: sympy.S(joining(int(n))))
+            assert label == 11 * joining(int(source)) > 0
+        assert ("joins" if join else "while outside") in " ".join(graph.caption)
+
+
 def test_one_step_goes_up_across_a_general_cut_and_several_come_down():
     graph = graphs("GI/M/c/N")[0]
     assert str(graph.states) == "(0, None, j - 1, j, j + 1, j + 2, None, N)"

@@ -14,6 +14,7 @@ from symqueue.symbolic.transitions.divided_differences import poisson_rate
 #: Past about so many terms the entries are given by the theorem's sums, as they are in LaTeX.
 MAX_WRITTEN_TERMS = 6_000
 _MAX_WRITTEN_LEVEL = 100
+_NO_CHANCE = "beta({}) is no probability: make it lie from 0 to 1."
 
 
 def _short_rows(program: Program, states: int) -> list[dict[int, Expr]] | None:
@@ -34,8 +35,8 @@ def check_joining(program: Program, levels: int) -> None:
     model, text = program.model, program.text
     for n in range(len(model.join.values), min(levels, model.capacity or levels)):
         if model.join.formula is not None and (chance := model.join.chance(n)).free_symbols:
-            message = f'"the joining probability at n = {n} is not from 0 to 1: correct it."'
-            program.lines += statement("", f"_require(0 <= {text(chance)} <= 1, {message})")
+            message = _NO_CHANCE.format(n)
+            program.lines += [f'    _require(0 <= {text(chance)} <= 1, "{message}")']
 
 
 def _write_out(program: Program, rows: list[dict[int, Expr]]) -> str:
@@ -78,7 +79,7 @@ def _by_rule(program: Program) -> str:
     steps = [*rules.batches().steps, *rules.death_steps()]
     if not model.departures.plain:
         steps = [*rules.rates()[0].steps, *steps]
-    elif not names.mixes:
+    if names.departures.zeros() not in (x.equation for x in steps):
         steps.append(Step.of(names.departures.zeros(), ""))
     steps += [Step.of(x, "The arrival is lost.") for x in names.last_row()]
     steps += [Step.of(x, "") for x in names.joining_law()]
@@ -89,11 +90,17 @@ def _by_rule(program: Program) -> str:
             value = value.xreplace({sympy.oo: LARGEST_BATCH})
         elif value.has(sympy.oo):
             b, D = (text.name(called(x)[0]) for x in (names.b[j], names.D(i, j)))
-            value = sympy.Dummy()
-            text.names[value] = f"_over_batches({b}, {D}, {text(i)}, {text(j)}, digits)"
+            series = sympy.Dummy()
+            value = value.xreplace(dict.fromkeys(value.atoms(sympy.Sum), series))
+            text.names[series] = f"_over_batches({b}, {D}, {text(i)}, {text(j)}, digits)"
         steps.append(Step(mixture.lhs, value, "Some get in, and then customers leave."))
     program.define(steps)
     row, column = text(i), text(j)
+    if model.join.formula is not None and names.joining_law():
+        levels = f"min(size, {model.capacity})" if model.capacity else "size"
+        program.lines += statement(f"for {row} in ", f"range({levels})", ":")
+        message = _NO_CHANCE.format(f"{{{row}}}")
+        program.lines += [f'        _require(0 <= {text(names.beta(i))} <= 1, f"{message}")']
     loops = f"for {row} in range(size) for {column} in range(size)"
     return f"{{({row}, {column}): {text(names.p(i, j))} {loops}}}"
 
@@ -101,10 +108,10 @@ def _by_rule(program: Program) -> str:
 def write_matrix(program: Program, states: int) -> bool:
     """Write P as far as `states`, and for unlimited room beyond. Says whether it needs `size`."""
     rows = _short_rows(program, states)
-    check_joining(program, states)
     if not rows:
         program.general_batches(sympy.Tuple())
     else:
+        check_joining(program, states)
         table = _write_out(program, rows)
         if program.model.capacity is not None:
             program.lines += statement("return ", table)

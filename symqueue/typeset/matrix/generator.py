@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
-from symqueue.errors import SymqueueError
+from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.constants import value_of
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
@@ -28,6 +28,7 @@ from symqueue.typeset.matrix.schematic import Offsets, Pattern
 from symqueue.typeset.notation.digits import as_float, decimal_text
 from symqueue.typeset.notation.text import Source
 
+MAX_LAID_BLOCKS = 2_000
 #: The levels of the rows and of the columns, from the fullest pattern to the narrowest. A row has
 #: the columns on both sides of its diagonal, so that dots never hide the rate of a single step.
 _PATTERNS: Sequence[tuple[Offsets, Offsets]] = (
@@ -189,12 +190,20 @@ class _Forms:
         levels = range(self.generator.checked_levels(size))
         check_laid(len(levels))
         values = {(i, j): self.written(x) for i, j, x in self.generator.blocks(len(levels))}
+        if len(values) > MAX_LAID_BLOCKS:
+            raise LimitError(
+                f"a generator of over {MAX_LAID_BLOCKS:,} blocks is too large to lay out: "
+                "use --format csv or json, or ask for a corner with --size."
+            )
         return self._in_blocks(self._whole(levels, values, len(levels)), [])
 
     def schematic(self, place: int = 0) -> Matrix:
         """The pattern, and each block's formula."""
         names, named = self.names, NamedGenerator(self.names)
-        pattern = _Pattern(self, *_PATTERNS[place], names_allowed=not _PATTERNS[place + 2 :])
+        top, patterns = self.model.capacity, _PATTERNS
+        if isinstance(top, int) and top < FEW_STATES:
+            patterns = [((range(top + 1), (), (0,)),) * 2, *patterns]
+        pattern = _Pattern(self, *patterns[place], names_allowed=not patterns[place + 2 :])
         rules = [Equation(self.q(i, j), self.written(x), span) for i, j, x, span in named.rules()]
         rules += named.definitions(sympy.Tuple(*(x.rhs for x in rules)))
         rules += [] if self.model.single else names.batch_law()
@@ -204,7 +213,7 @@ class _Forms:
             where=lambda _: rules,
             state_labels=True,
             states=(pattern.row_states, pattern.column_states),
-            shorter=partial(self.schematic, place + 1) if _PATTERNS[place + 1 :] else None,
+            shorter=partial(self.schematic, place + 1) if patterns[place + 1 :] else None,
         )
         rest = f"All other {'entries' if self.scalar else 'blocks'} are 0."
         return self._in_blocks(matrix, [rest, *pattern.condition()])

@@ -59,7 +59,9 @@ class _Forms:
         names, said = self.names, self.said
         if said is None:
             said = [queue_sentence(names), *joining_sentences(names, sympy.Tuple(*written))]
-            said += meanings(names, Glossary(names), written)
+            glossary = Glossary(names)
+            glossary.introduce([names.beta(names.n)])  # that has just been said
+            said += meanings(names, glossary, written)
         equal_rates = [] if self.plain.decimals else names.departures.notes(top, written)
         return [*said, *condition, *equal_rates]
 

@@ -22,6 +22,7 @@ PATTERNS: Sequence[tuple[Offsets, Offsets]] = (
     (((0,), (-1, 0), (-1, 0)), ((0,), (0,), (0,))),
     (((0,), (), (0,)), ((0,), (), (0,))),
 )
+_CHECKED_LEVELS = 200
 
 
 def _is_banded(names: Definitions) -> bool:
@@ -36,6 +37,9 @@ class Pattern:
     def __init__(self, names: Definitions, rows: Offsets, columns: Offsets) -> None:
         self.names, self.model = names, names.model
         c, top = self.c, self.top = self.model.servers, self.model.capacity
+        if isinstance(top, int):  # refuse a beta that the dots would hide if it is no probability
+            for level in (*range(min(top, _CHECKED_LEVELS)), top - 1):
+                self.model.admission.joins(level)
         placed = self.model.servers_placed
         sides = [(low, middle if placed else (), high) for low, middle, high in (rows, columns)]
         #: Each letter as its least value plus any whole number. Dots hide at least one state.
