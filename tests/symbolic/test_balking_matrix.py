@@ -88,11 +88,18 @@ def test_a_corner_of_unlimited_room_is_that_of_a_large_room(batch, join):
             assert_close([sheet.entry(i, j) for i in range(5) for j in range(5)], P[:5, :5])
 
 
+def first_terms(term, limits):
+    index, first, last = limits
+    if last is not sympy.oo:
+        return sympy.Sum(term, limits)
+    return sympy.Add(*(term.xreplace({index: sympy.S(k)}).doit() for k in range(first, 11)))
+
+
 def test_batches_of_any_size_give_a_series():
     keywords = {"batch": "geometric(p=0.99)", "join": "[0.9, 0, 0.2]", "service_rate": 2}
     queue = Queue(2, None, ERLANG, **keywords)
     P = queue.replace(capacity=20).matrix(size=3, digits=25)
-    cut = queue.matrix(size=3).xreplace({sympy.oo: 11}).doit()
+    cut = queue.matrix(size=3).replace(sympy.Sum, first_terms)
     assert_digits(cut.tolist(), P.tolist(), 15)
     assert_digits(load_python(queue.render("python", size=3)).matrix().tolist(), P.tolist(), 15)
     with mpmath.workdps(40):
@@ -101,8 +108,8 @@ def test_batches_of_any_size_give_a_series():
 
 
 def test_a_formula_that_stops_being_a_probability_is_refused():
-    queue = Queue(1, None, POISSON, service_rate=2, join="1 - n/20")
+    queue = Queue(1, None, POISSON, service_rate=2, join="1 - a*n")
     with pytest.raises(SymqueueError, match="at n = 21"):
-        queue.matrix(size=25)
+        queue.subs(a="1/20").matrix(size=25)
     with pytest.raises(ValueError, match=r"beta\(21\) is no probability"):
-        load_python(queue.render("python")).matrix(size=25)
+        load_python(queue.render("python")).matrix(a="1/20", size=25)

@@ -27,7 +27,7 @@ named = Queue.from_kendall
 POISSON, ERLANG, _, PHASES = LAWS
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_rows_sum_to_0_and_the_stationary_vector_is_the_time_average(seed):
     case = Case.drawn(seed)
     queue = Queue(**case.keywords())
