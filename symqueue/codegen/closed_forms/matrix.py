@@ -14,6 +14,7 @@ from symqueue.symbolic.transitions.divided_differences import poisson_rate
 #: Past about so many terms the entries are given by the theorem's sums, as they are in LaTeX.
 MAX_WRITTEN_TERMS = 6_000
 _MAX_WRITTEN_LEVEL = 100
+_NO_CHANCE = "beta({}) is no probability: make it lie from 0 to 1."
 
 
 def _short_rows(program: Program, states: int) -> list[dict[int, Expr]] | None:
@@ -29,6 +30,15 @@ def _short_rows(program: Program, states: int) -> list[dict[int, Expr]] | None:
     return rows if terms <= MAX_WRITTEN_TERMS else None
 
 
+def check_joining(program: Program, levels: int) -> None:
+    """Refuse values at which a formula for beta is no probability, at one of the first `levels`."""
+    model, text = program.model, program.text
+    for n in range(len(model.join.values), min(levels, model.capacity or levels)):
+        if model.join.formula is not None and (chance := model.join.chance(n)).free_symbols:
+            message = _NO_CHANCE.format(n)
+            program.lines += [f'    _require(0 <= {text(chance)} <= 1, "{message}")']
+
+
 def _write_out(program: Program, rows: list[dict[int, Expr]]) -> str:
     """A line for each entry that is not 0. Gives the name of their table."""
     names, model, states = program.names, program.model, len(rows)
@@ -38,7 +48,7 @@ def _write_out(program: Program, rows: list[dict[int, Expr]]) -> str:
     deaths = {(m, j): death(m, j) for m in levels for j in range(min(m + 1, states))}
     program.name_transforms(sympy.Tuple(*deaths.values()), levels[-1])
     program.general_batches(sympy.Tuple(*(x for row in rows for x in row.values())))
-    if not model.single:
+    if names.mixes:
         program.say("D[m, j] is the probability that m customers become j by the next arrival.")
         program.define(Step(names.D(*at), value, "") for at, value in deaths.items())
     table, word = called(names.p(0, 0))[0], "arrival" if model.single else "batch"
@@ -51,7 +61,7 @@ def _write_out(program: Program, rows: list[dict[int, Expr]]) -> str:
             continue
         for j in range(min(max(row) + 1, states)):
             mixture = sympy.Add(*(x * names.D(m, j) for m, x in row.items() if m >= j))
-            value = deaths[max(row), j] if model.single else mixture
+            value = mixture if names.mixes else deaths[max(row), j]
             program.define([Step(names.p(i, j), value, "")])
     return p
 
@@ -69,21 +79,28 @@ def _by_rule(program: Program) -> str:
     steps = [*rules.batches().steps, *rules.death_steps()]
     if not model.departures.plain:
         steps = [*rules.rates()[0].steps, *steps]
-    elif model.single:
+    if names.departures.zeros() not in (x.equation for x in steps):
         steps.append(Step.of(names.departures.zeros(), ""))
     steps += [Step.of(x, "The arrival is lost.") for x in names.last_row()]
-    if not model.single:
+    steps += [Step.of(x, "") for x in names.joining_law()]
+    if names.mixes:
         mixture = names.mixture_rule()
         value = mixture.rhs
         if isinstance(model.batch, GeneralBatch):
             value = value.xreplace({sympy.oo: LARGEST_BATCH})
         elif value.has(sympy.oo):
             b, D = (text.name(called(x)[0]) for x in (names.b[j], names.D(i, j)))
-            value = sympy.Dummy()
-            text.names[value] = f"_over_batches({b}, {D}, {text(i)}, {text(j)}, digits)"
+            series = sympy.Dummy()
+            value = value.xreplace(dict.fromkeys(value.atoms(sympy.Sum), series))
+            text.names[series] = f"_over_batches({b}, {D}, {text(i)}, {text(j)}, digits)"
         steps.append(Step(mixture.lhs, value, "Some get in, and then customers leave."))
     program.define(steps)
     row, column = text(i), text(j)
+    if model.join.formula is not None and names.joining_law():
+        levels = f"min(size, {model.capacity})" if model.capacity else "size"
+        program.lines += statement(f"for {row} in ", f"range({levels})", ":")
+        message = _NO_CHANCE.format(f"{{{row}}}")
+        program.lines += [f'        _require(0 <= {text(names.beta(i))} <= 1, f"{message}")']
     loops = f"for {row} in range(size) for {column} in range(size)"
     return f"{{({row}, {column}): {text(names.p(i, j))} {loops}}}"
 
@@ -94,6 +111,7 @@ def write_matrix(program: Program, states: int) -> bool:
     if not rows:
         program.general_batches(sympy.Tuple())
     else:
+        check_joining(program, states)
         table = _write_out(program, rows)
         if program.model.capacity is not None:
             program.lines += statement("return ", table)
