@@ -178,7 +178,9 @@ def derive_solution(entries: Entries, digits: int) -> Derivation:
     sections = solution_sections(names, _decimals(names, digits + SPARE_DIGITS), digits)
     title = f"The steady state of {spoken(model)}"
     origin = derive_solution, (entries, digits)
-    return Derivation(title, subject(model), model_sentences(model), sections, origin, names, model.symbols)
+    return Derivation(
+        title, subject(model), model_sentences(model), sections, origin, names, model.symbols
+    )
 
 
 def theorem() -> Derivation:

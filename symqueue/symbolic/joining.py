@@ -18,11 +18,11 @@ _FINITE_LEVELS, _OTHER_LEVELS = 2_000, 200
 @lru_cache(maxsize=64)
 def _chances(model: Model) -> list[Expr]:
     """beta(0), beta(1), ... as far as they are looked at, each checked to be a probability."""
-    join, numbered = model.join, isinstance(model.capacity, int)
+    join, top = model.join, model.capacity if isinstance(model.capacity, int) else None
     levels = len(join.values) + (model.batch.largest or 1)
     if join.formula is not None:
-        levels += _FINITE_LEVELS if numbered else _OTHER_LEVELS
-    chances = list(map(join.chance, range(min(levels, model.capacity) if numbered else levels)))
+        levels += _FINITE_LEVELS if top else _OTHER_LEVELS
+    chances = list(map(join.chance, range(min(levels, top or levels))))
     if model.capacity not in model.letters:
         check(join.in_range(n, x) for n, x in enumerate(chances) if x.is_number)
     return chances

@@ -123,7 +123,7 @@ class Parser:
         if self.accept("_"):
             self.accept("{")
             label = f"{name}_{self.peek().strip()}"
-            if label in self.symbols or "mathrm" in label or label in ("L_q", "W_q"):
+            if label in self.symbols or "mathrm" in label or label in ("L_q", "W_q", "G_q", "V_L"):
                 name = label
                 del self.tokens[-2:]
             else:
@@ -131,7 +131,7 @@ class Parser:
         elif name == "A^*":
             arguments.append(lambda *_: mpfr(0))
         functions = {"A^*", "p^*", "p", "D", "a", "r", "Q", r"\pi", r"\Gamma", r"\exp", r"\log"}
-        functions |= {r"\gamma", "F"}
+        functions |= {r"\gamma", "F", r"\beta", "G_q", r"\pi_\mathrm{in"}
         stem = name.replace(r"\tilde{", "").replace("}", "")
         if stem in functions and name not in self.symbols and self.accept("("):
             arguments.append(self.sum())
@@ -197,7 +197,7 @@ class Sheet:
         self.known |= {"!": mpmath.factorial, r"\binom": mpmath.binomial}
         self.known[r"\gamma"] = lambda a, x: mpmath.gammainc(a, 0, x)
         self.symbols = {name for name, value in known.items() if not callable(value)}
-        self.symbols |= set(re.findall(r"^ *(a) &=", latex, re.M))
+        self.symbols |= set(re.findall(r"^ *(a|\\beta) &=", latex, re.M))
         self.cells, self.rules, self.values = {}, {}, []
         self.look_up = functools.cache(self._look_up)
         self.pending = set()
@@ -228,7 +228,7 @@ class Sheet:
         written = head.tokens[::-1]
         name, arguments = head.name(head.tokens.pop())
         letters = [x for x in written[1:] if x.isalpha() or x.startswith(r"\tilde")]
-        letters = [x for x in letters if x not in self.symbols]
+        letters = [x for x in letters if x not in self.symbols and not name.endswith(f"_{x}")]
         value, conditions = parser.sum(), []
         if parser.accept("=", r"\approx"):
             self.values.append((value, parser.sum()))

@@ -54,7 +54,7 @@ def test_each_measure_is_what_solve_gives(queue, waits):
     assert list(data["measures"]) == names
     for name in names:
         assert_close(formulas.measure(name).subs(root).evalf(20), solution.measure(name))
-    known = {r"\sigma": number(x) for x in root.values()}
+    known = {rf"\{name}": number(x) for name, x in root.items()}
     latex = formulas.latex(measures=[*COUNTS, "wait_tail(t)" if waits[1:] else "L"])
     sheet = Sheet(latex, known | {"A^*": lambda n, s: _erlang_transform(queue, n, s)})
     for name, letter in COUNTS.items():
@@ -71,7 +71,9 @@ def _erlang_transform(queue, n, s):
 @pytest.mark.parametrize("notation", ["M/M/c", "M/M/c/N", "M/M/c/N/K", "E2/M/c/N"])
 def test_each_measure_holds_for_any_size(notation):
     queue = kendall(notation)
-    values = {x.name: {"c": 2, "N": 4, "K": 6, "lam": 3, "mu": 2}[x.name] for x in queue.free_symbols}
+    values = {
+        x.name: {"c": 2, "N": 4, "K": 6, "lam": 3, "mu": 2}[x.name] for x in queue.free_symbols
+    }
     formulas, solution = queue.formulas(), queue.subs(**values).solve()
     for name in [*COUNTS, *STATES, *WAITS]:
         assert_close(at(formulas.measure(name), **values).doit().evalf(20), solution.measure(name))

@@ -30,7 +30,7 @@ BALKING = [
     ("1/(n+1)", (1, None, M)),
     ("1/(n+1)", (2, None, M, 3, 2)),
     ("1/(n+1)", (2, 5, M)),
-    ("2^(-n)", (2, None, M, 3, [3, 2])),
+    ("2^(-n)", (2, None, M, None, [3, 2])),
     ("[1, 0.5, 0.25]", (2, None, M, 3, 2)),
     ("[0.5, 1, 0]", (1, None, M)),
     ("1/3", (2, 2, M)),
@@ -52,7 +52,9 @@ CASES += [
     (kendall("M/M/2/6/4", arrival_rate=1, service_rate=3), None),
     (kendall("M/M/2/4/6+M", service_rate=[3, 2]), None),
 ]
-SERIES = [(Queue(2, None, x, 1, 2, y, join="1/(n+1)"), "1/(n+1)") for x, y in [(E2, None), (M, PMF)]]
+SERIES = [
+    (Queue(2, None, x, 1, 2, y, join="1/(n+1)"), "1/(n+1)") for x, y in [(E2, None), (M, PMF)]
+]
 SIZES = {"c": 2, "N": 4, "K": 6}
 LETTERED = [(kendall(x), None) for x in ("M/M/c/K/K", "M/M/c/c/K", "M/M/c/N/K", "M/M/1//K")]
 LETTERED += [(kendall("M/M/c/N/K+M"), None), (kendall("M/M/c//5"), None)]

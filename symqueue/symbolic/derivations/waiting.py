@@ -19,9 +19,7 @@ def _exponential(w: Working, law: WaitLaw) -> None:
         *(c, w.pi(n), waits),
     )
     w.state(law.ahead(n), waits * (1 - ratio) * ratio ** (n - c), reason, within(c, n))
-    reason = Sentence(
-        "Exchange the two sums, and add up the geometric series over {}.", n >= c + k
-    )
+    reason = Sentence("Exchange the two sums, and add up the geometric series over {}.", n >= c + k)
     series = Sum(ratio**k * law.poisson_term(k, t), (k, 0, oo))
     w.state(law.tail(t), waits * exp(-law.full * t) * series, reason)
     reason = Sentence(
@@ -41,7 +39,7 @@ def _mixture(w: Working, law: WaitLaw) -> None:
     if w.model.letters or w.N is None or w.N - w.c > _MOST_PLACES_WORKED:
         w.state(step.subject, share, step.reason, *step.conditions)
         return
-    w.each(step.subject, share, step.reason, *step.conditions)
+    w.each(step.subject, share, step.reason, step.conditions[0])
     terms = []
     for power in range(w.N - w.c):
         total = Sum(law.ahead(n), (n, w.c + power, w.N - 1))

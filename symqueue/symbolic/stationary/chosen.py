@@ -44,7 +44,7 @@ class Evaluated:
     def __call__(self, formula: Expr) -> Expr | None:
         """The `formula` in the model's symbols, or None if it needs a series or an unknown."""
         rules, results, batch = self.rules, self.results, self.solved.model.batch
-        formula, values = self._inlined(formula), {}
+        formula, values = self._inlined(formula), dict[Expr, Expr | None]()
         if formula.has(sympy.oo):
             return None
         for name, function in (("pre_arrival", rules.pi), ("time_average", rules.p)):
