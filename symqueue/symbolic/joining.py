@@ -29,9 +29,9 @@ def _chances(model: Model) -> list[Expr]:
 
 
 def may_close(model: Model) -> bool:
-    """Whether beta is, or for some sizes could be, 0 at a level below the capacity."""
-    unknown = bool(model.letters) and model.join.values[-1].has(*model.letters)
-    return unknown or 0 in _chances(model)
+    """Whether beta is, or for some values of the symbols could be, 0 at a level below the capacity."""
+    chances = _chances(model)
+    return any(x == 0 or x.has(sympy.Max, *model.letters) for x in chances)
 
 
 def highest_level(model: Model) -> int | None:
