@@ -155,7 +155,9 @@ class AdmissionRule:
         finds = "finds {} customer" + "s" * (found != 1)
         if (joins := self.joins(found)) != 1:
             who = "An arrival who" if self._single else "A batch that"
-            words, *values = AdmissionRule(self.batch, self.capacity, self.full_rejection).fate(found)
+            words, *values = AdmissionRule(self.batch, self.capacity, self.full_rejection).fate(
+                found
+            )
             rest = words.removeprefix(f"{who} {finds}")
             words = f"{who} {finds} balks with probability {{}}, and leaves the number as it was. "
             return f"{words}One that joins{rest}", found, 1 - joins, *values[1:]

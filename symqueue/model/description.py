@@ -357,7 +357,10 @@ def describe(
     if "arrival_rate" in timed:
         check([must_be_positive("the arrival rate", timed["arrival_rate"])])
         law = law.with_rate(timed["arrival_rate"])
-    if symbol("n") in law.free_symbols and not ("arrivals" in kept and "arrival_rate" not in given):
+    varies = (
+        symbol("n") in law.free_symbols and law.rate.has(symbol("n")) and not law.rate.is_Symbol
+    )
+    if varies and not ("arrivals" in kept and "arrival_rate" not in given):
         warn(
             "n in the arrival rate is taken as a constant, and not as the number present. For a "
             "rate that falls with that number, use --join or --population (in Python, join or "

@@ -13,11 +13,11 @@ from symqueue.model.symbols import Expr
 from symqueue.specialise.evaluate import missing_numbers, solve
 from symqueue.symbolic.algebra.inlining import Inlined
 from symqueue.symbolic.arguments import Argument
-from symqueue.symbolic.stationary.product_form import later_chance
 from symqueue.symbolic.formulas.chain import without_recursion
 from symqueue.symbolic.formulas.loads import Loads
 from symqueue.symbolic.formulas.printed import DISTRIBUTIONS, Printed
 from symqueue.symbolic.stationary.expressions import Solved
+from symqueue.symbolic.stationary.product_form import later_chance
 from symqueue.symbolic.transitions.entries import Entries
 
 

@@ -14,8 +14,8 @@ from symqueue.model.symbols import Expr
 from symqueue.results.any_size import AnySize, Chances, ListedChances
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.symbolic.formulas.chosen import Chosen, read_measure
-from symqueue.symbolic.stationary.chosen import Evaluated
 from symqueue.symbolic.formulas.printed import Printed
+from symqueue.symbolic.stationary.chosen import Evaluated
 from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.typeset.document.blocks import Paragraph, Title
 from symqueue.typeset.document.page import Page
@@ -25,7 +25,10 @@ from symqueue.typeset.vocabulary import spoken
 
 
 def _measure(name: str) -> Any:
-    return property(lambda self: self._public(self._results.measure(name)), doc=f"{name}, as a SymPy expression.")
+    return property(
+        lambda self: self._public(self._results.measure(name)),
+        doc=f"{name}, as a SymPy expression.",
+    )
 
 
 @dataclass(frozen=True, repr=False)

@@ -109,6 +109,8 @@ def _queue_figure(queues: Any, kind: str | None, size: int | None = None) -> "Fi
     first.check_numbered()
     if kind is None:
         symbolic = len(named) == 1 and missing_numbers(leader._in_numbers()._model)
+        if symbolic and first.population is not None:
+            return state_diagram(first)
         kind = "regions" if symbolic else "distribution"
     if kind == "regions":
         return region_map(first, size)

@@ -9,17 +9,22 @@ from symqueue.model.description import Model
 from symqueue.model.measures import Term
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.arguments import Argument
-from symqueue.symbolic.formulas.chosen import read_measure
-from symqueue.symbolic.stationary.chosen import Evaluated
 from symqueue.symbolic.formulas.chain import chain
-from symqueue.symbolic.formulas.printed import DISTRIBUTIONS, Printed, Wanted, introduced, needed_for
+from symqueue.symbolic.formulas.chosen import read_measure
+from symqueue.symbolic.formulas.printed import (
+    DISTRIBUTIONS,
+    Printed,
+    Wanted,
+    introduced,
+    needed_for,
+)
 from symqueue.symbolic.glossary import Glossary, name_of
 from symqueue.symbolic.statements import Equation, Sentence
+from symqueue.symbolic.stationary.chosen import Evaluated
 from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.blocks import Block, Equations, Paragraph, Tag
 from symqueue.typeset.notation.text import Source
-
 
 _ABSENT = {
     "abandon_probability": "nobody abandons {}: add +M to the notation",
@@ -130,7 +135,9 @@ def formula_data(solved: Solved, format: str, chosen: Sequence[Wanted] = ()) -> 
     law = [defined(step.equation) for section in wait_law for step in section.steps]
     if format == "json":
         data = {"model": solved.model.summary(), "measures": measures}
-        return json_text(data | lists | {"definitions": definitions} | ({"wait_tail": law} if law else {}))
+        return json_text(
+            data | lists | {"definitions": definitions} | ({"wait_tail": law} if law else {})
+        )
     rows = [("name", "value", "for"), *((name, x, "") for name, x in measures.items())]
     rows += [(f"{name}({n})", x, "") for name, xs in lists.items() for n, x in enumerate(xs)]
     return csv_text([*rows, *(x.values() for x in definitions + law)])

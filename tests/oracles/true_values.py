@@ -111,7 +111,9 @@ class Truth:
             return self.roots[name]
         if name == "G_q":
             rate, ahead = number(self.r[c]), enumerate(self.chain["ahead"][c:], 1)
-            return sum(number(x) * mpmath.gammainc(k, rate * at[0], regularized=True) for k, x in ahead)
+            return sum(
+                number(x) * mpmath.gammainc(k, rate * at[0], regularized=True) for k, x in ahead
+            )
         at = tuple(map(int, at))
         if name in NAMES or name in VALUES:
             return number(self.chain[NAMES[name]] if name in NAMES else VALUES[name])

@@ -151,7 +151,7 @@ def test_a_hundred_thousand_servers(load):
     for solution in (queue.subs(mu=1).solve(), queue.compile().solve(mu=1)):
         assert_digits(solution.wait_probability, expected, 15)
     with pytest.raises(LimitError, match="measures alone"):
-        _ = queue.subs(mu=1).solve().time_average
+        _ = queue.subs(mu=1).solve(method="takacs").time_average
 
 
 @pytest.mark.parametrize("offered", [3, "3 + 1e-9", "3 + 1e-20", "3 - 1e-45", "5 - 1e-30"])

@@ -109,7 +109,13 @@ def _mixture(names: Definitions, i: int, j: int) -> tuple[list[Section], list[St
     meaning = Sentence(
         "Each number {} present after the {} is weighted by its probability, where {} is the "
         "probability that {} customers become {} by the next arrival.",
-        *(names.m, "arrival" if model.single else "batch", names.D(names.m, names.j), names.m, names.j),
+        *(
+            names.m,
+            "arrival" if model.single else "batch",
+            names.D(names.m, names.j),
+            names.m,
+            names.j,
+        ),
     )
     if entries.infinite_sums:
         levels, rest = entries.infinite_sum_parts(i, j)
@@ -121,9 +127,7 @@ def _mixture(names: Definitions, i: int, j: int) -> tuple[list[Section], list[St
         mixture = names.mixture(i, j, names.D)
     lead, which = [], "a batch that does not balk" if model.join.balking else "such a batch"
     if model.capacity and not model.single and (lost := entries.admission.rejected(i)) != 0:
-        lead.append(
-            Sentence("The mean number of customers rejected from {} is {}.", which, lost)
-        )
+        lead.append(Sentence("The mean number of customers rejected from {} is {}.", which, lost))
     steps = [Step(subject, mixture, meaning)]
     terms = {m: x for m, x in levels.items() if m >= j}
     if not entries.infinite_sums:

@@ -59,7 +59,9 @@ def _state_reduction(w: Working) -> None:
     i, j, n, (Q, censored, weight) = names.i, names.j, names.n, reduction(w.rules)
     w.part("The cut equations", _TASK, w.pi(n))
     cut(w)
-    why = "A batch can jump over several states, so steps cross a cut from many states on both sides"
+    why = (
+        "A batch can jump over several states, so steps cross a cut from many states on both sides"
+    )
     if w.model.single:
         why = "Where nobody joins there is no step up, so the states above cannot be started from"
     w.say(

@@ -19,9 +19,7 @@ def _exponential(w: Working, law: WaitLaw) -> None:
         *(c, w.pi(n), waits),
     )
     w.state(law.ahead(n), waits * (1 - ratio) * ratio ** (n - c), reason, within(c, n))
-    reason = Sentence(
-        "Exchange the two sums, and add up the geometric series over {}.", n >= c + k
-    )
+    reason = Sentence("Exchange the two sums, and add up the geometric series over {}.", n >= c + k)
     series = Sum(ratio**k * law.poisson_term(k, t), (k, 0, oo))
     w.state(law.tail(t), waits * exp(-law.full * t) * series, reason)
     reason = Sentence(

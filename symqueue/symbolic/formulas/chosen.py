@@ -170,7 +170,9 @@ class Chosen:
         else:
             slower = mu * (law.at(t) - waits * exp(-mu * t)) / (mu - law.decay)
             values = (exp(-mu * t) + slower, exp(-mu * t) * (1 + mu * t * waits))
-            cases = list(zip(values, (Range((law.decay, mu), x) for x in ("!=", "==")), strict=True))
+            cases = list(
+                zip(values, (Range((law.decay, mu), x) for x in ("!=", "==")), strict=True)
+            )
             known = (law.decay - mu).is_number
             yield from [(values[law.decay == mu],)] if known else cases
 

@@ -36,7 +36,10 @@ class Loads:
             model.arrivals, General
         ):
             return {}
-        if not model.departures.plain or {lam, mu} & {*model.batch.free_symbols, *model.join.free_symbols}:
+        if not model.departures.plain or {lam, mu} & {
+            *model.batch.free_symbols,
+            *model.join.free_symbols,
+        }:
             return {}
         s = sympy.Dummy(positive=True)
         at_unit_rate = model.arrivals.transform(0, lam * s)

@@ -116,7 +116,9 @@ class Printed:
         """What a measure comes to, if that is a number or is short."""
         key = self.rules.measure_names.get(step.subject)
         if step.subject == self.rules.Z and self.rules.argument is Argument.PRODUCT_FORM:
-            return self._short(step, 1 / self.solved.time_average[0]) if self.solved.compact else None
+            return (
+                self._short(step, 1 / self.solved.time_average[0]) if self.solved.compact else None
+            )
         if not (key and self.solved.compact) or step.expression.is_Number:
             return step.value
         value = self.solved.measure(key)
@@ -157,12 +159,16 @@ class Printed:
         known = {x: value_of(x) for x in states if x.args[0].is_Integer}
         steps = [Step(x, self.loads.in_load(y), "") for x, y in known.items() if y is not None]
         # Those that are written out stand there already.
-        steps = [x for x in steps if all(x.subject != y.subject for z in self._body for y in z.steps)]
+        steps = [
+            x for x in steps if all(x.subject != y.subject for z in self._body for y in z.steps)
+        ]
         yield Section("States", ("In particular,",), tuple(steps))
         for section in sections:
             steps = []
             for step in section.steps:
-                long = step.conditions or (step.subject.has(chosen.law.t) and places > _WORKED_PLACES)
+                long = step.conditions or (
+                    step.subject.has(chosen.law.t) and places > _WORKED_PLACES
+                )
                 value = None if long else value_of(step.expression)
                 has_unit = section.title not in _PURE_NUMBERS
                 steps.append(dataclasses.replace(step, value=self._short(step, value, has_unit)))

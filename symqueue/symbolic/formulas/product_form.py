@@ -110,5 +110,13 @@ class ProductForm:
             own["L"] = []
         if self.engset:
             loss, lead = rules.measures["loss_probability"], "By Engset's formula and Little's law,"
-            own["loss_probability"] = [stated(loss, self.engset_loss(), "This is Engset's formula.")]
-        return [rules.joining(), *rules.rates(), self._time_averages(), *found, rules.performance(own, lead)]
+            own["loss_probability"] = [
+                stated(loss, self.engset_loss(), "This is Engset's formula.")
+            ]
+        return [
+            rules.joining(),
+            *rules.rates(),
+            self._time_averages(),
+            *found,
+            rules.performance(own, lead),
+        ]

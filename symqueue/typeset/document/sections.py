@@ -28,7 +28,9 @@ def model_sentences(model: Model) -> list[str]:
         *(Sentence(*x) for x in model.departures.sentences(room)),
     ]
     if model.population is not None:
-        words = "There are {} customers in all, and each one who is outside the system arrives after"
+        words = (
+            "There are {} customers in all, and each one who is outside the system arrives after"
+        )
         words += " an exponential time of rate {}."
         sentences[0] = Sentence(words, model.population, law.rate)
     if not model.single:

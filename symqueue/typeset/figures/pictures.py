@@ -65,11 +65,13 @@ def draw_curves(axes: Any, curves: _Curves, steps: bool) -> None:
 
 
 def region_map(model: Model, size: Any = None) -> "Figure":
-    """The regions of p(i, j), as in Figure 1 of the paper. With batches, those of D(m, j)."""
+    """The regions of p(i, j), as in Figure 1 of the paper. With batches or balking, those of D(m,
+    j)."""
     states, c = shown_states(model, size), model.servers
     if states > MAX_MAPPED_STATES:
         raise LimitError(f"{states} states are too many to draw: give --size {MAX_MAPPED_STATES}.")
-    levels = [min(i + model.single, model.capacity or i + 1) for i in range(states)]
+    adds_one = model.admission.adds_one
+    levels = [min(i + adds_one, model.capacity or i + 1) for i in range(states)]
     grid = [[region(c, m, j) for j in range(states)] for m in levels]
     # The tints of the typeset matrix, deepened.
     colours = [[1 - 2.2 * (1 - float(x)) for x in tint.split(",")] for tint in TINTS.values()]
@@ -97,10 +99,10 @@ def region_map(model: Model, size: Any = None) -> "Figure":
                 for j, number in enumerate(row):
                     text = axes.text(j, i, str(number), ha="center", va="center", fontsize="small")
                     text.set_in_layout(False)  # it is inside the axes, and measuring is slow
-        rows, columns = (style.math(sympy.Symbol(x)) for x in ("ij" if model.single else "mj"))
+        rows, columns = (style.math(sympy.Symbol(x)) for x in ("ij" if adds_one else "mj"))
         axes.set(
             xlabel=f"{columns}, found by the next arrival",
-            ylabel=f"{rows}, {'found by an arrival' if model.single else 'present after a batch'}",
+            ylabel=f"{rows}, {'found by an arrival' if adds_one else 'present after an arrival'}",
             aspect="equal",
         )
         axes.invert_yaxis()
