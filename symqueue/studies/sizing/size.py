@@ -18,7 +18,7 @@ from symqueue.results.replay import Replay
 from symqueue.specialise.evaluate import missing_numbers
 from symqueue.studies.replay import intervals_of, with_log
 from symqueue.studies.sizing.candidates import Candidates
-from symqueue.studies.sizing.greatest_rate import greatest_rate
+from symqueue.studies.sizing.rates import greatest_rate
 from symqueue.studies.sizing.replayed import least_replayed, least_roster
 from symqueue.studies.sizing.search import least_size
 from symqueue.studies.sizing.targets import Target, measured, read_targets
