@@ -18,7 +18,7 @@ from symqueue.cli.options import (
 from symqueue.cli.studies import free_of, take_changing_queue
 from symqueue.errors import SymqueueError
 
-_SIZED = ("servers", "capacity", "arrival-rate")
+_SIZED = ("servers", "capacity", "arrival-rate", "service-rate")
 
 
 @click.command(cls=Grouped)
@@ -29,7 +29,7 @@ _SIZED = ("servers", "capacity", "arrival-rate")
     "maxima",
     metavar="NAME=VALUE",
     multiple=True,
-    help="An upper bound on a measure, such as Wq=20s or loss_probability=1%.",
+    help="An upper bound on a measure, such as Wq=20s or 'sojourn_tail(300ms)=1%'.",
 )
 @click.option(
     "--min",
@@ -44,6 +44,11 @@ _SIZED = ("servers", "capacity", "arrival-rate")
     multiple=True,
     help="The least share to be served within a time, such as 80%:20s.",
 )
+@click.option(
+    "--minimize",
+    metavar="COST",
+    help="Find the cheapest that meets any targets, for a cost such as '10*servers + 25*L'.",
+)
 @per_option
 @replay_option
 @digits_option(15)
@@ -54,11 +59,15 @@ def size(
     maxima: tuple[str, ...],
     minima: tuple[str, ...],
     service_level: tuple[str, ...],
+    minimize: str | None,
     digits: int,
     replay: bool,
     **flags: Any,
 ) -> None:
-    """The fewest servers, least capacity or greatest arrival rate that meets every target.
+    """The servers, capacity or rate that meets every target, or costs least.
+
+    Without --minimize it finds the fewest servers, least capacity, greatest arrival rate or least
+    service rate.
 
     As servers are added the capacity stays as it is given, unless there is no waiting room or
     --waiting-room is given.
@@ -69,24 +78,26 @@ def size(
         --service-level 80%:20s
       symqueue size arrival-rate M/M/15/15 --service-rate 1 --max loss_probability=1%
       symqueue size capacity D/M/3 --arrival-rate 5 --service-rate 2 --max loss_probability=0.01
+      symqueue size service-rate M/M/1 --arrival-rate 4 --minimize 'service_rate + 9*L'
     """
     import symqueue
 
     waiting_room = None
-    if varied != "arrival-rate":  # the search sets the capacity, whatever the notation says
+    if not varied.endswith("rate"):  # the search sets the capacity, whatever the notation says
         waiting_room, flags["waiting_room"] = flags["waiting_room"], None
-    elif flags["per"]:
+    elif flags["per"] and varied == "arrival-rate":
         raise SymqueueError(
             "--per takes each arrival rate from the file: size the servers instead."
         )
     per = replay_from_file(flags) if replay else None
     queue = take_changing_queue(flags, varied == "servers")._with_units()
-    own = ("minimum", "service_level", "waiting_room", "digits", "replay", "per")
+    own = ("minimum", "service_level", "waiting_room", "digits", "replay", "per", "minimize")
     targets: dict[str, Any] = {
         "minimum": assignments(minima, "--min", "throughput=4"),
         "service_level": [level.split(":") for level in service_level],
         "waiting_room": waiting_room,
         "digits": digits,
+        "minimize": minimize,
         **free_of(assignments(maxima, "--max", "Wq=0.1"), own, "--max"),
     }
     if replay:

@@ -153,7 +153,7 @@ class Span:
         return self._without_solving(quantity.name, upper)
 
     def _tail(self, tail: Quantity, upper: bool) -> Bound:
-        backlog, late = (Quantity(f"{tail.name} {x}", tail.time) for x in ("backlog", "late"))
+        backlog, late = (Quantity(f"{tail.name} {x}", tail.argument) for x in ("backlog", "late"))
         bound = self._ratio(backlog, Quantity("admitted/r(c)"), upper)
         if upper and late.name in self._trends:
             share = self._ratio(late, _ADMITTED, upper)
@@ -330,7 +330,7 @@ class Span:
         admitted = measures[_THROUGHPUT] + sizes.theta * measures[_LQ]
         if quantity == _ADMITTED:
             return admitted
-        tail = measures[Quantity(quantity.name.split()[0], quantity.time)]
+        tail = measures[Quantity(quantity.name.split()[0], quantity.argument)]
         if quantity.name in _BACKLOGS:
             return tail * admitted / (system.servers * sizes.mu)
         return measures[_LOSS] + (1 - measures[_LOSS]) * tail

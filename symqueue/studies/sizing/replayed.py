@@ -5,15 +5,17 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
 
+from symqueue.algorithms.numbers.decimals import precision, to_decimal
 from symqueue.data.timeline import Stretch
 from symqueue.errors import SymqueueError, warn
 from symqueue.model.description import Model
 from symqueue.progress import quietly, track
 from symqueue.results.replay import Replay, closures_count
+from symqueue.solve.solution import no_sojourn_tail
 from symqueue.studies.replay import replayed
 from symqueue.studies.sizing.candidates import Candidates, Growth
 from symqueue.studies.sizing.search import NoSizeError
-from symqueue.studies.sizing.targets import Target
+from symqueue.studies.sizing.targets import BOUNDED, Target
 from symqueue.transient.replay import Intervals, Player, Present, exactly
 from symqueue.transient.tally import Outcome
 
@@ -21,13 +23,23 @@ from symqueue.transient.tally import Outcome
 _LEAST_BOUND = 1e-12
 #: A mean number of customers that is as good as none.
 _NOBODY = 1e-20
+#: Once nobody is held back, at least so many sizes are tried if balking depends on the size.
+_MOST_IN_TURN = 100
 _OVER_TIME = ("L", "Lq", "throughput", "utilization")
 _IDLER = ("utilization", True)
 
 
+def _figure(outcome: Outcome, target: Target) -> float | None:
+    if target.measure != "sojourn_tail":
+        return outcome.figure(target.measure, target.time)
+    with precision(25):
+        time = to_decimal(target.quantity.argument)
+        return float(outcome.sojourn_tail(time)) if outcome.sums["admitted"] else None
+
+
 def _failed(outcome: Outcome, targets: Sequence[Target]) -> list[Target]:
     """The targets that are missed. One about customers holds where nobody came."""
-    values = ((x, outcome.figure(x.measure, x.time)) for x in targets)
+    values = ((x, _figure(outcome, x)) for x in targets)
     return [x for x, value in values if value is not None and not x.allows(value)]
 
 
@@ -45,7 +57,7 @@ def _only_improves(target: Target, sizes: Candidates) -> bool:
         return sizes.growth is not Growth.SERVERS_WITHIN_CAPACITY or fewer_present
     if target.measure == "Lq":
         return sizes.growth is not Growth.CAPACITY
-    if target.measure in ("L", "W"):
+    if target.measure in ("L", "W", "sojourn_tail"):
         return sizes.unlimited and fewer_present
     return sizes.unlimited and target.measure not in ("utilization", "throughput")
 
@@ -69,7 +81,21 @@ def _least(
         for x in failed:
             # Once nobody is held back, more servers only lower the utilization.
             spent = held_back < _NOBODY and (by_capacity or (x.measure, x.at_most) != _IDLER)
-            grows = by_capacity and x.at_most and x.measure in ("L", "Lq") and not sizes.full
+            grows = (
+                by_capacity
+                and x.at_most
+                and x.measure in ("L", "Lq")
+                and not sizes.full
+                and sizes.steady_demand
+            )
+            if spent and size < last and sizes.queue._model.join.sizes:
+                # The joining probability still changes with the size.
+                if size < first + _MOST_IN_TURN + 2 * sizes.offered_load:
+                    continue
+                raise NoSizeError(
+                    f"no size from {first} to {size} meets the targets in the replay, and "
+                    "the search stops there: relax a target."
+                )
             if size == last or spent or (grows and these is targets and not sizes.varying):
                 rest = " at every size that meets the other targets" * (len(targets) > 1)
                 raise NoSizeError(
@@ -92,15 +118,24 @@ def _least(
     while fails(high, targets):
         outcome, high = outcome_at(high), high + 1
         # Once nobody waits or is lost, the mean number who are busy stays the same.
-        if outcome.sums["lost"] + outcome.sums["waiting"] < _NOBODY and not by_capacity:
+        if outcome.sums["lost"] + outcome.sums["waiting"] < _NOBODY and not (
+            by_capacity or sizes.queue._model.join.sizes
+        ):
             busy = (high - 1) * outcome.measures.utilization
             needed = (math.floor(busy / x.bound) for x in _failed(outcome, targets))
             high = min(max(high, *needed), last)
     return high
 
 
-def _check(targets: Sequence[Target]) -> None:
+def _check(sizes: Candidates, targets: Sequence[Target]) -> None:
     for x in targets:
+        if x.measure not in (*BOUNDED, "sojourn_tail", "balk_probability"):
+            raise SymqueueError(
+                f"a replay cannot be sized for {x}: bound a mean, a share of the customers, or a "
+                "tail or quantile of their times, or leave out --replay."
+            )
+        if x.measure == "sojourn_tail" and sizes.varying:
+            raise no_sojourn_tail()
         if x.at_most and x.bound < _LEAST_BOUND:
             raise SymqueueError(
                 f"a replay works in doubles, and cannot tell whether {x}: give a bound of at least "
@@ -122,7 +157,7 @@ def least_replayed(
     sizes: Candidates, targets: Sequence[Target], intervals: Intervals
 ) -> tuple[int, Replay, Replay | None]:
     """The least size, its replay, and the replay one size below if there is such a size."""
-    _check(targets)
+    _check(sizes, targets)
     if (said := closures_count(intervals.log)) and any(x.measure in _OVER_TIME for x in targets):
         warn(f"the log is not always open. {said}")
     first = _first(sizes)
@@ -174,7 +209,7 @@ class _Day:
 def least_roster(sizes: Candidates, targets: Sequence[Target], intervals: Intervals) -> Replay:
     """A roster with which each interval meets the targets. The intervals are staffed in turn, each
     with the fewest servers that do after those before it."""
-    _check(targets)
+    _check(sizes, targets)
     day, first = _Day(sizes.sized(_first(sizes))._model, intervals), _first(sizes)
 
     def least(start: Fraction, ends: dict[int, Present] | None, first: int, guess: int) -> int:

@@ -2,56 +2,81 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
 from typing import Any, NamedTuple
 
+from symqueue.algorithms.measures import Measures
 from symqueue.errors import SymqueueError
 from symqueue.inputs import exact
-from symqueue.model.clock import POWERS, Clock
+from symqueue.model.clock import Clock, lenient
 from symqueue.model.description import Model
+from symqueue.model.measures import OF_STATE, OF_TIME, Measure, Term, parse_measure
 from symqueue.model.syntax import written
 from symqueue.model.units import has_unit
 from symqueue.results.solution import Solution
-from symqueue.typeset.vocabulary import MEANINGS, measure_named
 
 #: Targets are judged at this precision, so that a value equal to its bound meets it.
 DIGITS = 25
 TOLERANCE = Fraction(1, 10**22)
+#: The measures for which `bounds` has arguments.
+BOUNDED = (*Measures._fields, "wait_tail", "unserved")
+
+
+def is_share(name: str) -> bool:
+    """Whether the measure of this name lies from 0 to 1."""
+    return name in ("utilization", "unserved", *OF_STATE, *OF_TIME) or name.endswith("_probability")
 
 
 class Quantity(NamedTuple):
-    """A measure, with the `time` of a wait_tail or of "unserved", which is 1 − served_within."""
+    """A measure and its `argument`, or the `arithmetic` on measures. The share "unserved" is
+    1 − served_within."""
 
     name: str
-    time: Fraction | None = None
+    argument: Any = None
+    arithmetic: Measure | None = None
+
+    @classmethod
+    def of(cls, asked: Measure | Term) -> "Quantity":
+        if isinstance(asked, Measure):
+            return cls.of(asked.term) if asked.term else cls("arithmetic", None, asked)
+        at_once = asked.name == "wait_probability"
+        return cls("wait_tail", Fraction(0)) if at_once else cls(*asked)
+
+    @property
+    def time(self) -> Fraction | None:
+        return self.argument if self.name in ("unserved", *OF_TIME) else None
+
+    def of_solution(self, solution: Solution) -> Fraction:
+        term = Term(self.name, self.argument)
+        asked = self.arithmetic or Measure(str(term), term.symbol, (term,), term.power)
+        return _fraction(solution.measure(asked))
 
 
 def _fraction(value: Any) -> Fraction:
-    """A measure as a fraction; one too small for any bound to tell apart is rounded up."""
-    return exact("a measure", max(value, 1e-320) if value and value < 1e-300 else value)
+    """A measure as a fraction; one too small for any bound to tell apart is moved away from 0."""
+    tiny = 0 < abs(value) < 1e-320
+    return exact("a measure", (1e-320 if value > 0 else -1e-320) if tiny else value)
 
 
-def measured(solution: Solution, timed: Iterable[Quantity]) -> dict[Quantity, Fraction]:
-    """The measures, and those in `timed`. At time 0, wait_tail is the wait_probability."""
-    values = {Quantity(name): _fraction(getattr(solution, name)) for name in MEANINGS}
+def measured(solution: Solution, more: Iterable[Quantity]) -> dict[Quantity, Fraction]:
+    """The usual measures, and `more`. At time 0, wait_tail is the wait_probability."""
+    values = {Quantity(name): _fraction(getattr(solution, name)) for name in Measures._fields}
     waiting = values[Quantity("wait_tail", Fraction(0))] = values.pop(Quantity("wait_probability"))
-    for quantity in timed:
-        if not quantity.time:
-            continue
-        if quantity.name == "wait_tail":
-            values[quantity] = _fraction(solution.wait_tail(quantity.time))
-        else:
+    for quantity in more:
+        if quantity.name == "unserved":
             # The subtraction cancels, but the unserved include all who abandon, and all wait.
-            unserved = 1 - _fraction(solution.served_within(quantity.time))
+            unserved = 1 - _fraction(solution.served_within(quantity.argument))
             values[quantity] = min(max(unserved, values[Quantity("abandon_probability")]), waiting)
+        elif quantity not in values:
+            values[quantity] = quantity.of_solution(solution)
     return values
 
 
 @dataclass(frozen=True)
 class Target:
-    """That `measure` is at most `bound`, or at least. `time` is as in a `Quantity`."""
+    """That `measure` is at most `bound`, or at least. `time` is that of a wait_tail, or of
+    "unserved"."""
 
     measure: str
     bound: Fraction
@@ -61,6 +86,9 @@ class Target:
     service_level: bool = False
     #: The time as it was given.
     given_time: Any = None
+    #: The measure and the bound as they were asked for, unless `measure` and `time` say all.
+    asked: Measure | None = None
+    asked_bound: Fraction | None = None
 
     def __post_init__(self) -> None:
         if self.bound > 1 and self.bounds_a_share:
@@ -68,7 +96,7 @@ class Target:
 
     @property
     def bounds_a_share(self) -> bool:
-        return self.measure not in ("L", "Lq", "W", "Wq", "throughput")
+        return is_share(self.measure)
 
     @property
     def time_text(self) -> str:
@@ -77,6 +105,8 @@ class Target:
 
     @property
     def quantity(self) -> Quantity:
+        if self.asked and self.time is None:
+            return Quantity.of(self.asked)
         if self.measure == "wait_probability" or self.time == 0:
             return Quantity("wait_tail", Fraction(0))
         return Quantity(self.measure, self.time)
@@ -87,10 +117,13 @@ class Target:
         return self.at_most != (self.measure == "throughput")
 
     def allows(self, value: Fraction | float) -> bool:
-        slack = TOLERANCE * self.bound
+        slack = TOLERANCE * abs(self.bound)
         return value <= self.bound + slack if self.at_most else value >= self.bound - slack
 
     def __str__(self) -> str:
+        if self.asked:
+            sign = "<=" if self.at_most else ">="
+            return f"{self.asked.text} {sign} {written(self.asked_bound)}"
         if self.service_level:
             share = f"{'>=' if self.at_most else '<='} {written(1 - self.bound)}"
             return f"served_within({self.time_text}) {share}"
@@ -98,7 +131,7 @@ class Target:
         return f"{name} {'<=' if self.at_most else '>='} {written(self.bound)}"
 
 
-def _amount(clock: Clock, name: str, value: Any, power: int) -> Fraction:
+def _amount(clock: Clock, name: str, value: Any, power: int | None) -> Fraction:
     """A number of at least 0, in the clock's unit. `power` is that of time in it."""
     number = clock.number(name, value, power)
     if number < 0 or 0 < number < 1e-290:
@@ -115,6 +148,27 @@ def _service_level(model: Model, share: Any, time: Any, at_least: bool) -> Targe
     return Target(measure, rest, at_least, within, service_level=True, given_time=time)
 
 
+def _target(model: Model, asked: Measure, value: Any, at_most: bool) -> Target:
+    what, term = f"the bound on {asked.text}", asked.term
+    if term is None:
+        bound = model.clock.number(what, value, asked.power)
+        return Target("arithmetic", bound, at_most, asked=asked, asked_bound=bound)
+    typed = re.fullmatch(r"[\w-]+\((.*)\)", asked.text)
+    argument = typed[1] if typed and has_unit(typed[1]) else term.argument
+    if term.name == "served_within":
+        in_its_unit = replace(model, clock=lenient(model.clock))
+        return _service_level(in_its_unit, value, argument, not at_most)
+    bound = _amount(model.clock, what, value, asked.power)
+    if term.name in BOUNDED:
+        return Target(term.name, bound, at_most, term.argument, given_time=argument)
+    target = Target(term.name, bound, at_most, asked=asked, asked_bound=bound)
+    if term.name == "wait_quantile" and (bound or at_most):
+        # The q-quantile is at most t just if at most 1 − q wait longer than t.
+        tail = 1 - term.argument
+        return replace(target, measure="wait_tail", bound=tail, time=bound, given_time=value)
+    return target
+
+
 def read_targets(
     model: Model,
     maximum: Mapping[str, Any],
@@ -122,18 +176,8 @@ def read_targets(
     service_levels: list[tuple[Any, Any]],
 ) -> Iterator[Target]:
     """Targets from bounds by name, such as "Wq" or "wait_tail(20)", and (share, time) pairs."""
-    amount = partial(_amount, model.clock)
     for bounds, at_most in ((maximum, True), (minimum, False)):
         for key, value in bounds.items():
-            name = str(key)
-            what = f"the bound on {name}"
-            if tail := re.fullmatch(r"wait[_-]tail\((.*)\)", name):
-                time = amount("the waiting time", tail[1], 1)
-                yield Target("wait_tail", amount(what, value, 0), at_most, time, given_time=tail[1])
-            elif served := re.fullmatch(r"served[_-]within\((.*)\)", name):
-                yield _service_level(model, value, served[1], not at_most)
-            else:
-                measure = measure_named(name)
-                yield Target(measure, amount(what, value, POWERS.get(measure, 0)), at_most)
+            yield _target(model, parse_measure(str(key).strip(), model), value, at_most)
     for share, time in service_levels:
         yield _service_level(model, share, time, True)
