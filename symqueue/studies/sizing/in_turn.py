@@ -94,16 +94,14 @@ class _Search:
         if start == end and stage is not _Stage.ROUGH:
             self.tries -= start > self.usual and not self.sizes.last
             found = self.cost_at(start)
-            if (refusal := self.sizes.refusal(start)) is None:
-                self.ranges.note(start)
-            self.unsolved += [start] * isinstance(refusal, LimitError)
+            self.ranges.note(start)
+            self.unsolved += [start] * isinstance(self.sizes.refusal(start), LimitError)
             return [] if found is None else [_Range(found, start, end, _Stage.SOLVED)]
         if stage is _Stage.SPLITTING:
-            middle = (
-                (start + end) // 2
-                if end
-                else min(max(2 * start - self.first, start + 3, self.load), self.reach)
-            )
+            if end is None and start > max(self.load, self.first):
+                self.ranges.note(start - 1)
+            onward = min(max(2 * start - self.first, start + 3, self.load), self.reach)
+            middle = (start + end) // 2 if end else onward
             self.furthest = max(self.furthest, middle)
             return [_Range(cost, start, middle), _Range(cost, middle + 1, end)]
         span = Span(self.sizes, start, end, solving=stage is _Stage.BOUNDING)
@@ -126,17 +124,12 @@ class _Search:
     def levels_off(self, best: _Range) -> bool:
         """Whether the cost has only stopped falling because rounding hides the fall."""
         size, last = best.start, self.sizes.last or self.sizes.limit
-        if (
-            not self.cost
-            or size == self.first
-            or size + 2 > last
-            or not self.ranges.held_back(size)
-        ):
+        if size == self.first or size + 2 > last or not self.ranges.held_back(size):
             return False
         if self.cost_at(size + 1) != best.cost or self.cost_at(size + 2) != best.cost:
             return False
         before = self.cost_at(size - 1)
-        return before is not None and math.isclose(before, best.cost, rel_tol=1e-10)
+        return before is not None and math.isclose(before, best.cost, rel_tol=1e-10, abs_tol=1e-300)
 
 
 def _to_compare(cost: Bound) -> Bound:
@@ -187,10 +180,10 @@ def best_size(
             f"the cost falls without end, as far as the search can tell: it is still falling at a "
             f"size of {best.start}, in a search from {sizes.first}. So {cure}"
         )
-    if search.levels_off(best):
+    if cost and search.levels_off(best):
+        how = "levels off" if sizes.last or sizes.queue.population else "falls without end"
         raise NoSizeError(
-            f"the cost falls without end, towards {float(best.cost):g}: in a search from "
-            f"{sizes.first}, {_COST_DIGITS} digits cannot show its fall past a size of "
-            f"{best.start}. So {cure}"
+            f"the cost {how}, towards {round(float(best.cost), 300):g}: in a search from {sizes.first}, "
+            f"any fall past a size of {best.start} is too small to tell. So {cure}"
         )
     return best.start, searched if cost else None

@@ -80,13 +80,14 @@ class Ranges:
         self.settled: int | None = None
 
     def note(self, size: int) -> None:
-        """Learn what can be learnt from a size that has been solved."""
-        if self.can_settle and self.held_back(size) < _NOBODY:
-            self.settled = min(size, self.settled or size)
+        """See whether 4 holds from this size on."""
+        if self.can_settle and size < (self.settled or math.inf) and self.held_back(size) < _NOBODY:
+            self.settled = size
 
     def held_back(self, size: int) -> Fraction:
         """The share who are lost, plus the share who wait if servers are being added."""
-        measures = self.sizes.measures(self.sizes.system(size)) or {}
+        if (measures := self.sizes.measures(self.sizes.system(size))) is None:
+            return Fraction(1)
         waiting = measures[Quantity("wait_tail", 0)] * (self.sizes.growth is not Growth.CAPACITY)
         return measures[Quantity("loss_probability")] + waiting
 
@@ -172,10 +173,15 @@ class Ranges:
         if part.is_Mul and all(map(_never_negative, part.args)):
             factors = [max(bound(x), Fraction(0)) for x in part.args]
             return math.prod(factors) if all(factors) else Fraction(0)
-        if part.is_Pow and part.exp.is_number and abs(part.exp) < 3 and _never_negative(part.base):
-            base = bound(part.base, upper == bool(part.exp > 0))
-            if 1e-99 < base < math.inf:
-                return _fraction(sympy.Rational(base) ** part.exp.evalf(40))
+        if isinstance(part, sympy.Min | sympy.Max):
+            return (min if isinstance(part, sympy.Min) else max)(map(bound, part.args))
+        if part.is_Pow and part.exp.is_number and abs(part.exp) < 5:
+            base, most = part.base, upper == bool(part.exp > 0)
+            size = bound(base, most) if _never_negative(base) else Fraction(0)
+            if part.exp.is_even and not _never_negative(base):
+                size = max(bound(base, most), bound(-base, most))
+            if 1e-50 < size < 1e50:
+                return _fraction(sympy.Rational(size) ** part.exp.evalf(40))
         return math.inf if upper else Fraction(0) if _never_negative(part) else -math.inf
 
 

@@ -271,7 +271,7 @@ class RateSearch:
             raise NoSizeError(
                 f"no {self.worded('greatest', 'least')} {self.name} was found, since the "
                 f"targets still hold at {self.short(high)}: tighten one, or add one on the loss or "
- "the utilization."
+                "the utilization."
             )
         if unknown and bounded and ceilings:
             high = self.after(low := self.greatest(ceilings))
