@@ -15,7 +15,7 @@ from symqueue.model.departures import MAX_SERVERS
 from symqueue.model.measures import Measure
 from symqueue.model.symbols import Expr
 from symqueue.queue import Queue
-from symqueue.studies.sizing.targets import DIGITS, Quantity, Target, measured
+from symqueue.studies.sizing.targets import BOUNDED, DIGITS, Quantity, Target, measured
 
 
 class Growth(Enum):
@@ -143,7 +143,11 @@ class Candidates:
                 speeds = self.queue.service_rate
                 speeds = speeds[: system.servers] if self.varying else speeds
                 queue = self.queue._lenient().replace(**system._asdict(), service_rate=speeds)
-                self._measures[system] = measured(queue.solve(DIGITS), self._asked)
+                # A system that only gives a bound may have no cost, as with unlimited room.
+                size = system.capacity if self.growth is Growth.CAPACITY else system.servers
+                real = size and system == self.system(size)
+                asked = [x for x in self._asked if real or x.name in BOUNDED]
+                self._measures[system] = measured(queue.solve(DIGITS), asked)
             except (LimitError, UnstableError) as refusal:
                 self._measures[system] = None
                 self.refusals[system.servers, system.capacity] = refusal.with_traceback(None)

@@ -183,7 +183,7 @@ def best_size(
     if cost and search.levels_off(best):
         how = "levels off" if sizes.last or sizes.queue.population else "falls without end"
         raise NoSizeError(
-            f"the cost {how}, towards {round(float(best.cost), 300):g}: in a search from {sizes.first}, "
-            f"any fall past a size of {best.start} is too small to tell. So {cure}"
+            f"the cost {how}, towards {round(float(best.cost), 300):g}: in a search from "
+            f"{sizes.first}, any fall past a size of {best.start} is too small to tell. So {cure}"
         )
     return best.start, searched if cost else None
