@@ -36,6 +36,7 @@ from symqueue.typeset.document.page import Page
 from symqueue.typeset.document.table import Decimals
 from symqueue.typeset.notation.digits import decimal_text
 from symqueue.typeset.solution_output import Figures, unit_column
+from symqueue.typeset.vocabulary import measure_title
 
 _ANSWERS = {
     "servers": "The fewest servers",
@@ -148,7 +149,7 @@ class Sizing(Displayed):
         tables = [x.tables(page)[0] for x in figures]
         rows = [[row[0][0], *(cell[1] for cell in row)] for row in zip(*(x.rows for x in tables))]
         asked = [*map(self._asked_of, solutions)]
-        rows += [[name, *(x[name] for x in asked)] for name in asked[0]]
+        rows += [[measure_title(name, page), *(x[name] for x in asked)] for name in asked[0]]
         header = list(tables[0].header)
         if self._cost or self._varied not in _RATES:
             header[1:] = [f"{self._varied} = {self._size_of(x)}" for x in solutions]

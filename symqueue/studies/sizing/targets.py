@@ -1,13 +1,14 @@
 """Targets for a queue's measures."""
 
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from symqueue.algorithms.measures import Measures
-from symqueue.errors import SymqueueError
+from symqueue.errors import SymqueueError, SymqueueWarning
 from symqueue.inputs import exact
 from symqueue.model.clock import Clock, lenient
 from symqueue.model.description import Model
@@ -50,7 +51,9 @@ class Quantity(NamedTuple):
     def of_solution(self, solution: Solution) -> Fraction:
         term = Term(self.name, self.argument)
         asked = self.arithmetic or Measure(str(term), term.symbol, (term,), term.power)
-        return _fraction(solution.measure(asked))
+        # That terms cancel at a size that is only tried is no news.
+        with warnings.catch_warnings(action="ignore", category=SymqueueWarning):
+            return _fraction(solution.measure(asked))
 
 
 def _fraction(value: Any) -> Fraction:
