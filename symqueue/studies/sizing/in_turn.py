@@ -174,14 +174,16 @@ def best_size(
             f"no size from {sizes.first} to {end} meets {' and '.join(map(str, targets))}, "
             f"{'and there is no larger one to try' if sizes.last else beyond}: relax a target."
         )
-    cure = "give the size a price in the cost, or add a target that limits it."
+    cure = "give the size a price in the cost, or limit it by a target."
     if cost and search.left and best.start >= end:
         raise NoSizeError(
             f"the cost falls without end, as far as the search can tell: it is still falling at a "
             f"size of {best.start}, in a search from {sizes.first}. So {cure}"
         )
     if cost and search.levels_off(best):
-        how = "levels off" if sizes.last or sizes.queue.population else "falls without end"
+        limited = sizes.last or sizes.queue.population
+        limited = limited or search.missed(Span(sizes, search.reach, None, solving=False))
+        how = "levels off" if limited else "falls without end"
         raise NoSizeError(
             f"the cost {how}, towards {round(float(best.cost), 300):g}: in a search from "
             f"{sizes.first}, any fall past a size of {best.start} is too small to tell. So {cure}"

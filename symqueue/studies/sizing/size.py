@@ -14,7 +14,7 @@ from symqueue.inputs import checked_digits, exact, several
 from symqueue.model.arguments import check_arguments
 from symqueue.model.description import Model, whole_number
 from symqueue.model.measures import Measure, parameter, parse_measure
-from symqueue.model.units import WORDS
+from symqueue.model.units import WORDS, has_unit
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.results.replay import Replay
@@ -170,7 +170,7 @@ class Sizing(Displayed):
             yield f"The search went from {least} to {greatest}, and " + (
                 "tried rates on a grid."
                 if self._varied in _RATES
-                else "no other size is cheaper."
+                else f"no other size{' that meets the targets' * bool(targets)} is cheaper."
                 if self._searched.proved
                 else "did not rule out every other size."
             )
@@ -349,6 +349,10 @@ def size(
     levels = _service_levels(service_level)
     _check_replay(varied, replay, per, minimize)
     given = checked_queue(queue)._with_units() if replay is None else with_log(queue, replay)
+    if varied == "service_rate":
+        # With no service rate given, the question may be the first thing to have a unit.
+        question = [*maximum.items(), *(minimum or {}).items(), *levels, [minimize]]
+        given = given._with_units(needed=any(has_unit(y) for x in question for y in x))
     queue, log = _with_a_start(given, varied, waiting_room), given._described.log
     if log is not None and replay is None:
         # The sizes that are tried are not checked against the log, but only the answer is.
