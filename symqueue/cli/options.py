@@ -263,7 +263,9 @@ def take_queue(flags: dict[str, Any], **defaults: Any) -> "Queue":
     """The one queue that `flags` describe."""
     queue, *others = take_queues(flags, **defaults)
     if others:
-        raise SymqueueError("several arrival laws are given, which only solve and plot take: give one.")
+        raise SymqueueError(
+            "several arrival laws are given, which only solve and plot take: give one."
+        )
     return queue
 
 

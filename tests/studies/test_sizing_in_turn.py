@@ -86,6 +86,7 @@ def random_bounds(rng, table, count):
     return {x: rng.choice([*table.values()])[x] for x in rng.sample(names, count)}
 
 
+@pytest.mark.filterwarnings("ignore:the terms of .* cancel")
 @pytest.mark.parametrize("seed", range(60))
 def test_the_least_and_the_cheapest_size_are_those_of_brute_force(seed):
     rng = random.Random(seed)
