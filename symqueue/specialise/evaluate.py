@@ -3,13 +3,13 @@
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import sympy
 
 from symqueue.algorithms.measures import Measures
-from symqueue.algorithms.numbers.decimals import ZERO
+from symqueue.algorithms.numbers.decimals import ZERO, working_digits
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.keywords import given_as
@@ -62,11 +62,14 @@ def missing_numbers(model: Model) -> str | None:
     return f"{', '.join(names)} {verb} where a number is needed: give {cures}."
 
 
-def _at_level(formula: Expr, found: Fraction) -> Expr:
+@lru_cache(2**14)
+def _at_level(formula: Expr, found: Fraction, digits: int) -> Fraction:
+    """A probability of which so many digits are right, and as many of its complement."""
     value = substituted(formula, {FOUND: sympy.Integer(found)})
     if not value.is_real:
         raise ZeroDivisionError
-    return value
+    chance = value_of(value, digits)
+    return chance if value.is_Rational or 2 * chance < 1 else 1 - value_of(1 - value, digits)
 
 
 def built(plan: Any, digits: int) -> Any:
@@ -77,7 +80,7 @@ def built(plan: Any, digits: int) -> Any:
         function = lambdified((*plan.parameters, *plan.arguments), plan.body)
         return Formula(function, *built(tuple(plan.parameters.values()), digits))
     if isinstance(plan, OfLevel):
-        return cache(lambda n: built(_at_level(plan.body, n), digits))
+        return lambda n: _at_level(plan.body, n, 100 * (working_digits() // 100 + 2))
     if isinstance(plan, Written):
         return chain_class(plan.source)
     if isinstance(plan, tuple):

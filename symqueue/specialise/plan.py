@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
@@ -210,6 +211,7 @@ def batch_plan(law: BatchLaw, balking: bool = False) -> Build:
     return Build(Unbounded, {"rule": rule, "average": average, "first": first, "a": a, "b": b})
 
 
+@lru_cache(16)
 def _joining_plan(join: Joining, unlimited: bool) -> Build:
     formula = join.formula
     arguments: dict[str, Any] = {"listed": join.values if formula is None else join.values[:-1]}
@@ -219,8 +221,9 @@ def _joining_plan(join: Joining, unlimited: bool) -> Build:
         samples = list(enumerate(arguments["listed"]))
         for n in (x for x in _SAMPLED_LEVELS if formula is not None and x >= len(join.values) - 1):
             value = join.values[-1].xreplace({FOUND: sympy.Float(n, 40)}).evalf(30)
-            check([join.in_range(n, value.round(25) if value.is_Float else value)])
-            samples.append((n, sympy.Rational(value.round(25))))
+            if not (value.is_Number and value.is_finite and 0 <= float(value) <= 1):
+                check([join.in_range(n, value.evalf(6))])
+            samples.append((n, sympy.Rational(float(value))))
         check([join.in_range("∞", join.limit)])
         arguments["samples"] = (*samples, (_SAMPLED_LEVELS[-1], join.limit))
     return Build(JoiningChances, arguments)

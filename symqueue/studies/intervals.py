@@ -20,6 +20,7 @@ from symqueue.progress import track
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import Displayed, rendered
 from symqueue.studies.interval_check import check_intervals
+from symqueue.studies.sizing.size import Sizing
 from symqueue.transient.stamps import check_stamps
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.blocks import Paragraph
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 
 #: A table is to be taken in at a glance, so it has these measures, if they are not all 0.
 _TABULATED = ("Wq", "wait_probability", "loss_probability", "abandon_probability", "utilization")
+_HEADINGS = ("start", "arrival_rate", "offered_load", "servers", "capacity", "service_rate", "cost")
 _TABLE_DIGITS = 4
 _WAITS = ("served_within", "wait_tail", "wait_quantile", "sojourn_tail")
 
@@ -122,11 +124,7 @@ class Intervals(Sequence[Interval], Displayed):
                 "json, or leave them out."
             )
         rows = [
-            {
-                key: x[key]
-                for key in ("start", "arrival_rate", "offered_load", "servers", "capacity")
-                if x.get(key) is not None
-            }
+            {key: x[key] for key in _HEADINGS if x.get(key) is not None}
             | (x["measures"] or {})
             | {f"{key}({at})": y for key in _WAITS for at, y in x.get(key, {}).items()}
             for x in data
@@ -197,14 +195,17 @@ def _at_rate(queue: Queue, law: Any, study: Any, rate: Fraction) -> Interval:
     if not rate:
         return Interval("", rate, 0.0, status="empty")
     steady = queue.replace(arrivals=law.with_rate(sympy.Rational(rate)))
-    model = steady._described
-    offered = rate * model.batch.mean / model.departures.speeds[-1]
-    load = float(offered) if offered.is_number else 0.0
+
+    def load(sized: Queue) -> float:
+        offered = rate * sized.batch.mean / sized._described.departures.speeds[-1]
+        return float(offered) if offered.is_number else 0.0
+
     try:
-        return Interval("", rate, load, study(steady))
+        result = study(steady)
     except SymqueueError as error:
         status = "unstable" if isinstance(error, UnstableError) else "invalid"
-        return Interval("", rate, load, None, status, str(error))
+        return Interval("", rate, load(steady), None, status, str(error))
+    return Interval("", rate, load(result.queue if isinstance(result, Sizing) else steady), result)
 
 
 def by_interval(

@@ -201,9 +201,7 @@ class Sizing(Displayed):
             size = {"servers": x._model.servers, "capacity": x._model.capacity}
             size |= {self._varied: self._size_of(x)}
             size |= {"cost": x._text(x.measure(self._cost))} if self._cost else {}
-            # A table of intervals shows the measures, so the rate that was found is among them.
-            rate = {"service_rate": size["service_rate"]} if "service_rate" in size else {}
-            own = replace(own, measures=rate | own.measures | self._asked_of(x))
+            own = replace(own, measures=own.measures | self._asked_of(x))
             records[id(x)] = size | {"measures": own.measures} | own.waits
             rows.append(size | own.scalars() | unit_column(self.queue._model.clock))
         if format == "csv":
