@@ -29,7 +29,8 @@ def _chances(model: Model) -> list[Expr]:
 
 
 def may_close(model: Model) -> bool:
-    """Whether beta is, or for some values of the symbols could be, 0 at a level below the capacity."""
+    """Whether beta is, or for some values of the symbols could be, 0 at a level below the
+    capacity."""
     chances = _chances(model)
     return any(x == 0 or x.has(sympy.Max, *model.letters) for x in chances)
 

@@ -17,6 +17,7 @@ from symqueue.symbolic.formulas.printed import (
     Wanted,
     introduced,
     needed_for,
+    wait_law,
 )
 from symqueue.symbolic.glossary import Glossary, name_of
 from symqueue.symbolic.statements import Equation, Sentence
@@ -110,13 +111,13 @@ def formula_data(solved: Solved, format: str, chosen: Sequence[Wanted] = ()) -> 
     if solved.compact and asked:
         value_of = Evaluated(solved, printed.chosen, printed.chosen.sections(asked))
         closed = {name: value_of(x) for name, x in subjects.items()}
-    wait_law = [] if chosen else printed.wait_law()
+    waiting = [] if chosen else wait_law(rules)
     if solved.compact and None not in closed.values():
         measures = {name: text(solved.measure(name)) for name in wanted}
         measures |= {name: text(x) for name, x in closed.items()}
         # The law rests on the results, and on names that nothing else here defines.
-        given = [rules.joining(), rules.batches(), rules.time_averages(), *wait_law]
-        wait_law = needed_for([printed.chosen.law.tail(0)], given, ())
+        given = [rules.joining(), rules.batches(), rules.time_averages(), *waiting]
+        waiting = needed_for([printed.chosen.law.tail(0)], given, ())
         for name in (x for x in reversed(DISTRIBUTIONS) if x in chosen or not chosen):
             lists[name] = [text(x) for x in getattr(solved, name)]
         root = solved.root[1]
@@ -132,7 +133,7 @@ def formula_data(solved: Solved, format: str, chosen: Sequence[Wanted] = ()) -> 
         values = {x.lhs: x.lhs if x.conditions else x.rhs for x in reversed(equations)}
         measures = {name: text(values.get(x, x)) for name, x in (wanted | subjects).items()}
     definitions = [defined(x) for x in equations]
-    law = [defined(step.equation) for section in wait_law for step in section.steps]
+    law = [defined(step.equation) for section in waiting for step in section.steps]
     if format == "json":
         data = {"model": solved.model.summary(), "measures": measures}
         return json_text(

@@ -40,6 +40,7 @@ NUMBERED = [
     Queue(2, 4, E2, 5, 2),
     Queue(2, 4, M, batch=PMF, rejection="full"),
     Queue(3, None, M, "1/4", batch=PMF),
+    Queue(2, None, M, "1/4", batch="geometric(p=0.9)"),
     Queue(2, None, E2, "1/4", batch="fixed(2)"),
     *FINITE,
     *MEETING,
@@ -81,6 +82,8 @@ def assert_reads_true(latex, queue, sizes):
     for name, letter in (("pre_arrival", r"\pi"), ("time_average", "p")):
         expected = truth.chain[name][: truth.c + 5]
         pairs += [(sheet.value(letter, mpmath.mpf(n)), x) for n, x in enumerate(expected)]
+    if queue.abandon_rate == 0 and truth.c != truth.top:
+        pairs.append((sheet.value("G_q", t := mpmath.mpf("0.3")), truth.named("G_q", t)))
     for got, expected in [*pairs, *sheet.chained()]:
         assert abs(got - mpmath.mpmathify(expected)) < 1e-8
 

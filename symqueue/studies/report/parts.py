@@ -47,7 +47,7 @@ def model_blocks(solved: Solved, glossary: Glossary, digits: int) -> Iterator[Bl
         shown = [x if isinstance(x, str) else _shortened(sympy.S(x), digits) for x in parts]
         sentences.append(Sentence("{}" * len(shown), *shown))
     yield Paragraph(sentences)
-    if law := solved.rules.names.arrival_law():
+    if solved.model.population is None and (law := solved.rules.names.arrival_law()):
         meanings = glossary.introduce([side for x in law for side in (x.lhs, x.rhs)])
         lead = Sentence("{} " * len(meanings) + "For these inter-arrival times,", *meanings)
         yield Equations([dataclasses.replace(x, rhs=_shortened(x.rhs, digits)) for x in law], lead)

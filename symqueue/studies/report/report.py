@@ -114,8 +114,8 @@ def report(
     if target is not None and format != "text":
         ending = "pdf" if format == "latex" else "png"
         figures: dict[str, Callable[[], Any]] = {"regions": lambda: region_map(model)}
-        if model.population is not None:
-            figures = {}  # the regions are those of the embedded matrix
+        if model.population is not None or (model.single and model.join.balking):
+            figures = {}  # there is no embedded matrix, or each entry mixes two regions
         if solution is not None:
             figures["distribution"] = lambda: distribution_figure({"": solution().time_average})
         for kind, draw in figures.items():

@@ -14,6 +14,7 @@ from symqueue.symbolic.formulas.chosen import Chosen
 from symqueue.symbolic.formulas.erlang import summed
 from symqueue.symbolic.formulas.general import Rules
 from symqueue.symbolic.formulas.loads import Loads
+from symqueue.symbolic.formulas.waiting import WaitLaw
 from symqueue.symbolic.formulas.written_out import WrittenOut
 from symqueue.symbolic.glossary import Glossary, name_of, names_in
 from symqueue.symbolic.statements import Section, Sentence, Step
@@ -63,6 +64,12 @@ def _plainest(step: Step) -> Step:
 def _without_short_sums(section: Section) -> Section:
     """`section` at its plainest, also in the sums that were inside others."""
     return dataclasses.replace(section, steps=tuple(_plainest(_plainest(x)) for x in section.steps))
+
+
+def wait_law(rules: Rules) -> list[Section]:
+    """The law of the wait, if it is shown unasked."""
+    law = WaitLaw(rules)
+    return [_without_short_sums(law.section())] if law.is_shown else []
 
 
 def _defines(step: Step, roots: Sequence[Expr]) -> set[Hashable]:
@@ -189,11 +196,6 @@ class Printed:
             for x in chosen or results
         ]
 
-    def wait_law(self) -> list[Section]:
-        """The law of the wait, if it is shown unasked."""
-        law = self.chosen.law
-        return [_without_short_sums(law.section())] if law.is_shown else []
-
     def sections(self, chosen: Sequence[Wanted] = ()) -> list[Section]:
         """The formulas of the `chosen` results, and those that they rest on."""
         # The laws are stated in any case, since they say what their parameters mean.
@@ -201,8 +203,10 @@ class Printed:
         sections = list(self._with_values())
         if asked := [x for x in chosen if not isinstance(x, str)]:
             sections += self._asked(asked)
+        if not chosen:
+            sections += wait_law(self.rules)
+            laws.append(self.chosen.law.tail(0))
         body = needed_for([*self.subjects(chosen), *laws], sections, self.solved.root[0])
-        body += [] if chosen else self.wait_law()
         written = sympy.Tuple(*(y for section in body for x in section.steps for y in _written(x)))
         if name_of(Astar(1, 1)) not in names_in(written):
             body = [self._without_derivatives(x) for x in body]

@@ -8,10 +8,12 @@ Sections 3.3 and 3.8 to 3.10.
 from sympy import Mul, Pow, Product, Sum, binomial, factorial, gamma, oo, rf, sympify
 
 from symqueue.model.symbols import Expr
+from symqueue.symbolic.formulas.erlang import summed
 from symqueue.symbolic.formulas.general import BY_LITTLE, FOUND, PASTA, SUM_TO_ONE, Rules
 from symqueue.symbolic.statements import Section, Sentence, Step, stated, within
 
 _CUT = "Each level is entered as often as it is left."
+_LARGEST_FACTORIAL = 100
 
 
 class ProductForm:
@@ -52,7 +54,7 @@ class ProductForm:
         if top == c:
             return [(served, 0, c)]
         orders = binomial(K, n) * factorial(n)
-        if sympify(K - top).is_nonnegative:
+        if sympify(K - top).is_nonnegative and not (isinstance(K, int) and K > _LARGEST_FACTORIAL):
             orders = factorial(K, evaluate=False) / factorial(K - n)
         if c == 1:
             return [(orders * power, 0, top)]
@@ -70,10 +72,12 @@ class ProductForm:
     def _time_averages(self) -> Section:
         rules, n, k, Z = self.rules, self.names.n, self.names.k, self.rules.Z
         if self.binomial:
-            total = sum(Sum(x, (k, first, last)) for x, first, last in self.binomial_weights(k))
+            sums = (summed(x, k, first, last) for x, first, last in self.binomial_weights(k))
+            total = sum(x if x.has(Sum) else x.doit() for x in sums)
             steps = [stated(Z, total, SUM_TO_ONE), stated(rules.p(0), 1 / Z, SUM_TO_ONE)]
             for weight, first, last in self.binomial_weights(n, rules.p(0)):
-                steps.append(stated(rules.p(n), weight, _CUT, within(first or 1, n, last)))
+                value = weight.subs(n, last).doit() if first == last else weight
+                steps.append(stated(rules.p(n), value, _CUT, within(first or 1, n, last)))
             name = "Engset's distribution" if self.engset else "the machine repair distribution"
         else:
             name, levels = "the birth–death product", (within(0, n, self.N),)
