@@ -113,7 +113,7 @@ def test_where_a_number_is_needed_it_is_asked_for(flags, cli):
 
 def test_sympy_entries_ask_for_numbers():
     for ask in (named("GI/M/c/N").matrix, lambda: named("GI/M/c/N").entry(0, 0)):
-        with pytest.raises(SymqueueError, match="--servers 3 --capacity 10"):
+        with pytest.raises(SymqueueError, match="servers=3, capacity=10"):
             ask()
 
 
