@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 # ruff: noqa: F405
 __all__ = [
+    "MAP",
+    "MMPP",
     "ArrivalLaw",
     "Astar",
     "Derivation",

@@ -17,6 +17,8 @@ from symqueue.model.densities import Pareto as Pareto
 from symqueue.model.densities import Uniform as Uniform
 from symqueue.model.densities import Weibull as Weibull
 from symqueue.model.empirical import Empirical as Empirical
+from symqueue.model.markovian import MAP as MAP
+from symqueue.model.markovian import MMPP as MMPP
 from symqueue.model.own_transform import Transform as Transform
 from symqueue.model.phase_type import HyperExponential as HyperExponential
 from symqueue.model.phase_type import PhaseType as PhaseType

@@ -21,6 +21,8 @@ class ArrivalLaw(Law):
     example: ClassVar[str] = "erlang(k=2)"
     #: The law's letter in Kendall's notation.
     letter: ClassVar[str] = "GI"
+    #: Whether the gaps are independent. Otherwise the transform is a matrix over the phases.
+    renewal: ClassVar[bool] = True
 
     @classmethod
     def restated(cls, given: dict[str, Any]) -> dict[str, Any]:

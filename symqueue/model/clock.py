@@ -23,7 +23,8 @@ from symqueue.model.units import SECOND, SECONDS, SPELLINGS, WORDS, divisors, ha
 #: The power of time in each keyword, measure and parameter of an arrival law that has one.
 POWERS = dict.fromkeys(("service_time", "patience", "W", "Wq"), 1)
 POWERS |= dict.fromkeys(("arrival_rate", "service_rate", "abandon_rate", "throughput"), -1)
-LAW_POWERS = dict.fromkeys(("mean", "low", "high", "gaps", "scale"), 1) | {"rates": -1, "T": -1}
+LAW_POWERS = dict.fromkeys(("mean", "low", "high", "gaps", "scale"), 1)
+LAW_POWERS |= dict.fromkeys(("rates", "T", "D0", "D1", "switching"), -1)
 #: A queue keeps only rates, and so cannot tell in which way these were given.
 _EITHER = {"service_rate": "the service time or rate", "abandon_rate": "the patience or its rate"}
 

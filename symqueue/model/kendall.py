@@ -10,13 +10,14 @@ from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.arrivals import Deterministic, Erlang, Exponential, General
 from symqueue.model.description import capacity_of, population_of, servers_of, whole_number
 from symqueue.model.law import read_law
+from symqueue.model.markovian import MMPP, GeneralMAP
 from symqueue.model.phase_type import HyperExponential
 from symqueue.model.symbols import lam, symbol, theta
 from symqueue.model.units import divisors
 from symqueue.not_covered import check_covered
 
 _NOTATION = re.compile(
-    r"(?P<law>GI|G|M|D|PH|E_?(?:[0-9]{1,9}|K)|H_?[0-9]{1,2})(?P<batch>\^?(?:X|\[X\]|\{X\}))?"
+    r"(?P<law>GI|G|M|MAP|MMPP|D|PH|E_?(?:[0-9]{1,9}|K)|H_?[0-9]{1,2})(?P<batch>\^?(?:X|\[X\]|\{X\}))?"
     r"/M/(?:(?P<servers>[0-9]{1,30}|INF|OO|∞)|C)"
     r"(?:/(?:(?P<capacity>[0-9]{1,30}|INF|OO|∞)|(?P<letter>[NKC])|(?=/))"
     r"(?:/(?:(?P<population>[0-9]{1,30}|INF|OO|∞)|(?P<source>K)))?)?"
@@ -28,6 +29,10 @@ def _law(letter: str) -> ArrivalLaw:
     """The law that a letter stands for when no other is given."""
     if letter == "PH":
         raise SymqueueError("PH needs its phases: add --arrivals 'phase_type(alpha=..., T=...)'.")
+    if letter == "MAP":
+        return GeneralMAP()
+    if letter == "MMPP":
+        return MMPP([f"{lam}1", f"{lam}2"], [[0, "omega1"], ["omega2", 0]])
     if letter[0] == "E":
         return Erlang(letter[1:])
     if letter[0] == "H":
@@ -46,8 +51,8 @@ def kendall_keywords(notation: str, given: dict[str, Any]) -> dict[str, Any]:
     if not match:
         check_covered(str(notation)[:200])
         raise SymqueueError(
-            f"cannot read {notation!r} as Kendall's notation: write GI, M, D, E2 or H2 (with ^X "
-            "for batches), then /M/ since service is exponential, then the servers, any "
+            f"cannot read {notation!r} as Kendall's notation: write GI, M, D, E2, H2 or MAP (with "
+            "^X for batches), then /M/ since service is exponential, then the servers, any "
             "capacity and population, and +M if customers abandon, as in E2/M/3/6."
         )
     keywords = {key: value for key, value in given.items() if value is not None}
@@ -58,11 +63,12 @@ def kendall_keywords(notation: str, given: dict[str, Any]) -> dict[str, Any]:
         law = read_law(ArrivalLaw, keywords["arrivals"], "arrival law")
         if not divisors(keywords["arrivals"]):  # only the text shows which may be units
             keywords["arrivals"] = law
-        fits = letter in ("G", "GI", law.kendall) or (letter == "PH" and law.phases())
+        family = "GI" if law.renewal else "MAP"
+        fits = letter in ("G", family, law.kendall) or (letter == "PH" and law.phases())
         if not (fits or (letter == "Ek" and isinstance(law, Erlang))):
             raise SymqueueError(
                 f"{notation} has {letter} arrivals but the law given is {law.name}: "
-                f"write {' or '.join(dict.fromkeys([law.kendall, 'GI']))} in its place."
+                f"write {' or '.join(dict.fromkeys([law.kendall, family]))} in its place."
             )
     if match["batch"]:
         keywords.setdefault("batch", "general")

@@ -19,6 +19,7 @@ from symqueue.solve.methods.gauss_seidel import GaussSeidel
 from symqueue.solve.methods.gth import GthElimination
 from symqueue.solve.methods.ladder_heights import LadderHeights
 from symqueue.solve.methods.littles_law import LittlesLaw
+from symqueue.solve.methods.matrix_geometric import BlockElimination, MatrixGeometric
 from symqueue.solve.methods.method import Method, NotConvergedError, UnsuitableError
 from symqueue.solve.methods.takacs import TakacsFormula
 from symqueue.solve.methods.truncation import Truncation, truncated_for_distributions
@@ -36,6 +37,8 @@ METHODS: dict[str, type[Method]] = {
     "ladder-heights": LadderHeights,
     "truncation": Truncation,
     "collocation": Collocation,
+    "block-elimination": BlockElimination,
+    "matrix-geometric": MatrixGeometric,
     "littles-law": LittlesLaw,
 }
 #: So many multiplications take a second or two.
@@ -61,6 +64,8 @@ class Structure(NamedTuple):
     birth_death: bool
     finite_source: bool
     balking: bool
+    #: Whether the gaps are independent.
+    renewal: bool
 
 
 def applicable(queue: Structure) -> list[type[Method]]:
@@ -68,6 +73,8 @@ def applicable(queue: Structure) -> list[type[Method]]:
     if queue.finite_source:
         return [BirthDeathRecursion]
     if queue.waiting_places is not None:
+        if not queue.renewal:
+            return [BlockElimination]
         if queue.birth_death:
             return [BirthDeathRecursion, GthElimination]
         sweeps = queue.abandonment and queue.poisson_batches and not queue.phase_type
@@ -76,6 +83,9 @@ def applicable(queue: Structure) -> list[type[Method]]:
         return [LittlesLaw]
     if queue.balking:
         return [Truncation]
+    if not queue.renewal:
+        geometric = queue.single_arrivals and not queue.abandonment
+        return [MatrixGeometric, Truncation] if geometric else [Truncation]
     if queue.abandonment:
         return [Truncation, Collocation]
     methods: list[type[Method]] = [BirthDeathWithTail] if queue.birth_death else []

@@ -18,6 +18,7 @@ from symqueue.model.balking import FOUND
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.constants import holds, substituted, value_of
 from symqueue.model.description import Model
+from symqueue.model.markovian import GeneralMAP
 from symqueue.model.own_transform import Transform
 from symqueue.model.symbols import Expr
 from symqueue.solve.gradient import Direction, gradient_of
@@ -35,6 +36,7 @@ from symqueue.specialise.plan import (
     Written,
     arrivals_plan,
     method_for,
+    missing_process,
     system_plan,
 )
 from symqueue.specialise.printer import lambdified
@@ -47,6 +49,8 @@ _KEYWORDS = {"lam": "arrival_rate", "mu": "service_rate", "theta": "abandon_rate
 
 def missing_numbers(model: Model) -> str | None:
     """What stands between `model` and numbers, with its cure; None if nothing does."""
+    if isinstance(model.arrivals, GeneralMAP):
+        return missing_process()
     if isinstance(model.arrivals, General):
         example = given_as({"arrivals": "erlang(k=2)"})
         return f"general arrivals have no numbers: name a law, as in D/M/3/6 or {example}."

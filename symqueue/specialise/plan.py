@@ -20,7 +20,8 @@ from symqueue.algorithms.admission import (
 )
 from symqueue.algorithms.chains.phase_chain import PhaseChain
 from symqueue.algorithms.truncation import MAX_CAPACITY
-from symqueue.errors import LimitError
+from symqueue.errors import LimitError, SymqueueError
+from symqueue.keywords import given_as
 from symqueue.model.arrival_law import ArrivalLaw, Vector
 from symqueue.model.arrivals import General
 from symqueue.model.balking import FOUND, Joining
@@ -29,11 +30,13 @@ from symqueue.model.constants import factored
 from symqueue.model.densities import Uniform
 from symqueue.model.description import Model
 from symqueue.model.law import Law, check
+from symqueue.model.markovian import MAP, GeneralMAP, MarkovianProcess
 from symqueue.model.symbols import Expr
 from symqueue.solve.balking import JoiningChances
 from symqueue.solve.batch import Listed, Named, Unbounded
 from symqueue.solve.laws.callback import Callback
 from symqueue.solve.laws.gamma import GammaArrivals
+from symqueue.solve.laws.markovian import MarkovianArrivals
 from symqueue.solve.laws.observed import Observed
 from symqueue.solve.laws.phases import PhaseArrivals
 from symqueue.solve.laws.poisson import PoissonArrivals, SourceArrivals
@@ -116,6 +119,12 @@ def _function(body: Expr, arguments: tuple[Expr, ...], values: Mapping[Expr, Exp
     return Function(body, arguments, {x: value for x, value in values.items() if x in used})
 
 
+def missing_process() -> str:
+    """The refusal of numbers for MAP arrivals without their matrices."""
+    example = given_as({"arrivals": MAP.example})
+    return f"MAP arrivals have no numbers: give the matrices, as in {example}."
+
+
 def _phases_plan(alpha: Vector, T: tuple[Vector, ...], batch: BatchLaw | None) -> Build:
     pairs = list(product(range(len(alpha)), repeat=2))
     moves = tuple(sympy.S.Zero if i == j else T[i][j] for i, j in pairs)
@@ -143,6 +152,13 @@ def _phases_plan(alpha: Vector, T: tuple[Vector, ...], batch: BatchLaw | None) -
 def arrivals_plan(law: ArrivalLaw, batch: BatchLaw | None = None) -> Build:
     """The fastest law of the solver that `law` says enough for. `batch` is given if the chain for
     finite room may be written out for those batches."""
+    if isinstance(law, MarkovianProcess):
+        D0, D1 = law.matrices
+        return Build(
+            MarkovianArrivals, {"moves": (*(D0 - sympy.diag(*D0.diagonal())),), "arrivals": (*D1,)}
+        )
+    if isinstance(law, GeneralMAP):
+        raise SymqueueError(missing_process())
     if isinstance(law, General):
         return Build(Callback, {"transform": Supplied("transform"), "rate": law.rate})
     if phases := law.phases():
@@ -289,5 +305,6 @@ def method_for(model: Model, name: str = "auto") -> type[Method]:
         birth_death=model.birth_death,
         finite_source=model.population is not None,
         balking=model.join.balking,
+        renewal=model.arrivals.renewal,
     )
     return chosen_method(structure, name)

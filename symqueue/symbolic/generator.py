@@ -14,6 +14,7 @@ from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.arrivals import MAX_LISTED_PHASES, Erlang
 from symqueue.model.description import Model
+from symqueue.model.markovian import MarkovianProcess
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.statements import Equation, within
 from symqueue.symbolic.transitions.definitions import Definitions
@@ -29,6 +30,8 @@ _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 
 def phase_rates(law: ArrivalLaw) -> tuple[Expr, Expr]:
     """D0 and D1. For a law of phase type they are T and t alpha, where t = -T 1."""
+    if isinstance(law, MarkovianProcess):
+        return law.matrices
     if (phases := law.phases()) is None and isinstance(law, Erlang):
         raise SymqueueError(
             f"the generator lists every phase, and k is {law.k}: give a number up to "

@@ -1,7 +1,7 @@
 """Poisson and phase-type arrivals, with which the level and the phase form a Markov chain."""
 
 from decimal import Decimal
-from functools import lru_cache
+from functools import lru_cache, reduce
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -25,8 +25,8 @@ DECIMAL_COST, CALL_COST = 100, 1000
 
 
 class ArrivalPhases(NamedTuple):
-    """The time between arrivals starts in a phase drawn from `alpha`. moves[i, j] is the rate from
-    phase i to phase j, and exits[i] the rate of an arrival in phase i."""
+    """moves[i, j] is the rate from phase i to phase j without an arrival. An arrival of kind k
+    comes at the rate exits[k, i] in phase i, and the next phase is then drawn from alpha[k]."""
 
     alpha: Array
     moves: Array
@@ -61,14 +61,23 @@ def _step(rules: Rules, phases: ArrivalPhases, state: Levels, most: Any) -> tupl
     is dropped."""
     low, x, size = state.low, state.values, len(state.values)
     rates, sources = rules.rates(state.top)[low:], rules.sources(low, state.top)
-    leaving = rates[:, None] + np.outer(sources, phases.moves.sum(axis=1) + phases.exits)
+    leaving = rates[:, None] + np.outer(
+        sources, phases.moves.sum(axis=1) + phases.exits.sum(axis=0)
+    )
     uniform = leaving.max()
     events = min(uniform * most, _EVENTS)
     stay = (uniform - leaving) / uniform
-    down, ends = (rates[1:] / uniform)[:, None], np.flatnonzero(phases.exits)
-    exits = [sources * (phases.exits[i] / uniform) for i in ends]
+    down = (rates[1:] / uniform)[:, None]
+    kinds = [
+        (
+            [(i, sources * (exits[i] / uniform)) for i in np.flatnonzero(exits)],
+            alpha,
+            np.flatnonzero(alpha),
+        )
+        for exits, alpha in zip(phases.exits, phases.alpha, strict=True)
+        if exits.any()
+    ]
     moves = [(i, j, phases.moves[i, j] / uniform) for i, j in zip(*np.nonzero(phases.moves))]
-    starts = np.flatnonzero(phases.alpha)
     weights, tails = _poisson(events, rules.negligible, rules.digits, rules.dtype)
     end, time, kept = np.zeros_like(x), np.zeros_like(x), []
     for k in range(len(weights)):
@@ -81,18 +90,17 @@ def _step(rules: Rules, phases: ArrivalPhases, state: Levels, most: Any) -> tupl
         following[:-1] += x[1:] * down
         for i, j, chance in moves:
             following[:, j] += x[:, i] * chance
-        arriving = x[:, ends[0]] * exits[0]
-        for i, chances in zip(ends[1:], exits[1:], strict=True):
-            arriving = arriving + x[:, i] * chances
-        arrived = rules.after_arrival(Levels(low, arriving), rules.sizes)[:size]
-        for j in starts:
-            following[:, j] += arrived if len(starts) == 1 else arrived * phases.alpha[j]
+        for ends, alpha, starts in kinds:
+            arriving = reduce(np.add, [x[:, i] * chances for i, chances in ends])
+            arrived = rules.after_arrival(Levels(low, arriving), rules.sizes)[:size]
+            for j in starts:
+                following[:, j] += arrived if len(starts) == 1 else arrived * alpha[j]
         x = following
     time = time / uniform
-    found = Levels(low, sources * (time @ phases.exits))
+    found = Levels(low, sources * (time @ phases.exits.sum(axis=0)))
     dropped = rules.negligible + rates[0] * time[0].sum() + rules.left_out * found.values.sum()
     dropped += rules.after_arrival(found, rules.sizes)[size:].sum()
-    products = 5 * x.size + size * (len(moves) + rules.sizes.length)
+    products = 5 * x.size + size * (len(moves) + len(kinds) * rules.sizes.length)
     products *= 1 if rules.dtype is float else DECIMAL_COST
     work = len(weights) * (products + (10 + len(moves)) * CALL_COST)
     # Dividing by the sum keeps rounding from building up over many steps.

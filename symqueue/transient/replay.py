@@ -113,7 +113,7 @@ class Player:
             )
         if stretch.rate:
             rate = stretch.rate / float(self.scale)
-            poisson = ArrivalPhases(np.ones(1), np.zeros((1, 1)), np.array([rate]))
+            poisson = ArrivalPhases(np.ones((1, 1)), np.zeros((1, 1)), np.array([[rate]]))
             start = Levels(state.low, state.values[:, None])
             end, time, dropped, work = passage(rules, poisson, start, times[0], _TOLERANCE)
             state = Levels(end.low, end.values[:, 0] / end.values.sum())

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from symqueue.algorithms.laws.phases import Phases
+from symqueue.algorithms.laws.process import Process
+from symqueue.algorithms.numbers.arithmetic import Vector
 from symqueue.algorithms.numbers.decimals import ONE, ZERO, to_decimal
 from symqueue.errors import SymqueueError
 from symqueue.model.description import Model
@@ -36,17 +38,19 @@ class Follower:
     """Finds the queue of `model` at each of the `times`, from `start` customers at time 0."""
 
     def __init__(self, model: Model, times: Sequence[Fraction], start: int, digits: int) -> None:
-        if not model.arrivals.phases():
+        if model.arrivals.renewal and not model.arrivals.phases():
             raise SymqueueError(
                 f"with {model.arrivals.name} arrivals the future depends on the time since the "
                 "last arrival, so the queue is no Markov chain: use exponential, erlang, "
-                "hyperexponential or phase_type arrivals, or for a log use replay."
+                "hyperexponential, phase_type or map arrivals, or for a log use replay."
             )
         self.system, self.digits = system_of(model, digits + 10), digits
         self._start = start
         with computing(30):
-            system, law, last = self.system, self._law(), to_decimal(max(times))
-            own = [x * (model.population or 1) for x in (*law.moves, *law.exits) if x]
+            system, (phases, _), last = self.system, self._phases(), to_decimal(max(times))
+            own = [
+                x * (model.population or 1) for x in (*phases.moves.flat, *phases.exits.flat) if x
+            ]
             servers = 0 if model.departures.endless else model.servers
             rates = [*own, *map(system.departures().rate, (1, servers + start + 100)), ONE]
             fastest = max(rates[:-1]) * (1 + system.batch.mean())
@@ -61,20 +65,22 @@ class Follower:
         #: Each step adds a few roundings to the relative error of a probability.
         self._doubles_serve = digits + steps <= 14
         with computing(self.working):
-            law = self._law()
-            moves = np.array(law.moves, object).reshape(law.count, -1)
-            self.phases = ArrivalPhases(
-                np.array(law.alpha, object), moves, np.array(law.exits, object)
-            )
-            # In the long run each phase takes its share of the mean time between arrivals.
-            stays = list(law.alpha)
-            mean = law.time_left(stays)
-            first = Levels(start, np.array([stays], object) / mean)
+            self.phases, shares = self._phases()
+        first = Levels(start, np.array([shares], object))
         self._states = {Fraction(0): _State(Fraction(0), first, np.inf, ZERO)}
         self._outcomes: dict[Fraction, tuple[float, Outcome, Decimal, Decimal]] = {}
 
-    def _law(self) -> Phases:
-        return cast(Phases, cast(RoundedArrivals, self.system.arrivals).round())
+    def _phases(self) -> tuple[ArrivalPhases, Vector]:
+        """The arrivals at the precision in force, and the share of the time in each phase."""
+        law = cast(Phases | Process, cast(RoundedArrivals, self.system.arrivals).round())
+        moves = np.array(law.moves, object).reshape(law.count, -1)
+        if isinstance(law, Process):
+            exits = np.array(law.arrivals, object).reshape(law.count, -1).T
+            return ArrivalPhases(np.eye(law.count, dtype=object), moves, exits), law.phase_shares()
+        stays = list(law.alpha)
+        mean = law.time_left(stays)
+        alpha, exits = (np.array([x], object) for x in (law.alpha, law.exits))
+        return ArrivalPhases(alpha, moves, exits), [x / mean for x in stays]
 
     def _at(self, time: Fraction, places: int) -> tuple[Outcome, Decimal, Decimal]:
         """What an arrival at this `time` meets, and bounds on the errors in the distribution and
@@ -95,7 +101,9 @@ class Follower:
                     time, levels, places, state.dropped + Decimal(dropped)
                 )
             low, values = levels
-            found = Levels(low, rules.sources(low, levels.top) * (values @ phases.exits))
+            found = Levels(
+                low, rules.sources(low, levels.top) * (values @ phases.exits.sum(axis=0))
+            )
             arrivals = Tally.of_arrivals(rules, found, rules.sizes)
             outcome = Outcome([Tally(rules, Levels(low, values.sum(axis=1))) + arrivals])
             self._outcomes[time] = places, outcome, state.dropped, Decimal(rules.left_out)

@@ -39,6 +39,8 @@ class Arrivals(Law):
     spare_digits: ClassVar[int] = 0
     #: Whether the law is that of each customer's time outside, and not of the gaps.
     finite_source: ClassVar[bool] = False
+    #: Whether the gaps are independent and alike.
+    renewal: ClassVar[bool] = True
 
     def transformed(self, s: Real) -> Transformed:
         value = self.weights(s, 1)[0]
@@ -47,6 +49,10 @@ class Arrivals(Law):
     def spaced(self, first: Decimal, step: Decimal) -> Iterator[Decimal]:
         """A*(first), A*(first + step), and so on."""
         return (self.transformed(first + k * step).value for k in count())
+
+    def phase_count(self) -> int:
+        """The states of P at each level."""
+        return 1
 
     def row_length(self, capacity: int, rate: Decimal) -> int:
         """Roughly the length of a row of the `chain`, whose levels are left at about this `rate`.

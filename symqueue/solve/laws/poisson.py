@@ -42,6 +42,7 @@ class SourceArrivals(PoissonArrivals):
     """Each of the `population` comes at this rate while outside."""
 
     finite_source = True
+    renewal = False
 
     population: int
 

@@ -12,7 +12,7 @@ from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
 
-from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.departures import ENDLESS_SERVERS, Departures
 from symqueue.algorithms.measures import Measures, with_balking
 from symqueue.algorithms.numbers.arithmetic import epsilon
 from symqueue.algorithms.numbers.decimals import ONE, ZERO
@@ -108,7 +108,7 @@ class Truncation(Method):
     `UnsuitableError`, before any room that would take over `most_work` multiplications."""
 
     name = "truncation"
-    serves = "unlimited room with abandonment or balking"
+    serves = "unlimited room with abandonment, balking or a Markovian arrival process"
     source = "E. Seneta, Non-negative Matrices and Markov Chains, Springer, 1981"
 
     def __init__(
@@ -137,7 +137,10 @@ class Truncation(Method):
     @classmethod
     def digits_lost(cls, system: System) -> int:
         # The guard digits know nothing of the capacity. Rounding adds up as its square root.
-        return len(str(MAX_CAPACITY)) // 2
+        lost = len(str(MAX_CAPACITY)) // 2
+        if not (system.abandon_rate or system.joining or system.servers == ENDLESS_SERVERS):
+            lost += system.digits_lost_near_saturation()
+        return lost
 
     def _balking_could_change(self) -> bool:
         measures = self._rooms.solved.measures

@@ -1,0 +1,42 @@
+"""Markovian arrival processes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import cast
+
+from symqueue.algorithms.admission import Admission
+from symqueue.algorithms.chains.blocks import BlockChain
+from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.laws.process import Process
+from symqueue.algorithms.numbers.decimals import to_decimal
+from symqueue.solve.laws.arrivals import RoundedArrivals
+
+
+@dataclass
+class MarkovianArrivals(RoundedArrivals):
+    """The parameters of `Process`, exactly."""
+
+    spare_digits = 2000
+    renewal = False
+
+    moves: Sequence[Fraction]
+    arrivals: Sequence[Fraction]
+
+    def __post_init__(self) -> None:
+        super().__init__()
+
+    def phase_count(self) -> int:
+        return math.isqrt(len(self.moves))
+
+    def round(self) -> Process:
+        moves, arrivals = ([to_decimal(x) for x in rates] for rates in (self.moves, self.arrivals))
+        return Process(self.phase_count(), moves, arrivals)
+
+    def row_length(self, capacity: int, rate: Decimal) -> int:
+        return self.phase_count() ** 3
+
+    def chain(self, departures: Departures, admission: Admission) -> BlockChain:
+        return BlockChain(cast(Process, self.rounded()), departures, admission)
