@@ -29,7 +29,6 @@ class Solution(NamedTuple):
     loss_probability: mp.mpf
     wait_probability: mp.mpf
     abandon_probability: mp.mpf
-    balk_probability: mp.mpf
     pre_arrival: list  # the probability that an arrival finds 0, ..., 6 customers
     time_average: list  # the time-average probabilities of the same
     digits: int

@@ -66,7 +66,7 @@ def size(
 ) -> None:
     """The servers, capacity or rate that meets every target, or costs least.
 
-    Without --minimize it finds the fewest servers, least capacity, greatest arrival rate or least
+    Without a cost it finds the fewest servers, least capacity, greatest arrival rate or least
     service rate.
 
     As servers are added the capacity stays as it is given, unless there is no waiting room or

@@ -14,7 +14,7 @@ import sympy
 from symqueue.errors import SymqueueError, SymqueueWarning
 from symqueue.model.arguments import check_keywords, check_shape
 from symqueue.model.constants import holds, substituted
-from symqueue.model.symbols import Expr
+from symqueue.model.symbols import Expr, symbols_in
 from symqueue.model.syntax import expression, parse_call, written
 
 #: Probabilities that sum to within this of 1 are taken to be rounded, and are normalised.
@@ -137,6 +137,7 @@ class Law(metaclass=_Restating):
     probabilities: ClassVar[str | None] = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "_given_symbols", (*symbols_in([*self.parameters().values()]),))
         for key, value in self.parameters().items():
             object.__setattr__(self, key, self._converted(key, value))
         if self.probabilities:

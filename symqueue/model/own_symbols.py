@@ -1,22 +1,11 @@
 """A caller's own SymPy symbols. Models have positive ones, and results get the caller's back."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
-import sympy
-
 from symqueue.model.balking import FOUND
-from symqueue.model.symbols import Expr, symbol
+from symqueue.model.symbols import Expr, symbol, symbols_in
 from symqueue.model.units import SECOND
-
-
-def _symbols_in(value: Any) -> Iterator[Expr]:
-    if isinstance(value, sympy.Basic | sympy.MatrixBase):
-        yield from sorted(value.free_symbols - {FOUND, SECOND}, key=str)
-    elif isinstance(value, list | tuple) or getattr(value, "dtype", None) == "O":
-        for item in value if getattr(value, "ndim", 1) else ():
-            yield from _symbols_in(item)
 
 
 @dataclass(frozen=True)
@@ -28,7 +17,8 @@ class OwnSymbols:
     @classmethod
     def among(cls, values: list[Any]) -> Self:
         """Those in these values. Of two with one name, the later counts."""
-        found = {symbol(x.name): x for x in _symbols_in(values) if x != symbol(x.name)}
+        symbols = (x for x in symbols_in(values) if x not in (FOUND, SECOND))
+        found = {symbol(x.name): x for x in symbols if x != symbol(x.name)}
         return cls(tuple(found.values()))
 
     def restored(self, value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from typing import Any
 
 import sympy
@@ -42,6 +43,17 @@ def symbol(text: str) -> Expr:
             "letters, digits and underscores, starting with a letter."
         )
     return sympy.Symbol(name, positive=True)
+
+
+def symbols_in(value: Any) -> Iterator[Expr]:
+    """The symbols in an expression, in lists of them, or in what a law was made from."""
+    if isinstance(value, sympy.Basic | sympy.MatrixBase):
+        yield from sorted(value.free_symbols, key=str)
+    elif isinstance(value, list | tuple) or getattr(value, "dtype", None) == "O":
+        for item in value if getattr(value, "ndim", 1) else ():
+            yield from () if type(item) in (int, float) else symbols_in(item)
+    else:
+        yield from getattr(value, "_given_symbols", ())
 
 
 lam = symbol("lam")

@@ -1,8 +1,9 @@
 """Questions about models that are not covered, or that could be misread."""
 
 import pytest
+import sympy
 
-from symqueue import Queue, SymqueueError, SymqueueWarning
+from symqueue import Erlang, Queue, SymqueueError, SymqueueWarning
 
 
 @pytest.mark.parametrize(
@@ -48,3 +49,9 @@ def test_a_cure_is_in_the_callers_terms(cli):
     assert (
         "give --arrival-rate VALUE --set a=VALUE." in cli("solve M/M/1 --service-rate a", 2).stderr
     )
+
+
+def test_a_laws_own_symbols_come_back():
+    x = sympy.Symbol("x")
+    queue = Queue(1, 1, Erlang(k=2, mean=x), service_rate=1)
+    assert queue.free_symbols == {x} and queue.entry(0, 1).subs(x, 2) == sympy.Rational(1, 4)

@@ -2,6 +2,7 @@
 
 import doctest
 import json
+import math
 import re
 import shlex
 import shutil
@@ -9,7 +10,9 @@ import shutil
 import nbclient
 import nbformat
 import pytest
+import scipy.optimize
 import sympy
+from oracles.independent import erlang_c
 from oracles.tools import ROOT, needs_tex
 
 import symqueue
@@ -87,3 +90,28 @@ def test_the_architecture_names_files_that_exist():
     assert len(paths) > 40
     homes = [ROOT, *(ROOT / "symqueue" / x for x in ("", "algorithms", "symbolic")), ROOT / "tests"]
     assert [x for x in paths if not any((home / x).exists() for home in homes)] == []
+
+
+def test_the_ten_exercises_have_the_textbooks_answers(cli):
+    text = (ROOT / "docs/teaching.md").read_text("utf-8").partition("## Ten exercises")[2]
+    rows = re.findall(r"\? \| `(.*)` \| ([\d.]+)", text)
+    repair = [math.perm(5, n) / 8**n for n in range(6)]
+    engset = [math.comb(9, n) / 4**n for n in range(5)]
+    sigma = scipy.optimize.brentq(lambda x: math.exp(-1.25 * (1 - x)) - x, 0, 0.99)
+    clerks = {c: 10 * c + 25 * (2 + float(erlang_c(c, 2)) * 2 / (c - 2)) for c in range(3, 9)}
+    expected = [
+        sum(n * x for n, x in enumerate(repair)) / sum(repair),
+        engset[-1] / sum(engset),
+        1 - (1 - math.exp(-1.5)) / 1.5,
+        60 / (12 - 8),
+        (2 / 3) / (1 / 3) ** 2,
+        (2 / 3) ** 4,
+        min(clerks, key=clerks.get),
+        next(c for c in range(3, 9) if erlang_c(c, 2) * math.exp(-2 * (c - 2)) <= 0.01),
+        9 + math.sqrt(4 * 9),
+        sigma / (1 - sigma) / 5,
+    ]
+    for (command, answer), value in zip(rows, expected, strict=True):
+        assert answer == f"{value:.4g}"
+        first = " ".join(cli(f"{command} --digits 4").stdout.split()[:12])
+        assert float(answer) in map(float, re.findall(r" (\d+(?:\.\d+)?)", first))

@@ -113,7 +113,7 @@ def _power(queue: Queue, name: str) -> int | None:
     """The power of time in the parameter `name`, if that is known."""
     if name in _KEYWORDS or name == "join":
         return POWERS.get(name, 0)
-    if symbol(name) in queue.free_symbols:
+    if name in {x.name for x in queue.free_symbols}:
         return queue._described.power_of(symbol(name))
     return LAW_POWERS.get(name, 0) if _law_parameters(queue)[name] == "arrivals" else 0
 
@@ -165,7 +165,7 @@ def queue_at(queue: Queue, parameters: Mapping[str, Value]) -> Queue:
     names = {x.name for x in queue.free_symbols}
     choices = {name: x for name, x in parameters.items() if name in CHOICES and name not in names}
     # A law gives the shape, and the queue keeps its arrival rate if it has one.
-    if "arrivals" in choices and (queue.arrival_rate != lam or lam.name in parameters):
+    if "arrivals" in choices and (queue._described.arrivals.rate != lam or lam.name in parameters):
         choices["arrival_rate"] = queue.arrival_rate
     queue = queue.replace(**choices) if choices else queue
     keywords = {name: x for name, x in parameters.items() if name in _KEYWORDS}
