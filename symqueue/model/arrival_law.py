@@ -59,6 +59,10 @@ class ArrivalLaw(Law):
         """The command line's flags for this law."""
         return [("--arrivals", str(self))]
 
+    def figures(self) -> dict[str, float]:
+        """What a result says of correlated arrivals, by the keys of its JSON."""
+        return {}
+
     def with_rate(self, rate: Expr) -> Self:
         """The law of the same shape with this arrival rate."""
         if "mean" in self.parameters():

@@ -305,6 +305,7 @@ class Model:
             "capacity": named.get(self.capacity, self.capacity),
             "arrivals": str(self.arrivals),
             "arrival_rate": written(self.arrivals.rate),
+            **self.arrivals.figures(),
             "service_rate": rates["service_rate"],
             "batch": None if self.batch == SINGLE else str(self.batch),
             "rejection": self.rejection,

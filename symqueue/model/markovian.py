@@ -128,6 +128,12 @@ class MarkovianProcess(ArrivalLaw):
             sympy.sqrt(sympy.factor(variance)), sympy.factor(covariance / variance)
         )
 
+    def figures(self) -> dict[str, float]:
+        if self.free_symbols:
+            return {}
+        cv, correlation = (float(x.evalf(20)) for x in self.gap_statistics)
+        return {"gap_cv": cv, "gap_correlation": correlation}
+
     def transform(self, n: Expr, s: Expr) -> Expr:
         raise SymqueueError(
             f"the transform of {self.kendall} arrivals is a matrix, and this needs a number: use "

@@ -29,6 +29,16 @@ def unit_column(clock: Clock) -> dict[str, str]:
     return {"time_unit": clock.unit} if clock.unit else {}
 
 
+def _about_arrivals(model: Model) -> list[str]:
+    if not (figures := model.arrivals.figures()):
+        return []
+    return [
+        f"Arrivals come at the rate {float(model.arrivals.rate):.6g}. Their gaps have a "
+        f"coefficient of variation of {figures['gap_cv']:.6g}, and a lag-1 correlation of "
+        f"{figures['gap_correlation']:.6g}."
+    ]
+
+
 @dataclass(frozen=True)
 class Figures:
     """The parts of a solution that were asked for, in decimals."""
@@ -39,6 +49,7 @@ class Figures:
     #: For each rate, the derivatives of the measures by it.
     gradient: dict[str, dict[str, Decimals]] = field(default_factory=dict)
     clock: Clock = field(default_factory=Clock)
+    about: Sequence[str] = ()
 
     @classmethod
     def of(
@@ -74,7 +85,7 @@ class Figures:
             distributions[name] = [text(x) for x in values[:states]]
         asked = {name: values for name, values in waits.items() if values}
         values = {name: text(getattr(solution, name)) for name in measures or model.measures}
-        return cls(values, distributions, asked, clock=model.clock)
+        return cls(values, distributions, asked, clock=model.clock, about=_about_arrivals(model))
 
     def with_gradient(
         self, gradient: Mapping[str, Any], digits: int, names: Mapping[str, str]
@@ -125,7 +136,7 @@ class Figures:
         for name, values in self.waits.items():
             title = f"{name}({{}})" if plain else SHARE_TITLES[name]
             rows += [(title.format(at), value) for at, value in values.items()]
-        notes = [*self.clock.sentences, *more_notes]
+        notes = [*self.about, *self.clock.sentences, *more_notes]
         header = ["measure", "value"] if plain else ["Measure", "Value"]
         tables = [Table(header, rows, caption=page.caption, label=page.label, notes=notes)]
         if self.gradient:

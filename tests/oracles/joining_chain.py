@@ -9,9 +9,10 @@ def _exact(x):
     return flint.fmpq(*Fraction(x).as_integer_ratio())
 
 
-def steady_state(desk, alpha, T, sizes, beta=lambda n: 1, sources=lambda n: 1):
-    """The measures and both distributions, as fractions."""
-    m, top, exits = len(alpha), desk.top, [-sum(row) for row in T]
+def steady_state(desk, alpha, T, sizes, beta=lambda n: 1, sources=lambda n: 1, D1=None):
+    """The measures and both distributions, as fractions. `D1` takes the place of `alpha`."""
+    m, top, exits = len(T), desk.top, [-sum(row) for row in T]
+    D1 = D1 or [[Fraction(x) * Fraction(y) for y in alpha] for x in exits]
     count, joins = m * (top + 1), [*(Fraction(beta(n)) for n in range(top)), 1]
     flows = flint.fmpq_mat(count, count)
 
@@ -24,7 +25,7 @@ def steady_state(desk, alpha, T, sizes, beta=lambda n: 1, sources=lambda n: 1):
             move(n, i, max(n - 1, 0), i, desk.rate(n))
             for j in range(m):
                 move(n, i, n, j, T[i][j] * (i != j))
-                arrives = sources(n) * Fraction(exits[i]) * Fraction(alpha[j])
+                arrives = sources(n) * Fraction(D1[i][j])
                 move(n, i, n, j, arrives * (1 - joins[n]))
                 for size, chance in sizes.items():
                     move(n, i, n + desk.taken(n, size), j, arrives * joins[n] * chance)

@@ -170,7 +170,7 @@ def _exponential(rates: Square, time: Decimal) -> Square:
     """exp(`rates` `time`) for rates that are not negative: its series for a short time, squared."""
     halvings = int(max(map(sum, rates)) * time).bit_length() + 4
     with precision(working_digits() + halvings // 3 + 1):
-        step, term = _scaled(time / 2**halvings, rates), _identity(len(rates))
+        step, term = _scaled(Decimal(time) / 2**halvings, rates), _identity(len(rates))
         result, k = term, 0
         while k <= len(rates) or any(
             x > epsilon() * y for x, y in zip(chain(*term), chain(*result), strict=True)
@@ -199,7 +199,7 @@ class MatrixGeometric(Method):
         servers, departures, lam = system.servers, system.departures(), system.offered()
         lower = cast(BlockChain, system.arrivals.chain(departures, system.admission(servers)))
         process, self._rate = lower.process, departures.full_rate
-        passage, _ = first_passage(process, self._rate)
+        passage, steps = first_passage(process, self._rate)
         ratio = _times(_square(process.arrivals, process.count), _scaled(1 / self._rate, passage))
         self._powers, self._weights = _Powers(ratio), [Decimal(x) / lam for x in process.rates]
         lower.beyond = [*chain(*passage)]
@@ -213,7 +213,9 @@ class MatrixGeometric(Method):
         self._busy = self._powers.summed(self._full)
         queued = self._tail("time_average", 0).moments(servers)
         check_is_one(
-            "the sum of the time averages", sum(self._below, queued.mass), system.guard_digits
+            "the sum of the time averages",
+            sum(self._below, queued.mass),
+            system.guard_digits + steps // 3,
         )
         busy = sum_of_products(self._below, range(servers)) + servers * queued.mass
         waiting = sum_of_products(self._busy, self._weights)

@@ -4,7 +4,8 @@ X is the number present, c the servers, N the capacity and Q = max(X − c, 0) t
 With b = min(X, c) busy, customers leave at the rate r(X) = b μ(b) + Q θ. Where the servers are
 sized, μ(b) is one rate μ. Each argument holds for every θ ≥ 0, unless it says otherwise.
 
-To couple two systems, give them the same batches, and whenever they are level let the faster have
+To couple two systems, give them the same batches at the same times, however those times depend on
+each other, and whenever they are level let the faster have
 each departure that the slower has. Customers leave one at a time, so r need not rise with X. Under
 partial rejection a batch of k takes X to min(X + k, N), which keeps their order. So, under partial
 rejection:
