@@ -43,7 +43,7 @@ from symqueue.solve.laws.phases import PhaseArrivals
 from symqueue.solve.laws.poisson import PoissonArrivals
 from symqueue.specialise.plan import Build, Function, Written, system_plan
 from symqueue.specialise.unrolling import CLASS_NAME
-from symqueue.symbolic.transitions.entries import shown_states
+from symqueue.symbolic.transitions.entries import shown_levels
 
 #: Enough Gauss nodes for t^n exp(-s t), wherever that matters, on a panel over which s t gains 100.
 GAUSS_NODES = 80
@@ -221,7 +221,7 @@ def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> Double
     if isinstance(model.batch, GeneralBatch):
         raise refuse("general batches")
     model.check_admits()
-    states, truncated = shown_states(model, None), model.capacity is None and not rates.plain
+    states, truncated = shown_levels(model, None), model.capacity is None and not rates.plain
     top = model.capacity or states - 1 + (model.batch.largest or 1)
     for name in (*(x.__module__ for x in _USED), "symqueue.algorithms.numbers.pairs"):
         bundle.add(name)
