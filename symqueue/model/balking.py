@@ -154,11 +154,10 @@ class Joining:
     def sentences(self) -> Iterator[Words]:
         """The rule, for the description of a model."""
         if self.balking:
-            words = "An arrival that finds {} customers joins with probability {}"
             if len(self.values) == 1:
+                words = "An arrival that finds {} customers joins with probability {}"
                 yield words + ", and otherwise balks.", FOUND, self.values[0]
             else:
-                first = ", ".join(["{}"] * (len(self.values) - 1))
-                levels = ", ".join(map(str, range(len(self.values) - 1)))
-                words = f"An arrival that finds {levels} customers joins with probability {first}, "
-                yield words + "and one that finds more with probability {}.", *self.values
+                first = ", ".join(f"{{}} on finding {n}" for n in range(len(self.values) - 1))
+                words = f"An arrival joins with probability {first}, and {{}} on finding more"
+                yield words + ", and otherwise balks.", *self.values

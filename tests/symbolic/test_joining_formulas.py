@@ -15,6 +15,8 @@ from oracles.tools import article, assert_compiles, assert_katex_accepts, needs_
 from oracles.true_values import E2, PMF, VALUES, M, substituted
 
 from symqueue import LimitError, Queue, SymqueueError, UnstableError, lam, mu, report
+from symqueue.symbolic.formulas.printed import Printed
+from symqueue.symbolic.stationary.expressions import Solved
 
 kendall = Queue.from_kendall
 JOINS = {
@@ -115,6 +117,16 @@ def test_the_printed_formulas_give_the_chains_numbers(queue, join):
             assert_close(sheet.value(letter, mpmath.mpf(n)), expected)
     if queue.abandon_rate == 0 and queue.servers != queue.capacity:
         assert_close(sheet.value("G_q", mpmath.mpf("0.3")), truth.named("G_q", mpmath.mpf("0.3")))
+
+
+@pytest.mark.parametrize(("queue", "join"), CASES, ids=str)
+def test_the_value_that_follows_a_measures_formula_is_true(queue, join):
+    printed, truth = Printed(Solved(queue._any_size)), sized(queue, join)[1].chain
+    for step in (x for section in printed.sections() for x in section.steps):
+        name = printed.rules.measure_names.get(step.subject)
+        if name in truth and step.value is not None:
+            value = substituted(printed.loads.in_rates(step.value))
+            assert value.free_symbols or abs(value.doit().evalf(20) - truth[name]) < 1e-9, name
 
 
 @pytest.mark.parametrize(("queue", "join"), [x for x in CASES if x[0].capacity], ids=str)

@@ -137,7 +137,7 @@ class Printed:
             if self.written_out and key in ("Lq", "L"):
                 value = self.written_out.over_denominator(value)
                 longest = _SHORT_OVER_Z if value.has(self.written_out.Z) else longest
-        if key == "utilization" and self.model.capacity is None:
+        if key == "utilization" and self.model.geometric_tail:
             value = self.loads.rho if self.model.departures.plain else value
         is_new = (
             length(value) <= longest
