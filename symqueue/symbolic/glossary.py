@@ -5,11 +5,14 @@ from collections.abc import Hashable, Iterable, Iterator
 import sympy
 from sympy.core.function import AppliedUndef
 
+from symqueue.model.description import Model
 from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.names import MEASURE_SYMBOLS
 from symqueue.symbolic.statements import Sentence
+from symqueue.symbolic.transitions.blocks import BlockAstar, BlockDifference
 from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.symbolic.transitions.general_theorem import DividedDifference
+from symqueue.symbolic.transitions.theorem import Letters
 
 _MEASURES = {
     "loss_probability": "the share of arriving customers who are turned away",
@@ -42,13 +45,22 @@ def names_in(*written: Expr) -> set[Hashable]:
         if isinstance(x, sympy.Indexed):
             found |= names_in(*x.indices)
             parts.skip()
-    return found | {("A*", False)} if DividedDifference in found else found
+    return found | {("A*", False)} if found & {DividedDifference, BlockDifference} else found
 
 
 def listed(items: list[str]) -> Sentence:
     """`items` with commas, and "and" before the last."""
     last = ", and {}" if len(items) > 2 else " and {}"
     return Sentence(", ".join(["{}"] * (len(items) - 1)) + (last if items[1:] else "{}"), *items)
+
+
+def process_sentences(model: Model) -> list[str]:
+    """What D0, D1 and I are, for a Markovian arrival process."""
+    words = (
+        "The phase of the arrival process changes at the rates {} without an arrival and {} with "
+        "one, and {} is the identity matrix."
+    )
+    return [Sentence(words, *Letters.avoiding(model.free_symbols).phase_matrices())]
 
 
 class Glossary:
@@ -66,17 +78,29 @@ class Glossary:
         finds = f"the probability that {arrival} finds {{}} customers"
         step, decay = "the probability of a step from {} to {}", sympy.exp(-s * time)
         words = "the Laplace–Stieltjes transform of an inter-arrival time {} (the mean of {})"
-        yield Astar(0, s), Sentence(words, time, decay)
-        yield Astar(n, s), Sentence("the mean of {}", time**n * decay)
+        chance = "the probability"
+        if names.blocks:
+            chance = "the matrix of probabilities, by the phases just after the two arrivals,"
+            words = (
+                "the matrix transform of an inter-arrival time {} (its entry in row {} and column "
+                "{} is the mean, from phase {}, of {} if the next arrival leaves the process in "
+                "phase {} and of 0 otherwise)"
+            )
+            u, v = map(letters.index, "uv")
+            yield BlockAstar(0, s), Sentence(words, time, u, v, u, decay, v)
+            yield BlockAstar(n, s), Sentence("the same for {}", time**n * decay)
+        else:
+            yield Astar(0, s), Sentence(words, time, decay)
+            yield Astar(n, s), Sentence("the mean of {}", time**n * decay)
         yield names.b[k], Sentence("the probability that a batch has {} customers", k)
         words = f"the probability that {arrival} who finds {{}} customers joins"
         yield letters.function("beta")(n), Sentence(words.replace("batch who", "batch that"), n)
         if not model.single:
             yield sympy.Symbol("EX"), "the mean batch size"
             yield sympy.Symbol("EX2"), "the mean of its square"
-        words = "the probability that {} customers after an arrival have become {} by the next"
+        words = f"{chance} that {{}} customers after an arrival have become {{}} by the next"
         yield names.D(m, j), Sentence(words, m, j)
-        words = f"the probability that, if {arrival} finds {{}} customers, the next finds {{}}"
+        words = f"{chance} that, if {arrival} finds {{}} customers, the next finds {{}}"
         yield names.p(i, j), Sentence(words, i, j)
         yield letters.function("a")(k, j), Sentence(f"{step} or below", k, j)
         words = f"{step} when the states above {{}} are skipped"

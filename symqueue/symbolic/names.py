@@ -18,3 +18,7 @@ MEASURE_SYMBOLS = {
 
 class Load(sympy.Symbol):
     """A ratio of rates that has been given a name, such as the offered load."""
+
+
+class Bold(sympy.Symbol):
+    """The name of a matrix or a vector over the phases. `Bold("1")` is a column of ones."""

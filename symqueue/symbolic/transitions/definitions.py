@@ -12,11 +12,13 @@ from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Astar, Expr
 from symqueue.model.syntax import SourcePrinter
 from symqueue.symbolic.algebra.rational_functions import factored, is_rational
+from symqueue.symbolic.names import Bold
 from symqueue.symbolic.statements import Equation, within
+from symqueue.symbolic.transitions.blocks import BlockAstar, MatrixPower, MatrixProduct, in_blocks
 from symqueue.symbolic.transitions.departure_rules import DepartureRules
 from symqueue.symbolic.transitions.entries import Entries
 from symqueue.symbolic.transitions.general_theorem import DividedDifference
-from symqueue.symbolic.transitions.theorem import all_busy
+from symqueue.symbolic.transitions.theorem import Letters, all_busy
 
 MAX_READABLE_CHARACTERS = 260
 #: The same for an entry in A* whose coefficients hold symbols, and so are fractions.
@@ -53,22 +55,28 @@ class Definitions:
         #: If speeds vary, mu is that with every server busy.
         self.c, self.mu = model.servers, model.departures.speeds[-1]
         self.i, self.j, self.k, self.m, self.n = map(letters.index, "ijkmn")
+        #: Whether the entries are blocks over the phases, which have bold names.
+        self.blocks = bold = entries.blocks
+        self.P = Bold("P") if bold else sympy.Symbol("P")
+        #: The sum of a row of P.
+        self.row_sum = BlockAstar(0, 0) if bold else sympy.S.One
+        self.D0, self.D1, self.I = letters.phase_matrices(bold)
         #: P(i, j), which the paper stars when there are batches.
-        self.p = letters.function("p") if model.single else sympy.Function("p*")
+        self.p = letters.function("p", bold) if model.single else Letters().function("p*", bold)
         #: Whether P is written as a mixture of D. Otherwise each of its rows is one of D.
         self.mixes = not model.admission.adds_one
-        self.D = letters.function("D")
-        self.w = letters.indexed("w")
+        self.D = letters.function("D", bold)
+        self.w = letters.indexed("w", bold)
         self.departures = DepartureRules(model, entries.differences, letters, self.death_name)
         self.r = self.departures.r
-        self.general = entries.death_for(General())
-        self._parts = [(x, entries.death_for(law)) for x, law in model.arrivals.mixture()]
+        self.general = entries.death_for(entries.law if bold else General())
+        self._parts = [(x, entries.death_for(law)) for x, law in entries.law.mixture()]
         self._own: dict[tuple[int, int], Expr | None] = {}
 
     @cached_property
     def law_is_short(self) -> bool:
         """Whether the law's transform is short enough to be written into entries."""
-        parts = [law.transform(sympy.S.Zero, self.mu) for _, law in self.model.arrivals.mixture()]
+        parts = [law.transform(sympy.S.Zero, self.mu) for _, law in self.entries.law.mixture()]
         long = any(x.has(sympy.Integral, Sum) or length(x) > 90 for x in parts)
         return not long and len(parts) <= 4
 
@@ -106,7 +114,8 @@ class Definitions:
 
     def band_rule(self) -> Equation:
         """Region 2, whose entries depend only on the number of departures."""
-        return Equation(self.w[self.n], all_busy(self.n, self.c, self.mu))
+        value = all_busy(self.n, self.c, self.mu)
+        return Equation(self.w[self.n], in_blocks(value) if self.blocks else value)
 
     def mixture(self, i: int, j: Expr, death: Callable[[int, Expr], Expr]) -> Expr:
         """P(i, j) as a mixture of `death` over the levels that a batch can reach."""
@@ -183,6 +192,9 @@ class Definitions:
     def arrival_law(self) -> list[Equation]:
         """The definition of A*_n, unless it is general."""
         law, n, s = self.model.arrivals, self.n, self.letters.real("s")
+        if self.blocks:
+            power = MatrixPower(s * self.I - self.D0, sympy.Mul(-1, n + 1, evaluate=False))
+            return [Equation(BlockAstar(n, s), MatrixProduct(sympy.factorial(n), power, self.D1))]
         if isinstance(law, General):
             return []
         value = law.transform(n, s)

@@ -12,6 +12,7 @@ import sympy
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.statements import Equation, Range, Sentence, within
+from symqueue.symbolic.transitions.blocks import in_blocks
 from symqueue.symbolic.transitions.divided_differences import Differences, poisson_rate
 from symqueue.symbolic.transitions.general_theorem import DividedDifference, GeneralTheorem
 from symqueue.symbolic.transitions.theorem import Letters, all_busy, nobody_waits, queue_empties
@@ -119,6 +120,7 @@ class DepartureRules:
             3: (rows, within(first_column, j, c - 1)),
             4: (within(m + 1, j),),
         }
+        value = value if self.model.arrivals.renewal else in_blocks(value)
         return Equation(self.name(m, j), value, ranges[region])
 
     def zeros(self) -> Equation:

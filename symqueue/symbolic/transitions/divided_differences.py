@@ -230,7 +230,8 @@ class DifferenceEntries:
     def transform(self, order: int, rate: Expr) -> Expr:
         """A*_order(rate)."""
         if (order, rate) not in self._values:
-            value = self.law.transform(sympy.S(order), rate) if rate != 0 else sympy.S.One
+            is_one = rate == 0 and self.law.renewal
+            value = sympy.S.One if is_one else self.law.transform(sympy.S(order), rate)
             self._values[order, rate] = minus_outside(value)
         return self._values[order, rate]
 

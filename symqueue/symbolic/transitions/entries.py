@@ -15,6 +15,7 @@ from symqueue.model.arrivals import General
 from symqueue.model.batches import BatchLaw
 from symqueue.model.description import Model, whole_number
 from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.transitions.blocks import BlockAstar, BlockLaw
 from symqueue.symbolic.transitions.divided_differences import (
     MAX_SPAN,
     DifferenceEntries,
@@ -94,8 +95,9 @@ class DeathEntries:
         """mu^n A*_n(k mu), for `basis` = (n, k)."""
         if basis not in self._values:
             n, k = basis
-            value = self.mu**n * self.law.transform(sympy.S(n), k * self.mu) if k else sympy.S.One
-            self._values[basis] = value
+            is_one = k == 0 and self.law.renewal
+            value = sympy.S.One if is_one else self.law.transform(sympy.S(n), k * self.mu)
+            self._values[basis] = self.mu**n * value
         return self._values[basis]
 
     def __call__(self, m: int, j: int) -> Expr:
@@ -135,7 +137,10 @@ class Entries:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.differences = Differences(model.departures)
-        self.death = self.death_for(model.arrivals)
+        #: Whether an entry is a block over the phases. It then stays in terms of A*.
+        self.blocks = not model.arrivals.renewal
+        self.law = BlockLaw() if self.blocks else model.arrivals
+        self.death = self.death_for(self.law)
         self.letters = Letters.avoiding(model.free_symbols)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -236,7 +241,7 @@ class Entries:
         model, k = self.model, self.letters.index("l")
         c, mu = model.servers, model.service_rate
         if not self.paper_rates:
-            high = HighLevels(self.differences, j, self.letters)
+            high = HighLevels(self.differences, j, self.letters, BlockAstar if self.blocks else Astar)
             start, rest = high.start, high.death(i + k)
         elif model.departures.endless:
             start, rest = j, nobody_waits(i + k, j, mu, self.letters)
@@ -263,7 +268,7 @@ class Entries:
         if not self.infinite_sums:
             return self.mixed(self.levels(i), j)
         levels, rest = self.infinite_sum_parts(i, j)
-        return self.mixed(levels, j) + specialised(rest, self.model.arrivals)
+        return self.mixed(levels, j) + specialised(rest, self.law)
 
     def checked_states(self, size: Any) -> int:
         """The number of rows to give, if so many can be written out."""

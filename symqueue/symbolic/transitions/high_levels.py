@@ -27,6 +27,8 @@ class HighLevels:
     differences: Differences
     j: int
     letters: Letters
+    #: A*_n(s), as a number or as a matrix.
+    transform: type[Astar] = Astar
 
     @cached_property
     def start(self) -> int:
@@ -78,9 +80,9 @@ class HighLevels:
             beyond = [Sum((rate - x) ** -p, span) for p in range(1, times)]
             ratio = self._numerator / first * (Product(rate / (rate - x), span) if x != 0 else 1)
             for order, weight in enumerate(self._fractions(x, self._below, beyond)):
-                terms.append(weight * ratio * Astar(order, x) / factorial(order))
+                terms.append(weight * ratio * self.transform(order, x) / factorial(order))
         differences = sympy.Mul(*((rate - x) ** times for x, times in self._below.items()))
-        alternating = Sum((-1) ** n * binomial(count - 1, n) * Astar(0, rate) / differences, span)
+        alternating = Sum((-1) ** n * binomial(count - 1, n) * self.transform(0, rate) / differences, span)
         ways = binomial(first / theta + count - 1, count - 1, evaluate=False)
         sign = (-1) ** (self.start - self.j)
         return sympy.Add(*terms, sympy.Mul(sign, self._numerator, ways, alternating))
@@ -92,13 +94,13 @@ class HighLevels:
         repeats = self._below.get(rate, 0)
         count += repeats
         if not others:
-            return rate ** (count - 1) * Astar(count - 1, rate) / factorial(count - 1)
+            return rate ** (count - 1) * self.transform(count - 1, rate) / factorial(count - 1)
         scale = self._numerator / rate ** (repeats + 1)
         for x, times in others.items():
             beyond = [count / (rate - x) ** p for p in range(1, times)]
             ratio = scale * (rate / (rate - x)) ** count
             for p, weight in enumerate(self._fractions(x, others, beyond)):
-                taylor = (rate - x) ** (n - p) * Astar(n, rate) / factorial(n - p)
-                bracket = Astar(p, x) - Sum(taylor, (n, p, count - 1))
+                taylor = (rate - x) ** (n - p) * self.transform(n, rate) / factorial(n - p)
+                bracket = self.transform(p, x) - Sum(taylor, (n, p, count - 1))
                 terms.append(weight * ratio * bracket / factorial(p))
         return sympy.Add(*terms)

@@ -7,6 +7,7 @@ import sympy
 from sympy import Sum, binomial, factorial
 
 from symqueue.model.symbols import Astar, Expr
+from symqueue.symbolic.names import Bold
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,16 @@ class Letters:
     def real(self, wanted: str) -> Expr:
         return sympy.Symbol(self.name(wanted), positive=True)
 
-    def function(self, wanted: str) -> Expr:
-        return sympy.Function(self.name(wanted))
+    def function(self, wanted: str, bold: bool = False) -> Expr:
+        return sympy.Function(self.name(wanted), **({"bold": True} if bold else {}))
 
-    def indexed(self, wanted: str) -> Expr:
-        return sympy.IndexedBase(self.name(wanted))
+    def indexed(self, wanted: str, bold: bool = False) -> Expr:
+        return sympy.IndexedBase(Bold(self.name(wanted)) if bold else self.name(wanted))
+
+    def phase_matrices(self, bold: bool = True) -> tuple[Expr, ...]:
+        """D0, D1 and I. As functions of nothing, they follow their coefficients."""
+        names = self.name("D") + "0", self.name("D") + "1", self.name("I")
+        return tuple(Letters().function(x, bold)() for x in names)
 
 
 def nobody_waits(m: Expr, j: Expr, mu: Expr, letters: Letters, index: str = "r") -> Expr:

@@ -7,7 +7,7 @@ from itertools import groupby
 from symqueue.model.arrivals import General
 from symqueue.model.description import Model
 from symqueue.model.symbols import Astar, Expr
-from symqueue.symbolic.glossary import Glossary
+from symqueue.symbolic.glossary import Glossary, process_sentences
 from symqueue.symbolic.statements import Equation, Section, Sentence, Step
 from symqueue.symbolic.transitions.definitions import length
 from symqueue.symbolic.transitions.general_theorem import DividedDifference
@@ -27,6 +27,10 @@ def model_sentences(model: Model) -> list[str]:
         Sentence(f"{who} arrive{rate}, with {kind} inter-arrival times.", *[law.rate] * bool(rate)),
         *(Sentence(*x) for x in model.departures.sentences(room)),
     ]
+    if not law.renewal:
+        words = f"{who} arrive{rate}, in a {law.title} process, whose successive inter-arrival "
+        words = words.replace("Markovian", "Markovian arrival") + "times may be correlated."
+        sentences[:1] = [Sentence(words, *[law.rate] * bool(rate)), *process_sentences(model)]
     if model.population is not None:
         words = (
             "There are {} customers in all, and each one who is outside the system arrives after"

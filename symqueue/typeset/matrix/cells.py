@@ -58,7 +58,7 @@ class Dots(Enum):
 def with_own_law(names: Definitions, rule: Equation) -> Equation:
     """The rule with the law put in, if its transform is one short term."""
     law = names.arrival_law()
-    if len(law) != 1 or law[0].rhs.is_Add or not names.law_is_short:
+    if names.blocks or len(law) != 1 or law[0].rhs.is_Add or not names.law_is_short:
         return rule
     value = specialised(rule.rhs, names.model.arrivals)
     return rule if value.has(sympy.rf) else Equation(rule.lhs, value, rule.conditions)
@@ -95,8 +95,8 @@ class Cells:
     def _complement(self, i: Expr, last: Expr) -> Expr:
         n = self.names.n
         if last == 1:
-            return 1 - self.names.p(i, 1)
-        return 1 - sympy.Sum(self.names.p(i, n), (n, 1, last))
+            return self.names.row_sum - self.names.p(i, 1)
+        return self.names.row_sum - sympy.Sum(self.names.p(i, n), (n, 1, last))
 
     def _single(self, i: int, j: int) -> Cell:
         (m,) = self._levels(i)

@@ -118,7 +118,7 @@ def _deaths(names: Definitions, first_column: int) -> Iterator[Equation]:
     model, top = names.model, names.model.capacity
     if not names.mixes and model.servers == 1 and _is_banded(names):
         i, n = names.i, names.n
-        rest = 1 - sympy.Sum(names.w[n], (n, 0, i))
+        rest = names.row_sum - sympy.Sum(names.w[n], (n, 0, i))
         yield Equation(names.p(i, 0), rest, (within(0, i, top and top - 1),))
     elif (lam := poisson_rate(model.arrivals)) is not None:
         yield names.departures.for_poisson(lam, top)
@@ -140,7 +140,7 @@ def region_formulas(names: Definitions, complement: bool) -> list[Equation]:
     equations.append(names.departures.zeros())
     if complement:
         last, rows = (top or sympy.oo, top) if names.mixes else (i + 1, top and top - 1)
-        rest = 1 - sympy.Sum(names.p(i, n), (n, 1, last))
+        rest = names.row_sum - sympy.Sum(names.p(i, n), (n, 1, last))
         if all(x.lhs != names.p(i, 0) for x in equations):
             equations.append(Equation(names.p(i, 0), rest, (within(0, i, rows),)))
     equations += [] if names.mixes else names.last_row()

@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import permutations
 from typing import Any, ClassVar
 
 import sympy
 
 from symqueue.model.symbols import Expr
+from symqueue.symbolic.names import Bold
 from symqueue.symbolic.statements import Range
+from symqueue.symbolic.transitions.blocks import BlockAstar, BlockDifference
 from symqueue.typeset.notation.arithmetic import Arithmetic
 from symqueue.typeset.notation.lines import CLOSE, GAP, OPEN
 from symqueue.typeset.notation.own import Name, OwnNotation
@@ -65,20 +68,21 @@ class Notation(Arithmetic):
         """`text`, which has a superscript, made ready to take a power."""
         return text
 
-    def _spelling(self, name: str, count: int = 0, lowered: bool = False) -> Spelling:
+    def _spelling(self, name: str, count: int = 0, lowered: bool = False, bold: bool = False) -> Spelling:
         match = re.fullmatch(r"([A-Za-z]+)([~*]?)_?(\w*)", name)
         assert match, name
         label = "_" * (name in self.own.twins) + match[3]
-        return self.own.spelling(Name(match[1], match[2], label, count), lowered)
+        symbol = self.own.spelling(Name(match[1], match[2], label, count), lowered)
+        return replace(symbol, bold=True) if bold else symbol
 
     def _head(self, symbol: Spelling, indices: Sequence[str] = ()) -> str:
         labels = map(self.label, filter(None, symbol.label.split(",")))
         return self.scripts(self.letters(symbol), below=",".join([*labels, *indices]))
 
-    def name(self, name: str, arguments: Sequence[Expr] = (), lowered: bool = False) -> str:
+    def name(self, name: str, arguments: Sequence[Expr] = (), lowered: bool = False, bold: bool = False) -> str:
         """One of our symbols with any arguments, which with `lowered` are subscripts. Every name
         passes through `_spelling`, and so follows the author's notation."""
-        symbol = self._spelling(name, len(arguments), lowered)
+        symbol = self._spelling(name, len(arguments), lowered, bold)
         if arguments and not symbol.lowered:
             return self.call(self._head(symbol), *arguments)
         indices = [self.script(x) for x in arguments]
@@ -95,11 +99,23 @@ class Notation(Arithmetic):
             return self.name("b", [sympy.Integer(x.name[1:])], lowered=True)
         return self.name(x.name)
 
-    def _print_Indexed(self, x: Expr) -> str:
-        return self.name(x.base.label.name, x.indices, lowered=True)
+    def _print_Bold(self, x: Expr) -> str:
+        ones = x.name == "1"
+        return self.letters(Spelling("1", bold=True)) if ones else self.name(x.name, bold=True)
 
-    def _transform(self, *order: str) -> str:
-        return self._head(self._spelling("A*", 1), order)
+    def _print_MatrixProduct(self, x: Expr) -> str:
+        return self.join([self.operand(y) if y.is_Add else self._print(y) for y in x.args])
+
+    def _print_MatrixPower(self, x: Expr) -> str:
+        return self.scripts(self.operand(x.args[0]), above=self.script(x.args[1]))
+
+    def _print_Indexed(self, x: Expr) -> str:
+        label = x.base.label
+        return self.name(label.name, x.indices, lowered=True, bold=isinstance(label, Bold))
+
+    def _transform(self, x: Expr, *order: str) -> str:
+        bold = isinstance(x, BlockAstar | BlockDifference)
+        return self._head(self._spelling("A*", 1, bold=bold), order)
 
     def call(self, name: str, *arguments: Expr) -> str:
         plain = all(x.is_Atom for x in arguments)
@@ -107,11 +123,13 @@ class Notation(Arithmetic):
         return name + self.bracket(OPEN + inner + CLOSE)
 
     def _print_AppliedUndef(self, x: Expr) -> str:
-        return self.name(x.func.__name__, x.args)
+        return self.name(x.func.__name__, x.args, bold=hasattr(x, "bold"))
 
     def _print_Astar(self, x: Expr) -> str:
         n, s = x.args
-        return self.call(self._transform(self.script(n)) if n != 0 else self._transform(), s)
+        return self.call(self._transform(x, self.script(n)) if n != 0 else self._transform(x), s)
+
+    _print_BlockAstar = _print_Astar
 
     def _print_gamma(self, x: Expr) -> str:
         return self.name("Gamma", x.args)
@@ -188,7 +206,9 @@ class Notation(Arithmetic):
         return f"{name}[{self.inline(first)}, {self.ellipsis}, {self.inline(last)}]"
 
     def _print_DividedDifference(self, x: Expr) -> str:
-        return self._difference(self._transform(), *x.args)
+        return self._difference(self._transform(x), *x.args)
+
+    _print_BlockDifference = _print_DividedDifference
 
     def _print_DecayDifference(self, x: Expr) -> str:
         return self._difference(self.scripts("e", self.script(x.args[2])), *x.args[:2])

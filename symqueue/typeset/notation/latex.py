@@ -38,6 +38,8 @@ class Latex(Notation):
             text = r"\lambda" if stem == "lam" else f"\\{stem}"
         else:
             text = {"l": r"\ell"}.get(stem, stem) if len(stem) == 1 else rf"\mathit{{{stem}}}"
+        if symbol.bold:
+            text = rf"\boldsymbol{{{text}}}" if stem in GREEK else rf"\mathbf{{{stem}}}"
         if symbol.over:
             text = rf"\{ACCENTS[symbol.over][0]}{{{text}}}"
         return text + {"*": "^*", "'": r"^{\prime}"}.get(symbol.after, "")

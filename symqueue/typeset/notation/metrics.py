@@ -25,6 +25,7 @@ _WIDTHS = {
     **dict.fromkeys(
         [r"\mathrm", r"\mathit", r"\tilde", r"\hat", r"\bar", r"\text", r"\operatorname"], 0.0
     ),
+    **dict.fromkeys([r"\mathbf", r"\boldsymbol"], 1.0),
     **{"m": 8.8, "w": 7.5, ",": 4.5, r"\,": 1.7, r"\;": 2.8, r"\ ": 3.4, r"\!": -1.6},
     **{r"\quad": 10.0, r"\qquad": 20.0, r"\infty": 10.0, r"\sqrt": 10.0, r"\int": 12.0},
 }

@@ -31,6 +31,7 @@ class Spelling:
     lowered: bool = False
     #: Whether it is written as the mean of that letter, E[...].
     mean: bool = False
+    bold: bool = False
 
 
 def _plain(text: str) -> str:
