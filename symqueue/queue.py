@@ -254,18 +254,26 @@ class Queue(Displayed):
         return self._any_size
 
     def entry(self, i: int, j: int) -> Expr:
-        """P(i, j): the probability that, if one batch finds `i` customers, the next finds `j`."""
+        """P(i, j): the probability that, if one batch finds `i` customers, the next finds `j`.
+
+        For a Markovian arrival process it is a matrix, by the phases just after the two arrivals.
+        """
+        from symqueue.symbolic.transitions.phase_entries import written_entry
+
         check_arguments(locals())
-        return self._public(self._entries.entry(*self._entries.checked_position(i, j)))
+        return self._public(written_entry(self._entries, *self._entries.checked_position(i, j)))
 
     def matrix(self, size: int | None = None, digits: int | None = None) -> Expr:
         """P as a SymPy matrix, in closed form or with `digits` in decimals.
 
-        With `size`, or with unlimited room, it is the top-left corner.
+        With `size`, or with unlimited room, it is the top-left corner. For a Markovian arrival
+        process the states are by level and then phase, and `size` counts levels.
         """
+        from symqueue.symbolic.transitions.phase_entries import written_matrix
+
         check_arguments(locals())
         if digits is None:
-            return self._public(self._entries.matrix(size))
+            return self._public(written_matrix(self._entries, size))
         check_embedded(self._described)
         rows = decimal_matrix(self._with_units()._model, size, digits).tolist()
         return sympy.Matrix([[as_float(x, digits) for x in row] for row in rows])
@@ -273,9 +281,9 @@ class Queue(Displayed):
     def generator(self, size: int | None = None, digits: int | None = None) -> Expr:
         """The continuous-time generator Q as a SymPy matrix, exact or with `digits` in decimals.
 
-        The arrivals have to be Poisson or of phase type. The states are in order of the number
-        present, and then of the phase. With `size`, or with unlimited room, it is the top-left
-        corner, in which fewer than `size` are present.
+        The arrivals have to be Poisson, of phase type or a Markovian process. The states are in
+        order of the number present, and then of the phase. With `size`, or with unlimited room,
+        it is the top-left corner, in which fewer than `size` are present.
 
         >>> Queue.from_kendall("M/M/1/2/2").generator().row(1)
         Matrix([[mu, -lam - mu, lam]])
@@ -322,6 +330,11 @@ class Queue(Displayed):
             options |= {"state_labels": state_labels, "tint": tint, "first_column": first_column}
             if generator:
                 return generator_module(self._described, size=size, digits=digits, **options)
+            if self._entries.blocks:
+                raise SymqueueError(
+                    "the entries for a Markovian arrival process are matrices, which this module "
+                    "cannot hold: use --format json, or generate --target mpmath."
+                )
             return matrix_module(self._entries, size=size, digits=digits, **options)
         if format in DATA_FORMATS:
             return (generator_data if generator else matrix_data)(self._model, format, size, digits)
@@ -374,7 +387,8 @@ class Queue(Displayed):
 
     def transient(self, at: Any, start: int = 0, *, digits: int = 15) -> "Transient":
         """The queue `at` each of these times, from `start` customers at time 0, with every digit
-        right. The arrivals have to be Poisson or of phase type. A range is written "0:10:0.1".
+        right. The arrivals have to be Poisson, of phase type or a Markovian process. A
+        range is written "0:10:0.1".
 
         >>> queue = Queue.from_kendall("M/M/1/5", arrival_rate=1, service_rate=2)
         >>> print(queue.transient([1, 10])[1].L)

@@ -18,7 +18,7 @@ from symqueue.model.balking import FOUND
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.constants import holds, substituted, value_of
 from symqueue.model.description import Model
-from symqueue.model.markovian import GeneralMAP
+from symqueue.model.markovian import GeneralMAP, MarkovianProcess
 from symqueue.model.own_transform import Transform
 from symqueue.model.symbols import Expr
 from symqueue.solve.gradient import Direction, gradient_of
@@ -145,19 +145,29 @@ def gradient(model: Model, digits: int, method: str = "auto") -> dict[str, Measu
     return gradient_of(system, method_for(model, method), directions, digits)
 
 
+def phase_count(model: Model) -> int:
+    """How many states of P each level has, if that is known, and otherwise 1."""
+    law = model.arrivals
+    return len(law.given_rates()[0]) if isinstance(law, MarkovianProcess) else 1
+
+
 def decimal_matrix(model: Model, size: Any, digits: int) -> Any:
     """P or its corner as an mpmath matrix, to `digits` digits."""
-    states = shown_states(model, size)
-    if states > MAX_DECIMAL_STATES:
+    states, phases = shown_states(model, size), phase_count(model)
+    if states * phases > MAX_DECIMAL_STATES:
         raise LimitError(
-            f"a matrix of {states} states is past the limit: "
-            f"ask for a corner with --size {MAX_DECIMAL_STATES} or less."
+            f"a matrix of {states * phases} states is past the limit: "
+            f"ask for a corner with --size {MAX_DECIMAL_STATES // phases} or less."
         )
     return transition_matrix(system_of(model, digits), states, digits)
 
 
 def decimal_entry(model: Model, i: int, j: int, digits: int) -> Any:
-    """P(i, j) as an mpmath number."""
+    """P(i, j) as an mpmath number, or for a process with phases as an mpmath matrix."""
+    if not model.arrivals.renewal:
+        m = phase_count(model)
+        corner = decimal_matrix(model, max(i, j) + 1, digits)
+        return corner[m * i : m * (i + 1), m * j : m * (j + 1)]
     system = system_of(model, digits)
     with computing(digits + system.guard_digits):
         row = corner_rows(system, max(i, j) + 1)[i]

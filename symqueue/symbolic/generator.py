@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import sympy
 
 from symqueue.errors import LimitError, SymqueueError
+from symqueue.keywords import given_as
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.arrivals import MAX_LISTED_PHASES, Erlang
 from symqueue.model.description import Model
-from symqueue.model.markovian import MarkovianProcess
+from symqueue.model.markovian import MAP, GeneralMAP, MarkovianProcess
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.statements import Equation, within
 from symqueue.symbolic.transitions.definitions import Definitions
@@ -32,6 +33,11 @@ def phase_rates(law: ArrivalLaw) -> tuple[Expr, Expr]:
     """D0 and D1. For a law of phase type they are T and t alpha, where t = -T 1."""
     if isinstance(law, MarkovianProcess):
         return law.matrices
+    if isinstance(law, GeneralMAP):
+        raise SymqueueError(
+            "MAP arrivals without their matrices have no known phases to write out: give them, as "
+            f"in {given_as({'arrivals': MAP.example})}, or ask for the blocks as text or LaTeX."
+        )
     if (phases := law.phases()) is None and isinstance(law, Erlang):
         raise SymqueueError(
             f"the generator lists every phase, and k is {law.k}: give a number up to "
@@ -60,7 +66,9 @@ class Generator:
 
     def __init__(self, model: Model) -> None:
         self.model, self.top = model, model.capacity
-        self.D0, self.D1 = phase_rates(model.arrivals)
+        unknown = isinstance(model.arrivals, GeneralMAP)
+        self.D0, self.D1 = [sympy.Matrix()] * 2 if unknown else phase_rates(model.arrivals)
+        #: 0 if they are not known.
         self.phases: int = self.D0.rows
         self._tails = cache(model.batch.at_least)
 
@@ -112,8 +120,9 @@ class Generator:
         levels = shown_levels(model, size)
         # Under full rejection, the diagonal takes in every size that fits.
         reach = (self.top or levels) if model.full_rejection else levels
-        terms = levels * (2 + min(model.batch.largest or reach, reach)) * self.phases
-        if levels * self.phases > MAX_GENERATOR_STATES or terms > MAX_GENERATOR_TERMS:
+        states = levels * max(self.phases, 1)
+        terms = states * (2 + min(model.batch.largest or reach, reach))
+        if states > MAX_GENERATOR_STATES or terms > MAX_GENERATOR_TERMS:
             raise LimitError(
                 f"the generator of {model.kendall} is past the limit of {MAX_GENERATOR_STATES:,} "
                 f"states and {MAX_GENERATOR_TERMS:,} rates: ask for a smaller corner (--size), or "
@@ -139,7 +148,7 @@ class Generator:
 
     def entries(self, levels: int) -> dict[tuple[int, int], Expr]:
         """The entries that are not 0, between states in order of level and then of phase."""
-        m = self.phases
+        m = self.phases or phase_rates(self.model.arrivals)[0].rows
         pairs = [(a, b) for a in range(m) for b in range(m)]
         pairs = [(a, b) for a, b in pairs if a == b or self.D0[a, b] != 0 or self.D1[a, b] != 0]
         return {

@@ -78,16 +78,10 @@ class Glossary:
         finds = f"the probability that {arrival} finds {{}} customers"
         step, decay = "the probability of a step from {} to {}", sympy.exp(-s * time)
         words = "the Laplace–Stieltjes transform of an inter-arrival time {} (the mean of {})"
-        chance = "the probability"
+        by_phase = " (as a matrix, by the phases just after the two arrivals)" * names.blocks
         if names.blocks:
-            chance = "the matrix of probabilities, by the phases just after the two arrivals,"
-            words = (
-                "the matrix transform of an inter-arrival time {} (its entry in row {} and column "
-                "{} is the mean, from phase {}, of {} if the next arrival leaves the process in "
-                "phase {} and of 0 otherwise)"
-            )
-            u, v = map(letters.index, "uv")
-            yield BlockAstar(0, s), Sentence(words, time, u, v, u, decay, v)
+            words += " as a matrix from the phase at its start to the phase at its end"
+            yield BlockAstar(0, s), Sentence(words, time, decay)
             yield BlockAstar(n, s), Sentence("the same for {}", time**n * decay)
         else:
             yield Astar(0, s), Sentence(words, time, decay)
@@ -98,10 +92,10 @@ class Glossary:
         if not model.single:
             yield sympy.Symbol("EX"), "the mean batch size"
             yield sympy.Symbol("EX2"), "the mean of its square"
-        words = f"{chance} that {{}} customers after an arrival have become {{}} by the next"
-        yield names.D(m, j), Sentence(words, m, j)
-        words = f"{chance} that, if {arrival} finds {{}} customers, the next finds {{}}"
-        yield names.p(i, j), Sentence(words, i, j)
+        words = "the probability that {} customers after an arrival have become {} by the next"
+        yield names.D(m, j), Sentence(words + by_phase, m, j)
+        words = f"the probability that, if {arrival} finds {{}} customers, the next finds {{}}"
+        yield names.p(i, j), Sentence(words + by_phase, i, j)
         yield letters.function("a")(k, j), Sentence(f"{step} or below", k, j)
         words = f"{step} when the states above {{}} are skipped"
         yield letters.function("Q")(n, i, j), Sentence(words, i, j, n)

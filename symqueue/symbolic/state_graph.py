@@ -226,12 +226,20 @@ class _Rates(_Chain):
 
 
 class _Steps(_Chain):
-    """The number that arrivals find, which is a Markov chain for any arrival law."""
+    """The number that arrivals find, which is a Markov chain for any arrival law, or with
+    the phase for a Markovian process."""
 
     def __init__(self, names: Definitions) -> None:
         super().__init__(names)
         who, i, j = "arrival" if self.model.single else "batch", names.i, names.j
         words = "If one {} finds {}, the next finds {} with probability {}."
+        self.subject = "The chain of the numbers of customers that arrivals find."
+        if names.blocks:
+            words = words[:-1] + ", which is a matrix by the phases just after the two arrivals."
+            self.subject = (
+                "The numbers of customers that arrivals find, which are a Markov chain together "
+                "with the phase of the arrival process."
+            )
         self.meaning = Sentence(words, who, i, j, names.p(i, j))
 
     def _highest(self, state: Expr) -> Expr:
@@ -256,10 +264,7 @@ class _Steps(_Chain):
             yield [j, j + 1, j + 2], j
 
     def graphs(self) -> Iterator[StateGraph]:
-        single, subject = (
-            self.model.single,
-            "The chain of the numbers of customers that arrivals find.",
-        )
+        single = self.model.single
         for wanted, below in self._choices():
             row = self.in_a_row(wanted)
             cut = row.index(below)
@@ -273,7 +278,7 @@ class _Steps(_Chain):
                 drawn = "The one step up across the cut is drawn, with some of the steps down."
             else:
                 drawn = "Only some of the steps across the cut are drawn."
-            yield self.graph(row, cut, arrows, [subject, self.meaning, drawn])
+            yield self.graph(row, cut, arrows, [self.subject, self.meaning, drawn])
 
 
 def state_graphs(model: Model) -> Iterator[StateGraph]:

@@ -193,8 +193,10 @@ class Definitions:
         """The definition of A*_n, unless it is general."""
         law, n, s = self.model.arrivals, self.n, self.letters.real("s")
         if self.blocks:
-            power = MatrixPower(s * self.I - self.D0, sympy.Mul(-1, n + 1, evaluate=False))
-            return [Equation(BlockAstar(n, s), MatrixProduct(sympy.factorial(n), power, self.D1))]
+            base, order = s * self.I - self.D0, sympy.Mul(-1, n + 1, evaluate=False)
+            value = MatrixProduct(sympy.factorial(n), MatrixPower(base, order), self.D1)
+            first = MatrixProduct(MatrixPower(base, -1), self.D1)
+            return [Equation(BlockAstar(0, s), first), Equation(BlockAstar(n, s), value)]
         if isinstance(law, General):
             return []
         value = law.transform(n, s)

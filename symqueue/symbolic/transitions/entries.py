@@ -241,7 +241,9 @@ class Entries:
         model, k = self.model, self.letters.index("l")
         c, mu = model.servers, model.service_rate
         if not self.paper_rates:
-            high = HighLevels(self.differences, j, self.letters, BlockAstar if self.blocks else Astar)
+            high = HighLevels(
+                self.differences, j, self.letters, BlockAstar if self.blocks else Astar
+            )
             start, rest = high.start, high.death(i + k)
         elif model.departures.endless:
             start, rest = j, nobody_waits(i + k, j, mu, self.letters)

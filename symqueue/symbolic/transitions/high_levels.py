@@ -82,7 +82,9 @@ class HighLevels:
             for order, weight in enumerate(self._fractions(x, self._below, beyond)):
                 terms.append(weight * ratio * self.transform(order, x) / factorial(order))
         differences = sympy.Mul(*((rate - x) ** times for x, times in self._below.items()))
-        alternating = Sum((-1) ** n * binomial(count - 1, n) * self.transform(0, rate) / differences, span)
+        alternating = Sum(
+            (-1) ** n * binomial(count - 1, n) * self.transform(0, rate) / differences, span
+        )
         ways = binomial(first / theta + count - 1, count - 1, evaluate=False)
         sign = (-1) ** (self.start - self.j)
         return sympy.Add(*terms, sympy.Mul(sign, self._numerator, ways, alternating))

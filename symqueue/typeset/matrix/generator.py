@@ -16,13 +16,14 @@ from symqueue.model.symbols import Expr
 from symqueue.specialise.evaluate import missing_numbers
 from symqueue.symbolic.generator import Block, Generator, NamedGenerator
 from symqueue.symbolic.glossary import Glossary
+from symqueue.symbolic.names import Bold
 from symqueue.symbolic.statements import Equation, Sentence
 from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.symbolic.transitions.entries import Entries, shown_levels
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.table import Decimals
 from symqueue.typeset.matrix.cells import ZERO, Cell, listed_cells
-from symqueue.typeset.matrix.layout import FEW_STATES, MANY_STATES, Matrix, check_laid
+from symqueue.typeset.matrix.layout import FEW_STATES, MANY_STATES, Matrix, check_laid, named_matrix
 from symqueue.typeset.matrix.notes import joining_sentences, queue_sentence, rate_sentences
 from symqueue.typeset.matrix.schematic import Offsets, Pattern
 from symqueue.typeset.notation.digits import as_float, decimal_text
@@ -102,13 +103,11 @@ class _Forms:
     def __init__(self, model: Model, state_labels: bool) -> None:
         self.model, self.generator = model, Generator(model)
         self.names = names = Definitions(Entries(model))
-        letter, self.scalar = names.letters.name, self.generator.phases == 1
-        self.Q = sympy.Symbol(letter("Q"))
-        self.q = names.letters.function("q" if self.scalar else "Q")
-        # As functions of nothing, the matrices follow their coefficients.
-        self.D0, self.D1, self.I = (
-            sympy.Function(x)() for x in (letter("D") + "0", letter("D") + "1", letter("I"))
-        )
+        self.scalar = self.generator.phases == 1
+        bold = names.blocks and not self.scalar
+        self.Q = (Bold if bold else sympy.Symbol)(names.letters.name("Q"))
+        self.q = names.letters.function("q" if self.scalar else "Q", bold)
+        self.D0, self.D1, self.I = names.D0, names.D1, names.I
         self.plain = Matrix([], lambda _: [], state_labels=state_labels, name=self.Q)
 
     def written(self, block: Block) -> Expr:
@@ -135,15 +134,8 @@ class _Forms:
 
     def _in_blocks(self, matrix: Matrix, condition: list[str]) -> Matrix:
         """`matrix`, with its notes, and with D0 and D1 if it has them."""
-        given = {} if self.scalar else {self.D0: self.generator.D0, self.D1: self.generator.D1}
-        parts = []
-        for name, rates in given.items():
-            entry = sympy.Function(name.name)
-            rows = [
-                [Cell((a, b), entry(a, b), x, None) if x != 0 else ZERO for b, x in enumerate(row)]
-                for a, row in enumerate(rates.tolist())
-            ]
-            parts.append(Matrix(rows, partial(listed_cells, rows), name=name))
+        given = {self.D0: self.generator.D0, self.D1: self.generator.D1}
+        parts = [named_matrix(*x) for x in given.items() if self.generator.phases > 1]
         return replace(matrix, parts=parts, notes=partial(self._notes, condition))
 
     def _notes(self, condition: list[str], written: Sequence[Expr]) -> list[str]:

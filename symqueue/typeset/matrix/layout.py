@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import sympy
 
@@ -12,7 +13,7 @@ from symqueue.symbolic.transitions.linear_forms import REGIONS
 from symqueue.typeset.document.blocks import Equations, Laid, Paragraph, prose
 from symqueue.typeset.document.floats import floated, tallest
 from symqueue.typeset.document.page import Page, spans_within
-from symqueue.typeset.matrix.cells import Cell, Dots
+from symqueue.typeset.matrix.cells import ZERO, Cell, Dots, listed_cells
 from symqueue.typeset.notation.metrics import latex_width
 
 #: Red, green and blue for regions 1 to 4.
@@ -76,6 +77,16 @@ class Matrix:
 
     def lay_out(self, page: Page) -> Iterator[Laid]:
         return _Fitting(self, page).parts()
+
+
+def named_matrix(name: Expr, values: Expr) -> Matrix:
+    """A SymPy matrix, as one of the `parts` of another."""
+    entry = sympy.Function(name.name)
+    rows = [
+        [Cell((a, b), entry(a, b), x, None) if x != 0 else ZERO for b, x in enumerate(row)]
+        for a, row in enumerate(values.tolist())
+    ]
+    return Matrix(rows, partial(listed_cells, rows), name=name)
 
 
 def mathematics(equations: Sequence[Equation]) -> list[Expr]:

@@ -9,8 +9,6 @@ from symqueue.symbolic.glossary import Glossary, listed
 from symqueue.symbolic.statements import Equation, Sentence
 from symqueue.symbolic.transitions.definitions import Definitions
 
-_P = sympy.Symbol("P")
-
 
 def _rate_says_all(names: Definitions) -> bool:
     """Whether the arrival rate is enough to explain the arrival law's symbols."""
@@ -21,7 +19,7 @@ def _rate_says_all(names: Definitions) -> bool:
 def with_laws(names: Definitions, equations: list[Equation], arrivals: bool) -> list[Equation]:
     """`equations`, with the batch law, and with the law of `arrivals` if it has parameters."""
     laws = [] if names.model.single else names.batch_law()
-    if arrivals and not _rate_says_all(names):
+    if arrivals and not names.blocks and not _rate_says_all(names):
         laws += names.arrival_law()
     return [*equations, *(x for x in laws if x not in equations)]
 
@@ -37,7 +35,7 @@ def queue_sentence(names: Definitions) -> str:
     if model.population is not None:
         facts.append(Sentence("a population of {}", model.population))
         facts.append(Sentence("arrival rate {} for each customer who is outside", law.rate))
-    elif law.name != "general" and _rate_says_all(names):
+    elif law.name != "general" and law.renewal and _rate_says_all(names):
         what = "arrival rate {}" if model.single else "batches at rate {}"
         facts.append(Sentence(what, law.rate))
     elif not model.single:
@@ -54,9 +52,22 @@ def queue_sentence(names: Definitions) -> str:
 def meanings(names: Definitions, glossary: Glossary, written: Sequence[Expr]) -> list[str]:
     """What an entry is, and what the names in `written` mean that the `glossary` has not said."""
     entry = names.p(names.i, names.j)
-    sentences: list[str] = [Sentence("The entries of {} are {}, counting from 0.", _P, entry)]
+    words = f"The {'blocks' if names.blocks else 'entries'} of {{}} are {{}}, counting from 0."
+    sentences: list[str] = [Sentence(words, names.P, entry)]
     sentences += glossary.introduce([entry, *written], after_use=True)
+    if names.blocks:
+        words = "The blocks in each row add up to {}, which takes the phase from one arrival to "
+        sentences.append(Sentence(words + "the next.", names.row_sum))
     return [*sentences, *rate_sentences(names, sympy.Tuple(*written))]
+
+
+def state_sentence(names: Definitions, phases: int) -> str:
+    """What a row and a column are, when every phase is written out."""
+    words = (
+        "In the transition matrix {}, row and column {} stand for an arrival that finds {} "
+        "customers and leaves the arrival process in phase {}, counting from 0."
+    )
+    return Sentence(words, names.P, phases * names.n + names.k, names.n, names.k)
 
 
 def rate_sentences(names: Definitions, written: Expr) -> list[str]:

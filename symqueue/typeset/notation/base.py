@@ -68,7 +68,9 @@ class Notation(Arithmetic):
         """`text`, which has a superscript, made ready to take a power."""
         return text
 
-    def _spelling(self, name: str, count: int = 0, lowered: bool = False, bold: bool = False) -> Spelling:
+    def _spelling(
+        self, name: str, count: int = 0, lowered: bool = False, bold: bool = False
+    ) -> Spelling:
         match = re.fullmatch(r"([A-Za-z]+)([~*]?)_?(\w*)", name)
         assert match, name
         label = "_" * (name in self.own.twins) + match[3]
@@ -79,7 +81,9 @@ class Notation(Arithmetic):
         labels = map(self.label, filter(None, symbol.label.split(",")))
         return self.scripts(self.letters(symbol), below=",".join([*labels, *indices]))
 
-    def name(self, name: str, arguments: Sequence[Expr] = (), lowered: bool = False, bold: bool = False) -> str:
+    def name(
+        self, name: str, arguments: Sequence[Expr] = (), lowered: bool = False, bold: bool = False
+    ) -> str:
         """One of our symbols with any arguments, which with `lowered` are subscripts. Every name
         passes through `_spelling`, and so follows the author's notation."""
         symbol = self._spelling(name, len(arguments), lowered, bold)
