@@ -54,13 +54,13 @@ def listed(items: list[str]) -> Sentence:
     return Sentence(", ".join(["{}"] * (len(items) - 1)) + (last if items[1:] else "{}"), *items)
 
 
-def process_sentences(model: Model) -> list[str]:
-    """What D0, D1 and I are, for a Markovian arrival process."""
+def process_sentences(model: Model, identity: bool = True) -> list[str]:
+    """What D0, D1 and the `identity` I are, for a Markovian arrival process."""
     words = (
         "The phase of the arrival process changes at the rates {} without an arrival and {} with "
-        "one, and {} is the identity matrix."
+        f"one{', and {} is the identity matrix' * identity}."
     )
-    return [Sentence(words, *Letters.avoiding(model.free_symbols).phase_matrices())]
+    return [Sentence(words, *Letters.avoiding(model.free_symbols).phase_matrices()[: 2 + identity])]
 
 
 class Glossary:

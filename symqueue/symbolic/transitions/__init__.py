@@ -7,5 +7,6 @@ D(m, j) is the probability that m customers just after an arrival are j just bef
     term by term    linear_forms     divided_differences
 
 `entries` mixes D over the batch's size. `definitions` and `departure_rules` have the equations
-that are printed under a matrix.
+that are printed under a matrix. For a Markovian arrival process A* is the matrix of `blocks`, and
+`phase_entries` writes it out.
 """

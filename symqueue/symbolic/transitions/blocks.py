@@ -27,11 +27,11 @@ class BlockDifference(DividedDifference):
     """The divided difference of that matrix."""
 
 
-class MatrixProduct(sympy.Function):
+class MatrixProduct(sympy.Function):  # type: ignore[misc]
     """Factors that keep their order."""
 
 
-class MatrixPower(sympy.Function):
+class MatrixPower(sympy.Function):  # type: ignore[misc]
     """A power that is never written as a fraction."""
 
     nargs = 2

@@ -13,8 +13,8 @@ from symqueue.symbolic.generator import phase_rates
 from symqueue.symbolic.transitions.blocks import BlockAstar
 from symqueue.symbolic.transitions.entries import MAX_MATRIX_STATES, Entries
 
-#: For a bound on the number of terms in the numerators.
-MAX_PHASE_TERMS = 1_000_000
+#: A bound on the number of terms in the numerators, times the phases but at least 4.
+MAX_PHASE_WORK = 4_000_000
 _CURE = "ask for a corner (--size), for decimals (--digits), or for the blocks as text or LaTeX"
 
 
@@ -48,7 +48,7 @@ def _by_phase(entries: Entries, blocks: Expr) -> Expr:
     rates = sympy.Tuple(*D0, *D1, *(x.args[1] for x in set(used)))
     letters = len(rates.atoms(sympy.Symbol, sympy.NumberSymbol, sympy.Pow, sympy.exp, sympy.log))
     terms = sum(comb((m - 1) * (int(x.args[0]) + 1) + 1 + letters, letters) for x in used)
-    if m * blocks.rows > 2 * MAX_MATRIX_STATES or m**2 * terms > MAX_PHASE_TERMS:
+    if m * blocks.rows > MAX_MATRIX_STATES or m**2 * max(m, 4) * terms > MAX_PHASE_WORK:
         raise LimitError(f"{model.kendall} has too many terms to write out by phase: {_CURE}.")
     last = {s: int(n) for n, s in sorted((x.args for x in used), key=lambda x: x[0])}
     values = {s: _transforms(D0, D1, s, n) for s, n in last.items()}

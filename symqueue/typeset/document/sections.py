@@ -23,7 +23,7 @@ def model_sentences(model: Model) -> list[str]:
     room: str = Sentence("room for {} customers, counting those in service", model.capacity)
     if model.capacity in (None, model.servers):
         room = "unlimited room" if model.capacity is None else "no room to wait"
-    sentences = [
+    sentences: list[str] = [
         Sentence(f"{who} arrive{rate}, with {kind} inter-arrival times.", *[law.rate] * bool(rate)),
         *(Sentence(*x) for x in model.departures.sentences(room)),
     ]

@@ -79,7 +79,7 @@ class _Forms:
             said = [queue_sentence(names), *joining_sentences(names, sympy.Tuple(*written))]
             glossary = Glossary(names)
             glossary.introduce([names.beta(names.n)])  # that has just been said
-            said += process_sentences(names.model) if names.blocks else []
+            said += process_sentences(names.model, not self.plain.decimals) if names.blocks else []
             said += self._meanings(glossary, written)
         equal_rates = [] if self.plain.decimals else names.departures.notes(top, written)
         return [*said, *condition, *equal_rates]
