@@ -94,8 +94,13 @@ def test_symbols_in_the_phases():
     assert found == true_matrix(2, 3, {"abandon_rate": 3}, moves, sympy.diag(7, 3))
 
 
+@pytest.mark.parametrize("keywords", [{}, {"batch": "pmf([1/2, 1/2])", "abandon_rate": 3}])
+def test_a_corner_of_unlimited_room(keywords):
+    assert queue(2, None, keywords).matrix(size=4) == true_matrix(2, 6, keywords)[:8, :8]
+
+
 def test_irrational_rates():
-    moves = Matrix([[-8 - sympy.sqrt(2), sympy.sqrt(2)], [sympy.pi, -3 - sympy.pi]])
+    moves = Matrix([[-8 - sympy.sqrt(2), sympy.sqrt(2)], [sympy.sqrt(3), -3 - sympy.sqrt(3)]])
     found = queue(1, 2, {}, law(moves, D1)).matrix()
     assert (found - true_matrix(1, 2, {}, moves.evalf(30))).evalf(30).norm() < 1e-25
 
