@@ -248,3 +248,9 @@ def test_the_notation_has_to_fit_the_process(cli):
     assert "give the matrices" in cli("solve MAP/M/3 --service-rate 1", 2).stderr
     assert "MMPP or MAP" in cli(f"solve GI/M/3 --service-rate 1 --arrivals '{SWITCHED}'", 2).stderr
     assert Queue.from_kendall("MAP/M/3", arrivals=SWITCHED)._described.kendall == "MMPP/M/3"
+
+
+def test_a_corner_of_unlimited_room_with_any_batch_is_that_of_a_large_room():
+    queue = Queue(2, None, SWITCHED, None, 1, "geometric(mean=3)")
+    corner, large = (x.matrix(size=3, digits=20) for x in (queue, queue.replace(capacity=400)))
+    assert corner.shape == (6, 6) and max(abs(x / y - 1) for x, y in zip(corner, large)) < 1e-19
