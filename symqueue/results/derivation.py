@@ -127,6 +127,8 @@ class Derivation(Displayed):
 
 def derive_entry(entries: Entries, i: int, j: int, digits: int) -> Derivation:
     model, names = entries.model, Definitions(entries)
+    if not model.arrivals.renewal:
+        raise SymqueueError(f"symqueue cannot derive an entry of {model.kendall}: use matrix.")
     number = None
     if checked_digits(digits) and not missing_numbers(model):
         number = as_float(decimal_entry(model, i, j, digits), digits)

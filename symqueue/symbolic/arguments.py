@@ -5,6 +5,7 @@ from enum import Enum, auto
 
 import sympy
 
+from symqueue.errors import LimitError
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
@@ -39,6 +40,8 @@ BY_SERIES = (Argument.BINOMIAL_MOMENTS, Argument.ABANDONMENT_SERIES)
 
 def argument_for(model: Model) -> Argument:
     """The simplest argument that solves the model."""
+    if not model.arrivals.renewal:
+        raise LimitError(f"symqueue has no formulas for {model.kendall}: use solve or matrix.")
     if poisson_rate(model.arrivals) is None:
         return embedded_argument(model)
     if not model.single:
