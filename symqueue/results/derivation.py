@@ -127,8 +127,6 @@ class Derivation(Displayed):
 
 def derive_entry(entries: Entries, i: int, j: int, digits: int) -> Derivation:
     model, names = entries.model, Definitions(entries)
-    if not model.arrivals.renewal:
-        raise SymqueueError(f"symqueue cannot derive an entry of {model.kendall}: use matrix.")
     number = None
     if checked_digits(digits) and not missing_numbers(model):
         number = as_float(decimal_entry(model, i, j, digits), digits)
@@ -156,6 +154,8 @@ def _decimals(names: Definitions, digits: int) -> dict[Expr, Expr]:
     values = {symbol: getattr(solution, name) for name, symbol in rules.measures.items()}
     values |= {rules.pi(n): x for n, x in enumerate(found)}
     values |= {rules.p(n): x for n, x in enumerate(solution.time_average[:states])}
+    if not model.arrivals.renewal:  # the other names stand for matrices
+        return {symbol: as_float(value, digits) for symbol, value in values.items()}
     unit, geometric = 0, model.geometric_tail and model.single  # the state whose weight x is 1
     if not rules.poisson and (geometric or model.capacity is not None):
         from_top = rules.argument is not Argument.STATE_REDUCTION

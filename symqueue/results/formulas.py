@@ -57,12 +57,15 @@ class Formulas(Displayed):
 
     @cached_property
     def _results(self) -> AnySize:
+        self._solved.check_expressions()
         return AnySize(self._solved)
 
     def _public(self, value: Any) -> Any:
         return self._solved.model.symbols.restored(value)
 
     def _distribution(self, name: str) -> Chances | ListedChances:
+        self._solved.check_expressions()
+
         def chance(state: Expr) -> Expr:
             return self._public(self._results.chance(name, state))
 
@@ -78,6 +81,7 @@ class Formulas(Displayed):
         1/(-lam + mu)
         """
         solved, measure = self._solved, read_measure(name, self._solved.model)
+        solved.check_expressions()
         chosen = Chosen(solved.rules, solved.rules.sigma)
         value_of = Evaluated(solved, chosen, chosen.sections([measure]), self._results)
         if (value := value_of(chosen.formula(measure))) is None:
@@ -120,12 +124,14 @@ class Formulas(Displayed):
         """With unlimited room, the ratio of the geometric tail: a symbol, unless arrivals are
         Poisson. Batches with a largest size have a tuple of as many roots. With abandonment or
         endless servers the tail is not geometric, and this is None."""
+        self._solved.check_expressions()
         roots = self._public(self._solved.root[0])
         return roots[0] if len(roots) == 1 else roots or None
 
     @property
     def sigma_equation(self) -> Expr | None:
         """The equation of which `sigma` is the root, or the roots, inside the unit circle."""
+        self._solved.check_expressions()
         return self._public(self._solved.root[1])
 
     def diff(self, expression: Expr, symbol: Expr) -> Expr:
@@ -165,6 +171,7 @@ class Formulas(Displayed):
         model = self._solved.model
         chosen = chosen_results(model, measures)
         if format == "python":
+            self._solved.check_expressions()
             if chosen or numbered:
                 raise SymqueueError(
                     "a Python module has every formula, and no numbers: leave out --measure and "

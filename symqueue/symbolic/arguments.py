@@ -5,7 +5,6 @@ from enum import Enum, auto
 
 import sympy
 
-from symqueue.errors import LimitError
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
@@ -33,6 +32,9 @@ class Argument(Enum):
     ABANDONMENT_SERIES = auto()  # GI/M/c+M
     BALANCE_EQUATIONS = auto()  # no closed form is known
 
+    # Markovian arrivals, by the chain of the level and the phase. Room may be finite.
+    MATRIX_GEOMETRIC = auto()
+
 
 #: Those that give pi as an infinite series in its binomial moments.
 BY_SERIES = (Argument.BINOMIAL_MOMENTS, Argument.ABANDONMENT_SERIES)
@@ -41,7 +43,7 @@ BY_SERIES = (Argument.BINOMIAL_MOMENTS, Argument.ABANDONMENT_SERIES)
 def argument_for(model: Model) -> Argument:
     """The simplest argument that solves the model."""
     if not model.arrivals.renewal:
-        raise LimitError(f"symqueue has no formulas for {model.kendall}: use solve or matrix.")
+        return Argument.MATRIX_GEOMETRIC
     if poisson_rate(model.arrivals) is None:
         return embedded_argument(model)
     if not model.single:

@@ -33,7 +33,7 @@ def _rates(w: Working) -> None:
             w.state(name, value, reason)
             w.values.settle(name, value)
     w.add(*w.rules.joining().steps)
-    if not rates.plain or (w.poisson and w.rules.argument is not Argument.ERLANG):
+    if not rates.plain or (w.rules.named_rates and w.rules.argument is not Argument.ERLANG):
         n = w.names.n
         w.say("Let {} be the rate at which customers leave when {} are present.", w.names.r(n), n)
         for equation, reason in w.names.departures.rates(w.N):

@@ -15,6 +15,7 @@ from symqueue.symbolic.derivations.batch_tail import BatchTail, batch_measures
 from symqueue.symbolic.derivations.birth_death import BirthAndDeath
 from symqueue.symbolic.derivations.finite import finite_room
 from symqueue.symbolic.derivations.geometric import geometric_tail
+from symqueue.symbolic.derivations.markovian import matrix_geometric
 from symqueue.symbolic.derivations.measures import in_decimals, measures, time_averages
 from symqueue.symbolic.derivations.poisson_batches import poisson_batches
 from symqueue.symbolic.derivations.product_form import product_form
@@ -91,13 +92,15 @@ def solution_sections(
     w = Working(names, decimals, digits)
     setting.notation(w)
     argument, batch = w.rules.argument, w.model.batch
-    if not w.poisson:
+    if w.model.arrivals.renewal and not w.poisson:
         setting.embedded_chain(w)
         if argument not in BY_SERIES:
             setting.transitions(w)
     match argument:
         case Argument.ERLANG | Argument.BIRTH_DEATH:
             BirthAndDeath(w).write()
+        case Argument.MATRIX_GEOMETRIC:
+            matrix_geometric(w)
         case Argument.PRODUCT_FORM:
             product_form(w)
         case Argument.LEVEL_CROSSING:

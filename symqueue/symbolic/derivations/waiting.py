@@ -3,6 +3,7 @@
 import sympy
 from sympy import Sum, exp, oo
 
+from symqueue.symbolic.derivations.markovian import matrix_wait
 from symqueue.symbolic.derivations.working import Working
 from symqueue.symbolic.formulas.waiting import IN_ORDER, WaitLaw
 from symqueue.symbolic.statements import Sentence, within
@@ -69,4 +70,7 @@ def law_of_the_wait(w: Working) -> None:
         *(sympy.Ge(n, w.c), n - w.c + 1, law.full, t, n - w.c),
     )
     w.state(law.tail(t), law.mixture(t), reason)
-    (_exponential if law.exponential else _mixture)(w, law)
+    if law.by_matrix:
+        matrix_wait(w, law.tail(t))
+    else:
+        (_exponential if law.exponential else _mixture)(w, law)

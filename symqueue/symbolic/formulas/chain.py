@@ -8,6 +8,7 @@ from symqueue.symbolic.formulas.abandonment_series import AbandonmentSeries
 from symqueue.symbolic.formulas.erlang import Markovian
 from symqueue.symbolic.formulas.general import FOUND, Own, Rules
 from symqueue.symbolic.formulas.loads import Loads
+from symqueue.symbolic.formulas.matrix_geometric import Blocks
 from symqueue.symbolic.formulas.product_form import ProductForm
 from symqueue.symbolic.formulas.takacs import Takacs
 from symqueue.symbolic.statements import Section, Sentence, Step
@@ -18,6 +19,8 @@ def chain(rules: Rules) -> list[Section]:
     own: Own = {}
     empty, second_way = None, []
     match rules.argument:
+        case Argument.MATRIX_GEOMETRIC:
+            return Blocks(rules).sections()
         case Argument.PRODUCT_FORM:
             return ProductForm(rules, rules.lam / rules.mu).sections()
         case Argument.ERLANG | Argument.BIRTH_DEATH if rules.N is None:

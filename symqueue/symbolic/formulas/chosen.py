@@ -161,6 +161,8 @@ class Chosen:
             raise _refusal(term, "with speeds that vary, where later arrivals matter")
         elif not law.anybody_waits:
             yield (exp(-mu * t) * int(term.name == "sojourn_tail"),)
+        elif not self.model.arrivals.renewal:
+            raise _refusal(term, "with Markovian arrivals")
         elif not law.exponential:
             raise _refusal(term, "unless arrivals are single, never balk and have unlimited room")
         elif term.name == "wait_quantile":

@@ -41,7 +41,7 @@ class Rules:
         if model.join.balking:
             check_joining(model)
         self.argument = argument_for(model)
-        self.poisson = poisson_rate(model.arrivals) is not None
+        self.poisson = model.arrivals.renewal and poisson_rate(model.arrivals) is not None
         #: Whether arrivals see time averages, which those from a finite source do not.
         self.pasta = self.poisson and model.population is None
         self.c: Expr = model.servers
@@ -60,7 +60,7 @@ class Rules:
         }
         self.measure_names = {x: key for key, x in self.measures.items()}
         #: Whether formulas write r(n), rather than n mu and c mu.
-        self.named_rates = self.poisson or not model.departures.plain
+        self.named_rates = self.poisson or not (model.departures.plain and model.arrivals.renewal)
 
     @property
     def arriving(self) -> Expr:
@@ -149,15 +149,20 @@ class Rules:
             rest = self.p(c) / (1 - self.sigma) + (Sum(self.p(n), (n, 1, c - 1)) if c != 1 else 0)
         return stated(self.p(0), 1 - rest, "The rest of the time the system is empty.")
 
+    def lifts(self) -> list[Step]:
+        """The definition of f(n), if there are batches."""
+        if self.model.single:
+            return []
+        n, top = self.names.n, self.N
+        reason = Sentence(
+            "Let {} be the probability that a batch lifts the number past {}.", self.f[n], n
+        )
+        lifts = self.names.upward(self.pi, n)
+        return [stated(self.f[n], lifts, reason, within(0, n, top and top - 1))]
+
     def time_averages(self, empty: Step | None = None) -> Section:
         """p(n) from pi, by level crossing. `empty` replaces the general formula for p(0)."""
-        n, c, top, steps = self.names.n, self.c, self.N, []
-        if not self.model.single:
-            reason: str = Sentence(
-                "Let {} be the probability that a batch lifts the number past {}.", self.f[n], n
-            )
-            lifts = self.names.upward(self.pi, n)
-            steps.append(stated(self.f[n], lifts, reason, within(0, n, top and top - 1)))
+        n, c, top, steps = self.names.n, self.c, self.N, self.lifts()
         if self.poisson:
             steps.append(stated(self.p(n), self.pi(n), f"{PASTA}.", within(0, n, top)))
             return Section("Time averages", (f"{PASTA}, so",), tuple(steps))

@@ -36,7 +36,7 @@ class Loads:
             model.arrivals, General
         ):
             return {}
-        if not model.departures.plain or {lam, mu} & {
+        if not (model.departures.plain and model.arrivals.renewal) or {lam, mu} & {
             *model.batch.free_symbols,
             *model.join.free_symbols,
         }:

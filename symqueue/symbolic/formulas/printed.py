@@ -20,6 +20,7 @@ from symqueue.symbolic.glossary import Glossary, name_of, names_in
 from symqueue.symbolic.statements import Section, Sentence, Step
 from symqueue.symbolic.stationary.chosen import Evaluated
 from symqueue.symbolic.stationary.expressions import Solved
+from symqueue.symbolic.transitions.blocks import MatrixProduct
 from symqueue.symbolic.transitions.definitions import length
 
 DISTRIBUTIONS = ("pre_arrival", "time_average")
@@ -74,6 +75,8 @@ def wait_law(rules: Rules) -> list[Section]:
 
 def _defines(step: Step, roots: Sequence[Expr]) -> set[Hashable]:
     subject = step.subject.base if step.subject.is_Pow else step.subject
+    if isinstance(subject, MatrixProduct):
+        subject = subject.args[0]  # a row that is given by its product with a matrix
     if isinstance(subject, Astar):
         return {name_of(Astar(0, 1)), name_of(subject)}
     is_equation = subject.is_Symbol and step.expression.has(subject)
@@ -89,6 +92,7 @@ def needed_for(
     while new := [x for x in steps if x not in kept and _defines(x, roots) & needed]:
         kept += new
         needed |= names_in(*(y for x in new for y in _written(x)))
+        needed |= names_in(*(x.subject for x in new if isinstance(x.subject, MatrixProduct)))
     left = (dataclasses.replace(x, steps=tuple(y for y in x.steps if y in kept)) for x in sections)
     return [section for section in left if section.steps]
 

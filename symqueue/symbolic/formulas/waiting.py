@@ -11,6 +11,7 @@ from sympy import Sum, exp, factorial, oo
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.arguments import Argument
 from symqueue.symbolic.formulas.general import Rules
+from symqueue.symbolic.formulas.matrix_geometric import Blocks
 from symqueue.symbolic.statements import Section, Sentence, Step, stated, within
 from symqueue.symbolic.transitions.divided_differences import product
 
@@ -27,8 +28,9 @@ class WaitLaw:
         self.ahead = letters.function("pi_in")
         self.full = full or rates.service(self.c)
         self.anybody_waits = not (rates.endless or self.c == self.N)
-        #: Whether a wait that is not 0 is exponential.
-        self.exponential = self.model.geometric_tail and self.model.single
+        geometric, renewal = self.model.geometric_tail and self.model.single, self.model.arrivals.renewal
+        #: Whether a wait that is not 0 is exponential, or has a matrix exponential for its tail.
+        self.exponential, self.by_matrix = geometric and renewal, geometric and not renewal
 
     @property
     def is_shown(self) -> bool:
@@ -67,6 +69,8 @@ class WaitLaw:
         """G(t), the share of admitted customers who wait longer than `t`."""
         if not self.anybody_waits:
             return sympy.S.Zero
+        if self.by_matrix:
+            return Blocks(self.rules).wait_tail(t)
         if not self.exponential:
             return self.mixture(t)
         exponent = sympy.Mul(-1, self.decay, t, evaluate=self.decay.is_Mul or self.decay.is_number)

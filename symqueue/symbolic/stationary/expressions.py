@@ -40,8 +40,18 @@ class Solved:
     def __reduce__(self) -> tuple[Any, ...]:
         return Solved, (self.entries,)
 
+    def check_expressions(self) -> None:
+        """Refuse a model whose results are given only as a chain of definitions."""
+        if self.rules.argument is Argument.MATRIX_GEOMETRIC:
+            raise LimitError(
+                f"the results of {self.model.kendall} are products of matrices and their inverses, "
+                "which symqueue does not multiply out into expressions or Python: print the chain "
+                "of definitions as text, latex or json, use solve, or generate an evaluator."
+            )
+
     @cached_property
     def forms(self) -> ClosedForms:
+        self.check_expressions()
         entries, model, rules = self.entries, self.model, self.rules
         if rules.argument is Argument.PRODUCT_FORM:
             return product_forms(model)
@@ -109,7 +119,7 @@ class Solved:
     @cached_property
     def root(self) -> tuple[tuple[Expr, ...], Any]:
         """The tail's ratios and their equation, for the model's law, if the tail is geometric."""
-        if not self.model.geometric_tail:
+        if not (self.model.geometric_tail and self.model.arrivals.renewal):
             return (), None
         if self.model.single:
             (step,), equal_servers = root(self.rules).steps, self.model.departures.plain
@@ -125,6 +135,8 @@ class Solved:
     def compact(self) -> bool:
         """Whether each result is best shown as one expression."""
         model = self.model
+        if not model.arrivals.renewal:
+            return False
         if not model.letters and self.rules.argument is Argument.PRODUCT_FORM:
             return self._has_short_product()
         if model.letters or not (model.capacity or model.geometric_tail):

@@ -1,0 +1,132 @@
+"""Markovian arrivals: the matrix-geometric argument, and why an entry's working carries over."""
+
+from sympy import exp, factorial
+
+from symqueue.errors import LimitError
+from symqueue.model.symbols import Expr
+from symqueue.symbolic.derivations.measures import measures
+from symqueue.symbolic.derivations.working import Working
+from symqueue.symbolic.formulas.matrix_geometric import Blocks, times
+from symqueue.symbolic.transitions.blocks import MatrixPower
+from symqueue.symbolic.statements import Sentence, Step, equal, within
+
+
+def _balance(w: Working, b: Blocks) -> None:
+    x, n, r, top, beta = b.x, b.n, b.r, w.N, w.names.beta
+    w.part(
+        "The balance equations",
+        "Write down the balance equations of the number present and the phase.",
+    )
+    w.say(
+        "Successive gaps may be correlated, so the number that arrivals find need not be a Markov "
+        "chain. But the number present, which is called the level, and the phase together form one "
+        "in continuous time."
+    )
+    process = b.process()
+    for sentence in process.lead:
+        w.say("{}", sentence)
+    w.add(*process.steps)
+
+    def net_flow(n: Expr, joins: Expr, below: bool = True, above: bool = True) -> Expr:
+        staying = b.D0 + times(1 - joins, b.D1) - (times(r(n), b.I) if below else 0)
+        flow = times(x(n), staying) + (times(r(n + 1), x(n + 1)) if above else 0)
+        return flow + (times(beta(n - 1), x(n - 1), b.D1) if below else 0)
+
+    reason = (
+        "Each state is entered as often as it is left. An arrival that joins raises the level, and "
+        "a departure lowers it and leaves the phase as it is."
+    )
+    w.state(net_flow(0, beta(0), below=False), 0, reason)
+    w.state(net_flow(n, beta(n)), 0, reason, within(1, n, top and top - 1))
+    if top is not None:
+        reason = "An arrival that finds the system full is lost, but still moves the phase."
+        w.state(net_flow(top, 0, above=False), 0, reason)
+
+
+def _geometric_tail(w: Working, b: Blocks) -> None:
+    x, n, R = b.x, b.n, b.R
+    w.part("The geometric tail", "Find an equation for a matrix {} with {}.", R, _rises(b))
+    reason = Sentence(
+        "From level {} on the departure rate is {}, so {} for {} solves all those equations if",
+        *(w.c, b.full, _rises(b), n >= w.c),
+    )
+    w.state(b.D1 + times(R, b.D0 - times(b.full, b.I)) + times(b.full, MatrixPower(R, 2)), 0, reason)
+    w.say(
+        "We quote from Neuts that a stable queue has this form, with {} the least non-negative "
+        "solution. Its eigenvalues lie inside the unit circle, and {}.",
+        *(R, equal(times(b.full, R, b.ones), times(b.D1, b.ones))),
+    )
+    w.add(*b.ratio().steps)
+
+
+def _rises(b: Blocks) -> Expr:
+    return equal(b.x(b.n), times(b.x(b.n - 1), b.R))
+
+
+def _elimination(w: Working, b: Blocks) -> None:
+    x, n, U, r, beta = b.x, b.n, b.U, b.r, w.names.beta
+    w.part("Block elimination", "Eliminate the levels from the top, and find {}.", x(n))
+    leaving, entering = times(r(n), b.I) - U(n), times(beta(n - 1), x(n - 1), b.D1)
+    first, *others = b.elimination().steps
+    reason: str = "The equation of the top level has that form, with"
+    if w.N is None:
+        reason = Sentence(
+            "Putting in {} gives the equation of level {} that form, with",
+            *(equal(x(w.c), times(x(b.top), b.R)), b.top),
+        )
+    form = Sentence("the form {}", equal(times(x(0), U(0)), 0))
+    if others:
+        each = equal(times(x(n), leaving), entering)
+        form = Sentence("{}, and that of each level {} into {}", form, n >= 1, each)
+    w.say("We bring the equation of level 0 into {}.", form)
+    w.say(
+        "Here {} is to be a generator: its rows sum to 0, and only its diagonal may be negative.",
+        U(n if others else 0),
+    )
+    w.state(first.subject, first.expression, reason)
+    reasons = (
+        Sentence(
+            "For a generator, {} has an inverse, so that {}, where this matrix is stochastic:",
+            leaving,
+            equal(times(r(n), x(n)), times(entering, b.G(n))),
+        ),
+        Sentence(
+            "Put that in for {} in the equation of level {}, which then has the form too, with "
+            "another generator:",
+            *(times(r(n + 1), x(n + 1)), n),
+        ),
+    )
+    for step, reason in zip(others, reasons, strict=False):
+        w.add(Step(step.subject, step.expression, reason, step.conditions))
+    for step in b.weights().steps:
+        w.state(step.subject, step.expression, step.reason, *step.conditions)
+
+
+def matrix_geometric(w: Working) -> None:
+    """The whole solution, as far as the measures."""
+    if not w.model.single:
+        raise LimitError(
+            f"the worked solution of {w.model.kendall} is for single arrivals only: use formulas, "
+            "or ask for one entry with --entry I,J."
+        )
+    b = Blocks(w.rules)
+    _balance(w, b)
+    if w.N is None:
+        _geometric_tail(w, b)
+    _elimination(w, b)
+    w.part("The distributions", "Find {} and {}.", w.p(b.n), w.pi(b.n))
+    for step in b.distributions().steps:
+        w.state(step.subject, step.expression, step.reason, *step.conditions)
+    measures(w, b.measures())
+
+
+def matrix_wait(w: Working, tail: Expr) -> None:
+    """The law of the wait with unlimited room, from the mixture over the number ahead."""
+    b, n, k, t = Blocks(w.rules), w.names.n, w.names.k, w.t
+    reason = Sentence(
+        "Every arrival is admitted, so put in {} with {}. Exchange the two sums, and add up the "
+        "geometric series over {}. What remains is the sum over {} of {}, which is the matrix exponential {}.",
+        *(w.pi(n), equal(b.x(n), times(b.x(w.c), MatrixPower(b.R, n - w.c))), n >= w.c + k),
+        *(k, times(MatrixPower(b.full * t, k) / factorial(k), MatrixPower(b.R, k)), exp(times(b.full * t, b.R))),
+    )
+    w.state(tail, b.wait_tail(t), reason)
