@@ -46,5 +46,8 @@ def derive(entry: str | None, theorem: bool, digits: int, **flags: Any) -> None:
     position: list[Any] = [] if entry is None else entry.strip("() ").split(",")
     if entry is not None and (theorem or len(position) != 2):
         raise SymqueueError("give --entry a row and a column, as in 4,1, and without --theorem.")
-    derivation = symqueue.theorem() if theorem else queue.derive(*position, digits=digits)
+    if theorem:
+        derivation = symqueue.theorem(markovian=not queue.arrivals.renewal)
+    else:
+        derivation = queue.derive(*position, digits=digits)
     destination.write(derivation.render, heading=not no_heading, exercise=part or exercise)

@@ -1,7 +1,7 @@
 """`Derivation`: worked steps, for an entry, a whole solution or the theorem."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy
@@ -9,6 +9,7 @@ import sympy
 from symqueue.errors import SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.arguments import check_arguments
+from symqueue.model.arrivals import General
 from symqueue.model.own_symbols import OwnSymbols
 from symqueue.model.symbols import Expr
 from symqueue.results.display import Displayed
@@ -22,6 +23,7 @@ from symqueue.specialise.evaluate import (
 from symqueue.symbolic.arguments import Argument
 from symqueue.symbolic.derivations.entry import entry_sections, theorem_sections
 from symqueue.symbolic.derivations.entry_for_any_rates import general_sections
+from symqueue.symbolic.derivations.markovian import SAME_COEFFICIENTS, carried_over
 from symqueue.symbolic.derivations.solution import check_derivable, solution_sections
 from symqueue.symbolic.derivations.values import SPARE_DIGITS
 from symqueue.symbolic.formulas.general import Rules
@@ -30,6 +32,8 @@ from symqueue.symbolic.statements import Section, Sentence, Step
 from symqueue.symbolic.stationary.common import last_state
 from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.symbolic.transitions.entries import Entries
+from symqueue.symbolic.transitions.blocks import in_blocks
+from symqueue.symbolic.transitions.theorem import Letters
 from symqueue.typeset.document.blocks import Block, Document, Heading, Paragraph, Title
 from symqueue.typeset.document.citation import CITATION
 from symqueue.typeset.document.exercise import Apart, lettered, task_blocks
@@ -43,6 +47,15 @@ from symqueue.typeset.vocabulary import spoken, subject
 _TAKACS = (
     "Takács's results are in L. Takács, “Introduction to the Theory of Queues”, Oxford University "
     "Press, New York, 1962."
+)
+_NEUTS = (
+    "See M. F. Neuts, “Matrix-Geometric Solutions in Stochastic Models”, Johns Hopkins University "
+    "Press, 1981, and D. P. Gaver, P. A. Jacobs and G. Latouche, “Finite birth-and-death models in "
+    "randomly changing environments”, Advances in Applied Probability 16, 1984."
+)
+_SCALAR_FIRST = (
+    "The working is first done for independent inter-arrival times, where an entry is a number, "
+    "and is then carried over to the blocks."
 )
 _PARTS = ("task", "solution")
 
@@ -81,6 +94,8 @@ class Derivation(Displayed):
             figures["diagram"] = lambda: Diagram(model, explained=True)
             figures["matrix"] = lambda: matrix_block(model, glossary=glossary)
         sources = [CITATION] + [_TAKACS] * any("Takács" in x.reason for x in self.steps)
+        if self._names is not None and self._names.blocks:
+            sources = [_NEUTS]
         blocks = derivation_blocks(sections, glossary, figures)
         return [*blocks, Heading("Sources"), Paragraph(sources)]
 
@@ -125,7 +140,37 @@ class Derivation(Displayed):
         return f"<Derivation: {self.title}>"
 
 
+def _derive_block(entries: Entries, i: int, j: int, digits: int) -> Derivation:
+    """The entry for any renewal arrivals, and then why it gives the block."""
+    model, block = entries.model, Definitions(entries).p(i, j)
+    scalar = Entries(replace(model, arrivals=General(model.arrivals.mean)))
+    scalar.letters = entries.letters
+    results = [Step(block, entries.entry(i, j), SAME_COEFFICIENTS)]
+    if not missing_numbers(model):
+        matrix = decimal_matrix(model, max(i, j) + 1, digits)
+        m = matrix.rows // (max(i, j) + 1)
+        rows = matrix[i * m : (i + 1) * m, j * m : (j + 1) * m].tolist()
+        value = sympy.ImmutableMatrix([[as_float(x, digits) for x in row] for row in rows])
+        if not value.is_zero_matrix:
+            results.append(Step(block, value, "In decimals, this is right to the digits shown."))
+    meaning = Sentence(
+        "If one arrival finds {}, the block {} has the probabilities that the next finds {}, by "
+        "the phases just after the two arrivals.",
+        *(i, block, j),
+    )
+    return Derivation(
+        Sentence(f"The block {{}} of {spoken(model)}", block),
+        subject(model),
+        [*model_sentences(model), meaning, _SCALAR_FIRST],
+        [*entry_sections(Definitions(scalar), i, j, None), carried_over(entries.letters, results)],
+        (derive_entry, (entries, i, j, digits)),
+        _symbols=model.symbols,
+    )
+
+
 def derive_entry(entries: Entries, i: int, j: int, digits: int) -> Derivation:
+    if entries.blocks:
+        return _derive_block(entries, i, j, digits)
     model, names = entries.model, Definitions(entries)
     number = None
     if checked_digits(digits) and not missing_numbers(model):
@@ -185,11 +230,13 @@ def derive_solution(entries: Entries, digits: int) -> Derivation:
     )
 
 
-def theorem() -> Derivation:
+def theorem(markovian: bool = False) -> Derivation:
     """The derivation of p(i, j) for symbolic i, j and c, in each of the four regions.
 
-    Then the entry for any departure rates, of which those regions are cases.
+    Then the entry for any departure rates, of which those regions are cases. For a `markovian`
+    arrival process, it ends with why the same coefficients give the blocks.
     """
+    check_arguments(locals())
     i, j, c = sympy.symbols("i j c")
     setting = Sentence(
         "There are {} exponential servers of rate {}, an arrival finds {} customers and joins "
@@ -197,5 +244,18 @@ def theorem() -> Derivation:
         *(c, sympy.Symbol("mu"), i, sympy.Function("p")(i, j), j),
     )
     title = "The transition probabilities of GI/M/c"
-    sections = [*theorem_sections(), *general_sections()]
-    return Derivation(title, title, [setting], sections, (theorem, ()))
+    regions, said = theorem_sections(), list[str]([setting])
+    sections = [*regions, *general_sections()]
+    if markovian:
+        title, letters = "The transition probabilities of MAP/M/c", Letters()
+        words = (
+            "The phase of the arrival process changes at the rates {} without an arrival and {} "
+            "with one, and {} is the identity matrix."
+        )
+        said += [Sentence(words, *letters.phase_matrices()), _SCALAR_FIRST]
+        results = (
+            Step(letters.function("p", True)(i, j), in_blocks(x.expression), SAME_COEFFICIENTS, x.conditions)
+            for x in (region.steps[-1] for region in regions)
+        )
+        sections.append(carried_over(letters, results))
+    return Derivation(title, title, said, sections, (theorem, (markovian,)))

@@ -1,14 +1,20 @@
 """Markovian arrivals: the matrix-geometric argument, and why an entry's working carries over."""
 
-from sympy import exp, factorial
+from collections.abc import Iterable
+
+import sympy
+from sympy import Integral, exp, factorial, oo
 
 from symqueue.errors import LimitError
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.derivations.measures import measures
 from symqueue.symbolic.derivations.working import Working
 from symqueue.symbolic.formulas.matrix_geometric import Blocks, times
-from symqueue.symbolic.transitions.blocks import MatrixPower
-from symqueue.symbolic.statements import Sentence, Step, equal, within
+from symqueue.symbolic.transitions.blocks import BlockAstar, MatrixPower
+from symqueue.symbolic.transitions.theorem import Letters
+from symqueue.symbolic.statements import Section, Sentence, Step, equal, within
+
+SAME_COEFFICIENTS = "So the coefficients stay as they are, and each multiplies a matrix."
 
 
 def _balance(w: Working, b: Blocks) -> None:
@@ -18,13 +24,12 @@ def _balance(w: Working, b: Blocks) -> None:
         "Write down the balance equations of the number present and the phase.",
     )
     w.say(
-        "Successive gaps may be correlated, so the number that arrivals find need not be a Markov "
+        "Successive inter-arrival times may be correlated, so the number that arrivals find need not be a Markov "
         "chain. But the number present, which is called the level, and the phase together form one "
         "in continuous time."
     )
     process = b.process()
-    for sentence in process.lead:
-        w.say("{}", sentence)
+    w.say("{}", b.rows)
     w.add(*process.steps)
 
     def net_flow(n: Expr, joins: Expr, below: bool = True, above: bool = True) -> Expr:
@@ -130,3 +135,43 @@ def matrix_wait(w: Working, tail: Expr) -> None:
         *(k, times(MatrixPower(b.full * t, k) / factorial(k), MatrixPower(b.R, k)), exp(times(b.full * t, b.R))),
     )
     w.state(tail, b.wait_tail(t), reason)
+
+
+def carried_over(letters: Letters, results: Iterable[Step]) -> Section:
+    """Why a working for independent inter-arrival times gives the blocks, which are `results`."""
+    (D0, D1, identity), n = letters.phase_matrices(), letters.index("n")
+    s, t = letters.real("s"), letters.real("t")
+    density, term = times(exp(times(D0, t)), D1), t**n * exp(-s * t)
+    lead = (
+        Sentence(
+            "The working above finds a probability for an inter-arrival time of given length {}, "
+            "writes it as a sum of multiples of {}, and averages term by term.",
+            *(t, term),
+        ),
+        "Only the averaging depends on the arrivals, because services, patience, batch sizes and "
+        "balking are independent of the phase.",
+        Sentence(
+            "For a Markovian arrival process, the density of the time to the next arrival is the "
+            "matrix {}, with a row for the phase at the start and a column for the phase just "
+            "after that arrival.",
+            density,
+        ),
+    )
+    matrix = Sentence(
+        "Average each term with this density. The integral converges for {}, since every "
+        "eigenvalue of {} has a negative real part.",
+        *(sympy.Ge(s, 0, evaluate=False), D0),
+    )
+    constant = (
+        "A constant term averages to a multiple of the following matrix, which takes the phase "
+        "from one arrival to the next. Its rows sum to 1, but it need not be the identity."
+    )
+    power = MatrixPower(s * identity - D0, sympy.Mul(-1, n + 1, evaluate=False))
+    steps = (
+        Step(BlockAstar(n, s), Integral(times(term, density), (t, 0, oo)), matrix),
+        Step(BlockAstar(n, s), times(factorial(n), power, D1), matrix),
+        Step(BlockAstar(0, 0), times(MatrixPower(-D0, -1), D1), constant),
+        *results,
+    )
+    task = "Explain why the same coefficients give the blocks for a Markovian arrival process."
+    return Section("From numbers to blocks", lead, steps, task=task)

@@ -9,6 +9,7 @@ from sympy import S, Sum, exp
 
 from symqueue.errors import LimitError
 from symqueue.model.admission import SizeNames
+from symqueue.model.markovian import MarkovianProcess
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.formulas.general import FOUND, Own, Rules
 from symqueue.symbolic.statements import Section, Sentence, Step, equal, stated, within
@@ -50,14 +51,31 @@ class Blocks:
         self.top = self.N or self.c - 1
         self.full = self.r(self.c) if model.departures.varying else self.c * rules.mu
 
-    def process(self) -> Section:
-        """What the matrices mean, and their entries if they are known."""
-        words = Sentence(
+    @property
+    def rows(self) -> str:
+        """What x(n) means."""
+        return Sentence(
             "Let the row {} be in proportion to the shares of time in each phase with {} customers "
             "present, and let {} be a column of ones.",
             *(self.x(self.n), self.n, self.ones),
         )
-        return Section("Arrivals", (words,), ())
+
+    def process(self) -> Section:
+        """D0 and D1 if they are known, and otherwise the arrival rate in terms of them."""
+        law, D1, lam = self.model.arrivals, self.D1, self.rules.lam
+        if isinstance(law, MarkovianProcess):
+            reason: str = Sentence("The rows of {} sum to 0, and here", self.D0 + D1)
+            equations = list(zip((self.D0, D1), law.matrices, strict=True))
+        else:
+            shares = self.rules.names.letters.function("phi", bold=True)()
+            reason = Sentence(
+                "The rows of {} sum to 0. The row {} of the shares of time in each phase, whose "
+                "sum is {}, gives the arrival rate:",
+                *(self.D0 + D1, shares, total := times(shares, self.ones)),
+            )
+            equations = [(times(shares, self.D0 + D1), 0), (total, 1)]
+            equations += [(lam, times(shares, D1, self.ones))] * lam.is_Symbol
+        return Section("Arrivals", (reason,), tuple(stated(*x, reason) for x in equations))
 
     def sojourn(self, n: Expr) -> Expr:
         """The mean time in each phase at level n before the number falls below it."""
@@ -140,7 +158,7 @@ class Blocks:
             steps.append(stated(x(n), times(entering, self.sojourn(n)), up, within(1, n, self.top)))
         if self.N is None:
             steps.append(stated(x(n), times(x(n - 1), self.R), up, within(self.c, n)))
-        return Section("The levels", ("Then, from the bottom up,",), tuple(steps))
+        return Section("The levels", (self.rows, "From the bottom up,"), tuple(steps))
 
     def _from(self, level: Expr, power: int = 1) -> Expr:
         """x(level) (I - R)^-power. The first power sums x(n) from that level on."""
