@@ -27,6 +27,7 @@ from symqueue.symbolic.derivations.markovian import SAME_COEFFICIENTS, carried_o
 from symqueue.symbolic.derivations.solution import check_derivable, solution_sections
 from symqueue.symbolic.derivations.values import SPARE_DIGITS
 from symqueue.symbolic.formulas.general import Rules
+from symqueue.symbolic.formulas.matrix_geometric import process
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Section, Sentence, Step
 from symqueue.symbolic.stationary.common import last_state
@@ -40,6 +41,7 @@ from symqueue.typeset.document.exercise import Apart, lettered, task_blocks
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.document.sections import derivation_blocks, model_sentences
 from symqueue.typeset.figures.diagram import Diagram
+from symqueue.typeset.formula_output import with_matrices
 from symqueue.typeset.matrix.output import matrix_block
 from symqueue.typeset.notation.digits import as_float
 from symqueue.typeset.vocabulary import spoken, subject
@@ -73,6 +75,8 @@ class Derivation(Displayed):
     #: The names of a whole solution, which are explained as they come up.
     _names: Definitions | None = None
     _symbols: OwnSymbols = field(default_factory=OwnSymbols)
+    #: Equations that belong to the setting, and so to an exercise's task.
+    _given: Section | None = None
 
     @property
     def steps(self) -> tuple[Step, ...]:
@@ -96,7 +100,7 @@ class Derivation(Displayed):
         sources = [CITATION] + [_TAKACS] * any("Takács" in x.reason for x in self.steps)
         if self._names is not None and self._names.blocks:
             sources = [_NEUTS]
-        blocks = derivation_blocks(sections, glossary, figures)
+        blocks = with_matrices(derivation_blocks(sections, glossary, figures))
         return [*blocks, Heading("Sources"), Paragraph(sources)]
 
     def render(
@@ -124,6 +128,8 @@ class Derivation(Displayed):
             kind = "Solution" if exercise == "solution" else "Exercise"
             title = Sentence("{}: {}", kind, title)
         blocks: list[Block] = [*[Title(title)] * bool(heading), Paragraph(self._setting)]
+        if self._given is not None:
+            blocks += with_matrices(derivation_blocks([replace(self._given, lead=())]))
         if exercise in (True, "task"):
             blocks += task_blocks(sections, self._glossary())
         if exercise not in (False, *_PARTS):
@@ -142,7 +148,8 @@ class Derivation(Displayed):
 
 def _derive_block(entries: Entries, i: int, j: int, digits: int) -> Derivation:
     """The entry for any renewal arrivals, and then why it gives the block."""
-    model, block = entries.model, Definitions(entries).p(i, j)
+    model, names = entries.model, Definitions(entries)
+    block = names.p(i, j)
     scalar = Entries(replace(model, arrivals=General(model.arrivals.mean)))
     scalar.letters = entries.letters
     results = [Step(block, entries.entry(i, j), SAME_COEFFICIENTS)]
@@ -152,7 +159,7 @@ def _derive_block(entries: Entries, i: int, j: int, digits: int) -> Derivation:
         rows = matrix[i * m : (i + 1) * m, j * m : (j + 1) * m].tolist()
         value = sympy.ImmutableMatrix([[as_float(x, digits) for x in row] for row in rows])
         if not value.is_zero_matrix:
-            results.append(Step(block, value, "In decimals, this is right to the digits shown."))
+            results.append(Step(block, value, "Rounded to the digits shown, this is the block."))
     meaning = Sentence(
         "If one arrival finds {}, the block {} has the probabilities that the next finds {}, by "
         "the phases just after the two arrivals.",
@@ -165,6 +172,7 @@ def _derive_block(entries: Entries, i: int, j: int, digits: int) -> Derivation:
         [*entry_sections(Definitions(scalar), i, j, None), carried_over(entries.letters, results)],
         (derive_entry, (entries, i, j, digits)),
         _symbols=model.symbols,
+        _given=process(names, model.arrivals.rate),
     )
 
 
@@ -225,8 +233,9 @@ def derive_solution(entries: Entries, digits: int) -> Derivation:
     sections = solution_sections(names, _decimals(names, digits + SPARE_DIGITS), digits)
     title = f"The steady state of {spoken(model)}"
     origin = derive_solution, (entries, digits)
+    given = process(names, model.arrivals.rate) if names.blocks else None
     return Derivation(
-        title, subject(model), model_sentences(model), sections, origin, names, model.symbols
+        title, subject(model), model_sentences(model), sections, origin, names, model.symbols, given
     )
 
 

@@ -20,7 +20,7 @@ from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.typeset.document.blocks import Paragraph, Title
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.document.sections import model_sentences
-from symqueue.typeset.formula_output import chosen_results, formula_blocks, formula_data
+from symqueue.typeset.formula_output import chosen_results, formula_blocks, formula_data, with_matrices
 from symqueue.typeset.vocabulary import spoken
 
 
@@ -184,7 +184,7 @@ class Formulas(Displayed):
         page = Page.of(format, options)
         blocks = formula_blocks(Printed(self._solved), chosen, numbered, page.label)
         opening = Paragraph([f"The queue is {spoken(model)}.", *model_sentences(model)])
-        return rendered(model, [Title(), opening, *blocks], page)
+        return rendered(model, [Title(), opening, *with_matrices(blocks)], page)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # FLINT's polynomials cannot be pickled, so the copy works its formulas out anew.

@@ -1,6 +1,6 @@
 """Formulas in every format."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 
 from symqueue.errors import SymqueueError
@@ -25,6 +25,7 @@ from symqueue.symbolic.stationary.chosen import Evaluated
 from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.blocks import Block, Equations, Paragraph, Tag
+from symqueue.typeset.matrix.layout import named_matrix
 from symqueue.typeset.notation.text import Source
 
 _ABSENT = {
@@ -72,6 +73,16 @@ class _Tags:
         return Tag(number, None if self._label is None else key)
 
 
+def with_matrices(blocks: Iterable[Block]) -> Iterator[Block]:
+    """`blocks`, in which equations that give a matrix entry by entry are laid out as matrices."""
+    for block in blocks:
+        if isinstance(block, Equations) and any(x.rhs.is_Matrix for x in block.equations):
+            yield Paragraph([block.lead])
+            yield from (named_matrix(x.lhs, x.rhs) for x in block.equations)
+        else:
+            yield block
+
+
 def formula_blocks(
     printed: Printed,
     chosen: Sequence[Wanted] = (),
@@ -88,10 +99,11 @@ def formula_blocks(
         if not section.steps:
             yield Paragraph(section.lead)
             continue
+        counted = [x.subject for x in section.steps if not x.expression.is_Matrix]
         yield Equations(
             [step.equation for step in section.steps],
             lead=Sentence(" ".join(["{}"] * len(section.lead)), *section.lead),
-            tags=[tags.next(step.subject) for step in section.steps] if tags else (),
+            tags=list(map(tags.next, counted)) if tags else (),
         )
 
 

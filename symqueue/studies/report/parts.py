@@ -6,6 +6,7 @@ from functools import partial
 
 import sympy
 
+from symqueue.errors import LimitError
 from symqueue.model.description import Model
 from symqueue.model.symbols import Astar, Expr
 from symqueue.results.solution import Solution
@@ -78,12 +79,18 @@ def matrix_blocks(model: Model, glossary: Glossary, digits: int) -> Iterator[Blo
 def formulas_after_model(
     solved: Solved, glossary: Glossary, digits: int, written_out: bool | None = None
 ) -> Iterator[Block]:
-    """The formulas, but for the arrival law, which `model_blocks` has given."""
-    printed = Printed(solved, partial(readable_number, digits=digits), written_out)
+    """The formulas, but for the arrival law, which the model and its matrix have given."""
+    try:
+        printed = Printed(solved, partial(readable_number, digits=digits), written_out)
+    except LimitError as error:
+        if solved.model.arrivals.renewal:
+            raise
+        yield Paragraph([f"This part is left out, because {str(error).partition(': ')[0]}."])
+        return
     for block in formula_blocks(printed, glossary=glossary):
         if not isinstance(block, Equations):
             yield block
-        elif others := [x for x in block.equations if not isinstance(x.lhs, Astar)]:
+        elif others := [x for x in block.equations if not (isinstance(x.lhs, Astar) or x.rhs.is_Matrix)]:
             yield dataclasses.replace(block, equations=others)
 
 

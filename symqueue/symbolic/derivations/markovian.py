@@ -14,23 +14,22 @@ from symqueue.symbolic.transitions.blocks import BlockAstar, MatrixPower
 from symqueue.symbolic.transitions.theorem import Letters
 from symqueue.symbolic.statements import Section, Sentence, Step, equal, within
 
-SAME_COEFFICIENTS = "So the coefficients stay as they are, and each multiplies a matrix."
+SAME_COEFFICIENTS = "So a block has the same coefficients as the entry, and each multiplies a matrix."
 
 
 def _balance(w: Working, b: Blocks) -> None:
     x, n, r, top, beta = b.x, b.n, b.r, w.N, w.names.beta
     w.part(
         "The balance equations",
-        "Write down the balance equations of the number present and the phase.",
+        "{} Write down the balance equations for these rows.",
+        b.rows,
     )
     w.say(
         "Successive inter-arrival times may be correlated, so the number that arrivals find need not be a Markov "
         "chain. But the number present, which is called the level, and the phase together form one "
-        "in continuous time."
+        "in continuous time. {}",
+        b.rows,
     )
-    process = b.process()
-    w.say("{}", b.rows)
-    w.add(*process.steps)
 
     def net_flow(n: Expr, joins: Expr, below: bool = True, above: bool = True) -> Expr:
         staying = b.D0 + times(1 - joins, b.D1) - (times(r(n), b.I) if below else 0)
@@ -52,7 +51,7 @@ def _geometric_tail(w: Working, b: Blocks) -> None:
     x, n, R = b.x, b.n, b.R
     w.part("The geometric tail", "Find an equation for a matrix {} with {}.", R, _rises(b))
     reason = Sentence(
-        "From level {} on the departure rate is {}, so {} for {} solves all those equations if",
+        "From level {} on the departure rate is {}, so {} for {} solves the equations of those levels if",
         *(w.c, b.full, _rises(b), n >= w.c),
     )
     w.state(b.D1 + times(R, b.D0 - times(b.full, b.I)) + times(b.full, MatrixPower(R, 2)), 0, reason)
@@ -158,7 +157,7 @@ def carried_over(letters: Letters, results: Iterable[Step]) -> Section:
         ),
     )
     matrix = Sentence(
-        "Average each term with this density. The integral converges for {}, since every "
+        "Average each term with this density, so that from here on the transform is a matrix. The integral converges for {}, since every "
         "eigenvalue of {} has a negative real part.",
         *(sympy.Ge(s, 0, evaluate=False), D0),
     )

@@ -15,6 +15,7 @@ from symqueue.symbolic.formulas.general import FOUND, Own, Rules
 from symqueue.symbolic.statements import Section, Sentence, Step, equal, stated, within
 from symqueue.symbolic.names import Bold
 from symqueue.symbolic.transitions.blocks import MatrixPower, MatrixProduct
+from symqueue.symbolic.transitions.definitions import Definitions
 
 
 class _Ones(Bold):
@@ -24,10 +25,31 @@ class _Ones(Bold):
         return "ones"
 
 
+_ONES = _Ones("1")
+
+
 def times(*factors: Expr) -> Expr:
     """The product of numbers and matrices, in this order."""
     kept = [y for x in factors if x != 1 for y in (x.args if isinstance(x, MatrixProduct) else [x])]
     return S.Zero if 0 in kept else MatrixProduct(*kept) if kept[1:] else kept[0]
+
+
+def process(names: Definitions, lam: Expr) -> Section:
+    """D0 and D1 if they are known, and otherwise the arrival rate `lam` in terms of them."""
+    law, D0, D1 = names.model.arrivals, names.D0, names.D1
+    reason = Sentence("The rows of {} sum to 0, and the two matrices are", D0 + D1)
+    if isinstance(law, MarkovianProcess):
+        equations = list(zip((D0, D1), law.matrices, strict=True))
+    else:
+        shares = names.letters.function("phi", bold=True)()
+        reason = Sentence(
+            "The rows of {} sum to 0. With {} a column of ones, the row {} of the shares of time "
+            "in each phase satisfies",
+            *(D0 + D1, _ONES, shares),
+        )
+        equations = [(times(shares, D0 + D1), 0), (times(shares, _ONES), 1)]
+        equations.append((lam, times(shares, D1, _ONES))[:: 1 if lam.is_Symbol else -1])
+    return Section("", (reason,), tuple(stated(*x, reason) for x in equations))
 
 
 class Blocks:
@@ -43,7 +65,7 @@ class Blocks:
                 f"never balk, and a departure rate that levels off: give {cure}a capacity, or use "
                 "solve."
             )
-        self.D0, self.D1, self.I, self.ones = names.D0, names.D1, names.I, _Ones("1")
+        self.D0, self.D1, self.I, self.ones = names.D0, names.D1, names.I, _ONES
         self.x, self.U, self.G, self.F, self.H = (letters.function(x, bold=True) for x in "xUGFH")
         self.R = letters.function("R", bold=True)()
         self.n, self.r, self.c, self.N = names.n, names.r, rules.c, rules.N
@@ -59,23 +81,6 @@ class Blocks:
             "present, and let {} be a column of ones.",
             *(self.x(self.n), self.n, self.ones),
         )
-
-    def process(self) -> Section:
-        """D0 and D1 if they are known, and otherwise the arrival rate in terms of them."""
-        law, D1, lam = self.model.arrivals, self.D1, self.rules.lam
-        if isinstance(law, MarkovianProcess):
-            reason: str = Sentence("The rows of {} sum to 0, and here", self.D0 + D1)
-            equations = list(zip((self.D0, D1), law.matrices, strict=True))
-        else:
-            shares = self.rules.names.letters.function("phi", bold=True)()
-            reason = Sentence(
-                "The rows of {} sum to 0. The row {} of the shares of time in each phase, whose "
-                "sum is {}, gives the arrival rate:",
-                *(self.D0 + D1, shares, total := times(shares, self.ones)),
-            )
-            equations = [(times(shares, self.D0 + D1), 0), (total, 1)]
-            equations += [(lam, times(shares, D1, self.ones))] * lam.is_Symbol
-        return Section("Arrivals", (reason,), tuple(stated(*x, reason) for x in equations))
 
     def sojourn(self, n: Expr) -> Expr:
         """The mean time in each phase at level n before the number falls below it."""
@@ -128,7 +133,7 @@ class Blocks:
             said.append(
                 Sentence(
                     "Likewise {} is for first reaching {} from {}, and {} for first reaching {} "
-                    "after a batch that finds {}. Both count only a start at {} or above.",
+                    "after a batch that finds {}. Paths that start below {}, or that the batch leaves below it, count as 0.",
                     *(self.F(names.m, n), n, names.m, self.H(names.i, n), n, names.i, n),
                 )
             )
@@ -213,7 +218,7 @@ class Blocks:
     def sections(self) -> list[Section]:
         """The whole solution."""
         rules = self.rules
-        given = [self.process(), rules.batches(), rules.joining(), *rules.rates()]
+        given = [process(rules.names, rules.lam), rules.batches(), rules.joining(), *rules.rates()]
         found = [*[self.ratio()] * (self.N is None), self.elimination(), self.weights()]
         lifts = Section("Level crossing", ("Then",), tuple(rules.lifts()))
         return [*given, *found, self.distributions(), lifts, rules.performance(self.measures())]
