@@ -31,9 +31,9 @@ from symqueue.symbolic.formulas.matrix_geometric import process
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Section, Sentence, Step
 from symqueue.symbolic.stationary.common import last_state
+from symqueue.symbolic.transitions.blocks import in_blocks
 from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.symbolic.transitions.entries import Entries
-from symqueue.symbolic.transitions.blocks import in_blocks
 from symqueue.symbolic.transitions.theorem import Letters
 from symqueue.typeset.document.blocks import Block, Document, Heading, Paragraph, Title
 from symqueue.typeset.document.citation import CITATION
@@ -150,7 +150,7 @@ def _derive_block(entries: Entries, i: int, j: int, digits: int) -> Derivation:
     """The entry for any renewal arrivals, and then why it gives the block."""
     model, names = entries.model, Definitions(entries)
     block = names.p(i, j)
-    scalar = Entries(replace(model, arrivals=General(model.arrivals.mean)))
+    scalar = Entries(replace(model, arrivals=General(1 / model.arrivals.rate)))
     scalar.letters = entries.letters
     results = [Step(block, entries.entry(i, j), SAME_COEFFICIENTS)]
     if not missing_numbers(model):
@@ -263,7 +263,12 @@ def theorem(markovian: bool = False) -> Derivation:
         )
         said += [Sentence(words, *letters.phase_matrices()), _SCALAR_FIRST]
         results = (
-            Step(letters.function("p", True)(i, j), in_blocks(x.expression), SAME_COEFFICIENTS, x.conditions)
+            Step(
+                letters.function("p", True)(i, j),
+                in_blocks(x.expression),
+                SAME_COEFFICIENTS,
+                x.conditions,
+            )
             for x in (region.steps[-1] for region in regions)
         )
         sections.append(carried_over(letters, results))

@@ -20,7 +20,12 @@ from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.typeset.document.blocks import Paragraph, Title
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.document.sections import model_sentences
-from symqueue.typeset.formula_output import chosen_results, formula_blocks, formula_data, with_matrices
+from symqueue.typeset.formula_output import (
+    chosen_results,
+    formula_blocks,
+    formula_data,
+    with_matrices,
+)
 from symqueue.typeset.vocabulary import spoken
 
 

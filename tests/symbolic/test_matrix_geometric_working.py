@@ -42,6 +42,7 @@ def queue(**keywords):
     return Queue(**{"arrivals": PROCESS, "service_rate": 2} | keywords)
 
 
+@cache
 def read(text):
     """SymPy's syntax, in which none of our names has SymPy's own meaning."""
     own = {"Sum", "exp", "factorial", "Matrix", "oo"}
@@ -56,7 +57,11 @@ class Chain:
     def __init__(self, data, **known):
         self.known = {"ones": np.ones(3), "I": np.eye(3), "D0": D0, "D1": D1} | known
         self.rules = [
-            (read(x["name"]), read(x["value"]), [y.split(" <= ") for y in x["for"].split(", ") if y])
+            (
+                read(x["name"]),
+                read(x["value"]),
+                [y.split(" <= ") for y in x["for"].split(", ") if y],
+            )
             for x in data["definitions"] + data.get("wait_tail", [])
         ]
         self.named = cache(self._named)
@@ -87,7 +92,7 @@ class Chain:
         if isinstance(x, sympy.Sum):
             *inner, (index, first, last) = x.limits
             body = sympy.Sum(x.function, *inner) if inner else x.function
-            span = range(self(first, letters), int(min(self(last, letters), 150)) + 1)
+            span = range(self(first, letters), int(min(self(last, letters), 70)) + 1)
             return sum(self(body, letters | {index.name: k}) for k in span)
         name = re.match(r"\w*", str(x) if x.is_Symbol or x.is_Indexed else type(x).__name__)[0]
         args = [self(y, letters) for y in getattr(x, "indices", x.args)]

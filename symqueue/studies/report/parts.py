@@ -90,7 +90,9 @@ def formulas_after_model(
     for block in formula_blocks(printed, glossary=glossary):
         if not isinstance(block, Equations):
             yield block
-        elif others := [x for x in block.equations if not (isinstance(x.lhs, Astar) or x.rhs.is_Matrix)]:
+        elif others := [
+            x for x in block.equations if not (isinstance(x.lhs, Astar) or x.rhs.is_Matrix)
+        ]:
             yield dataclasses.replace(block, equations=others)
 
 

@@ -10,11 +10,13 @@ from symqueue.model.symbols import Expr
 from symqueue.symbolic.derivations.measures import measures
 from symqueue.symbolic.derivations.working import Working
 from symqueue.symbolic.formulas.matrix_geometric import Blocks, times
+from symqueue.symbolic.statements import Section, Sentence, Step, equal, within
 from symqueue.symbolic.transitions.blocks import BlockAstar, MatrixPower
 from symqueue.symbolic.transitions.theorem import Letters
-from symqueue.symbolic.statements import Section, Sentence, Step, equal, within
 
-SAME_COEFFICIENTS = "So a block has the same coefficients as the entry, and each multiplies a matrix."
+SAME_COEFFICIENTS = (
+    "So a block has the same coefficients as the entry, and each multiplies a matrix."
+)
 
 
 def _balance(w: Working, b: Blocks) -> None:
@@ -48,13 +50,15 @@ def _balance(w: Working, b: Blocks) -> None:
 
 
 def _geometric_tail(w: Working, b: Blocks) -> None:
-    x, n, R = b.x, b.n, b.R
+    n, R = b.n, b.R
     w.part("The geometric tail", "Find an equation for a matrix {} with {}.", R, _rises(b))
     reason = Sentence(
         "From level {} on the departure rate is {}, so {} for {} solves the equations of those levels if",
         *(w.c, b.full, _rises(b), n >= w.c),
     )
-    w.state(b.D1 + times(R, b.D0 - times(b.full, b.I)) + times(b.full, MatrixPower(R, 2)), 0, reason)
+    w.state(
+        b.D1 + times(R, b.D0 - times(b.full, b.I)) + times(b.full, MatrixPower(R, 2)), 0, reason
+    )
     w.say(
         "We quote from Neuts that a stable queue has this form, with {} the least non-negative "
         "solution. Its eigenvalues lie inside the unit circle, and {}.",
@@ -131,7 +135,11 @@ def matrix_wait(w: Working, tail: Expr) -> None:
         "Every arrival is admitted, so put in {} with {}. Exchange the two sums, and add up the "
         "geometric series over {}. What remains is the sum over {} of {}, which is the matrix exponential {}.",
         *(w.pi(n), equal(b.x(n), times(b.x(w.c), MatrixPower(b.R, n - w.c))), n >= w.c + k),
-        *(k, times(MatrixPower(b.full * t, k) / factorial(k), MatrixPower(b.R, k)), exp(times(b.full * t, b.R))),
+        *(
+            k,
+            times(MatrixPower(b.full * t, k) / factorial(k), MatrixPower(b.R, k)),
+            exp(times(b.full * t, b.R)),
+        ),
     )
     w.state(tail, b.wait_tail(t), reason)
 

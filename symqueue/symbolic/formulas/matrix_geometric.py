@@ -12,8 +12,8 @@ from symqueue.model.admission import SizeNames
 from symqueue.model.markovian import MarkovianProcess
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.formulas.general import FOUND, Own, Rules
-from symqueue.symbolic.statements import Section, Sentence, Step, equal, stated, within
 from symqueue.symbolic.names import Bold
+from symqueue.symbolic.statements import Section, Sentence, Step, equal, stated, within
 from symqueue.symbolic.transitions.blocks import MatrixPower, MatrixProduct
 from symqueue.symbolic.transitions.definitions import Definitions
 
@@ -99,7 +99,9 @@ class Blocks:
             "solution.",
             equal(R, 0),
         )
-        value = times(self.D1 + times(full, MatrixPower(R, 2)), MatrixPower(times(full, self.I) - self.D0, -1))
+        value = times(
+            self.D1 + times(full, MatrixPower(R, 2)), MatrixPower(times(full, self.I) - self.D0, -1)
+        )
         return Section("The matrix R", (lead,), (stated(R, value, reason),))
 
     def _returns(self) -> list[Step]:
@@ -188,7 +190,9 @@ class Blocks:
         levels = within(0, n, self.N)
         steps = (
             stated(Z, total, reason),
-            stated(rules.p(n), times(x(n), self.ones) / Z, "Add up the phases, and normalise.", levels),
+            stated(
+                rules.p(n), times(x(n), self.ones) / Z, "Add up the phases, and normalise.", levels
+            ),
             stated(rules.pi(n), self._of_arrivals(x(n)), found, levels),
         )
         return Section(FOUND, ("Adding up the phases and normalising gives",), steps)

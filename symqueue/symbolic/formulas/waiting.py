@@ -28,7 +28,10 @@ class WaitLaw:
         self.ahead = letters.function("pi_in")
         self.full = full or rates.service(self.c)
         self.anybody_waits = not (rates.endless or self.c == self.N)
-        geometric, renewal = self.model.geometric_tail and self.model.single, self.model.arrivals.renewal
+        geometric, renewal = (
+            self.model.geometric_tail and self.model.single,
+            self.model.arrivals.renewal,
+        )
         #: Whether a wait that is not 0 is exponential, or has a matrix exponential for its tail.
         self.exponential, self.by_matrix = geometric and renewal, geometric and not renewal
 
