@@ -27,7 +27,8 @@ def _balance(w: Working, b: Blocks) -> None:
         b.rows,
     )
     w.say(
-        "Successive inter-arrival times may be correlated, so the number that arrivals find need not be a Markov "
+        "Successive inter-arrival times may be correlated, so the number that arrivals find need "
+        "not be a Markov "
         "chain. But the number present, which is called the level, and the phase together form one "
         "in continuous time. {}",
         b.rows,
@@ -53,7 +54,8 @@ def _geometric_tail(w: Working, b: Blocks) -> None:
     n, R = b.n, b.R
     w.part("The geometric tail", "Find an equation for a matrix {} with {}.", R, _rises(b))
     reason = Sentence(
-        "From level {} on the departure rate is {}, so {} for {} solves the equations of those levels if",
+        "From level {} on the departure rate is {}, so {} for {} solves the equations of those "
+        "levels if",
         *(w.c, b.full, _rises(b), n >= w.c),
     )
     w.state(
@@ -112,12 +114,12 @@ def _elimination(w: Working, b: Blocks) -> None:
 
 def matrix_geometric(w: Working) -> None:
     """The whole solution, as far as the measures."""
+    b = Blocks(w.rules)
     if not w.model.single:
         raise LimitError(
             f"the worked solution of {w.model.kendall} is for single arrivals only: use formulas, "
             "or ask for one entry with --entry I,J."
         )
-    b = Blocks(w.rules)
     _balance(w, b)
     if w.N is None:
         _geometric_tail(w, b)
@@ -133,7 +135,8 @@ def matrix_wait(w: Working, tail: Expr) -> None:
     b, n, k, t = Blocks(w.rules), w.names.n, w.names.k, w.t
     reason = Sentence(
         "Every arrival is admitted, so put in {} with {}. Exchange the two sums, and add up the "
-        "geometric series over {}. What remains is the sum over {} of {}, which is the matrix exponential {}.",
+        "geometric series over {}. What remains is the sum over {} of {}, which is the matrix "
+        "exponential {}.",
         *(w.pi(n), equal(b.x(n), times(b.x(w.c), MatrixPower(b.R, n - w.c))), n >= w.c + k),
         *(
             k,
@@ -165,7 +168,8 @@ def carried_over(letters: Letters, results: Iterable[Step]) -> Section:
         ),
     )
     matrix = Sentence(
-        "Average each term with this density, so that from here on the transform is a matrix. The integral converges for {}, since every "
+        "Average each term with this density, so that from here on the transform is a matrix. The "
+        "integral converges for {}, since every "
         "eigenvalue of {} has a negative real part.",
         *(sympy.Ge(s, 0, evaluate=False), D0),
     )

@@ -135,7 +135,8 @@ class Blocks:
             said.append(
                 Sentence(
                     "Likewise {} is for first reaching {} from {}, and {} for first reaching {} "
-                    "after a batch that finds {}. Paths that start below {}, or that the batch leaves below it, count as 0.",
+                    "after a batch that finds {}. Paths that start below {}, or that the batch "
+                    "leaves below it, count as 0.",
                     *(self.F(names.m, n), n, names.m, self.H(names.i, n), n, names.i, n),
                 )
             )
