@@ -104,7 +104,9 @@ def _usual_number(model: Model) -> int:
 def result_tables(model: Model, solution: Solution, page: Page) -> Iterator[Block]:
     """The measures, and the start of the distributions."""
     shown = _TABLE_STATES if model.capacity else min(_usual_number(model) + 15, _TABLE_STATES)
-    tables = Figures.of(solution, states=shown).tables(page)
+    figures = Figures.of(solution, states=shown)
+    yield from (Paragraph([x]) for x in figures.about)
+    tables = figures.tables(page)
     for table, caption in zip(tables, ["Measures.", "Stationary probabilities."], strict=True):
         # The formulas have said what the symbols mean.
         compact = [dataclasses.replace(x, notes=()) for x in table.compact]
