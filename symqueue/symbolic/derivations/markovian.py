@@ -140,7 +140,7 @@ def matrix_wait(w: Working, tail: Expr) -> None:
         *(w.pi(n), equal(b.x(n), times(b.x(w.c), MatrixPower(b.R, n - w.c))), n >= w.c + k),
         *(
             k,
-            MatrixPower(times(b.full * t, b.R), k) / factorial(k),
+            times(MatrixPower(b.full * t, k), MatrixPower(b.R, k)) / factorial(k),
             exp(times(b.full * t, b.R)),
         ),
     )
