@@ -1,7 +1,7 @@
 """`Derivation`: worked steps, for an entry, a whole solution or the theorem."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy
@@ -9,6 +9,7 @@ import sympy
 from symqueue.errors import SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.arguments import check_arguments
+from symqueue.model.arrivals import General
 from symqueue.model.own_symbols import OwnSymbols
 from symqueue.model.symbols import Expr
 from symqueue.results.display import Displayed
@@ -22,20 +23,25 @@ from symqueue.specialise.evaluate import (
 from symqueue.symbolic.arguments import Argument
 from symqueue.symbolic.derivations.entry import entry_sections, theorem_sections
 from symqueue.symbolic.derivations.entry_for_any_rates import general_sections
+from symqueue.symbolic.derivations.markovian import SAME_COEFFICIENTS, carried_over
 from symqueue.symbolic.derivations.solution import check_derivable, solution_sections
 from symqueue.symbolic.derivations.values import SPARE_DIGITS
 from symqueue.symbolic.formulas.general import Rules
+from symqueue.symbolic.formulas.matrix_geometric import process
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Section, Sentence, Step
 from symqueue.symbolic.stationary.common import last_state
+from symqueue.symbolic.transitions.blocks import in_blocks
 from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.symbolic.transitions.entries import Entries
+from symqueue.symbolic.transitions.theorem import Letters
 from symqueue.typeset.document.blocks import Block, Document, Heading, Paragraph, Title
 from symqueue.typeset.document.citation import CITATION
 from symqueue.typeset.document.exercise import Apart, lettered, task_blocks
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.document.sections import derivation_blocks, model_sentences
 from symqueue.typeset.figures.diagram import Diagram
+from symqueue.typeset.formula_output import with_matrices
 from symqueue.typeset.matrix.output import matrix_block
 from symqueue.typeset.notation.digits import as_float
 from symqueue.typeset.vocabulary import spoken, subject
@@ -43,6 +49,15 @@ from symqueue.typeset.vocabulary import spoken, subject
 _TAKACS = (
     "Takács's results are in L. Takács, “Introduction to the Theory of Queues”, Oxford University "
     "Press, New York, 1962."
+)
+_NEUTS = (
+    "See M. F. Neuts, “Matrix-Geometric Solutions in Stochastic Models”, Johns Hopkins University "
+    "Press, 1981, and D. P. Gaver, P. A. Jacobs and G. Latouche, “Finite birth-and-death models in "
+    "randomly changing environments”, Advances in Applied Probability 16, 1984."
+)
+_SCALAR_FIRST = (
+    "The working is first done for independent inter-arrival times, where an entry is a number, "
+    "and is then carried over to the blocks."
 )
 _PARTS = ("task", "solution")
 
@@ -60,6 +75,8 @@ class Derivation(Displayed):
     #: The names of a whole solution, which are explained as they come up.
     _names: Definitions | None = None
     _symbols: OwnSymbols = field(default_factory=OwnSymbols)
+    #: Equations that belong to the setting, and so to an exercise's task.
+    _given: Section | None = None
 
     @property
     def steps(self) -> tuple[Step, ...]:
@@ -81,7 +98,9 @@ class Derivation(Displayed):
             figures["diagram"] = lambda: Diagram(model, explained=True)
             figures["matrix"] = lambda: matrix_block(model, glossary=glossary)
         sources = [CITATION] + [_TAKACS] * any("Takács" in x.reason for x in self.steps)
-        blocks = derivation_blocks(sections, glossary, figures)
+        if self._names is not None and self._names.blocks:
+            sources = [_NEUTS]
+        blocks = with_matrices(derivation_blocks(sections, glossary, figures))
         return [*blocks, Heading("Sources"), Paragraph(sources)]
 
     def render(
@@ -109,6 +128,8 @@ class Derivation(Displayed):
             kind = "Solution" if exercise == "solution" else "Exercise"
             title = Sentence("{}: {}", kind, title)
         blocks: list[Block] = [*[Title(title)] * bool(heading), Paragraph(self._setting)]
+        if self._given is not None:
+            blocks += with_matrices(derivation_blocks([replace(self._given, lead=())]))
         if exercise in (True, "task"):
             blocks += task_blocks(sections, self._glossary())
         if exercise not in (False, *_PARTS):
@@ -125,7 +146,39 @@ class Derivation(Displayed):
         return f"<Derivation: {self.title}>"
 
 
+def _derive_block(entries: Entries, i: int, j: int, digits: int) -> Derivation:
+    """The entry for any renewal arrivals, and then why it gives the block."""
+    model, names = entries.model, Definitions(entries)
+    block = names.p(i, j)
+    scalar = Entries(replace(model, arrivals=General(1 / model.arrivals.rate)))
+    scalar.letters = entries.letters
+    results = [Step(block, entries.entry(i, j), SAME_COEFFICIENTS)]
+    if not missing_numbers(model):
+        matrix = decimal_matrix(model, max(i, j) + 1, digits)
+        m = matrix.rows // (max(i, j) + 1)
+        rows = matrix[i * m : (i + 1) * m, j * m : (j + 1) * m].tolist()
+        value = sympy.ImmutableMatrix([[as_float(x, digits) for x in row] for row in rows])
+        if not value.is_zero_matrix:
+            results.append(Step(block, value, "Rounded to the digits shown, this is the block."))
+    meaning = Sentence(
+        "If one arrival finds {}, the block {} has the probabilities that the next finds {}, by "
+        "the phases just after the two arrivals.",
+        *(i, block, j),
+    )
+    return Derivation(
+        Sentence(f"The block {{}} of {spoken(model)}", block),
+        subject(model),
+        [*model_sentences(model), meaning, _SCALAR_FIRST],
+        [*entry_sections(Definitions(scalar), i, j, None), carried_over(entries.letters, results)],
+        (derive_entry, (entries, i, j, digits)),
+        _symbols=model.symbols,
+        _given=process(names, model.arrivals.rate),
+    )
+
+
 def derive_entry(entries: Entries, i: int, j: int, digits: int) -> Derivation:
+    if entries.blocks:
+        return _derive_block(entries, i, j, digits)
     model, names = entries.model, Definitions(entries)
     number = None
     if checked_digits(digits) and not missing_numbers(model):
@@ -154,6 +207,8 @@ def _decimals(names: Definitions, digits: int) -> dict[Expr, Expr]:
     values = {symbol: getattr(solution, name) for name, symbol in rules.measures.items()}
     values |= {rules.pi(n): x for n, x in enumerate(found)}
     values |= {rules.p(n): x for n, x in enumerate(solution.time_average[:states])}
+    if not model.arrivals.renewal:  # the other names stand for matrices
+        return {symbol: as_float(value, digits) for symbol, value in values.items()}
     unit, geometric = 0, model.geometric_tail and model.single  # the state whose weight x is 1
     if not rules.poisson and (geometric or model.capacity is not None):
         from_top = rules.argument is not Argument.STATE_REDUCTION
@@ -178,16 +233,19 @@ def derive_solution(entries: Entries, digits: int) -> Derivation:
     sections = solution_sections(names, _decimals(names, digits + SPARE_DIGITS), digits)
     title = f"The steady state of {spoken(model)}"
     origin = derive_solution, (entries, digits)
+    given = process(names, model.arrivals.rate) if names.blocks else None
     return Derivation(
-        title, subject(model), model_sentences(model), sections, origin, names, model.symbols
+        title, subject(model), model_sentences(model), sections, origin, names, model.symbols, given
     )
 
 
-def theorem() -> Derivation:
+def theorem(markovian: bool = False) -> Derivation:
     """The derivation of p(i, j) for symbolic i, j and c, in each of the four regions.
 
-    Then the entry for any departure rates, of which those regions are cases.
+    Then the entry for any departure rates, of which those regions are cases. For a `markovian`
+    arrival process, it ends with why the same coefficients give the blocks.
     """
+    check_arguments(locals())
     i, j, c = sympy.symbols("i j c")
     setting = Sentence(
         "There are {} exponential servers of rate {}, an arrival finds {} customers and joins "
@@ -195,5 +253,23 @@ def theorem() -> Derivation:
         *(c, sympy.Symbol("mu"), i, sympy.Function("p")(i, j), j),
     )
     title = "The transition probabilities of GI/M/c"
-    sections = [*theorem_sections(), *general_sections()]
-    return Derivation(title, title, [setting], sections, (theorem, ()))
+    regions, said = theorem_sections(), list[str]([setting])
+    sections = [*regions, *general_sections()]
+    if markovian:
+        title, letters = "The transition probabilities of MAP/M/c", Letters()
+        words = (
+            "The phase of the arrival process changes at the rates {} without an arrival and {} "
+            "with one, and {} is the identity matrix."
+        )
+        said += [Sentence(words, *letters.phase_matrices()), _SCALAR_FIRST]
+        results = (
+            Step(
+                letters.function("p", True)(i, j),
+                in_blocks(x.expression),
+                SAME_COEFFICIENTS,
+                x.conditions,
+            )
+            for x in (region.steps[-1] for region in regions)
+        )
+        sections.append(carried_over(letters, results))
+    return Derivation(title, title, said, sections, (theorem, (markovian,)))
