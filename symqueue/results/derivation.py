@@ -82,6 +82,8 @@ class Derivation(Displayed):
             figures["matrix"] = lambda: matrix_block(model, glossary=glossary)
         sources = [CITATION] + [_TAKACS] * any("Takács" in x.reason for x in self.steps)
         blocks = derivation_blocks(sections, glossary, figures)
+        if self._names is not None and self._names.model.population is not None:
+            return [*blocks]  # the paper has no finite source
         return [*blocks, Heading("Sources"), Paragraph(sources)]
 
     def render(

@@ -82,8 +82,8 @@ class Formulas(Displayed):
         value_of = Evaluated(solved, chosen, chosen.sections([measure]), self._results)
         if (value := value_of(chosen.formula(measure))) is None:
             raise LimitError(
-                f"{name} is an infinite series for {solved.model.kendall}, with no closed form "
-                "that symqueue knows: use solve, or the series that `formulas --measure` prints."
+                f"{name} is a sum over unlimited room for {solved.model.kendall}, with no closed "
+                "form that symqueue knows: use solve, or the sum that `formulas --measure` prints."
             )
         # A letter for the argument is the plain symbol of that name.
         letters = (x.argument for x in measure.terms if isinstance(x.argument, sympy.Symbol))

@@ -134,6 +134,11 @@ class Transient(Sequence[Moment], Displayed):
             raise SymqueueError(
                 f"start is {start}, but there is room for only {model.capacity}: start with fewer."
             )
+        if self.start > (model.population or self.start):
+            raise SymqueueError(
+                f"start is {start}, but the population is only {model.population}: start with "
+                "fewer."
+            )
         model.check_admits()
         self.times = _times(model, at)
         follower = Follower(model, self.times, self.start, digits)

@@ -59,7 +59,7 @@ def _for_poisson(solution: Solution, promise: Promise) -> float:
     asked = Quantity(promise.name, promise.time)
     if promise.name == "wait_probability" or promise.time == 0:
         asked = Quantity("wait_tail", Fraction(0))
-    return float(measured(poisson, [asked] if asked.time else [])[asked])
+    return float(measured(poisson, [asked])[asked])
 
 
 def _worst_first(

@@ -55,3 +55,12 @@ def test_a_laws_own_symbols_come_back():
     x = sympy.Symbol("x")
     queue = Queue(1, 1, Erlang(k=2, mean=x), service_rate=1)
     assert queue.free_symbols == {x} and queue.entry(0, 1).subs(x, 2) == sympy.Rational(1, 4)
+
+
+def test_a_cost_whose_answer_depends_on_an_unstated_unit_draws_a_warning(cli):
+    command = (
+        "size service-rate M/M/1 --arrival-rate 9/h --minimize 'service_rate + 4*L' --digits 3"
+    )
+    assert "--time-unit" in cli(command).stderr
+    stated = cli(command + " --time-unit h")
+    assert "rate: 15.0" in stated.stdout and not stated.stderr

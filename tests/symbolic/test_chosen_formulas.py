@@ -122,7 +122,7 @@ def test_what_has_no_closed_form_says_why(cli):
         ("M/M/2 --measure balk_probability", "nobody balks"),
     ]:
         assert cause in cli(f"formulas {command}", status=2).stderr
-    with pytest.raises(LimitError, match="infinite series"):
+    with pytest.raises(LimitError, match="sum over unlimited room"):
         kendall("M/M/2+M").formulas().measure("variance(L)")
     with pytest.raises(SymqueueError, match="at least 0"):
         kendall("M/M/2").formulas().wait_tail(-1)

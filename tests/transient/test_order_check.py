@@ -132,3 +132,8 @@ def test_stamps_that_are_rather_coarse_draw_a_warning():
     with pytest.warns(SymqueueWarning, match="only 5 ticks"):
         Queue(20, None, log, service_time=5).solve(6)
     Queue(200, None, log, service_time=50).solve(6)
+
+
+def test_intervals_are_checked_where_customers_balk(cli):
+    table = cli(f"solve {FORECAST} -c 12 --service-time 12min --join '12/(n+12)' -f csv").stdout
+    assert "balk_probability" in table and len(table.splitlines()) == 5

@@ -155,6 +155,7 @@ def test_the_plot_has_the_curve_and_the_steady_state():
         ("D/M/2 --at 1", "no Markov chain"),
         ("-c 2 --arrivals 'gamma(shape=0.5)' --at 1", "no Markov chain"),
         ("M/M/2/4 --at 1 --start 5", "room for only 4"),
+        ("M/M/2/5/3 --at 1 --start 4", "population is only 3"),
         ("M/M/2 --at 1 --start 1.5", "whole number"),
         ("M/M/2 --at -1", "at least 0"),
         ("M/M/2 --at 0:1e9:1", "larger steps"),

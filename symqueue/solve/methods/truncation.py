@@ -77,8 +77,8 @@ class _BalkingRooms(_Rooms):
         load = self.joining_rate(None) / departures.full_rate
         if not self.system.abandon_rate and load > 1 - 1000 * epsilon():
             raise UnstableError(
-                f"those who still join a long queue make a load of {float(load):.6g}, so it grows "
-                "without end: let the joining probability fall further, add servers, or give a "
+                f"those who still join a long queue make a load of {float(load):.6g}, which has to "
+                "be below 1: let the joining probability fall further, add servers, or give a "
                 "capacity."
             )
         servers, step = departures.servers, 1

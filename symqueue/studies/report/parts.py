@@ -51,7 +51,8 @@ def model_blocks(solved: Solved, glossary: Glossary, digits: int) -> Iterator[Bl
         meanings = glossary.introduce([side for x in law for side in (x.lhs, x.rhs)])
         lead = Sentence("{} " * len(meanings) + "For these inter-arrival times,", *meanings)
         yield Equations([dataclasses.replace(x, rhs=_shortened(x.rhs, digits)) for x in law], lead)
-    yield Paragraph([CITATION])
+    if solved.model.population is None:  # the paper has no finite source
+        yield Paragraph([CITATION])
 
 
 def _has_long_fractions(model: Model) -> bool:

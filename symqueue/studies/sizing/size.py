@@ -9,7 +9,7 @@ from typing import Any
 
 import mpmath
 
-from symqueue.errors import LimitError, SymqueueError, UnstableError
+from symqueue.errors import LimitError, SymqueueError, UnstableError, warn
 from symqueue.inputs import checked_digits, exact, several
 from symqueue.model.arguments import check_arguments
 from symqueue.model.description import Model, whole_number
@@ -367,6 +367,13 @@ def size(
         raise speeds_fix_the_servers()
     targets = list(read_targets(given._described, maximum, minimum or {}, levels))
     cost = None if minimize is None else parse_measure(minimize, given._described)
+    clock = given._described.clock
+    if cost and cost.power is None and clock.unit and not clock.stated:
+        warn(
+            f"the cost adds up terms with different units, and takes times in {WORDS[clock.unit]}s "
+            f"and rates per {WORDS[clock.unit]}: if its coefficients are for another unit, give "
+            "--time-unit."
+        )
     if not (targets or cost):
         raise SymqueueError(
             "there is no target: give one, as --max Wq=0.1 or --service-level 80%:20."
