@@ -101,6 +101,8 @@ class Derivation(Displayed):
         if self._names is not None and self._names.blocks:
             sources = [_NEUTS]
         blocks = with_matrices(derivation_blocks(sections, glossary, figures))
+        if self._names is not None and self._names.model.population is not None:
+            return [*blocks]  # the paper has no finite source
         return [*blocks, Heading("Sources"), Paragraph(sources)]
 
     def render(

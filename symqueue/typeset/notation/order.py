@@ -8,6 +8,7 @@ from sympy.core.function import AppliedUndef
 
 from symqueue.model.symbols import Astar, Expr, theta
 from symqueue.symbolic.names import Load
+from symqueue.symbolic.transitions.blocks import MatrixProduct
 from symqueue.symbolic.transitions.general_theorem import DecayDifference, DividedDifference
 
 _RANKS = {"lam": 1, "mu": 2, "theta": 3, "sigma": 4, "s": 5, "t": 6, "T": 6, "v": 7, "P": 8}
@@ -34,6 +35,8 @@ def _size(expr: Expr) -> float:
 def _special(factor: Expr) -> tuple[Any, ...]:
     """What places a term in a sum; empty for a factor that is only a coefficient."""
     base, power = (factor, sympy.S.One) if isinstance(factor, sympy.exp) else factor.as_base_exp()
+    if isinstance(base, MatrixProduct):
+        return (*max(map(_special, base.args)), len(base.args))
     if isinstance(base, Astar):
         return 2, _size(base.args[0]), _size(base.args[1])
     if isinstance(base, sympy.exp):
