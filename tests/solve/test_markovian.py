@@ -15,6 +15,8 @@ from pytest import approx
 from scipy.linalg import expm
 
 from symqueue import MAP, MMPP, NoSizeError, Queue, UnstableError, size, sweep
+from symqueue.solve.methods.truncation import Truncation
+from symqueue.specialise.evaluate import system_of
 
 SWITCHED = "mmpp(rates=[2.3, 0.6], switching=[[0, 0.2], [0.1, 0]])"
 BATCHES = {
@@ -254,3 +256,12 @@ def test_a_corner_of_unlimited_room_with_any_batch_is_that_of_a_large_room():
     queue = Queue(2, None, SWITCHED, None, 1, "geometric(mean=3)")
     corner, large = (x.matrix(size=3, digits=20) for x in (queue, queue.replace(capacity=400)))
     assert corner.shape == (6, 6) and max(abs(x / y - 1) for x, y in zip(corner, large)) < 1e-19
+
+
+def test_truncation_allows_for_a_rare_and_long_overload():
+    """The overload takes 1e-60 of the time, lasts 1e55, and adds 2e-5 to L."""
+    queue = Queue(1, None, MMPP([0.1, 2], [[0, "1e-115"], ["1e-55", 0]]), None, 1)
+    assert float(queue.solve().L - 1 / 9) > 1e-6
+    system = system_of(queue._model, 15)
+    assert float(system.arrivals.longest_spell()) == approx(1e54, rel=1e-6)
+    assert Truncation.digits_lost(system) > 54

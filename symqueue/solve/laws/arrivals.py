@@ -54,6 +54,10 @@ class Arrivals(Law):
         """The states of P at each level."""
         return 1
 
+    def longest_spell(self) -> Decimal:
+        """About the longest time for which the gaps stay correlated, in mean gaps."""
+        return Decimal(1)
+
     def row_length(self, capacity: int, rate: Decimal) -> int:
         """Roughly the length of a row of the `chain`, whose levels are left at about this `rate`.
         Here it is the whole row, and a short one takes as long to find as one of 200 does."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from operator import add
 from typing import cast
 
 from symqueue.algorithms.admission import Admission
@@ -34,6 +35,17 @@ class MarkovianArrivals(RoundedArrivals):
     def round(self) -> Process:
         moves, arrivals = ([to_decimal(x) for x in rates] for rates in (self.moves, self.arrivals))
         return Process(self.phase_count(), moves, arrivals)
+
+    def longest_spell(self) -> Decimal:
+        # The mean time to reach the likeliest phase, from wherever that takes longest.
+        process = self.round()
+        shares, count, solver = process.phase_shares(), process.count, process.solver
+        target = shares.index(max(shares))
+        solver.moves[:] = map(add, process.moves, process.arrivals)
+        for i in range(count):
+            solver.exits[i], solver.moves[i * count + target] = solver.moves[i * count + target], 0
+        solver.exits[target] = max(process.rates)
+        return Decimal(1 + solver.time_left([1] * count) / process.mean())
 
     def row_length(self, capacity: int, rate: Decimal) -> int:
         return self.phase_count() ** 3

@@ -140,6 +140,9 @@ class Truncation(Method):
         lost = len(str(MAX_CAPACITY)) // 2
         if not (system.abandon_rate or system.joining or system.servers == ENDLESS_SERVERS):
             lost += system.digits_lost_near_saturation()
+        if not system.abandon_rate:
+            # A rare but long spell of overload adds far more to the queue than to the loss.
+            lost += system.arrivals.longest_spell().adjusted()
         return lost
 
     def _balking_could_change(self) -> bool:
