@@ -2,6 +2,7 @@
 
 from symqueue.algorithms.admission import Admission, SingleAdmission
 from symqueue.algorithms.chains.birth_death import BirthDeath
+from symqueue.algorithms.chains.blocks import BlockChain
 from symqueue.algorithms.chains.chain import EmbeddedChain
 from symqueue.algorithms.departures import ENDLESS_SERVERS, Departures
 from symqueue.algorithms.finite import Finite, wait_of
@@ -114,6 +115,22 @@ class SourcePoint(FinitePoint):
 
     def transitions(self, states: int, entries: Vector) -> None:
         self.chain.transitions(states, entries)
+
+
+class ProcessPoint(FinitePoint):
+    """A Markovian arrival process in finite room."""
+
+    chain: BlockChain
+
+    def transitions(self, states: int, entries: Vector) -> None:
+        self.chain.corner(states, entries)
+
+
+class BalkingProcessPoint(ProcessPoint):
+    """The same, where customers balk."""
+
+    def measures(self) -> BalkingMeasures:  # type: ignore[override]
+        return Finite(self.chain, self.arrival_rate, False).balking_measures()
 
 
 class TruncatedPoint(Point):

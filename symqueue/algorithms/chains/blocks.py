@@ -32,7 +32,7 @@ from symqueue.algorithms.numbers.arithmetic import (
     shifted,
     zeros,
 )
-from symqueue.algorithms.numbers.vectors import copy_into, total
+from symqueue.algorithms.numbers.vectors import copy_into, dot, total
 from symqueue.progress import track
 
 
@@ -120,6 +120,10 @@ class BlockChain(EmbeddedChain):
         times = zeros(count)
         self.times = times
         process.stationary(times)
+        scale = 1 / dot(times, process.rates, count)
+        for j in range(count):
+            times[j] = times[j] * scale
+        self.time_empty = total(times, 0, count)
         arriving = zeros(count)
         # beta(i) x(i) D1 for the last levels i, each at the place i mod the reach.
         joining = zeros(reach * count)
@@ -136,8 +140,6 @@ class BlockChain(EmbeddedChain):
             add_product(arriving, times, 0, process.arrivals, 0, count)
             weights[level] = total(arriving, 0, count)
             exponents[level] = exponent
-            if level == 0:
-                self.time_empty = total(times, 0, count) / weights[0]
             at = level % reach * count
             for j in range(count):
                 joins = arriving[j] * admission.joins[level] if admission.balking else arriving[j]
@@ -175,7 +177,11 @@ class BlockChain(EmbeddedChain):
         return self.time_empty
 
     def transitions(self, states: int, entries: Vector) -> None:
-        """P for so many levels, with every phase of each. Block (i, j) is the sum over m of
+        """P for so many levels, with every phase of each."""
+        self.corner(states * self.process.count, entries)
+
+    def corner(self, width: int, entries: Vector) -> None:
+        """The first `width` rows and columns of P. Block (i, j) is the sum over m of
         a(i, m - i) D(m, j), and with S(n) = (r(n) I - D0)^-1,
 
             D(m, j) = r(m) S(m) ... r(j + 1) S(j + 1) S(j) D1.
@@ -184,7 +190,6 @@ class BlockChain(EmbeddedChain):
         process = self.process
         solver = process.solver
         count = process.count
-        width = states * count
         afford(admission.capacity * width * count * count)
         copy_into(solver.moves, process.moves, 0, count * count)
         copy_into(solver.exits, process.rates, 0, count)
@@ -205,9 +210,9 @@ class BlockChain(EmbeddedChain):
                 for j in range(count):
                     found[j] = 0
                     falling[state * count + j] = self.rates[level] * row[j]
-                if level < states:
+                if level * count < width:
                     add_product(found, row, 0, process.arrivals, 0, count)
-                    for j in range(count):
+                    for j in range(min(count, width - level * count)):
                         entries[state * width + level * count + j] = found[j]
         for i in range(count):
             solver.exits[i] = 0

@@ -30,6 +30,9 @@ def double_context(
         "finite": model.capacity is not None,
         "top": doubles.top,
         "states": doubles.states,
+        "order": doubles.states * doubles.phases,
+        # The name of the constant that holds the order of the matrix.
+        "ORDER": "STATES" if doubles.phases == 1 else "ORDER",
         "single": model.single,
         "full_rejection": model.full_rejection and model.capacity is not None,
         "arrival_rate": text(model.arrivals.rate),

@@ -4,6 +4,7 @@ It is a function `describe`, from the parameters' values to a `Point`. Each targ
 it along with the algorithms, so no target knows any law.
 """
 
+import math
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
@@ -16,13 +17,17 @@ import sympy
 
 from symqueue.algorithms.chains.band import BandedChain
 from symqueue.algorithms.chains.birth_death import BirthDeath, FiniteSource
+from symqueue.algorithms.chains.blocks import BlockChain
 from symqueue.algorithms.chains.phase_chain import PhaseChain
 from symqueue.algorithms.departures import EqualServers, UnequalRates
 from symqueue.algorithms.laws.atoms import Atoms
 from symqueue.algorithms.laws.gamma import GammaLaw
 from symqueue.algorithms.laws.phases import Phases
+from symqueue.algorithms.laws.process import Process
 from symqueue.algorithms.points import (
     BalkingPoint,
+    BalkingProcessPoint,
+    ProcessPoint,
     FinitePoint,
     PoissonPoint,
     SourcePoint,
@@ -38,6 +43,7 @@ from symqueue.model.densities import Uniform
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.solve.laws.gamma import GammaArrivals
+from symqueue.solve.laws.markovian import MarkovianArrivals
 from symqueue.solve.laws.observed import Observed
 from symqueue.solve.laws.phases import PhaseArrivals
 from symqueue.solve.laws.poisson import PoissonArrivals
@@ -64,9 +70,11 @@ class DoubleModel:
 
     bundle: Bundle
     classes: Sequence[str]
-    #: The highest level that is followed, and the number of rows that `matrix` gives.
+    #: The highest level that is followed, and the number of levels that `matrix` gives.
     top: int
     states: int
+    #: The rows of `matrix` for each level.
+    phases: int
     #: Roughly how many numbers the work at one point holds.
     numbers: int
 
@@ -147,6 +155,10 @@ class _Description:
             parts = (given[x] for x in ("alpha", "moves", "exits", "ahead", "behind"))
             self.assign("law", "Phases", len(given["alpha"]), *parts)
             return Phases, len(given["moves"])
+        if issubclass(plan.cls, MarkovianArrivals):
+            size = len(given["moves"])
+            self.assign("law", "Process", math.isqrt(size), given["moves"], given["arrivals"])
+            return Process, size
         if plan.cls is GammaArrivals:
             self.assign("law", "GammaLaw", given["average"], given["scale"])
             return GammaLaw, 1
@@ -216,6 +228,8 @@ def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> Double
     """`model`, added to `bundle`; or a refusal if doubles cannot serve it."""
     model = model.differentiable() if gradient else model
     plan, rates = system_plan(model).arguments, model.departures
+    if model.capacity is None and not model.arrivals.renewal:
+        raise refuse("unlimited room with a Markovian arrival process")
     if model.capacity is None and rates.plain and not model.single:
         raise refuse("unlimited room with batches")
     if isinstance(model.batch, GeneralBatch):
@@ -232,7 +246,7 @@ def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> Double
     source, lines = '"""The model."""\n\n\n', description.lines
     arguments = "law, departures, admission"
     if model.capacity is not None or truncated:
-        chain = plan["arrivals"].arguments.get("kind", BandedChain)
+        chain = plan["arrivals"].arguments.get("kind", BlockChain if law is Process else BandedChain)
         if model.birth_death:
             chain = BirthDeath if model.population is None else FiniteSource
             arguments += "" if model.population is None else f", {model.population}"
@@ -249,15 +263,18 @@ def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> Double
     )
     if model.birth_death and point == UnlimitedPoint.__name__:
         point, classes = PoissonPoint.__name__, [*classes, BirthDeath.__name__]
+    elif law is Process:
+        point = (BalkingProcessPoint if model.join.balking else ProcessPoint).__name__
     elif model.join.balking or model.population:
         point = (SourcePoint if model.population else BalkingPoint).__name__
     bundle.add("model", source + _HEAD + _indented([*lines, f"return {point}({arguments})"], 1))
     reach = model.batch.largest or (1 if plan["batch"].arguments["rule"].memoryless else 32)
     levels = model.capacity or (_USUAL_LEVELS + (0 if rates.endless else rates.servers)) * truncated
     levels = rates.servers if point == PoissonPoint.__name__ else levels
+    phases = math.isqrt(width) if law is Process else 1
     numbers = (
         4 * width
-        + levels * (min(reach, levels) + (4 if law is Phases else 12) + 3 * model.join.balking)
+        + levels * (min(reach, levels) * phases**2 + (4 if law is Phases else 12) + 3 * model.join.balking)
         + 32
     )
-    return DoubleModel(bundle, [*classes, point], top, states, numbers)
+    return DoubleModel(bundle, [*classes, point], top, states, phases, numbers)
