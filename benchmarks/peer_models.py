@@ -36,10 +36,19 @@ def line_deterministic(servers, _capacity, lam, mu):
 def most_queue_map(servers, _capacity, lam, mu):
     """E2/M/c."""
     step = 2.0 * lam
+    D0, D1 = np.array([[-step, step], [0, -step]]), np.array([[0, 0], [step, 0.0]])
+    return _most_queue_process(servers, D0, D1, lam, mu)
+
+
+def most_queue_modulated(servers, _capacity, lam, mu):
+    """MMPP/M/c, with the rates 1.4 and 0.8 times the mean."""
+    D1 = np.diag([1.4 * lam, 0.8 * lam])
+    return _most_queue_process(servers, np.array([[-0.2, 0.2], [0.1, -0.1]]) - D1, D1, lam, mu)
+
+
+def _most_queue_process(servers, D0, D1, lam, mu):
     calculator = MapMMcCalc(n=servers)
-    calculator.set_sources(
-        MAPParams(D0=np.array([[-step, step], [0, -step]]), D1=np.array([[0, 0], [step, 0.0]]))
-    )
+    calculator.set_sources(MAPParams(D0=D0, D1=D1))
     calculator.set_servers(mu)
     return calculator.get_v()[0] * lam
 

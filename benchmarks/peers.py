@@ -15,6 +15,7 @@ NAMES = {
     "line_chain": "LINE SolverCTMC",
     "line_deterministic": "LINE qsys_dmc",
     "most_queue_map": "most-queue MapMMcCalc",
+    "most_queue_modulated": "most-queue MapMMcCalc",
     "most_queue_impatient": "most-queue MMnImpatienceCalc",
 }
 #: The queue, its peer, and how many times faster `solve` and the C evaluator should be.
@@ -25,7 +26,9 @@ CASES = [
     ("E2/M/1000/1500", "line_chain", 2, 200),
     ("E2/M/30", "most_queue_map", None, 10),
     ("E2/M/1000", "most_queue_map", 5, 1000),
-    ("M/M/50+M", "most_queue_impatient", None, None),
+    ("MMPP/M/30", "most_queue_modulated", None, None),
+    ("MMPP/M/1000", "most_queue_modulated", None, None),
+    ("M/M/50+M", "most_queue_impatient", 0.2, None),
     ("D/M/300", "line_deterministic", 100, None),
 ]
 
@@ -41,6 +44,9 @@ def compare(notation, peer, goal, c_goal):
     rates = {"arrival_rate": lam, "service_rate": mu, "abandon_rate": 0.5 * ("+M" in notation)}
 
     def ours():
+        if notation.startswith("MMPP"):
+            law = f"mmpp(rates=[1.4 * {lam}, 0.8 * {lam}], switching=[[0, 0.2], [0.1, 0]])"
+            return Queue(shape.servers, None, law, service_rate=mu).solve().L
         return Queue.from_kendall(notation, **rates).solve().L
 
     def theirs():

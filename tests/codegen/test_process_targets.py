@@ -71,6 +71,16 @@ def test_each_point_has_its_own_matrix(target):
     assert both.shape == (2, 14, 14) and both[1] == approx(module.matrix(a=1, mu=2))
 
 
+@pytest.mark.parametrize("target", ["mpmath", "numpy", pytest.param("c", marks=needs_c)])
+def test_a_symbol_on_the_diagonal_is_only_checked(target):
+    module = Queue(3, 6, GENERAL.replace("-a - 1", "-d")).compile(target, gradient=True)
+    expected = QUEUES[0].subs(a=8, mu=2).solve().L
+    assert float(module.solve(a=8, d=9, mu=2).L) == approx(float(expected), rel=1e-10)
+    assert float(module.gradient(a=8, d=9, mu=2)["a"].L) == approx(slope_of_L(QUEUES[0]), rel=1e-8)
+    with pytest.raises(SymqueueError, match="row 1"):
+        module.solve(a=8, d=10, mu=2)
+
+
 @needs_node
 @pytest.mark.parametrize("queue", QUEUES, ids=range(len(QUEUES)))
 def test_javascript_gives_what_solve_does(queue):

@@ -335,3 +335,47 @@ def test_a_refused_page_leaves_the_old_file_as_it_was(tmp_path):
     with pytest.raises(SymqueueError, match="grows without end"):
         report(Queue(1, None, "weibull(shape=2)", 3, 2), path)
     assert path.read_text() == "old"
+
+
+BURSTY = "mmpp(rates=[2.3, 0.6], switching=[[-0.2, 0.2], [0.1, -0.1]])"
+
+
+def assert_measures_show(page, queue, load):
+    cells = settled(page).locator("[data-measure]")
+    shown = dict(cells.evaluate_all("xs => xs.map(x => [x.dataset.measure, +x.innerText])"))
+    assert shown.pop("load") == six_digits(load)
+    assert shown == {name: six_digits(getattr(solved(queue), name)) for name in shown}
+
+
+@needs_browser
+def test_a_page_has_balking(visit):
+    queue = Queue.from_kendall("M/M/2/8", join="1/(n+1)", **RATES)
+    assert_shows(visit(queue), queue)
+    unlimited = Queue.from_kendall("M/M/2", join="1/(n+1)", **RATES)
+    page = visit(unlimited)
+    assert not fields(page)
+    assert_figures_show(page, unlimited)
+
+
+@needs_browser
+def test_a_finite_source_offers_the_load_of_all_its_customers(visit):
+    queue = Queue.from_kendall("M/M/2/5/5", **RATES)
+    assert_measures_show(visit(queue), queue, 5 * 5 / (2 * 2))
+
+
+@needs_browser
+def test_the_rates_of_a_process_have_sliders(visit):
+    page = visit(Queue(2, 4, BURSTY, service_rate=1))
+    page.fill("#field-omega21", "0.2")
+    moved = Queue(2, 4, BURSTY.replace("0.1", "0.2"), service_rate=1)
+    assert_measures_show(page, moved, (2.3 + 0.6) / 2 / 2)
+
+
+@needs_browser
+@pytest.mark.parametrize("capacity", [4, None])
+def test_the_heat_map_of_a_process_has_every_phase(visit, capacity):
+    page = visit(Queue(2, capacity, "map(D0=[[-3, 0], [0, -1]], D1=[[0, 3], [1, 0]])", None, 1))
+    titles = page.locator("#heat-map title").all_text_contents()
+    # The next arrival comes before the service ends, at the rate 3 or 1 against 1.
+    assert "From 0 (phase 1) to 1 (phase 2): 0.750000" in titles
+    assert "From 0 (phase 2) to 1 (phase 1): 0.500000" in titles

@@ -25,6 +25,7 @@ from symqueue.algorithms.numbers.arithmetic import (
     Vector,
     afford,
     all_of,
+    any_of,
     doublings,
     larger,
     log,
@@ -47,6 +48,15 @@ class BlockChain(EmbeddedChain):
     #: x(n) at the top level, and x(0) 1 / x(0) D1 1.
     times: Vector
     time_empty: Real
+    #: For the level n in hand: H(n, n), a(n - k, k) for each k, and a row of working space.
+    own: Vector
+    chances: Vector
+    row: Vector
+    #: beta(i) x(i) D1 for the last levels i, from the highest, and their sum.
+    joining: Vector
+    recent: Real
+    #: In proportion to pi.
+    weights: Vector
 
     def __init__(self, process: Process, departures: Departures, admission: Admission) -> None:
         self.law = process
@@ -58,48 +68,62 @@ class BlockChain(EmbeddedChain):
         for i in range(process.count):
             self.beyond[i * process.count + i] = 1
 
+    def prepare(self) -> None:
+        """Make the working space for this reach."""
+        admission = self.admission
+        count = self.process.count
+        reach = admission.reach
+        afford(admission.capacity * (reach + 1) * count * count * count)
+        self.returns = zeros((admission.capacity + 1) * reach * count * count)
+        self.own = zeros(count * count)
+        self.chances = zeros(reach + 1)
+        self.row = zeros(count)
+        self.times = zeros(count)
+        self.joining = zeros(reach * count)
+        self.weights = zeros(admission.capacity + 1)
+
     def eliminate(self) -> None:
         """Fill in the `returns` from the top down, and leave U(0) in the process's solver."""
         admission = self.admission
-        process = self.process
-        solver = process.solver
-        count = process.count
+        capacity = admission.capacity
+        copy_into(self.own, self.beyond, 0, self.process.count * self.process.count)
+        admission.reaching(capacity, self.chances)
+        for level in track(range(capacity - 1, -1, -1), "States", capacity):
+            self.descend(level + 1)
+            if not admission.is_alike_below(level + 1):
+                admission.reaching(level, self.chances)
+            if admission.balking or admission.full_rejection:
+                self.add_staying(self.own, level, self.chances[0])
+        self.process.censor(self.own)
+
+    def descend(self, level: int) -> None:
+        """Fill in this level's `returns`, and move `own` to the level below."""
+        admission = self.admission
+        solver = self.process.solver
+        count = self.process.count
         size = count * count
         reach = admission.reach
-        afford(admission.capacity * (reach + 1) * size * count)
-        returns = zeros((admission.capacity + 1) * reach * size)
-        self.returns = returns
-        chances = zeros(reach + 1)
-        own = zeros(size)
-        row = zeros(count)
-        for level in track(range(admission.capacity, -1, -1), "States", admission.capacity):
-            if not admission.is_alike_below(level + 1):
-                admission.reaching(level, chances)
-            above = level * reach * size
-            copy_into(own, returns, above, size)
-            if level == admission.capacity:
-                copy_into(own, self.beyond, 0, size)
-            elif admission.balking or admission.full_rejection:
-                self.add_staying(own, level, chances[0])
-            process.censor(own)
-            if level == 0:
-                break
-            rate = self.rates[level]
-            solver.factor(rate)
-            for below in range(1, min(reach, level) + 1):
-                at = above + (below - 1 - reach) * size
-                for i in range(count):
-                    for j in range(count):
-                        if below < reach:
-                            row[j] = returns[above + below * size + i * count + j]
-                        elif admission.memoryless:
-                            row[j] = admission.ratio() * returns[above + i * count + j]
-                        else:
-                            row[j] = 0
-                    row[i] = row[i] + chances[below]
-                    solver.sojourn(row)
-                    for j in range(count):
-                        returns[at + i * count + j] = rate * row[j]
+        returns = self.returns
+        row = self.row
+        above = level * reach * size
+        rate = self.rates[level]
+        self.process.censor(self.own)
+        solver.factor(rate)
+        for below in range(1, min(reach, level) + 1):
+            at = above + (below - 1 - reach) * size
+            for i in range(count):
+                for j in range(count):
+                    if below < reach:
+                        row[j] = returns[above + below * size + i * count + j]
+                    elif admission.memoryless:
+                        row[j] = admission.ratio() * returns[above + i * count + j]
+                    else:
+                        row[j] = 0
+                row[i] = row[i] + (1 if admission.single else self.chances[below])
+                solver.sojourn(row)
+                for j in range(count):
+                    returns[at + i * count + j] = rate * row[j]
+        copy_into(self.own, returns, above - reach * size, size)
 
     def add_staying(self, own: Vector, level: int, rejected: Real) -> None:
         """Add to H(level, level) the batches that are `rejected` whole, and those that balk."""
@@ -112,66 +136,69 @@ class BlockChain(EmbeddedChain):
                 own[i * count + i] = own[i * count + i] + self.admission.balks[level]
 
     def stationary(self, all_levels: bool) -> Found:
+        self.prepare()
         self.eliminate()
-        admission = self.admission
-        process = self.process
-        count = process.count
-        reach = admission.reach
-        times = zeros(count)
-        self.times = times
-        process.stationary(times)
-        scale = 1 / dot(times, process.rates, count)
+        capacity = self.admission.capacity
+        count = self.process.count
+        times = self.times
+        weights = self.weights
+        self.process.stationary(times)
+        scale = 1 / dot(times, self.process.rates, count)
         for j in range(count):
             times[j] = times[j] * scale
         self.time_empty = total(times, 0, count)
-        arriving = zeros(count)
-        # beta(i) x(i) D1 for the last levels i, each at the place i mod the reach.
-        joining = zeros(reach * count)
+        self.arrive(0)
         # In doubles, level n is held for a while as weights[n] 2^exponents[n].
-        weights = zeros(admission.capacity + 1)
-        exponents = zeros(admission.capacity + 1)
+        exponents = zeros(capacity + 1)
         exponent: Real = 0
         highest: Real = 0
-        for level in range(admission.capacity + 1):
-            if level > 0:
-                self.climb(level, joining)
-            for j in range(count):
-                arriving[j] = 0
-            add_product(arriving, times, 0, process.arrivals, 0, count)
-            weights[level] = total(arriving, 0, count)
-            exponents[level] = exponent
-            at = level % reach * count
-            for j in range(count):
-                joins = arriving[j] * admission.joins[level] if admission.balking else arriving[j]
-                joining[at + j] = (
-                    joins + admission.ratio() * joining[j] if admission.memoryless else joins
-                )
-            recent = total(joining, 0, reach * count)
-            if out_of_range(recent) and not all_of(recent == 0):
-                gained = doublings(log(recent))
+        for level in range(1, capacity + 1):
+            if out_of_range(self.recent) and not all_of(self.recent == 0):
+                gained = doublings(log(self.recent))
                 exponent = exponent + gained
                 highest = larger(highest, exponent)
-                for k in range(reach * count):
-                    joining[k] = shifted(joining[k], -gained)
-        for level in range(admission.capacity + 1):
-            weights[level] = shifted(weights[level], exponents[level] - highest)
-        scale = 1 / total(weights, 0, admission.capacity + 1)
-        for level in range(admission.capacity + 1):
+                for k in range(self.admission.reach * count):
+                    self.joining[k] = shifted(self.joining[k], -gained)
+            exponents[level] = exponent
+            self.climb(level)
+        for level in range(capacity + 1):
+            if any_of(exponents[level] != highest):
+                weights[level] = shifted(weights[level], exponents[level] - highest)
+        scale = 1 / total(weights, 0, capacity + 1)
+        for level in range(capacity + 1):
             weights[level] = weights[level] * scale
         return Found(weights, 0, all_levels)
 
-    def climb(self, level: int, joining: Vector) -> None:
-        """Set `times` to x(level)."""
+    def climb(self, level: int) -> None:
+        """Set `times` to x(level), and let its batches arrive."""
         count = self.process.count
         reach = self.admission.reach
         times = self.times
         for j in range(count):
             times[j] = 0
-        for below in range(1, min(reach, level) + 1):
-            start = ((level - 1) * reach + below - 1) * count * count
-            add_product(times, joining, (level - below) % reach * count, self.returns, start, count)
+        for k in range(min(reach, level)):
+            start = ((level - 1) * reach + k) * count * count
+            add_product(times, self.joining, k * count, self.returns, start, count)
         for j in range(count):
             times[j] = times[j] / self.rates[level]
+        self.arrive(level)
+
+    def arrive(self, level: int) -> None:
+        """Set this level's weight from `times`, and put its batches first in `joining`."""
+        admission = self.admission
+        count = self.process.count
+        joining = self.joining
+        row = self.row
+        for j in range(count):
+            row[j] = 0
+        add_product(row, self.times, 0, self.process.arrivals, 0, count)
+        self.weights[level] = total(row, 0, count)
+        for k in range(admission.reach * count - 1, count - 1, -1):
+            joining[k] = joining[k - count]
+        for j in range(count):
+            joins = row[j] * admission.joins[level] if admission.balking else row[j]
+            joining[j] = joins + admission.ratio() * joining[j] if admission.memoryless else joins
+        self.recent = total(joining, 0, admission.reach * count)
 
     def idle(self) -> Real:
         return self.time_empty
@@ -188,11 +215,9 @@ class BlockChain(EmbeddedChain):
         """
         admission = self.admission
         process = self.process
-        solver = process.solver
+        solver = process.gap
         count = process.count
         afford(admission.capacity * width * count * count)
-        copy_into(solver.moves, process.moves, 0, count * count)
-        copy_into(solver.exits, process.rates, 0, count)
         # For each state, the phase on coming down to the level before the next arrival.
         falling = zeros(width * count)
         row = zeros(count)
@@ -214,5 +239,3 @@ class BlockChain(EmbeddedChain):
                     add_product(found, row, 0, process.arrivals, 0, count)
                     for j in range(min(count, width - level * count)):
                         entries[state * width + level * count + j] = found[j]
-        for i in range(count):
-            solver.exits[i] = 0

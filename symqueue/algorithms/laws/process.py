@@ -4,7 +4,7 @@ A matrix is a vector, row after row. D0 has the rates at which the phase changes
 and D1 those with one. A diagonal always follows from its row's sum, so none is held or subtracted.
 """
 
-from symqueue.algorithms.laws.law import Law
+from symqueue.algorithms.laws.law import Law, Transformed
 from symqueue.algorithms.laws.phases import Phases
 from symqueue.algorithms.numbers.arithmetic import Real, Vector, zeros
 from symqueue.algorithms.numbers.vectors import dot, total
@@ -31,6 +31,8 @@ class Process(Law):
     rates: Vector
     #: Working space for solving x (s I - U) = y, where U has the rates `solver.moves`.
     solver: Phases
+    #: The time to the next arrival, which is of phase type.
+    gap: Phases
 
     def __init__(self, count: int, moves: Vector, arrivals: Vector) -> None:
         self.count = count
@@ -42,6 +44,7 @@ class Process(Law):
         self.solver = Phases(
             count, zeros(count), zeros(count * count), zeros(count), count - 1, count - 1
         )
+        self.gap = Phases(count, zeros(count), moves, self.rates, count - 1, count - 1)
 
     def censor(self, returns: Vector) -> None:
         """Take U = D0 + D1 H for the solver, where H = `returns` has the phase in which the level
@@ -87,3 +90,12 @@ class Process(Law):
 
     def mean(self) -> Real:
         return 1 / dot(self.phase_shares(), self.rates, self.count)
+
+    def transformed(self, s: Real) -> Transformed:
+        """For one inter-arrival time in the long run."""
+        shares = self.phase_shares()
+        start = zeros(self.count)
+        add_product(start, shares, 0, self.arrivals, 0, self.count)
+        for i in range(self.count):
+            self.gap.alpha[i] = start[i] / total(start, 0, self.count)
+        return self.gap.transformed(s)

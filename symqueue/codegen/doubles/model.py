@@ -49,7 +49,7 @@ from symqueue.solve.laws.phases import PhaseArrivals
 from symqueue.solve.laws.poisson import PoissonArrivals
 from symqueue.specialise.plan import Build, Function, Written, system_plan
 from symqueue.specialise.unrolling import CLASS_NAME
-from symqueue.symbolic.transitions.entries import shown_states
+from symqueue.symbolic.transitions.entries import shown_levels
 
 #: Enough Gauss nodes for t^n exp(-s t), wherever that matters, on a panel over which s t gains 100.
 GAUSS_NODES = 80
@@ -106,11 +106,13 @@ def _complement(chance: Expr) -> Expr:
 class _Description:
     """The lines of `describe`."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, symbols: Sequence[Expr]) -> None:
         self.model = model
         # With this ending, no symbol's name can be a word of any language.
-        names = {x: f"{x.name}_value" for x in model.free_symbols}
-        self.lines = [f"{name} = parameter[{k}]" for k, name in enumerate(names.values())]
+        names = {x: f"{x.name}_value" for x in symbols}
+        # A symbol that is only on the diagonal of a process is checked, but never read.
+        read = model.differentiable().free_symbols if symbols and not model.arrivals.renewal else symbols
+        self.lines = [f"{names[x]} = parameter[{k}]" for k, x in enumerate(symbols) if x in read]
         self.printer = CarefulPrinter(names | {FOUND: "found"}, self._named)
         self._sums: dict[str, str] = {}
 
@@ -210,7 +212,8 @@ class _Description:
         self._chances("n", last)
         if last.has(FOUND):
             self.lines.append("insist((joins[n] >= 0) & (balks[n] >= 0))")
-        loop = [f"for n in range({len(listed)}, {top}):", *(f"    {x}" for x in self.lines)]
+        levels = f"{len(listed)}, {top}" if listed else top
+        loop = [f"for n in range({levels}):", *(f"    {x}" for x in self.lines)]
         self.lines, self._sums = [*outside, *loop, "admission.let_balk(joins, balks)"], sums
 
     def _chances(self, place: str, value: Expr) -> None:
@@ -226,6 +229,7 @@ def _indented(lines: Sequence[str], depth: int) -> str:
 
 def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> DoubleModel:
     """`model`, added to `bundle`; or a refusal if doubles cannot serve it."""
+    symbols = model.free_symbols
     model = model.differentiable() if gradient else model
     plan, rates = system_plan(model).arguments, model.departures
     if model.capacity is None and not model.arrivals.renewal:
@@ -235,11 +239,11 @@ def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> Double
     if isinstance(model.batch, GeneralBatch):
         raise refuse("general batches")
     model.check_admits()
-    states, truncated = shown_states(model, None), model.capacity is None and not rates.plain
+    states, truncated = shown_levels(model, None), model.capacity is None and not rates.plain
     top = model.capacity or states - 1 + (model.batch.largest or 1)
     for name in (*(x.__module__ for x in _USED), "symqueue.algorithms.numbers.pairs"):
         bundle.add(name)
-    description, room = _Description(model), "capacity" if truncated else top
+    description, room = _Description(model, symbols), "capacity" if truncated else top
     departures = description.departures()
     law, width = description.law(plan["arrivals"], room)
     classes = [departures.__name__, law.__name__, description.admission(plan["batch"], room)]

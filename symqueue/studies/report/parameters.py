@@ -12,6 +12,7 @@ from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.departures import DepartureRates
 from symqueue.model.description import Model
 from symqueue.model.law import AnyLaw, leaves
+from symqueue.model.markovian import MAP
 from symqueue.model.symbols import Expr, symbol
 
 #: A law or a list of speeds with more numbers than this keeps its shape, and only its scale varies.
@@ -73,6 +74,8 @@ class Opened:
             waiting_room=None,
             log=None,
         )
+        if given.population is not None and arrivals.rate in self.parameters:
+            self.parameters[arrivals.rate].words = "Arrival rate of each customer outside"
         for x in set(given.join.values) & set(given.join.free_symbols):
             self.parameters.setdefault(x, Parameter(x, "Joining probability", None, True, 2))
         for x in self.model.free_symbols:
@@ -112,7 +115,7 @@ class Opened:
             return self._law(law, _ARRIVAL_FIELDS, pure=True)
         # Here the rate has been given, and the law's own numbers no longer stand for themselves.
         rescaled = bool(law.free_symbols) and (rate.is_number or rate.is_Symbol)
-        if rescaled or law.atoms() or self._too_long(law):
+        if rescaled or law.atoms() or isinstance(law, MAP) or self._too_long(law):
             opened = self._open(rate, "lam", "Arrival rate")
             return law if opened is rate else law.with_rate(opened)
         if law.free_symbols:
@@ -141,6 +144,8 @@ class Opened:
             name, words = names.get(key, (key + "{}" * depth, key.capitalize() + " {}" * depth))
             if key == law.probabilities:
                 fields[key] = self._probabilities(value, name, words)
+            elif key == "switching":
+                fields[key] = [self._moves(row, i, "omega") for i, row in enumerate(value, 1)]
             elif depth == 2:
                 fields[key] = self._generator(value)
             elif depth == 1:
@@ -173,16 +178,20 @@ class Opened:
             chances[places[-1]] = self.parameters[group[-1]].formula = 1 - sum(group[:-1])
         return chances
 
+    def _moves(self, row: Sequence[Expr], i: int, name: str) -> list[Expr]:
+        """The rates from phase i to the others, with 0 in its own place."""
+        return [
+            0 if j == i or x == 0 else self._open(x, f"{name}{i}{j}", f"Rate from phase {i} to phase {j}")
+            for j, x in enumerate(row, 1)
+        ]
+
     def _generator(self, rows: Sequence[Sequence[Expr]]) -> Sequence[Sequence[Expr]]:
         """The rates between phases and out of them vary freely, and the diagonal follows."""
         if not all(x.is_number for row in rows for x in row):
             return rows
         opened = []
         for i, row in enumerate(rows, 1):
-            rates = [
-                self._open(x, f"t{i}{j}", f"Rate from phase {i} to phase {j}") if x > 0 else 0
-                for j, x in enumerate(row, 1)
-            ]
+            rates = self._moves(row, i, "t")
             out = -sum(row) and self._open(-sum(row), f"t{i}", f"Exit rate of phase {i}")
             rates[i - 1] = -out - sum(rates)
             opened.append(rates)

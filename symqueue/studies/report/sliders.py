@@ -24,8 +24,9 @@ _USUAL_BUSY = 6
 
 
 def offered_load(model: Model) -> Expr:
-    """rho; for endless servers, the mean number that are busy."""
-    return model.load * (model.servers if model.departures.endless else 1)
+    """rho; for endless servers, the mean number that are busy. For a finite source it is that
+    with nobody present."""
+    return model.load * (model.servers if model.departures.endless else model.population or 1)
 
 
 def _load_at(model: Model, values: Values) -> Expr:

@@ -10,11 +10,12 @@ from sympy.codegen.rewriting import expm1_opt, optimize
 
 from symqueue.codegen.common import python_keywords
 from symqueue.codegen.doubles.printer import DoublePrinter
-from symqueue.codegen.targets.javascript.target import javascript_source
-from symqueue.errors import LimitError, SymqueueError, UnstableError
+from symqueue.codegen.targets.registry import source_for
+from symqueue.errors import SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.description import Model
 from symqueue.model.law import Requirement
+from symqueue.model.markovian import MarkovianProcess
 from symqueue.results.display import rendered
 from symqueue.results.solution import Solution, solved
 from symqueue.specialise.evaluate import check_has_measures, decimal_matrix, missing_numbers
@@ -29,7 +30,7 @@ from symqueue.studies.report.sliders import Values, offered_load, span_of, start
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Sentence
 from symqueue.symbolic.stationary.expressions import Solved
-from symqueue.symbolic.transitions.entries import Entries, shown_states
+from symqueue.symbolic.transitions.entries import Entries, shown_levels
 from symqueue.typeset.document.blocks import Block, Heading, Laid, Paragraph, Title, prose
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.vocabulary import measure_title, spoken
@@ -52,11 +53,13 @@ class _Part:
 
 def _figures(model: Model, heat_states: int) -> dict[str, Any]:
     """What the chart and the heat map need to know of the model."""
-    states = min(shown_states(model, None), heat_states)
+    phases = model.arrivals.matrices[0].rows if isinstance(model.arrivals, MarkovianProcess) else 1
+    states = min(shown_levels(model, None), max(heat_states // phases, 1))
     return {
         "servers": None if model.departures.endless else model.servers,
         "capacity": model.capacity,
         "states": states,
+        "phases": phases,
         "corner": model.capacity is None or states <= model.capacity,
     }
 
@@ -81,7 +84,7 @@ def _unmet(requirement: Requirement, page: Page) -> str:
 def _explorer(opened: Opened, page: Page) -> Block:
     """The sliders and all that they move; or a refusal, if JavaScript lacks the model."""
     model = opened.model
-    evaluator, values = javascript_source(model, page.templates), starting_values(opened)
+    evaluator, values = source_for(model, "javascript", templates=page.templates), starting_values(opened)
     keys = {x: x.name for x in opened.parameters} | python_keywords(model)
     printer = DoublePrinter("", {x: f'values["{key}"]' for x, key in keys.items()})
 
@@ -101,6 +104,7 @@ def _explorer(opened: Opened, page: Page) -> Block:
 
     parameters = opened.parameters.values()
     load = "Offered load, in servers" if model.departures.endless else "Offered load per server"
+    load += " with nobody present" * (model.population is not None)
     content = {
         # The browser would end the script at </script, even inside a comment.
         "evaluator": re.sub(r"<(?=/script|!--)", r"<\\", evaluator, flags=re.I),
@@ -126,8 +130,12 @@ def _still_figures(model: Model, solution: Solution, page: Page) -> Block:
         name: [float(x) for x in getattr(solution, name)[first : first + _STATIC_CHART_STATES]]
         for name in ("pre_arrival", "time_average")
     }
-    rows = decimal_matrix(model, figures["states"], 6).tolist()
-    matrix = [[float(x) for x in row] for row in rows]
+    matrix: str | list[list[float]]
+    try:
+        rows = decimal_matrix(model, figures["states"], 6).tolist()
+        matrix = [[float(x) for x in row] for row in rows]
+    except SymqueueError as error:
+        matrix = page.escape(_left_out(error))
     content = {"figures": figures, "first": first, "chances": data, "matrix": matrix}
     return _Part("still_figures", content | {"symbols": _chart_symbols(page)})
 
@@ -137,13 +145,17 @@ def _cause(error: SymqueueError) -> str:
     return str(error).partition(": ")[0].rstrip(".")
 
 
+def _left_out(error: SymqueueError) -> str:
+    return f"This part is left out, because {_cause(error)}."
+
+
 def _section(title: str, blocks: Callable[[], Iterable[Block]], page: Page) -> Iterator[Block]:
-    """A section. One that is past a limit says so, since the rest of the page is still of use."""
+    """A section. One that is refused says so, since the rest of the page is still of use."""
     yield Heading(title)
     try:
         yield from [_Part(x.kind, x.content) for block in blocks() for x in block.lay_out(page)]
-    except (LimitError, UnstableError) as error:
-        yield Paragraph([f"This part is left out, because {_cause(error)}."])
+    except SymqueueError as error:
+        yield Paragraph([_left_out(error)])
 
 
 def _formulas(solved: Solved, glossary: Glossary, digits: int) -> Iterable[Block]:
