@@ -2,7 +2,6 @@
 
 from symqueue.algorithms.admission import Admission, SingleAdmission
 from symqueue.algorithms.chains.birth_death import BirthDeath
-from symqueue.algorithms.chains.blocks import BlockChain
 from symqueue.algorithms.chains.chain import EmbeddedChain
 from symqueue.algorithms.departures import ENDLESS_SERVERS, Departures
 from symqueue.algorithms.finite import Finite, wait_of
@@ -110,23 +109,14 @@ class BalkingPoint(FinitePoint):
         return Finite(self.chain, self.arrival_rate, False).balking_measures()
 
 
-class SourcePoint(FinitePoint):
-    """A finite source."""
-
-    def transitions(self, states: int, entries: Vector) -> None:
-        self.chain.transitions(states, entries)
-
-
-class ProcessPoint(FinitePoint):
-    """A Markovian arrival process in finite room."""
-
-    chain: BlockChain
+class NonRenewalPoint(FinitePoint):
+    """Finite room, for a finite source or a Markovian arrival process. Its chain gives P."""
 
     def transitions(self, states: int, entries: Vector) -> None:
         self.chain.corner(states, entries)
 
 
-class BalkingProcessPoint(ProcessPoint):
+class BalkingNonRenewalPoint(NonRenewalPoint):
     """The same, where customers balk."""
 
     def measures(self) -> BalkingMeasures:  # type: ignore[override]

@@ -56,6 +56,10 @@ class EmbeddedChain:
         """Fill in P, if it does not follow from the law and the rows of D."""
         raise NotImplementedError
 
+    def corner(self, width: int, entries: Vector) -> None:
+        """The first `width` rows and columns of that P."""
+        self.transitions(width, entries)
+
     def widen(self, found: Found) -> bool:
         """Follow more of the chain if what was left out could show in `found`; say whether so."""
         return False

@@ -25,12 +25,11 @@ from symqueue.algorithms.laws.gamma import GammaLaw
 from symqueue.algorithms.laws.phases import Phases
 from symqueue.algorithms.laws.process import Process
 from symqueue.algorithms.points import (
+    BalkingNonRenewalPoint,
     BalkingPoint,
-    BalkingProcessPoint,
-    ProcessPoint,
     FinitePoint,
+    NonRenewalPoint,
     PoissonPoint,
-    SourcePoint,
     TruncatedPoint,
     UnlimitedPoint,
 )
@@ -111,7 +110,11 @@ class _Description:
         # With this ending, no symbol's name can be a word of any language.
         names = {x: f"{x.name}_value" for x in symbols}
         # A symbol that is only on the diagonal of a process is checked, but never read.
-        read = model.differentiable().free_symbols if symbols and not model.arrivals.renewal else symbols
+        read = (
+            model.differentiable().free_symbols
+            if symbols and not model.arrivals.renewal
+            else symbols
+        )
         self.lines = [f"{names[x]} = parameter[{k}]" for k, x in enumerate(symbols) if x in read]
         self.printer = CarefulPrinter(names | {FOUND: "found"}, self._named)
         self._sums: dict[str, str] = {}
@@ -250,7 +253,9 @@ def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> Double
     source, lines = '"""The model."""\n\n\n', description.lines
     arguments = "law, departures, admission"
     if model.capacity is not None or truncated:
-        chain = plan["arrivals"].arguments.get("kind", BlockChain if law is Process else BandedChain)
+        chain = plan["arrivals"].arguments.get(
+            "kind", BlockChain if law is Process else BandedChain
+        )
         if model.birth_death:
             chain = BirthDeath if model.population is None else FiniteSource
             arguments += "" if model.population is None else f", {model.population}"
@@ -267,10 +272,10 @@ def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> Double
     )
     if model.birth_death and point == UnlimitedPoint.__name__:
         point, classes = PoissonPoint.__name__, [*classes, BirthDeath.__name__]
-    elif law is Process:
-        point = (BalkingProcessPoint if model.join.balking else ProcessPoint).__name__
-    elif model.join.balking or model.population:
-        point = (SourcePoint if model.population else BalkingPoint).__name__
+    elif law is Process or model.population:
+        point = (BalkingNonRenewalPoint if model.join.balking else NonRenewalPoint).__name__
+    elif model.join.balking:
+        point = BalkingPoint.__name__
     bundle.add("model", source + _HEAD + _indented([*lines, f"return {point}({arguments})"], 1))
     reach = model.batch.largest or (1 if plan["batch"].arguments["rule"].memoryless else 32)
     levels = model.capacity or (_USUAL_LEVELS + (0 if rates.endless else rates.servers)) * truncated
@@ -278,7 +283,8 @@ def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> Double
     phases = math.isqrt(width) if law is Process else 1
     numbers = (
         4 * width
-        + levels * (min(reach, levels) * phases**2 + (4 if law is Phases else 12) + 3 * model.join.balking)
+        + levels
+        * (min(reach, levels) * phases**2 + (4 if law is Phases else 12) + 3 * model.join.balking)
         + 32
     )
     return DoubleModel(bundle, [*classes, point], top, states, phases, numbers)

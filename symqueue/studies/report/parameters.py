@@ -181,7 +181,9 @@ class Opened:
     def _moves(self, row: Sequence[Expr], i: int, name: str) -> list[Expr]:
         """The rates from phase i to the others, with 0 in its own place."""
         return [
-            0 if j == i or x == 0 else self._open(x, f"{name}{i}{j}", f"Rate from phase {i} to phase {j}")
+            0
+            if j == i or x == 0
+            else self._open(x, f"{name}{i}{j}", f"Rate from phase {i} to phase {j}")
             for j, x in enumerate(row, 1)
         ]
 

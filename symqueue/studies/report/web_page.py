@@ -84,7 +84,10 @@ def _unmet(requirement: Requirement, page: Page) -> str:
 def _explorer(opened: Opened, page: Page) -> Block:
     """The sliders and all that they move; or a refusal, if JavaScript lacks the model."""
     model = opened.model
-    evaluator, values = source_for(model, "javascript", templates=page.templates), starting_values(opened)
+    evaluator, values = (
+        source_for(model, "javascript", templates=page.templates),
+        starting_values(opened),
+    )
     keys = {x: x.name for x in opened.parameters} | python_keywords(model)
     printer = DoublePrinter("", {x: f'values["{key}"]' for x, key in keys.items()})
 

@@ -90,7 +90,10 @@ class _ExactPrinter(PythonCodePrinter):
         return f'{as_fraction.__name__}("{function}", digits, {listed})'
 
     def _print_Min(self, expr: Expr) -> str:
-        return f"{type(expr).__name__.lower()}({', '.join(map(self._print, expr.args))})"
+        arguments = (
+            f"Fraction({self._print(x)})" if x.is_Integer else self._print(x) for x in expr.args
+        )
+        return f"{type(expr).__name__.lower()}({', '.join(arguments)})"
 
     _print_Max = _print_Min
 
