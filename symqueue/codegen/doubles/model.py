@@ -54,7 +54,7 @@ from symqueue.symbolic.transitions.entries import shown_levels
 GAUSS_NODES = 80
 #: The levels past the servers that memory is planned for, where unlimited room is truncated.
 _USUAL_LEVELS = 4000
-_USED = [Atoms, BandedChain, GammaLaw, PhaseChain, TruncatedPoint]
+_USED = [Atoms, BandedChain, BlockChain, GammaLaw, PhaseChain, TruncatedPoint]
 _TRUNCATED_HEAD = """class ModelPoint(TruncatedPoint):
     def chain_for(self, capacity: int) -> EmbeddedChain:
 """
