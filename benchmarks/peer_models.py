@@ -41,9 +41,9 @@ def most_queue_map(servers, _capacity, lam, mu):
 
 
 def most_queue_modulated(servers, _capacity, lam, mu):
-    """MMPP/M/c, with the rates 1.4 and 0.8 times the mean."""
-    D1 = np.diag([1.4 * lam, 0.8 * lam])
-    return _most_queue_process(servers, np.array([[-0.2, 0.2], [0.1, -0.1]]) - D1, D1, lam, mu)
+    """MMPP/M/c, with the rates 1.1 and 0.95 times the mean."""
+    D1 = np.diag([1.1 * lam, 0.95 * lam])
+    return _most_queue_process(servers, np.array([[-20, 20], [10, -10]]) - D1, D1, lam, mu)
 
 
 def _most_queue_process(servers, D0, D1, lam, mu):

@@ -45,7 +45,7 @@ def compare(notation, peer, goal, c_goal):
 
     def ours():
         if notation.startswith("MMPP"):
-            law = f"mmpp(rates=[1.4 * {lam}, 0.8 * {lam}], switching=[[0, 0.2], [0.1, 0]])"
+            law = f"mmpp(rates=[1.1 * {lam}, 0.95 * {lam}], switching=[[0, 20], [10, 0]])"
             return Queue(shape.servers, None, law, service_rate=mu).solve().L
         return Queue.from_kendall(notation, **rates).solve().L
 
