@@ -20,7 +20,12 @@ from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.typeset.document.blocks import Paragraph, Title
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.document.sections import model_sentences
-from symqueue.typeset.formula_output import chosen_results, formula_blocks, formula_data
+from symqueue.typeset.formula_output import (
+    chosen_results,
+    formula_blocks,
+    formula_data,
+    with_matrices,
+)
 from symqueue.typeset.vocabulary import spoken
 
 
@@ -57,12 +62,15 @@ class Formulas(Displayed):
 
     @cached_property
     def _results(self) -> AnySize:
+        self._solved.check_expressions()
         return AnySize(self._solved)
 
     def _public(self, value: Any) -> Any:
         return self._solved.model.symbols.restored(value)
 
     def _distribution(self, name: str) -> Chances | ListedChances:
+        self._solved.check_expressions()
+
         def chance(state: Expr) -> Expr:
             return self._public(self._results.chance(name, state))
 
@@ -78,6 +86,7 @@ class Formulas(Displayed):
         1/(-lam + mu)
         """
         solved, measure = self._solved, read_measure(name, self._solved.model)
+        solved.check_expressions()
         chosen = Chosen(solved.rules, solved.rules.sigma)
         value_of = Evaluated(solved, chosen, chosen.sections([measure]), self._results)
         if (value := value_of(chosen.formula(measure))) is None:
@@ -120,12 +129,14 @@ class Formulas(Displayed):
         """With unlimited room, the ratio of the geometric tail: a symbol, unless arrivals are
         Poisson. Batches with a largest size have a tuple of as many roots. With abandonment or
         endless servers the tail is not geometric, and this is None."""
+        self._solved.check_expressions()
         roots = self._public(self._solved.root[0])
         return roots[0] if len(roots) == 1 else roots or None
 
     @property
     def sigma_equation(self) -> Expr | None:
         """The equation of which `sigma` is the root, or the roots, inside the unit circle."""
+        self._solved.check_expressions()
         return self._public(self._solved.root[1])
 
     def diff(self, expression: Expr, symbol: Expr) -> Expr:
@@ -165,6 +176,7 @@ class Formulas(Displayed):
         model = self._solved.model
         chosen = chosen_results(model, measures)
         if format == "python":
+            self._solved.check_expressions()
             if chosen or numbered:
                 raise SymqueueError(
                     "a Python module has every formula, and no numbers: leave out --measure and "
@@ -177,7 +189,7 @@ class Formulas(Displayed):
         page = Page.of(format, options)
         blocks = formula_blocks(Printed(self._solved), chosen, numbered, page.label)
         opening = Paragraph([f"The queue is {spoken(model)}.", *model_sentences(model)])
-        return rendered(model, [Title(), opening, *blocks], page)
+        return rendered(model, [Title(), opening, *with_matrices(blocks)], page)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # FLINT's polynomials cannot be pickled, so the copy works its formulas out anew.

@@ -32,6 +32,9 @@ class Argument(Enum):
     ABANDONMENT_SERIES = auto()  # GI/M/c+M
     BALANCE_EQUATIONS = auto()  # no closed form is known
 
+    # Markovian arrivals, by the chain of the level and the phase. Room may be finite.
+    MATRIX_GEOMETRIC = auto()
+
 
 #: Those that give pi as an infinite series in its binomial moments.
 BY_SERIES = (Argument.BINOMIAL_MOMENTS, Argument.ABANDONMENT_SERIES)
@@ -39,6 +42,8 @@ BY_SERIES = (Argument.BINOMIAL_MOMENTS, Argument.ABANDONMENT_SERIES)
 
 def argument_for(model: Model) -> Argument:
     """The simplest argument that solves the model."""
+    if not model.arrivals.renewal:
+        return Argument.MATRIX_GEOMETRIC
     if poisson_rate(model.arrivals) is None:
         return embedded_argument(model)
     if not model.single:
