@@ -109,11 +109,18 @@ class BalkingPoint(FinitePoint):
         return Finite(self.chain, self.arrival_rate, False).balking_measures()
 
 
-class SourcePoint(FinitePoint):
-    """A finite source."""
+class NonRenewalPoint(FinitePoint):
+    """Finite room, for a finite source or a Markovian arrival process. Its chain gives P."""
 
     def transitions(self, states: int, entries: Vector) -> None:
-        self.chain.transitions(states, entries)
+        self.chain.corner(states, entries)
+
+
+class BalkingNonRenewalPoint(NonRenewalPoint):
+    """The same, where customers balk."""
+
+    def measures(self) -> BalkingMeasures:  # type: ignore[override]
+        return Finite(self.chain, self.arrival_rate, False).balking_measures()
 
 
 class TruncatedPoint(Point):

@@ -4,6 +4,7 @@ It is a function `describe`, from the parameters' values to a `Point`. Each targ
 it along with the algorithms, so no target knows any law.
 """
 
+import math
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
@@ -16,16 +17,19 @@ import sympy
 
 from symqueue.algorithms.chains.band import BandedChain
 from symqueue.algorithms.chains.birth_death import BirthDeath, FiniteSource
+from symqueue.algorithms.chains.blocks import BlockChain
 from symqueue.algorithms.chains.phase_chain import PhaseChain
 from symqueue.algorithms.departures import EqualServers, UnequalRates
 from symqueue.algorithms.laws.atoms import Atoms
 from symqueue.algorithms.laws.gamma import GammaLaw
 from symqueue.algorithms.laws.phases import Phases
+from symqueue.algorithms.laws.process import Process
 from symqueue.algorithms.points import (
+    BalkingNonRenewalPoint,
     BalkingPoint,
     FinitePoint,
+    NonRenewalPoint,
     PoissonPoint,
-    SourcePoint,
     TruncatedPoint,
     UnlimitedPoint,
 )
@@ -38,6 +42,7 @@ from symqueue.model.densities import Uniform
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.solve.laws.gamma import GammaArrivals
+from symqueue.solve.laws.markovian import MarkovianArrivals
 from symqueue.solve.laws.observed import Observed
 from symqueue.solve.laws.phases import PhaseArrivals
 from symqueue.solve.laws.poisson import PoissonArrivals
@@ -49,7 +54,7 @@ from symqueue.symbolic.transitions.entries import shown_levels
 GAUSS_NODES = 80
 #: The levels past the servers that memory is planned for, where unlimited room is truncated.
 _USUAL_LEVELS = 4000
-_USED = [Atoms, BandedChain, GammaLaw, PhaseChain, TruncatedPoint]
+_USED = [Atoms, BandedChain, BlockChain, GammaLaw, PhaseChain, TruncatedPoint]
 _TRUNCATED_HEAD = """class ModelPoint(TruncatedPoint):
     def chain_for(self, capacity: int) -> EmbeddedChain:
 """
@@ -64,9 +69,11 @@ class DoubleModel:
 
     bundle: Bundle
     classes: Sequence[str]
-    #: The highest level that is followed, and the number of rows that `matrix` gives.
+    #: The highest level that is followed, and the number of levels that `matrix` gives.
     top: int
     states: int
+    #: The rows of `matrix` for each level.
+    phases: int
     #: Roughly how many numbers the work at one point holds.
     numbers: int
 
@@ -98,11 +105,17 @@ def _complement(chance: Expr) -> Expr:
 class _Description:
     """The lines of `describe`."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, symbols: Sequence[Expr]) -> None:
         self.model = model
         # With this ending, no symbol's name can be a word of any language.
-        names = {x: f"{x.name}_value" for x in model.free_symbols}
-        self.lines = [f"{name} = parameter[{k}]" for k, name in enumerate(names.values())]
+        names = {x: f"{x.name}_value" for x in symbols}
+        # A symbol that is only on the diagonal of a process is checked, but never read.
+        read = (
+            model.differentiable().free_symbols
+            if symbols and not model.arrivals.renewal
+            else symbols
+        )
+        self.lines = [f"{names[x]} = parameter[{k}]" for k, x in enumerate(symbols) if x in read]
         self.printer = CarefulPrinter(names | {FOUND: "found"}, self._named)
         self._sums: dict[str, str] = {}
 
@@ -147,6 +160,10 @@ class _Description:
             parts = (given[x] for x in ("alpha", "moves", "exits", "ahead", "behind"))
             self.assign("law", "Phases", len(given["alpha"]), *parts)
             return Phases, len(given["moves"])
+        if issubclass(plan.cls, MarkovianArrivals):
+            size = len(given["moves"])
+            self.assign("law", "Process", math.isqrt(size), given["moves"], given["arrivals"])
+            return Process, size
         if plan.cls is GammaArrivals:
             self.assign("law", "GammaLaw", given["average"], given["scale"])
             return GammaLaw, 1
@@ -198,7 +215,8 @@ class _Description:
         self._chances("n", last)
         if last.has(FOUND):
             self.lines.append("insist((joins[n] >= 0) & (balks[n] >= 0))")
-        loop = [f"for n in range({len(listed)}, {top}):", *(f"    {x}" for x in self.lines)]
+        levels = f"{len(listed)}, {top}" if listed else top
+        loop = [f"for n in range({levels}):", *(f"    {x}" for x in self.lines)]
         self.lines, self._sums = [*outside, *loop, "admission.let_balk(joins, balks)"], sums
 
     def _chances(self, place: str, value: Expr) -> None:
@@ -214,8 +232,11 @@ def _indented(lines: Sequence[str], depth: int) -> str:
 
 def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> DoubleModel:
     """`model`, added to `bundle`; or a refusal if doubles cannot serve it."""
+    symbols = model.free_symbols
     model = model.differentiable() if gradient else model
     plan, rates = system_plan(model).arguments, model.departures
+    if model.capacity is None and not model.arrivals.renewal:
+        raise refuse("unlimited room with a Markovian arrival process")
     if model.capacity is None and rates.plain and not model.single:
         raise refuse("unlimited room with batches")
     if isinstance(model.batch, GeneralBatch):
@@ -225,14 +246,16 @@ def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> Double
     top = model.capacity or states - 1 + (model.batch.largest or 1)
     for name in (*(x.__module__ for x in _USED), "symqueue.algorithms.numbers.pairs"):
         bundle.add(name)
-    description, room = _Description(model), "capacity" if truncated else top
+    description, room = _Description(model, symbols), "capacity" if truncated else top
     departures = description.departures()
     law, width = description.law(plan["arrivals"], room)
     classes = [departures.__name__, law.__name__, description.admission(plan["batch"], room)]
     source, lines = '"""The model."""\n\n\n', description.lines
     arguments = "law, departures, admission"
     if model.capacity is not None or truncated:
-        chain = plan["arrivals"].arguments.get("kind", BandedChain)
+        chain = plan["arrivals"].arguments.get(
+            "kind", BlockChain if law is Process else BandedChain
+        )
         if model.birth_death:
             chain = BirthDeath if model.population is None else FiniteSource
             arguments += "" if model.population is None else f", {model.population}"
@@ -249,15 +272,19 @@ def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> Double
     )
     if model.birth_death and point == UnlimitedPoint.__name__:
         point, classes = PoissonPoint.__name__, [*classes, BirthDeath.__name__]
-    elif model.join.balking or model.population:
-        point = (SourcePoint if model.population else BalkingPoint).__name__
+    elif law is Process or model.population:
+        point = (BalkingNonRenewalPoint if model.join.balking else NonRenewalPoint).__name__
+    elif model.join.balking:
+        point = BalkingPoint.__name__
     bundle.add("model", source + _HEAD + _indented([*lines, f"return {point}({arguments})"], 1))
     reach = model.batch.largest or (1 if plan["batch"].arguments["rule"].memoryless else 32)
     levels = model.capacity or (_USUAL_LEVELS + (0 if rates.endless else rates.servers)) * truncated
     levels = rates.servers if point == PoissonPoint.__name__ else levels
+    phases = math.isqrt(width) if law is Process else 1
     numbers = (
         4 * width
-        + levels * (min(reach, levels) + (4 if law is Phases else 12) + 3 * model.join.balking)
+        + levels
+        * (min(reach, levels) * phases**2 + (4 if law is Phases else 12) + 3 * model.join.balking)
         + 32
     )
-    return DoubleModel(bundle, [*classes, point], top, states, numbers)
+    return DoubleModel(bundle, [*classes, point], top, states, phases, numbers)
