@@ -18,6 +18,7 @@ from symqueue.algorithms.admission import (
     TruncatedAdmission,
     TruncatedBalking,
 )
+from symqueue.algorithms.chains.blocks import BlockChain
 from symqueue.algorithms.chains.phase_chain import PhaseChain
 from symqueue.algorithms.truncation import MAX_CAPACITY
 from symqueue.errors import LimitError, SymqueueError
@@ -54,7 +55,7 @@ from symqueue.specialise.terms import (
     panjer_coefficients,
     weight_of,
 )
-from symqueue.specialise.unrolling import PhasePattern, unrolled_chain
+from symqueue.specialise.unrolling import PhasePattern, unrolled_blocks, unrolled_chain
 
 _BALKING: dict[type[Admission], type[Admission]] = {
     Admission: Balking,
@@ -100,7 +101,7 @@ class OfLevel:
 
 @dataclass(frozen=True)
 class Written:
-    """The `source` of a subclass of `PhaseChain`."""
+    """The `source` of a subclass of `PhaseChain` or `BlockChain`."""
 
     source: str
 
@@ -149,14 +150,23 @@ def _phases_plan(alpha: Vector, T: tuple[Vector, ...], batch: BatchLaw | None) -
     return Build(PhaseArrivals, rates | {"ahead": ahead, "behind": behind, "kind": kind})
 
 
+def _process_plan(law: MarkovianProcess, batch: BatchLaw | None) -> Build:
+    D0, D1 = (matrix.flat() for matrix in law.matrices)
+    phases = law.matrices[0].rows
+    D0[:: phases + 1] = [sympy.S.Zero] * phases
+    kind: Any = BlockChain
+    if batch is not None and (reach := _fixed_reach(batch)):
+        rule: Any = admission_rule(batch)
+        if source := unrolled_blocks(tuple(x != 0 for x in D0 + D1), rule, reach):
+            kind = Written(source)
+    return Build(MarkovianArrivals, {"moves": (*D0,), "arrivals": (*D1,), "kind": kind})
+
+
 def arrivals_plan(law: ArrivalLaw, batch: BatchLaw | None = None) -> Build:
     """The fastest law of the solver that `law` says enough for. `batch` is given if the chain for
     finite room may be written out for those batches."""
     if isinstance(law, MarkovianProcess):
-        D0, D1 = law.matrices
-        return Build(
-            MarkovianArrivals, {"moves": (*(D0 - sympy.diag(*D0.diagonal())),), "arrivals": (*D1,)}
-        )
+        return _process_plan(law, batch)
     if isinstance(law, GeneralMAP):
         raise SymqueueError(missing_process())
     if isinstance(law, General):
@@ -261,7 +271,8 @@ def system_plan(model: Model, birth_death: bool = True) -> Build:
         )
     largest, rates = model.batch.largest or 1, model.departures
     balking = model.join.balking
-    fits = not balking and (largest <= capacity if capacity else rates.always_stable)
+    eliminates = rates.always_stable or (model.single and not model.arrivals.renewal)
+    fits = not balking and (largest <= capacity if capacity else eliminates)
     joining = {"joining": _joining_plan(model.join, capacity is None)} if balking else {}
     abandonment = {"abandon_rate": rates.abandon_rate} if rates.abandoning else {}
     rejection = {} if model.single else {"rejection": model.rejection}

@@ -6,6 +6,7 @@ product with a 0 or a 1, and less what phases of equal rates would repeat.
 """
 
 import ast
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,10 +14,12 @@ from functools import lru_cache
 from typing import Any
 
 from symqueue.algorithms.admission import Admission
+from symqueue.algorithms.chains.blocks import BlockChain
 from symqueue.algorithms.chains.phase_chain import PhaseChain
 from symqueue.algorithms.counts import Counts
-from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.departures import Departures, EqualServers
 from symqueue.algorithms.laws.phases import Phases
+from symqueue.algorithms.laws.process import Process
 
 #: Past so many operations, the loops cost little beside them and the text would be long.
 MAX_OPERATIONS = 600
@@ -171,9 +174,50 @@ def unrolled_chain(pattern: PhasePattern, rule: type[Admission], reach: int) -> 
 
 
 @lru_cache(maxsize=64)
-def chain_class(source: str) -> type[PhaseChain]:
-    """The class that `unrolled_chain` has written."""
-    names: dict[str, Any] = {"PhaseChain": PhaseChain, "Vector": list}
+def unrolled_blocks(used: tuple[bool, ...], rule: type[Admission], reach: int) -> str | None:
+    """The same for `BlockChain`. `used` tells which rates of D0, and then of D1, are not 0."""
+    size, made = len(used) // 2, dict[Any, _Traced]()
+    stride = reach * size
+    if stride * size > MAX_OPERATIONS:
+        return None
+
+    def unknown(place: str, length: int) -> list[Any]:
+        return [_Traced(made, place.format(k)) for k in range(length)]
+
+    given = unknown("self.process.moves[{}]", size) + unknown("self.process.arrivals[{}]", size)
+    given = [x * int(flag) for x, flag in zip(given, used, strict=True)]
+    sizes = Counts(reach + 1, [], unknown("self.admission.sizes.at_least[{}]", 3), [])
+    process = Process(math.isqrt(size), given[:size], given[size:])
+    chain = BlockChain(process, EqualServers(1, 1), rule(sizes, reach, False))
+    chain.prepare()
+    chain.rates[reach] = _Traced(made, "rate")
+    for name in ("own", "chances", "joining"):
+        setattr(chain, name, unknown(f"self.{name}[{{}}]", len(getattr(chain, name))))
+    at, stored = (reach - 1) * stride, unknown("returns[at + {}]", 2 * stride)
+    chain.returns[at:] = stored
+    chain.climb(reach)
+    # The last comes first, since `joining` moves up by a level.
+    up = {f"self.joining[{k}]": x for k, x in reversed([*enumerate(chain.joining)])}
+    up |= {f"self.times[{k}]": x for k, x in enumerate(chain.times)}
+    up |= {"self.weights[level]": chain.weights[reach], "self.recent": chain.recent}
+    chain.descend(reach)
+    down = {x.text: y for x, y in zip(stored[:stride], chain.returns[at:], strict=False)}
+    down |= {f"self.own[{k}]": x for k, x in enumerate(chain.own)}
+    source = (
+        f'class {CLASS_NAME}(BlockChain):\n    """One level, written out for this process."""\n'
+    )
+    start = ["returns = self.returns", "rate = self.rates[level]", f"at = (level - 1) * {stride}"]
+    for name, results in (("descend", down), ("climb", up)):
+        if (statements := _statements(results)) is None:
+            return None
+        source += f"\n    def {name}(self, level: int) -> None:\n"
+        source += "".join(f"        {x}\n".replace(" + 0]", "]") for x in start + statements)
+    return source
+
+
+@lru_cache(maxsize=64)
+def chain_class(source: str) -> Any:
+    """The class that `unrolled_chain` or `unrolled_blocks` has written."""
+    names: dict[str, Any] = {"PhaseChain": PhaseChain, "BlockChain": BlockChain, "Vector": list}
     exec(source, names)
-    kind: type[PhaseChain] = names[CLASS_NAME]
-    return kind
+    return names[CLASS_NAME]

@@ -18,13 +18,14 @@ from symqueue.solve.laws.arrivals import RoundedArrivals
 
 @dataclass
 class MarkovianArrivals(RoundedArrivals):
-    """The parameters of `Process`, exactly."""
+    """The parameters of `Process`, exactly, and the kind of chain to solve them with."""
 
     spare_digits = 2000
     renewal = False
 
     moves: Sequence[Fraction]
     arrivals: Sequence[Fraction]
+    kind: type[BlockChain]
 
     def __post_init__(self) -> None:
         super().__init__()
@@ -51,4 +52,4 @@ class MarkovianArrivals(RoundedArrivals):
         return self.phase_count() ** 3
 
     def chain(self, departures: Departures, admission: Admission) -> BlockChain:
-        return BlockChain(cast(Process, self.rounded()), departures, admission)
+        return self.kind(cast(Process, self.rounded()), departures, admission)
