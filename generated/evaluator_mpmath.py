@@ -1099,6 +1099,10 @@ class Arrivals(Law):
         value = self.weights(s, 1)[0]
         return Transformed(value, 1 - value)
 
+    def phase_count(self) -> int:
+        """The states of P at each level."""
+        return 1
+
     def chain(self, departures: Departures, admission: Admission) -> EmbeddedChain:
         """The form of the embedded chain that suits this law."""
         return DeathChain(self, departures, admission)
@@ -1336,7 +1340,7 @@ def _up_to(system: System, states: int, top: int, law: Arrivals) -> list[list[De
 
 
 def corner_rows(system: System, states: int) -> list[list[Decimal]]:
-    """The first `states` rows and columns of P, less the zeros that end each row."""
+    """The rows and columns of P for the first so many levels, less zeros that end a row."""
     top = states + (system.batch.largest() or 64)
     while True:
         top = min(top, system.capacity or top)
@@ -1351,14 +1355,15 @@ def corner_rows(system: System, states: int) -> list[list[Decimal]]:
 
 
 def transition_matrix(system: System, size: int | None, digits: int) -> Any:
-    """P as an mpmath matrix; with `size`, or with unlimited room, its top-left corner."""
+    """P as an mpmath matrix, by level and then phase; with `size`, or with unlimited room, its
+    top-left corner."""
     usual = (system.capacity or usual_corner(system.servers) - 1) + 1
     states = usual if size is None else size
     require(
         isinstance(states, int) and 0 < states <= (system.capacity or states) + 1,
         f"size is {size!r}: give a whole number of states, from 1 to the capacity plus 1.",
     )
-    matrix = mpmath.matrix(states, states)
+    matrix = mpmath.matrix(states * system.arrivals.phase_count())
     with computing(checked_digits(digits) + system.guard_digits):
         for i, row in enumerate(corner_rows(system, states)):
             for j, value in enumerate(row):
