@@ -17,6 +17,7 @@ from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.arrivals import General
 from symqueue.model.law import Requirement, shown
 from symqueue.model.symbols import Expr
+from symqueue.model.syntax import written
 
 MAX_PHASES = 100
 #: A row that sums to less than this share of its diagonal has only been rounded, as floats are.
@@ -33,8 +34,17 @@ class GapStatistics(NamedTuple):
 
 def _solved(matrix: Expr, right: Expr) -> Expr:
     """The column x with `matrix` x = `right`."""
-    both = DomainMatrix.from_Matrix(matrix.row_join(right)).to_field().to_dense()
-    return both[:, :-1].lu_solve(both[:, -1:]).to_Matrix()
+    both = matrix.row_join(right)
+    # Roots and the like are taken as symbols, since SymPy is very slow to eliminate with them.
+    irrational = {
+        x
+        for x in both.atoms(sympy.Function, sympy.Pow, sympy.NumberSymbol)
+        if not x.is_Pow or not x.exp.is_Integer
+    }
+    masks = {x: sympy.Dummy() for x in irrational}
+    both = DomainMatrix.from_Matrix(both.xreplace(masks)).to_field().to_dense()
+    solution = both[:, :-1].lu_solve(both[:, -1:]).to_Matrix()
+    return solution.xreplace({mask: x for x, mask in masks.items()})
 
 
 def _check_square(name: str, rows: Rows, size: int, beside: str) -> None:
@@ -77,7 +87,11 @@ class MarkovianProcess(ArrivalLaw):
 
     @cached_property
     def matrices(self) -> tuple[Expr, Expr]:
-        """D0 and D1. The rows of their sum add up to 0 exactly."""
+        """D0 and D1."""
+        return self._balanced()
+
+    def _balanced(self) -> tuple[Expr, Expr]:
+        """D0 and D1, with the diagonal that makes the rows of their sum add up to 0 exactly."""
         D0, D1 = map(sympy.Matrix, self.given_rates())
         for i in range(D0.rows):
             D0[i, i] = 0
@@ -131,7 +145,13 @@ class MarkovianProcess(ArrivalLaw):
     def figures(self) -> dict[str, float]:
         if self.free_symbols:
             return {}
-        cv, correlation = (float(x.evalf(20)) for x in self.gap_statistics)
+        rounded = (
+            D.applyfunc(lambda x: x if x.is_Rational else sympy.Rational(x.evalf(30)))
+            for D in self.matrices
+        )
+        cv, correlation = (
+            float(x.evalf(20)) for x in MAP(*(D.tolist() for D in rounded)).gap_statistics
+        )
         return {"gap_cv": cv, "gap_correlation": correlation}
 
     def transform(self, n: Expr, s: Expr) -> Expr:
@@ -163,6 +183,16 @@ class MAP(MarkovianProcess):
     def given_rates(self) -> tuple[Rows, Rows]:
         return self.D0, self.D1
 
+    @cached_property
+    def matrices(self) -> tuple[Expr, Expr]:
+        """A diagonal stays as it was given, if its row's sum is a condition on symbols."""
+        D0, D1 = self._balanced()
+        D0 = D0.as_mutable()
+        for i, row in enumerate(self.D0):
+            if not sympy.expand(row[i] - D0[i, i]).is_number:
+                D0[i, i] = row[i]
+        return D0.as_immutable(), D1
+
     def requirements(self) -> Iterator[Requirement]:
         _check_square("D0", self.D0, len(self.D0), "D0")
         _check_square("D1", self.D1, len(self.D0), "D0")
@@ -173,13 +203,13 @@ class MAP(MarkovianProcess):
             yield _sums_to_zero(
                 total,
                 moves[i],
-                f"row {i + 1} of D0 + D1 sums to {shown(total)}, not 0: make the diagonal of D0 "
-                f"{shown(moves[i] - total)} there.",
+                f"row {i + 1} of D0 + D1 sums to {written(total)}, not 0: make the diagonal of D0 "
+                f"{written(moves[i] - total)} there.",
             )
         self._check_connected()
 
     def weighted(self) -> Self:
-        return type(self)(self.matrices[0].tolist(), self.D1)
+        return type(self)(self._balanced()[0].tolist(), self.D1)
 
     def stretched(self, factor: Expr) -> Self:
         return type(self)(*([[x / factor for x in row] for row in D] for D in (self.D0, self.D1)))
@@ -217,8 +247,8 @@ class MMPP(MarkovianProcess):
                 yield _sums_to_zero(
                     total := sympy.Add(*row),
                     row[i],
-                    f"row {i + 1} of switching sums to {shown(total)}: make its diagonal 0, or "
-                    f"{shown(row[i] - total)} so that the row sums to 0.",
+                    f"row {i + 1} of switching sums to {written(total)}: make its diagonal 0, or "
+                    f"{written(row[i] - total)} so that the row sums to 0.",
                 )
         self._check_connected()
 

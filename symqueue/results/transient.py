@@ -12,6 +12,7 @@ from symqueue.algorithms.numbers.decimals import ZERO
 from symqueue.errors import LimitError, SymqueueError, UnstableError
 from symqueue.inputs import require, several
 from symqueue.model.arguments import check_arguments
+from symqueue.model.arrivals import Exponential
 from symqueue.model.description import Model, whole_number
 from symqueue.model.ranges import Steps, parts_of
 from symqueue.model.syntax import written
@@ -221,7 +222,9 @@ class Transient(Sequence[Moment], Displayed):
         if page is None:
             return rows_as_csv(rows, self._model)
         start = "is empty" if not self.start else f"has {self.start} present"
-        sentences = [f"At time 0 the system {start}.", *self._model.clock.sentences]
+        phase = ", and the arrivals' phase has its stationary distribution"
+        phase *= not isinstance(self._model.arrivals, Exponential)
+        sentences = [f"At time 0 the system {start}{phase}.", *self._model.clock.sentences]
         sentences += [f"There is no steady state beside it, since {self._solved}"] * (
             steady is None
         )

@@ -14,7 +14,7 @@ from oracles.joining_chain import steady_state
 from pytest import approx
 from scipy.linalg import expm
 
-from symqueue import MAP, MMPP, NoSizeError, Queue, UnstableError, size, sweep
+from symqueue import MAP, MMPP, NoSizeError, Queue, SymqueueError, UnstableError, size, sweep
 from symqueue.solve.methods.truncation import Truncation
 from symqueue.specialise.evaluate import system_of
 
@@ -265,3 +265,21 @@ def test_truncation_allows_for_a_rare_and_long_overload():
     system = system_of(queue._model, 15)
     assert float(system.arrivals.longest_spell()) == approx(1e54, rel=1e-6)
     assert Truncation.digits_lost(system) > 54
+
+
+def test_irrational_rates_are_described_too():
+    law = "mmpp([sqrt(2), exp(1), 1], [[0, log(2), 1], [1, 0, 1], [1, 1, 0]])"
+    near = MMPP([2**0.5, np.e, 1], [[0, np.log(2), 1], [1, 0, 1], [1, 1, 0]])
+    found, expected = (
+        json.loads(Queue(1, None, x, None, 5).solve().render("json")) for x in (law, near)
+    )
+    assert found["measures"] == approx(expected["measures"], rel=1e-13)
+    assert found["model"]["gap_correlation"] == approx(expected["model"]["gap_correlation"])
+
+
+def test_a_diagonal_in_symbols_is_printed_as_it_was_given():
+    queue = Queue(1, 1, "map([[-a, 1], [1, -2]], [[b, 0], [0, 1]])", None, 1)
+    assert str(queue.generator()[0, 0]) == "-a"
+    with pytest.raises(SymqueueError, match=r"sums to -a \+ b \+ 1, not 0"):
+        queue.compile().solve(a=5, b=1)
+    assert queue.compile().solve(a=5, b=4).L == queue.subs(a=5, b=4).solve().L
