@@ -157,6 +157,6 @@ def test_help_does_not_import_sympy():
 def test_help_groups_the_flags(cli):
     text = cli("size --help").stdout
     marks = ["The queue:", "--patience", "A file of arrivals:", "--column", "--per "]
-    marks += ["The question:", "--min", "Output:", "--format"]
+    marks += ["The question:", "--min ", "Output:", "--format"]
     assert sorted(marks, key=text.index) == marks
     assert "[KENDALL]" not in text.partition("The queue:")[2]
