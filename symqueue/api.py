@@ -38,8 +38,8 @@ from symqueue.studies.intervals import by_interval as by_interval
 from symqueue.studies.plots import plot as plot
 from symqueue.studies.replay import replay as replay
 from symqueue.studies.report.report import report as report
+from symqueue.studies.sizing.answer import Sizing as Sizing
 from symqueue.studies.sizing.search import NoSizeError as NoSizeError
-from symqueue.studies.sizing.size import Sizing as Sizing
 from symqueue.studies.sizing.size import size as size
 from symqueue.studies.sweeps.sweep import Sweep as Sweep
 from symqueue.studies.sweeps.sweep import sweep as sweep

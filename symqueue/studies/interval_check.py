@@ -13,7 +13,7 @@ from symqueue.model.arrivals import Exponential
 from symqueue.model.description import Model
 from symqueue.progress import quietly
 from symqueue.results.solution import Solution, solved
-from symqueue.studies.sizing.size import Sizing
+from symqueue.studies.sizing.answer import Sizing
 from symqueue.studies.sizing.targets import Quantity, measured
 from symqueue.transient.order_check import WORK, Promise, check_order, usual_promises, within
 from symqueue.transient.replay import Intervals, Player, exactly

@@ -20,7 +20,7 @@ from symqueue.progress import track
 from symqueue.queue import Queue, checked_queue
 from symqueue.results.display import Displayed, rendered
 from symqueue.studies.interval_check import check_intervals
-from symqueue.studies.sizing.size import Sizing
+from symqueue.studies.sizing.answer import Sizing
 from symqueue.transient.stamps import check_stamps
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.blocks import Paragraph
