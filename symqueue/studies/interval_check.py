@@ -56,18 +56,15 @@ def _for_poisson(solution: Solution, promise: Promise) -> float:
     """What the promise would have been for Poisson arrivals."""
     model = solution._model
     poisson = solved(replace(model, arrivals=Exponential(1 / model.arrivals.rate)), 6)
-    asked = Quantity(promise.name, promise.time)
-    if promise.name == "wait_probability" or promise.time == 0:
-        asked = Quantity("wait_tail", Fraction(0))
+    asked = Quantity.at(promise.name, promise.time)
     return float(measured(poisson, [asked])[asked])
 
 
 def _worst_first(
-    results: Mapping[int, Any], outcomes: Mapping[int, Outcome]
+    promised: Mapping[int, tuple[Solution, list[Promise]]], outcomes: Mapping[int, Outcome]
 ) -> Iterator[tuple[int, Solution, Promise, float]]:
     found = []
-    for start, result in results.items():
-        solution, promises = _promised(result)
+    for start, (solution, promises) in promised.items():
         for x in promises:
             if x.most is not None and (value := outcomes[start].figure(x.name, x.time)):
                 found.append((start, solution, x, value))
@@ -83,13 +80,14 @@ def check_intervals(
     known = {x.start: y for x, y in zip(shares, results) if isinstance(y, Solution | Sizing)}
     if not known or model.departures.endless:
         return
-    models = {start: _promised(x)[0]._model for start, x in known.items()}
+    promised = {start: _promised(x) for start, x in known.items()}
+    models = {start: solution._model for start, (solution, _) in promised.items()}
     first, intervals = next(iter(models.values())), Intervals(model.log, Fraction(length), True)
     same_room = all(x.capacity == first.capacity for x in models.values())
     if same_room or first.waiting_room is not None:
         logged = replace(first, arrivals=model.arrivals, log=model.log)
         outcomes = _carried_over(logged, shares, length, {k: x.servers for k, x in models.items()})
-        for start, solution, x, value in _worst_first(known, outcomes):
+        for start, solution, x, value in _worst_first(promised, outcomes):
             with suppress(SymqueueError):
                 steady = _for_poisson(solution, x)
                 missed = value * x.value >= steady * (x.most or 0)
@@ -104,7 +102,7 @@ def check_intervals(
                     return
     if isinstance(timeline := model.log._timeline, Times):
         start = max((x for x in shares if x.start in known), key=lambda x: x.arrivals).start
-        solution, promises = _promised(known[start])
+        solution, promises = promised[start]
         place = f"the interval from {intervals.label(Fraction(start))}"
         part = timeline.during(start, length, model.log._days.closure)
         whole = replace(solution._model, arrivals=model.arrivals, log=model.log)

@@ -41,8 +41,13 @@ class Quantity(NamedTuple):
     def of(cls, asked: Measure | Term) -> "Quantity":
         if isinstance(asked, Measure):
             return cls.of(asked.term) if asked.term else cls("arithmetic", None, asked)
-        at_once = asked.name == "wait_probability"
-        return cls("wait_tail", Fraction(0)) if at_once else cls(*asked)
+        return cls.at(asked.name, None) if asked.argument is None else cls(*asked)
+
+    @classmethod
+    def at(cls, name: str, time: Fraction | None) -> "Quantity":
+        """The measure `name` at a `time`, if it has one. Waiting at all has one name here."""
+        at_once = name == "wait_probability" or time == 0
+        return cls("wait_tail", Fraction(0)) if at_once else cls(name, time)
 
     @property
     def time(self) -> Fraction | None:
@@ -110,9 +115,7 @@ class Target:
     def quantity(self) -> Quantity:
         if self.asked and self.time is None:
             return Quantity.of(self.asked)
-        if self.measure == "wait_probability" or self.time == 0:
-            return Quantity("wait_tail", Fraction(0))
-        return Quantity(self.measure, self.time)
+        return Quantity.at(self.measure, self.time)
 
     @property
     def favours_more_servers(self) -> bool:
