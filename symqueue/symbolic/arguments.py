@@ -8,7 +8,7 @@ import sympy
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.joining import may_close
+from symqueue.symbolic.stability import may_close
 from symqueue.symbolic.transitions.divided_differences import poisson_rate
 
 

@@ -10,7 +10,7 @@ from symqueue.symbolic.arguments import Argument
 from symqueue.symbolic.derivations.integration import averaged, law_reason
 from symqueue.symbolic.derivations.working import Working
 from symqueue.symbolic.glossary import listed
-from symqueue.symbolic.joining import stability
+from symqueue.symbolic.stability import stability
 from symqueue.symbolic.statements import Sentence, Step, within
 from symqueue.symbolic.transitions.departure_rules import busiest, can_wait
 from symqueue.symbolic.transitions.theorem import all_busy, nobody_waits

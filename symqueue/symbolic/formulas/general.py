@@ -11,7 +11,7 @@ from sympy import Sum, oo
 
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.arguments import argument_for
-from symqueue.symbolic.joining import check_joining
+from symqueue.symbolic.stability import check_joining
 from symqueue.symbolic.names import MEASURE_SYMBOLS
 from symqueue.symbolic.statements import Range, Section, Sentence, Step, stated, within
 from symqueue.symbolic.transitions.definitions import Definitions

@@ -8,7 +8,7 @@ from symqueue.model.arrivals import General
 from symqueue.model.symbols import Expr, lam
 from symqueue.symbolic.algebra.rational_functions import factored, is_rational
 from symqueue.symbolic.glossary import listed
-from symqueue.symbolic.joining import stability
+from symqueue.symbolic.stability import stability
 from symqueue.symbolic.names import Load
 from symqueue.symbolic.statements import Section, Sentence, stated
 from symqueue.symbolic.transitions.definitions import LONGEST_RATE, Definitions, length

@@ -15,7 +15,7 @@ from symqueue.symbolic.arguments import Argument, embedded_argument
 from symqueue.symbolic.formulas.batches import tail_of
 from symqueue.symbolic.formulas.general import Rules
 from symqueue.symbolic.formulas.geometric import root
-from symqueue.symbolic.joining import highest_level
+from symqueue.symbolic.stability import highest_level
 from symqueue.symbolic.stationary import batches, finite, geometric, series
 from symqueue.symbolic.stationary.common import ClosedForms, is_rational_model, last_state
 from symqueue.symbolic.stationary.product_form import product_forms

@@ -14,7 +14,7 @@ from symqueue.symbolic.algebra.choice import cancelling
 from symqueue.symbolic.algebra.inlining import Product
 from symqueue.symbolic.algebra.moment_series import MomentSeries
 from symqueue.symbolic.algebra.rational_functions import TooLarge
-from symqueue.symbolic.joining import highest_level
+from symqueue.symbolic.stability import highest_level
 from symqueue.symbolic.stationary.common import (
     MAX_SYMBOLIC_STATES,
     ClosedForms,
