@@ -115,3 +115,8 @@ class Finite:
     def wait(self) -> QueuedWait:
         """The law of an admitted customer's wait."""
         return wait_of(self.flows, self.chain.admission.capacity, self.chain.departures)
+
+
+def all_measures(state: Finite) -> Measures | BalkingMeasures:
+    """The measures, with the share who balk if any do."""
+    return state.balking_measures() if state.chain.admission.balking else state.measures()

@@ -12,7 +12,6 @@ from types import ModuleType
 
 from symqueue import errors
 from symqueue.model.arrivals import General
-from symqueue.model.batches import SINGLE
 from symqueue.model.departures import departure_flags
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
@@ -60,9 +59,7 @@ def command_for(model: Model, target: str, *options: str, gradient: bool = False
     words += [("--capacity", str(model.capacity))] * (model.capacity is not None)
     words += model.arrivals.flags()
     words += departure_flags(model.departures)
-    if model.batch != SINGLE:
-        words += [("--batch", str(model.batch)), ("--rejection", model.rejection)]
-    words += [("--join", str(model.join))] * model.join.balking
+    words += model.admission.flags()
     words += [("--population", str(model.population))] * (model.population is not None)
     words += zip(options[::2], options[1::2], strict=True)
     words += [("--gradient",)] * gradient

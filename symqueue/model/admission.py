@@ -1,16 +1,17 @@
 """Who gets in: the room, and what happens to a batch that does not fit."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from sympy import S, Sum, oo
 
-from symqueue.algorithms.admission import Admission
+from symqueue.algorithms.admission import Admission, Balking
 from symqueue.algorithms.counts import Counts
+from symqueue.algorithms.measures import BalkingMeasures, Measures
 from symqueue.errors import nobody_admitted
 from symqueue.model.balking import Joining
-from symqueue.model.batches import BatchLaw
+from symqueue.model.batches import SINGLE, BatchLaw
 from symqueue.model.departures import Words
 from symqueue.model.law import check
 from symqueue.model.symbols import Expr
@@ -50,13 +51,34 @@ class AdmissionRule:
         return self._single and not self.join.balking
 
     @property
+    def balks_in_unlimited_room(self) -> bool:
+        """Whether the rule can differ at each of infinitely many levels."""
+        return self.join.balking and self.capacity is None
+
+    @property
     def _whole_batches(self) -> bool:
         """Whether a batch can be turned away while places are free."""
         return self.full_rejection and self.capacity is not None
 
-    def for_sizes(self, sizes: Counts) -> Admission:
-        """The rule for finite room, on the batch law's `sizes` in any kind of number."""
-        return Admission(sizes, self.capacity, self.full_rejection)
+    @property
+    def free_symbols(self) -> list[Expr]:
+        """The symbols in the batch law, and then those of balking."""
+        return [*sorted(self.batch.free_symbols, key=str), *self.join.free_symbols]
+
+    @property
+    def measures(self) -> type[Measures | BalkingMeasures]:
+        """The record of a queue's measures under this rule."""
+        return BalkingMeasures if self.join.balking else Measures
+
+    def for_sizes(self, sizes: Counts, lift: Callable[[Expr], Any] | None = None) -> Admission:
+        """The rule for finite room, on the batch law's `sizes` in any kind of number. `lift` makes
+        such a number of an expression. Without it, the rule is for a batch that joins."""
+        if lift is None or not self.join.balking:
+            return Admission(sizes, self.capacity, self.full_rejection)
+        admission = Balking(sizes, self.capacity, self.full_rejection)
+        joins = [lift(self.joins(n)) for n in range(self.capacity + 1)]
+        admission.let_balk(joins, [1 - x for x in joins])
+        return admission
 
     def check_admits(self) -> None:
         """Refuse a rule by which nobody ever gets in."""
@@ -143,6 +165,21 @@ class AdmissionRule:
 
     # Words.
 
+    @property
+    def arrival(self) -> str:
+        """The first part of a step of the embedded chain."""
+        return "an arrival that joins or balks" if self.join.balking else "a batch that gets in"
+
+    @property
+    def joining_batch(self) -> str:
+        """The batch that `fate` has just spoken of, given that it joins."""
+        return "a batch that does not balk" if self.join.balking else "such a batch"
+
+    @property
+    def step_up(self) -> str:
+        """What has to happen for a single arrival's successor to find one more."""
+        return "the arrival joins and " * self.join.balking + "nobody leaves"
+
     def needs(self, i: Expr, n: Expr) -> Words:
         """The size by which a batch that finds `i` lifts the number past `n`."""
         joins = ", with none of them balking" * self.join.balking
@@ -155,9 +192,7 @@ class AdmissionRule:
         finds = "finds {} customer" + "s" * (found != 1)
         if (joins := self.joins(found)) != 1:
             who = "An arrival who" if self._single else "A batch that"
-            words, *values = AdmissionRule(self.batch, self.capacity, self.full_rejection).fate(
-                found
-            )
+            words, *values = replace(self, join=Joining()).fate(found)
             rest = words.removeprefix(f"{who} {finds}")
             words = f"{who} {finds} balks with probability {{}}, and leaves the number as it was. "
             return f"{words}One that joins{rest}", found, 1 - joins, *values[1:]
@@ -198,3 +233,13 @@ class AdmissionRule:
         """The rule by its name."""
         if self._worth_stating:
             yield "full rejection" if self.full_rejection else "partial rejection"
+        if self.join.balking:
+            yield f"joining probability {self.join}"
+
+    def flags(self) -> Iterator[tuple[str, str]]:
+        """The command line's flags for the batches and for the rule."""
+        if self.batch != SINGLE:
+            yield "--batch", str(self.batch)
+            yield "--rejection", "full" if self.full_rejection else "partial"
+        if self.join.balking:
+            yield "--join", str(self.join)

@@ -9,7 +9,6 @@ from typing import Any, Self
 import sympy
 
 from symqueue.algorithms.departures import ENDLESS_SERVERS
-from symqueue.algorithms.measures import BalkingMeasures, Measures
 from symqueue.errors import LimitError, SymqueueError, warn
 from symqueue.inputs import exact
 from symqueue.keywords import given_as
@@ -173,7 +172,7 @@ class Model:
     @property
     def measures(self) -> list[str]:
         """The names of the measures that output shows."""
-        names = (BalkingMeasures if self.join.balking else Measures)._fields
+        names = self.admission.measures._fields
         return list(names[: None if self.departures.abandoning else -1])
 
     @property
@@ -210,12 +209,9 @@ class Model:
     def free_symbols(self) -> list[Expr]:
         """The symbols in its parameters: the arrivals', the departures', the batches', then
         balking's."""
-        arrivals, batch = (sorted(law.free_symbols, key=str) for law in (self.arrivals, self.batch))
-        return list(
-            dict.fromkeys(
-                [*arrivals, *self.departures.free_symbols, *batch, *self.join.free_symbols]
-            )
-        )
+        arrivals = sorted(self.arrivals.free_symbols, key=str)
+        others = [*self.departures.free_symbols, *self.admission.free_symbols]
+        return list(dict.fromkeys([*arrivals, *others]))
 
     def requirements(self) -> Iterator[Requirement]:
         """The conditions on its symbols, beyond their being positive."""

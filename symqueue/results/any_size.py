@@ -148,7 +148,7 @@ class AnySize:
 
     @cached_property
     def _inlined(self) -> Inlined | None:
-        series = self.model.join.balking and self.model.capacity is None
+        series = self.model.admission.balks_in_unlimited_room
         if series or without_recursion(self.rules, Loads(self.rules.names)) is None:
             return None
         results = [*self.rules.measures, *DISTRIBUTIONS]

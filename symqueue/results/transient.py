@@ -66,8 +66,7 @@ class Moment(Measured):
         return (
             (name in _OF_WAITING and (endless or model.capacity == model.servers))
             or (name == "loss_probability" and model.capacity is None)
-            or (name == "abandon_probability" and not model.departures.abandoning)
-            or (name == "balk_probability" and not model.join.balking)
+            or (name in ("abandon_probability", "balk_probability") and name not in model.measures)
             or (name == "utilization" and endless)
         )
 

@@ -1,4 +1,4 @@
-"""What closed forms have to know of balking: how far the number can rise, and if it is stable."""
+"""How far the number present can rise, and when the queue is stable."""
 
 from functools import lru_cache
 
@@ -19,6 +19,8 @@ _FINITE_LEVELS, _OTHER_LEVELS = 2_000, 200
 def _chances(model: Model) -> list[Expr]:
     """beta(0), beta(1), ... as far as they are looked at, each checked to be a probability."""
     join, top = model.join, model.capacity if isinstance(model.capacity, int) else None
+    if not join.balking:
+        return []
     levels = len(join.values) + (model.batch.largest or 1)
     if join.formula is not None:
         levels += _FINITE_LEVELS if top else _OTHER_LEVELS
@@ -51,9 +53,11 @@ def _final_chance(model: Model) -> Expr:
     return sympy.S.Zero if bounded else model.join.limit
 
 
-def check_joining(model: Model) -> None:
-    """Refuse a beta that is no probability, and a queue that is unstable in spite of it."""
+def check_stable(model: Model) -> None:
+    """Refuse a beta that is no probability, and a queue that is unstable in spite of balking."""
     _chances(model)
+    if model.geometric_tail:
+        return  # it still has a matrix; `check_has_measures` refuses its measures
     if (load := model.load * _final_chance(model)).is_number and holds(load >= 1):
         raise UnstableError(
             f"those who still join a long queue make a load of {float(load):.6g}, so it grows "
@@ -63,9 +67,13 @@ def check_joining(model: Model) -> None:
 
 
 def stability(model: Model, lam: Expr) -> Sentence:
-    """When a queue with balking and unlimited room is stable, if batches arrive at rate `lam`."""
+    """When a queue without a `geometric_tail` is stable, if batches arrive at the rate `lam`."""
+    if model.capacity is not None:
+        return Sentence("With finite room, the queue is stable at any load.")
     if model.departures.always_stable:
-        return Sentence("The departure rate grows without limit, so any load is stable.")
+        return Sentence(
+            "The departure rate grows without limit, so the queue is stable at any load."
+        )
     if highest := highest_level(model):
         return Sentence("Never more than {} are present, so any load is stable.", highest)
     if (limit := _final_chance(model)) == 0:

@@ -93,7 +93,6 @@ def subject(model: Model) -> str:
     if not model.single:
         facts.append(f"{model.batch} batches")
     facts += model.admission.names()
-    facts += [f"joining probability {model.join}"] * model.join.balking
     facts += [f"time unit {model.clock.unit}"] * (model.clock.unit is not None)
     line = ", ".join(facts)
     return line if len(line) <= 300 else line[:297] + "..."

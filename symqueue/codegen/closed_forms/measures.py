@@ -7,7 +7,6 @@ from typing import NamedTuple
 import sympy
 from sympy import Sum, exp, oo
 
-from symqueue.algorithms.measures import BalkingMeasures, Measures
 from symqueue.codegen.closed_forms.layout import statement
 from symqueue.codegen.closed_forms.printer import called
 from symqueue.codegen.closed_forms.program import Program
@@ -44,11 +43,6 @@ class Written(NamedTuple):
     root: bool
 
 
-def fields_of(model: Model) -> Sequence[str]:
-    """The measures that a module gives."""
-    return (BalkingMeasures if model.join.balking else Measures)._fields
-
-
 def _refusal(model: Model, cause: str) -> LimitError:
     return LimitError(f"{model.kendall} {cause}: use generate --target mpmath.")
 
@@ -66,7 +60,7 @@ def _sections(solved: Solved) -> tuple[list[Section], bool]:
     """
     model, rules = solved.model, solved.rules
     results = [*rules.measures, *DISTRIBUTIONS]
-    if model.join.balking and model.capacity is None:
+    if model.admission.balks_in_unlimited_room:
         raise LimitError(
             "with balking, the formulas are computed only for finite room: give a capacity, or "
             "use solve."
@@ -182,7 +176,10 @@ def write_measures(program: Program, solved: Solved) -> Written:
         program.define(steps)
         _fill_in_order(program, solved.rules.x, section)
         defined |= {called(x.subject)[0] for x in steps}
-    values = {name: text(rules.measures.get(name, sympy.S.Zero)) for name in fields_of(model)}
+    values = {
+        name: text(rules.measures.get(name, sympy.S.Zero))
+        for name in model.admission.measures._fields
+    }
     if model.geometric_tail:
         if model.single and not roots:
             roots = [sigma if sigma in defined else model.load]

@@ -11,7 +11,7 @@ import sympy
 
 from symqueue.codegen.closed_forms.layout import WIDTH, joined
 from symqueue.codegen.closed_forms.matrix import write_matrix
-from symqueue.codegen.closed_forms.measures import fields_of, write_measures
+from symqueue.codegen.closed_forms.measures import write_measures
 from symqueue.codegen.closed_forms.program import Program
 from symqueue.codegen.common import Parameter, command_for, optional_rate, python_keywords
 from symqueue.errors import LimitError, SymqueueError
@@ -160,7 +160,7 @@ def formulas_module(solved: Solved, **options: Any) -> str:
         stated_rate=stated and program.uses_transform,
         load=program.text.number(load) if model.geometric_tail else None,
         has_sigma=written.sigma,
-        meanings={name: MEANINGS[name] for name in fields_of(model)},
+        meanings={name: MEANINGS[name] for name in model.admission.measures._fields},
         last_state=last_state(model) if written.distributions else None,
         regular_from=solved.entries.regular_from(0),
         slow_terms=not model.single or solved.rules.argument is Argument.ABANDONMENT_SERIES,

@@ -46,7 +46,7 @@ def _target(name: str, options: dict[str, Any]) -> Target:
 
 
 def _check_room(model: Model) -> None:
-    if model.join.balking and model.capacity is None:
+    if model.admission.balks_in_unlimited_room:
         raise SymqueueError(
             "with balking, how far unlimited room has to be followed depends on the joining "
             "probability's limit, so an evaluator needs a capacity: give one."

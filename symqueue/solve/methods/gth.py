@@ -8,7 +8,7 @@ from typing import Any
 
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.chains.chain import EmbeddedChain
-from symqueue.algorithms.finite import Finite
+from symqueue.algorithms.finite import Finite, all_measures
 from symqueue.algorithms.numbers.arithmetic import Real
 from symqueue.algorithms.waiting import QueuedWait, Wait, Waiting
 from symqueue.errors import nobody_admitted
@@ -85,7 +85,7 @@ class GthElimination(Method):
                 raise Underflow
             check_is_one("the sum of the time averages", state.add_idle(), system.guard_digits)
             return _Solved(
-                state.balking_measures() if admission.balking else state.measures(),
+                all_measures(state),
                 Distributions(pre_arrival, state.time_average),
                 state.chain.has_all_levels(state.found),
                 cache(state.wait),

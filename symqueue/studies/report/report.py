@@ -114,7 +114,7 @@ def report(
     if target is not None and format != "text":
         ending = "pdf" if format == "latex" else "png"
         figures: dict[str, Callable[[], Any]] = {"regions": lambda: region_map(model)}
-        if model.population is not None or (model.single and model.join.balking):
+        if model.population is not None or (model.single and not model.admission.adds_one):
             figures = {}  # there is no embedded matrix, or each entry mixes two regions
         if solution is not None:
             figures["distribution"] = lambda: distribution_figure({"": solution().time_average})

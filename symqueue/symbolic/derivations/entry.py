@@ -125,7 +125,7 @@ def _mixture(names: Definitions, i: int, j: int) -> tuple[list[Section], list[St
     else:
         levels, rest = entries.levels(i), sympy.S.Zero
         mixture = names.mixture(i, j, names.D)
-    lead, which = [], "a batch that does not balk" if model.join.balking else "such a batch"
+    lead, which = [], model.admission.joining_batch
     if model.capacity and not model.single and (lost := entries.admission.rejected(i)) != 0:
         lead.append(Sentence("The mean number of customers rejected from {} is {}.", which, lost))
     steps = [Step(subject, mixture, meaning)]

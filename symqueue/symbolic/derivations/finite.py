@@ -38,8 +38,8 @@ def _cuts(w: Working) -> None:
     down, span = Sum(w.pi(k) * falls(k, j), (k, j + 1, top)), within(0, j, top - 1)
     w.state(w.pi(j) * names.p(j, j + 1), down, reason, span)
     if not w.model.letters:
-        joins = "the arrival joins and " * w.model.join.balking
-        reason = f"A step up needs that {joins}nobody leaves, and the matrix has its probability."
+        needs = w.model.admission.step_up
+        reason = f"A step up needs that {needs}, and the matrix has its probability."
         w.listed([names.p(b, b + 1) for b in columns], reason)
     reason = Sentence(
         "Each cut equation gives one probability from those above it, so start at the top, with "

@@ -99,13 +99,9 @@ def _load(w: Working) -> None:
             "if {}. That is assumed from here on.",
             rho < 1,
         )
-    elif w.N is None and model.join.balking:
-        w.say("{}", stability(model, w.lam))
-    elif w.N is None:
-        w.say("The departure rate grows without limit, so the queue is stable at any load.")
     else:
-        w.say("With finite room, the queue is stable at any load.")
-        if model.letters and w.c not in (1, w.N):
+        w.say("{}", stability(model, w.lam))
+        if model.letters and w.N is not None and w.c not in (1, w.N):
             w.say("The room counts those in service, so {}.", sympy.Ge(w.N, w.c, evaluate=False))
 
 
@@ -193,9 +189,7 @@ def transitions(w: Working) -> None:
     names, model, rates = w.names, w.model, w.model.departures
     tail = model.geometric_tail
     if names.mixes:
-        reason = "A step of the chain is a batch that gets in, followed by departures."
-        if model.join.balking:
-            reason = "A step of the chain is an arrival that joins or balks, and then departures."
+        reason = f"A step of the chain is {model.admission.arrival}, followed by departures."
         w.add(Step.of(names.mixture_rule(), reason))
     for row in names.last_row():
         reason = "An arrival who finds the system full is lost, and leaves it as full as it was."

@@ -54,7 +54,7 @@ class Working:
         if model.letters:
             return
         define(names.r(0), lambda n: model.departures.rate(int(n)))
-        define(self.letters.function("beta")(0), lambda n: model.join.chance(int(n)))
+        define(self.letters.function("beta")(0), lambda n: model.admission.joins(int(n)))
         define(names.b[1], lambda k: model.batch.chance(int(k)))
         define(self.h[1], lambda k: model.batch.at_least(int(k)))
         exact = (self.N or self.c) <= MOST_EXACT_STATES

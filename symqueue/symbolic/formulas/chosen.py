@@ -145,9 +145,8 @@ class Chosen:
         if top is None or self.model.single or not (last or self.model.full_rejection):
             return sympy.S.Zero if top is None else pi(top)
         i, k = names.i, names.k
-        joins = names.beta(i) if self.model.join.balking else 1
         overflow = 1 - Sum(names.b[k], (k, 1, top - i))
-        return pi(top) + Sum(pi(i) * joins * overflow, (i, 0, top - 1))
+        return pi(top) + Sum(pi(i) * names.beta(i) * overflow, (i, 0, top - 1))
 
     def _of_the_wait(self, term: Term, t: Expr) -> Iterator[tuple[Expr, *tuple[Range, ...]]]:
         """The cases of a tail or a quantile, each with any condition."""

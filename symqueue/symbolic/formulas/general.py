@@ -11,8 +11,8 @@ from sympy import Sum, oo
 
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.arguments import argument_for
-from symqueue.symbolic.stability import check_joining
 from symqueue.symbolic.names import MEASURE_SYMBOLS
+from symqueue.symbolic.stability import check_stable
 from symqueue.symbolic.statements import Range, Section, Sentence, Step, stated, within
 from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.symbolic.transitions.divided_differences import poisson_rate, product
@@ -38,8 +38,7 @@ class Rules:
     ) -> None:
         self.names, self.model = names, names.model
         model, letters = self.model, names.letters
-        if model.join.balking:
-            check_joining(model)
+        check_stable(model)
         self.argument = argument_for(model)
         self.poisson = model.arrivals.renewal and poisson_rate(model.arrivals) is not None
         #: Whether arrivals see time averages, which those from a finite source do not.

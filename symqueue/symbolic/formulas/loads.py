@@ -8,8 +8,8 @@ from symqueue.model.arrivals import General
 from symqueue.model.symbols import Expr, lam
 from symqueue.symbolic.algebra.rational_functions import factored, is_rational
 from symqueue.symbolic.glossary import listed
-from symqueue.symbolic.stability import stability
 from symqueue.symbolic.names import Load
+from symqueue.symbolic.stability import stability
 from symqueue.symbolic.statements import Section, Sentence, stated
 from symqueue.symbolic.transitions.definitions import LONGEST_RATE, Definitions, length
 
@@ -37,8 +37,7 @@ class Loads:
         ):
             return {}
         if not (model.departures.plain and model.arrivals.renewal) or {lam, mu} & {
-            *model.batch.free_symbols,
-            *model.join.free_symbols,
+            *model.admission.free_symbols,
         }:
             return {}
         s = sympy.Dummy(positive=True)
@@ -76,12 +75,8 @@ class Loads:
             words.append("the load" if model.servers == 1 else "the load per server")
         if limited:
             condition = Sentence("The queue is stable if and only if {}.", rho < 1)
-        elif model.capacity is not None:
-            condition = Sentence("With finite room, the queue is stable at any load.")
-        elif model.join.balking:
-            condition = stability(model, self.lam)
         else:
-            condition = Sentence("Departures speed up without limit, so any load is stable.")
+            condition = stability(model, self.lam)
         if not steps:
             return Section("Stability", (condition,), ())
         named = f"{listed(words).capitalize()} {'are' if words[1:] else 'is'}"

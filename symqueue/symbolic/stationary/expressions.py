@@ -55,7 +55,7 @@ class Solved:
         entries, model, rules = self.entries, self.model, self.rules
         if rules.argument is Argument.PRODUCT_FORM:
             return product_forms(model)
-        if model.capacity is None and model.join.balking and (top := highest_level(model)):
+        if model.capacity is None and (top := highest_level(model)):
             # Room that is never filled changes nothing.
             return finite.finite_forms(Entries(replace(model, capacity=max(top + 1, rules.c))))
         match embedded_argument(model):
@@ -109,7 +109,7 @@ class Solved:
             return listed[state] if state >= 0 else sympy.S.Zero
         if model.geometric_tail and model.single:
             beyond = listed[-1] * self.root[0][0] ** (state - last)
-        elif model.capacity or (model.join.balking and highest_level(model)):
+        elif model.capacity or highest_level(model):
             beyond = sympy.S.Zero
         else:
             return None

@@ -8,11 +8,10 @@ from typing import Any
 
 import sympy
 
-from symqueue.algorithms.admission import Balking
 from symqueue.algorithms.chains.death_chain import DeathChain
 from symqueue.algorithms.counts import Counts
 from symqueue.algorithms.departures import Departures
-from symqueue.algorithms.finite import Finite
+from symqueue.algorithms.finite import Finite, all_measures
 from symqueue.algorithms.laws.law import Law
 from symqueue.algorithms.rows.death import DeathRows
 from symqueue.model.symbols import Expr
@@ -93,17 +92,14 @@ def _finite(entries: Entries, choose: Callable[[list[Expr]], Algebra]) -> Closed
         law = _Exact(lambda _, j: last_row[j])
     departures = departures_in(model, lift)
     counts = Counts(sizes.length, *([lift(x) for x in values] for values in lists))
-    admission = model.admission.for_sizes(counts)
-    if model.join.balking:
-        admission = Balking(counts, top, model.full_rejection)
-        admission.let_balk([lift(x) for x in joins], [1 - lift(x) for x in joins])
+    admission = model.admission.for_sizes(counts, lift)
     exact_chain = _ExactChain(law, departures, admission)
     if algebra is NESTED:
         exact_chain.deaths = _RowByRow(law, departures, top)
     state = Finite(exact_chain, lift(lam), all_levels=True)
     busy = state.time_average[1:]
     return ClosedForms(
-        state.balking_measures() if model.join.balking else state.measures(),
+        all_measures(state),
         state.found.pre_arrival,
         [1 - sum(busy), *busy],
         algebra.restoring(stand_ins),

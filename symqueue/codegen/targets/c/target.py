@@ -11,7 +11,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from symqueue.algorithms.measures import BalkingMeasures, Measures
 from symqueue.codegen.common import command_for, load_python
 from symqueue.codegen.doubles.context import double_context
 from symqueue.codegen.doubles.model import DoubleModel, double_model
@@ -82,7 +81,7 @@ def _source(model: Model, doubles: DoubleModel, context: dict[str, Any], templat
         algorithms=printer.source(),
         primitives=printer.primitives,
         point=point,
-        record=(BalkingMeasures if model.join.balking else Measures).__name__,
+        record=model.admission.measures.__name__,
         numbers=(2 * doubles.numbers + 512) * (3 if gradient else 1),
         entries={key: printer.name(x) for key, x in entries.items()},
         small=CLASS_NAME in doubles.classes,
