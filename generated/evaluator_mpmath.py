@@ -1389,6 +1389,21 @@ class Measures(NamedTuple):
     abandon_probability: Real
 
 
+class BalkingMeasures(NamedTuple):
+    """The `Measures`, and the share of the arriving customers who balk."""
+
+    L: Real
+    Lq: Real
+    W: Real
+    Wq: Real
+    throughput: Real
+    utilization: Real
+    loss_probability: Real
+    wait_probability: Real
+    balk_probability: Real
+    abandon_probability: Real
+
+
 def by_littles_law(
     servers: int, admitted: Real, busy: Real, queue: Real, waiting: Real, loss: Real
 ) -> Measures:
@@ -1946,6 +1961,11 @@ class Finite:
         return wait_of(self.flows, self.chain.admission.capacity, self.chain.departures)
 
 
+def all_measures(state: Finite) -> Measures | BalkingMeasures:
+    """The measures, with the share who balk if any do."""
+    return state.measures()
+
+
 # --------------------------------------------------------------------------------------------------
 # Finite room, by GTH elimination of the embedded chain; see `algorithms/chains`.
 
@@ -2009,7 +2029,7 @@ class GthElimination(Method):
                 raise Underflow
             check_is_one("the sum of the time averages", state.add_idle(), system.guard_digits)
             return _Solved(
-                state.measures(),
+                all_measures(state),
                 Distributions(pre_arrival, state.time_average),
                 state.chain.has_all_levels(state.found),
                 cache(state.wait),

@@ -52,8 +52,12 @@ class TruncationSearch:
         servers = 0 if departures.servers == ENDLESS_SERVERS else departures.servers
         self.balance = departures.first_above(offered, servers, MAX_CAPACITY + 1)
         self.capacity = self.balance + 1 + batch
-        chance: Real = 1
-        while self.capacity <= MAX_CAPACITY and not self.is_enough(1000 * chance, floor):
+        # A thousand times the probability of the capacity, beside that of the balance.
+        chance: Real = 1000
+        negligible = epsilon() * floor + tiny()
+        while self.capacity <= MAX_CAPACITY:
+            if all_of(chance <= negligible) and self.is_enough(chance, floor):
+                break
             step = 1 + (self.capacity - self.balance) // 16
             chance = chance * (offered / departures.rate(self.capacity + step // 2)) ** step
             self.capacity += step

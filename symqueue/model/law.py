@@ -223,6 +223,11 @@ def _named(family: type[AnyLaw]) -> dict[str, type[AnyLaw]]:
     return laws
 
 
+@lru_cache
+def _with_defaults(law: Any) -> Any:
+    return law()
+
+
 def read_law(family: type[AnyLaw], value: AnyLaw | str, kind: str) -> AnyLaw:
     """The member of `family` that `value` is or describes. `kind` names the family in errors."""
     if isinstance(value, family):
@@ -251,4 +256,5 @@ def read_law(family: type[AnyLaw], value: AnyLaw | str, kind: str) -> AnyLaw:
     ]
     if causes:
         raise SymqueueError(f"{law.name} {causes[0]}: write it as {law.example}.")
-    return law(**given)
+    made: AnyLaw = law(**given) if given else _with_defaults(law)
+    return made
