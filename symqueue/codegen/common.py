@@ -1,62 +1,30 @@
-"""What every target needs: names for the parameters, and a stamp."""
+"""What every target needs: a stamp, and a way to load Python."""
 
 import builtins
 import keyword
 import shlex
 import sys
 import textwrap
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable
 from itertools import count
 from types import ModuleType
 
 from symqueue import errors
-from symqueue.model.arrivals import General
 from symqueue.model.departures import departure_flags
 from symqueue.model.description import Model
-from symqueue.model.symbols import Expr
 
 PYTHON_WORDS = frozenset([*keyword.kwlist, *dir(builtins)])
 _MODULE_NUMBERS = count(1)
-
-
-def unclashing(symbols: Iterable[Expr], reserved: Collection[str]) -> dict[Expr, str]:
-    """Each symbol's name, with underscores added while it is `reserved` or another's."""
-    names = {x: x.name for x in symbols}
-    for x, name in names.items():
-        while name in reserved or (name != x.name and name in names.values()):
-            name += "_"
-        names[x] = name
-    return names
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """A free symbol: its `keyword` in calls, and its `local` name inside the evaluator."""
-
-    keyword: str
-    local: str
-    optional: bool = False
-
-
-def python_keywords(model: Model) -> dict[Expr, str]:
-    """The keywords of `matrix` and `solve`, which are the same for every target."""
-    return unclashing(model.free_symbols, [*keyword.kwlist, "digits", "size", "transform"])
-
-
-def optional_rate(model: Model) -> Expr | None:
-    """The symbol for the arrival rate, if nothing else has it and the transform implies it."""
-    others = {*model.departures.free_symbols, *model.batch.free_symbols}
-    rate = model.arrivals.rate
-    implied = isinstance(model.arrivals, General) and rate.is_Symbol and rate not in others
-    return rate if implied else None
 
 
 def command_for(model: Model, target: str, *options: str, gradient: bool = False) -> list[str]:
     """The lines of a command that generates this evaluator."""
     words: list[tuple[str, ...]] = [("--target", target)]
     words += [("--servers", str(model.summary()["servers"]))]
-    words += [("--capacity", str(model.capacity))] * (model.capacity is not None)
+    if model.letters and model.waiting_room:
+        words += [("--waiting-room", str(model.waiting_room))]
+    elif model.capacity is not None and not (model.letters and model.room_follows):
+        words += [("--capacity", str(model.capacity))]
     words += model.arrivals.flags()
     words += departure_flags(model.departures)
     words += model.admission.flags()

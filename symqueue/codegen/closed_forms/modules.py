@@ -13,7 +13,8 @@ from symqueue.codegen.closed_forms.layout import WIDTH, joined
 from symqueue.codegen.closed_forms.matrix import write_matrix
 from symqueue.codegen.closed_forms.measures import write_measures
 from symqueue.codegen.closed_forms.program import Program
-from symqueue.codegen.common import Parameter, command_for, optional_rate, python_keywords
+from symqueue.codegen.common import command_for
+from symqueue.codegen.parameters import Parameter, optional_rate, python_keywords
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import MAX_DIGITS, checked_digits
 from symqueue.model.arrivals import General

@@ -4,9 +4,10 @@ import json
 from collections.abc import Collection
 from typing import Any
 
-from symqueue.codegen.common import Parameter, python_keywords, unclashing, wrapped
+from symqueue.codegen.common import wrapped
 from symqueue.codegen.doubles.model import DoubleModel
 from symqueue.codegen.doubles.printer import DoublePrinter
+from symqueue.codegen.parameters import Parameter, python_keywords, unclashing
 from symqueue.model.description import Model
 from symqueue.typeset.vocabulary import subject
 

@@ -8,8 +8,8 @@ from typing import Any
 import sympy
 from sympy.codegen.rewriting import expm1_opt, optimize
 
-from symqueue.codegen.common import python_keywords
 from symqueue.codegen.doubles.printer import DoublePrinter
+from symqueue.codegen.parameters import python_keywords
 from symqueue.codegen.targets.registry import source_for
 from symqueue.errors import SymqueueError
 from symqueue.inputs import checked_digits

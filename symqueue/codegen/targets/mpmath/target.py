@@ -9,13 +9,10 @@ from sympy.printing.pycode import PythonCodePrinter
 
 from symqueue.codegen.common import (
     PYTHON_WORDS,
-    Parameter,
     command_for,
-    optional_rate,
-    python_keywords,
-    unclashing,
     wrapped,
 )
+from symqueue.codegen.parameters import Parameter, optional_rate, python_keywords, unclashing
 from symqueue.codegen.python_bundle import no_progress
 from symqueue.codegen.python_bundle.bundle import Bundle
 from symqueue.errors import SymqueueError
