@@ -13,7 +13,7 @@ demo: .venv/installed
 	$(BIN)/symqueue formulas D/M/3/6 -o $(DEMO)/formulas.py
 	cd $(DEMO) && ../../$(BIN)/python -c "import formulas, mpmath; print('The closed forms as Python give L =', mpmath.nstr(formulas.solve(lam=5, mu=2).L, 15, strip_zeros=False))"
 
-test: .venv/installed-dev .venv/newest-mpmath node_modules/katex
+test: .venv/installed-dev .venv/newest-mpmath node_modules/typescript
 	@$(BIN)/python -m compileall -q symqueue  # for the tests that start a process
 	$(BIN)/pytest -n auto --dist worksteal -q -rs
 
@@ -49,6 +49,6 @@ $(BIN)/python:
 .venv/newest-mpmath: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-warn-conflicts --target $@ mpmath
 
-# Without Node, the tests that need KaTeX skip and say so.
-node_modules/katex:
-	-npm install --silent --no-save --no-package-lock --prefix . katex@0.16
+# Without Node, the tests that need KaTeX or TypeScript skip and say so.
+node_modules/typescript:
+	-npm install --silent --no-save --no-package-lock --prefix . katex@0.16 typescript@5
