@@ -2,6 +2,7 @@
 
 import builtins
 import keyword
+import re
 import shlex
 import sys
 import textwrap
@@ -12,6 +13,7 @@ from types import ModuleType
 from symqueue import errors
 from symqueue.model.departures import departure_flags
 from symqueue.model.description import Model
+from symqueue.model.empirical import LogFile
 
 PYTHON_WORDS = frozenset([*keyword.kwlist, *dir(builtins)])
 _MODULE_NUMBERS = count(1)
@@ -25,7 +27,10 @@ def command_for(model: Model, target: str, *options: str, gradient: bool = False
         words += [("--waiting-room", str(model.waiting_room))]
     elif model.capacity is not None and not (model.letters and model.room_follows):
         words += [("--capacity", str(model.capacity))]
-    words += model.arrivals.flags()
+    file: LogFile | None = getattr(model.log, "_file", None)
+    # The name goes into comments and docstrings of several languages.
+    name = re.sub(r"[^\w .,+=()-]", "_", file.name, flags=re.A) if file else "FILE"
+    words += [(x, name if x == "--arrivals-file" else y) for x, y in model.arrivals.flags()]
     words += departure_flags(model.departures)
     words += model.admission.flags()
     words += [("--population", str(model.population))] * (model.population is not None)
@@ -36,6 +41,11 @@ def command_for(model: Model, target: str, *options: str, gradient: bool = False
         if len(lines[-1]) + len(pair) > 80:
             lines[-1:] = [lines[-1] + " \\", "   "]
         lines[-1] += " " + pair
+    if file:
+        lines += [
+            f"# The arrivals were read from {name}, whose SHA-256 checksum is",
+            f"# {file.checksum}",
+        ]
     return lines
 
 

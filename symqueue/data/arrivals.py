@@ -114,7 +114,7 @@ def _from_counts(table: Table, given: list[str], writing: Writing, unit: str, st
         mean=mean * SECONDS[unit], times_of_day=True, checked=steady, offsets=offsets, **rows
     )
     notes = {"batch": None, "time_unit": unit, "_days": days, "_timeline": timeline}
-    return _annotated(law, what, column, facts, **notes)
+    return _annotated(law, what, column, facts, _file=table.file, **notes)
 
 
 def _gaps_of(column: Column, times: bool) -> tuple[int, ...]:
@@ -325,6 +325,7 @@ def read_arrivals(
         if not (times and found.lacks_first):
             break
     found = _report_bad_rows(found, " Any arrivals in them are missing from the rate." * times)
+    file = table.file
     del table  # it holds the whole file
     found = _spread(found, times) if spread else found
     start = _start_and_changes(found) if times else None
@@ -332,4 +333,6 @@ def read_arrivals(
     found = dataclasses.replace(
         found, values=Sample(_gaps_of(found, times), found.values.denominator)
     )
-    return _law_of(found, start, clock, time_unit, batches, max_gap, steady)
+    law = _law_of(found, start, clock, time_unit, batches, max_gap, steady)
+    object.__setattr__(law, "_file", file)
+    return law

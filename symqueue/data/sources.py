@@ -4,6 +4,7 @@ import bz2
 import codecs
 import csv
 import gzip
+import hashlib
 import io
 import lzma
 import os
@@ -19,6 +20,7 @@ from typing import IO, Any
 
 from symqueue.data.rows import BLANKS, Row
 from symqueue.errors import LimitError, SymqueueError
+from symqueue.model.empirical import LogFile
 
 MAX_BYTES = 1_000_000_000
 ZIP_MARK = b"PK\x03\x04"
@@ -42,8 +44,8 @@ _DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
-def read_bytes(source: str | os.PathLike[str] | IO[Any]) -> bytes:
-    """The contents of a path, of an open file, or of standard input for "-"."""
+def read_bytes(source: str | os.PathLike[str] | IO[Any]) -> tuple[bytes, LogFile]:
+    """The contents of a path, of an open file, or of standard input for "-"; and what names it."""
     try:
         if isinstance(source, str | os.PathLike) and source != "-":
             with open(source, "rb") as file:
@@ -54,7 +56,11 @@ def read_bytes(source: str | os.PathLike[str] | IO[Any]) -> bytes:
         raise SymqueueError(f"cannot read {source} ({error.strerror}): check the name.") from None
     if data is None or len(data) > MAX_BYTES:
         raise LimitError(f"the file is over {MAX_BYTES:,} bytes: keep only the column of arrivals.")
-    return data.encode() if isinstance(data, str) else _unpacked(data)
+    stored = data.encode() if isinstance(data, str) else data
+    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "-")
+    name = os.path.basename(name) if isinstance(name, str | os.PathLike) else "-"
+    log = LogFile(name, hashlib.sha256(stored).hexdigest())
+    return stored if isinstance(data, str) else _unpacked(data), log
 
 
 def _only_file(names: list[str]) -> str:

@@ -17,7 +17,7 @@ from symqueue.data.rows import COMMENT, SPOILT, SUMMARY, Rows, filled, trimmed
 from symqueue.data.sources import ZIP_MARK, TextFile, read_bytes
 from symqueue.data.workbook import sheets
 from symqueue.errors import LimitError, SymqueueError
-from symqueue.model.empirical import MAX_GAPS
+from symqueue.model.empirical import MAX_GAPS, LogFile
 from symqueue.progress import track
 
 #: A comment, unless the row has values: it may be an order's or a channel's name.
@@ -57,6 +57,7 @@ class Table:
     rows: Rows
     layout: Layout
     usual_mark: str
+    file: LogFile | None
 
     def cells(self, columns: Sequence[int]) -> Cells:
         layout, totals = self.layout, list[int]()
@@ -124,7 +125,9 @@ def open_table(
         if isinstance(source, bytes | set | dict) or not isinstance(source, Iterable):
             raise SymqueueError(f"{source!r:.40} is no file: give a path, or a list of values.")
         rows = object_rows(source if hasattr(source, "__len__") else list(source))
-    elif (data := read_bytes(source)).startswith(ZIP_MARK):
+        return Table(rows, find_layout(rows(), column, kinds), usual, None)
+    data, log = read_bytes(source)
+    if data.startswith(ZIP_MARK):
         rows = _as_column(_sheet(data, sheet))
     elif found := json_rows(file := TextFile.of(data, column)) or (
         column in (None, "time") and log_rows(file, pattern)
@@ -134,4 +137,4 @@ def open_table(
         delimiter = find_delimiter(file, decimal, column is not None, kinds)
         rows = _as_column(partial(file.rows, delimiter))
         usual = {";": ",", ",": "."}.get(delimiter, "")
-    return Table(rows, find_layout(rows(), column, kinds), usual)
+    return Table(rows, find_layout(rows(), column, kinds), usual, log)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, ClassVar, Self, overload
+from typing import Any, ClassVar, NamedTuple, Self, overload
 
 import sympy
 
@@ -26,6 +26,13 @@ MAX_WRITTEN_GAPS = 50
 _MAX_DENOMINATOR_BITS = 4000
 _NUMPY_SECONDS = {"W": "604800", "D": "86400", "h": "3600", "m": "60", "s": "1"}
 _NUMPY_SECONDS |= {"ms": "1e-3", "us": "1e-6", "ns": "1e-9", "ps": "1e-12"}
+
+
+class LogFile(NamedTuple):
+    """A log's name without its folder, and the SHA-256 checksum of the file as it is stored."""
+
+    name: str
+    checksum: str
 
 
 @dataclass(frozen=True, repr=False)
