@@ -54,6 +54,23 @@ def positive(name: str, value: Number) -> Fraction:
     return number
 
 
+def not_negative(name: str, value: Number) -> Fraction:
+    """`value` as a fraction of at least zero."""
+    number = exact(name, value)
+    require(number >= 0, f"{name} is {value}: give a number of at least 0.")
+    return number
+
+
+def whole_size(name: str, value: Number, limit: int) -> Fraction:
+    """`value`, which is a number of servers, places or customers, as a fraction."""
+    number = exact(name, value)
+    cure = f"give a whole number from 1 to {limit}"
+    require(number >= 1 and number.denominator == 1, f"{name} is {value}: {cure}.")
+    if number > limit:
+        raise LimitError(f"{name} is {value}, which is past the limit: {cure}.")
+    return number
+
+
 def require(holds: bool, message: str) -> None:
     """Refuse parameters that break a condition of their law."""
     if not holds:

@@ -412,25 +412,27 @@ class Queue(Displayed):
         return gradient(self._with_units()._model, checked_digits(digits))
 
     def source(self, target: str = "mpmath", **options: Any) -> str:
-        """The source of an evaluator whose keywords are the free symbols.
+        """The source of an evaluator whose keywords are the free symbols, and then any letters of
+        the size.
 
         With `gradient=True` it also has `gradient`, the derivatives by each of them.
         """
         from symqueue.codegen.targets.registry import source_for
 
-        return source_for(self._model, target, **options)
+        return source_for(self._described, target, **options)
 
-    def header(self, **options: Any) -> str:
-        """The header for `source("c")`. Both take `name`, the prefix of what they declare."""
+    def header(self, target: str = "c", **options: Any) -> str:
+        """The declarations that go with `source(target)`: a C header, or TypeScript's for
+        "javascript". For C, both take `name`, the prefix of what they declare."""
         from symqueue.codegen.targets.registry import header_for
 
-        return header_for(self._model, **options)
+        return header_for(self._described, target, **options)
 
     def compile(self, target: str = "mpmath", **options: Any) -> ModuleType:
         """The evaluator, loaded as a module with `matrix` and `solve`."""
         from symqueue.codegen.targets.registry import compile_target
 
-        return compile_target(self._model, target, **options)
+        return compile_target(self._described, target, **options)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_described": self._described}

@@ -12,6 +12,6 @@ D(m, j) is the probability that m customers just after an arrival are j just bef
 theta the rate at which each customer who waits abandons. Other letters are defined where they are
 used, and hold only in that file.
 
-"The paper" is El-Taha and Michaud, An Efficient Method to Compute the Stationary Probabilities of
-the GI^X/M/c/N Model.
+El-Taha and Michaud's paper is An Efficient Method to Compute the Stationary Probabilities of the
+GI^X/M/c/N Model.
 """

@@ -1,4 +1,4 @@
-"""What happens at an arrival: how much of a batch is admitted. See Section 3 of the paper."""
+"""What happens at an arrival: how much of a batch is admitted (El-Taha and Michaud, Section 3)."""
 
 from typing import ClassVar
 
@@ -51,7 +51,7 @@ class Admission:
         self.capacity = capacity
         # A lone customer who does not fit is turned away under either rule.
         self.full_rejection = not self.single and full_rejection
-        self.largest = min(sizes.length - 1, capacity)
+        self.largest = 1 if self.single else min(sizes.length - 1, capacity)
         self.reach = self.first_reach()
 
     def let_balk(self, joins: Vector, balks: Vector) -> None:
@@ -76,7 +76,7 @@ class Admission:
 
     def mean_size(self) -> Real:
         """E[X]."""
-        return self.sizes.overshoot[0]
+        return 1 if self.single else self.sizes.overshoot[0]
 
     def first_reach(self) -> int:
         """The reach to start with."""
@@ -84,21 +84,29 @@ class Admission:
 
     def admitted(self, found: int, taken: int) -> Real:
         """P(`taken` customers are admitted | the batch finds `found`), for taken <= `largest`."""
-        free = self.capacity - found
-        if self.full_rejection and taken == 0 and free < self.sizes.length:
-            return self.sizes.at_least[free + 1]
-        if not self.full_rejection and taken == free:
+        places = self.capacity - found
+        if self.single:
+            return 1 if taken == min(places, 1) else 0
+        if self.full_rejection and taken == 0 and places < self.sizes.length:
+            return self.sizes.at_least[places + 1]
+        if not self.full_rejection and taken == places:
             return self.sizes.at_least[taken]
         return self.sizes.exactly[taken]
 
     def rejected(self, found: int) -> Real:
         """The mean number turned away from a batch that finds `found`."""
-        free = self.capacity - found
-        if free >= self.sizes.length:
+        places = self.capacity - found
+        if self.single:
+            return 1 if places == 0 else 0
+        if places >= self.sizes.length:
             return 0
         if self.full_rejection:
-            return self.sizes.overshoot[free] + free * self.sizes.at_least[free + 1]
-        return self.sizes.overshoot[free]
+            return self.sizes.overshoot[places] + places * self.sizes.at_least[places + 1]
+        return self.sizes.overshoot[places]
+
+    def lowest_rejecting(self) -> int:
+        """A level below which nobody is turned away."""
+        return self.capacity if self.single else self.capacity - self.sizes.length + 1
 
     def is_alike_below(self, level: int) -> bool:
         """Whether `reaching` gives the same for this level and for all below it."""
@@ -250,9 +258,10 @@ class TruncatedBalking(TruncatedAdmission):
 def listed_sizes(chances: Vector, length: int) -> Counts:
     """Sizes 0, 1, ... below `length`, with probabilities in proportion to these."""
     scale = 1 / total(chances, 0, length)
+    exactly = zeros(length)
     for k in range(length):
-        chances[k] = chances[k] * scale
-    return with_tails(chances, length, 0, 0)
+        exactly[k] = chances[k] * scale
+    return with_tails(exactly, length, 0, 0)
 
 
 def unbounded_sizes(first: Real, a: Real, b: Real, mean: Real, largest: int) -> Counts:

@@ -9,6 +9,7 @@ from symqueue.algorithms.numbers.arithmetic import (
     any_of,
     larger,
     smaller,
+    where,
     zeros,
 )
 
@@ -134,12 +135,10 @@ class UnequalRates(Departures):
         return high if self.abandons else self.busy(high)
 
     def recovery(self, offered: Real, capacity: int) -> Real:
-        if not self.abandons:
-            return (self.full_rate - offered) / capacity
         least = self.abandon
         for k in range(self.listed):
             least = smaller(least, self.speeds[k])
-        return least
+        return where(self.abandon > 0, least, (self.full_rate - offered) / capacity)
 
     def throughput(self, admitted: Real, busy: Real, time_average: Vector, top: int) -> Real:
         if self.listed == 1:

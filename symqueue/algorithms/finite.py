@@ -20,7 +20,7 @@ def occupied(flows: Vector, first: int, stop: int, rates: Vector, arrival_rate: 
 
     Each level is left as often as it is entered, so r(n + 1) p(n + 1) = lambda flows[n], where
     flows[n] is the mean number per batch who get in with n ahead. For single arrivals this is
-    Lemma 2.5 of the paper.
+    Lemma 2.5 of El-Taha and Michaud.
     """
     shares = zeros(stop + 1)
     for n in range(first + 1, stop + 1):
@@ -96,10 +96,9 @@ class Finite:
         waiting = total(self.flows, max(servers, bottom), capacity)
         admitted = total(self.flows, bottom, servers) + waiting
         rejected: Real = 0
-        for n in range(max(capacity - admission.sizes.length + 1, bottom), capacity + 1):
-            rejected = rejected + admission.joined(self.found.pre_arrival, n) * admission.rejected(
-                n
-            )
+        for n in range(max(admission.lowest_rejecting(), bottom), capacity + 1):
+            joining = admission.joined(self.found.pre_arrival, n)
+            rejected = rejected + joining * admission.rejected(n)
         rate = self.arrival_rate * admitted
         loss = rejected / admission.mean_size()
         measures = by_littles_law(servers, rate, busy, queue, waiting / admitted, loss)

@@ -1,10 +1,12 @@
 """What an evaluator in doubles works out at one point of its parameters, or at a block of them."""
 
+from typing import ClassVar
+
 from symqueue.algorithms.admission import Admission, SingleAdmission
 from symqueue.algorithms.chains.birth_death import BirthDeath
 from symqueue.algorithms.chains.chain import EmbeddedChain
-from symqueue.algorithms.departures import ENDLESS_SERVERS, Departures
-from symqueue.algorithms.finite import Finite, wait_of
+from symqueue.algorithms.departures import Departures
+from symqueue.algorithms.finite import Finite
 from symqueue.algorithms.laws.law import Law
 from symqueue.algorithms.measures import (
     BalkingMeasures,
@@ -20,7 +22,6 @@ from symqueue.algorithms.numbers.arithmetic import (
     insist_stable,
     tiny,
     where,
-    zeros,
 )
 from symqueue.algorithms.numbers.vectors import copy_into
 from symqueue.algorithms.rows.death import DeathRows
@@ -33,6 +34,10 @@ from symqueue.algorithms.waiting import ExponentialWait, Wait, no_wait
 class Point:
     """A queue with numbers for its symbols."""
 
+    #: Whether finite room stands for unlimited room.
+    truncated: ClassVar[bool] = False
+
+    chain: EmbeddedChain
     law: Law
     departures: Departures
     admission: Admission
@@ -47,11 +52,18 @@ class Point:
         raise NotImplementedError
 
     def wait(self, floor: Real) -> Wait:
-        """In truncated room, the law of the wait, for shares above `floor`."""
+        """The law of the wait. If room is truncated, it serves for shares above `floor`."""
         raise NotImplementedError
 
     def transitions(self, states: int, entries: Vector) -> None:
         """Fill in the first `states` rows and columns of P."""
+        if self.chain.gives_matrix:
+            self.chain.corner(states, entries)
+        else:
+            self.transitions_by_rows(states, entries)
+
+    def transitions_by_rows(self, states: int, entries: Vector) -> None:
+        """Fill in the first `states` rows and columns of P, from the rows of D."""
         self.make_room_for(states)
         top = self.admission.capacity
         fill_transitions(
@@ -63,6 +75,7 @@ class Point:
 
     def take(self, chain: EmbeddedChain) -> None:
         """Take on the parts of `chain`."""
+        self.chain = chain
         self.law = chain.law
         self.departures = chain.departures
         self.admission = chain.admission
@@ -81,16 +94,16 @@ class Point:
 class FinitePoint(Point):
     """Finite room."""
 
-    chain: EmbeddedChain
-
     def __init__(self, chain: EmbeddedChain) -> None:
-        self.chain = chain
         self.take(chain)
         self.arrival_rate = 1 / self.law.mean()
         self.check_load()
 
     def measures(self) -> Measures:
         return Finite(self.chain, self.arrival_rate, False).measures()
+
+    def wait(self, floor: Real) -> Wait:
+        return Finite(self.chain, self.arrival_rate, True).wait()
 
     def distributions(self, pre_arrival: Vector, time_average: Vector) -> None:
         state = Finite(self.chain, self.arrival_rate, True)
@@ -109,34 +122,26 @@ class BalkingPoint(FinitePoint):
         return Finite(self.chain, self.arrival_rate, False).balking_measures()
 
 
-class NonRenewalPoint(FinitePoint):
-    """Finite room, for a finite source or a Markovian arrival process. Its chain gives P."""
-
-    def transitions(self, states: int, entries: Vector) -> None:
-        self.chain.corner(states, entries)
-
-
-class BalkingNonRenewalPoint(NonRenewalPoint):
-    """The same, where customers balk."""
-
-    def measures(self) -> BalkingMeasures:  # type: ignore[override]
-        return Finite(self.chain, self.arrival_rate, False).balking_measures()
-
-
 class TruncatedPoint(Point):
     """Unlimited room, truncated. The admission's capacity starts as that of P's corner."""
+
+    truncated: ClassVar[bool] = True
 
     parameter: Vector
     #: The largest batch, or 1 if there is none.
     batch: int
+    #: Whether there is a server for everybody.
+    endless: bool
 
-    def __init__(self, parameter: Vector, top: int, batch: int, always_stable: bool) -> None:
+    def __init__(self, parameter: Vector, top: int, batch: int, endless: bool) -> None:
+        self.endless = endless
         self.parameter = parameter
         self.batch = batch
         self.take(self.chain_for(top))
         self.arrival_rate = 1 / self.law.mean()
-        if not always_stable:
-            insist_stable(self.offered() < (1 - 1e-14) * self.departures.full_rate)
+        if not endless:
+            keeps_up = self.offered() < (1 - 1e-14) * self.departures.full_rate
+            insist_stable((self.departures.abandon > 0) | keeps_up)
         self.check_load()
 
     def chain_for(self, capacity: int) -> EmbeddedChain:
@@ -144,12 +149,12 @@ class TruncatedPoint(Point):
         raise NotImplementedError
 
     def measures(self) -> Measures:
-        if self.departures.servers == ENDLESS_SERVERS:
+        if self.endless:
             return without_waiting(self.offered(), self.departures.speed)
         return PointTruncation(self, False, 1).solve(1)
 
     def wait(self, floor: Real) -> Wait:
-        if self.departures.servers == ENDLESS_SERVERS:
+        if self.endless:
             return no_wait(self.departures)
         truncation = PointTruncation(self, True, floor)
         truncation.solve(floor)
@@ -171,6 +176,7 @@ class PointTruncation(TruncationSearch):
     def __init__(self, point: TruncatedPoint, all_levels: bool, floor: Real) -> None:
         self.point = point
         self.all_levels = all_levels
+        self.endless = point.endless
         self.begin(point.departures, point.offered(), point.batch, floor)
 
     def measures_in(self, capacity: int) -> Measures:
@@ -201,9 +207,27 @@ class UnlimitedPoint(Point):
         waiting = where(term_sum > 1e292, 0, share_waiting(term_sum, root.complement))
         return takacs_measures(waiting, root.complement, self.departures, self.arrival_rate)
 
+    def wait(self, floor: Real) -> Wait:
+        found = self.measures()
+        waiting = found.wait_probability
+        return ExponentialWait(waiting, waiting / (found.Wq + tiny()), self.departures.speed)
+
+    def transitions(self, states: int, entries: Vector) -> None:
+        self.transitions_by_rows(states, entries)
+
+    def root_complement(self) -> Real:
+        """1 - sigma, where the probabilities fall by the factor sigma beyond the servers."""
+        return find_root(self.law, self.departures.full_rate, Root(0, 1)).complement
+
 
 class PoissonPoint(UnlimitedPoint):
     """Single Poisson arrivals in unlimited room."""
+
+    def transitions(self, states: int, entries: Vector) -> None:
+        BirthDeath(self.law, self.departures, self.admission).transitions(states, entries)
+
+    def root_complement(self) -> Real:
+        return 1 - self.arrival_rate / self.departures.full_rate
 
     def measures(self) -> Measures:
         servers = self.departures.servers
@@ -211,19 +235,3 @@ class PoissonPoint(UnlimitedPoint):
         rate = self.arrival_rate
         lower = Finite(BirthDeath(self.law, self.departures, no_room), rate, False).measures()
         return with_geometric_tail(lower, servers, rate, rate / self.departures.full_rate)
-
-
-def finite_wait(point: Point, time_average: Vector) -> Wait:
-    """The wait in finite room, from p. Customers get in with n ahead as often as n + 1 become n."""
-    capacity = point.admission.capacity
-    flows = zeros(capacity)
-    for n in range(capacity):
-        flows[n] = point.departures.rate(n + 1) * time_average[n + 1]
-    return wait_of(flows, capacity, point.departures)
-
-
-def unlimited_wait(measures: Measures, servers: int) -> Wait:
-    """The wait for equal servers in unlimited room, from the measures."""
-    waiting = measures.wait_probability
-    speed = measures.throughput / (servers * measures.utilization)
-    return ExponentialWait(waiting, waiting / (measures.Wq + tiny()), speed)

@@ -14,7 +14,7 @@ Where speeds vary, `recovery` is only the rate at which a surplus above N dies o
 estimate rather than a bound.
 """
 
-from symqueue.algorithms.departures import ENDLESS_SERVERS, Departures
+from symqueue.algorithms.departures import Departures
 from symqueue.algorithms.measures import Measures
 from symqueue.algorithms.numbers.arithmetic import (
     Real,
@@ -35,6 +35,8 @@ class TruncationSearch:
     `floor`: the least other probability that has to keep its digits, or 1 if there is none."""
 
     departures: Departures
+    #: Whether there is a server for everybody. A subclass sets it before `begin`.
+    endless: bool
     #: w, and the first level at which customers leave faster than that.
     offered: Real
     balance: int
@@ -49,7 +51,7 @@ class TruncationSearch:
         for single Poisson arrivals, whose probabilities fall by the factor w / r(n)."""
         self.departures = departures
         self.offered = offered
-        servers = 0 if departures.servers == ENDLESS_SERVERS else departures.servers
+        servers = 0 if self.endless else departures.servers
         self.balance = departures.first_above(offered, servers, MAX_CAPACITY + 1)
         self.capacity = self.balance + 1 + batch
         # A thousand times the probability of the capacity, beside that of the balance.
@@ -92,7 +94,7 @@ class TruncationSearch:
         while True:
             measures = self.measures_in(self.capacity)
             least = measures.L
-            if self.departures.servers != ENDLESS_SERVERS:
+            if not self.endless:
                 least = smaller(measures.Lq, measures.wait_probability)
             least = smaller(least, floor)
             if self.is_enough(measures.loss_probability, least):

@@ -55,7 +55,7 @@ class Wait:
         time = guess
         low: Real = 0
         high: Real = 0  # until a time is found that is too long
-        for _ in range(200 + 10 * significant_digits()):
+        for _attempt in range(200 + 10 * significant_digits()):
             at = self.beyond(time)
             low = where(at.share > target, time, low)
             high = where(at.share > target, high, time)
@@ -161,7 +161,7 @@ class QueuedWait(Wait):
             mean = self.mean_births(rate + theta, time)
             in_time = self.births(rate + theta, time).counts(mean, length).at_least
             for k in range(length):
-                outlasts = rate / (rate + (k + 1) * theta)
+                outlasts = 1 / (1 + (k + 1) * theta / rate)
                 served = served + self.ahead.exactly[k] * outlasts * in_time[k + 1]
         return served
 

@@ -17,6 +17,23 @@ from symqueue.errors import SymqueueError
 from symqueue.typeset.files import check_writable, write_files
 
 _TARGET_OF_SUFFIX = {".c": "c", ".h": "c", ".mjs": "javascript", ".js": "javascript"}
+#: The suffix of the declarations, by that of a JavaScript module.
+_DECLARATIONS = {".mjs": ".d.mts", ".js": ".d.ts"}
+_OTHER_LANGUAGES = """
+    c++ cc cjs cpp cs cts cu cxx dart f f90 f95 go hh hpp hs html ipynb java jl jsx kt lua m mts php
+    pl r rb rs scala sql swift tex ts tsx vb wasm zig
+"""
+
+
+def _target_for(path: Path | None) -> str:
+    suffix = path.suffix.lower() if path else ""
+    if suffix[1:] in _OTHER_LANGUAGES.split():
+        raise SymqueueError(
+            f"no target writes {suffix} files. The targets are mpmath and numpy (.py), c (.c, "
+            "which C++ and other languages can call) and javascript (.mjs, with declarations for "
+            "TypeScript): name such a file, or give --target."
+        )
+    return _TARGET_OF_SUFFIX.get(suffix, "mpmath")
 
 
 @click.command(cls=Grouped)
@@ -28,28 +45,31 @@ _TARGET_OF_SUFFIX = {".c": "c", ".h": "c", ".mjs": "javascript", ".js": "javascr
 )
 @click.option("--name", metavar="PREFIX", help="The prefix of the names in C.  [default: queue]")
 @click.option("--gradient", is_flag=True, help="Add the measures' derivatives by each symbol.")
-@click.option("-o", "--output", metavar="FILE", help="Write here; a C header goes beside it.")
+@click.option("-o", "--output", metavar="FILE", help="Write here; declarations go beside it.")
 @templates_option
 def generate(target: str | None, name: str | None, output: str | None, **flags: Any) -> None:
-    """The source of an evaluator whose arguments are the queue's symbols.
+    """The source of an evaluator whose arguments are the queue's symbols, and any letters of its
+    size.
 
     \b
     Example:
       symqueue generate D/M/3/6 --target mpmath -o evaluator.py
       symqueue generate E2/M/3/6 --target c --name desk -o desk.c
+      symqueue generate M/M/c+M -o calls.mjs
     """
     queue = take_queue(flags)
     path = None if output in (None, "-") else Path(str(output))
-    target = target or _TARGET_OF_SUFFIX.get(path.suffix if path else "", "mpmath")
+    target = target or _target_for(path)
     options = flags if name is None else flags | {"name": name}
     source = queue.source(target, **options)
-    if path is None or target != "c":
+    suffix = path and {"c": ".h", "javascript": _DECLARATIONS.get(path.suffix)}.get(target)
+    if path is None or not suffix:
         emit(source, path)
     else:
         check_writable(path)
-        header = path.with_suffix(".h")
+        header = path.with_suffix(suffix)
         code = path.with_suffix(".c") if path == header else path
-        write_files({code: source, header: queue.header(**options)})
+        write_files({code: source, header: queue.header(target, **options)})
 
 
 @click.command()

@@ -43,6 +43,8 @@ def unclashing(symbols: Iterable[Expr], reserved: Collection[str]) -> dict[Expr,
 
 def with_capacity_written(model: Model) -> Model:
     """`model`, with a capacity that follows a letter written as c + 2 or max(K, c)."""
+    if not isinstance(model.capacity, int | sympy.Symbol):
+        return model
     if model.letters and model.waiting_room:
         capacity = model.servers + model.waiting_room
     elif model.letters and model.room_follows:
@@ -122,11 +124,14 @@ def requirements_of(model: Model) -> Iterator[Requirement]:
             capacity <= MAX_CAPACITY,
             f"the capacity {capacity} is past the limit: keep it to {MAX_CAPACITY}.",
         )
-    elif capacity != servers and not model.room_follows and {servers, capacity} & {*model.letters}:
+    elif (
+        servers not in (1, capacity)
+        and not model.room_follows
+        and {servers, capacity} & {*model.letters}
+    ):
         yield Requirement(
             sympy.Ge(capacity, servers),
-            f"the capacity {capacity} is less than the number of servers {servers}, but it counts "
-            "the customers in service: give at least that many places.",
+            f"the capacity {capacity} is below the servers {servers}: count those in service too.",
         )
     if model.full_rejection and not isinstance(model.batch, GeneralBatch):
         smallest = next(k for k in count(1) if model.batch.chance(k) != 0)

@@ -71,7 +71,8 @@ def population_of(value: Any) -> Any:
 class Model:
     """A GI^X/M/c/N queue. `capacity` counts those in service, and is None for unlimited room.
 
-    The servers and the capacity may be `letters`, but only in the symbolic stages.
+    The servers and the capacity may be `letters`, but only in the symbolic stages and for
+    the generators.
     """
 
     departures: DepartureRates
@@ -247,7 +248,7 @@ class Model:
     def differentiable(self) -> Self:
         """The same model, in which each symbol can change alone: probabilities that have to sum
         to 1 are divided by their sum."""
-        if not self.free_symbols:
+        if set(self.free_symbols) <= set(self.letters):
             raise SymqueueError(
                 "the queue has no symbol to differentiate by: leave a rate out, or for the "
                 "derivatives at these values use solve --gradient."

@@ -96,8 +96,9 @@ def _quantities(solution: Solution, system: System, overloaded: bool) -> dict[st
 
 def _identities(system: System, at: Mapping[str, Decimal]) -> Iterator[dict[str, Decimal]]:
     """Sums of derivatives that are 0, each as the coefficients of its terms."""
-    admitted, offered, mu, theta = at["admitted"], at["offered"], at["mu"], at["theta"]
+    admitted, mu, theta = at["admitted"], at["mu"], at["theta"]
     if not system.arrivals.finite_source:
+        offered = at["offered"]
         balk: dict[str, Decimal] = {"balk_probability": offered} if system.joining else {}
         yield {"admitted": ONE, "offered": -admitted / offered, "loss_probability": offered, **balk}
     yield {"admitted": ONE, "throughput": -ONE, "Lq": -theta, "theta": -at["Lq"]}
@@ -244,7 +245,8 @@ def gradient_by_name(
                 return False
             return True
 
-        scale = -value if not allows(value) and allows(-value) else value
+        scale = value or Fraction(1)
+        scale = -scale if not allows(scale) and allows(-scale) else scale
         return Direction(scale, lambda amount: unchecked(*moved(amount)))
 
     directions = {name: direction(name, value) for name, value in given.items()}

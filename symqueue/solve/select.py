@@ -180,7 +180,10 @@ class GaussSeidelOrElimination(_InTurn):
     """Large finite room with abandonment and Poisson batches."""
 
     def candidates(self, rare: bool, distribution: bool) -> list[Candidate]:
-        return [(GaussSeidel,), (GthElimination,)]
+        # An evaluator's theta may be 0.
+        return (
+            [(GaussSeidel,), (GthElimination,)] if self.system.abandon_rate else [(GthElimination,)]
+        )
 
 
 class TruncationOrCollocation(_InTurn):
@@ -194,6 +197,8 @@ class TruncationOrCollocation(_InTurn):
 
     def candidates(self, rare: bool, distribution: bool) -> list[Candidate]:
         truncation = truncated_for_distributions if distribution else Truncation
+        if not self.system.abandon_rate:  # an evaluator's theta may be 0
+            return [(truncation, math.inf)]
         return [(truncation, self._work_allowed(rare)), (Collocation,), (truncation, math.inf)]
 
     def _work_allowed(self, rare: bool) -> int:

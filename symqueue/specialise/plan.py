@@ -262,17 +262,18 @@ def _poisson_plan(model: Model) -> Build:
 
 
 def system_plan(model: Model, birth_death: bool = True) -> Build:
-    """The solver's form of a model. Without `birth_death`, Poisson arrivals are a law like
-    others."""
+    """The solver's form of a model, whose size may be in letters. Without `birth_death`, Poisson
+    arrivals are a law like others."""
     capacity = model.capacity
-    if capacity is not None and capacity > MAX_CAPACITY:
+    if isinstance(capacity, int) and capacity > MAX_CAPACITY:
         raise LimitError(
             f"capacity {capacity} is past the limit: use at most {MAX_CAPACITY}, or unlimited room."
         )
     largest, rates = model.batch.largest or 1, model.departures
     balking = model.join.balking
     eliminates = rates.always_stable or (model.single and not model.arrivals.renewal)
-    fits = not balking and (largest <= capacity if capacity else eliminates)
+    least_room = capacity if isinstance(capacity, int) else 1
+    fits = not balking and (eliminates if capacity is None else largest <= least_room)
     joining = {"joining": _joining_plan(model.join, capacity is None)} if balking else {}
     abandonment = {"abandon_rate": rates.abandon_rate} if rates.abandoning else {}
     rejection = {} if model.single else {"rejection": model.rejection}
@@ -299,14 +300,16 @@ def constant_attributes(model: Model) -> dict[str, Any]:
     The size of a finite room only decides which of several right ways is the quickest.
     """
     facts: dict[str, Any] = {} if model.join.balking else {".joining": None}
-    return facts if model.capacity is None else facts | {".capacity": model.capacity}
+    return facts if not isinstance(model.capacity, int) else facts | {".capacity": model.capacity}
 
 
 def method_for(model: Model, name: str = "auto") -> type[Method]:
     """The method of this `name` for the model's steady state."""
     rates, poisson_batches = model.departures, admission_rule(model.batch) is TruncatedAdmission
+    places = None if model.capacity is None else model.capacity - model.servers
     structure = Structure(
-        waiting_places=None if model.capacity is None else model.capacity - model.servers,
+        # A method for small room serves any size.
+        waiting_places=0 if isinstance(places, sympy.Expr) else places,
         endless_servers=rates.endless,
         abandonment=rates.abandoning,
         equal_speeds=not rates.varying,

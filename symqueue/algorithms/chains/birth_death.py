@@ -19,6 +19,8 @@ from symqueue.algorithms.numbers.arithmetic import Real, Vector, all_of, epsilon
 class BirthDeath(EmbeddedChain):
     """lambda(n) is the `law`'s rate at every level."""
 
+    gives_matrix: ClassVar[bool] = True
+
     rate: Real
 
     def __init__(self, law: Law, departures: Departures, admission: Admission) -> None:
@@ -54,6 +56,24 @@ class BirthDeath(EmbeddedChain):
     def idle(self) -> Real:
         return 1 / self.births(0)
 
+    def transitions(self, states: int, entries: Vector) -> None:
+        """Fill in the first `states` rows and columns of P. After an arrival, the level falls one
+        step at a time until the next arrival comes first."""
+        admission = self.admission
+        for i in range(states):
+            for j in range(states):
+                entries[i * states + j] = 0
+            # The probability of being at the level j before the next arrival.
+            reaches: Real = admission.joins[i] if admission.balking else 1
+            for j in range(min(i + 1, admission.capacity), -1, -1):
+                if admission.balking and j == i:
+                    reaches = reaches + admission.balks[i]
+                rate = self.departures.rate(j)
+                either = self.births(j) + rate
+                if j < states:
+                    entries[i * states + j] = reaches * (self.births(j) / either)
+                reaches = reaches * (rate / either)
+
 
 class FiniteSource(BirthDeath):
     """Each of the `population` comes at the `law`'s rate while outside."""
@@ -80,18 +100,3 @@ class FiniteSource(BirthDeath):
         for n in range(found.bottom, self.admission.capacity):
             time = time + found.pre_arrival[n] / self.rates[n + 1]
         return 1 / time
-
-    def transitions(self, states: int, entries: Vector) -> None:
-        """Fill in the first `states` rows and columns of P. After an arrival, the level falls one
-        step at a time until the next arrival comes first."""
-        rates = self.departures.up_to(self.admission.capacity)
-        for place in range(states * states):
-            entries[place] = 0
-        for i in range(states):
-            falls: Real = 1
-            for j in range(min(i + 1, self.admission.capacity), -1, -1):
-                rate = rates[j]
-                either = self.births(j) + rate
-                if j < states:
-                    entries[i * states + j] = falls * self.births(j) / either
-                falls = falls * rate / either

@@ -16,6 +16,8 @@ G. Latouche, Finite birth-and-death models in randomly changing environments, Ad
 Probability 16, 1984.
 """
 
+from typing import ClassVar
+
 from symqueue.algorithms.admission import Admission
 from symqueue.algorithms.chains.chain import EmbeddedChain, Found
 from symqueue.algorithms.departures import Departures
@@ -39,6 +41,8 @@ from symqueue.progress import track
 
 class BlockChain(EmbeddedChain):
     """The chain of the level and the phase."""
+
+    gives_matrix: ClassVar[bool] = True
 
     process: Process
     #: H(n - k, n) G(n) for each level n from 1, and for each k from 1 to the reach.

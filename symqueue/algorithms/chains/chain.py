@@ -32,6 +32,8 @@ class EmbeddedChain:
 
     #: Whether there may be levels that are never found, even if nobody balks.
     closes: ClassVar[bool] = False
+    #: Whether it has `transitions` of its own.
+    gives_matrix: ClassVar[bool] = False
 
     law: Law
     departures: Departures
@@ -53,7 +55,7 @@ class EmbeddedChain:
         return rate
 
     def transitions(self, states: int, entries: Vector) -> None:
-        """Fill in P, if it does not follow from the law and the rows of D."""
+        """Fill in the first `states` rows and columns of P."""
         raise NotImplementedError
 
     def corner(self, width: int, entries: Vector) -> None:

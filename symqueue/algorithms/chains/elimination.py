@@ -11,9 +11,9 @@ With Q the transition matrix of the chain censored to the states up to n,
     pi(n) = the sum over i < n of pi(i) visits(i, n),
 
 and censoring n as well turns Q(i, j) into Q(i, j) + visits(i, n) Q(n, j). For single arrivals this
-is the cut recursion of Section 2.2 of the paper. A batch climbs at most `reach` levels, so only the
-rows of that many states change with each one eliminated. Where customers balk, the rows and the
-visits of the lower states are those of a batch that joins.
+is the cut recursion of El-Taha and Michaud, Section 2.2. A batch climbs at most `reach` levels, so
+only the rows of that many states change with each one eliminated. Where customers balk, the rows
+and the visits of the lower states are those of a batch that joins.
 """
 
 from typing import ClassVar
@@ -217,7 +217,7 @@ class Chain(EmbeddedChain):
         lowest_eliminated = capacity + 1
         constant_from = self.departures.constant_from(capacity) if shortcuts else capacity
         for level in track(range(capacity, 0, -1), "States", capacity):
-            if level >= lowest_eliminated:
+            if shortcuts and level >= lowest_eliminated:
                 continue
             at = (level - 1) * reach
             if not admission.is_alike_below(level + 1):

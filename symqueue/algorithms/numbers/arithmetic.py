@@ -39,6 +39,11 @@ def real(integer: int) -> Real:
     return Decimal(integer)
 
 
+def as_integer(x: Real) -> int:
+    """A number that is whole, and the same at every point."""
+    return int(x)
+
+
 def where(mask: Mask, chosen: Real, other: Real) -> Real:
     """`chosen` at the points where `mask` holds. Both are computed, so neither may divide by 0."""
     return chosen if mask else other

@@ -5,6 +5,7 @@ from symqueue.algorithms.numbers.arithmetic import (
     Real,
     Vector,
     any_of,
+    as_integer,
     capped,
     doublings,
     exp,
@@ -18,6 +19,10 @@ from symqueue.algorithms.numbers.arithmetic import (
     zeros,
 )
 from symqueue.algorithms.numbers.dual_numbers import Dual
+
+
+def dual_as_integer(x: Dual) -> int:
+    return as_integer(x.value)
 
 
 def dual_exp(x: Dual) -> Dual:
@@ -98,8 +103,13 @@ def dual_vector(values: Vector, slopes: Vector, length: int) -> Vector:
     return vector
 
 
+def seed_of(x: Real) -> Real:
+    """The slope with which the parameter `x` enters."""
+    return where(x > 0, x, 1)
+
+
 def seeded(parameter: Vector, count: int, chosen: int) -> Vector:
     """The `count` parameters, for the derivative by the `chosen` one."""
     slopes = zeros(count)
-    slopes[chosen] = parameter[chosen]
+    slopes[chosen] = seed_of(parameter[chosen])
     return dual_vector(parameter, slopes, count)

@@ -1,6 +1,7 @@
 """Numbers that carry their derivative, and their operators.
 
-A parameter x enters with the slope x, so a result f leaves with the slope x df/dx.
+A parameter x enters with the slope x, so a result f leaves with the slope x df/dx. A parameter that
+is 0 enters with the slope 1.
 """
 
 from typing import NamedTuple

@@ -1,7 +1,7 @@
 """What happens between two arrivals: customers only leave.
 
 D(m, j) is the probability that m customers just after an arrival have become j just before the
-next. The paper's p(i, j) is D(i + 1, j).
+next. El-Taha and Michaud's p(i, j) is D(i + 1, j).
 """
 
 from symqueue.algorithms.departures import Departures

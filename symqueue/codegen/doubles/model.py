@@ -5,6 +5,7 @@ it along with the algorithms, so no target knows any law.
 """
 
 import math
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
@@ -23,18 +24,21 @@ from symqueue.algorithms.departures import EqualServers, UnequalRates
 from symqueue.algorithms.laws.atoms import Atoms
 from symqueue.algorithms.laws.gamma import GammaLaw
 from symqueue.algorithms.laws.phases import Phases
+from symqueue.algorithms.laws.poisson import PoissonLaw
 from symqueue.algorithms.laws.process import Process
+from symqueue.algorithms.measures import BalkingMeasures
 from symqueue.algorithms.points import (
-    BalkingNonRenewalPoint,
     BalkingPoint,
     FinitePoint,
-    NonRenewalPoint,
+    Point,
     PoissonPoint,
     TruncatedPoint,
     UnlimitedPoint,
 )
+from symqueue.algorithms.wait_questions import Questions
 from symqueue.codegen.common import wrapped
-from symqueue.codegen.doubles.printer import CarefulPrinter, refuse
+from symqueue.codegen.doubles.printer import CarefulPrinter, DoublePrinter, refuse
+from symqueue.codegen.parameters import arguments_of, with_capacity_written
 from symqueue.codegen.python_bundle.bundle import Bundle
 from symqueue.model.balking import FOUND
 from symqueue.model.batches import GeneralBatch
@@ -52,14 +56,20 @@ from symqueue.symbolic.transitions.entries import shown_levels
 
 #: Enough Gauss nodes for t^n exp(-s t), wherever that matters, on a panel over which s t gains 100.
 GAUSS_NODES = 80
-#: The levels past the servers that memory is planned for, where unlimited room is truncated.
-_USUAL_LEVELS = 4000
-_USED = [Atoms, BandedChain, BlockChain, GammaLaw, PhaseChain, TruncatedPoint]
+#: Memory is planned for this size in place of a letter, and for so many levels past the servers
+#: where unlimited room is truncated.
+_USUAL_SIZE, _USUAL_LEVELS = 100, 4000
+_USED = [Atoms, BandedChain, BlockChain, GammaLaw, PhaseChain, PoissonLaw, Questions]
 _TRUNCATED_HEAD = """class ModelPoint(TruncatedPoint):
     def chain_for(self, capacity: int) -> EmbeddedChain:
 """
 _HEAD = '''def describe(parameter: Vector) -> Point:
     """The queue at these values of its symbols."""
+'''
+_STATES_HEAD = '''
+
+def states_at(size: Vector) -> int:
+    """The number of levels, from 0 on, that the distributions and the matrix have at this size."""
 '''
 
 
@@ -69,13 +79,15 @@ class DoubleModel:
 
     bundle: Bundle
     classes: Sequence[str]
-    #: The highest level that is followed, and the number of levels that `matrix` gives.
-    top: int
-    states: int
+    #: The highest level that is followed, and the number of levels that `matrix` gives. They
+    #: may be in the letters of the size.
+    top: Any
+    states: Any
     #: The rows of `matrix` for each level.
     phases: int
-    #: Roughly how many numbers the work at one point holds.
+    #: Roughly how many numbers the work at one point holds, and how many of those each level.
     numbers: int
+    per_level: int
 
 
 @cache
@@ -109,13 +121,7 @@ class _Description:
         self.model = model
         # With this ending, no symbol's name can be a word of any language.
         names = {x: f"{x.name}_value" for x in symbols}
-        # A symbol that is only on the diagonal of a process is checked, but never read.
-        read = (
-            model.differentiable().free_symbols
-            if symbols and not model.arrivals.renewal
-            else symbols
-        )
-        self.lines = [f"{names[x]} = parameter[{k}]" for k, x in enumerate(symbols) if x in read]
+        self._names, self.lines = list(names.values()), list[str]()
         self.printer = CarefulPrinter(names | {FOUND: "found"}, self._named)
         self._sums: dict[str, str] = {}
 
@@ -138,24 +144,38 @@ class _Description:
         call = f"{function}({', '.join(map(self._text, arguments))})"
         self.lines.append(f"{name} = {call}")
 
+    def size(self, name: str, value: Any) -> int | str:
+        """A whole number; or its `name`, once it has been worked out from the letters."""
+        if isinstance(value, int):
+            return value
+        self.assign(name, "as_integer", value)
+        return name
+
+    def ending(self, result: str) -> list[str]:
+        """All the lines, from those that name the parameters which are read."""
+        lines = [*self.lines, f"return {result}"]
+        read = set(re.findall(r"\w+", "\n".join(lines)))
+        return [f"{x} = parameter[{k}]" for k, x in enumerate(self._names) if x in read] + lines
+
     def departures(self) -> type:
         """Write the departure rates, and return their class."""
         rates = self.model.departures
+        servers = self.size("servers", rates.servers)
         if not (rates.varying or rates.abandoning):
-            self.assign("departures", "EqualServers", rates.servers, rates.service_rate)
+            self.assign("departures", "EqualServers", servers, rates.service_rate)
             return EqualServers
         self.lines.append(f"speeds = {self._text(rates.speeds)}")
         listed, theta = len(rates.speeds), rates.abandon_rate
         rises = f"never_falls(speeds, {listed})" if rates.varying else True
-        self.assign("departures", "UnequalRates", rates.servers, "speeds", listed, theta, rises)
+        self.assign("departures", "UnequalRates", servers, "speeds", listed, theta, rises)
         return UnequalRates
 
     def law(self, plan: Build, top: int | str) -> tuple[type, int]:
         """Write the arrival law, and return its class and the number of its phases or atoms."""
         given, law = plan.arguments, self.model.arrivals
         if issubclass(plan.cls, PoissonArrivals):
-            self.assign("law", "Phases", 1, [1.0], [0.0], [given["rate"]], 0, 0)
-            return Phases, 1
+            self.assign("law", "PoissonLaw", given["rate"])
+            return PoissonLaw, 1
         if plan.cls is PhaseArrivals:
             parts = (given[x] for x in ("alpha", "moves", "exits", "ahead", "behind"))
             self.assign("law", "Phases", len(given["alpha"]), *parts)
@@ -201,14 +221,18 @@ class _Description:
         rule: str = given["rule"].__name__
         self.assign("admission", rule, "sizes", top, full)
         if model.join.balking:
-            self.balking(int(top))
+            self.balking(top)
         return rule
 
-    def balking(self, top: int) -> None:
+    def balking(self, top: int | str) -> None:
         """Write beta(n) and 1 - beta(n) for each level."""
         *listed, last = self.model.join.values
-        self.lines += [f"joins = zeros({top + 1})", f"balks = zeros({top + 1})"]
-        for n, value in enumerate(listed[:top]):
+        if isinstance(top, int):
+            listed, places = listed[:top], str(top + 1)
+        else:
+            places = f"max({top}, {len(listed)}) + 1" if listed[1:] else f"{top} + 1"
+        self.lines += [f"joins = zeros({places})", f"balks = zeros({places})"]
+        for n, value in enumerate(listed):
             self._chances(str(n), value)
         outside, sums = self.lines, dict(self._sums)
         self.lines = ["found = real(n)"] * last.has(FOUND)
@@ -230,61 +254,83 @@ def _indented(lines: Sequence[str], depth: int) -> str:
     return textwrap.indent("\n".join(lines) + "\n", "    " * depth)
 
 
-def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> DoubleModel:
-    """`model`, added to `bundle`; or a refusal if doubles cannot serve it."""
-    symbols = model.free_symbols
-    model = model.differentiable() if gradient else model
-    plan, rates = system_plan(model).arguments, model.departures
+def _refuse_unserved(model: Model) -> None:
     if model.capacity is None and not model.arrivals.renewal:
         raise refuse("unlimited room with a Markovian arrival process")
-    if model.capacity is None and rates.plain and not model.single:
+    if model.capacity is None and model.departures.plain and not model.single:
         raise refuse("unlimited room with batches")
     if isinstance(model.batch, GeneralBatch):
         raise refuse("general batches")
     model.check_admits()
-    states, truncated = shown_levels(model, None), model.capacity is None and not rates.plain
-    top = model.capacity or states - 1 + (model.batch.largest or 1)
+
+
+def _point_for(model: Model) -> type[Point]:
+    if model.capacity is not None:
+        return BalkingPoint if model.admission.measures is BalkingMeasures else FinitePoint
+    if not model.departures.plain:
+        return TruncatedPoint
+    return PoissonPoint if model.birth_death else UnlimitedPoint
+
+
+def _chain_for(model: Model, plan: Build, law: type) -> Any:
+    """The class of the chain in finite room, or the source of one."""
+    if model.birth_death:
+        return BirthDeath if model.population is None else FiniteSource
+    return plan.arguments.get("kind", BlockChain if law is Process else BandedChain)
+
+
+def _states_at(model: Model) -> str:
+    """The source of `states_at`, for a size in letters."""
+    places = {x: f"size[{k}]" for k, x in enumerate(model.letters)}
+    states = shown_levels(model, None)
+    text = DoublePrinter("", places).doprint(states)
+    return _STATES_HEAD + f"    return {states if type(states) is int else f'as_integer({text})'}\n"
+
+
+def double_model(model: Model, bundle: Bundle, gradient: bool = False) -> DoubleModel:
+    """`model`, added to `bundle`; or a refusal if doubles cannot serve it."""
+    symbols = arguments_of(model)
+    model = with_capacity_written(model.differentiable() if gradient else model)
+    _refuse_unserved(model)
+    plan, rates, kind = system_plan(model).arguments, model.departures, _point_for(model)
+    largest, states = model.batch.largest or 1, shown_levels(model, None)
+    top = states - 1 + largest if model.capacity is None else model.capacity
     for name in (*(x.__module__ for x in _USED), "symqueue.algorithms.numbers.pairs"):
         bundle.add(name)
-    description, room = _Description(model, symbols), "capacity" if truncated else top
+    description, point = _Description(model, symbols), kind.__name__
     departures = description.departures()
+    room = "capacity" if kind.truncated else description.size("capacity", top)
     law, width = description.law(plan["arrivals"], room)
     classes = [departures.__name__, law.__name__, description.admission(plan["batch"], room)]
-    source, lines = '"""The model."""\n\n\n', description.lines
-    arguments = "law, departures, admission"
-    if model.capacity is not None or truncated:
-        chain = plan["arrivals"].arguments.get(
-            "kind", BlockChain if law is Process else BandedChain
-        )
-        if model.birth_death:
-            chain = BirthDeath if model.population is None else FiniteSource
-            arguments += "" if model.population is None else f", {model.population}"
+    source, arguments = '"""The model."""\n\n\n', "law, departures, admission"
+    if kind is not UnlimitedPoint:
+        chain = _chain_for(model, plan["arrivals"], law)
         source += f"{chain.source}\n\n" if isinstance(chain, Written) else ""
         classes.append(CLASS_NAME if isinstance(chain, Written) else chain.__name__)
+    if model.population is not None:
+        arguments += f", {description.size('population', model.population)}"
+    if not issubclass(kind, UnlimitedPoint):
         arguments = f"{classes[-1]}({arguments})"
-    if truncated:
-        unpack = ["parameter = self.parameter"] if model.free_symbols else []
-        source += _TRUNCATED_HEAD + _indented([*unpack, *lines, f"return {arguments}"], 2) + "\n\n"
-        lines = []
-        arguments = f"parameter, {top}, {model.batch.largest or 1}, {rates.always_stable}"
-    point = (
-        "ModelPoint" if truncated else (FinitePoint if model.capacity else UnlimitedPoint).__name__
-    )
-    if model.birth_death and point == UnlimitedPoint.__name__:
-        point, classes = PoissonPoint.__name__, [*classes, BirthDeath.__name__]
-    elif law is Process or model.population:
-        point = (BalkingNonRenewalPoint if model.join.balking else NonRenewalPoint).__name__
-    elif model.join.balking:
-        point = BalkingPoint.__name__
-    bundle.add("model", source + _HEAD + _indented([*lines, f"return {point}({arguments})"], 1))
-    reach = model.batch.largest or (1 if plan["batch"].arguments["rule"].memoryless else 32)
-    levels = model.capacity or (_USUAL_LEVELS + (0 if rates.endless else rates.servers)) * truncated
-    levels = rates.servers if point == PoissonPoint.__name__ else levels
+    if kind.truncated:
+        lines = description.ending(arguments)
+        unpack = ["parameter = self.parameter"] * any("parameter[" in x for x in lines)
+        source += _TRUNCATED_HEAD + _indented([*unpack, *lines], 2) + "\n\n"
+        description, point = _Description(model, symbols), "ModelPoint"
+        arguments = f"parameter, {description.size('top', top)}, {largest}, {rates.endless}"
+    source += _HEAD + _indented(description.ending(f"{point}({arguments})"), 1)
+    bundle.add("model", source + (_states_at(model) if model.letters else ""))
     phases = math.isqrt(width) if law is Process else 1
-    numbers = (
-        4 * width
-        + levels
-        * (min(reach, levels) * phases**2 + (4 if law is Phases else 12) + 3 * model.join.balking)
-        + 32
-    )
-    return DoubleModel(bundle, [*classes, point], top, states, phases, numbers)
+    levels = _levels_held(model, kind)
+    reach = model.batch.largest or (1 if plan["batch"].arguments["rule"].memoryless else 32)
+    per_level = min(reach, levels) * phases**2 + (4 if law in (Phases, PoissonLaw) else 12)
+    per_level += 3 * (kind is BalkingPoint)
+    numbers = 4 * width + levels * per_level + 32
+    return DoubleModel(bundle, [*classes, point], top, states, phases, numbers, per_level)
+
+
+def _levels_held(model: Model, kind: type[Point]) -> int:
+    """The levels that memory is planned for."""
+    if kind is UnlimitedPoint:
+        return 0
+    size = 0 if model.departures.endless else model.capacity or model.servers
+    return (size if isinstance(size, int) else _USUAL_SIZE) + _USUAL_LEVELS * kind.truncated

@@ -3,10 +3,14 @@
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import ClassVar
 
 from symqueue.codegen.ir import nodes
 from symqueue.codegen.ir.nodes import Call, Function, Literal, Make, Operation, Statement, Value
+from symqueue.codegen.ir.scopes import declared
+from symqueue.codegen.ir.simplification import offset
+from symqueue.typeset.templating.code_lines import WIDTH, folded
 
 #: Operators from the loosest to the tightest.
 _LEVELS = [
@@ -18,24 +22,20 @@ _LEVELS = [
     ["*", "/", "//", "%"],
 ]
 UNARY = len(_LEVELS)
-_WIDTH = 100
 _RULE = "-" * 94
 
 
 def comment(text: str, indent: str = "") -> list[str]:
     """`text` as a comment."""
-    lines = [f"{indent} * {line}".rstrip() for line in text.splitlines()]
-    return (f"{indent}/*" + "\n".join(lines)[len(indent) + 2 :] + " */").splitlines() * bool(text)
-
-
-def folded(line: str) -> list[str]:
-    """`line`, broken at spaces to fit the page."""
-    if len(line) <= _WIDTH:
-        return [line]
-    indent = line[: len(line) - len(line.lstrip())] + "        "
-    return textwrap.wrap(
-        line, _WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    room = WIDTH - len(indent) - len(" *  */")
+    paragraphs = (
+        x
+        if x.startswith(" ") or max(map(len, x.split("\n"))) <= room
+        else textwrap.fill(x, room, break_on_hyphens=False)
+        for x in text.split("\n\n")
     )
+    lines = [f"{indent} * {line}".rstrip() for line in "\n\n".join(paragraphs).splitlines()]
+    return (f"{indent}/*" + "\n".join(lines)[len(indent) + 2 :] + " */").splitlines() * bool(text)
 
 
 def heading(topic: str) -> list[str]:
@@ -57,7 +57,18 @@ class BracePrinter(ABC):
     counter_type: ClassVar[str]
 
     def __init__(self, program: nodes.Program) -> None:
-        self.program = program
+        functions = [
+            replace(x, body=declared(x.body, set(x.parameters))) for x in program.functions
+        ]
+        self.program = replace(program, functions=functions)
+        #: The names of the fields that are set after their object has been made.
+        self._changing = {
+            x.target.name
+            for function in functions
+            for x in nodes.walk(function.body)
+            if isinstance(x, nodes.Assign) and isinstance(x.target, nodes.Field)
+            if function.name != f"{x.target.owner.type}_new"
+        }
         #: The primitives that are used, and the definitions of the long lists of constants.
         self.primitives: set[str] = set()
         self.tables: list[str] = []
@@ -74,6 +85,10 @@ class BracePrinter(ABC):
     def made(self, node: Make) -> str:
         """A new vector or record."""
 
+    def blank(self, kind: str) -> str:
+        """The first value of a variable that is set later."""
+        return "0"
+
     def by_topic(self) -> dict[str, list[Function]]:
         """The functions, in the order in which they are best read."""
         functions = self.program.functions
@@ -85,6 +100,8 @@ class BracePrinter(ABC):
             match statement:
                 case nodes.Comment(text):
                     yield from comment(text, indent)
+                case nodes.If(test, body, []):
+                    yield from self.controlled(f"if ({self.value(test)})", body, indent)
                 case nodes.If(test, body, otherwise):
                     yield from self.nested(f"if ({self.value(test)})", body, indent)
                     while len(otherwise) == 1 and isinstance(chained := otherwise[0], nodes.If):
@@ -96,43 +113,50 @@ class BracePrinter(ABC):
                         yield from self.nested("} else", otherwise, indent)
                     yield f"{indent}}}"
                 case nodes.While(test, body):
-                    yield from (
-                        *self.nested(f"while ({self.value(test)})", body, indent),
-                        f"{indent}}}",
-                    )
+                    yield from self.controlled(f"while ({self.value(test)})", body, indent)
                 case nodes.For():
-                    yield from (
-                        *self.nested(self.loop(statement), statement.body, indent),
-                        f"{indent}}}",
-                    )
+                    yield from self.controlled(self.loop(statement), statement.body, indent)
                 case _:
                     yield from folded(f"{indent}{self.simple(statement)};")
+
+    def controlled(self, head: str, body: Sequence[Statement], indent: str) -> list[str]:
+        """`head` and its `body`, in braces unless each is one line."""
+        lines = self.nested(head, body, indent)
+        return [indent + head, lines[1]] if len(lines) == 2 else [*lines, f"{indent}}}"]
 
     def nested(self, head: str, body: Sequence[Statement], indent: str) -> list[str]:
         return [*folded(f"{indent}{head} {{"), *self.block(body, indent + "    ")]
 
     def loop(self, loop: nodes.For) -> str:
         k = self.value(nodes.Variable("int", loop.counter))
-        first, stop = self.value(loop.start), self.value(loop.stop, 4)
-        assigned = {
-            x.target
-            for x in nodes.walk(loop.body)
-            if isinstance(x, nodes.Assign) and isinstance(x.target, nodes.Variable)
-        }
-        if not all(
-            isinstance(x, Literal | Operation)
-            or (isinstance(x, nodes.Variable) and x not in assigned)
-            for x in nodes.walk(loop.stop)
-        ):
-            first, stop = f"{first}, {k}_end = {stop}", f"{k}_end"
         test, step = ("<", "++") if loop.step > 0 else (">", "--")
+        bound, last = loop.stop, offset(loop.stop, -loop.step)
+        if len(nodes.walk(last)) < len(nodes.walk(bound)) or bound == Literal("int", -1):
+            test, bound = f"{test}=", last
+        first, stop = self.value(loop.start), self.value(bound, 4)
+        if self._may_change(bound, loop.body):
+            first, stop = f"{first}, {k}_end = {stop}", f"{k}_end"
         return f"for ({self.counter_type} {k} = {first}; {k} {test} {stop}; {k}{step})"
+
+    def _may_change(self, value: Value, body: Sequence[Statement]) -> bool:
+        assigned = [x.target for x in nodes.walk(body) if isinstance(x, nodes.Assign)]
+        return any(
+            x in assigned
+            or isinstance(x, nodes.Item)
+            or (isinstance(x, nodes.Field) and x.name in self._changing)
+            or (isinstance(x, Call) and not x.primitive)
+            for x in nodes.walk(value)
+        )
 
     def simple(self, statement: Statement) -> str:
         match statement:
             case nodes.Declare(variable, value):
-                first = self.value(value) if value else "0"
+                first = self.value(value) if value else self.blank(variable.type)
                 return f"{self.declared(variable)} = {first}"
+            case nodes.Assign(
+                target, Operation("int", "+" | "-" as sign, [left, Literal(_, 1)])
+            ) if left == target:
+                return f"{self.value(target)}{sign}{sign}"
             case nodes.Assign(target, Operation(_, "+" | "-" | "*" as sign, [left, right])) if (
                 left == target
             ):
@@ -159,8 +183,6 @@ class BracePrinter(ABC):
                 return f"{self.value(vector)}[{self.value(index)}]"
             case Make():
                 return self.made(node)
-            case Call(_, "any_of" | "all_of", [mask], True):
-                return self.value(mask, level)
             case Call():
                 return self.call(node)
         assert isinstance(node, Operation)

@@ -28,21 +28,18 @@ def twin(function: str) -> str:
 def with_derivatives(
     program: nodes.Program, bundle: Bundle, entries: Iterable[str]
 ) -> nodes.Program:
-    """`program`, with `seeded`, the twins of the functions `entries`, and all that those use."""
+    """`program`, with its twins. `seeded`, `seed_of` and the twins of `entries` become entries."""
     bundle.add(dual_functions.__name__)
     modules = (module_named(x.__name__) for x in (dual_numbers, dual_functions))
     names = [defined_name(x) for module in modules for x in module.definitions]
     rules = lowered(bundle, [], [name for name in names if name != _DUAL])
     twins = _Twins(program, rules)
     functions = [*rules.functions, *map(twins.function, program.functions)]
-    wanted = {"seeded", *map(twin, entries)}
-    for function in reversed(functions):
-        if function.name in wanted:
-            wanted |= {x.function for x in nodes.walk(function.body) if isinstance(x, Call)}
     return nodes.Program(
         [*program.records, *rules.records, *map(twins.record, program.records)],
-        [*program.functions, *(x for x in functions if x.name in wanted)],
+        [*program.functions, *functions],
         [*dict.fromkeys([*program.topics, *rules.topics]), _TOPIC],
+        [*program.entries, "seeded", "seed_of", *map(twin, entries)],
     )
 
 
@@ -90,10 +87,6 @@ class _Twins:
 
     def statement(self, node: Statement) -> Statement:
         match node:
-            case nodes.Declare(variable, value):
-                made = self.variable(variable)
-                first = value or (Literal("Real", 0.0) if made.type == _DUAL else None)
-                return nodes.Declare(made, first and _fitted(self.value(first), made.type))
             case nodes.Assign(nodes.Item("Real", vector, index), value):
                 return nodes.Do(self.rule("dual_store", *map(self.value, (vector, index, value))))
             case nodes.Assign(target, value):

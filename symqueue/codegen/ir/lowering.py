@@ -9,7 +9,6 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from symqueue.codegen.ir import nodes
 from symqueue.codegen.ir.nodes import Call, Literal, Operation, Statement, Value, Variable
-from symqueue.codegen.ir.scopes import declared
 from symqueue.codegen.python_bundle.bundle import Bundle
 from symqueue.codegen.python_bundle.modules import Module, bases_of, defined_name, module_named
 
@@ -42,12 +41,12 @@ def lowered(bundle: Bundle, classes: Iterable[str], entries: Iterable[str]) -> n
 
     Each of `classes` takes the place of its bases.
     """
-    library = _Library(bundle, classes)
+    library, names = _Library(bundle, classes), []
     for entry in entries:
         owner, _, name = entry.rpartition(".")
-        library.function(name, library.type_of(owner) if owner else None)
+        names.append(library.function(name, library.type_of(owner) if owner else None).name)
     topics = [module.about for module in bundle.modules.values()]
-    return nodes.Program([*library.records.values()], [*library.functions.values()], topics)
+    return nodes.Program([*library.records.values()], [*library.functions.values()], topics, names)
 
 
 class _Library:
@@ -144,7 +143,6 @@ class _Body:
             made, *parameters = parameters
             body = [nodes.Assign(made, nodes.Make(made.type, [])), *body, nodes.Return(made)]
             returns = made.type
-        body = declared(body, set(parameters))
         return nodes.Function(name, about, parameters, returns, body, self.module.about)
 
     def block(self, statements: Sequence[ast.stmt]) -> list[Statement]:
@@ -183,12 +181,7 @@ class _Body:
             case ast.Break() | ast.Continue():
                 return [nodes.Jump(ast.unparse(node))]
             case ast.Expr(ast.Call() as call):
-                made = self.value(call)
-                assert isinstance(made, Call)
-                if not made.primitive and not self.library.functions[made.function].body:
-                    del self.library.functions[made.function]
-                    return []
-                return [nodes.Do(made)]
+                return [nodes.Do(self.value(call))]
         raise NotPortableError(node)
 
     def assignment(self, target: ast.expr, value: Value) -> Statement:

@@ -144,12 +144,14 @@ class Record:
 
 @dataclass(frozen=True)
 class Program:
-    """Each function follows those that it calls, and each named tuple those that it holds."""
+    """Each function follows those that it calls, and each record those that it holds."""
 
     records: Sequence[Record]
     functions: Sequence[Function]
     #: The functions' topics, in the order in which they are best read.
     topics: Sequence[str]
+    #: The functions that are called from outside.
+    entries: Sequence[str]
 
 
 def _gather(parts: Iterable[Any], found: list[Value | Statement]) -> list[Value | Statement]:

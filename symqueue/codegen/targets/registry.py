@@ -8,7 +8,11 @@ from typing import Any
 
 from symqueue.codegen.common import load_python
 from symqueue.codegen.targets.c.target import c_header, c_source, load_c
-from symqueue.codegen.targets.javascript.target import javascript_source, refuse_to_load
+from symqueue.codegen.targets.javascript.target import (
+    javascript_source,
+    refuse_to_load,
+    typescript_declarations,
+)
 from symqueue.codegen.targets.mpmath.target import mpmath_source
 from symqueue.codegen.targets.numpy.target import numpy_source
 from symqueue.codegen.targets.pickling import let_results_pickle
@@ -19,17 +23,19 @@ from symqueue.model.description import Model
 
 @dataclass(frozen=True)
 class Target:
-    """`source` writes an evaluator, and `load` makes its module if that source is not Python."""
+    """`source` writes an evaluator, and `load` makes its module if that source is not Python.
+    `header` writes its declarations, if those go in a file of their own."""
 
     source: Callable[..., str]
     load: Callable[..., ModuleType] | None = None
+    header: Callable[..., str] | None = None
 
 
 TARGETS = {
     "mpmath": Target(mpmath_source),
     "numpy": Target(numpy_source),
-    "c": Target(c_source, load_c),
-    "javascript": Target(javascript_source, refuse_to_load),
+    "c": Target(c_source, load_c, c_header),
+    "javascript": Target(javascript_source, refuse_to_load, typescript_declarations),
 }
 
 
@@ -59,11 +65,12 @@ def source_for(model: Model, target: str, **options: Any) -> str:
     return _target(target, options).source(model, **options)
 
 
-def header_for(model: Model, **options: Any) -> str:
-    """The header of the C target."""
-    _target("c", options)
+def header_for(model: Model, target: str, **options: Any) -> str:
+    """The declarations of an evaluator."""
+    if not (header := _target(target, options).header):
+        raise SymqueueError(f"the {target} target has no header: use c or javascript.")
     _check_room(model)
-    return c_header(model, **options)
+    return header(model, **options)
 
 
 def compile_target(model: Model, target: str, **options: Any) -> ModuleType:

@@ -33,6 +33,7 @@ class _Rooms(TruncationSearch):
 
     def __init__(self, system: System, most_work: float, floor: Decimal, all_levels: bool) -> None:
         self.system, self.most_work, self.all_levels = system, most_work, all_levels
+        self.endless = system.servers == ENDLESS_SERVERS
         self.begin(system.departures(), system.offered(), system.batch.largest() or 1, floor)
 
     def measures_in(self, capacity: int) -> Measures:

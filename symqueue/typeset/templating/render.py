@@ -15,6 +15,7 @@ import jinja2
 from jinja2.sandbox import SandboxedEnvironment
 
 from symqueue.errors import SymqueueError
+from symqueue.typeset.templating.code_lines import folded
 from symqueue.typeset.templating.loader import StoredTemplates
 from symqueue.typeset.templating.releases import RELEASED, releases
 from symqueue.version import __version__
@@ -54,6 +55,7 @@ def _environment(loader: jinja2.BaseLoader | None) -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.filters["braced"] = lambda text: f"{{{text}}}"
+    environment.filters["folded"] = lambda line: "\n".join(folded(line))
     environment.globals["version"] = __version__
     return environment
 

@@ -8,11 +8,11 @@ from symqueue.codegen.ir.brace_printer import (
     UNARY,
     BracePrinter,
     comment,
-    folded,
     heading,
     is_table,
 )
 from symqueue.codegen.ir.nodes import Call, Function, Literal, Make, Statement, Value
+from symqueue.typeset.templating.code_lines import folded
 
 _TYPES = {"int": "Index ", "bool": "int ", "Real": "double ", "None": "void "}
 _TYPES |= {"Vector": "double *", "Indices": "Index *"}
@@ -46,10 +46,10 @@ class CPrinter(BracePrinter):
         self.calls: dict[str, list[str]] = {}
 
     def source(self) -> str:
-        lines = [f"typedef struct {x.name} {x.name};" for x in self.program.records]
-        for record in sorted(self.program.records, key=lambda x: x.is_object):
+        lines = heading("The data.")
+        for record in self.program.records:
             fields = [f"    {self.typed(x.type, x.name)};" for x in record.fields]
-            lines += ["", *comment(record.about), f"struct {record.name} {{", *fields, "};"]
+            lines += ["", *comment(record.about), "typedef struct {", *fields, f"}} {record.name};"]
         # A function is written after those that it calls, to learn whether it needs the memory.
         written = {x.name: self.function(x) for x in self.program.functions}
         ahead, body = [], [*self.tables]
@@ -61,7 +61,7 @@ class CPrinter(BracePrinter):
                 body += ["", *written[function.name]]
                 defined.add(function.name)
         prototypes = [folded(f"{self.signatures[name]};") for name in dict.fromkeys(ahead)]
-        return "\n".join([*lines, "", *chain(*prototypes), *body])
+        return "\n".join([*lines, *[""] * bool(ahead), *chain(*prototypes), *body])
 
     def name(self, function: str) -> str:
         return f"{function}_" if function in self.taken else function
@@ -75,11 +75,17 @@ class CPrinter(BracePrinter):
             x.function for x in inner if isinstance(x, Call) and not x.primitive
         ]
         parameters = [self.typed(x.type, x.name) for x in function.parameters]
-        if any(map(self.needs_memory, inner)):
+        uses_memory = any(map(self.needs_memory, inner))
+        # The interface passes the memory with every object, whatever the model.
+        offered = function.name in self.program.entries and any(
+            x.type in self.objects for x in function.parameters
+        )
+        if uses_memory or offered:
             self.with_memory.add(function.name)
             parameters.insert(0, "Memory *memory")
         head = self.typed(function.returns, self.name(function.name))
         unused = [f"    (void){x.name};" for x in function.parameters if x not in inner]
+        unused += ["    (void)memory;"] * (offered and not uses_memory)
         self.signatures[function.name] = f"static {head}({', '.join(parameters) or 'void'})"
         signature = folded(self.signatures[function.name])
         return [
@@ -99,14 +105,17 @@ class CPrinter(BracePrinter):
     def declared(self, variable: nodes.Variable) -> str:
         return self.typed(variable.type, variable.name)
 
+    def blank(self, kind: str) -> str:
+        return "0" if kind in _TYPES or kind in self.objects else "{0}"
+
     def value(self, node: Value, level: int = 0) -> str:
         match node:
             case Literal(_, bool(truth)):
                 return str(int(truth))
             case nodes.Field(_, owner, name) if owner.type in self.objects:
                 return f"{self.value(owner)}->{name}"
-            case Call(_, "real", [whole], True):
-                return f"(double){self.value(whole, UNARY)}"
+            case Call(kind, "real" | "as_integer", [number], True):
+                return f"({_TYPES[kind].strip()}){self.value(number, UNARY)}"
         return super().value(node, level)
 
     def call(self, call: Call) -> str:

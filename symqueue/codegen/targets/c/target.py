@@ -12,11 +12,12 @@ from types import ModuleType
 from typing import Any
 
 from symqueue.codegen.common import command_for, load_python
-from symqueue.codegen.doubles.context import double_context
+from symqueue.codegen.doubles.context import QUESTIONS, double_context
 from symqueue.codegen.doubles.model import DoubleModel, double_model
 from symqueue.codegen.doubles.printer import FUNCTIONS
-from symqueue.codegen.ir.differentiation import twin, with_derivatives
-from symqueue.codegen.ir.lowering import lowered
+from symqueue.codegen.doubles.program import program_for
+from symqueue.codegen.ir.differentiation import twin
+from symqueue.codegen.parameters import arguments_of
 from symqueue.codegen.targets.c.printer import CPrinter
 from symqueue.codegen.targets.numpy.target import numpy_bundle
 from symqueue.errors import SymqueueError
@@ -26,7 +27,7 @@ from symqueue.typeset.templating.render import render
 
 DEFAULT_NAME = "queue"
 _EXPORTED: tuple[str, ...] = ("measures", "message", "solve", "distributions", "matrix", "many")
-_EXPORTED += ("gradient", "many_gradients")
+_EXPORTED += ("gradient", "many_gradients", "states", *QUESTIONS)
 #: Keywords of C and C++, lower-case macros, and the names that share a scope with the parameters.
 _WORDS = """
     alignas alignof and asm auto bitand bitor bool break case catch char class compl complex const
@@ -46,7 +47,7 @@ def _context(model: Model, doubles: DoubleModel, name: str, gradient: bool) -> d
             f"{name!r} cannot be a prefix in C: use up to 40 letters, digits and underscores, "
             "starting with a letter."
         )
-    names = (x.name for x in model.free_symbols)
+    names = (x.name for x in arguments_of(model))
     # A longer name in capitals may be some header's macro.
     risky = (x for x in names if re.fullmatch(r"[A-Z][A-Z0-9_]{2,}", x) or x.startswith(f"{name}_"))
     reserved = {*_WORDS.split(), *FUNCTIONS, *risky}
@@ -65,15 +66,10 @@ def c_source(
 
 def _source(model: Model, doubles: DoubleModel, context: dict[str, Any], templates: Any) -> str:
     name, gradient = context["name"], context["gradient"]
-    methods = ["measures", "transitions"] + ["distributions"] * (model.capacity is not None)
-    program = lowered(
-        doubles.bundle, doubles.classes, [*(f"Point.{x}" for x in methods), "describe"]
-    )
+    program = program_for(model, doubles, gradient)
     point = doubles.classes[-1]
-    entries = {x: f"{point}_{x}" for x in methods}
-    if gradient:
-        program = with_derivatives(program, doubles.bundle, [entries["measures"], "describe"])
-        entries["slopes"] = twin(entries["measures"])
+    entries = {x: f"{point}_{x}" for x in ("measures", "transitions", "distributions")}
+    entries["slopes"] = twin(entries["measures"])
     printer = CPrinter(program, [f"{name}_{x}" for x in _EXPORTED])
     return render(
         "c/source.c.j2",
@@ -84,7 +80,7 @@ def _source(model: Model, doubles: DoubleModel, context: dict[str, Any], templat
         record=model.admission.measures.__name__,
         numbers=(2 * doubles.numbers + 512) * (3 if gradient else 1),
         entries={key: printer.name(x) for key, x in entries.items()},
-        small=CLASS_NAME in doubles.classes,
+        small=CLASS_NAME in doubles.classes and not model.letters,
         **context,
     )
 

@@ -4,11 +4,10 @@ Whole numbers are doubles, which hold them exactly. Nothing changes a named tupl
 so it can be shared where C copies it.
 """
 
-import re
-
 from symqueue.codegen.ir import nodes
-from symqueue.codegen.ir.brace_printer import BracePrinter, comment, folded, heading, is_table
+from symqueue.codegen.ir.brace_printer import BracePrinter, comment, heading, is_table
 from symqueue.codegen.ir.nodes import Call, Function, Literal, Make, Operation, Value
+from symqueue.typeset.templating.code_lines import folded
 
 #: The primitives that are not called by their own names. The others are the template's.
 _PRIMITIVES = {x: f"Math.{x}" for x in ("abs", "exp", "expm1", "log", "log1p", "sqrt", "pow")} | {
@@ -61,9 +60,7 @@ class JavaScriptPrinter(BracePrinter):
             about = "\n\n".join(filter(None, [self.records[function.returns].about, about]))
         parameters = ", ".join(map(self.value, function.parameters))
         head = f"function {_free(function.name)}({parameters})"
-        text = "\n".join(["", *comment(about), *self.nested(head, function.body, ""), "}"])
-        # A line that broke straight after `return` would return nothing.
-        return re.sub(r"(?m)^( *return)\n *", r"\1 ", text)
+        return "\n".join(["", *comment(about), *self.nested(head, function.body, ""), "}"])
 
     def declared(self, variable: nodes.Variable) -> str:
         return f"{'let' if variable in self.changing else 'const'} {self.value(variable)}"
@@ -74,8 +71,8 @@ class JavaScriptPrinter(BracePrinter):
                 return str(truth).lower()
             case nodes.Variable(_, name):
                 return _free(name)
-            case Call(_, "real", [whole], True):
-                return self.value(whole, level)
+            case Call(_, "real" | "as_integer", [number], True):
+                return self.value(number, level)
             case Operation(_, "//", _):
                 return f"Math.floor({super().value(node)})"
         return super().value(node, level)

@@ -12,7 +12,13 @@ from symqueue.codegen.common import (
     command_for,
     wrapped,
 )
-from symqueue.codegen.parameters import Parameter, optional_rate, python_keywords, unclashing
+from symqueue.codegen.parameters import (
+    arguments_of,
+    parameters_of,
+    requirements_of,
+    unclashing,
+    with_capacity_written,
+)
 from symqueue.codegen.python_bundle import no_progress
 from symqueue.codegen.python_bundle.bundle import Bundle
 from symqueue.errors import SymqueueError
@@ -45,6 +51,7 @@ from symqueue.typeset.vocabulary import subject
 
 _OWN_NAMES = {"solve", "matrix", "system", "sizes", "transform", "digits", "size", "beyond"}
 _OWN_NAMES |= {"gradient"}
+_SIZES = ("_servers", "_capacity", "_population")
 #: What callers use, beyond what the interface itself names.
 _PUBLIC = ["LimitError", "SymqueueError", "SymqueueWarning", "UnstableError"]
 _PUBLIC += [f".{name}" for name in vars(Solution) if not name.startswith("_")]
@@ -123,7 +130,7 @@ class _Writer:
             self.bundle.add(part.__module__)
         self._gather(plan)
         self.reserved = {*self.bundle.names, *PYTHON_WORDS, *_OWN_NAMES, "l", "I", "O"}
-        self.locals = unclashing(model.free_symbols, self.reserved)
+        self.locals = unclashing(arguments_of(model), self.reserved)
         self.functions: list[dict[str, Any]] = []
         self.printer = _ExactPrinter()
 
@@ -179,7 +186,7 @@ class _Writer:
             line = f"[{', '.join(items)}]"
             return line if len(line) < 64 else f"[\n{wrapped(items, inner)}\n{indent}]"
         if isinstance(plan, sympy.Expr):
-            return self.exact(plan)
+            return f"int({self.exact(plan)})" if name.endswith(_SIZES) else self.exact(plan)
         if isinstance(plan, str):
             return json.dumps(plan)
         return integer_literal(plan) if type(plan) is int else repr(plan)
@@ -196,6 +203,7 @@ def _nearby_plan(model: Model) -> Build:
 
 def mpmath_source(model: Model, templates: Any = None, gradient: bool = False) -> str:
     """A module that imports only mpmath and the standard library."""
+    given, model = model, with_capacity_written(model)
     plan = system_plan(model)
     writer = _Writer(plan, model, gradient)
     general = isinstance(model.arrivals, General)
@@ -203,17 +211,14 @@ def mpmath_source(model: Model, templates: Any = None, gradient: bool = False) -
     nearby = None
     if gradient and (model.differentiable() != model or general or any(model.requirements())):
         nearby = writer.source(_nearby_plan(model), "_nearby", "    ")
-    requirements = [(writer.exact(x.holds), json.dumps(x.message)) for x in model.requirements()]
+    requirements = [(writer.exact(x.holds), json.dumps(x.message)) for x in requirements_of(given)]
     fill = partial(
         render,
         "mpmath/module.py.j2",
         templates,
-        subject=subject(model),
-        command=command_for(model, "mpmath", gradient=gradient),
-        parameters=[
-            Parameter(word, writer.locals[x], x == optional_rate(model))
-            for x, word in python_keywords(model).items()
-        ],
+        subject=subject(given),
+        command=command_for(given, "mpmath", gradient=gradient),
+        parameters=parameters_of(given, writer.locals),
         requirements=requirements,
         rounds=writer.printer.rounds,
         functions=writer.functions,
@@ -223,7 +228,7 @@ def mpmath_source(model: Model, templates: Any = None, gradient: bool = False) -
         method=method_for(model).__name__,
         general_arrivals=general,
         general_batches=isinstance(model.batch, GeneralBatch),
-        capacity=model.capacity,
+        capacity=None if model.letters else model.capacity,
     )
     return writer.bundle.rendered(
         lambda sections, imports: fill(sections=sections, imports=imports),

@@ -40,6 +40,10 @@ def real(integer: int) -> Real:
     return float(integer)
 
 
+def as_integer(x: Real) -> int:
+    return int(x)
+
+
 def where(mask: Mask, chosen: Real, other: Real) -> Real:
     if isinstance(mask, np.ndarray):
         return np.where(mask, chosen, other)

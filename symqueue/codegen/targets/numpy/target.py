@@ -10,6 +10,7 @@ from symqueue.codegen.common import PYTHON_WORDS, command_for
 from symqueue.codegen.doubles.context import double_context
 from symqueue.codegen.doubles.model import double_model
 from symqueue.codegen.ir.lowering import ARITHMETIC
+from symqueue.codegen.parameters import with_capacity_written
 from symqueue.codegen.python_bundle.bundle import Bundle
 from symqueue.codegen.targets.numpy import arithmetic as numpy_arithmetic
 from symqueue.codegen.targets.numpy import duals as numpy_duals
@@ -37,10 +38,11 @@ def numpy_source(model: Model, templates: Any = None, gradient: bool = False) ->
     command = command_for(model, "numpy", gradient=gradient)
     context = double_context(model, doubles, command, "np.", PYTHON_WORDS | _OWN_NAMES)
     context["block"] = min(max(_BLOCK_DOUBLES // doubles.numbers, 1), _BLOCK_POINTS)
+    context["block_levels"] = _BLOCK_DOUBLES // doubles.per_level
     fill = partial(render, "numpy/module.py.j2", templates, gradient=gradient, **context)
     written = doubles.bundle.modules["model"].definitions
     return doubles.bundle.rendered(
         lambda sections, imports: fill(sections=sections, imports=imports),
-        facts=constant_attributes(model),
+        facts=constant_attributes(with_capacity_written(model)),
         leading=[x.name for x in written if isinstance(x, ast.FunctionDef)],
     )
