@@ -311,7 +311,8 @@ class Queue(Displayed):
         """P, or else the `generator` Q, as text, latex, markdown, json, csv or python.
 
         With letters for the size, or if it is too large for the page, the first three give its
-        pattern and each region's formula. `panels` writes a large matrix out, in pieces.
+        pattern and each region's formula. `panels` writes a large matrix out, in pieces. A Python
+        module takes the letters as arguments.
         """
         from symqueue.codegen.closed_forms.generator import generator_module
         from symqueue.codegen.closed_forms.modules import matrix_module
@@ -330,12 +331,12 @@ class Queue(Displayed):
             options |= {"state_labels": state_labels, "tint": tint, "first_column": first_column}
             if generator:
                 return generator_module(self._described, size=size, digits=digits, **options)
-            if self._entries.blocks:
+            if self._any_size.blocks:
                 raise SymqueueError(
                     "the entries for a Markovian arrival process are matrices, which this module "
                     "cannot hold: use --format json, or generate --target mpmath."
                 )
-            return matrix_module(self._entries, size=size, digits=digits, **options)
+            return matrix_module(self._any_size, size=size, digits=digits, **options)
         if format in DATA_FORMATS:
             return (generator_data if generator else matrix_data)(self._model, format, size, digits)
         page = Page.of(format, options)

@@ -182,7 +182,6 @@ class Formulas(Displayed):
                     "a Python module has every formula, and no numbers: leave out --measure and "
                     "--numbered."
                 )
-            model.check_numbered()
             return self._module(self._solved, **options)
         if format in DATA_FORMATS:
             return formula_data(self._solved, format, chosen)

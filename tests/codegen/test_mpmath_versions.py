@@ -104,3 +104,18 @@ def test_a_callers_transform_is_solved_and_bad_values_are_refused(run):
         stable, *refused = run(jobs)
         assert_digits(stable, [2], 14)
         assert refused == ["UnstableError", "SymqueueError", "SymqueueError"]
+
+
+def test_closed_forms_take_their_size_and_a_theta_of_zero(run):
+    jobs, answers = [], []
+    for notation, join in [
+        ("M/M/c+M", None),
+        ("D/M/c+M", None),
+        ("M/M/c/5+M", "min(1, 2*exp(-n))"),
+    ]:
+        queue = Queue.from_kendall(notation, arrival_rate=2, service_rate=3, join=join)
+        source = queue.formulas().render("python")
+        for theta in "01":
+            jobs.append((source, "solve", {"c": "2", "theta": theta}, "[result.L]"))
+            answers.append([queue.subs(c=2, theta=theta).solve().L])
+    assert_digits(run(jobs), answers, 14)

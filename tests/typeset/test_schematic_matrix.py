@@ -104,9 +104,7 @@ def test_a_matrix_too_large_for_the_page_is_schematic_unless_panels_are_asked_fo
     assert "dots" not in named("GI/M/3/6").latex(width=170)
 
 
-@pytest.mark.parametrize(
-    "flags", ["--digits 5", "--size 3", "--panels", "-f json", "-f csv", "-f python"]
-)
+@pytest.mark.parametrize("flags", ["--digits 5", "--size 3", "--panels", "-f json", "-f csv"])
 def test_where_a_number_is_needed_it_is_asked_for(flags, cli):
     assert "no number for K" in cli(f"matrix M/M/1/K {flags}", 2).stderr
 

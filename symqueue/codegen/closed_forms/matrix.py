@@ -4,7 +4,7 @@ import sympy
 
 from symqueue.codegen.closed_forms.layout import statement
 from symqueue.codegen.closed_forms.printer import called
-from symqueue.codegen.closed_forms.program import LARGEST_BATCH, Program
+from symqueue.codegen.closed_forms.program import LARGEST_BATCH, NO_CHANCE, Program
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.formulas.general import Rules
@@ -14,7 +14,6 @@ from symqueue.symbolic.transitions.divided_differences import poisson_rate
 #: Past about so many terms the entries are given by the theorem's sums, as they are in LaTeX.
 MAX_WRITTEN_TERMS = 6_000
 _MAX_WRITTEN_LEVEL = 100
-_NO_CHANCE = "beta({}) is no probability: make it lie from 0 to 1."
 
 
 def _short_rows(program: Program, states: int) -> list[dict[int, Expr]] | None:
@@ -35,7 +34,7 @@ def check_joining(program: Program, levels: int) -> None:
     model, text = program.model, program.text
     for n in range(len(model.join.values), min(levels, model.capacity or levels)):
         if model.join.formula is not None and (chance := model.join.chance(n)).free_symbols:
-            message = _NO_CHANCE.format(n)
+            message = NO_CHANCE.format(n)
             program.lines += [f'    _require(0 <= {text(chance)} <= 1, "{message}")']
 
 
@@ -95,19 +94,17 @@ def _by_rule(program: Program) -> str:
             text.names[series] = f"_over_batches({b}, {D}, {text(i)}, {text(j)}, digits)"
         steps.append(Step(mixture.lhs, value, "Some get in, and then customers leave."))
     program.define(steps)
+    program.lines += program.joining_check(
+        f"min(size, {model.capacity})" if model.capacity else "size"
+    )
     row, column = text(i), text(j)
-    if model.join.formula is not None and names.joining_law():
-        levels = f"min(size, {model.capacity})" if model.capacity else "size"
-        program.lines += statement(f"for {row} in ", f"range({levels})", ":")
-        message = _NO_CHANCE.format(f"{{{row}}}")
-        program.lines += [f'        _require(0 <= {text(names.beta(i))} <= 1, f"{message}")']
     loops = f"for {row} in range(size) for {column} in range(size)"
     return f"{{({row}, {column}): {text(names.p(i, j))} {loops}}}"
 
 
-def write_matrix(program: Program, states: int) -> bool:
+def write_matrix(program: Program, states: Expr) -> bool:
     """Write P as far as `states`, and for unlimited room beyond. Says whether it needs `size`."""
-    rows = _short_rows(program, states)
+    rows = None if program.model.letters else _short_rows(program, states)
     if not rows:
         program.general_batches(sympy.Tuple())
     else:

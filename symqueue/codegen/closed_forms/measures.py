@@ -8,9 +8,11 @@ import sympy
 from sympy import Sum, exp, oo
 
 from symqueue.codegen.closed_forms.layout import statement
-from symqueue.codegen.closed_forms.printer import called
+from symqueue.codegen.closed_forms.printer import Interval, called
 from symqueue.codegen.closed_forms.program import Program
+from symqueue.codegen.parameters import may_be_zero, with_capacity_written
 from symqueue.errors import LimitError
+from symqueue.model.admission import SizeNames
 from symqueue.model.arrivals import General
 from symqueue.model.description import Model
 from symqueue.model.symbols import Astar, Expr
@@ -20,6 +22,7 @@ from symqueue.symbolic.formulas.batches import needs_no_roots
 from symqueue.symbolic.formulas.printed import DISTRIBUTIONS, Printed
 from symqueue.symbolic.formulas.takacs import busy_share
 from symqueue.symbolic.glossary import name_of, names_in
+from symqueue.symbolic.names import Load
 from symqueue.symbolic.statements import Section, Sentence, Step, within
 from symqueue.symbolic.stationary.common import last_state
 from symqueue.symbolic.stationary.expressions import Solved
@@ -41,6 +44,21 @@ class Written(NamedTuple):
     distributions: bool
     sigma: bool
     root: bool
+
+
+def most_states(model: Model, products: bool = False) -> int:
+    """The most states that a module computes. Single arrivals may have birth-death `products`."""
+    return MAX_MATRIX_STATES * (10 if products else 1) if model.single else MAX_BATCH_STATES
+
+
+def last_listed(model: Model) -> Expr:
+    """The last state of the distributions, which may be in letters."""
+    return sympy.S(last_state(with_capacity_written(model)))
+
+
+def vanishing(model: Model) -> set[Expr]:
+    """The symbols that the caller may make 0, so that nobody abandons."""
+    return may_be_zero(model).intersection(model.departures.abandon_rate.free_symbols)
 
 
 def _refusal(model: Model, cause: str) -> LimitError:
@@ -66,6 +84,11 @@ def _sections(solved: Solved) -> tuple[list[Section], bool]:
             "use solve."
         )
     if model.geometric_tail and not model.single:
+        if model.letters:
+            raise LimitError(
+                "with batches in unlimited room, the closed forms are worked out for each number "
+                "of servers: give that number or a capacity, or use generate --target mpmath."
+            )
         source = solved if needs_no_roots(model) else _in_transform(solved)
         try:
             if size_of(source.forms.measures.L) <= MAX_WRITTEN_LENGTH:
@@ -82,10 +105,12 @@ def _sections(solved: Solved) -> tuple[list[Section], bool]:
         if not model.departures.endless:
             raise _refusal(model, "has no closed form that symqueue knows, in unlimited room")
         return [rules.performance()], False
-    most = MAX_MATRIX_STATES if model.single else MAX_BATCH_STATES
-    if last_state(model) >= most * (10 if rules.poisson and model.single else 1):
+    if (last := last_listed(model)).is_Integer and last >= most_states(model, rules.poisson):
         raise _refusal(model, "has too many states for its formulas to be a quick way to numbers")
-    return Printed(solved).sections(results), False
+    # The textbook's formulas for M/M/c/N need cases for a load of 1, for N = c and for theta = 0.
+    queues = rules.argument is Argument.ERLANG and rules.N not in (None, rules.c)
+    recursive = queues and bool(model.letters or vanishing(model))
+    return Printed(solved, recursive=recursive).sections(results), False
 
 
 def _without_spare_loads(sections: list[Section]) -> list[Section]:
@@ -101,17 +126,46 @@ def _without_spare_loads(sections: list[Section]) -> list[Section]:
 def _computable(solved: Solved, step: Step) -> Iterator[Step]:
     """`step`, in a form that can be computed. The law's own are stated elsewhere."""
     lhs, rhs, letters = step.subject, step.expression, solved.entries.letters
-    if isinstance(lhs, sympy.lowergamma):
+    model, rules, relations = solved.model, solved.rules, {x.relation for x in step.conditions}
+    if "==" in relations:  # intervals cannot show that two numbers are equal
+        return
+    if "!=" in relations:
+        yield Step(lhs, rhs, "Where this is 0/0, its limit is taken.")
+    elif (
+        lhs == rules.measures["loss_probability"]
+        and model.letters
+        and model.join.balking
+        and not model.single
+    ):
+        # Balking may keep the room from filling, and 1 minus the rest would never be exactly 0.
+        names, i = rules.names, rules.names.i
+        kept = model.admission.mean_after(lambda m: m - i, i, SizeNames(names.b, names.k))
+        lost = rules.pi(i) * names.beta(i) * (1 - kept / model.batch.mean)
+        yield Step(lhs, rules.pi(rules.N) + Sum(lost, (i, 0, rules.N - 1)), step.reason)
+    elif model.letters and isinstance(lhs, Load) and not rhs.atoms(Load):
+        # Over thousands of states, exact powers of a load grow too long.
+        yield Step(lhs, Interval(rhs), step.reason)
+    elif model.letters and rules.argument is Argument.PRODUCT_FORM and rhs.has(sympy.Product):
+        # Each product is the one before times one more factor.
+        (weight,), x, n = rhs.atoms(sympy.Product), rules.x, rules.names.n
+        ((level, _, last),) = weight.limits
+        if lhs == rules.Z:
+            yield Step(
+                x[0], sympy.S.One, Sentence("Let {} stand for {}.", x[n], rules.p(n) / rules.p(0))
+            )
+            yield Step(x[n], x[n - 1] * weight.function.subs(level, n), "", (within(1, n),))
+        yield dataclasses.replace(step, expression=rhs.xreplace({weight: x[last]}))
+    elif isinstance(lhs, sympy.lowergamma):
         y, ((t, _, end),) = letters.real("y"), rhs.limits
         moved = end / (1 + exp(-y))
         integrand = (t * rhs.function).powsimp().xreplace({t: moved}) / (1 + exp(y))
         how = Sentence("Putting {} = {} takes its integral over the real line.", t, moved)
         yield Step(lhs, sympy.Integral(integrand, (y, -oo, oo)), f"{step.reason} {how}")
-    elif lhs == solved.rules.p(0) and solved.rules.argument is Argument.BINOMIAL_MOMENTS:
-        j = solved.rules.names.j
+    elif lhs == rules.p(0) and rules.argument is Argument.BINOMIAL_MOMENTS:
+        j = rules.names.j
         busy = busy_share(solved.measure("L"), letters.indexed("C")[j], j)
         yield Step(lhs, 1 - busy, "This is 1 minus the others, summed by the moments.")
-    elif solved.rules.argument in BY_SERIES and isinstance(rhs, sympy.Product):
+    elif rules.argument in BY_SERIES and isinstance(rhs, sympy.Product):
         # A series takes hundreds of these products in turn.
         ((level, first, last),), (index,) = rhs.limits, lhs.indices
         yield Step(lhs.base[0], sympy.S.One, step.reason)
@@ -134,22 +188,26 @@ def _write_roots(program: Program, step: Step, roots: Sequence[Expr]) -> None:
 def _fill_in_order(program: Program, weights: Expr, section: Section) -> None:
     """Compute the `weights` that `section` defines one by one, if their recurrence is long."""
     ranges = [y for x in section.steps if x.subject.has(weights) for y in x.conditions]
-    last = max((x.terms[-1] for x in ranges if x.terms[-1].is_Integer), default=0)
-    if last > _MAX_NESTED_STATES:
-        text, n = program.text, program.names.n
-        states = f"range({last}, -1, -1)" if section.downward else f"range({last + 1})"
+    text, n = program.text, program.names.n
+    ends = (x.terms[-1] for x in ranges)
+    for last in (
+        x for x in ends if x.has(*text.sizes) or (x.is_Integer and x > _MAX_NESTED_STATES)
+    ):
+        states = f"range({text(last)}, -1, -1)" if section.downward else f"range({text(last + 1)})"
         program.say("Taken in this order, each finds those that it needs in the cache.")
         program.lines += statement(f"for {text(n)} in ", states, ":")
         program.lines += statement("", text(weights[n]), depth=2)
 
 
-def write_measures(program: Program, solved: Solved) -> Written:
+def write_measures(program: Program, solved: Solved, with_sigma: bool = True) -> Written:
     """Write the formulas, and the statement that returns their values."""
     model, rules, text = solved.model, solved.rules, program.text
     sections, written_out = _sections(solved)
     sections = _without_spare_loads(sections)
     written = sympy.Tuple(*(step.expression for x in sections for step in x.steps))
-    text.hoisting = last_state(model) >= _MANY_STATES or written.has(oo) or not model.single
+    last = last_listed(model)
+    text.hoisting = not last.is_Integer or bool(last >= _MANY_STATES)
+    text.hoisting |= written.has(oo) or not model.single
     text.name(
         called(rules.p(0))[0],
         "p_time" if name_of(rules.names.p(0, 0)) in names_in(written) else "p",
@@ -180,7 +238,7 @@ def write_measures(program: Program, solved: Solved) -> Written:
         name: text(rules.measures.get(name, sympy.S.Zero))
         for name in model.admission.measures._fields
     }
-    if model.geometric_tail:
+    if model.geometric_tail and with_sigma:
         if model.single and not roots:
             roots = [sigma if sigma in defined else model.load]
         if len(roots) == 1:
@@ -189,7 +247,7 @@ def write_measures(program: Program, solved: Solved) -> Written:
     n, has_distributions = rules.names.n, called(rules.pi(0))[0] in defined
     for name, x in (("pre_arrival", rules.pi), ("time_average", rules.p)) * has_distributions:
         value = text((x if called(x(0))[0] in defined else rules.pi)(n))
-        loop = f"for {text(n)} in range({last_state(model) + 1})"
+        loop = f"for {text(n)} in range({text(last + 1)})"
         items.append(f'**{{("{name}", {text(n)}): {value} {loop}}}')
     program.lines += ["", "    return {", *(y for x in items for y in statement("", x, ",", 2))]
     program.lines.append("    }")

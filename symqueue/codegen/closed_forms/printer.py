@@ -1,11 +1,11 @@
 """Expressions as Python, with their terms and factors in the order in which they are typeset.
 
-Parameters are Fractions and indices are ints. What is not rational is an interval of the context
-`iv`. No float may arise, so an int is never divided by an int.
+Parameters are Fractions, and indices and sizes are ints. What is not rational is an interval of the
+context `iv`. No float may arise, so an int is never divided by an int.
 """
 
 import re
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import sympy
@@ -19,13 +19,19 @@ from symqueue.specialise.printer import integer_literal
 from symqueue.symbolic.transitions.general_theorem import DividedDifference
 from symqueue.typeset.notation.order import factor_rank, is_negative, ordered_terms
 
+
+class Interval(sympy.Function):
+    """Its argument, computed as an interval even if it is a fraction."""
+
+
 #: Python's compiler recurses once for each + in a row.
 _MAX_CHAINED_TERMS = 200
 _CONSTANTS = {sympy.pi: "iv.pi", sympy.E: "iv.e"}
 _CALLS = {sympy.exp: "iv.exp(", sympy.log: "iv.ln(", sympy.gamma: "iv.gamma("}
 _CALLS |= {sympy.expint: "_enclosed(mp.expint, ", sympy.uppergamma: "_enclosed(mp.gammainc, "}
-_CALLS |= {sympy.factorial: "factorial(", sympy.floor: "floor("}
+_CALLS |= {sympy.factorial: "factorial(", sympy.floor: "floor(", Interval: "iv.convert("}
 _LOOPS = (sympy.Sum, sympy.Product)
+_EXTREMES = (sympy.Max, sympy.Min)
 _CALLED = (AppliedUndef, sympy.Indexed, Astar)
 
 
@@ -38,18 +44,6 @@ def called(expr: Expr) -> tuple[Hashable, tuple[Expr, ...]]:
     return expr, ()
 
 
-def is_whole(expr: Expr, maybe: Callable[[Expr], bool] = lambda loop: False) -> bool:
-    """Whether Python computes `expr` as an int, if it does so for the loops that are `maybe`."""
-    if expr.is_Atom:
-        return bool(expr.is_integer)
-    if isinstance(expr, _LOOPS):
-        return maybe(expr)
-    if expr.is_Pow and _may_invert(expr):
-        return False
-    plain = isinstance(expr, (sympy.Add, sympy.Mul, sympy.Pow, sympy.binomial, sympy.factorial))
-    return plain and all(is_whole(x, maybe) for x in expr.args)
-
-
 def _may_invert(power: Expr) -> bool:
     """Whether the exponent could be negative. The formulas' signs (-1)^k never have one."""
     terms = sympy.Add.make_args(power.exp)
@@ -59,7 +53,12 @@ def _may_invert(power: Expr) -> bool:
 class Printer:
     """Prints the expressions of one module, and hands out their names."""
 
-    def __init__(self, reserved: Iterable[str], exact: Collection[Hashable]) -> None:
+    def __init__(
+        self, reserved: Iterable[str], exact: Collection[Hashable], sizes: Collection[Expr]
+    ) -> None:
+        self.sizes = sizes
+        #: What an endless series is told besides its terms and its first index.
+        self.series_arguments: list[Expr] = []
         #: The functions whose values stay fractions, so that what should be 0 is 0.
         self.exact = exact
         self.names: dict[Hashable, str] = {}
@@ -100,14 +99,33 @@ class Printer:
         exact = not loop.has(sympy.oo) and all(x in self.exact for x in calls)
         return exact or isinstance(loop, sympy.Product)
 
+    def _is_whole(self, expr: Expr, maybe: bool = False) -> bool:
+        """Whether Python computes `expr` as an int: always, or with `maybe` at some values."""
+        if expr.is_Atom:
+            return bool(expr.is_integer) or expr in self.sizes
+        if isinstance(expr, _LOOPS):
+            empty = not all((last - first).is_nonnegative for _, first, last in expr.limits)
+            return maybe and self._is_plain(expr) and (empty or self._may_be_whole(expr.function))
+        if expr.is_Pow and _may_invert(expr):
+            return False
+        parts = (self._is_whole(x, maybe) for x in expr.args)
+        if isinstance(expr, _EXTREMES):
+            return any(parts) if maybe else all(parts)
+        plain = (sympy.Add, sympy.Mul, sympy.Pow, sympy.binomial, sympy.factorial)
+        return isinstance(expr, plain) and all(parts)
+
     def _may_be_whole(self, expr: Expr) -> bool:
-        return is_whole(expr, self._is_plain)
+        return self._is_whole(expr, maybe=True)
 
     def number(self, expr: Expr, kind: str = "Fraction") -> str:
         """`expr`, as a number of that `kind` if it would be an int."""
-        if is_whole(expr):
+        if self._is_whole(expr):
             return f"{kind}({self(expr)})"
         return f"Fraction(1) * {self._operand(expr)}" if self._may_be_whole(expr) else self(expr)
+
+    def plain(self, size: Expr) -> int | str:
+        """A whole number as itself, and one in letters as its code."""
+        return int(size) if sympy.S(size).is_Integer else self(size)
 
     def __call__(self, expr: Expr) -> str:
         if expr.is_Integer:
@@ -123,6 +141,8 @@ class Printer:
         if expr.is_Pow:
             return self._power(expr.base, expr.exp)
         if expr.is_Relational:
+            # As c <= N: linters take N for a constant, and want it on the right.
+            expr = expr.reversed if expr.rhs in self.sizes else expr
             return f"{self(expr.lhs)} {expr.rel_op} {self(expr.rhs)}"
         if isinstance(expr, _LOOPS):
             return self._loop_or_call(expr)
@@ -147,7 +167,12 @@ class Printer:
             rates = f"[{value} for n in {self._range(first, last)}]"
             return f"_divided_difference(A_star, {rates})"
         if isinstance(expr, sympy.binomial):
-            return f"{'comb' if is_whole(expr) else '_binomial'}({self._listed(expr.args)})"
+            return f"{'comb' if self._is_whole(expr) else '_binomial'}({self._listed(expr.args)})"
+        if isinstance(expr, _EXTREMES):
+            pick, items = expr.func.__name__.lower(), self._listed(expr.args)
+            exact = all(x.exp.is_Integer for x in expr.atoms(sympy.Pow))
+            exact &= not expr.has(sympy.Function, sympy.NumberSymbol)
+            return f"{pick}({items})" if exact else f"_extreme({pick}, {items})"
         if isinstance(expr, HyperbolicFunction):
             return f"({self(expr.rewrite(sympy.exp))})"
         if expr.func not in _CALLS:
@@ -190,14 +215,14 @@ class Printer:
         bottom = " * ".join(map(self._operand, below))
         if not below:
             return sign + top
-        if all(map(is_whole, above + below)):
+        if all(map(self._is_whole, above + below)):
             return f"{sign}Fraction({top}, {bottom})"
         if all(map(self._may_be_whole, above + below)):
             top = "Fraction(1)" if top == "1" else f"Fraction(1) * {top}"
         return f"{sign}{top} / {f'({bottom})' if below[1:] else bottom}"
 
     def _power(self, base: Expr, exponent: Expr) -> str:
-        if not is_whole(exponent):
+        if not self._is_whole(exponent):
             return f"iv.power({self(base)}, {self(exponent)})"
         text = f"({self(base)})" if base.is_Pow else self._operand(base)
         if self._may_be_whole(base) and _may_invert(sympy.Pow(base, exponent, evaluate=False)):
@@ -213,7 +238,8 @@ class Printer:
         with self.inside([index]):
             body = self(term)
         if last is sympy.oo:
-            return f"_series(lambda {self(index)}: {body}, {self(first)})"
+            others = self._listed([first, *self.series_arguments])
+            return f"_series(lambda {self(index)}: {body}, {others})"
         loop = f"{body} for {self(index)} in {self._range(first, last)}"
         if kind is sympy.Product:
             return f"prod({loop})"

@@ -9,6 +9,7 @@ from sympy import exp, oo
 from symqueue.codegen.closed_forms.layout import comment, function, noted, statement
 from symqueue.codegen.closed_forms.printer import Printer, called
 from symqueue.codegen.common import PYTHON_WORDS
+from symqueue.codegen.parameters import arguments_of, size_letters
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
@@ -19,6 +20,7 @@ from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.symbolic.transitions.general_theorem import DividedDifference
 
 MAX_LISTED_GAPS = 10_000
+NO_CHANCE = "beta({}) is no probability: make it lie from 0 to 1."
 #: What the templates define, and names that linters take for digits.
 _RESERVED = """
     iv mp cache partial Fraction comb factorial floor prod A_star Solution transform digits size
@@ -29,18 +31,21 @@ LARGEST_BATCH = sympy.Dummy(integer=True)
 
 
 class Program:
-    """The body of a function whose arguments are the model's symbols."""
+    """The body of a function whose arguments are those of the model, or of the one that it is a
+    special case `of`."""
 
-    def __init__(self, names: Definitions) -> None:
+    def __init__(self, names: Definitions, of: Model | None = None) -> None:
         self.names, self.model = names, names.model
+        sizes = size_letters(self.model)
         exact = {called(x)[0] for x in (names.r(0), names.b[0])}
-        self.text = text = Printer({*PYTHON_WORDS, *_RESERVED.split()}, exact)
+        self.text = text = Printer({*PYTHON_WORDS, *_RESERVED.split()}, exact, sizes)
+        text.series_arguments = [x for x in sizes if x == names.c]
         self.lines: list[str] = []
         self._said: set[str] = set()
         self.uses_transform = False
         #: Whether the transform is called within sums, and not only for values that get a name.
         self.calls_transform = False
-        for x in self.model.free_symbols:
+        for x in arguments_of(of or self.model):
             text.name(x)
         text.names[called(Astar(1, 1))[0]] = "A_star"
         text.names[LARGEST_BATCH] = "max(chances)"
@@ -93,12 +98,14 @@ class Program:
     def _function(self, key: Hashable, cases: Sequence[Step]) -> None:
         text = self.text
         places = zip(*(called(x.subject)[1] for x in cases), strict=True)
-        indices = [next(x for x in place if x.is_Symbol) for place in places]
+        indices = [
+            next(x for x in place if x.is_Symbol and x not in text.sizes) for place in places
+        ]
         name, body = text.name(key), list[str]()
         for case in cases:
             fixed = [(x, y) for x, y in zip(indices, called(case.subject)[1]) if x != y]
             tests = [f"{text(x)} == {text(y)}" for x, y in fixed]
-            tests += [self._test(x.terms, indices) for x in case.conditions]
+            tests += [self.test(x.terms, indices) for x in case.conditions]
             with text.inside([x for x in indices if x not in dict(fixed)]):
                 value = text.number(case.expression, "Fraction" if key in text.exact else "iv.mpf")
             reason = self._news(case)
@@ -110,11 +117,24 @@ class Program:
                 body += statement("return ", value, depth=3)
         self.lines += [*text.hoisted(), *function(name, ", ".join(map(text, indices)), body)]
 
-    def _test(self, terms: Sequence[Expr], indices: Sequence[Expr]) -> str:
+    def test(self, terms: Sequence[Expr], indices: Sequence[Expr]) -> str:
         """That `terms` do not decrease."""
         if len(terms) == 2 and not terms[0].has(*indices):
             return f"{self.text(terms[1])} >= {self.text(terms[0])}"
         return " <= ".join(map(self.text, terms))
+
+    def joining_check(self, levels: str) -> list[str]:
+        """Lines that refuse a formula for beta which is no probability at one of the `levels`."""
+        join, n = self.model.join, self.names.n
+        if join.formula is None:
+            return []
+        level, chance = self.text(n), self.text(join.chance(n))
+        first = f"{len(join.values) - 1}, " * (len(join.values) > 1)
+        message = NO_CHANCE.format(f"{{{level}}}")
+        return [
+            *statement(f"for {level} in ", f"range({first}{levels})", ":"),
+            f'        _require(0 <= {chance} <= 1, f"{message}")',
+        ]
 
     def general_batches(self, written: Expr) -> None:
         """Define b, and the moments that are `written`, from the caller's probabilities."""

@@ -101,6 +101,7 @@ class Printed:
     """`shown` may turn an exact number into the decimal that stands for it.
 
     `written_out` says whether the probabilities are single expressions; by default, if short.
+    `recursive` asks for the chain of definitions even where a textbook has a formula.
     """
 
     def __init__(
@@ -108,6 +109,7 @@ class Printed:
         solved: Solved,
         shown: Callable[[Expr], Expr] = sympy.S,
         written_out: bool | None = None,
+        recursive: bool = False,
     ) -> None:
         self.solved, self.model, self.shown = solved, solved.model, shown
         names = solved.rules.names
@@ -115,7 +117,9 @@ class Printed:
         self.rules = Rules(names, self.loads.lam)
         self.chosen = Chosen(self.rules, self.loads.rho if self.rules.poisson else self.rules.sigma)
         self.written_out: WrittenOut | None = None
-        if textbook := without_recursion(self.rules, self.loads):
+        if recursive:
+            self._body = chain(self.rules)
+        elif textbook := without_recursion(self.rules, self.loads):
             self._body = textbook
         elif solved.compact if written_out is None else written_out:
             self.written_out = WrittenOut(solved, self.rules, self.loads, shown)
