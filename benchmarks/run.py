@@ -10,6 +10,7 @@ GROUPS = [
     "patience",
     "compiled",
     "gradient",
+    "lines",
     "files",
     "logs",
     "replay",

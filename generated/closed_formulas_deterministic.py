@@ -135,7 +135,7 @@ def _formulas(lam, mu):
 
 def _solution(values, digits):
     for name in ("pre_arrival", "time_average"):
-        values[name] = [values.pop((name, n)) for n in range(7)]
+        values[name] = [values.pop(key) for key in list(values) if key[0] == name]
     return Solution(**values, digits=digits)
 
 

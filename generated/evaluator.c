@@ -175,8 +175,7 @@ static double shifted(double x, double by)
 /* r(n) = min(n, c) mu, for c `servers` of rate mu, their `speed`. */
 typedef struct {
     Index servers;
-    double full_rate;
-    double speed;
+    double full_rate, speed;
 } EqualServers;
 
 /* The time to absorption in a Markov chain of `count` phases, with initial vector `alpha`.
@@ -187,13 +186,7 @@ typedef struct {
  * Matrix-Geometric Solutions in Stochastic Models. */
 typedef struct {
     Index count;
-    double *alpha;
-    double *moves;
-    double *exits;
-    double *factors;
-    double *stays;
-    double *leaks;
-    double *times;
+    double *alpha, *moves, *exits, *factors, *stays, *leaks, *times;
 } Phases;
 
 /* P(K = n) for n < `length`, and P(K >= n) and E[max(K - n, 0)] for n <= `length`.
@@ -201,8 +194,7 @@ typedef struct {
  * So overshoot[0] is the mean of K. */
 typedef struct {
     Index length;
-    double *exactly;
-    double *at_least;
+    double *exactly, *at_least;
 } Counts;
 
 /* Customers come one at a time. */
@@ -215,12 +207,9 @@ typedef struct {
     Phases *law;
     EqualServers *departures;
     SingleAdmission *admission;
-    double *rates;
-    double *rows;
+    double *rates, *rows;
     Index live;
-    double *chances;
-    double *start;
-    double *row;
+    double *chances, *start, *row;
     Phases *phases;
     double rate;
 } UnrolledChain;
@@ -245,21 +234,13 @@ typedef struct {
     UnrolledChain *chain;
     Found found;
     double arrival_rate;
-    double *flows;
-    double *time_average;
+    double *flows, *time_average;
 } Finite;
 
 /* Waits are over admitted customers. The loss is a share of customers, not of batches. */
 typedef struct {
-    double L;
-    double Lq;
-    double W;
-    double Wq;
-    double throughput;
-    double utilization;
-    double loss_probability;
-    double wait_probability;
-    double abandon_probability;
+    double L, Lq, W, Wq, throughput, utilization, loss_probability, wait_probability,
+            abandon_probability;
 } Measures;
 
 /* The rows of D, for one level m after another from `top` down, laid out as `Law.death_row`.
@@ -278,8 +259,7 @@ typedef struct {
     double *rates;
     Index constant_from;
     double *row;
-    Index level;
-    Index known;
+    Index level, known;
 } DeathRows;
 
 /* A share `at_once` find a free server, and ahead.exactly[k] find none free and k waiting.
@@ -307,15 +287,12 @@ typedef struct {
 typedef struct {
     double a;
     Index n;
-    double log_first;
-    double term;
-    double exponent;
+    double log_first, term, exponent;
 } Panjer;
 
 /* The share of admitted customers who wait longer than some time, and the density there. */
 typedef struct {
-    double share;
-    double density;
+    double share, density;
 } Waiting;
 
 static double *Phases_death_row(Memory *memory, Phases *self, EqualServers *departures, Index top,
@@ -1138,9 +1115,9 @@ static void FinitePoint_take(FinitePoint *self, UnrolledChain *chain)
 static void FinitePoint_check_load(Memory *memory, FinitePoint *self)
 {
     double offered = self->arrival_rate;
-    double most = EqualServers_rate(self->departures,
+    double served = EqualServers_rate(self->departures,
             EqualServers_busy(self->departures, self->admission->capacity));
-    insist(memory, offered > 1e-100 * most && offered < 1e+100 * most);
+    insist(memory, offered > 1e-100 * served && offered < 1e+100 * served);
 }
 
 static FinitePoint *FinitePoint_new(Memory *memory, UnrolledChain *chain)

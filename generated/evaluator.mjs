@@ -2,7 +2,7 @@
  *
  *     E2/M/3/6 with erlang(k=2) arrivals, service rate mu
  *
- * An ES module with no dependency: call solve({lam, mu}) or matrix({lam, mu}).
+ * An ES module with no dependency: call solve({lam, mu}), or matrix likewise.
  * Nothing is subtracted where digits could be lost, so results above 1e-280 are right to a
  * relative 1e-10. Parameters that are bad or too extreme throw a SymqueueError.
  *
@@ -180,7 +180,8 @@ function zeros(length) {
 
 function insist(holds) {
     if (holds) return;
-    throw new SymqueueError("the load or the rates are too extreme for doubles: use the mpmath target.");
+    throw new SymqueueError(
+        "the load or the rates are too extreme for doubles: use the mpmath target.");
 }
 
 /* x times 2 to the power `by`, in steps whose factors are doubles. */
@@ -987,9 +988,9 @@ function FinitePoint_take(self, chain) {
 /* Give up on a load so extreme that one step could leave the range of doubles. */
 function FinitePoint_check_load(self) {
     const offered = self.arrival_rate;
-    const most = EqualServers_rate(self.departures,
+    const served = EqualServers_rate(self.departures,
             EqualServers_busy(self.departures, self.admission.capacity));
-    insist(offered > 1e-100 * most && offered < 1e+100 * most);
+    insist(offered > 1e-100 * served && offered < 1e+100 * served);
 }
 
 /* Finite room. */

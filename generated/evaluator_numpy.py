@@ -62,21 +62,19 @@ class UnstableError(SymqueueError):
     """The load is 1 or more."""
 
 
-def _array(name: str, value: Any) -> Array:
-    """A copy of `value` in doubles."""
-    try:
-        array = np.asarray(value)
-        if array.dtype.kind in "bcmM" or np.ma.is_masked(value):
-            raise TypeError
-        return array.astype(np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise SymqueueError(f"{name} is not real: give a number or an array of them.") from None
-
-
-def _arrays(values: tuple[Any, ...]) -> tuple[list[Array], tuple[int, ...]]:
-    """The parameters and any time or share after them, and the shape to which they broadcast."""
-    names = (*PARAMETERS, "t or q")[: len(values)]
-    arrays = [_array(name, value) for name, value in zip(names, values, strict=True)]
+def _arrays(values: tuple[Any, ...], first: int = 0) -> tuple[list[Array], tuple[int, ...]]:
+    """Copies of the parameters as doubles, and the shape to which they broadcast. A time or a
+    share may follow them. The values begin with the `first` of all those."""
+    names = (*PARAMETERS, "t or q")[first : first + len(values)]
+    arrays = []
+    for name, value in zip(names, values, strict=True):
+        try:
+            array = np.asarray(value)
+            if array.dtype.kind in "bcmM" or np.ma.is_masked(value):
+                raise TypeError
+            arrays.append(array.astype(np.float64))
+        except (TypeError, ValueError, OverflowError):
+            raise SymqueueError(f"{name} is not real: give a number or an array of them.") from None
     try:
         return arrays, np.broadcast_shapes(*(array.shape for array in arrays))
     except ValueError:
@@ -99,7 +97,7 @@ def _spares(errors: str) -> bool:
 
 
 def _times(t: ArrayLike) -> Array:
-    time = _array("t", t)
+    (time,), _ = _arrays((t,), len(PARAMETERS))
     if not np.all((time >= 0) & np.isfinite(time)):
         raise SymqueueError("t is out of range: give finite times of at least 0.")
     return time
@@ -159,7 +157,7 @@ class Solution(NamedTuple):
 
     def wait_quantile(self, q: ArrayLike) -> Any:
         """The `q`-quantile of an admitted customer's waiting time."""
-        share = _array("q", q)
+        (share,), _ = _arrays((q,), len(PARAMETERS))
         if not np.all((share >= 0) & (share < 1)):
             raise SymqueueError("q is out of range: give shares from 0 to below 1.")
         return self._of_wait("wait_quantile", share)
@@ -1497,8 +1495,8 @@ class Point:
     def check_load(self) -> None:
         """Give up on a load so extreme that one step could leave the range of doubles."""
         offered = self.offered()
-        most = self.departures.rate(self.departures.busy(self.admission.capacity))
-        insist((offered > 1e-100 * most) & (offered < 1e100 * most))
+        served = self.departures.rate(self.departures.busy(self.admission.capacity))
+        insist((offered > 1e-100 * served) & (offered < 1e100 * served))
 
 
 class FinitePoint(Point):

@@ -87,8 +87,8 @@ class Point:
     def check_load(self) -> None:
         """Give up on a load so extreme that one step could leave the range of doubles."""
         offered = self.offered()
-        most = self.departures.rate(self.departures.busy(self.admission.capacity))
-        insist((offered > 1e-100 * most) & (offered < 1e100 * most))
+        served = self.departures.rate(self.departures.busy(self.admission.capacity))
+        insist((offered > 1e-100 * served) & (offered < 1e100 * served))
 
 
 class FinitePoint(Point):

@@ -70,8 +70,8 @@ class TruncationSearch:
         It is the inequality above with r(N) for w where that is more, as a margin, plus the share
         itself, since those who are lost drop out of the customers' measures.
         """
-        most = larger(self.offered, self.departures.rate(self.capacity))
-        return loss * (1 + most / self.departures.recovery(self.offered, self.capacity))
+        fastest = larger(self.offered, self.departures.rate(self.capacity))
+        return loss * (1 + fastest / self.departures.recovery(self.offered, self.capacity))
 
     def is_enough(self, loss: Real, floor: Real) -> bool:
         """Whether losing this share changes no result above `floor`."""
@@ -93,9 +93,7 @@ class TruncationSearch:
         """The measures for unlimited room. The capacity ends as one that also serves `floor`."""
         while True:
             measures = self.measures_in(self.capacity)
-            least = measures.L
-            if not self.endless:
-                least = smaller(measures.Lq, measures.wait_probability)
+            least = measures.L if self.endless else smaller(measures.Lq, measures.wait_probability)
             least = smaller(least, floor)
             if self.is_enough(measures.loss_probability, least):
                 return without_loss(measures)

@@ -130,7 +130,7 @@ def requirements_of(model: Model) -> Iterator[Requirement]:
         and {servers, capacity} & {*model.letters}
     ):
         yield Requirement(
-            sympy.Ge(capacity, servers),
+            sympy.Le(servers, capacity),
             f"the capacity {capacity} is below the servers {servers}: count those in service too.",
         )
     if model.full_rejection and not isinstance(model.batch, GeneralBatch):

@@ -88,7 +88,7 @@ def test_the_largest_size_does_not_nest_calls(notation):
     ("values", "cause"),
     [
         *(({"c": x}, "c is") for x in (0, -1, 2.5, True, None, "many", float("nan"))),
-        ({"N": 2}, "capacity N is less than the number of servers"),
+        ({"N": 2}, "capacity N is below the servers"),
         ({"N": 201}, "N is 201.*limit, 200"),
         ({"N": 10**9}, "N is 1000000000"),
         ({"theta": -1}, "theta is -1"),

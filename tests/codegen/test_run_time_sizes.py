@@ -96,7 +96,8 @@ def test_each_size_in_javascript(notation, tmp_path):
     program = f"""console.log(JSON.stringify({json.dumps([x for x, _ in points(notation)])}.map(
         (given) => {{
             const found = queue.solve(given);
-            const waits = [found.wait_tail(0.4), found.served_within(0.4), found.wait_quantile(0.99)];
+            const waits = [found.wait_tail(0.4), found.served_within(0.4),
+                found.wait_quantile(0.99)];
             return {{...structuredClone(found), waits, matrix: queue.matrix(given)}};
         }})));"""
     results = in_node(queue_of(notation).source("javascript"), program, tmp_path)
@@ -235,7 +236,7 @@ def test_theta_may_be_zero(target, notation, batch):
     if plain.capacity is None:
         with pytest.raises(UnstableError):
             module.solve(lam=3, mu=1, theta=0)
-    with pytest.raises(SymqueueError, match="^theta is"):
+    with pytest.raises(SymqueueError, match=r"^theta is"):
         module.solve(lam=2, mu=1, theta=-1)
 
 

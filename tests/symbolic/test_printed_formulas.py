@@ -250,7 +250,7 @@ def test_a_result_without_a_closed_form_evaluates_by_solving():
 
 @pytest.mark.parametrize(
     "command",
-    ["solve", "generate", "report", "sweep --vary service-rate=1,2"],
+    ["solve", "report", "sweep --vary service-rate=1,2"],
 )
 def test_what_needs_a_number_asks_for_it(cli, command):
     refused = cli(f"{command} M/M/1/K --arrival-rate 1 --service-rate 2", status=2)

@@ -68,8 +68,7 @@ def _templates(options: dict[str, Any]) -> Any:
 
 def _requirements(model: Model) -> Iterator[Requirement]:
     """The model's own, and that probabilities sum to exactly 1, as the sums magnify rounding."""
-    sure = [x >= 1 for x in model.letters]
-    yield from (x for x in requirements_of(model) if x.holds not in sure)
+    yield from requirements_of(model)
     if (first := model.join.chance(0)).has(*model.letters) and not first.is_positive:
         message = "beta(0) is 0, so nobody is ever served: make it positive."
         yield Requirement(first > 0, message)

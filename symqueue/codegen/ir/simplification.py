@@ -194,7 +194,7 @@ class _Round:
         match value:
             case Call(_, "insist" | "insist_stable", [Literal(_, True)], True):
                 pass
-            case Operation(_, sign, parts) if sign not in ("if", "and", "or"):
+            case Operation(_, sign, parts) | Make(sign, parts) if sign not in ("if", "and", "or"):
                 for part in parts:
                     yield from self._effects(part)
             case _ if self.facts.has_effect(value):

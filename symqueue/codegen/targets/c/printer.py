@@ -1,7 +1,7 @@
 """Writes the lowered algorithms as C99."""
 
-from collections.abc import Collection
-from itertools import chain
+from collections.abc import Collection, Iterable
+from itertools import chain, groupby
 
 from symqueue.codegen.ir import nodes
 from symqueue.codegen.ir.brace_printer import (
@@ -48,7 +48,9 @@ class CPrinter(BracePrinter):
     def source(self) -> str:
         lines = heading("The data.")
         for record in self.program.records:
-            fields = [f"    {self.typed(x.type, x.name)};" for x in record.fields]
+            groups = groupby(record.fields, lambda x: x.type)
+            # C has no empty struct.
+            fields = [*chain(*(self.fields(*x) for x in groups))] or ["    char unused;"]
             lines += ["", *comment(record.about), "typedef struct {", *fields, f"}} {record.name};"]
         # A function is written after those that it calls, to learn whether it needs the memory.
         written = {x.name: self.function(x) for x in self.program.functions}
@@ -62,6 +64,10 @@ class CPrinter(BracePrinter):
                 defined.add(function.name)
         prototypes = [folded(f"{self.signatures[name]};") for name in dict.fromkeys(ahead)]
         return "\n".join([*lines, *[""] * bool(ahead), *chain(*prototypes), *body])
+
+    def fields(self, kind: str, fields: Iterable[nodes.Variable]) -> list[str]:
+        base, _, star = self.typed(kind, "").partition(" ")
+        return folded(f"    {base} {', '.join(star + x.name for x in fields)};")
 
     def name(self, function: str) -> str:
         return f"{function}_" if function in self.taken else function
@@ -133,7 +139,7 @@ class CPrinter(BracePrinter):
         if node.type in self.objects:
             return f"allocate(memory, sizeof({node.type}))"
         if node.type != "Vector":
-            return f"({node.type}){{{parts}}}"
+            return f"({node.type}){{{parts or 0}}}"
         values = f"(const double[]){{{parts}}}"
         if is_table(node):
             # A long list of constants has no place on the stack.

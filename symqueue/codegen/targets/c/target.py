@@ -37,7 +37,7 @@ _WORDS = """
     short signed size_t sizeof static stderr stdin stdout struct switch template this throw true try
     typedef typeid typename typeof union unix unsigned using virtual void volatile while xor
     I Model Work gradient list_sizes sum_tails matrix measures model parameter
-    pre_arrival status time_average work
+    pre_arrival status time_average work ask check_share check_time is_size
 """
 
 
