@@ -18,14 +18,16 @@ from symqueue.model.departures import is_endless, items_of
 from symqueue.model.law import Law, leaves
 from symqueue.model.symbols import Expr, symbol
 from symqueue.model.syntax import expression
-from symqueue.model.units import SECOND, SECONDS, SPELLINGS, WORDS, divisors, has_unit
+from symqueue.model.units import SECOND, SECONDS, SPELLINGS, WORDS, Unit, divisors, has_unit, unit_in
 
 #: The power of time in each keyword, measure and parameter of an arrival law that has one.
 POWERS = dict.fromkeys(("service_time", "patience", "W", "Wq"), 1)
 POWERS |= dict.fromkeys(("arrival_rate", "service_rate", "abandon_rate", "throughput"), -1)
 LAW_POWERS = dict.fromkeys(("mean", "low", "high", "gaps", "scale"), 1)
 LAW_POWERS |= dict.fromkeys(("rates", "T", "D0", "D1", "switching"), -1)
-#: A queue keeps only rates, and so cannot tell in which way these were given.
+#: The rate that a queue keeps in place of each mean time.
+RATES = {"service_time": "service_rate", "patience": "abandon_rate"}
+#: Either may have been given.
 _EITHER = {"service_rate": "the service time or rate", "abandon_rate": "the patience or its rate"}
 
 
@@ -69,6 +71,8 @@ class Clock:
     undecided: frozenset[str] = frozenset()
     #: The unit of the file that the arrivals came from, while the queue itself has none.
     log_unit: str | None = field(default=None, compare=False)
+    #: The keywords by which the rates were given, each with the unit that it was written in.
+    written: tuple[tuple[str, Unit | None], ...] = field(default=(), compare=False)
 
     @property
     def sentences(self) -> list[str]:
@@ -139,6 +143,19 @@ def _law_in_unit(law: ArrivalLaw, clock: Clock, source: str | None, scaled: bool
     return law
 
 
+def _written(
+    given: Mapping[str, Any], before: Clock, kept: Collection[str]
+) -> tuple[tuple[str, Unit | None], ...]:
+    fresh = {
+        key: unit_in(given[key]) if isinstance(given[key], str | list | tuple) else None
+        for key in POWERS
+        if given.get(key) is not None and key not in kept
+    }
+    # For each rate, only the last way in which it was given.
+    latest = {RATES.get(x[0], x[0]): x for x in (*before.written, *fresh.items())}
+    return tuple(latest.values())
+
+
 def in_one_unit(
     law: ArrivalLaw,
     batch: Law,
@@ -174,6 +191,7 @@ def in_one_unit(
     symbols = law.free_symbols.union(*(x.free_symbols for x in leaves(tuple(values.values()))))
     fresh = divisors([given.get("arrivals"), *raw.values()])
     undecided = frozenset(x for x in before.undecided | fresh if symbol(x) in symbols)
+    written = _written(given, before, kept)
     stated, unit = before.stated or asked is not None, asked or before.unit
     # Beside a file, --time-unit is no sign that a symbol h was meant as an hour.
     if needed or SECOND in symbols or (unit and fresh and not (asked and own_unit)):
@@ -182,8 +200,8 @@ def in_one_unit(
     elif unit:
         units = {}
     else:
-        return law, values, Clock(undecided=undecided, log_unit=log_unit)
-    clock = Clock(unit, stated, undecided)
+        return law, values, Clock(undecided=undecided, log_unit=log_unit, written=written)
+    clock = Clock(unit, stated, undecided, written=written)
 
     def convert(key: str, value: Any) -> Any:
         if isinstance(value, tuple):

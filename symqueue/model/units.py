@@ -2,7 +2,7 @@
 
 import re
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -18,6 +18,22 @@ SPELLINGS |= {word + end: SECONDS[unit] for unit, word in WORDS.items() for end 
 #: Stands for a second in an expression, until the queue's unit is known. No user can name it.
 SECOND = sympy.Symbol("(1 s)", positive=True)
 _UNIT = rf"\s*({'|'.join(SPELLINGS)})\b"
+
+
+class Unit(NamedTuple):
+    """One of `SECONDS`, or a `number` of them, as in 100/30min."""
+
+    name: str
+    number: int = 1
+
+
+def unit_in(value: Any) -> Unit | None:
+    """The first unit that a time or a rate is written with."""
+    found = re.search(rf"(?:/\s*([1-9]\d{{0,5}})|[\d./]){_UNIT}", str(value))
+    if not found:
+        return None
+    name = next(x for x in SECONDS if SECONDS[x] == SPELLINGS[found[2]])
+    return Unit(name, int(found[1] or 1))
 
 
 def divisors(value: Any) -> frozenset[str]:

@@ -32,13 +32,14 @@ def visit(tab, tmp_path):
     """Opens a queue's page. No test may leave a request or a console message behind."""
     path, events = tmp_path / "queue.html", []
     listeners = {kind: lambda x: events.append(x) for kind in ("console", "pageerror", "dialog")}
-    listeners["request"] = lambda x: x.url == path.as_uri() or events.append(x.url)
+    listeners["request"] = lambda x: x.url.startswith((path.as_uri(), "blob:")) or events.append(x.url)
 
     def opened(queue, width=1200, scripts=True, **options):
         report(queue, path, **options)
         page = tab(scripts)
         page.set_viewport_size({"width": width, "height": 900})
         page.emulate_media(media="screen")
+        page.set_default_timeout(10_000)
         for kind, listener in listeners.items():
             page.on(kind, listener)
             afterwards.callback(page.remove_listener, kind, listener)
@@ -53,12 +54,37 @@ def visit(tab, tmp_path):
 
 
 def settled(page):
-    page.wait_for_selector("#outcome[aria-busy=false]")
+    page.wait_for_function("() => document.getElementById('outcome').ariaBusy === 'false'")
     return page
 
 
 def fields(page):
-    return {x.get_attribute("id")[6:]: x.input_value() for x in page.locator("[type=number]").all()}
+    return {x.get_attribute("id")[6:]: x.input_value() for x in page.locator("[type=text]").all()[:-1]}
+
+
+def type_in(page, **texts):
+    """Replaces the text of each field, key by key."""
+    for key, text in texts.items():
+        page.focus(f"#field-{key}")
+        page.keyboard.press("Control+a")
+        page.keyboard.press("Backspace")
+        page.keyboard.type(text)
+    return settled(page)
+
+
+def drag(page, key, share):
+    box = page.locator(f"#slider-{key}").bounding_box()
+    page.mouse.move(box["x"] + box["width"] - 5, box["y"] + box["height"] / 2)
+    page.mouse.down()
+    page.mouse.move(box["x"] + share * box["width"], box["y"] + box["height"] / 2, steps=3)
+    page.mouse.up()
+    return settled(page)
+
+
+def measures(page):
+    cells = settled(page).locator("[data-measure]")
+    assert cells.first.is_visible()
+    return dict(cells.evaluate_all("xs => xs.map(x => [x.dataset.measure, +x.innerText])"))
 
 
 def six_digits(number):
@@ -79,13 +105,19 @@ def assert_figures_show(page, queue):
         assert float(shown[i, j]) == six_digits(corner[i, j])
 
 
+def assert_measures_show(page, queue, load=None):
+    """For a queue of bare numbers."""
+    shown, solution = measures(page), solved(queue)
+    offered, time = shown.pop("load"), page.input_value("#field-service-level")
+    assert load is None or offered == six_digits(load)
+    assert shown.pop("served_within") == six_digits(solution.served_within(time))
+    assert len(shown) >= 8
+    assert shown == {name: six_digits(getattr(solution, name)) for name in shown}
+
+
 def assert_shows(page, queue):
     """That the measures, the chart's numbers and the heat map are those that Python gives."""
-    solution, cells = solved(queue), settled(page).locator("[data-measure]")
-    shown = dict(cells.evaluate_all("xs => xs.map(x => [x.dataset.measure, x.innerText])"))
-    assert cells.first.is_visible() and len(shown) >= 9
-    for name in shown.keys() - {"load"}:
-        assert float(shown[name]) == six_digits(getattr(solution, name)), name
+    assert_measures_show(page, queue)
     assert_figures_show(page, queue)
 
 
@@ -97,7 +129,7 @@ def assert_says_only(page, words):
 @needs_browser
 def test_dragging_a_slider_moves_everything_before_it_is_let_go(visit):
     page = visit(PAPER)
-    assert fields(page) == {"lam": "5", "mu": "2"}
+    assert fields(page) == {"c": "3", "N": "6", "lam": "5", "mu": "2"}
     assert_shows(page, PAPER)
     page.hover("#slider-lam")
     box = page.locator("#slider-lam").bounding_box()
@@ -183,7 +215,7 @@ def test_rates_that_hold_roots_get_sliders(visit):
 )
 def test_symbols_without_numbers_start_at_plain_ones_that_are_valid(visit, queue):
     page = visit(queue)
-    values = {key.rstrip("_"): value for key, value in fields(page).items()}
+    values = {key.rstrip("_"): value for key, value in fields(page).items() if key not in "cN"}
     assert all(0.1 <= float(x) <= 10 for x in values.values())
     assert_shows(page, queue.subs(**values))
 
@@ -192,12 +224,12 @@ def test_symbols_without_numbers_start_at_plain_ones_that_are_valid(visit, queue
 def test_an_unstable_setting_says_so_in_place_of_numbers(visit):
     page = visit(Queue.from_kendall("M/M/3", arrival_rate=7, service_rate=2))
     assert_says_only(page, "Unstable: the load is 1.167")
-    page.fill("#field-mu", "1.1")
-    page.fill("#field-lam", "3.3")  # in doubles, 3.3 < 3 * 1.1
+    type_in(page, mu="1.1")
+    type_in(page, lam="3.3")  # in doubles, 3.3 < 3 * 1.1
     assert_says_only(page, "Unstable: the load is 1,")
-    page.fill("#field-lam", "3.29999999999")
+    type_in(page, lam="3.29999999999")
     assert_says_only(page, "too near 1")
-    page.fill("#field-lam", "3")
+    type_in(page, lam="3")
     assert_shows(page, Queue.from_kendall("M/M/3", arrival_rate=3, service_rate=1.1))
     assert not page.is_visible("#problem")
 
@@ -209,20 +241,20 @@ def test_an_unstable_setting_says_so_in_place_of_numbers(visit):
         (
             "erlang(k=2)",
             [
-                ("mu", "", "Service rate: give a number above 0"),
-                ("lam", "-1", "Arrival rate: give a number above 0"),
+                ("mu", "", "Service rate: Give a number"),
+                ("lam", "-1", "Arrival rate: Give a number above 0"),
                 ("kappa", "2.5", "must be a whole number"),
                 ("lam", "1e300", "too extreme"),
             ],
         ),
-        (HYPER.format("0.8, 0.2", "8, 2"), [("q1", "1.5", "above 0 and below 1")]),
+        (HYPER.format("0.8, 0.2", "8, 2"), [("q1", "1.5", "at most 1")]),
         ("uniform(low=0.1, high=0.3)", [("t_min", "0.4", "not valid: the model needs")]),
     ],
 )
 def test_an_invalid_setting_says_so_in_place_of_numbers(visit, law, typed):
     page = visit(Queue(3, 6, law, 5, 2))
     for key, text, words in typed:
-        page.fill(f"#field-{key}", text)
+        type_in(page, **{key: text})
         assert_says_only(page, words)
         page.click("#reset")
     assert_shows(page, Queue(3, 6, law, 5, 2))
@@ -231,27 +263,30 @@ def test_an_invalid_setting_says_so_in_place_of_numbers(visit, law, typed):
 @needs_browser
 def test_the_keyboard_reaches_and_moves_every_control(visit):
     page = visit(PAPER)
-    for key in ["Tab", "ArrowUp", "Tab", "ArrowRight", "Tab", "Tab", "ArrowLeft"]:
+    for key in ["Tab"] * 4 + ["Tab", "ArrowUp", "Tab", "ArrowRight", "Tab", "Tab", "ArrowLeft"]:
         page.keyboard.press(key)
     assert_shows(page, Queue.from_kendall("D/M/3/6", arrival_rate=5.2, service_rate=1.98))
     assert page.get_by_role("slider", name="Service rate").input_value() == "1.98"
-    for key in ["Tab", "Enter", "Tab", "Enter"]:
+    for key in ["Tab", "Tab", "Tab", "Enter"]:
         page.keyboard.press(key)
-    assert fields(page) == {"lam": "5", "mu": "2"}
+    assert fields(page) == {"c": "3", "N": "6", "lam": "5", "mu": "2"}
+    settled(page).keyboard.press("Tab")
+    page.keyboard.press("Enter")
     assert page.is_visible("#chances table")
 
 
 @needs_browser
 def test_on_a_phone_only_the_mathematics_scrolls_sideways(visit):
     page = visit(PAPER, width=320)
-    assert page.evaluate("document.documentElement.scrollWidth") == 320
+    assert settled(page).evaluate("document.documentElement.scrollWidth") == 320
+    assert page.locator(".diagram svg").evaluate("x => 9.5 * x.getScreenCTM().a") >= 12
     box = page.wait_for_selector('[aria-label="The transition matrix"][tabindex="0"]')
     assert box.evaluate("x => x.scrollWidth > x.clientWidth")
 
 
 @needs_browser
 def test_in_print_the_values_stay_and_nothing_is_cut_off(visit):
-    page = visit(PAPER, width=670)  # A4 within its margins
+    page = settled(visit(PAPER, width=670))  # A4 within its margins
     page.emulate_media(media="print")
     assert page.is_visible("#field-lam") and page.is_visible("#heat-map svg")
     assert not page.is_visible("#slider-lam")
@@ -289,14 +324,15 @@ def test_a_static_page_still_has_its_numbers_and_figures(visit, capacity):
     [
         ("GI/M/3/6", "general arrivals"),
         ("M/M/1/2 --arrival-rate 1e400 --service-rate 2e400", "this large or small"),
-        ("-c 2 -N 4 --arrivals lognormal(cv=1.5)", "lognormal arrivals"),
+        ("-c 2 -N 4 --arrivals lognormal(cv=1.5)", "lognormal arrivals.*Coefficient of variation[^.]*: 1.5"),
         ("M/M/3 --batch fixed(2) --arrival-rate 1 --service-rate 2", "unlimited room with batches"),
     ],
 )
 def test_a_page_is_static_and_says_why_if_javascript_lacks_the_model(cli, tmp_path, queue, reason):
     cli(f"report {queue} -o queue.html")
     text = (tmp_path / "queue.html").read_text("utf-8")
-    assert re.search(f"This page is static.*{reason}", text)
+    assert re.search(f"This page has no sliders.*{reason}", text, re.S)
+    assert "in doubles" not in text
     assert "<mtable" in text and "<input" not in text and "--target" not in text
 
 
@@ -340,13 +376,6 @@ def test_a_refused_page_leaves_the_old_file_as_it_was(tmp_path):
 BURSTY = "mmpp(rates=[2.3, 0.6], switching=[[-0.2, 0.2], [0.1, -0.1]])"
 
 
-def assert_measures_show(page, queue, load):
-    cells = settled(page).locator("[data-measure]")
-    shown = dict(cells.evaluate_all("xs => xs.map(x => [x.dataset.measure, +x.innerText])"))
-    assert shown.pop("load") == six_digits(load)
-    assert shown == {name: six_digits(getattr(solved(queue), name)) for name in shown}
-
-
 @needs_browser
 def test_a_page_has_balking(visit):
     queue = Queue.from_kendall("M/M/2/8", join="1/(n+1)", **RATES)
@@ -366,7 +395,7 @@ def test_a_finite_source_offers_the_load_of_all_its_customers(visit):
 @needs_browser
 def test_the_rates_of_a_process_have_sliders(visit):
     page = visit(Queue(2, 4, BURSTY, service_rate=1))
-    page.fill("#field-omega21", "0.2")
+    type_in(page, omega21="0.2")
     moved = Queue(2, 4, BURSTY.replace("0.1", "0.2"), service_rate=1)
     assert_measures_show(page, moved, (2.3 + 0.6) / 2 / 2)
 
@@ -375,7 +404,113 @@ def test_the_rates_of_a_process_have_sliders(visit):
 @pytest.mark.parametrize("capacity", [4, None])
 def test_the_heat_map_of_a_process_has_every_phase(visit, capacity):
     page = visit(Queue(2, capacity, "map(D0=[[-3, 0], [0, -1]], D1=[[0, 3], [1, 0]])", None, 1))
+    page.wait_for_selector("#heat-map svg")
     titles = page.locator("#heat-map title").all_text_contents()
     # The next arrival comes before the service ends, at the rate 3 or 1 against 1.
     assert "From 0 (phase 1) to 1 (phase 2): 0.750000" in titles
     assert "From 0 (phase 2) to 1 (phase 1): 0.500000" in titles
+
+
+CALLS = {"arrival_rate": "200/h", "service_time": "3min", "patience": "2min"}
+
+
+def assert_calls_show(page, servers=12, within="20s", **changed):
+    """`solve` is in seconds, and the page in minutes and by the hour."""
+    solution = solved(Queue.from_kendall(f"M/M/{servers}", **CALLS | changed))
+    shown, factors = measures(page), {"W": 1 / 60, "Wq": 1 / 60, "throughput": 3600}
+    assert shown.pop("served_within") == six_digits(solution.served_within(within))
+    for name in shown.keys() - {"load"}:
+        assert shown[name] == six_digits(getattr(solution, name) * factors.get(name, 1)), name
+
+
+@needs_browser
+def test_a_call_centre_is_in_its_authors_quantities_and_units(visit):
+    page = visit(Queue.from_kendall("M/M/12+M", **CALLS))
+    assert fields(page) == {"c": "12", "lam": "200", "mu": "3", "theta": "2"}
+    assert page.locator(".control .unit").all_inner_texts() == ["servers", "/h", "min", "min", "s"]
+    assert "Mean patience" in page.inner_text("#label-theta")
+    assert_calls_show(page)
+    assert page.inner_text("dd:has([data-measure=Wq])").endswith(" min")
+    assert all(page.locator("dd .unit").all_inner_texts())
+
+    type_in(page, c="14", lam="110/30min", mu="2,5", theta="90s", **{"service-level": "0.5min"})
+    assert fields(page) == {"c": "14", "lam": "110/30min", "mu": "2,5", "theta": "90s"}
+    assert page.inner_text("#message-lam") == "Read as 220 /h."
+    assert page.inner_text("h1") == "The queue M/M/14+M"
+    changed = {"arrival_rate": "220/h", "service_time": "150s", "patience": "90s"}
+    assert_calls_show(page, 14, "30s", **changed)
+    assert page.is_visible("#wait-curve polyline.served")
+    assert_calls_show(type_in(page, theta="inf"), 14, "30s", **changed | {"patience": None})
+    assert_says_only(type_in(page, c="9"), "Unstable")
+
+    page.click("#reset")
+    for text in ["1/3", "(1+2)*50%", "2^2/1.5", "1e-1h", "sqrt(4) * 1 min + 30 seconds"]:
+        time = text if re.search("h|min", text) else f"({text})*1min"
+        assert_calls_show(type_in(page, mu=text), service_time=time)
+    refused = {"1,000": "two ways", "5/h": "wrong kind", "0": "above 0", "1/0": "finite"}
+    refused |= dict.fromkeys(["5m", "1 000", "1.2.3", "3:20", "alert(1)"], "cannot be read")
+    for text, words in refused.items():
+        assert words in type_in(page, mu=text).inner_text("#message-mu")
+        assert page.input_value("#field-mu") == text and not page.is_visible("#results")
+
+
+@needs_browser
+def test_a_huge_value_leaves_the_page_and_its_slider_usable(visit):
+    page = visit(Queue.from_kendall("E2/M/3/6", **RATES))
+    for key in ("lam", "N"):
+        page.fill(f"#field-{key}", "")
+        page.locator(f"#field-{key}").press_sequentially("1000000")
+        assert float(fields(drag(page, key, 0.5))[key]) < 20
+    page.click("#reset")
+    assert type_in(page, kappa="7").inner_text("h1") == page.title() == "The queue E7/M/3/6"
+    assert "no unit of time" in type_in(page, mu="5min").inner_text("#message-mu")
+    type_in(page, mu="2", c="7")
+    assert "cannot be less than the servers" in page.inner_text("#message-c")
+    assert fields(page)["N"] == "6" and not page.is_visible("#results")
+    assert_shows(type_in(page, N="9"), Queue.from_kendall("E7/M/7/9", **RATES))
+
+
+@needs_browser
+@pytest.mark.parametrize(
+    ("notation", "more", "typed", "moved"),
+    [
+        ("M/M/c/N", {}, {"c": "4", "N": "11"}, "M/M/4/11"),
+        ("D/M/3/3", {}, {"c": "5"}, "D/M/5/5"),
+        ("M/M/c/c", {}, {"c": "2"}, "M/M/2/2"),
+        ("M/M/3", {"waiting_room": 2}, {"c": "8"}, "M/M/8/10"),
+        ("M/M/c", {"waiting_room": 2}, {"c": "4", "R": "0"}, "M/M/4/4"),
+        ("M/M/2//5", {}, {"c": "3", "K": "9"}, "M/M/3/9/9"),
+        ("M/M/2/4/7", {}, {"N": "5", "K": "12"}, "M/M/2/5/12"),
+    ],
+)
+def test_the_sizes_move(visit, notation, more, typed, moved):
+    page = type_in(visit(Queue.from_kendall(notation, **RATES | more)), **typed)
+    assert page.inner_text("h1") == f"The queue {moved}"
+    assert_measures_show(page, Queue.from_kendall(moved, **RATES))
+
+
+@needs_browser
+def test_probabilities_stay_as_typed_and_may_be_0_as_may_theta(visit):
+    def queue(chances, theta=1):
+        return Queue(3, 8, "exponential", 2, 2, f"pmf([{chances}])", abandon_rate=theta)
+
+    page = type_in(visit(queue("0.5, 0.3, 0.2")), beta1="0.2")
+    assert "sum to 0.7" in page.inner_text("#message-beta1")
+    type_in(page, beta2="0.3", beta3="0.5")
+    assert [fields(page)[f"beta{k}"] for k in (1, 2, 3)] == ["0.2", "0.3", "0.5"]
+    assert_measures_show(page, queue("0.2, 0.3, 0.5"))
+    type_in(page, beta1="0.7", beta3="0", theta="0")
+    assert_measures_show(page, queue("0.7, 0.3", 0))
+
+
+def test_a_table_that_stops_says_what_probability_is_left():
+    text = report(Queue.from_kendall("M/M/1", arrival_rate=4, service_rate=5), format="html")
+    assert f"more than 15 customers is {0.8**16:.4g} over time" in text
+
+
+def test_the_tables_are_in_the_authors_units_after_a_change():
+    queue = Queue.from_kendall("M/M/1", arrival_rate="5/30min", service_rate="1/min")
+    text = report(queue.replace(service_time="3min"), format="html")
+    assert "Arrival rate: 5 /30 min. Mean service time: 3 min." in text
+    # At a load of 1/2, the time in the system is twice that of a service.
+    assert re.search(r"Mean time in the system.*\(min\)</th><td>6.0+<", text)

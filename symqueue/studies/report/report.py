@@ -3,11 +3,13 @@
 import os
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from symqueue.errors import SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.arguments import check_arguments
 from symqueue.model.description import Model
@@ -91,19 +93,20 @@ def report(
 
     With `path` it is written there: a PDF holds its figures, and LaTeX and Markdown get them as
     files beside it. Without `path` the only figure is the state-transition diagram. HTML is one
-    page that works offline, with a slider for each rate and for each of the laws' parameters.
+    page that works offline, with a slider for each size, rate and parameter of a law.
     """
     check_arguments(locals())
     queue = checked_queue(queue)._in_numbers()
-    model = queue._model
     target = None if path is None else Path(path)
     format = destination_format(target, format, (*DOCUMENT_FORMATS, "html"))
     options["standalone"] = True
     if format == "html":
-        text = web_page(model, WebPage.of(format, options), digits)
+        with suppress(SymqueueError):  # sliders are numbers, so the h of 200/h is an hour
+            queue = queue._with_units()
+        text = web_page(queue._described, WebPage.of(format, options), digits)
         write_files({} if target is None else {target: text})
         return text
-    page = Page.of(format, options)
+    model, page = queue._model, Page.of(format, options)
     check_has_measures(model)
     digits = checked_digits(digits)
     if not missing_numbers(model):

@@ -8,10 +8,12 @@ import sympy
 from sympy import Rational
 
 from symqueue.codegen.doubles.printer import refuse
+from symqueue.codegen.parameters import may_be_zero
 from symqueue.errors import SymqueueError
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.studies.report.parameters import Opened, Parameter
+from symqueue.studies.report.scales import Scale
 
 Values = Mapping[Expr, Expr]
 _ROUND = [Rational(x, 10) for x in (10, 15, 20, 25, 30, 40, 50, 60, 80, 100)]
@@ -21,6 +23,7 @@ _TRIED = [x * Rational(10) ** k for k in sorted(range(-9, 10), key=abs) for x in
 _USUAL_LOAD, _NEAR = 0.78, 1.23
 #: With endless servers, so many busy ones count as a load of 1.
 _USUAL_BUSY = 6
+_USUAL_SERVERS = 3
 
 
 def offered_load(model: Model) -> Expr:
@@ -44,6 +47,19 @@ def _broken(conditions: Iterable[Expr], values: Values) -> int:
     return count
 
 
+def _starting_sizes(opened: Opened) -> dict[Expr, Expr]:
+    """For letters: servers enough for the load, if that is known, and as many places to wait."""
+    model = opened.model
+    known = {x: y.given for x, y in opened.parameters.items() if y.given is not None}
+    work, servers = (model.load * model.servers).xreplace(known), sympy.S(_USUAL_SERVERS)
+    if work.is_number and model.population is None:
+        servers = sympy.ceiling(work / Rational(9, 10))
+    most = [sympy.S(x).xreplace(known) for x in (model.capacity, model.population) if x]
+    servers = min([servers, *(x for x in most if x.is_number)])
+    servers = known.get(model.servers, servers if model.servers in model.letters else model.servers)
+    return {model.capacity: 2 * servers, model.population: 3 * servers, model.servers: servers}
+
+
 def starting_values(opened: Opened) -> dict[Expr, Expr]:
     """The numbers given. Other symbols get round ones that the model allows, at a usual load."""
     model, values, free = opened.model, {}, []
@@ -51,12 +67,14 @@ def starting_values(opened: Opened) -> dict[Expr, Expr]:
     for x, parameter in opened.parameters.items():
         if parameter.given is not None:
             values[x] = parameter.given
+        elif parameter.least is not None:
+            values[x] = sympy.S(_starting_sizes(opened)[x])
         elif parameter.group:
             values[x] = parameter.whole / len(parameter.group)
         elif parameter.outcomes:
             values[x] = Rational(100 // parameter.outcomes, 100)
         else:
-            values[x] = sympy.S(2 if parameter.pure else 1)
+            values[x] = parameter.scale.in_model(sympy.S(2 if parameter.pure else 1))
             free.append(x)
 
     def suits(trial: Values) -> bool:
@@ -73,15 +91,24 @@ def starting_values(opened: Opened) -> dict[Expr, Expr]:
             values[x] = min(tried, key=lambda y: _broken(own, values | {x: y}))
     for x in sorted(free, key=lambda x: opened.parameters[x].pure):
         if model.load.has(x) and not suits(values):
-            values[x] = next((y for y in _TRIED if suits(values | {x: y})), values[x])
+            rounds = map(opened.parameters[x].scale.in_model, _TRIED)
+            values[x] = next((y for y in rounds if suits(values | {x: y})), values[x])
     if _broken(conditions, values):
         raise SymqueueError("no values were found at which its symbols can start: give numbers.")
     return values
 
 
+def starting_wait(opened: Opened, values: Values) -> tuple[Expr, Scale]:
+    """The time of the service level, and its unit. It is a round one near a tenth of a service,
+    such as the customary 20 s for 3 min."""
+    tenth = 1 / (10 * opened.model.departures.speeds[0].xreplace(values))
+    scale = opened.scales.to_suit(tenth)
+    return scale.in_model(_grid(scale.shown(tenth), False)[-1]), scale
+
+
 @dataclass(frozen=True)
 class Span:
-    """A slider's ends, which are multiples of its step."""
+    """A slider's ends, which are multiples of its step. All are in the unit shown."""
 
     low: Expr
     high: Expr
@@ -101,20 +128,26 @@ def _grid(top: Expr, whole: bool) -> list[Expr]:
 
 def span_of(parameter: Parameter, model: Model, values: Values) -> Span:
     """Room on both sides of the start, within the conditions on this parameter alone."""
-    x, start = parameter.symbol, values[parameter.symbol]
+    x, scale = parameter.symbol, parameter.scale
+    start, vanishes = scale.shown(values[x]), x in may_be_zero(model) and not scale.inverse
     if start and not 1e-200 < start < 1e200:
         raise refuse("a parameter this large or small")
     if parameter.outcomes:
         step = parameter.whole / 100
-        return Span(step, 99 * step, step)
+        return Span(step * int(not vanishes), parameter.whole, step)
+    if parameter.least is not None:
+        busy = _load_at(model, values) * start if x == model.servers else 0
+        top = max(2 * start, 10, min(5 * busy / 4, 20 * start))
+        return Span(sympy.S(parameter.least), _grid(top, True)[-1], sympy.S.One)
     own = [y.holds for y in model.requirements() if y.holds.free_symbols == {x}]
     whole = any(condition.has(sympy.floor) for condition in own)
     # One that starts at 0 takes its size from the others of its law.
-    size = start or max(values[y] for y in model.arrivals.free_symbols)
+    size = start or scale.shown(max(values[y] for y in model.arrivals.free_symbols))
     top = max((2 if start else 1) * size, 10 if whole else 5 if parameter.pure else 0)
     if parameter.powers or x == model.arrivals.rate:
         top = max(top, min(5 * start / (4 * _load_at(model, values)), 20 * start))
     for _ in range(2):  # the second time, with steps to suit what the conditions have left
-        allowed = [y for y in _grid(top, whole) if not _broken(own, {x: y})] or [size]
+        allowed = [y for y in _grid(top, whole) if not _broken(own, {x: scale.in_model(y)})]
+        allowed = allowed or [size]
         step, top = _grid(top, whole)[0], allowed[-1]
-    return Span(allowed[0] if start else sympy.S.Zero, top, step)
+    return Span(allowed[0] if start and not vanishes else sympy.S.Zero, top, step)
