@@ -18,7 +18,16 @@ from symqueue.model.departures import is_endless, items_of
 from symqueue.model.law import Law, leaves
 from symqueue.model.symbols import Expr, symbol
 from symqueue.model.syntax import expression
-from symqueue.model.units import SECOND, SECONDS, SPELLINGS, WORDS, Unit, divisors, has_unit, unit_in
+from symqueue.model.units import (
+    SECOND,
+    SECONDS,
+    SPELLINGS,
+    WORDS,
+    Unit,
+    divisors,
+    has_unit,
+    unit_in,
+)
 
 #: The power of time in each keyword, measure and parameter of an arrival law that has one.
 POWERS = dict.fromkeys(("service_time", "patience", "W", "Wq"), 1)

@@ -97,8 +97,8 @@ class Explorer:
         }
 
     def _label(self, parameter: Parameter) -> str:
-        over = "1/" * parameter.scale.inverse
-        return prose(Sentence(f"{parameter.words}, {over}{{}}", parameter.symbol), self.page)
+        letter = prose(Sentence("1/" * parameter.scale.inverse + "{}", parameter.symbol), self.page)
+        return f'{self.page.escape(parameter.words)}, <span class="kept">{letter}</span>'
 
     def _conditions(self) -> Iterator[tuple[str, str]]:
         servers, capacity = self.model.servers, self.opened.capacity
@@ -129,9 +129,9 @@ class Explorer:
         elif model.capacity == model.servers:
             yield "The capacity follows the servers, so that nobody waits."
         elif model.capacity != self.opened.capacity:
-            yield "The capacity follows the servers: it is those and the waiting room."
+            yield "The capacity follows the servers: it is their number plus the waiting room."
         if model.departures.varying:
-            yield f"The servers stay at {model.servers}, since a speed is given for each number busy."
+            yield f"The servers stay at {model.servers}, as each number busy has its own speed."
         if any(x.group for x in parameters):
             yield "Dragging a probability rescales the others. Typing one leaves them as they are."
 
@@ -159,7 +159,9 @@ class Explorer:
             "asides": list(self._asides()),
             "formulas": {self.keys[x]: self._code(y) for x, y in formulas.items()},
             "following": {
-                self.keys[x]: self._code(y) for x, y in following.items() if x not in opened.parameters
+                self.keys[x]: self._code(y)
+                for x, y in following.items()
+                if x not in opened.parameters
             },
             "conditions": list(self._conditions()),
             "load": self._code(optimize(offered_load(model), [expm1_opt])),

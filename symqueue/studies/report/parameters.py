@@ -104,10 +104,13 @@ class Opened:
             room_follows=follows,
             log=None,
         )
-        if given.population is not None and arrivals.rate in self.parameters:
-            self.parameters[arrivals.rate].words = "Arrival rate of each customer outside"
+        for rate in (x for x in self.parameters.values() if x.words == "Arrival rate"):
+            rate.words += " of each customer outside" * (population is not None)
+            rate.words += " of batches" * (not given.single)
         for x in set(given.join.values) & set(given.join.free_symbols):
-            self.parameters.setdefault(x, Parameter(x, "Joining probability", None, True, outcomes=2))
+            self.parameters.setdefault(
+                x, Parameter(x, "Joining probability", None, True, outcomes=2)
+            )
         for x in self.model.free_symbols:
             scale = self.scales.of_power(self.model.power_of(x))
             self.parameters.setdefault(x, Parameter(x, "Parameter", None, scale=scale))
@@ -216,7 +219,9 @@ class Opened:
                 fields[key] = self._generator(value)
             elif depth == 1:
                 places = enumerate(value, 1)
-                fields[key] = [self._open(x, name.format(k), words.format(k), scale) for k, x in places]
+                fields[key] = [
+                    self._open(x, name.format(k), words.format(k), scale) for k, x in places
+                ]
             else:
                 fields[key] = self._open(value, name, words, scale, pure and key != "mean")
         try:
@@ -233,7 +238,9 @@ class Opened:
         if numeric and len(places) == 1:
             return chances
         for k in places:
-            chances[k] = self._open(chances[k], name.format(k + 1), words.format(k + 1), Scale(), True)
+            chances[k] = self._open(
+                chances[k], name.format(k + 1), words.format(k + 1), Scale(), True
+            )
             self.parameters[chances[k]].outcomes = len(chances)
         group = tuple(chances[k] for k in places)
         whole = sympy.expand(1 - sum(chances) + sum(group))

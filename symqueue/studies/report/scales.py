@@ -56,9 +56,10 @@ class Scales:
     def __init__(self, clock: Clock) -> None:
         #: The unit of the model's own numbers, if they have one.
         self.unit = clock.unit or clock.log_unit
-        self._written = {
-            key: unit or Unit(self.unit) if self.unit else None for key, unit in clock.written
-        }
+        self._own = Unit(self.unit) if self.unit else None
+        # Where bare numbers are not allowed, a value without a unit is a symbol.
+        bare = self._own if clock.stated else None
+        self._written = {key: unit or bare for key, unit in clock.written}
 
     def _in(self, unit: Unit | None, power: int, inverse: bool = False) -> Scale:
         if unit is None or self.unit is None:
@@ -70,20 +71,20 @@ class Scales:
         length = sympy.S(number * SECONDS[unit.name]) / SECONDS[self.unit]
         return Scale(words, power, length, inverse)
 
-    def of_power(self, power: int | None) -> Scale:
+    def _usual(self, power: int) -> Unit | None:
         """Times are in the unit of the service, and rates in that of the arrivals."""
-        if not power:
-            return Scale()
         keys = ["service_time", "service_rate", "patience", "abandon_rate"]
         keys.insert(0 if power < 0 else len(keys), "arrival_rate")
-        units = (self._written[key] for key in keys if key in self._written)
-        return self._in(next(units, Unit(self.unit) if self.unit else None), power)
+        return next(filter(None, map(self._written.get, keys)), self._own)
+
+    def of_power(self, power: int | None) -> Scale:
+        return self._in(self._usual(power), power) if power else Scale()
 
     def of_rate(self, keyword: str) -> Scale:
         """The rate that has this keyword in `Queue`, or its mean time if that was given."""
         for key, unit in self._written.items():
             if RATES.get(key, key) == keyword:
-                return self._in(unit, POWERS[key], key in RATES)
+                return self._in(unit or self._usual(POWERS[key]), POWERS[key], key in RATES)
         return self.of_power(-1)
 
     def of_measure(self, name: str) -> Scale:

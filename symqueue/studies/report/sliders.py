@@ -119,7 +119,7 @@ def _grid(top: Expr, whole: bool) -> list[Expr]:
     """From one to two hundred round values, up to a round one that is at least `top`."""
     # SymPy cannot order a sum of roots and a number that it equals.
     top = Rational(str(sympy.N(top, 12)))
-    decade = Rational(10) ** math.floor(math.log10(top))
+    decade = Rational(10) ** math.floor(math.log10(top.p) - math.log10(top.q) + 1e-13)
     top = next(x * decade for x in _ROUND if x * decade >= top or x == 10)
     step = next(x * decade / 100 for x in (1, 2, 5) if 2 * x * decade >= top)
     step = sympy.ceiling(step) if whole else step

@@ -106,12 +106,12 @@ def _why_static(given: Model, error: SymqueueError) -> str:
                 f"This page has no sliders, because it is about general {name}. Its formulas hold "
                 "for any law, and there are no numbers until one is chosen."
             )
-    what = _cause(error)
+    what = _cause(error).replace("independent arrivals", "arrivals given by a transform")
     if not what.endswith(_IN_DOUBLES):
         return f"This page has no sliders, because {what}."
     return (
-        f"This page has no sliders, because solving a queue that has {what.removesuffix(_IN_DOUBLES)} "
-        "takes longer and more precise arithmetic than this page can do. "
+        f"This page has no sliders, because a queue that has {what.removesuffix(_IN_DOUBLES)} is "
+        "solved in longer and more precise arithmetic than the page can do as you drag. "
         "Any numbers below were worked out beforehand, for the values given."
     )
 
@@ -121,7 +121,11 @@ def _ties(opened: Opened) -> Iterator[Block]:
     ties = {sympy.Eq(sum(x.group), x.whole): None for x in opened.parameters.values() if x.group}
     if not opened.model.room_follows and opened.model.capacity != opened.capacity:
         ties[sympy.Eq(opened.model.capacity, opened.capacity)] = None
-    yield from (Paragraph([Sentence("Here {}.", x)]) for x in ties)
+    sentences = [Sentence("Here {}.", x) for x in ties]
+    if (rates := opened.model.departures).abandoning:
+        words = "The formulas are for a rate {} above 0. At 0 nobody abandons."
+        sentences.append(Sentence(words, rates.abandon_rate))
+    yield from (Paragraph([x]) for x in sentences)
 
 
 def web_page(given: Model, page: Page, digits: int) -> str:
