@@ -66,9 +66,14 @@ def plot(kind: str | None, size: int | None, font: str | None, **flags: Any) -> 
         return
     if flags["output"] is None:
         raise SymqueueError("a picture needs a file: add -o NAME.pdf, NAME.svg or NAME.png.")
-    for key in (x for x in ("format", "standalone", "caption", "label", "templates") if flags[x]):
+    for key in (
+        x
+        for x in ("format", "standalone", "caption", "caption_latex", "label", "templates")
+        if flags.get(x)
+    ):
         raise SymqueueError(
-            f"--{key} is not for a picture: leave it out, or use --kind diagram with a .tex file."
+            f"--{key.replace('_', '-')} is not for a picture: leave it out, or use --kind "
+            "diagram with a .tex file."
         )
     queues = take_queues(flags)
     save_picture(lambda: symqueue.plot(queues, kind, size, **picture_keywords(flags, font)), path)

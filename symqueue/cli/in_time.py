@@ -8,12 +8,12 @@ from symqueue.cli.logs import per_option, replay_from_file, write_over_time
 from symqueue.cli.options import (
     ALL_FORMATS,
     Grouped,
-    caption_options,
     digits_option,
     figure_options,
     format_options,
     listed,
     queue_options,
+    table_options,
     take_figures,
     take_queue,
 )
@@ -29,7 +29,7 @@ from symqueue.cli.options import (
 )
 @figure_options
 @format_options(*ALL_FORMATS)
-@caption_options
+@table_options
 def replay(roster: str | None, **flags: Any) -> None:
     """The mean outcome of a log in its own order, as a table, or as a plot in a .png or .svg file.
 
@@ -73,7 +73,7 @@ def write_replay(flags: dict[str, Any], roster: str | None = None) -> None:
 @figure_options
 @digits_option(None, "Significant digits.  [default: 15 for CSV and JSON, and otherwise 6]")
 @format_options(*ALL_FORMATS)
-@caption_options
+@table_options
 def transient(at: tuple[str, ...], start: Any, digits: int | None, **flags: Any) -> None:
     """The queue at given times from a given start, beside its steady state, with every digit right.
 

@@ -149,7 +149,7 @@ templates_option = click.option(
 
 def _if_given(context: click.Context, option: click.Parameter, value: Any) -> None:
     """Pass a flag on only if it is given, since formats that are not typeset refuse it."""
-    if value:
+    if value or value == 0:
         context.params[str(option.name)] = value
 
 
@@ -178,10 +178,45 @@ width_options = together(
     notation_option,
     templates_option,
 )
-title_option = click.option("--caption", metavar="TEXT", help="A title, as plain text.")
+latex_caption_option = click.option(
+    "--caption-latex",
+    metavar="TEXT",
+    multiple=True,
+    expose_value=False,
+    callback=_if_given,
+    help="The same in your own LaTeX, such as 'Losses for $c=3$.'",
+)
+title_option = together(
+    click.option("--caption", metavar="TEXT", help="A title, as plain text."), latex_caption_option
+)
 caption_options = together(
-    click.option("--caption", metavar="TEXT", help="A caption, as plain text."),
-    click.option("--label", metavar="KEY", help="A LaTeX label to refer to."),
+    click.option(
+        "--caption",
+        metavar="TEXT",
+        multiple=True,
+        callback=lambda *given: given[-1] or None,
+        help="A caption, as plain text. Repeat it, and --label, for further tables.",
+    ),
+    latex_caption_option,
+    click.option(
+        "--label",
+        metavar="KEY",
+        multiple=True,
+        callback=lambda *given: given[-1] or None,
+        help="A LaTeX label to refer to.",
+    ),
+)
+table_options = together(
+    click.option(
+        "--decimals",
+        type=click.IntRange(0, 1000),
+        metavar="K",
+        is_eager=True,
+        expose_value=False,
+        callback=_if_given,
+        help="Fixed decimals in tables, in place of significant digits.",
+    ),
+    caption_options,
 )
 
 
@@ -201,7 +236,16 @@ def format_options(*formats: str) -> Decorator:
 
 
 def digits_option(default: int | None, text: str = "Significant digits.") -> Decorator:
-    return click.option("--digits", type=int, default=default, show_default=True, help=text)
+    def enough(context: click.Context, _: click.Parameter, digits: int | None) -> int | None:
+        """Unless it is given, the number suffices for any fixed decimals."""
+        unasked = context.get_parameter_source("digits") is click.core.ParameterSource.DEFAULT
+        if unasked and digits and "decimals" in context.params:
+            return max(digits, int(context.params["decimals"]) + 15)
+        return digits
+
+    return click.option(
+        "--digits", type=int, default=default, show_default=True, help=text, callback=enough
+    )
 
 
 def picture_keywords(flags: dict[str, Any], font: str | None) -> dict[str, Any]:

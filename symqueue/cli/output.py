@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from symqueue.cli.progress import clear_progress
+from symqueue.errors import SymqueueError
 from symqueue.typeset.files import compile_pdf, destination_format, write_files, writing_to
 
 
@@ -47,7 +48,10 @@ class Destination:
             flags["standalone"] = True
         if flags["standalone"] and path is None:
             format = format or "latex"
-        return cls(destination_format(path, format, formats), path, flags)
+        format = destination_format(path, format, formats)
+        if format in ("json", "csv") and "decimals" in flags:
+            raise SymqueueError(f"{format} keeps significant digits: use --digits, not --decimals.")
+        return cls(format, path, flags)
 
     def write(self, render: Callable[..., str], **options: Any) -> None:
         """Write what `render(format, **options)` gives."""

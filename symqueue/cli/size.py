@@ -9,11 +9,11 @@ from symqueue.cli.options import (
     ALL_FORMATS,
     Grouped,
     assignments,
-    caption_options,
     digits_option,
     format_options,
     queue_options,
     replay_option,
+    table_options,
 )
 from symqueue.cli.studies import free_of, take_changing_queue
 from symqueue.errors import SymqueueError
@@ -53,7 +53,7 @@ _SIZED = ("servers", "capacity", "arrival-rate", "service-rate")
 @replay_option
 @digits_option(15)
 @format_options(*ALL_FORMATS)
-@caption_options
+@table_options
 def size(
     varied: str,
     maxima: tuple[str, ...],

@@ -9,12 +9,12 @@ from symqueue.cli.logs import per_option, write_over_time, write_study
 from symqueue.cli.options import (
     ALL_FORMATS,
     Grouped,
-    caption_options,
     digits_option,
     figure_options,
     format_options,
     queue_options,
     replay_option,
+    table_options,
     take_figures,
     take_queues,
 )
@@ -49,7 +49,7 @@ def listed_measures(values: tuple[str, ...]) -> list[str]:
 @per_option
 @replay_option
 @format_options(*ALL_FORMATS)
-@caption_options
+@table_options
 def solve(digits: int, method: str | None, replay: bool, **flags: Any) -> None:
     """The measures and distributions, with every digit right.
 
@@ -64,7 +64,9 @@ def solve(digits: int, method: str | None, replay: bool, **flags: Any) -> None:
     if replay:
         if measures:
             raise SymqueueError("a replay has its own measures: leave out --measure.")
-        if flags.pop("gradient") or method or digits != 15:
+        asked = click.get_current_context().get_parameter_source("digits")
+        other_digits = digits != 15 and asked is not click.core.ParameterSource.DEFAULT
+        if flags.pop("gradient") or method or other_digits:
             raise SymqueueError(
                 "a replay has one method, in doubles, and no derivatives: leave out --method, "
                 "--digits and --gradient."

@@ -10,13 +10,13 @@ from symqueue.cli.options import (
     ALL_FORMATS,
     Grouped,
     assignments,
-    caption_options,
     digits_option,
     font_option,
     format_options,
     listed,
     picture_keywords,
     queue_options,
+    table_options,
     wait_option,
 )
 from symqueue.cli.output import Destination
@@ -40,7 +40,7 @@ from symqueue.errors import SymqueueError
 @digits_option(None, "Significant digits.  [default: 15 for CSV and JSON, and otherwise 6]")
 @format_options(*ALL_FORMATS, "plot")
 @font_option
-@caption_options
+@table_options
 def sweep(
     vary: tuple[str, ...],
     measure: tuple[str, ...],
@@ -82,5 +82,6 @@ def sweep(
         raise SymqueueError("--font is about a plot: add --format plot, or leave it out.")
     else:
         destination = Destination.of(flags, ALL_FORMATS)
-        result = run(15 if destination.format in ("csv", "json") else 6)
+        usual = flags["decimals"] + 15 if "decimals" in flags else 6
+        result = run(15 if destination.format in ("csv", "json") else usual)
         destination.write(result.render)

@@ -14,7 +14,7 @@ from symqueue.results.solution import Solution
 from symqueue.symbolic.statements import Sentence
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.page import Page
-from symqueue.typeset.document.table import Decimals, Table
+from symqueue.typeset.document.table import Exact, Table
 from symqueue.typeset.solution_output import Figures
 from symqueue.typeset.vocabulary import law_titles, measure_title
 
@@ -85,7 +85,7 @@ def _states_table(name: str, titles: list[str], figures: list[Figures], page: Pa
     """A column for each law. In unlimited room each ends where less than its last digit is left."""
     n, (letter, meaning) = sympy.Symbol("n"), _DISTRIBUTIONS[name]
     lines = zip_longest(*(x.distributions[name] for x in figures), fillvalue="")
-    rows = [(Decimals(state), *line) for state, line in enumerate(lines)]
+    rows = [(Exact(state), *line) for state, line in enumerate(lines)]
     note = Sentence("Each entry is {}, " + meaning + ".", sympy.Function(letter)(n), n)
     floats = page.paged and page.caption is not None
     caption = f"{name.replace('_', '-').capitalize()} probabilities." if floats else None

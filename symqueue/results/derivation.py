@@ -44,7 +44,7 @@ from symqueue.typeset.figures.diagram import Diagram
 from symqueue.typeset.formula_output import with_matrices
 from symqueue.typeset.matrix.output import matrix_block
 from symqueue.typeset.notation.digits import as_float
-from symqueue.typeset.vocabulary import spoken, subject
+from symqueue.typeset.vocabulary import subject
 
 _TAKACS = (
     "Takács's results are in L. Takács, “Introduction to the Theory of Queues”, Oxford University "
@@ -168,7 +168,7 @@ def _derive_block(entries: Entries, i: int, j: int, digits: int) -> Derivation:
         *(i, block, j),
     )
     return Derivation(
-        Sentence(f"The block {{}} of {spoken(model)}", block),
+        Sentence(f"The block {{}} of {model.kendall}", block),
         subject(model),
         [*model_sentences(model), meaning, _SCALAR_FIRST],
         [*entry_sections(Definitions(scalar), i, j, None), carried_over(entries.letters, results)],
@@ -190,7 +190,7 @@ def derive_entry(entries: Entries, i: int, j: int, digits: int) -> Derivation:
         *(names.p(i, j), i, j),
     )
     return Derivation(
-        Sentence(f"The entry {{}} of {spoken(model)}", names.p(i, j)),
+        Sentence(f"The entry {{}} of {model.kendall}", names.p(i, j)),
         subject(model),
         [*model_sentences(model), meaning],
         entry_sections(names, i, j, number),
@@ -233,7 +233,7 @@ def derive_solution(entries: Entries, digits: int) -> Derivation:
     check_has_measures(model)
     digits = checked_digits(digits)
     sections = solution_sections(names, _decimals(names, digits + SPARE_DIGITS), digits)
-    title = f"The steady state of {spoken(model)}"
+    title = f"The steady state of {model.kendall}"
     origin = derive_solution, (entries, digits)
     given = process(names, model.arrivals.rate) if names.blocks else None
     return Derivation(

@@ -26,7 +26,6 @@ from symqueue.typeset.formula_output import (
     formula_data,
     with_matrices,
 )
-from symqueue.typeset.vocabulary import spoken
 
 
 def _measure(name: str) -> Any:
@@ -187,7 +186,7 @@ class Formulas(Displayed):
             return formula_data(self._solved, format, chosen)
         page = Page.of(format, options)
         blocks = formula_blocks(Printed(self._solved), chosen, numbered, page.label)
-        opening = Paragraph([f"The queue is {spoken(model)}.", *model_sentences(model)])
+        opening = Paragraph([f"The queue is {model.kendall}.", *model_sentences(model)])
         return rendered(model, [Title(), opening, *with_matrices(blocks)], page)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -20,7 +20,7 @@ from symqueue.transient.tally import Outcome
 from symqueue.typeset.data import json_text
 from symqueue.typeset.document.blocks import Block, Paragraph
 from symqueue.typeset.document.page import Page
-from symqueue.typeset.document.table import Decimals
+from symqueue.typeset.document.table import Decimals, Exact
 from symqueue.typeset.figures.day_plot import day_figure
 from symqueue.typeset.figures.style import Style, styled
 from symqueue.typeset.notation.digits import decimal_text
@@ -112,10 +112,10 @@ def _data(figures: Figures) -> dict[str, Any]:
     return {"measures": figures.measures, **figures.distributions, **figures.waits}
 
 
-def _tabulated(figures: Figures) -> dict[str, Decimals]:
+def _tabulated(figures: Figures, digits: int) -> dict[str, Decimals]:
     """What a table with a row for each of many periods has room for."""
     return {
-        name: x if x is NO_VALUE else _text(float(x), _TABLE_DIGITS)
+        name: x if x is NO_VALUE else _text(float(x), digits)
         for name, x in figures.scalars().items()
         if name in (*_TABULATED, "utilization") or ("(" in name and "wait_tail" not in name)
     }
@@ -226,13 +226,15 @@ class Replay(Period, Displayed):
             data |= {"spread": _spread([y.scalars() for _, y in days], self.digits)} if days else {}
             return json_text(data)
         blocks: list[Block] = [Paragraph([*said, *self._sentences()]), *whole.tables(page)]
+        shown = _TABLE_DIGITS if page.decimals is None else self.digits
         if intervals:
             rows: list[dict[str, str]] = [
-                {**{k: Decimals(v) for k, v in x.items()}, **_tabulated(y)} for x, y in intervals
+                {**{k: Exact(v) for k, v in x.items()}, **_tabulated(y, shown)}
+                for x, y in intervals
             ]
             blocks.append(rows_as_table(rows, page))
         if days:
-            spread = _spread([_tabulated(y) for _, y in days], _TABLE_DIGITS)
+            spread = _spread([_tabulated(y, shown) for _, y in days], shown)
             rows = [{f"{len(days)} days": k} | {x: y[k] for x, y in spread.items()} for k in _ENDS]
             blocks.append(rows_as_table(rows, page))
         return rendered(self._model, blocks, page)

@@ -34,7 +34,7 @@ from symqueue.transient.tally import Outcome
 from symqueue.typeset.data import json_text
 from symqueue.typeset.document.blocks import Block, Paragraph
 from symqueue.typeset.document.page import Page
-from symqueue.typeset.document.table import Decimals
+from symqueue.typeset.document.table import Decimals, Exact
 from symqueue.typeset.figures.pictures import curve_panels
 from symqueue.typeset.figures.style import Style, styled
 from symqueue.typeset.notation.digits import decimal_text
@@ -209,7 +209,7 @@ class Transient(Sequence[Moment], Displayed):
                 found["distribution"] = [x._text(y) for y in chances[:states]]
             return found
 
-        times = [Decimals(f"{float(x):.15g}") for x in self.times]
+        times = [Exact(f"{float(x):.15g}") for x in self.times]
         found = [{"time": x} | y for x, y in zip(times, self._each(data), strict=True)]
         steady = self.steady_state and data(self.steady_state)
         if format == "json":

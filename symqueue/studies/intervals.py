@@ -25,7 +25,7 @@ from symqueue.transient.stamps import check_stamps
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.blocks import Paragraph
 from symqueue.typeset.document.page import Page
-from symqueue.typeset.document.table import Decimals, Table
+from symqueue.typeset.document.table import Decimals, Exact, Table
 from symqueue.typeset.figures.day_plot import day_figure
 from symqueue.typeset.figures.style import Style, styled
 from symqueue.typeset.notation.digits import decimal_text
@@ -160,9 +160,9 @@ class Intervals(Sequence[Interval], Displayed):
 
         def cell(row: dict[str, Any], name: str, status: str) -> str:
             value = row.get(name)
-            if isinstance(value, Decimals):
+            if isinstance(value, Decimals) and page.decimals is None:
                 return _number(value, min(_TABLE_DIGITS, len(Decimal(value).as_tuple().digits)))
-            return status if value is None else Decimals(value) if isinstance(value, int) else value
+            return status if value is None else Exact(value) if isinstance(value, int) else value
 
         shown = list(filter(is_shown, names))
         body = [[cell(row, x, y.status) for x in shown] for row, y in zip(rows, self, strict=True)]

@@ -15,7 +15,7 @@ from symqueue.model.symbols import lam, mu, theta
 from symqueue.symbolic.statements import Sentence
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.page import Page
-from symqueue.typeset.document.table import Decimals, Table
+from symqueue.typeset.document.table import Decimals, Exact, Table
 from symqueue.typeset.notation.digits import decimal_text
 from symqueue.typeset.vocabulary import SHARE_TITLES, measure_title
 
@@ -164,7 +164,7 @@ def _distribution_table(p: list[Decimals], pi: list[Decimals], plain: bool) -> T
     symbols = [Sentence("{}", x) for x in (n, *(sympy.Function(x)(n) for x in ("p", "pi")))]
     words = [Sentence("Time average, {}", symbols[1]), Sentence("Before arrivals, {}", symbols[2])]
     header = [symbols[0], *(["time_average", "pre_arrival"] if plain else words)]
-    rows = [(Decimals(state), *pair) for state, pair in enumerate(zip(p, pi, strict=True))]
+    rows = [(Exact(state), *pair) for state, pair in enumerate(zip(p, pi, strict=True))]
     if len(rows) > _FEW_STATES:
         return Table(header, rows)
     meaning = "Here {} is the share of time with {} customers present, and {} the probability that "

@@ -80,11 +80,6 @@ def measure_named(name: str) -> str:
     return known[key]
 
 
-def spoken(model: Model) -> str:
-    """Kendall's notation for a title, where a caret would not do."""
-    return model.kendall.replace("^X", "") + ("" if model.single else " with batches")
-
-
 def subject(model: Model) -> str:
     """The model in a line of ASCII."""
     facts = [f"{model.kendall} with {model.arrivals} arrivals"]

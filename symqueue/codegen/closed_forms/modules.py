@@ -58,7 +58,7 @@ def _templates(options: dict[str, Any]) -> Any:
     """The folder of the user's templates. The other options are about a page, and are refused."""
     page = Page.of("text", {key: x for key, x in options.items() if key not in _UNASKED})
     for key, value in options.items():
-        if key != "templates" and value not in _UNASKED.get(key, (getattr(Page, key, None),)):
+        if key != "templates" and value not in _UNASKED.get(key, (getattr(Page(), key, None),)):
             raise SymqueueError(
                 f"--{key.replace('_', '-')} is about a typeset page, and Python has no use for it: "
                 "leave it out."

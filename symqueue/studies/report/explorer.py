@@ -11,6 +11,7 @@ from symqueue.codegen.doubles.printer import DoublePrinter
 from symqueue.codegen.parameters import may_be_zero, parameters_of, python_keywords, requirements_of
 from symqueue.codegen.targets.registry import source_for
 from symqueue.model.arrivals import Erlang
+from symqueue.model.description import Model
 from symqueue.model.law import Requirement
 from symqueue.model.symbols import Expr
 from symqueue.model.units import SECONDS, SPELLINGS
@@ -21,12 +22,17 @@ from symqueue.studies.report.web_figures import figure_content
 from symqueue.symbolic.statements import Sentence
 from symqueue.typeset.document.blocks import prose
 from symqueue.typeset.document.page import Page
-from symqueue.typeset.vocabulary import measure_title, spoken
+from symqueue.typeset.vocabulary import measure_title
 
 #: Past this, the heat map has a corner of P.
 _HEAT_STATES = 151
 #: The key of the service level's time. No symbol can have it for a name.
 _WITHIN = "service-level"
+
+
+def _in_words(model: Model) -> str:
+    """Kendall's notation for a heading that a script sets as plain text."""
+    return model.kendall.replace("^X", "") + ("" if model.single else " with batches")
 
 
 def _unmet(requirement: Requirement, page: Page) -> str:
@@ -116,7 +122,7 @@ class Explorer:
         model, law = self.model, self.model.arrivals
         sizes = {str(x): x for x in model.letters}
         sizes[str(model.capacity)] = self.opened.capacity
-        first, rest = spoken(model).split("/", 1)
+        first, rest = _in_words(model).split("/", 1)
         pieces = ['"E"', self._code(law.k)] if isinstance(law, Erlang) else [f'"{first}"']
         parts = filter(None, re.split(r"([/+ ])", "/" + rest))
         return pieces + [self._code(sizes[x]) if x in sizes else f'"{x}"' for x in parts]
@@ -169,7 +175,7 @@ class Explorer:
             "capacity": self._code(opened.capacity),
             "abandon_rate": self._code(rates.abandon_rate),
             "name": self._name(),
-            "general_name": spoken(model),
+            "general_name": _in_words(model),
             "titled": self.page.caption is not None,
             "measures": {name: title for name, (title, _) in measures.items()},
             "measure_units": {name: _unit(scale) for name, (_, scale) in measures.items()},

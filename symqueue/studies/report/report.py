@@ -33,7 +33,6 @@ from symqueue.typeset.document.page import Page, WebPage
 from symqueue.typeset.figures.pictures import picture_bytes, region_map
 from symqueue.typeset.figures.style import Style, styled
 from symqueue.typeset.files import compile_pdf, destination_format, write_files
-from symqueue.typeset.vocabulary import spoken
 
 DOCUMENT_FORMATS = ("text", "latex", "markdown")
 _MAP_POINTS = 300
@@ -61,7 +60,7 @@ def _blocks(
 ) -> Iterator[Block]:
     solved = Solved(Entries(model))
     glossary = Glossary(solved.rules.names)
-    yield Title(f"The queue {spoken(model)}")
+    yield Title(f"The queue {model.kendall}")
     yield Heading("Model")
     yield from model_blocks(solved, glossary, digits)
     yield Heading("Transition matrix" if model.population is None else "Generator")

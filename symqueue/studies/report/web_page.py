@@ -26,7 +26,6 @@ from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.symbolic.transitions.entries import Entries
 from symqueue.typeset.document.blocks import Block, Heading, Laid, Paragraph, Title
 from symqueue.typeset.document.page import Page
-from symqueue.typeset.vocabulary import spoken
 
 #: Past these, a static heat map has a corner of P, and a static chart the states around the mode.
 _STATIC_HEAT_STATES, _STATIC_CHART_STATES = 31, 2000
@@ -150,7 +149,7 @@ def web_page(given: Model, page: Page, digits: int) -> str:
         results += _section(title, lambda: _results(opened, given, page, digits, still), page)
     matrix = "Transition matrix" if model.population is None else "Generator"
     blocks = [
-        Title(f"The queue {spoken(given)}"),
+        Title(f"The queue {given.kendall}"),
         *top,
         *(results if still else []),
         *_section("Model", lambda: [*model_blocks(formulas, glossary, digits), *ties], page),

@@ -20,7 +20,7 @@ from symqueue.transient.order_check import Promise, check_order, usual_promises
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.blocks import Paragraph
 from symqueue.typeset.document.page import Page
-from symqueue.typeset.document.table import Decimals
+from symqueue.typeset.document.table import Decimals, with_decimals
 from symqueue.typeset.notation.digits import decimal_text
 from symqueue.typeset.solution_output import Figures, unit_column
 from symqueue.typeset.vocabulary import measure_title
@@ -139,9 +139,9 @@ class Sizing(Displayed):
         if self._cost or self._varied not in RATES:
             header[1:] = [f"{self._varied} = {self._size_of(x)}" for x in solutions]
         table = replace(tables[0], header=header, rows=rows)
-        return rendered(self.queue._model, [Paragraph([*self._sentences()]), table], page)
+        return rendered(self.queue._model, [Paragraph([*self._sentences(page)]), table], page)
 
-    def _sentences(self) -> Iterator[str]:
+    def _sentences(self, page: Page) -> Iterator[str]:
         unit, words = self.queue.time_unit, self._varied.replace("_", " ")
         per = f" per {WORDS[unit]}" if unit and self._varied in RATES else ""
         targets = f" with {' and '.join(map(str, self._targets))}" * bool(self._targets)
@@ -150,7 +150,8 @@ class Sizing(Displayed):
             yield f"{ANSWERS[self._varied]}{answer}."
         else:
             words = words.replace("servers", "number of servers")
-            yield f"The cheapest {words}{answer}, at a cost of {self.solution._text(self.cost)}."
+            cost = with_decimals(self.solution._text(self.cost), page.decimals)
+            yield f"The cheapest {words}{answer}, at a cost of {cost}."
             least, greatest = self._range()
             yield f"The search went from {least} to {greatest}, and " + (
                 "tried rates on a grid."

@@ -34,7 +34,7 @@ from symqueue.studies.sweeps.grid import (
 from symqueue.studies.sweeps.parallel import mapped
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.page import Page
-from symqueue.typeset.document.table import Decimals, Table
+from symqueue.typeset.document.table import Decimals, Exact, Table
 from symqueue.typeset.figures.pictures import bar_panels, curve_panels
 from symqueue.typeset.notation.digits import decimal_text
 from symqueue.typeset.solution_output import unit_column
@@ -55,7 +55,7 @@ def _value_text(value: Value) -> str:
     """Unlimited room is "inf". A parameter that is no short decimal is rounded."""
     if not _is_number(value):
         return str(value)
-    return "inf" if value is None or value == math.inf else Decimals(f"{float(value):.15g}")
+    return "inf" if value is None or value == math.inf else Exact(f"{float(value):.15g}")
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,9 @@ from typing import Any, Protocol
 import sympy
 from sympy.core.function import AppliedUndef
 
+from symqueue.errors import SymqueueError
 from symqueue.symbolic.statements import Equation, Sentence
+from symqueue.typeset.document.captions import Plain, Verbatim
 from symqueue.typeset.document.citation import CITED_MODEL
 from symqueue.typeset.document.page import A4_WIDTH, Page
 from symqueue.typeset.notation.mathml import mathml, punctuation_kept
@@ -21,6 +23,8 @@ _LINES_PER_DISPLAY = 150
 _TAG_QUADS = 3.5
 #: Short probabilities share a line up to this length.
 _SHARED_QUADS = 40
+#: The start of Kendall's notation: a letter, any number of phases, and any mark for batches.
+_KENDALL_ARRIVALS = re.compile(r"\b((?:[EH](?=\d))|[A-Z][A-Za-z]*)(\d*)(\^X)?(?=/M/)")
 _KENDALL_SIZES = re.compile(r"(?<=/M/)((?:c|\d+)(?:/[cNK])?)\b")
 
 
@@ -39,6 +43,14 @@ class Block(Protocol):
     def lay_out(self, page: Page) -> Iterable[Laid]: ...
 
 
+def _arrivals_name(letters: str, phases: str, batches: str | None, page: Page) -> str:
+    if page.format == "text" or not (phases or batches):
+        return letters + phases + (batches or "")
+    if page.paged:
+        return f"{letters}${f'_{{{phases}}}' * bool(phases)}{'^X' * bool(batches)}$"
+    return letters + f"<sub>{phases}</sub>" * bool(phases) + "<sup>X</sup>" * bool(batches)
+
+
 def _words(text: str, page: Page) -> str:
     """Our own words, in which a model's name takes the author's letters for its size."""
 
@@ -49,6 +61,13 @@ def _words(text: str, page: Page) -> str:
         plain = len(letter) == 1 or page.format == "text"
         return letter if plain else prose(Sentence("{}", sympy.Symbol(token)), page)
 
+    def typeset(words: str) -> str:
+        first, *rest = _KENDALL_ARRIVALS.split(words)
+        names = (
+            _arrivals_name(x, y, z, page) for x, y, z in zip(rest[::4], rest[1::4], rest[2::4])
+        )
+        return renamed(first) + "".join(x + renamed(y) for x, y in zip(names, rest[3::4]))
+
     def renamed(words: str) -> str:
         pieces = _KENDALL_SIZES.split(words) if page.own else [words]
         return "".join(
@@ -56,15 +75,17 @@ def _words(text: str, page: Page) -> str:
             for place, piece in enumerate(pieces)
         )
 
-    return CITED_MODEL[page.format].join(map(renamed, text.split(CITED_MODEL["text"])))
+    return CITED_MODEL[page.format].join(map(typeset, text.split(CITED_MODEL["text"])))
 
 
 def prose(text: str, page: Page) -> str:
     """A sentence in the page's format. Only a `Sentence` can hold mathematics."""
     pieces = []
     for part in text.parts if isinstance(text, Sentence) else [text]:
-        if isinstance(part, str):
-            pieces.append(page.escape(part) if text == page.caption else _words(part, page))
+        if isinstance(part, Verbatim):
+            pieces.append(str(part))
+        elif isinstance(part, str):
+            pieces.append(page.escape(part) if isinstance(part, Plain) else _words(part, page))
         elif page.format == "text":
             pieces.append(page.notation.inline(part))
         elif page.format == "html":
@@ -235,9 +256,27 @@ class Document:
     subject: str
     blocks: Sequence[Block] = field(default_factory=list)
 
+    def _captioned(self, page: Page) -> list[Block]:
+        """The blocks, of which each table after the first has the author's next caption and label.
+        Without a label of its own, it gets the first one and its number, as in KEY-2."""
+        blocks: list[Any] = [*self.blocks]
+        tables = [k for k, x in enumerate(blocks) if hasattr(x, "header")]
+        if page.decimals is not None and not tables:
+            raise SymqueueError("--decimals is for tables, and this result has none: use --digits.")
+        if (given := max(len(page.captions), len(page.labels))) > max(len(tables), 1):
+            raise SymqueueError(
+                f"{given} captions or labels are given, but there is a place for only "
+                f"{max(len(tables), 1)}: give one for each table."
+            )
+        for number, k in enumerate(tables[1:], 1):
+            caption = [*page.captions[number:], blocks[k].caption][0]
+            label = [*page.labels[number:], page.label and f"{page.label}-{number + 1}"][0]
+            blocks[k] = replace(blocks[k], caption=caption, label=label)
+        return blocks
+
     def render(self, page: Page) -> str:
         page.own.tell_apart(self.subject)
-        parts = [laid for block in self.blocks for laid in block.lay_out(page)]
+        parts = [laid for block in self._captioned(page) for laid in block.lay_out(page)]
         packages = sorted({"amsmath", *(name for laid in parts for name in laid.packages)})
         suffix = _SUFFIXES[page.format]
         page.own.warn_of_slips()

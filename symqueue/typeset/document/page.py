@@ -3,11 +3,14 @@
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
 from symqueue.errors import SymqueueError
+from symqueue.inputs import MAX_DIGITS
+from symqueue.model.description import whole_number
+from symqueue.typeset.document.captions import captions_in, labels_in
 from symqueue.typeset.notation.base import Notation
 from symqueue.typeset.notation.escape import html_text, latex_text, markdown_text, plain_text
 from symqueue.typeset.notation.latex import Latex
@@ -41,6 +44,12 @@ def points(width: str | float) -> float:
     return size
 
 
+def _checked_decimals(decimals: Any) -> int:
+    if (decimals := whole_number("decimals", decimals, least=0)) > MAX_DIGITS:
+        raise SymqueueError(f"{decimals} decimals is past the limit: use at most {MAX_DIGITS}.")
+    return int(decimals)
+
+
 def spans_within(sizes: Sequence[float], room: float) -> list[range]:
     """Consecutive runs that each fit into `room`, as few and as even as can be."""
 
@@ -68,8 +77,11 @@ class Page:
     standalone: bool = False
     width: str | float | None = None
     font_size: int = 11
-    caption: str | None = None
-    label: str | None = None
+    #: For each table in turn. A document that has a title takes the first caption as that.
+    captions: Sequence[str] = ()
+    labels: Sequence[str] = ()
+    #: The fixed number of decimals in tables, in place of significant digits.
+    decimals: int | None = None
     templates: str | os.PathLike[str] | None = None
     #: What the option `notation` asks for.
     own: OwnNotation = field(default_factory=OwnNotation)
@@ -77,14 +89,17 @@ class Page:
     @classmethod
     def of(cls, format: str, options: Mapping[str, Any]) -> Self:
         """The page for a caller's keywords."""
-        known = ["notation" if x.name == "own" else x.name for x in fields(cls)[1:]]
+        passed = ("standalone", "width", "font_size", "decimals", "templates")
+        known = (*passed, "caption", "caption_latex", "label", "notation")
         for key in sorted(options.keys() - set(known)):
             raise SymqueueError(f"unknown option {key} for this result: use {', '.join(known)}.")
-        texts: dict[str, Any] = {
-            x: str(options[x]) for x in ("caption", "label") if options.get(x) is not None
-        }
-        given = dict(options) | texts
-        return cls(format, own=OwnNotation(given.pop("notation", None)), **given)
+        return cls(
+            format,
+            captions=tuple(captions_in(options, format)),
+            labels=tuple(labels_in(options)),
+            own=OwnNotation(options.get("notation")),
+            **{key: options[key] for key in passed if key in options},
+        )
 
     def __post_init__(self) -> None:
         if self.format not in self.formats:
@@ -94,12 +109,18 @@ class Page:
             )
         if self.font_size not in _FONT_SCALES:
             raise SymqueueError(f"the font size is {self.font_size}: use 10, 11 or 12.")
-        if self.label is not None and not re.fullmatch(r"[A-Za-z0-9:._/+ -]+", self.label):
-            raise SymqueueError(
-                f"{self.label!r} cannot be a LaTeX label: use letters, digits and : . _ - only."
-            )
+        if self.decimals is not None:
+            object.__setattr__(self, "decimals", _checked_decimals(self.decimals))
         if self.width is not None:
             points(self.width)
+
+    @property
+    def caption(self) -> str | None:
+        return next(iter(self.captions), None)
+
+    @property
+    def label(self) -> str | None:
+        return next(iter(self.labels), None)
 
     @property
     def paged(self) -> bool:

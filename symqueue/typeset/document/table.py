@@ -3,8 +3,11 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
 
+from symqueue.algorithms.numbers.decimals import precision
+from symqueue.errors import SymqueueError
 from symqueue.symbolic.statements import Sentence
 from symqueue.typeset.document.blocks import Laid, Paragraph, prose
 from symqueue.typeset.document.floats import floated, on_slide
@@ -15,11 +18,17 @@ from symqueue.typeset.notation.metrics import latex_width
 _ROWS_PER_PANEL, _ROWS_PER_SLIDE = 36, 10
 #: The room between two columns, as the class sets it and where space is short.
 _GAPS = {False: 15.0, True: 9.0}
+#: A half that is followed by zeros for so many digits is taken as exact.
+_DIGITS_OF_A_TIE = 6
 _NUMBER = re.compile(r"(-?[0-9]+)((?:\.[0-9]+)?(?:e[-+]?[0-9]+)?)")
 
 
 class Decimals(str):
     """The text of a number, as `decimal_text` writes it. Other cells are words."""
+
+
+class Exact(Decimals):
+    """A count, or a value that the user gave. Fixed decimals leave it as it is."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +61,26 @@ def _words_width(text: str, page: Page) -> float:
     )
 
 
+def with_decimals(text: str, decimals: int | None) -> str:
+    """A number with so many decimals, all of them right."""
+    if decimals is None or not isinstance(text, Decimals) or isinstance(text, Exact):
+        return text
+    if not _NUMBER.fullmatch(text):
+        return text
+    number, unit = Decimal(text), Decimal(1).scaleb(-decimals)
+    spare = -decimals - int(number.as_tuple().exponent)
+    with precision(len(text) + decimals + max(number.adjusted(), 0) + 2):
+        rounded = number.quantize(unit, ROUND_HALF_UP) + 0
+        # A number that was rounded to a half may have been on either side of it.
+        unsure = abs(rounded - number) == unit / 2 and spare < _DIGITS_OF_A_TIE
+    if number and (spare < 0 or unsure):
+        raise SymqueueError(
+            f"{text} has too few digits to be given to {decimals} decimals: raise --digits, or "
+            "lower --decimals."
+        )
+    return Decimals(f"{abs(rounded) if rounded.is_zero() else rounded:f}")
+
+
 def _cell(text: str, page: Page) -> _Cell:
     match = _NUMBER.fullmatch(text) if isinstance(text, Decimals) else None
     if not match:
@@ -76,8 +105,14 @@ class Table:
     #: The same numbers on fewer lines. In print, the first that fits the width takes its place.
     compact: Sequence["Table"] = ()
 
+    def _shown(self, page: Page) -> list[list[str]]:
+        return [
+            [*row[: self.keys], *(with_decimals(x, page.decimals) for x in row[self.keys :])]
+            for row in self.rows
+        ]
+
     def _measured(self, page: Page) -> tuple[list[list[_Cell]], list[dict[str, Any]]]:
-        cells = [[_cell(text, page) for text in row] for row in self.rows]
+        cells = [[_cell(text, page) for text in row] for row in self._shown(page)]
         columns: list[dict[str, Any]] = []
         for title, column in zip(self.header, zip(*cells), strict=True):
             numbers = [cell.widths for cell in column if cell.fraction is not None]
@@ -147,7 +182,7 @@ class Table:
         """Numbers too long for a column are written out, and break across lines."""
         if self.caption is not None:
             yield from Paragraph([self.caption]).lay_out(page)
-        for row in self.rows:
+        for row in self._shown(page):
             keys = ", ".join(
                 f"{prose(title, page)} = {text}"
                 if isinstance(text, Decimals)

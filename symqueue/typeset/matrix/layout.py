@@ -297,7 +297,7 @@ class _Fitting:
         content = {
             "size": size,
             "title": title,
-            "caption": None if caption is None else page.escape(caption),
+            "caption": None if caption is None else prose(caption, page),
             "label": matrix.label if own else None,
             "labelled": split or matrix.state_labels,
             "columns": [

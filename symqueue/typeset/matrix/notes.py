@@ -38,10 +38,8 @@ def queue_sentence(names: Definitions) -> str:
     elif law.name != "general" and law.renewal and _rate_says_all(names):
         what = "arrival rate {}" if model.single else "batches at rate {}"
         facts.append(Sentence(what, law.rate))
-    elif not model.single:
-        facts.append("batch arrivals")
     facts += [Sentence(*x) for x in model.departures.phrases()]
-    sentence = Sentence("The queue is {}", model.kendall.replace("^X", ""))
+    sentence = Sentence("The queue is {}", model.kendall)
     if facts:
         sentence = Sentence("{}, with {}", sentence, listed(facts))
     for clause in model.admission.clauses():
