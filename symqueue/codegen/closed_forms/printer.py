@@ -141,8 +141,6 @@ class Printer:
         if expr.is_Pow:
             return self._power(expr.base, expr.exp)
         if expr.is_Relational:
-            # As c <= N: linters take N for a constant, and want it on the right.
-            expr = expr.reversed if expr.rhs in self.sizes else expr
             return f"{self(expr.lhs)} {expr.rel_op} {self(expr.rhs)}"
         if isinstance(expr, _LOOPS):
             return self._loop_or_call(expr)
