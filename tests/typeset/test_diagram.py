@@ -1,11 +1,14 @@
 """The state-transition diagram is true of its model, and fits its page."""
 
 import re
+import subprocess
 from fractions import Fraction
 from pathlib import Path
 
 import pytest
 import sympy
+from matplotlib.path import Path as Outline
+from matplotlib.transforms import Bbox
 from oracles.tools import article, assert_compiles, assert_katex_accepts, needs_katex, needs_tex
 
 import symqueue
@@ -132,6 +135,72 @@ def test_tikz_and_the_picture_show_the_same_labels():
     rates = [r"\lambda"] * 3 + [r"\mu", r"2\mu", r"2\mu+\theta"]
     assert sorted(tikz) == sorted(f"${x}$" for x in [0, 1, 2, 3, *rates])
     assert [x.get_text() for x in symqueue.plot(queue, "diagram").axes[0].texts] == tikz
+
+
+def _clashes(boxes, curves, cut):
+    """The pairs of a label's box and a curve, the cut or another box that meet."""
+    return [
+        (box, other)
+        for box in boxes
+        for other in [*curves, Outline([(cut, -1e4), (cut, 1e4)]), *boxes]
+        if other is not box
+        and (box.overlaps(other) if isinstance(other, Bbox) else other.intersects_bbox(box, False))
+    ]
+
+
+CROWDED = [
+    ("GI/M/3/6", {}),
+    ("GI/M/c/N+M", {}),
+    ("GI/M/2/4", {}),
+    ("GI^X/M/3/8", {}),
+    ("GI^X/M/2/4", {}),
+    ("MAP/M/2/9", {}),
+    ("M^X/M/2/4", {}),
+    ("M/M/c/N/K", {}),
+    ("M/M/2/6+M", {"join": "1/(n+1)"}),
+]
+
+
+@pytest.mark.parametrize(
+    "style", [{"width": 170}, {"width": 252}, {"width": 252, "font": "sans"}, {"width": 500}]
+)
+def test_labels_in_a_picture_are_clear_of_arcs_the_cut_and_each_other(style):
+    for kendall, keywords in CROWDED:
+        (axes,) = symqueue.plot(Queue.from_kendall(kendall, **keywords), "diagram", **style).axes
+        boxes = [x.get_window_extent().transformed(axes.transData.inverted()) for x in axes.texts]
+        paths = [x.get_path() for x in axes.patches if hasattr(x, "get_arrowstyle")]
+        arcs = [Outline(x.vertices[:4], x.codes[:4]) for x in paths]  # without their heads
+        assert arcs and not _clashes(boxes, arcs, axes.lines[0].get_xdata()[0]), kendall
+
+
+@needs_tex
+def test_labels_in_tikz_are_clear_of_arcs_the_cut_and_each_other(tmp_path):
+    """TeX measures the labels. HTML has the same places as TikZ."""
+    pictures = [
+        diagram_text(Queue.from_kendall(kendall, **keywords), "latex", width=width)
+        for kendall, keywords in CROWDED
+        for width in (170, 252, 500)
+    ]
+    nodes = [re.findall(r"node\[rate\] at \((.*?), (.*?)\) \{(.*)\};", x) for x in pictures]
+    measure = r"\sbox0{\small %s}\typeout{SIZE \the\wd0 \the\ht0 \the\dp0}"
+    body = "\n".join(measure % label for labels in nodes for *_, label in labels)
+    (tmp_path / "a.tex").write_text(article(body + "x", options="11pt"))
+    log = subprocess.run(["pdflatex", "-halt-on-error", "a"], cwd=tmp_path, capture_output=True)
+    sizes = iter(re.findall(r"SIZE (.*)pt(.*)pt(.*)pt", log.stdout.decode()))
+    for picture, labels in zip(pictures, nodes, strict=True):
+        shrink = float([*re.findall(r"scale=([\d.]+)", picture), 1][0])
+        scale, boxes = shrink / float(re.search(r"x=([\d.]+)pt", picture)[1]), []
+        for x, y, _ in labels:
+            wide, high, deep = (float(size) * scale for size in next(sizes))
+            corner = float(x) - wide / 2, float(y) - (high + deep) / 2
+            boxes.append(Bbox.from_bounds(*corner, wide, high + deep))
+        arcs = [
+            Outline(re.findall(r"\((.*?), (.*?)\)", x), [Outline.MOVETO, *[Outline.CURVE4] * 3])
+            for x in picture.splitlines()
+            if "controls" in x
+        ]
+        cut = float(re.search(r"dashed.*?\((.*?),", picture)[1])
+        assert arcs and not _clashes(boxes, arcs, cut), picture
 
 
 def _varied():

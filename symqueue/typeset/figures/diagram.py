@@ -53,6 +53,8 @@ class Diagram:
             drawing = drawn(self.model, page.notation, room)
             unit = (page.points - 2) / max(room, drawing.width)
             graph, content = drawing.graph, {"drawing": drawing, "unit": f"{unit:.3f}"}
+            # Where even the narrowest is too wide, its labels shrink with it, and so stay clear.
+            content["shrink"] = round(min(1, room / drawing.width), 2)
         else:
             for graph in state_graphs(self.model):
                 content = _in_a_line(graph, page)
