@@ -11,15 +11,15 @@ from symqueue.cli.options import (
     Grouped,
     caption_options,
     digits_option,
-    font_option,
     format_options,
-    picture_keywords,
+    picture_options,
     queue_options,
     take_queue,
     take_queues,
     title_option,
 )
 from symqueue.cli.output import Destination, emit
+from symqueue.cli.pictures import write_picture
 from symqueue.errors import SymqueueError
 
 
@@ -32,9 +32,9 @@ from symqueue.errors import SymqueueError
 )
 @click.option("--size", type=click.IntRange(1), help="Draw only so many states.")
 @format_options(*DOCUMENT_FORMATS)
-@font_option
+@picture_options
 @caption_options
-def plot(kind: str | None, size: int | None, font: str | None, **flags: Any) -> None:
+def plot(kind: str | None, size: int | None, **flags: Any) -> None:
     """The state-transition diagram, the map of regions, or distributions.
 
     -o names a .pdf, .svg or .png file, and for a diagram also a .tex file, which gets TikZ.
@@ -49,13 +49,14 @@ def plot(kind: str | None, size: int | None, font: str | None, **flags: Any) -> 
         --arrivals deterministic --arrivals exponential -o laws.png
     """
     import symqueue
-    from symqueue.studies.plots import diagram_text
-    from symqueue.typeset.figures.pictures import PICTURE_FORMATS, save_picture
+    from symqueue.studies.plots import check_linear, diagram_text
+    from symqueue.typeset.figures.pictures import PICTURE_FORMATS
 
     path = Path(flags["output"] or "-")
     typeset = flags["format"] or flags["standalone"]
     if kind == "diagram" and (typeset or path.suffix.lower()[1:] not in PICTURE_FORMATS):
-        if font or size:
+        check_linear("log_scale" in flags, "a diagram")
+        if (font := flags.get("font")) or size:
             raise SymqueueError(
                 f"--{'font' if font else 'size'} has no use in a typeset diagram, which has the "
                 "document's font and as many states as fit: leave it out."
@@ -64,8 +65,6 @@ def plot(kind: str | None, size: int | None, font: str | None, **flags: Any) -> 
         queue._described.check_writable()
         Destination.of(flags, DOCUMENT_FORMATS).write(partial(diagram_text, queue))
         return
-    if flags["output"] is None:
-        raise SymqueueError("a picture needs a file: add -o NAME.pdf, NAME.svg or NAME.png.")
     for key in (
         x
         for x in ("format", "standalone", "caption", "caption_latex", "label", "templates")
@@ -76,7 +75,7 @@ def plot(kind: str | None, size: int | None, font: str | None, **flags: Any) -> 
             "diagram with a .tex file."
         )
     queues = take_queues(flags)
-    save_picture(lambda: symqueue.plot(queues, kind, size, **picture_keywords(flags, font)), path)
+    write_picture(flags, partial(symqueue.plot, queues, kind, size))
 
 
 @click.command(cls=Grouped)

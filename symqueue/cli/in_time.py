@@ -12,6 +12,7 @@ from symqueue.cli.options import (
     figure_options,
     format_options,
     listed,
+    picture_options,
     queue_options,
     table_options,
     take_figures,
@@ -28,10 +29,13 @@ from symqueue.cli.options import (
     help="The servers in each interval, as 10,19,14, or the CSV that size --per writes.",
 )
 @figure_options
-@format_options(*ALL_FORMATS)
+@format_options(*ALL_FORMATS, "plot")
+@picture_options
 @table_options
 def replay(roster: str | None, **flags: Any) -> None:
-    """The mean outcome of a log in its own order, as a table, or as a plot in a .png or .svg file.
+    """The mean outcome of a log in its own order, as a table, or as a plot.
+
+    A .png or .svg file gets the plot, and so does a .pdf file with --format plot.
 
     \b
     Example:
@@ -72,12 +76,14 @@ def write_replay(flags: dict[str, Any], roster: str | None = None) -> None:
 @click.option("--measure", metavar="NAME", multiple=True, help="Show only these measures.")
 @figure_options
 @digits_option(None, "Significant digits.  [default: 15 for CSV and JSON, and otherwise 6]")
-@format_options(*ALL_FORMATS)
+@format_options(*ALL_FORMATS, "plot")
+@picture_options
 @table_options
 def transient(at: tuple[str, ...], start: Any, digits: int | None, **flags: Any) -> None:
     """The queue at given times from a given start, beside its steady state, with every digit right.
 
-    The arrivals have to be Poisson or of phase type. A .png or .svg file gets a plot.
+    The arrivals have to be Poisson or of phase type. A .png or .svg file gets a plot, and so does
+    a .pdf file with --format plot.
 
     \b
     Example:

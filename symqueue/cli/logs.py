@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import click
 
 from symqueue.cli.file_options import FILE_KEYS
 from symqueue.cli.output import Destination
+from symqueue.cli.pictures import wants_picture, write_picture
 from symqueue.cli.progress import clear_progress
 from symqueue.errors import SymqueueError
 
@@ -66,12 +66,8 @@ def write_over_time(
 ) -> None:
     """Write a result where the output `flags` say. Unless `drawn` is None, it may be a picture,
     which takes those keywords."""
-    path = Path(flags["output"] or "-")
-    if drawn is not None and path.suffix.lower() in (".png", ".svg"):
-        from symqueue.typeset.figures.pictures import save_picture
-
-        style = {key: flags[key] for key in ("width", "font_size")}
-        save_picture(lambda: compute().plot(**drawn, **style), path)
+    if wants_picture(flags, drawn is not None):
+        write_picture(flags, lambda **style: compute().plot(**(drawn or {}), **style))
         return
     destination = Destination.of(flags, ("text", "latex", "markdown", "json", "csv"))
     destination.write(compute().render, **options)

@@ -149,7 +149,7 @@ templates_option = click.option(
 
 def _if_given(context: click.Context, option: click.Parameter, value: Any) -> None:
     """Pass a flag on only if it is given, since formats that are not typeset refuse it."""
-    if value or value == 0:
+    if value or (value == 0 and value is not False):
         context.params[str(option.name)] = value
 
 
@@ -161,10 +161,21 @@ notation_option = click.option(
     callback=_if_given,
     help="Your own symbols, such as 'N=K, p(i,j)=p_{ij}, A*=~A', or a file of them.",
 )
-font_option = click.option(
-    "--font",
-    type=click.Choice(["serif", "sans"]),
-    help="The typeface of a picture.  [default: serif]",
+picture_options = together(
+    click.option(
+        "--font",
+        type=click.Choice(["serif", "sans"]),
+        expose_value=False,
+        callback=_if_given,
+        help="The typeface of a picture.  [default: serif]",
+    ),
+    click.option(
+        "--log-scale",
+        is_flag=True,
+        expose_value=False,
+        callback=_if_given,
+        help="Put a plot's values on a logarithmic axis.",
+    ),
 )
 width_options = together(
     click.option("--width", metavar="LENGTH", help="Width to fit, such as 8.5cm or 240pt."),
@@ -246,12 +257,6 @@ def digits_option(default: int | None, text: str = "Significant digits.") -> Dec
     return click.option(
         "--digits", type=int, default=default, show_default=True, help=text, callback=enough
     )
-
-
-def picture_keywords(flags: dict[str, Any], font: str | None) -> dict[str, Any]:
-    """What `symqueue.plot` takes of the flags."""
-    keywords = {key: flags.get(key) for key in ("width", "font_size", "notation")}
-    return keywords | {"font": font or "serif"}
 
 
 def assignments(texts: tuple[str, ...], flag: str, example: str) -> dict[str, str]:

@@ -11,6 +11,7 @@ from symqueue.cli.options import (
     assignments,
     digits_option,
     format_options,
+    picture_options,
     queue_options,
     replay_option,
     table_options,
@@ -52,7 +53,8 @@ _SIZED = ("servers", "capacity", "arrival-rate", "service-rate")
 @per_option
 @replay_option
 @digits_option(15)
-@format_options(*ALL_FORMATS)
+@format_options(*ALL_FORMATS, "plot")
+@picture_options
 @table_options
 def size(
     varied: str,

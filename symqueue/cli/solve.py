@@ -12,6 +12,7 @@ from symqueue.cli.options import (
     digits_option,
     figure_options,
     format_options,
+    picture_options,
     queue_options,
     replay_option,
     table_options,
@@ -48,7 +49,8 @@ def listed_measures(values: tuple[str, ...]) -> list[str]:
 )
 @per_option
 @replay_option
-@format_options(*ALL_FORMATS)
+@format_options(*ALL_FORMATS, "plot")
+@picture_options
 @table_options
 def solve(digits: int, method: str | None, replay: bool, **flags: Any) -> None:
     """The measures and distributions, with every digit right.

@@ -1,7 +1,6 @@
 """The command for a grid of queues."""
 
 from contextlib import nullcontext
-from pathlib import Path
 from typing import Any
 
 import click
@@ -11,18 +10,17 @@ from symqueue.cli.options import (
     Grouped,
     assignments,
     digits_option,
-    font_option,
     format_options,
     listed,
-    picture_keywords,
+    picture_options,
     queue_options,
     table_options,
     wait_option,
 )
 from symqueue.cli.output import Destination
+from symqueue.cli.pictures import wants_picture, write_picture
 from symqueue.cli.solve import listed_measures, measure_option
 from symqueue.cli.studies import free_of, take_changing_queue
-from symqueue.errors import SymqueueError
 
 
 @click.command(cls=Grouped)
@@ -39,7 +37,7 @@ from symqueue.errors import SymqueueError
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @digits_option(None, "Significant digits.  [default: 15 for CSV and JSON, and otherwise 6]")
 @format_options(*ALL_FORMATS, "plot")
-@font_option
+@picture_options
 @table_options
 def sweep(
     vary: tuple[str, ...],
@@ -47,10 +45,11 @@ def sweep(
     wait: tuple[str, ...],
     scheduler: str | None,
     digits: int | None,
-    font: str | None,
     **flags: Any,
 ) -> None:
-    """The measures over a grid, as a table, or as a plot in a .png or .svg file.
+    """The measures over a grid, as a table, or as a plot.
+
+    A .png or .svg file gets the plot, and so does a .pdf file with --format plot.
 
     \b
     Example:
@@ -58,8 +57,6 @@ def sweep(
     """
     import symqueue
     from symqueue.studies.sweeps.parallel import dask_executor
-    from symqueue.typeset.document.page import Page
-    from symqueue.typeset.figures.pictures import save_picture
 
     given = assignments(vary, "--vary", "arrival-rate=1:9:0.5")
     axes = free_of(given, ("executor", "digits", "wait", "measures"), "--vary")
@@ -73,13 +70,8 @@ def sweep(
         with dask_executor(scheduler) if scheduler else nullcontext() as executor:
             return symqueue.sweep(queue, executor=executor, measures=measures, **shown, **axes)
 
-    path = Path(flags["output"] or "-")
-    if flags["format"] == "plot" or path.suffix.lower() in (".png", ".svg"):
-        style = picture_keywords(flags, font)
-        Page.of("latex", {key: x for key, x in style.items() if key != "font"})  # before solving
-        save_picture(lambda: symqueue.plot(run(6), **style), path)
-    elif font:
-        raise SymqueueError("--font is about a plot: add --format plot, or leave it out.")
+    if wants_picture(flags):
+        write_picture(flags, lambda **style: run(6).plot(**style))
     else:
         destination = Destination.of(flags, ALL_FORMATS)
         usual = flags["decimals"] + 15 if "decimals" in flags else 6

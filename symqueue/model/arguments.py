@@ -17,6 +17,7 @@ _TYPES: dict[str, tuple[Any, str]] = {
     "kind": (str | None, "its name, such as 'pmf'"),
     "font": (str, "'serif' or 'sans'"),
     "font_size": (numbers.Number, "10, 11 or 12"),
+    "log_scale": (int | None, "True or False"),
     "name": (str, "a prefix, such as 'desk'"),
     "date_format": (str | None, "text, such as '%d.%m.%Y %H:%M'"),
     "templates": (str | os.PathLike | None, "the name of a folder"),

@@ -22,10 +22,10 @@ from symqueue.typeset.document.blocks import Block, Paragraph
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.document.table import Decimals, Exact
 from symqueue.typeset.figures.day_plot import day_figure
-from symqueue.typeset.figures.style import Style, styled
+from symqueue.typeset.figures.labels import axis_title, symbolised, with_unit
+from symqueue.typeset.figures.style import styled_by
 from symqueue.typeset.notation.digits import decimal_text
 from symqueue.typeset.solution_output import Figures
-from symqueue.typeset.vocabulary import in_words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -239,23 +239,22 @@ class Replay(Period, Displayed):
             blocks.append(rows_as_table(rows, page))
         return rendered(self._model, blocks, page)
 
-    def plot(self, *, wait: Sequence[Any] = (), font: str = "serif", **options: Any) -> "Figure":
+    def plot(self, *, wait: Sequence[Any] = (), **options: Any) -> "Figure":
         """The load, the servers and the customers over time, and below them the share who wait, or
-        who are served within each time in `wait`. It takes `width` and `font_size`."""
+        who are served within each time in `wait`.
+        It takes `width`, `font`, `font_size`, `notation` and `log_scale`."""
         check_arguments(locals())
-        style, model, split = Style(Page.of("latex", options), font), self._played, self._split
+        model, split = self._played, self._split
         if not split.length:
-            return Replay(model, self._model, _slices(model.log), {}).plot(
-                wait=wait, font=font, **options
-            )
+            return Replay(model, self._model, _slices(model.log), {}).plot(wait=wait, **options)
         periods, speed = self.intervals, float(model.departures.speeds[-1])
         loads = [x.arrivals / (x._outcome.sums["time"] or math.inf) / speed for x in periods]
-        shares = {"Share who wait": [x.wait_probability for x in periods]}
+        shares = {symbolised("Share who wait", "P_wait"): [x.wait_probability for x in periods]}
         for time in [*self._sized[2], *several(wait)]:
-            shares[in_words(f"served_within({time})")] = [x.served_within(time) for x in periods]
+            shares[axis_title(f"served_within({time})")] = [x.served_within(time) for x in periods]
         for name in ("loss_probability", "abandon_probability", "balk_probability"):
             if getattr(self, name):
-                shares[in_words(name)] = [getattr(x, name) for x in periods]
+                shares[axis_title(name)] = [getattr(x, name) for x in periods]
         first, size, title = Fraction(0), Fraction(3600), None
         if not split.daily:
             first, (size, title) = split.starts[0], self._axis(split.starts[-1] - split.starts[0])
@@ -263,7 +262,7 @@ class Replay(Period, Displayed):
         wrapped = [x + DAY * (x < split.starts[0]) for x in split.starts]
         starts = [float((x - first) / size) for x in wrapped]
         servers = [None if model.departures.endless else x.servers for x in periods]
-        with styled(style):
+        with styled_by(options):
             present = [x.L for x in periods]
             length = float(split.length / size)
             return day_figure(starts, length, loads, servers, present, shares, title)
@@ -272,7 +271,7 @@ class Replay(Period, Displayed):
         """A unit for a plot of this `span`, and the title of its axis."""
         if not self._played.log._timeline.times_of_day:
             unit = self._model.clock.unit
-            return 1 / self._scale, f"Time ({unit})" if unit else "Time"
+            return 1 / self._scale, with_unit(symbolised("Time", "t"), unit)
         units = {"d": DAY, "h": 3600, "min": 60, "s": 1}
         unit = next((name for name, size in units.items() if span > 3 * size), "s")
         return Fraction(units[unit]), f"Time since the log's start ({unit})"

@@ -13,6 +13,7 @@ from symqueue.errors import LimitError, SymqueueError, UnstableError
 from symqueue.inputs import require, several
 from symqueue.model.arguments import check_arguments
 from symqueue.model.arrivals import Exponential
+from symqueue.model.clock import POWERS
 from symqueue.model.description import Model, whole_number
 from symqueue.model.ranges import Steps, parts_of
 from symqueue.model.syntax import written
@@ -35,11 +36,12 @@ from symqueue.typeset.data import json_text
 from symqueue.typeset.document.blocks import Block, Paragraph
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.document.table import Decimals, Exact
+from symqueue.typeset.figures.labels import axis_title, symbolised, with_unit
 from symqueue.typeset.figures.pictures import curve_panels
-from symqueue.typeset.figures.style import Style, styled
+from symqueue.typeset.figures.style import styled_by
 from symqueue.typeset.notation.digits import decimal_text
 from symqueue.typeset.solution_output import Figures
-from symqueue.typeset.vocabulary import in_words, measure_named
+from symqueue.typeset.vocabulary import measure_named
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -243,13 +245,11 @@ class Transient(Sequence[Moment], Displayed):
         shown += ("balk_probability",)
         return [x for x in self._model.measures if page is None or x in shown]
 
-    def plot(
-        self, measures: Sequence[str] = (), *, font: str = "serif", **options: Any
-    ) -> "Figure":
-        """Each of the `measures`, or else L, over time and beside the steady state. It takes
-        `width` and `font_size`."""
+    def plot(self, measures: Sequence[str] = (), **options: Any) -> "Figure":
+        """Each of the `measures`, or else L, over time and beside the steady state.
+        It takes `width`, `font`, `font_size`, `notation` and `log_scale`."""
         check_arguments(locals())
-        style, panels = Style(Page.of("latex", options), font), {}
+        panels, unit = {}, self._model.clock.unit
         times = [float(x) for x in sorted(self.times)]
         for name in [*map(measure_named, several(measures))] or ["L"]:
             values = zip(self.times, self._each(attrgetter(name)), strict=True)
@@ -258,10 +258,11 @@ class Transient(Sequence[Moment], Displayed):
             if self.steady_state:
                 level = float(getattr(self.steady_state, name))
                 curves["Steady state"] = ([times[0], times[-1]], [level, level])
-            panels[in_words(name)] = curves
-        unit = self._model.clock.unit
-        with styled(style):
-            return curve_panels(f"Time ({unit})" if unit else "Time", panels)
+            units = {1: unit, -1: f"per {unit}"}
+            title = with_unit(axis_title(name), unit and units.get(POWERS.get(name, 0)))
+            panels[title] = curves
+        with styled_by(options):
+            return curve_panels(with_unit(symbolised("Time", "t"), unit), panels)
 
 
 def _flat(found: dict[str, Any], states: int) -> dict[str, Any]:

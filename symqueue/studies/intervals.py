@@ -27,7 +27,7 @@ from symqueue.typeset.document.blocks import Paragraph
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.document.table import Decimals, Exact, Table
 from symqueue.typeset.figures.day_plot import day_figure
-from symqueue.typeset.figures.style import Style, styled
+from symqueue.typeset.figures.style import styled_by
 from symqueue.typeset.notation.digits import decimal_text
 
 if TYPE_CHECKING:
@@ -169,14 +169,15 @@ class Intervals(Sequence[Interval], Displayed):
         header = shown if page.format == "text" else [x.replace("_", " ") for x in shown]
         return Table(header, body, 1, page.caption, page.label)
 
-    def plot(self, *, font: str = "serif", **options: Any) -> "Figure":
-        """The offered load and the servers over the day. It takes `width` and `font_size`."""
+    def plot(self, **options: Any) -> "Figure":
+        """The offered load and the servers over the day.
+        It takes `width`, `font`, `font_size`, `notation` and `log_scale`."""
         check_arguments(locals())
         hours = [int(x.start[:2]) + int(x.start[3:5]) / 60 for x in self]
         fixed = self._queue.servers if isinstance(self._queue.servers, int) else None
         sized = any(hasattr(x.result, "servers") for x in self)
         servers = [getattr(x.result, "servers", None) if sized else fixed for x in self]
-        with styled(Style(Page.of("latex", options), font)):
+        with styled_by(options):
             return day_figure(hours, self._length / 3600, [x.load for x in self], servers)
 
 

@@ -30,7 +30,7 @@ MEANINGS = {
     "balk_probability": "balk probability",
 }
 #: The letter and the meaning of each parameter. A mean time is 1 over its rate.
-_PARAMETERS = {
+PARAMETERS = {
     "servers": ("c", "number of servers"),
     "capacity": ("N", "capacity"),
     "waiting_room": ("K", "number of waiting places"),
@@ -58,6 +58,7 @@ _TITLES = SHARE_TITLES | {
     "p": "Share of time with {} present",
     "pi": "Share who find {} present",
 }
+_LAW_NAMES = {"map": "MAP", "mmpp": "MMPP", "general_map": "General MAP"}
 _SHARES = {
     "wait_tail": ("G", "share who wait longer than {}"),
     "served_within": ("S", "share whose service starts within {}"),
@@ -122,17 +123,19 @@ def in_words(text: str) -> str:
     return text
 
 
+def law_name(name: str) -> str:
+    return _LAW_NAMES.get(name, name.capitalize().replace("_", " "))
+
+
 def law_titles(laws: Sequence[Any], page: Page) -> list[str]:
     """The laws' names, or if those do not tell them apart, their parameters too."""
-    names = [
-        x.name if page.format == "text" else x.name.capitalize().replace("_", " ") for x in laws
-    ]
+    names = [x.name if page.format == "text" else law_name(x.name) for x in laws]
     return [x if names.count(x) == 1 else str(law) for x, law in zip(names, laws, strict=True)]
 
 
 def symbol_headings(varied: Sequence[str], results: Sequence[str]) -> tuple[list[str], str]:
     """Narrow headings for these parameters and results, and a sentence that explains them."""
-    letters = Letters(frozenset(varied) - _PARAMETERS.keys())
+    letters = Letters(frozenset(varied) - PARAMETERS.keys())
     headings: list[str] = []
     meanings: dict[str, str] = {}
 
@@ -143,8 +146,8 @@ def symbol_headings(varied: Sequence[str], results: Sequence[str]) -> tuple[list
     for name in varied:
         if name in CHOICES or (name == "population" and "waiting_room" in varied):
             headings.append(name.capitalize())
-        elif name in _PARAMETERS:
-            letter, meaning = _PARAMETERS[name]
+        elif name in PARAMETERS:
+            letter, meaning = PARAMETERS[name]
             over = "1/" if meaning.startswith("mean") else ""
             add(Sentence(over + "{}", letters.real(letter)), meaning)
         else:

@@ -292,7 +292,7 @@ def test_a_sweep_may_include_endless_servers(cli):
     }
     points = sweep(Queue(1, None, "exponential", 3, 2, patience=1), servers=[1, math.inf])
     assert (points[1].servers, points[1].abandon_probability) == (math.inf, 0)
-    assert "Abandon probability" in [panel.get_ylabel() for panel in points.plot().axes]
+    assert any("Abandon probability" in panel.get_ylabel() for panel in points.plot().axes)
 
 
 @needs_tex

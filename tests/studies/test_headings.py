@@ -27,4 +27,5 @@ def test_so_they_are_in_print_and_in_a_plot():
     points = swept("W")
     assert r"\tilde" in points.markdown(measures="W")
     (axes,) = points.plot("W").axes
-    assert (axes.get_xlabel(), axes.get_ylabel()) == ("parameter W", "Mean time in the system (s)")
+    assert axes.get_xlabel() == "parameter W"
+    assert axes.get_ylabel() == "Mean time in the system, $W$ (s)"

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any, overload
 
@@ -35,10 +35,12 @@ from symqueue.studies.sweeps.parallel import mapped
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.document.table import Decimals, Exact, Table
+from symqueue.typeset.figures.labels import axis_title, joined, setting, with_unit
 from symqueue.typeset.figures.pictures import bar_panels, curve_panels
+from symqueue.typeset.figures.style import styled_by
 from symqueue.typeset.notation.digits import decimal_text
 from symqueue.typeset.solution_output import unit_column
-from symqueue.typeset.vocabulary import MEANINGS, in_words, symbol_headings
+from symqueue.typeset.vocabulary import MEANINGS, symbol_headings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -141,17 +143,17 @@ class Sweep(Sequence[Point], Displayed):
         table = Table(header, rows, len(varied), page.caption, page.label, notes)
         return rendered(self._queue._described, [table], page)
 
-    def _axis(self, name: str) -> str:
+    def _axis(self, name: str, varied: Sequence[str]) -> str:
         unit, power = self._queue.time_unit, POWERS.get(name)
         if unit and name in self._asked:
             power = parse_measure(name, self._queue._described).power
-        units = {1: f" ({unit})", -1: f" (per {unit})", 2: f" ({unit}²)"}
-        return in_words(name) + units.get(power or 0, "") * bool(unit)
+        units = {1: unit, -1: f"per {unit}", 2: f"{unit}²"}
+        return with_unit(axis_title(name, varied), unit and units.get(power or 0))
 
-    def plot(self, measures: Sequence[str] = ()) -> "Figure":
+    def plot(self, measures: Sequence[str] = (), **options: Any) -> "Figure":
         """A panel for each measure against the first parameter that is a number, with a curve for
         each value of the others; or if none is, a bar for each point. Points that are not solved
-        are gaps."""
+        are gaps. It takes `width`, `font`, `font_size`, `notation` and `log_scale`."""
         check_arguments(locals())
         varied = list(self[0].parameters)
         numbers = [x for x in varied if all(_is_number(point.parameters[x]) for point in self)]
@@ -162,27 +164,28 @@ class Sweep(Sequence[Point], Displayed):
             or self._asked
             or [x for x in _PLOTTED if any(getattr(point, x) for point in self)]
         )
+        said = cache(lambda name, value: setting(name, value, varied))
+        labels = [joined([said(x, _value_text(y.parameters[x])) for x in others]) for y in self]
         panels: dict[str, dict[str, tuple[list[float], list[float]]]] = {}
         for name in self._columns(shown or _PLOTTED[:1]):
-            curves = panels[self._axis(name)] = {}
-            for point in self:
-                label = ", ".join(
-                    f"{x} = " * (x != "arrivals") + _value_text(point.parameters[x]) for x in others
-                )
+            curves = panels[self._axis(name, [x for x in varied if x != name])] = {}
+            for point, label in zip(self, labels, strict=True):
                 pair = (point.parameters.get(across), getattr(point, name))
-                for values, value in zip(
-                    curves.setdefault(label.replace("_", " "), ([], [])), pair
-                ):
+                for values, value in zip(curves.setdefault(label, ([], [])), pair):
                     values.append(math.nan if value in (None, math.inf) else float(value))
             if len(curves) > _MAX_CURVES:
                 raise SymqueueError(
                     f"{len(curves)} curves are too many to tell apart: "
                     "vary the parameter with the most values first."
                 )
-        if not across:
-            return bar_panels({x: {k: y[1][0] for k, y in ys.items()} for x, ys in panels.items()})
-        heading = self._heading(across)
-        return curve_panels(self._axis(across) if heading == across else heading, panels)
+        with styled_by(options):
+            if not across:
+                bars = {x: {k: y[1][0] for k, y in ys.items()} for x, ys in panels.items()}
+                return bar_panels(bars)
+            heading = self._heading(across)
+            return curve_panels(
+                self._axis(across, varied) if heading == across else heading, panels
+            )
 
 
 def sweep(

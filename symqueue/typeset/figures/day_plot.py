@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from symqueue.typeset.figures.labels import symbolised
 from symqueue.typeset.figures.style import add_legend, fitted, styled
 
 if TYPE_CHECKING:
@@ -37,10 +38,11 @@ def day_figure(
             known = dict(zip(places, values, strict=True))
             return [math.nan if (x := known.get(k)) is None else x for k in range(len(edges) - 1)]
 
-        drawn = {"Offered load": top.stairs(steps(loads), edges, fill=True, color="#9ecae9")}
+        area = top.stairs(steps(loads), edges, fill=True, color="#9ecae9")
+        drawn = {symbolised("Offered load", "a"): area}
         for name, values, colour, thickness in (
-            ("Servers", servers, "#0b3c68", 1.6),
-            ("Mean number present", present, "#D55E00", 1.0),
+            (symbolised("Servers", "c"), servers, "#0b3c68", 1.6),
+            (symbolised("Mean number present", "L"), present, "#D55E00", 1.0),
         ):
             if any(values):
                 line = {"baseline": None, "color": colour, "linewidth": thickness}
@@ -51,14 +53,14 @@ def day_figure(
             drawn[name] = others[0].stairs(steps(values), edges, **line)
             others[0].set(ylabel="Share of customers", ylim=(0, 1.03))
         top.set(ylabel="Servers or customers" if present else "Servers", ylim=(0, None))
-        top.yaxis.set_major_locator(MaxNLocator(integer=True))
+        top.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
         for axes in panels:
             axes.spines[["top", "right"]].set_visible(False)
-        axes.set(xlabel=across or "Time of day", xlim=(edges[0], edges[-1]))
+        axes.set(xlabel=style.text(across or "Time of day"), xlim=(edges[0], edges[-1]))
         axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 3, 4, 5, 6, 10]))
         if across is None:
             axes.xaxis.set_major_formatter(
                 lambda x, _: "{:02}:{:02}".format(*divmod(round(60 * (x - 24 * (x > 24))), 60))
             )
-        add_legend(figure, list(drawn.values()), list(drawn), None)
+        add_legend(figure, list(drawn.values()), [*map(style.text, drawn)], None)
         return fitted(figure)

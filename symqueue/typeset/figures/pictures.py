@@ -2,7 +2,6 @@
 
 import io
 import re
-import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate, cycle
 from pathlib import Path
@@ -17,11 +16,13 @@ from symqueue.symbolic.transitions.linear_forms import REGIONS, region
 from symqueue.typeset.figures.drawing import drawn
 from symqueue.typeset.figures.style import (
     POINTS_PER_INCH,
+    WORDS,
     Style,
     add_legend,
     drawing_with,
     figure_class,
     fitted,
+    mathtext,
     styled,
 )
 from symqueue.typeset.files import check_writable, write_files
@@ -33,15 +34,11 @@ if TYPE_CHECKING:
 PICTURE_FORMATS = ("pdf", "svg", "png")
 MAX_MAPPED_STATES = 2001
 _NARROWEST_PANEL = 2.3
+_LONGEST_LINE = 28
 _Curves = Mapping[str, tuple[Sequence[float], Sequence[float]]]
 #: Okabe and Ito's colours, with dashes that also tell curves apart in grey.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _DASHES, _MARKERS = ["-", "--", "-.", ":"], "os^Dv"
-
-
-def literal(text: str) -> str:
-    """`text` as a label that Matplotlib does not take for mathematics."""
-    return text.replace("$", r"\$")
 
 
 def draw_curves(axes: Any, curves: _Curves, steps: bool) -> None:
@@ -130,7 +127,7 @@ def _panels(
         axes.set(xlabel=across, ylabel=quantity)
     if len(curves) > 1:
         axes = figure.axes[legend]
-        add_legend(figure, axes.lines, [literal(name) for name in curves], axes)
+        add_legend(figure, axes.lines, [*map(style.text, curves)], axes)
     return figure
 
 
@@ -151,32 +148,45 @@ def distributions(chances: Mapping[str, Sequence[float]], kinds: Sequence[str]) 
         figure = _panels(style, across, panels, labels["cdf"], legend=-1)
         for axes in figure.axes:
             axes.set_ylim(0, None)
-        return fitted(figure)
+        return fitted(figure, tails=True)
 
 
 def curve_panels(across: str, panels: Mapping[str, _Curves]) -> "Figure":
     """A panel of curves for each quantity, with one legend."""
     with styled() as style:
-        return fitted(_panels(style, literal(across), {literal(x): y for x, y in panels.items()}))
+        titled = {style.text(x): y for x, y in panels.items()}
+        return fitted(_panels(style, style.text(across), titled))
+
+
+def _broken(name: str) -> str:
+    """The name in short lines, with each piece of mathematics whole."""
+    lines = [""]
+    for word in WORDS.findall(name):
+        if lines[-1] and len(re.sub(r"\\[a-z]+|[${}_^]", "", lines[-1] + word)) > _LONGEST_LINE:
+            lines.append("")
+        lines[-1] += word
+    return "\n".join(map(str.strip, lines))
 
 
 def bar_panels(panels: Mapping[str, Mapping[str, float]]) -> "Figure":
     """A panel for each quantity, with a bar for each name."""
     with styled() as style:
-        names = [
-            textwrap.fill(re.sub(", ?", ", ", literal(x)), 30) for x in next(iter(panels.values()))
-        ]
+        names = [_broken(style.text(x)) for x in next(iter(panels.values()))]
         lines = max(x.count("\n") for x in names) + 1
         figure = style.figure(
             style.width(5.0), len(panels) * (0.6 + len(names) * (0.1 + lines / 6))
         )
         for place, (quantity, values) in enumerate(panels.items(), 1):
             axes = figure.add_subplot(len(panels), 1, place)
-            axes.barh(range(len(names)), list(values.values()), 0.6, color=_COLOURS[0])
-            axes.set(xlabel=literal(quantity), ylim=(len(names) - 0.5, -0.5))
+            if style.log_scale:  # which has no 0 for a bar to start from
+                axes.plot([*values.values()], range(len(names)), "o", color=_COLOURS[0])
+                axes.grid(color="0.9", linewidth=0.6)
+            else:
+                axes.barh(range(len(names)), [*values.values()], 0.6, color=_COLOURS[0])
+            axes.set(xlabel=style.text(quantity), ylim=(len(names) - 0.5, -0.5))
             axes.set_yticks(range(len(names)), names)
             axes.spines[["top", "right"]].set_visible(False)
-        return fitted(figure)
+        return fitted(figure, values="x")
 
 
 def wait_tails(curves: _Curves, unit: str | None) -> "Figure":
@@ -186,7 +196,7 @@ def wait_tails(curves: _Curves, unit: str | None) -> "Figure":
         across = f"Time, {t}" + f" ({unit})" * bool(unit)
         figure = _panels(style, across, {f"Share who wait longer than {t}": curves})
         figure.axes[0].set(xlim=(0, None), ylim=(0, None))
-        return fitted(figure)
+        return fitted(figure, tails=True)
 
 
 def state_diagram(model: Model) -> "Figure":
@@ -211,7 +221,7 @@ def state_diagram(model: Model) -> "Figure":
         axes.axvline(drawing.cut, color=_COLOURS[1], linestyle="--", linewidth=0.8)
         centred: Any = {"ha": "center", "va": "center", "fontsize": size}
         for node in drawing.nodes:
-            axes.text(*node.at, f"${node.label}$", **centred)
+            axes.text(*node.at, mathtext(node.label), **centred)
             if node.circled:
                 axes.add_patch(Circle(node.at, drawing.radius, fill=False, linewidth=0.6))
         for curve in drawing.curves:
@@ -223,8 +233,7 @@ def state_diagram(model: Model) -> "Figure":
                 linewidth=1.0 if curve.crosses else 0.6,
             )
             axes.add_patch(arrow)
-            ground = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
-            axes.text(*curve.at, f"${curve.label}$", bbox=ground, **centred)
+            axes.text(*curve.at, mathtext(curve.label), **centred)
         return figure
 
 

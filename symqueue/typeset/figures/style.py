@@ -4,7 +4,7 @@ import os
 import re
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -12,17 +12,36 @@ from typing import TYPE_CHECKING, Any
 
 from symqueue.errors import SymqueueError
 from symqueue.model.symbols import Expr
+from symqueue.symbolic.statements import Sentence
+from symqueue.typeset.document.blocks import prose
 from symqueue.typeset.document.page import Page
+from symqueue.typeset.figures.log_axis import make_logarithmic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 POINTS_PER_INCH = 72.27
+_MOST_FITTINGS = 5
 #: The fonts of text and of mathematics. They come with Matplotlib, so figures are alike everywhere.
 _FONTS = {
     "serif": (["STIXGeneral", "DejaVu Serif"], "stix"),
     "sans": (["DejaVu Sans"], "dejavusans"),
 }
+#: Where a label may be broken: at spaces outside mathematics and equations, or in a long word.
+WORDS = re.compile(r"(?:(?<!\\)\$.*?\$|\\\$| = |\S){1,18}\s*")
+
+
+def mathtext(latex: str) -> str:
+    """Mathematics for Matplotlib, which takes a bare star for a product and spaces it."""
+    return f"${latex.replace('^*', '^{*}')}$"
+
+
+class _Lettering(Page):
+    """Matplotlib reads mathematics as LaTeX does, but takes words as they stand."""
+
+    @property
+    def escape(self) -> Callable[[str], str]:
+        return lambda words: words.replace("$", r"\$")
 
 
 @dataclass(frozen=True)
@@ -31,6 +50,7 @@ class Style:
 
     page: Page = field(default_factory=Page)
     font: str = "serif"
+    log_scale: bool = False
 
     def __post_init__(self) -> None:
         if self.font not in _FONTS:
@@ -41,7 +61,14 @@ class Style:
         return usual if self.page.width is None else self.page.points / POINTS_PER_INCH
 
     def math(self, expr: Expr) -> str:
-        return f"${self.page.notation.script(expr)}$"
+        return mathtext(self.page.notation.script(expr))
+
+    def text(self, words: str) -> str:
+        """A label, with its symbols and any model's name typeset in the author's notation."""
+        page = _Lettering(own=self.page.own)
+        parts = words.parts if isinstance(words, Sentence) else [words]
+        text = "".join(prose(x, page) if isinstance(x, str) else self.math(x) for x in parts)
+        return re.sub(r"(?<!\\)\$\$", " ", text)
 
     def figure(self, width: float, height: float) -> "Figure":
         """An empty figure, measured in inches."""
@@ -103,9 +130,19 @@ def styled(style: Style | None = None) -> Iterator[Style]:
         _CURRENT.reset(token)
 
 
+@contextmanager
+def styled_by(options: Mapping[str, Any]) -> Iterator[Style]:
+    """`styled` by a caller's keywords, for a picture that stands alone."""
+    own = {key: options[key] for key in ("font", "log_scale") if key in options}
+    page = Page.of("latex", {key: x for key, x in options.items() if key not in own})
+    with styled(Style(page, **own)) as style:
+        yield style
+    page.own.warn_of_slips()
+
+
 def _wrap(text: Any, room: float) -> None:
     """Break a label into lines of at most `room` pixels, between words if that is enough."""
-    words = re.findall(r"(?:(?<!\\)\$.*?\$|\\\$|\S){1,18}\s*", text.get_text().replace("\n", " "))
+    words = WORDS.findall(text.get_text().replace("\n", " "))
     lines = [""]
     for word in words:
         text.set_text((lines[-1] + word).strip())
@@ -136,24 +173,44 @@ def add_legend(figure: "Figure", handles: Sequence[Any], labels: Sequence[str], 
     figure.set_figheight(figure.get_figheight() + legend.get_window_extent().height / figure.dpi)
 
 
-def fitted(figure: "Figure") -> "Figure":
-    """The figure with no label longer than its axis, and no more ticks than can be read."""
+def _uncover(figure: "Figure", axes: Any) -> None:
+    """Move a legend that a curve runs through to below the panels."""
+    legend = axes.get_legend()
+    box = legend.get_window_extent()
+    paths = (x.get_transform().transform_path(x.get_path()) for x in axes.lines)
+    if any(x.intersects_bbox(box, filled=False) for x in paths):
+        legend.remove()
+        add_legend(figure, axes.lines, [x.get_text() for x in legend.get_texts()], None)
+
+
+def fitted(figure: "Figure", values: str = "y", tails: bool = False) -> "Figure":
+    """The figure with its `values` on the style's scale, no label longer than its axis, and no
+    more ticks than can be read."""
     import matplotlib
 
+    if _CURRENT.get().log_scale:
+        make_logarithmic(figure, values, tails)
     for axes in figure.axes:
         # Ticks are made when the figure is drawn, which may be outside `styled`.
-        axes.tick_params(labelfontfamily=matplotlib.rcParams["font.family"])
+        axes.tick_params(which="both", labelfontfamily=matplotlib.rcParams["font.family"])
     layout = figure.get_layout_engine()
     assert layout
-    # Labels that are broken move the axes, so they are fitted again.
-    for _ in range(2):
+    for axes in (x for x in figure.axes if x.get_legend()):
+        layout.execute(figure)
+        _uncover(figure, axes)
+    # Labels that are broken move the axes, so they are fitted again until none changes.
+    labels = [y for x in figure.axes for y in (x.xaxis.label, x.yaxis.label)]
+    for turn in range(_MOST_FITTINGS):
+        before = [x.get_text() for x in labels]
         layout.execute(figure)
         for axes in figure.axes:
             axes.apply_aspect()
             _wrap(axes.xaxis.label, axes.bbox.width)
             _wrap(axes.yaxis.label, axes.bbox.height)
-            if ticks := axes.get_xticklabels():
+            if axes.get_xscale() == "linear" and (ticks := axes.get_xticklabels()):
                 widest = max(x.get_window_extent().width for x in ticks) + 0.12 * figure.dpi
                 bins = max(1, min(8, int(axes.bbox.width / widest)))
                 axes.locator_params("x", nbins=bins)
+        if turn and before == [x.get_text() for x in labels]:
+            break
     return figure
