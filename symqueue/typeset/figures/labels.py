@@ -64,7 +64,7 @@ def _law(text: str, phrase: str = "{}") -> str:
     """erlang(k=2) as "Erlang (k = 2)", with the name put into the `phrase`."""
     name, _, given = text.strip().removesuffix(")").partition("(")
     name = law_name(name) if name in _PROPER else name.replace("_", "-")
-    given = re.sub(r"^\[([^][]*)\]$", r"\1", given)
+    given = re.sub(r"^\[([^][]*)\]$|[<>]", r"\1", given)  # a lone list, or <239 gaps>
     given = re.sub(r"\b(\d+)/([1-9]\d+)\b", lambda x: f"{int(x[1]) / int(x[2]):.4g}", given)
     return with_unit(phrase.format(name), given and _in_symbols(given))
 
