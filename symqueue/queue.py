@@ -30,7 +30,6 @@ from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.results.solution import Solution, solved
 from symqueue.specialise.evaluate import check_has_measures, check_law, decimal_matrix, gradient
 from symqueue.symbolic.transitions.entries import Entries, check_embedded
-from symqueue.typeset.document.blocks import Paragraph
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.notation.digits import as_float
 
@@ -306,6 +305,8 @@ class Queue(Displayed):
         first_column: str = "auto",
         panels: bool = False,
         generator: bool = False,
+        text: bool = True,
+        after: Any = (),
         **options: Any,
     ) -> str:
         """P, or else the `generator` Q, as text, latex, markdown, json, csv or python.
@@ -313,13 +314,18 @@ class Queue(Displayed):
         With letters for the size, or if it is too large for the page, the first three give its
         pattern and each region's formula. `panels` writes a large matrix out, in pieces. A Python
         module takes the letters as arguments.
+
+        Without `text` there is the mathematics alone. `after` gives earlier fragments, as text or
+        as files, whose definitions and sentences are left out.
         """
         from symqueue.codegen.closed_forms.generator import generator_module
         from symqueue.codegen.closed_forms.modules import matrix_module
+        from symqueue.typeset.document.fragment import Fragment, check_whole
         from symqueue.typeset.matrix.generator import generator_block, generator_data
         from symqueue.typeset.matrix.output import matrix_block, matrix_data
 
         check_arguments(locals())
+        check_whole(format, text, after)
         state_labels, tint = bool(state_labels), bool(tint)
         self._described.check_writable()
         if not generator:
@@ -340,12 +346,13 @@ class Queue(Displayed):
         if format in DATA_FORMATS:
             return (generator_data if generator else matrix_data)(self._model, format, size, digits)
         page = Page.of(format, options)
+        fragment = Fragment(self._described, page, text, after)
         block = (generator_block if generator else matrix_block)(
             self._described, size, digits, state_labels, tint, first_column, panels=panels
         )
-        block = dataclasses.replace(block, caption=page.caption, label=page.label)
-        said = [Paragraph([x]) for x in self._described.clock.sentences]
-        return rendered(self._described, [block, *said], page)
+        block = block.placed(page.caption, page.label, fragment)
+        said = fragment.passage(self._described.clock.sentences)
+        return fragment.closed(rendered(self._described, [block, *said], page))
 
     def formulas(self) -> "Formulas":
         """The distributions and measures in closed form."""

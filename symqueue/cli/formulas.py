@@ -8,6 +8,7 @@ from symqueue.cli.options import (
     CLOSED_FORMATS,
     Grouped,
     format_options,
+    fragment_options,
     queue_options,
     take_queue,
     title_option,
@@ -25,6 +26,7 @@ from symqueue.cli.output import Destination
 )
 @format_options(*CLOSED_FORMATS)
 @title_option
+@fragment_options
 @click.option("--numbered", is_flag=True, help="Number the formulas.")
 @click.option("--label", metavar="KEY", help="Number them, and label them KEY:L, KEY:W, ...")
 def formulas(measure: tuple[str, ...], **flags: Any) -> None:

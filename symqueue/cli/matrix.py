@@ -10,6 +10,7 @@ from symqueue.cli.options import (
     caption_options,
     digits_option,
     format_options,
+    fragment_options,
     queue_options,
     take_queue,
 )
@@ -23,6 +24,7 @@ from symqueue.cli.output import Destination
 @click.option("--size", type=int, help="Give only the top-left corner of this many levels.")
 @format_options(*CLOSED_FORMATS)
 @caption_options
+@fragment_options
 @click.option("--state-labels", is_flag=True, help="Number the rows and columns.")
 @click.option("--tint", is_flag=True, help="Tint the four regions, with a legend (LaTeX).")
 @click.option("--panels", is_flag=True, help="Write a large matrix out in pieces, not with dots.")

@@ -206,6 +206,21 @@ caption_options = together(
         help="A LaTeX label to refer to.",
     ),
 )
+fragment_options = together(
+    click.option(
+        "--no-text",
+        "text",
+        is_flag=True,
+        callback=lambda *given: not given[-1],
+        help="The mathematics alone, for an author who writes the words.",
+    ),
+    click.option(
+        "--after",
+        metavar="FILE",
+        multiple=True,
+        help="Leave out what this earlier fragment defines. Repeat it for more.",
+    ),
+)
 table_options = together(
     click.option(
         "--decimals",

@@ -8,16 +8,21 @@ from typing import Any
 import sympy
 
 from symqueue.errors import LimitError, SymqueueError
+from symqueue.inputs import checked_digits
 from symqueue.model import syntax
 from symqueue.model.arguments import check_arguments
 from symqueue.model.symbols import Expr
 from symqueue.results.any_size import AnySize, Chances, ListedChances
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
+from symqueue.results.roots import decimal_roots
+from symqueue.specialise.evaluate import missing_numbers
 from symqueue.symbolic.formulas.chosen import Chosen, read_measure
 from symqueue.symbolic.formulas.printed import Printed
+from symqueue.symbolic.glossary import Glossary, spoken
 from symqueue.symbolic.stationary.chosen import Evaluated
 from symqueue.symbolic.stationary.expressions import Solved
-from symqueue.typeset.document.blocks import Paragraph, Title
+from symqueue.typeset.document.blocks import Title
+from symqueue.typeset.document.fragment import AboutModel, Fragment, check_whole
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.document.sections import model_sentences
 from symqueue.typeset.formula_output import (
@@ -138,6 +143,27 @@ class Formulas(Displayed):
         self._solved.check_expressions()
         return self._public(self._solved.root[1])
 
+    def roots(self, digits: int = 30) -> dict[Expr, Expr]:
+        """The value of each unknown root in these expressions, to put in with `subs`. It is exact
+        if it is short, and otherwise has `digits` digits.
+
+        >>> from symqueue import Queue
+        >>> Queue.from_kendall("E2/M/1", arrival_rate=1, service_rate=2).formulas().roots()
+        {sigma: (3 - sqrt(5))/2}
+        """
+        check_arguments(locals())
+        solved, model, digits = self._solved, self._solved.model, checked_digits(digits)
+        solved.check_expressions()
+        unknown = [x for x in solved.root[0] if x.is_Symbol and x not in model.free_symbols]
+        if not unknown:
+            return {}
+        if (values := [solved.short_root]) == [None]:
+            model.check_numbered()
+            if cause := missing_numbers(model):
+                raise SymqueueError(f"sigma has no short closed form here, and {cause}")
+            values = decimal_roots(model, len(unknown), digits)
+        return dict(zip(map(self._public, unknown), map(self._public, values), strict=True))
+
     def diff(self, expression: Expr, symbol: Expr) -> Expr:
         """The derivative of one of these expressions, allowing for sigma's own change."""
         check_arguments(locals())
@@ -164,14 +190,18 @@ class Formulas(Displayed):
         *,
         measures: Sequence[str] = (),
         numbered: bool = False,
+        text: bool = True,
+        after: Any = (),
         **options: Any,
     ) -> str:
         """The formulas as text, latex, markdown, json, csv or python.
 
         `measures` picks some results, with the definitions that they need. Formulas are `numbered`
-        if asked, or if they have a `label`; that of L is then `label:L`.
+        if asked, or if they have a `label`; that of L is then `label:L`. `text` and `after` are
+        as in `Queue.render`.
         """
         check_arguments(locals())
+        check_whole(format, text, after)
         model = self._solved.model
         chosen = chosen_results(model, measures)
         if format == "python":
@@ -185,9 +215,15 @@ class Formulas(Displayed):
         if format in DATA_FORMATS:
             return formula_data(self._solved, format, chosen)
         page = Page.of(format, options)
-        blocks = formula_blocks(Printed(self._solved), chosen, numbered, page.label)
-        opening = Paragraph([f"The queue is {model.kendall}.", *model_sentences(model)])
-        return rendered(model, [Title(), opening, *with_matrices(blocks)], page)
+        fragment, printed = Fragment(model, page, text, after), Printed(self._solved)
+        described = [f"The queue is {model.kendall}.", *model_sentences(model)]
+        opening = fragment.passage([AboutModel("{}", x) for x in described])
+        glossary = Glossary(printed.rules.names)
+        glossary.introduce(spoken(described) if text else [])  # these have just been explained
+        blocks = formula_blocks(printed, chosen, numbered, page.label, glossary, fragment)
+        return fragment.closed(
+            rendered(model, [Title(), *opening, *with_matrices(blocks, fragment)], page)
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         # FLINT's polynomials cannot be pickled, so the copy works its formulas out anew.

@@ -1,6 +1,6 @@
 """What each name in a formula means, so that a document can say so before its first use."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -52,6 +52,38 @@ def listed(items: list[str]) -> Sentence:
     """`items` with commas, and "and" before the last."""
     last = ", and {}" if len(items) > 2 else " and {}"
     return Sentence(", ".join(["{}"] * (len(items) - 1)) + (last if items[1:] else "{}"), *items)
+
+
+def spoken(sentences: Iterable[str]) -> list[Expr]:
+    """The mathematics in these sentences."""
+    parts = (x for y in sentences if isinstance(y, Sentence) for x in y.parts)
+    return [x for x in parts if not isinstance(x, str)]
+
+
+class Meanings(Sentence):
+    """A sentence that says what some names mean, and can be made again for fewer of them."""
+
+    items: Sequence[tuple[Expr, str]]
+    after_use = False
+
+    @classmethod
+    def of(cls, items: Sequence[tuple[Expr, str]], after_use: bool) -> "Meanings":
+        """From each name and its meaning."""
+        opening, verb = ("Here", "is") if after_use else ("Let", "be")
+        clauses: list[str] = [
+            Sentence("{} {}" if place else f"{{}} {verb} {{}}", x, meaning)
+            for place, (x, meaning) in enumerate(items)
+        ]
+        sentence = cls(f"{opening} {{}}.", listed(clauses))
+        sentence.items, sentence.after_use = items, after_use
+        return sentence
+
+    @classmethod
+    def of_last(cls, words: str, *values: Expr) -> "Meanings":
+        """A sentence in its own words, about the last of the `values`."""
+        sentence = cls(words, *values)
+        sentence.items = [(values[-1], "")]
+        return sentence
 
 
 def process_sentences(model: Model, identity: bool = True) -> list[str]:
@@ -114,18 +146,13 @@ class Glossary:
 
     def introduce(self, written: Iterable[Expr], after_use: bool = False) -> list[str]:
         """A sentence, "Let ... be ..." or "Here ... is ...", for the new names in `written`."""
-        opening, verb = ("Here", "is") if after_use else ("Let", "be")
         used = names_in(*written)
         if ("A*", True) in used:
             used.add(("A*", False))
         if not self._names.model.single and any(map(_is_size_chance, used)):
             used.add(name_of(self._names.b[1]))
         new = [self._unsaid.pop(name) for name in [*self._unsaid] if name in used]
-        items: list[str] = [
-            Sentence("{} {}" if place else f"{{}} {verb} {{}}", x, meaning)
-            for place, (x, meaning) in enumerate(new)
-        ]
-        return [Sentence(f"{opening} {{}}.", listed(items))] if new else []
+        return [Meanings.of(new, after_use)] if new else []
 
 
 def _is_size_chance(name: Hashable) -> bool:

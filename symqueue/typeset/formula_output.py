@@ -25,12 +25,20 @@ from symqueue.symbolic.stationary.chosen import Evaluated
 from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.typeset.data import csv_text, json_text
 from symqueue.typeset.document.blocks import Block, Equations, Paragraph, Tag
+from symqueue.typeset.document.fragment import Fragment
+from symqueue.typeset.document.wordless import with_root_chosen
 from symqueue.typeset.matrix.layout import named_matrix
 from symqueue.typeset.notation.text import Source
 
 _ABSENT = {
     "abandon_probability": "nobody abandons {}: add +M to the notation",
     "balk_probability": "nobody balks at {}: give --join",
+}
+#: How a lead goes on, by its last word, if an earlier fragment has some of its formulas.
+_AS_BEFORE = {
+    "by": "the earlier formulas and",
+    "gives": "the earlier formulas and",
+    "are": "as before, and",
 }
 
 
@@ -73,12 +81,13 @@ class _Tags:
         return Tag(number, None if self._label is None else key)
 
 
-def with_matrices(blocks: Iterable[Block]) -> Iterator[Block]:
+def with_matrices(blocks: Iterable[Block], fragment: Fragment | None = None) -> Iterator[Block]:
     """`blocks`, in which equations that give a matrix entry by entry are laid out as matrices."""
     for block in blocks:
         if isinstance(block, Equations) and any(x.rhs.is_Matrix for x in block.equations):
-            yield Paragraph([block.lead])
-            yield from (named_matrix(x.lhs, x.rhs) for x in block.equations)
+            yield from [Paragraph([block.lead])] * bool(block.lead)
+            for x in block.equations:
+                yield named_matrix(x.lhs, x.rhs).placed(None, None, fragment or Fragment())
         else:
             yield block
 
@@ -89,22 +98,29 @@ def formula_blocks(
     numbered: bool = False,
     label: str | None = None,
     glossary: Glossary | None = None,
+    fragment: Fragment | None = None,
 ) -> Iterator[Block]:
     """Each section as one display, which completes its lead.
 
     `glossary` is that of a document in which some names may have been explained already.
     """
     tags = _Tags(printed, label) if numbered or label is not None else None
+    fragment = fragment or Fragment()
     for section in introduced(printed.sections(chosen), glossary or Glossary(printed.rules.names)):
         if not section.steps:
-            yield Paragraph(section.lead)
+            yield from fragment.passage(section.lead)
             continue
-        counted = [x.subject for x in section.steps if not x.expression.is_Matrix]
-        yield Equations(
-            [step.equation for step in section.steps],
-            lead=Sentence(" ".join(["{}"] * len(section.lead)), *section.lead),
-            tags=list(map(tags.next, counted)) if tags else (),
-        )
+        equations = fragment.new_equations([step.equation for step in section.steps])
+        fragment.explain(*(x.lhs for x in equations))
+        if not fragment.text:
+            roots, single = printed.solved.root[0], printed.model.single
+            equations = [with_root_chosen(x, roots, single) for x in equations]
+        counted = [x.lhs for x in equations if not x.rhs.is_Matrix]
+        display = Equations(equations, tags=list(map(tags.next, counted)) if tags else ())
+        *said, lead = section.lead
+        if len(equations) < len(section.steps) and (more := _AS_BEFORE.get(lead.split()[-1])):
+            lead = Sentence("{} {}", lead, more)
+        yield from fragment.passage([*said, lead], display)
 
 
 def formula_data(solved: Solved, format: str, chosen: Sequence[Wanted] = ()) -> str:

@@ -16,8 +16,8 @@ from symqueue.symbolic.formulas.general import Rules
 from symqueue.symbolic.formulas.loads import Loads
 from symqueue.symbolic.formulas.waiting import WaitLaw
 from symqueue.symbolic.formulas.written_out import WrittenOut
-from symqueue.symbolic.glossary import Glossary, name_of, names_in
-from symqueue.symbolic.statements import Section, Sentence, Step
+from symqueue.symbolic.glossary import Glossary, name_of, names_in, spoken
+from symqueue.symbolic.statements import Section, Step
 from symqueue.symbolic.stationary.chosen import Evaluated
 from symqueue.symbolic.stationary.expressions import Solved
 from symqueue.symbolic.transitions.blocks import MatrixProduct
@@ -130,6 +130,9 @@ class Printed:
     def _value(self, step: Step) -> Expr | None:
         """What a measure comes to, if that is a number or is short."""
         key = self.rules.measure_names.get(step.subject)
+        if step.subject == self.rules.sigma and step.expression.has(step.subject):
+            root = self.solved.short_root
+            return None if root is None else self.loads.in_load(root)
         if step.subject == self.rules.Z and self.rules.argument is Argument.PRODUCT_FORM:
             return (
                 self._short(step, 1 / self.solved.time_average[0]) if self.solved.compact else None
@@ -234,8 +237,7 @@ def introduced(sections: Iterable[Section], glossary: Glossary) -> list[Section]
     """`sections`, each led by the meaning of the names that it is the first to use."""
     led = []
     for section in sections:
-        spoken = [x for y in section.lead if isinstance(y, Sentence) for x in y.parts]
         written = [y for x in section.steps for y in (x.subject, *_written(x))]
-        meanings = glossary.introduce([*written, *(x for x in spoken if not isinstance(x, str))])
+        meanings = glossary.introduce([*written, *spoken(section.lead)])
         led.append(dataclasses.replace(section, lead=(*meanings, *section.lead)))
     return led

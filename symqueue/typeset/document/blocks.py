@@ -175,10 +175,12 @@ class Equations:
 
     def _lines(self, equation: Equation, room: float, page: Page, ending: str) -> list[Line]:
         notation = page.notation
-        first, *rest = notation.lines(equation.rhs, room)
+        # Only the last line has to leave room for a number.
+        rights = notation.lines(equation.rhs, room + _TAG_QUADS * page.em * bool(self.tags))
+        if self.tags and not equation.conditions and notation.width(rights[-1]) > room:
+            rights = notation.lines(equation.rhs, room)
         left = "" if equation.lhs is None else notation.inline(equation.lhs)
         relation = notation.relations["~" if equation.rhs.has(sympy.Float) else "=="]
-        rights = [first, *rest]
         if equation.value is not None:
             sign = notation.relations["~" if equation.value.has(sympy.Float) else "=="]
             value, *more = notation.lines(equation.value, room - 2 * page.em)
@@ -235,6 +237,22 @@ class Equations:
                 "margin": int(margin),
                 "numbered": bool(self.tags),
             }
+            yield Laid("equations", content | {"columns": int(page.room())}, ("amsmath",))
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Inequalities, as a display of one line."""
+
+    relations: Sequence[Any]
+
+    def lay_out(self, page: Page) -> Iterator[Laid]:
+        if self.relations:
+            notation, (first, *rest) = page.notation, self.relations
+            gap = ",  " if page.format == "text" else r",\quad "
+            right = gap.join(map(notation.inline, [first.rhs, *rest]))
+            line = Line(notation.inline(first.lhs), notation.relations[first.rel_op], right)
+            content = {"lines": [line], "lead": "", "margin": 0, "numbered": False}
             yield Laid("equations", content | {"columns": int(page.room())}, ("amsmath",))
 
 

@@ -38,7 +38,6 @@ _PATTERNS: Sequence[tuple[Offsets, Offsets]] = (
     (((0,), (0,), (0,)), ((0, 1), (-1, 0, 1), (-1, 0))),
     (((0, 1), (), (0,)), ((0, 1, 2), (), (-1, 0))),
     (((0,), (), (0,)), ((0, 1), (), (-1, 0))),
-    (((0,), (), (0,)), ((0,), (), (0,))),
 )
 
 
@@ -143,14 +142,14 @@ class _Forms:
         shown, h = sympy.Tuple(*written), NamedGenerator(names).h
         if self.scalar:
             words = (
-                "In its generator {}, the entry {} is the rate from {} to {} customers present, "
+                "In the generator {}, the entry {} is the rate from {} to {} customers present, "
             )
             words += "and the diagonal makes each row sum to 0."
         elif shown.has(self.D0):
-            words = "In its generator {}, the block {} has the rates from {} to {} customers "
+            words = "In the generator {}, the block {} has the rates from {} to {} customers "
             words += "present, by the phase of the arrival process."
         else:
-            words = "In its generator {}, row and column {} stand for {} customers present and "
+            words = "In the generator {}, row and column {} stand for {} customers present and "
             words += "phase {} of the arrival process, counting from 0."
             state = sympy.Add(phases * names.n, names.k)
             return [*self._queue(shown), Sentence(words, self.Q, state, names.n, names.k)]
@@ -195,20 +194,14 @@ class _Forms:
         top, patterns = self.model.capacity, _PATTERNS
         if isinstance(top, int) and top < FEW_STATES:
             patterns = [((range(top + 1), (), (0,)),) * 2, *patterns]
-        pattern = _Pattern(self, *patterns[place], names_allowed=not patterns[place + 2 :])
+        pattern = _Pattern(self, *patterns[place], names_allowed=not patterns[place + 1 :])
         rules = [Equation(self.q(i, j), self.written(x), span) for i, j, x, span in named.rules()]
         rules += named.definitions(sympy.Tuple(*(x.rhs for x in rules)))
         rules += [] if self.model.single else names.batch_law()
-        matrix = replace(
-            self.plain,
-            rows=pattern.rows,
-            where=lambda _: rules,
-            state_labels=True,
-            states=(pattern.row_states, pattern.column_states),
-            shorter=partial(self.schematic, place + 1) if patterns[place + 1 :] else None,
-        )
+        narrower = partial(self.schematic, place + 1) if patterns[place + 1 :] else None
         rest = f"All other {'entries' if self.scalar else 'blocks'} are 0."
-        return self._in_blocks(matrix, [rest, *pattern.condition()])
+        formulas = self._in_blocks(replace(self.plain, where=lambda _: rules), [rest])
+        return pattern.matrix(formulas, self.q, narrower)
 
 
 class _Pattern(Pattern):

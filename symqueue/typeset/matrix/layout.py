@@ -8,10 +8,12 @@ import sympy
 
 from symqueue.errors import LimitError
 from symqueue.model.symbols import Expr
+from symqueue.symbolic.glossary import listed
 from symqueue.symbolic.statements import Equation, Sentence
 from symqueue.symbolic.transitions.linear_forms import REGIONS
-from symqueue.typeset.document.blocks import Equations, Laid, Paragraph, prose
+from symqueue.typeset.document.blocks import Block, Conditions, Equations, Laid, Paragraph, prose
 from symqueue.typeset.document.floats import floated, tallest
+from symqueue.typeset.document.fragment import Fragment
 from symqueue.typeset.document.page import Page, spans_within
 from symqueue.typeset.matrix.cells import ZERO, Cell, Dots, listed_cells
 from symqueue.typeset.notation.metrics import latex_width
@@ -74,6 +76,19 @@ class Matrix:
     name: Expr = _P
     #: Smaller matrices, which its cells mention by their names.
     parts: Sequence["Matrix"] = ()
+    #: With letters for the size, the sizes for which the pattern is drawn and the formulas hold.
+    drawn_for: Sequence[Expr] = ()
+    holds_for: Sequence[Expr] = ()
+    fragment: Fragment = field(default_factory=Fragment)
+
+    def placed(self, caption: str | None, label: str | None, fragment: Fragment) -> "Matrix":
+        """The matrix as a part of an author's paper."""
+        return replace(self, caption=caption, label=label, fragment=fragment)
+
+    @property
+    def equation(self) -> Equation:
+        """That its name stands for its values."""
+        return Equation(self.name, sympy.Matrix([[x.value for x in row] for row in self.rows]))
 
     def lay_out(self, page: Page) -> Iterator[Laid]:
         return _Fitting(self, page).parts()
@@ -225,8 +240,9 @@ class _Fitting:
             if short and sum(self._widths(shown)) <= room:
                 whole.append((size, shown))
         if not whole and matrix.shorter:
-            shorter = replace(matrix.shorter(), caption=matrix.caption, label=matrix.label)
-            yield from shorter.lay_out(page)
+            yield from (
+                matrix.shorter().placed(matrix.caption, matrix.label, matrix.fragment).lay_out(page)
+            )
             return
         everything = range(len(matrix.rows)), range(len(self.columns))
         if whole:
@@ -246,12 +262,29 @@ class _Fitting:
             for place, (rows, columns) in enumerate(panels)
         ]
         written = [x.name if key in named else x.value for key, x in self.cells.items()]
-        notes = list(Paragraph(["where"]).lay_out(page)) if matrix.parts else []
-        notes += (x for part in matrix.parts for x in part.lay_out(page))
-        notes += Equations(equations, lead="and" if matrix.parts else "where").lay_out(page)
-        if sentences := matrix.notes([*written, *mathematics(equations)]):
-            notes += Paragraph(sentences).lay_out(page)
+        sentences = matrix.notes([*written, *mathematics(equations)])
+        notes = [x for block in self._notes(equations, sentences) for x in block.lay_out(page)]
         yield from floated(laid, notes, matrix.caption, matrix.label, page)
+
+    def _notes(self, equations: list[Equation], sentences: list[str]) -> Iterator[Block]:
+        """What follows the matrix."""
+        matrix, fragment = self.matrix, self.matrix.fragment
+        parts = [x for x in matrix.parts if fragment.new_equations([x.equation])]
+        equations = fragment.new_equations(equations)
+        if not fragment.text:
+            yield Conditions(matrix.drawn_for)
+        elif parts:
+            yield Paragraph(["where"])
+        yield from (x.placed(None, None, fragment) for x in parts)
+        yield from fragment.passage(["and" if parts else "where"], Equations(equations))
+        if matrix.drawn_for:
+            words = "The pattern is drawn for {}; the formulas hold for {}."
+            sentences += [Sentence(words, listed([*matrix.drawn_for]), listed([*matrix.holds_for]))]
+        elif matrix.holds_for:
+            sentences += [Sentence("This holds for {}.", listed([*matrix.holds_for]))]
+        yield from fragment.passage(sentences)
+        if not fragment.text:
+            yield Conditions(matrix.holds_for)
 
     def _legend(self, cells: Sequence[Sequence[Cell]]) -> str:
         """What the tints of these cells mean, in LaTeX."""

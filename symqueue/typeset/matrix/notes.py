@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import sympy
 
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.glossary import Glossary, listed
+from symqueue.symbolic.glossary import Glossary, Meanings, listed
 from symqueue.symbolic.statements import Equation, Sentence
 from symqueue.symbolic.transitions.definitions import Definitions
+from symqueue.typeset.document.fragment import AboutModel
 
 
 def _rate_says_all(names: Definitions) -> bool:
@@ -44,7 +45,7 @@ def queue_sentence(names: Definitions) -> str:
         sentence = Sentence("{}, with {}", sentence, listed(facts))
     for clause in model.admission.clauses():
         sentence = Sentence("{}; {}", sentence, Sentence(*clause))
-    return Sentence("{}.", sentence)
+    return AboutModel("{}.", sentence)
 
 
 def meanings(names: Definitions, glossary: Glossary, written: Sequence[Expr]) -> list[str]:
@@ -71,12 +72,12 @@ def state_sentence(names: Definitions, phases: int) -> str:
 def rate_sentences(names: Definitions, written: Expr) -> list[str]:
     """What r(n) means, if it is `written`."""
     words = "With {} customers present, the departure rate is {}."
-    return [Sentence(words, names.n, names.r(names.n))] if written.has(names.r) else []
+    return [Meanings.of_last(words, names.n, names.r(names.n))] if written.has(names.r) else []
 
 
 def joining_sentences(names: Definitions, written: Expr) -> list[str]:
     """The rule of balking: by the name beta(n) if that is `written`, and otherwise in full."""
     if not (names.joining_law() and written.has(names.beta(names.n).func)):
-        return [Sentence(*x) for x in names.model.join.sentences()]
+        return [AboutModel(*x) for x in names.model.join.sentences()]
     words = "An arrival that finds {} customers joins with probability {}, and otherwise balks."
-    return [Sentence(words, names.n, names.beta(names.n))]
+    return [Meanings.of_last(words, names.n, names.beta(names.n))]

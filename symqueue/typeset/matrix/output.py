@@ -73,7 +73,7 @@ class _Forms:
     #: In a longer document, the meanings that fall to the matrix.
     said: list[str] | None = None
 
-    def _notes(self, top: Expr, condition: list[str], written: Sequence[Expr]) -> list[str]:
+    def _notes(self, top: Expr, written: Sequence[Expr]) -> list[str]:
         names, said = self.names, self.said
         if said is None:
             said = [queue_sentence(names), *joining_sentences(names, sympy.Tuple(*written))]
@@ -82,7 +82,7 @@ class _Forms:
             said += process_sentences(names.model, not self.plain.decimals) if names.blocks else []
             said += self._meanings(glossary, written)
         equal_rates = [] if self.plain.decimals else names.departures.notes(top, written)
-        return [*said, *condition, *equal_rates]
+        return [*said, *equal_rates]
 
     def _meanings(self, glossary: Glossary, written: Sequence[Expr]) -> list[str]:
         if self.names.blocks and self.plain.decimals:
@@ -102,7 +102,7 @@ class _Forms:
             rows=rows,
             where=partial(self._with_laws, where),
             dots=capacity is None or levels <= capacity,
-            notes=partial(self._notes, top, []),
+            notes=partial(self._notes, top),
         )
 
     @cached_property
@@ -111,15 +111,13 @@ class _Forms:
 
     def schematic(self, place: int = 0) -> Matrix:
         pattern = Pattern(self.names, *PATTERNS[place])
-        return replace(
+        formulas = replace(
             self.plain,
-            rows=pattern.rows,
             where=partial(self._with_laws, lambda _: self.formulas),
-            state_labels=True,
-            notes=partial(self._notes, self.names.model.capacity, pattern.condition()),
-            states=(pattern.row_states, pattern.column_states),
-            shorter=partial(self.schematic, place + 1) if PATTERNS[place + 1 :] else None,
+            notes=partial(self._notes, self.names.model.capacity),
         )
+        narrower = partial(self.schematic, place + 1) if PATTERNS[place + 1 :] else None
+        return pattern.matrix(formulas, self.names.p, narrower)
 
     def explained(self, matrix: Matrix) -> Matrix:
         """`matrix`, with the names that it may show on any page taken out of the glossary now,

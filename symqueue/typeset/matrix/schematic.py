@@ -1,17 +1,18 @@
 """A matrix of any size: its pattern with dots, and each region's formula once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import sympy
 
 from symqueue.model.symbols import Expr
-from symqueue.symbolic.glossary import listed
-from symqueue.symbolic.statements import Equation, Sentence, within
+from symqueue.symbolic.statements import Equation, within
 from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.symbolic.transitions.departure_rules import can_wait
 from symqueue.symbolic.transitions.divided_differences import poisson_rate
 from symqueue.typeset.matrix.cells import ZERO, Cell, Dots, with_own_law
+from symqueue.typeset.matrix.layout import Matrix
 
 #: The states that are shown, as offsets from 0, from c and from N.
 Offsets = tuple[Sequence[int], Sequence[int], Sequence[int]]
@@ -20,7 +21,6 @@ PATTERNS: Sequence[tuple[Offsets, Offsets]] = (
     (((0, 1), (-1, 0), (-1, 0)), ((0, 1), (-1, 0, 1), (0,))),
     (((0,), (-1, 0), (-1, 0)), ((0,), (-1, 0), (0,))),
     (((0,), (-1, 0), (-1, 0)), ((0,), (0,), (0,))),
-    (((0,), (), (0,)), ((0,), (), (0,))),
 )
 _CHECKED_LEVELS = 200
 
@@ -32,7 +32,7 @@ def _is_banded(names: Definitions) -> bool:
 
 class Pattern:
     """The cells at a few states. A cell is 0 or in the band only if it is so for every size that
-    the `condition` allows; any other has its general name, which is always right."""
+    it is drawn for; any other has its general name, which is always right."""
 
     def __init__(self, names: Definitions, rows: Offsets, columns: Offsets) -> None:
         self.names, self.model = names, names.model
@@ -97,8 +97,8 @@ class Pattern:
         name = names.w[m - j] if regions[2] and _is_banded(names) else names.p(m - 1, j)
         return Cell((i, j), name, name, next((x for x in regions if regions[x]), None))
 
-    def condition(self) -> list[str]:
-        """The sizes for which the pattern and the formulas hold, if there are letters."""
+    def _holds_for(self) -> list[Expr]:
+        """The sizes for which the formulas hold, if there are letters."""
         if not self.model.letters:
             return []
         c, top = self.c, self.top
@@ -107,10 +107,41 @@ class Pattern:
             if high is not None and high != low and {low, high} & {*self.model.letters}:
                 bound = (sympy.Le, low, high) if isinstance(high, int) else (sympy.Ge, high, low)
                 sizes.append(bound[0](*bound[1:], evaluate=False))
-        if not self._bounds:
-            return [Sentence("This holds for {}.", listed(sizes))]
-        words = "The pattern is drawn for {}; the formulas hold for {}."
-        return [Sentence(words, listed(self._bounds), listed(sizes))]
+        return sizes
+
+    def _shows_structure(self, entry: Expr, tint: bool) -> bool:
+        """Whether it has more than corners, and more than each `entry`'s own name."""
+        cells = [
+            (x, entry(i, j))
+            for i, row in zip(self.row_states, self.rows, strict=True)
+            for j, x in zip(self.column_states, row, strict=True)
+            if not isinstance(x.key, Dots)
+        ]
+        corners = len(self.column_states) == 3 and isinstance(self.column_states[1], tuple)
+        return not corners and any(x.value != name or (tint and x.region) for x, name in cells)
+
+    def matrix(
+        self, formulas: Matrix, entry: Expr, narrower: Callable[[], Matrix] | None
+    ) -> Matrix:
+        """The pattern above the `formulas`. If it says nothing, or neither it nor a `narrower` one
+        fits, they follow the general `entry` alone."""
+        formulas, general = (
+            replace(formulas, holds_for=self._holds_for()),
+            entry(self.names.i, self.names.j),
+        )
+        alone = replace(
+            formulas, rows=[[Cell(general, general, general, None)]], state_labels=False, tint=False
+        )
+        if not self._shows_structure(entry, formulas.tint):
+            return alone
+        return replace(
+            formulas,
+            rows=self.rows,
+            state_labels=True,
+            states=(self.row_states, self.column_states),
+            drawn_for=self._bounds,
+            shorter=narrower or (lambda: alone),
+        )
 
 
 def _deaths(names: Definitions, first_column: int) -> Iterator[Equation]:

@@ -23,7 +23,7 @@ from symqueue.typeset.notation.order import (
 
 _DIGITS_PER_PIECE = 10
 #: What applies to everything on its right.
-_LARGE = (sympy.Sum, sympy.Product, sympy.Integral)
+LARGE = (sympy.Sum, sympy.Product, sympy.Integral)
 _GREEK_NAMES = """
     alpha beta gamma delta epsilon zeta eta theta iota kappa lam mu nu xi pi rho sigma tau upsilon
     phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega
@@ -141,23 +141,27 @@ class Arithmetic(Printer):
     def _factors(self, factors: list[Expr]) -> str:
         printed = []
         for place, x in enumerate(factors := sorted(factors, key=factor_rank), 1):
-            enclose = x.is_Add or (isinstance(x, _LARGE) and place < len(factors))
+            enclose = x.is_Add or (isinstance(x, LARGE) and place < len(factors))
             text = OPEN + self._print(x) + CLOSE
             printed.append(self.bracket(text) if enclose else text)
         return self.join(printed)
 
+    def _stacked(self, top: list[Expr], bottom: list[Expr]) -> str | None:
+        alone = [self._print(x[0]) if len(x) == 1 else self._factors(x) for x in (top, bottom)]
+        return self.stack(alone[0] or "1", alone[1])
+
     def _fraction(self, top: list[Expr], bottom: list[Expr], followed: bool) -> str:
-        if not self.in_script:
-            alone = [self._print(x[0]) if len(x) == 1 else self._factors(x) for x in (top, bottom)]
-            if stacked := self.stack(alone[0] or "1", alone[1]):
-                return stacked
+        stacked = None if self.in_script else self._stacked(top, bottom)
+        return stacked or self._divided(top, bottom, followed)
+
+    def _divided(self, top: list[Expr], bottom: list[Expr], followed: bool) -> str:
         under = self._factors(bottom)
         if len(bottom) > 1 or isinstance(bottom[0], sympy.Sum | sympy.Product):
             under = self.bracket(OPEN + under + CLOSE)
         over = self._factors(top) or "1"
         if top and isinstance(max(top, key=factor_rank), sympy.Sum | sympy.Product):
             over = self.bracket(over)
-        text = f"{OPEN}{over}{CLOSE}{GAP}/{under}"
+        text = f"{OPEN}{over}{CLOSE}/{GAP}{under}"
         return self.bracket(OPEN + text + CLOSE) if followed else text
 
     def _unsigned(self, expr: Expr) -> str:

@@ -172,6 +172,12 @@ class Notation(Arithmetic):
             power if self.width(power) < self.room / 2 else self.call(self.operator("exp"), *x.args)
         )
 
+    def _print_Abs(self, x: Expr) -> str:
+        return f"|{self._print(x.args[0])}|"
+
+    def _print_Tuple(self, x: Expr) -> str:
+        return ", ".join(map(self._print, x))
+
     def _print_factorial(self, x: Expr) -> str:
         return self.operand(x.args[0]) + "!"
 

@@ -6,11 +6,16 @@ from typing import ClassVar
 import sympy
 
 from symqueue.model.symbols import Expr
-from symqueue.typeset.notation.arithmetic import GREEK
+from symqueue.typeset.notation.arithmetic import GREEK, LARGE
 from symqueue.typeset.notation.base import Notation
-from symqueue.typeset.notation.lines import unmarked
+from symqueue.typeset.notation.lines import CLOSE, OPEN, TIMES, broken, unmarked
 from symqueue.typeset.notation.metrics import latex_width
+from symqueue.typeset.notation.order import factor_rank
 from symqueue.typeset.notation.spelling import ACCENTS, Spelling
+
+#: In points: what a fraction leaves free on its line, for its neighbours or for a sign alone.
+_NEIGHBOURS, _SIGN = 25, 13
+_SHARE = 0.9
 
 
 class Latex(Notation):
@@ -67,7 +72,33 @@ class Latex(Notation):
 
     def stack(self, top: str, bottom: str) -> str | None:
         text = rf"\frac{{{unmarked(top)}}}{{{unmarked(bottom)}}}"
-        return text if self.width(text) <= 0.9 * self.room - 25 else None
+        return text if self.width(text) <= _SHARE * self.room - _NEIGHBOURS else None
+
+    def lines(self, expr: Expr, room: float) -> list[str]:
+        """A fraction may fill a line, unless what has to stand beside it then sticks out."""
+        outer, self.room = self.room, (room - _SIGN + _NEIGHBOURS) / _SHARE
+        lines = broken(self._print(expr), room, self.width, self.times)
+        self.room = outer
+        return lines if max(map(self.width, lines)) <= room else super().lines(expr, room)
+
+    def _divided(self, top: list[Expr], bottom: list[Expr], followed: bool) -> str:
+        """A fraction that is too wide gives up factors of its numerator, or else its denominator
+        becomes a power -1. A slash would not show how far it reaches."""
+        if self.in_script or all(x.is_Number for x in bottom):
+            return super()._divided(top, bottom, followed)
+        top = sorted(top, key=factor_rank)
+
+        def closed(factors: list[Expr], followed: bool) -> str:
+            text = self._factors(factors)
+            reaches = followed and factors and isinstance(factors[-1], LARGE)
+            return self.bracket(text) if reaches else text
+
+        for kept in reversed(range(len(top))):
+            if stacked := self._stacked(top[:kept], bottom):
+                return self.join([stacked, closed(top[kept:], followed)])
+        under = self._print(bottom[0]) if len(bottom) == 1 else self._factors(bottom)
+        inverse = self.scripts(self.bracket(OPEN + under + CLOSE), above="-1")
+        return f"{OPEN}{closed(top, True)}{CLOSE}{TIMES}{inverse}" if top else inverse
 
     def root(self, radicand: Expr) -> str | None:
         text = rf"\sqrt{{{self.inline(radicand)}}}"

@@ -42,6 +42,7 @@ def broken(text: str, room: float, width: Callable[[str], float], times: str) ->
                 end = -min(breaks)[2]
                 break
             end += 1
-        lines.append(prefix + "".join(piece for _, _, piece in pieces[start:end]).strip())
+        line = "".join(piece for _, _, piece in pieces[start:end]).strip()
+        lines.append(prefix + (line.removeprefix(r"\,") if prefix else line))
         start = end
     return lines

@@ -116,6 +116,11 @@ class OwnNotation:
             x for x in names if re.sub(r"^([A-Za-z]+)_(?=\d|$)", r"\1", x) in names - {x}
         )
 
+    @property
+    def rules(self) -> list[str]:
+        """The rules, in a form that does not depend on how they were given."""
+        return sorted(map(repr, self._rules.items()))
+
     def __bool__(self) -> bool:
         return bool(self._rules)
 

@@ -1,0 +1,43 @@
+"""The tail's ratios in decimals, from the recurrence that the solved distribution obeys."""
+
+from contextlib import suppress
+
+import sympy
+from mpmath.libmp import NoConvergence
+
+from symqueue.errors import LimitError
+from symqueue.model.description import Model
+from symqueue.model.symbols import Expr
+from symqueue.specialise.evaluate import solve
+
+_DOUBLINGS = 4
+
+
+def _roots_at(model: Model, count: int, digits: int) -> list[Expr]:
+    """Past c, pi(n) = g(1) pi(n - 1) + ... + g(count) pi(n - count), with pi = 0 below 0."""
+    found, first = solve(model, digits).pre_arrival, model.servers + 1
+
+    def pi(n: int) -> Expr:
+        return sympy.Rational(*found[n].as_integer_ratio()) if n >= 0 else sympy.S.Zero
+
+    earlier = sympy.Matrix(count, count, lambda n, k: pi(int(first + n - k - 1)))
+    g = earlier.LUsolve(sympy.Matrix([pi(first + n) for n in range(count)]))
+    return list(sympy.Poly([1, *-g], sympy.Dummy()).nroots(digits, maxsteps=10 * digits))
+
+
+def decimal_roots(model: Model, count: int, digits: int) -> list[Expr]:
+    """The `count` roots inside the unit circle, largest first. The precision is doubled until two
+    answers agree."""
+    before: list[Expr] = []
+    for doubling in range(_DOUBLINGS + 1):
+        # At a low precision, the list of probabilities can end too soon.
+        with suppress(IndexError, ValueError, NoConvergence):
+            roots = _roots_at(model, count, (digits + 10) * 2**doubling)
+            if before and all(
+                min(abs(1 - y / x) for y in before) * 10**digits < 0.1 for x in roots
+            ):
+                return sorted((x.evalf(digits) for x in roots), key=lambda x: -abs(x))
+            before = roots
+    raise LimitError(
+        f"the roots for {model.kendall} are too small or too close to be told apart: use solve."
+    )
