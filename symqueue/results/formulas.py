@@ -21,6 +21,7 @@ from symqueue.symbolic.formulas.printed import Printed
 from symqueue.symbolic.glossary import Glossary, spoken
 from symqueue.symbolic.stationary.chosen import Evaluated
 from symqueue.symbolic.stationary.expressions import Solved
+from symqueue.symbolic.stationary.roots import short_root
 from symqueue.typeset.document.blocks import Title
 from symqueue.typeset.document.fragment import AboutModel, Fragment, check_whole
 from symqueue.typeset.document.page import Page
@@ -157,7 +158,7 @@ class Formulas(Displayed):
         unknown = [x for x in solved.root[0] if x.is_Symbol and x not in model.free_symbols]
         if not unknown:
             return {}
-        if (values := [solved.short_root]) == [None]:
+        if (values := [short_root(*solved.root[1].args)]) == [None]:
             model.check_numbered()
             if cause := missing_numbers(model):
                 raise SymqueueError(f"sigma has no short closed form here, and {cause}")

@@ -18,7 +18,7 @@ def _roots_at(model: Model, count: int, digits: int) -> list[Expr]:
     found, first = solve(model, digits).pre_arrival, model.servers + 1
 
     def pi(n: int) -> Expr:
-        return sympy.Rational(*found[n].as_integer_ratio()) if n >= 0 else sympy.S.Zero
+        return sympy.Rational(sympy.Float(found[n], digits)) if n >= 0 else sympy.S.Zero
 
     earlier = sympy.Matrix(count, count, lambda n, k: pi(int(first + n - k - 1)))
     g = earlier.LUsolve(sympy.Matrix([pi(first + n) for n in range(count)]))

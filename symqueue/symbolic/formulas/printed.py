@@ -20,6 +20,7 @@ from symqueue.symbolic.glossary import Glossary, name_of, names_in, spoken
 from symqueue.symbolic.statements import Section, Step
 from symqueue.symbolic.stationary.chosen import Evaluated
 from symqueue.symbolic.stationary.expressions import Solved
+from symqueue.symbolic.stationary.roots import short_root
 from symqueue.symbolic.transitions.blocks import MatrixProduct
 from symqueue.symbolic.transitions.definitions import length
 
@@ -127,12 +128,17 @@ class Printed:
         else:
             self._body = chain(self.rules)
 
+    def _root(self) -> Expr | None:
+        """sigma if it is short, in terms of the load where that is possible."""
+        loads, (sigma, value) = self.loads, self.solved.root[1].args
+        offered = loads.rho * self.model.servers / self.model.batch.mean
+        return short_root(sigma, loads.in_load(value).xreplace({loads.a: offered}))
+
     def _value(self, step: Step) -> Expr | None:
         """What a measure comes to, if that is a number or is short."""
         key = self.rules.measure_names.get(step.subject)
         if step.subject == self.rules.sigma and step.expression.has(step.subject):
-            root = self.solved.short_root
-            return None if root is None else self.loads.in_load(root)
+            return self._root()
         if step.subject == self.rules.Z and self.rules.argument is Argument.PRODUCT_FORM:
             return (
                 self._short(step, 1 / self.solved.time_average[0]) if self.solved.compact else None

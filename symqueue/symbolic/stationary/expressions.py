@@ -19,7 +19,6 @@ from symqueue.symbolic.stability import highest_level
 from symqueue.symbolic.stationary import batches, finite, geometric, series
 from symqueue.symbolic.stationary.common import ClosedForms, is_rational_model, last_state
 from symqueue.symbolic.stationary.product_form import product_forms
-from symqueue.symbolic.stationary.roots import short_root
 from symqueue.symbolic.transitions.definitions import Definitions, length
 from symqueue.symbolic.transitions.entries import Entries, specialised
 
@@ -131,12 +130,6 @@ class Solved:
         else:
             return (), None
         return roots, sympy.Eq(sides[0], specialised(sides[1], self.model.arrivals), evaluate=False)
-
-    @cached_property
-    def short_root(self) -> Expr | None:
-        """The tail's one ratio, if it can be written out in a few symbols."""
-        roots, equation = self.root
-        return short_root(equation) if len(roots) == 1 else None
 
     @cached_property
     def compact(self) -> bool:

@@ -10,9 +10,8 @@ _LONGEST_ROOT, _LONGEST_EQUATION = 150, 200
 _HIGHEST_POWER = 2
 
 
-def short_root(equation: Expr) -> Expr | None:
-    """The root between 0 and 1 of sigma = f(sigma), for a stable queue, if it is short."""
-    sigma, value = equation.args
+def short_root(sigma: Expr, value: Expr) -> Expr | None:
+    """The root between 0 and 1 of `sigma` = `value`, for a stable queue, if it is short."""
     powers = (x.exp for x in value.atoms(sympy.Pow) if x.has(sigma))
     if (
         not (sigma.is_Symbol and value.is_rational_function(sigma))
@@ -28,7 +27,7 @@ def short_root(equation: Expr) -> Expr | None:
             root = sympy.factor(-c / b)
         case [a, b, c] if a.is_positive or a.is_negative:
             a, b, c = (x if a.is_positive else -x for x in (a, b, c))
-            root = sympy.together((-b - sympy.sqrt(sympy.expand(b**2 - 4 * a * c))) / (2 * a))
+            root = sympy.together((-b - sympy.sqrt(sympy.factor(b**2 - 4 * a * c))) / (2 * a))
         case _:
             return None
     return root if length(root) <= _LONGEST_ROOT else None

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from sympy.core.function import AppliedUndef
-
 from symqueue.errors import SymqueueError, SymqueueWarning
+from symqueue.model.balking import FOUND
 from symqueue.model.description import Model
 from symqueue.model.symbols import Expr
 from symqueue.model.syntax import SourcePrinter
@@ -37,8 +36,8 @@ def _equation_digest(equation: Equation) -> str:
     lhs, rhs = equation.lhs, equation.rhs
     spans = [(x.terms, x.relation) for x in equation.conditions]
     # A model fixes each region of its matrix, in whichever form the region is written.
-    region = spans and isinstance(lhs, AppliedUndef) and lhs.name in ("p", "p*", "D")
-    value = None if region and len(lhs.args) == 2 else rhs.tolist() if rhs.is_Matrix else rhs
+    region = spans and name_of(lhs) in {("p", 2), ("p*", 2), ("D", 2)}
+    value = None if region else rhs.tolist() if rhs.is_Matrix else rhs
     return digest(SourcePrinter({"order": "none"}).doprint([lhs, value, spans]))
 
 
@@ -83,7 +82,7 @@ class Fragment:
         elif isinstance(sentence, AboutModel):
             # It is new if it has a symbol or a number that no earlier description had.
             given = (y for x in spoken([sentence]) for y in x.free_symbols or [x])
-            facts = [digest("model"), *(digest("model", str(x)) for x in given)]
+            facts = [digest("model"), *(digest("model", str(x)) for x in given if x != FOUND)]
             if digest(str(sentence)) not in self._earlier and self._is_new(*facts):
                 self._defined.add(digest(str(sentence)))
                 yield sentence

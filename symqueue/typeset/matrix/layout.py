@@ -281,7 +281,7 @@ class _Fitting:
             words = "The pattern is drawn for {}; the formulas hold for {}."
             sentences += [Sentence(words, listed([*matrix.drawn_for]), listed([*matrix.holds_for]))]
         elif matrix.holds_for:
-            sentences += [Sentence("This holds for {}.", listed([*matrix.holds_for]))]
+            sentences += [Sentence("The formulas hold for {}.", listed([*matrix.holds_for]))]
         yield from fragment.passage(sentences)
         if not fragment.text:
             yield Conditions(matrix.holds_for)
