@@ -22,7 +22,12 @@ def _roots_at(model: Model, count: int, digits: int) -> list[Expr]:
 
     earlier = sympy.Matrix(count, count, lambda n, k: pi(int(first + n - k - 1)))
     g = earlier.LUsolve(sympy.Matrix([pi(first + n) for n in range(count)]))
-    return list(sympy.Poly([1, *-g], sympy.Dummy()).nroots(digits, maxsteps=10 * digits))
+    if g[-1] == 0:
+        raise ValueError
+    # In units of their geometric mean, since the root finder takes a tiny root for 0.
+    unit = abs(g[-1]).evalf(digits) ** sympy.Rational(1, count)
+    scaled = sympy.Poly([1, *(-x / unit**k for k, x in enumerate(g, 1))], sympy.Dummy())
+    return [(unit * x).expand() for x in scaled.nroots(digits, maxsteps=10 * digits)]
 
 
 def decimal_roots(model: Model, count: int, digits: int) -> list[Expr]:

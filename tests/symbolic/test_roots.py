@@ -18,7 +18,7 @@ def test_the_root_of_a_quadratic_is_exact():
         assert "√(1 + 8ρ)" in named(notation).formulas().render()
 
 
-@pytest.mark.parametrize("rate", ["2", "1.000001", "100"])
+@pytest.mark.parametrize("rate", ["2", "1.000001", "1000"])
 def test_the_root_for_regular_arrivals_is_lamberts_function(rate):
     (root,) = named("D/M/1", arrival_rate=1, service_rate=rate).formulas().roots().values()
     with mpmath.workdps(60):

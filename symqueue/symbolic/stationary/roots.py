@@ -26,7 +26,8 @@ def short_root(sigma: Expr, value: Expr) -> Expr | None:
         case [b, c]:
             root = sympy.factor(-c / b)
         case [a, b, c] if a.is_positive or a.is_negative:
-            a, b, c = (x if a.is_positive else -x for x in (a, b, c))
+            common = sympy.gcd(a, b) if sympy.gcd(a, b).is_positive else 1
+            a, b, c = (sympy.cancel(x * sympy.sign(a) / common) for x in (a, b, c))
             root = sympy.together((-b - sympy.sqrt(sympy.factor(b**2 - 4 * a * c))) / (2 * a))
         case _:
             return None

@@ -91,7 +91,7 @@ class Arithmetic(Printer):
         return self._print_Integer(sympy.Integer(number))
 
     def _pieces(self, digits: str) -> str:
-        if len(digits) <= 2 * _DIGITS_PER_PIECE:
+        if len(digits) < 2 * _DIGITS_PER_PIECE:
             return digits
         starts = range(0, len(digits), _DIGITS_PER_PIECE)
         return OPEN * 3 + GAP.join(digits[i : i + _DIGITS_PER_PIECE] for i in starts) + CLOSE * 3

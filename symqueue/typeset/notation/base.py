@@ -123,7 +123,9 @@ class Notation(Arithmetic):
 
     def call(self, name: str, *arguments: Expr) -> str:
         plain = all(x.is_Atom for x in arguments)
-        inner = ("," if plain else ", ").join(OPEN + self._print(x) + CLOSE for x in arguments)
+        inner = ("," if plain else f",{GAP} ").join(
+            OPEN + self._print(x) + CLOSE for x in arguments
+        )
         return name + self.bracket(OPEN + inner + CLOSE)
 
     def _print_AppliedUndef(self, x: Expr) -> str:
