@@ -16,10 +16,11 @@ from symqueue.symbolic.formulas.general import Rules
 from symqueue.symbolic.formulas.loads import Loads
 from symqueue.symbolic.formulas.waiting import WaitLaw
 from symqueue.symbolic.formulas.written_out import WrittenOut
-from symqueue.symbolic.glossary import Glossary, name_of, names_in
-from symqueue.symbolic.statements import Section, Sentence, Step
+from symqueue.symbolic.glossary import Glossary, name_of, names_in, spoken
+from symqueue.symbolic.statements import Section, Step
 from symqueue.symbolic.stationary.chosen import Evaluated
 from symqueue.symbolic.stationary.expressions import Solved
+from symqueue.symbolic.stationary.roots import short_root
 from symqueue.symbolic.transitions.blocks import MatrixProduct
 from symqueue.symbolic.transitions.definitions import length
 
@@ -127,9 +128,17 @@ class Printed:
         else:
             self._body = chain(self.rules)
 
+    def _root(self) -> Expr | None:
+        """sigma if it is short, in terms of the load where that is possible."""
+        loads, (sigma, value) = self.loads, self.solved.root[1].args
+        offered = loads.rho * self.model.servers / self.model.batch.mean
+        return short_root(sigma, loads.in_load(value).xreplace({loads.a: offered}))
+
     def _value(self, step: Step) -> Expr | None:
         """What a measure comes to, if that is a number or is short."""
         key = self.rules.measure_names.get(step.subject)
+        if step.subject == self.rules.sigma and step.expression.has(step.subject):
+            return self._root()
         if step.subject == self.rules.Z and self.rules.argument is Argument.PRODUCT_FORM:
             return (
                 self._short(step, 1 / self.solved.time_average[0]) if self.solved.compact else None
@@ -234,8 +243,7 @@ def introduced(sections: Iterable[Section], glossary: Glossary) -> list[Section]
     """`sections`, each led by the meaning of the names that it is the first to use."""
     led = []
     for section in sections:
-        spoken = [x for y in section.lead if isinstance(y, Sentence) for x in y.parts]
         written = [y for x in section.steps for y in (x.subject, *_written(x))]
-        meanings = glossary.introduce([*written, *(x for x in spoken if not isinstance(x, str))])
+        meanings = glossary.introduce([*written, *spoken(section.lead)])
         led.append(dataclasses.replace(section, lead=(*meanings, *section.lead)))
     return led

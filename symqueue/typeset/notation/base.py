@@ -123,7 +123,9 @@ class Notation(Arithmetic):
 
     def call(self, name: str, *arguments: Expr) -> str:
         plain = all(x.is_Atom for x in arguments)
-        inner = ("," if plain else ", ").join(OPEN + self._print(x) + CLOSE for x in arguments)
+        inner = ("," if plain else f",{GAP} ").join(
+            OPEN + self._print(x) + CLOSE for x in arguments
+        )
         return name + self.bracket(OPEN + inner + CLOSE)
 
     def _print_AppliedUndef(self, x: Expr) -> str:
@@ -171,6 +173,12 @@ class Notation(Arithmetic):
         return (
             power if self.width(power) < self.room / 2 else self.call(self.operator("exp"), *x.args)
         )
+
+    def _print_Abs(self, x: Expr) -> str:
+        return f"|{self._print(x.args[0])}|"
+
+    def _print_Tuple(self, x: Expr) -> str:
+        return ", ".join(map(self._print, x))
 
     def _print_factorial(self, x: Expr) -> str:
         return self.operand(x.args[0]) + "!"
