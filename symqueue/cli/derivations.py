@@ -29,6 +29,8 @@ from symqueue.errors import SymqueueError
 @digits_option(15)
 @format_options(*DOCUMENT_FORMATS)
 @title_option
+@click.option("--numbered", is_flag=True, help="Number the equations, and refer to them so.")
+@click.option("--label", metavar="KEY", help="Number them, and label them KEY:1, KEY:L, ...")
 def derive(entry: str | None, theorem: bool, digits: int, **flags: Any) -> None:
     """A worked derivation, with a reason for each step.
 

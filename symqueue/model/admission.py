@@ -12,8 +12,7 @@ from symqueue.algorithms.measures import BalkingMeasures, Measures
 from symqueue.errors import nobody_admitted
 from symqueue.model.balking import Joining
 from symqueue.model.batches import SINGLE, BatchLaw
-from symqueue.model.departures import Words
-from symqueue.model.law import check
+from symqueue.model.law import Words, check
 from symqueue.model.symbols import Expr
 
 
@@ -216,9 +215,13 @@ class AdmissionRule:
         """Whether the two rules of rejection differ."""
         return not self._single and self.capacity is not None
 
-    def sentences(self) -> Iterator[Words]:
-        """The rule, for the description of a model."""
+    def sentences(self, whole: bool = False) -> Iterator[Words]:
+        """The rule, for the description of a model; if `whole`, with its fine points."""
         yield from self.join.sentences()
+        if whole and self.join.balking and not self._single:
+            yield ("A batch joins or balks as one.",)
+        if whole and self.join.balking and self.capacity is not None:
+            yield ("An arrival that finds the system full is turned away, and does not balk.",)
         if self._worth_stating:
             rest = "is rejected whole" if self.full_rejection else "fills the free places"
             yield (f"A batch that does not fit {rest}.",)

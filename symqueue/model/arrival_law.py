@@ -1,15 +1,15 @@
 """What an arrival law has to state, and what it may add to be solved faster."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, ClassVar, Self
 
 import sympy
 
-from symqueue.model.law import Law, take_known
-from symqueue.model.symbols import Expr
+from symqueue.model.law import Law, Words, take_known
+from symqueue.model.symbols import Astar, Expr
 
 Vector = tuple[Expr, ...]
 
@@ -54,6 +54,14 @@ class ArrivalLaw(Law):
         """The law's name in a sentence."""
         name = self.name.replace("_", "-").replace("transform", "independent")
         return name.capitalize() if name in ("erlang", "weibull", "pareto") else name
+
+    def sentences(self) -> Iterator[Words]:
+        """What a reader needs to know of the law, beside its `title` and its rate."""
+        s = sympy.Symbol("s~" if "s" in map(str, self.free_symbols) else "s", positive=True)
+        transform = self.transform(sympy.S.Zero, s)
+        if self.letter not in ("M", "D") and not transform.has(Astar):
+            stated = sympy.Eq(Astar(0, s), transform, evaluate=False)
+            yield "An inter-arrival time has the Laplace–Stieltjes transform {}.", stated
 
     def flags(self) -> list[tuple[str, str]]:
         """The command line's flags for this law."""

@@ -9,7 +9,7 @@ from sympy import exp, factorial, rf
 
 from symqueue.errors import LimitError
 from symqueue.model.arrival_law import ArrivalLaw, Vector
-from symqueue.model.law import Requirement, shown, take_known
+from symqueue.model.law import Requirement, Words, shown, take_known
 from symqueue.model.symbols import Astar, Expr, lam
 
 #: Past this many phases, an Erlang law is solved faster as a gamma law.
@@ -101,6 +101,13 @@ class Erlang(ArrivalLaw):
                 f"k is {shown(self.k)}: give a whole number of phases, or use gamma(shape=...).",
             )
 
+    def sentences(self) -> Iterator[Words]:
+        phases = (
+            "one exponential phase" if self.k == 1 else "the sum of {} exponential phases, each"
+        )
+        words = f"An inter-arrival time is {phases} of rate {{}}."
+        yield words, *[self.k] * (self.k != 1), self.k / self.mean
+
     def transform(self, n: Expr, s: Expr) -> Expr:
         return _gamma_transform(self.k, self.mean, n, s)
 
@@ -129,3 +136,6 @@ class Gamma(ArrivalLaw):
 
     def transform(self, n: Expr, s: Expr) -> Expr:
         return _gamma_transform(self.shape, self.mean, n, s)
+
+    def sentences(self) -> Iterator[Words]:
+        yield "An inter-arrival time has the shape {} and the mean {}.", self.shape, self.mean

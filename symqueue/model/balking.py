@@ -9,8 +9,8 @@ import sympy
 
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.constants import substituted
-from symqueue.model.departures import Words, items_of
-from symqueue.model.law import Requirement, check, shown
+from symqueue.model.departures import items_of
+from symqueue.model.law import Requirement, Words, check, shown
 from symqueue.model.symbols import Expr, symbol
 from symqueue.model.syntax import expression, written
 from symqueue.model.units import SECOND
@@ -159,5 +159,7 @@ class Joining:
                 yield words + ", and otherwise balks.", FOUND, self.values[0]
             else:
                 first = ", ".join(f"{{}} on finding {n}" for n in range(len(self.values) - 1))
-                words = f"An arrival joins with probability {first}, and {{}} on finding more"
-                yield words + ", and otherwise balks.", *self.values
+                words = f"An arrival joins with probability {first}, and {{}} on finding "
+                level = [FOUND] * (self.formula is not None)
+                words += "a larger number {}" if level else "more"
+                yield words + ", and otherwise balks.", *self.values, *level

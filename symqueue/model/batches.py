@@ -8,7 +8,7 @@ import sympy
 from sympy import exp, factorial
 
 from symqueue.errors import LimitError, SymqueueError
-from symqueue.model.law import Law, Requirement, check, shown, take_known
+from symqueue.model.law import Law, Requirement, Words, check, series, shown, take_known
 from symqueue.model.symbols import Expr, symbol
 from symqueue.model.syntax import written
 
@@ -29,6 +29,17 @@ class BatchLaw(Law):
     def largest(self) -> int | None:
         """The largest size, if there is one."""
         return None
+
+    def sentences(self, k: Expr) -> Iterator[Words]:
+        """The law in words, in which `k` may stand for a size."""
+        sizes = [x for x in range(1, (self.largest or 0) + 1) if self.chance(x) != 0]
+        if not sizes:
+            yield "A batch has the size {} with probability {}.", k >= 1, self.chance(k)
+        elif sizes[1:]:
+            chances = (("{} with probability {}", x, self.chance(x)) for x in sizes)
+            yield series("A batch has the size", chances, "or")
+        else:
+            yield "Every batch has the size {}.", *sizes
 
     def at_least(self, k: int) -> Expr:
         """P(X >= k)."""
@@ -150,6 +161,12 @@ class Geometric(BatchLaw):
     def largest(self) -> int | None:
         return 1 if self.p == 1 else None
 
+    def sentences(self, k: Expr) -> Iterator[Words]:
+        words = (
+            "The size of a batch is geometric with the parameter {}: it is {} with probability {}."
+        )
+        yield words, self.p, k >= 1, self.chance(k)
+
     def chance(self, k: Expr) -> Expr:
         return self.p * self.at_least(k)
 
@@ -172,6 +189,10 @@ class Poisson(BatchLaw):
     name: ClassVar[str] = "poisson"
     example: ClassVar[str] = "poisson(rate=1.5)"
     rate: Expr
+
+    def sentences(self, k: Expr) -> Iterator[Words]:
+        words = "The size of a batch is Poisson with the parameter {}, given that it is not 0."
+        yield words, self.rate
 
     def chance(self, k: Expr) -> Expr:
         return self.rate**k / factorial(k) * (1 / (exp(self.rate) - 1))

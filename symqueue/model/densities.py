@@ -8,7 +8,7 @@ import sympy
 from sympy import exp, log, pi, sqrt
 
 from symqueue.model.arrival_law import ArrivalLaw
-from symqueue.model.law import Requirement, check, shown, take_known
+from symqueue.model.law import Requirement, Words, check, shown, take_known
 from symqueue.model.symbols import Expr, lam
 
 #: Real rather than positive, which keeps it apart from a user's own t.
@@ -48,6 +48,9 @@ class Uniform(ArrivalLaw):
         between = sympy.uppergamma(n + 1, s * self.low) - sympy.uppergamma(n + 1, s * self.high)
         return between / (s ** (n + 1) * (self.high - self.low))
 
+    def sentences(self) -> Iterator[Words]:
+        yield "An inter-arrival time lies between {} and {}.", self.low, self.high
+
     def stretched(self, factor: Expr) -> Self:
         return type(self)(self.low * factor, self.high * factor)
 
@@ -75,6 +78,12 @@ class Pareto(ArrivalLaw):
         )
         yield from super().requirements()
 
+    def sentences(self) -> Iterator[Words]:
+        words = (
+            "An inter-arrival time has the law of type I, with the shape {} and the least value {}."
+        )
+        yield words, self.shape, self._shortest
+
     @property
     def _shortest(self) -> Expr:
         return self.mean * (self.shape - 1) / self.shape
@@ -97,6 +106,9 @@ class Weibull(ArrivalLaw):
     shape: Expr
     mean: Expr = 1 / lam
 
+    def sentences(self) -> Iterator[Words]:
+        yield "An inter-arrival time has the shape {} and the mean {}.", self.shape, self.mean
+
     @property
     def _scale(self) -> Expr:
         return self.mean / sympy.gamma(1 + 1 / self.shape)
@@ -117,6 +129,10 @@ class LogNormal(ArrivalLaw):
     example: ClassVar[str] = "lognormal(cv=1.5)"
     cv: Expr
     mean: Expr = 1 / lam
+
+    def sentences(self) -> Iterator[Words]:
+        words = "An inter-arrival time has the mean {} and the coefficient of variation {}."
+        yield words, self.mean, self.cv
 
     @property
     def _median(self) -> Expr:

@@ -10,7 +10,7 @@ import sympy
 from symqueue.algorithms.departures import ENDLESS_SERVERS
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.constants import substituted
-from symqueue.model.law import Requirement, as_list, check, must_be_positive, shown
+from symqueue.model.law import Requirement, Words, as_list, check, must_be_positive, shown
 from symqueue.model.symbols import Expr, mu
 from symqueue.model.syntax import expression, parse_call, written
 
@@ -18,8 +18,6 @@ MAX_SERVERS = 1_000_000
 MAX_SPEEDS = 10_000
 #: The most speeds that a sentence lists, and that a note under a matrix does.
 _SPEEDS_IN_SENTENCE, _SPEEDS_IN_NOTE = 12, 8
-#: Words with a {} for each of the values that follow them.
-Words = tuple[Any, ...]
 
 
 def is_endless(value: Any) -> bool:
@@ -99,8 +97,9 @@ class DepartureRates:
         """r(customers)."""
         return self.service(customers) + max(customers - self.servers, 0) * self.abandon_rate
 
-    def sentences(self, room: Any) -> Iterator[Words]:
-        """The servers, their `room` and the customers' patience, in words."""
+    def sentences(self, room: Any, whole: bool = False) -> Iterator[Words]:
+        """The servers, their `room` and the customers' patience, in words. A long list of speeds
+        is cut short, unless it is wanted `whole`."""
         c, service = self.servers, "exponential service times"
         servers, count = ("is one server", ()) if c == 1 else ("are {} servers", (c,))
         if self.endless:
@@ -111,7 +110,7 @@ class DepartureRates:
         elif self.varying:
             yield f"There {servers}, with {service}, and {{}}.", *count, room
             speeds, busy = list(self.speeds), list(map(str, range(1, c + 1)))
-            if c > _SPEEDS_IN_SENTENCE:
+            if c > _SPEEDS_IN_SENTENCE and not whole:
                 speeds[3:-1] = busy[3:-1] = ["…"]
             rates = _one_of(["{}"] * len(speeds))
             yield f"Each works at rate {rates} when {_one_of(busy)} are busy.", *speeds

@@ -16,7 +16,7 @@ from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import exact
 from symqueue.model.arrival_law import ArrivalLaw
 from symqueue.model.batches import BatchLaw
-from symqueue.model.law import Requirement, as_list, must_be_positive, shown
+from symqueue.model.law import Requirement, Words, as_list, must_be_positive, series, shown
 from symqueue.model.symbols import Expr
 from symqueue.model.syntax import expression, written
 
@@ -195,6 +195,17 @@ class Empirical(ArrivalLaw):
             return sympy.Sum(term(gap), (index, 1, len(self.gaps))) / len(self.gaps)
         unit = self.atoms()[1]
         return sympy.Add(*(k * term(x * unit) / len(self.gaps) for x, k in self._repeats.items()))
+
+    def sentences(self) -> Iterator[Words]:
+        count, unit = sympy.Integer(len(self.gaps)), self.atoms()[1]
+        if self._repeats is None:
+            words = "An inter-arrival time is any of {} observed gaps, which are given separately."
+            yield words, count
+        else:
+            gaps = (
+                ("{} with probability {}", x * unit, k / count) for x, k in self._repeats.items()
+            )
+            yield series("An inter-arrival time is", gaps, "or")
 
     def stretched(self, factor: Expr) -> Self:
         return type(self)(self.gaps, self.scale * factor)

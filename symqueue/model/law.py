@@ -20,6 +20,15 @@ from symqueue.model.syntax import expression, parse_call, written
 #: Probabilities that sum to within this of 1 are taken to be rounded, and are normalised.
 ROUNDING_ALLOWANCE = sympy.Rational(11, 1000)
 _OTHER_NAMES = {"poisson": "exponential", "constant": "deterministic", "fixed": "deterministic"}
+#: Words with a {} for each of the values that follow them.
+Words = tuple[Any, ...]
+
+
+def series(opening: str, items: Iterable[Words], last: str = "and") -> Words:
+    """A sentence that ends with a list of `items`."""
+    texts, values = zip(*((x[0], x[1:]) for x in items), strict=True)
+    ending = f"{', '.join(texts[:-1])}, {last} " * (len(texts) > 1) + texts[-1]
+    return f"{opening} {ending}.", *leaves(values)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,15 @@ from sympy.polys.matrices import DomainMatrix
 from symqueue.errors import LimitError, SymqueueError
 from symqueue.model.arrival_law import ArrivalLaw, Vector, differentiated
 from symqueue.model.arrivals import Exponential
-from symqueue.model.law import Requirement, check, must_be_positive, shown, take_known
+from symqueue.model.law import (
+    Requirement,
+    Words,
+    check,
+    must_be_positive,
+    series,
+    shown,
+    take_known,
+)
 from symqueue.model.symbols import Expr, lam
 
 MAX_PHASES = 200
@@ -76,6 +84,10 @@ class HyperExponential(ArrivalLaw):
             )
         return (must_be_positive("a phase's rate", rate) for rate in self.rates)
 
+    def sentences(self) -> Iterator[Words]:
+        phases = (("of rate {} with probability {}", *x) for x in zip(self.rates, self.probs))
+        yield series("An inter-arrival time is exponential,", phases, "or")
+
     def mixture(self) -> Sequence[tuple[Expr, ArrivalLaw]]:
         return [(chance, Exponential(1 / rate)) for chance, rate in zip(self.probs, self.rates)]
 
@@ -131,6 +143,15 @@ class PhaseType(ArrivalLaw):
                 f"T has no way out from phase {i + 1}, so no arrival would come: "
                 "give a phase that it reaches a negative row sum.",
             )
+
+    def sentences(self) -> Iterator[Words]:
+        starts = [("in phase {} with probability {}", *x) for x in enumerate(self.alpha, 1)]
+        opening = "An inter-arrival time is the life of a Markov chain, which starts"
+        yield series(opening, (x for x in starts if x[-1] != 0), "or")
+        for i, row in enumerate(self.T, 1):
+            moves = [("moves to phase {} at rate {}", *x) for x in enumerate(row, 1) if x[0] != i]
+            ways = [*moves, ("ends at rate {}", -sum(row))]
+            yield series(f"In phase {i} it", (x for x in ways if x[-1] != 0))
 
     def _reachable(self, phase: int) -> list[int]:
         reached = [phase]

@@ -1,12 +1,15 @@
 """`Derivation`: worked steps, for an entry, a whole solution or the theorem."""
 
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import Any
 
 import sympy
 
-from symqueue.errors import SymqueueError
+from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.arguments import check_arguments
 from symqueue.model.arrivals import General
@@ -26,18 +29,21 @@ from symqueue.symbolic.derivations.entry_for_any_rates import general_sections
 from symqueue.symbolic.derivations.markovian import SAME_COEFFICIENTS, carried_over
 from symqueue.symbolic.derivations.solution import check_derivable, solution_sections
 from symqueue.symbolic.derivations.values import SPARE_DIGITS
+from symqueue.symbolic.derivations.waiting import asked_time
 from symqueue.symbolic.formulas.general import Rules
 from symqueue.symbolic.formulas.matrix_geometric import process
+from symqueue.symbolic.formulas.waiting import WaitLaw
 from symqueue.symbolic.glossary import Glossary
-from symqueue.symbolic.statements import Section, Sentence, Step
+from symqueue.symbolic.statements import Section, Sentence, Step, with_values
 from symqueue.symbolic.stationary.common import last_state
 from symqueue.symbolic.transitions.blocks import in_blocks
 from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.symbolic.transitions.entries import Entries
 from symqueue.symbolic.transitions.theorem import Letters
 from symqueue.typeset.document.blocks import Block, Document, Heading, Paragraph, Title
-from symqueue.typeset.document.citation import CITATION
+from symqueue.typeset.document.citation import sources_in
 from symqueue.typeset.document.exercise import Apart, lettered, task_blocks
+from symqueue.typeset.document.numbering import Numbering
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.document.sections import derivation_blocks, model_sentences
 from symqueue.typeset.figures.diagram import Diagram
@@ -46,19 +52,11 @@ from symqueue.typeset.matrix.output import matrix_block
 from symqueue.typeset.notation.digits import as_float
 from symqueue.typeset.vocabulary import subject
 
-_TAKACS = (
-    "Takács's results are in L. Takács, “Introduction to the Theory of Queues”, Oxford University "
-    "Press, New York, 1962."
-)
-_NEUTS = (
-    "See M. F. Neuts, “Matrix-Geometric Solutions in Stochastic Models”, Johns Hopkins University "
-    "Press, 1981, and D. P. Gaver, P. A. Jacobs and G. Latouche, “Finite birth-and-death models in "
-    "randomly changing environments”, Advances in Applied Probability 16, 1984."
-)
 _SCALAR_FIRST = (
     "The working is first done for independent inter-arrival times, where an entry is a number, "
     "and is then carried over to the blocks."
 )
+_REGIONS = "El-Taha and Michaud divide these entries into four regions, each with its own formula."
 _PARTS = ("task", "solution")
 
 
@@ -81,7 +79,7 @@ class Derivation(Displayed):
     @property
     def steps(self) -> tuple[Step, ...]:
         steps = (step for section in self._sections for step in section.steps)
-        return tuple(x.mapped(self._symbols.restored) for x in steps)
+        return tuple(x.mapped(with_values).mapped(self._symbols.restored) for x in steps)
 
     def _glossary(self) -> Glossary | None:
         if self._names is None:
@@ -91,19 +89,26 @@ class Derivation(Displayed):
         glossary.introduce([letters.indexed("x")[0], letters.function("Q")(0, 0, 0)])
         return glossary
 
-    def _working(self, sections: list[Section]) -> list[Block]:
+    def _numbering(self, page: Page, numbered: bool, exercise: bool | str) -> Numbering:
+        label = page.label
+        if label is None and numbered:
+            # The labels of different fragments must not clash in one document.
+            what = (self.title, self._subject, self._setting, self._given, exercise, page.caption)
+            label = f"sq-{zlib.crc32(repr(what).encode()):08x}"
+        measures = {} if self._names is None else Rules(self._names).measure_names
+        return Numbering(label, page.paged, measures)
+
+    def _working(self, sections: list[Section], numbering: Numbering) -> list[Block]:
         glossary, figures = self._glossary(), dict[str, Callable[[], Block]]()
         if self._names is not None:
             model = self._names.model
             figures["diagram"] = lambda: Diagram(model, explained=True)
             figures["matrix"] = lambda: matrix_block(model, glossary=glossary)
-        sources = [CITATION] + [_TAKACS] * any("Takács" in x.reason for x in self.steps)
-        if self._names is not None and self._names.blocks:
-            sources = [_NEUTS]
-        blocks = with_matrices(derivation_blocks(sections, glossary, figures))
-        if self._names is not None and self._names.model.population is not None:
-            return [*blocks]  # the paper has no finite source
-        return [*blocks, Heading("Sources"), Paragraph(sources)]
+        blocks = [*with_matrices(derivation_blocks(sections, glossary, figures, numbering))]
+        said = [y for x in sections for y in (*x.lead, *(step.reason for step in x.steps))]
+        if sources := sources_in(" ".join([*self._setting, *said])):
+            blocks += [Heading("Sources"), *(Paragraph([x]) for x in sources)]
+        return blocks
 
     def render(
         self,
@@ -111,12 +116,14 @@ class Derivation(Displayed):
         *,
         heading: bool = True,
         exercise: bool | str = False,
+        numbered: bool = False,
         **options: Any,
     ) -> str:
         """The derivation as text, latex or markdown; without its `heading`, for another document.
 
         As an `exercise` it is a task, and apart from it the solution. "task" and "solution" give
-        one of the two.
+        one of the two. Equations are `numbered` if asked, or if they have a `label`, and the text
+        then refers to them by number.
         """
         check_arguments(locals())
         if exercise not in (False, True, *_PARTS):
@@ -137,7 +144,7 @@ class Derivation(Displayed):
         if exercise not in (False, *_PARTS):
             blocks += [Apart(), Heading("Solution", level=1 if heading else 2)]
         if exercise != "task":
-            blocks += self._working(sections)
+            blocks += self._working(sections, self._numbering(page, numbered, exercise))
         return Document(self._subject, blocks).render(page)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -170,7 +177,7 @@ def _derive_block(entries: Entries, i: int, j: int, digits: int) -> Derivation:
     return Derivation(
         Sentence(f"The block {{}} of {model.kendall}", block),
         subject(model),
-        [*model_sentences(model), meaning, _SCALAR_FIRST],
+        [*model_sentences(model, whole=True), meaning, _SCALAR_FIRST],
         [*entry_sections(Definitions(scalar), i, j, None), carried_over(entries.letters, results)],
         (derive_entry, (entries, i, j, digits)),
         _symbols=model.symbols,
@@ -192,7 +199,7 @@ def derive_entry(entries: Entries, i: int, j: int, digits: int) -> Derivation:
     return Derivation(
         Sentence(f"The entry {{}} of {model.kendall}", names.p(i, j)),
         subject(model),
-        [*model_sentences(model), meaning],
+        [*model_sentences(model, whole=True), meaning],
         entry_sections(names, i, j, number),
         (derive_entry, (entries, i, j, digits)),
         _symbols=model.symbols,
@@ -209,6 +216,14 @@ def _decimals(names: Definitions, digits: int) -> dict[Expr, Expr]:
     values = {symbol: getattr(solution, name) for name, symbol in rules.measures.items()}
     values |= {rules.pi(n): x for n, x in enumerate(found)}
     values |= {rules.p(n): x for n, x in enumerate(solution.time_average[:states])}
+    if model.population is not None:
+        shares = enumerate(as_float(x, digits) for x in solution.time_average)
+        outside = sum((model.population - n) * x for n, x in shares)
+        values[model.population - rules.measures["L"]] = outside
+    if (wait := WaitLaw(rules)).is_shown:
+        with suppress(LimitError):
+            time = asked_time(model)
+            values[wait.tail(time)] = solution.wait_tail(Fraction(time.p, time.q))
     if not model.arrivals.renewal:  # the other names stand for matrices
         return {symbol: as_float(value, digits) for symbol, value in values.items()}
     unit, geometric = 0, model.geometric_tail and model.single  # the state whose weight x is 1
@@ -237,7 +252,14 @@ def derive_solution(entries: Entries, digits: int) -> Derivation:
     origin = derive_solution, (entries, digits)
     given = process(names, model.arrivals.rate) if names.blocks else None
     return Derivation(
-        title, subject(model), model_sentences(model), sections, origin, names, model.symbols, given
+        title,
+        subject(model),
+        model_sentences(model, whole=True),
+        sections,
+        origin,
+        names,
+        model.symbols,
+        given,
     )
 
 
@@ -255,8 +277,8 @@ def theorem(markovian: bool = False) -> Derivation:
         *(c, sympy.Symbol("mu"), i, sympy.Function("p")(i, j), j),
     )
     title = "The transition probabilities of GI/M/c"
-    regions, said = theorem_sections(), list[str]([setting])
-    sections = [*regions, *general_sections()]
+    regions, said = theorem_sections(), [setting, _REGIONS]
+    sections = [*regions, *general_sections(regions[2].steps[-1])]
     if markovian:
         title, letters = "The transition probabilities of MAP/M/c", Letters()
         words = (

@@ -79,8 +79,9 @@ def stability(model: Model, lam: Expr) -> Sentence:
     if (limit := _final_chance(model)) == 0:
         return Sentence("The probability of joining tends to 0, so any load is stable.")
     arriving, served = lam * model.batch.mean, model.departures.service(model.servers)
+    known = (model.arrivals.rate * model.batch.mean * limit / served).is_number
     return Sentence(
         "The probability of joining a long queue tends to {}, so the queue is stable if {}, which "
-        "is assumed here.",
+        f"{'holds' if known else 'is assumed'} here.",
         *(limit, sympy.Lt(arriving * limit, served, evaluate=False)),
     )

@@ -1,7 +1,7 @@
 """Equations and sentences, before they are given a notation."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Self
@@ -33,6 +33,30 @@ def bracketed(factor: Expr) -> Expr:
     lone = sympy.Expr.__new__(sympy.Add, factor)
     lone.is_commutative = True
     return lone
+
+
+class PutIn(sympy.Expr):
+    """A name and its value. The value is printed, in the place that the name would have."""
+
+    is_commutative = True
+
+
+def _swapped(expr: Expr, side: int) -> Expr:
+    if isinstance(expr, PutIn):
+        return expr.args[side]
+    if not (isinstance(expr, sympy.Expr) and expr.has(PutIn)):
+        return expr
+    return expr.func(*(_swapped(x, side) for x in expr.args), evaluate=False)
+
+
+def with_names(expr: Expr) -> Expr:
+    """The formula into which values were put."""
+    return _swapped(expr, 0)
+
+
+def with_values(expr: Expr) -> Expr:
+    """The same with only its values, and nothing worked out."""
+    return _swapped(expr, 1)
 
 
 @dataclass(frozen=True)
@@ -134,3 +158,18 @@ class Sentence(str):
 
     def __reduce__(self) -> tuple[type, tuple[Expr, ...]]:
         return Sentence, ("{}" * len(self.parts), *self.parts)
+
+
+class Reference(str):
+    """Words for some earlier equations, in a `Sentence`. If equations are numbered, the numbers
+    take their place. Without words, it is only the numbers, which follow a name."""
+
+    words: str
+    equations: tuple[tuple[Expr, Expr], ...]
+
+    @classmethod
+    def to(cls, steps: Iterable[Step], words: str = "", *values: Expr) -> Self:
+        reference = cls(sentence := Sentence(words, *values))
+        reference.words = sentence
+        reference.equations = tuple((x.subject, x.expression) for x in steps)
+        return reference

@@ -11,6 +11,7 @@ from symqueue.model.description import Model
 from symqueue.model.symbols import Astar, Expr
 from symqueue.results.solution import Solution
 from symqueue.specialise.evaluate import missing_numbers
+from symqueue.symbolic.arguments import BY_SERIES, Argument
 from symqueue.symbolic.formulas.printed import Printed
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Sentence
@@ -19,7 +20,7 @@ from symqueue.symbolic.stationary.series import endless_measures
 from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.symbolic.transitions.entries import Entries, shown_states
 from symqueue.typeset.document.blocks import Block, Equations, Paragraph
-from symqueue.typeset.document.citation import CITATION
+from symqueue.typeset.document.citation import SOURCES
 from symqueue.typeset.document.page import Page
 from symqueue.typeset.document.sections import model_sentences
 from symqueue.typeset.figures.diagram import Diagram
@@ -40,8 +41,19 @@ def _shortened(expr: Expr, digits: int) -> Expr:
     return expr.xreplace({x: y for x, y in decimals.items() if y.is_Float})
 
 
+def _sources(solved: Solved) -> Iterator[str]:
+    yield f"The transition matrix follows {SOURCES['El-Taha']}"
+    argument = solved.rules.argument
+    if argument in (Argument.TAKACS, Argument.TAKACS_LOSS, *BY_SERIES):
+        yield f"The formulas use the binomial moments of {SOURCES['Takács']}"
+    elif argument is Argument.MATRIX_GEOMETRIC:
+        yield f"The formulas use the block elimination of {SOURCES['Gaver']}"
+        if solved.model.capacity is None:
+            yield f"The geometric tail is from {SOURCES['Neuts']}"
+
+
 def model_blocks(solved: Solved, glossary: Glossary, digits: int) -> Iterator[Block]:
-    """The model in words, its arrival law, and the source of the method."""
+    """The model in words, its arrival law, and the sources of the methods."""
     sentences: list[str] = []
     for sentence in model_sentences(solved.model):
         parts = sentence.parts if isinstance(sentence, Sentence) else [sentence]
@@ -53,7 +65,7 @@ def model_blocks(solved: Solved, glossary: Glossary, digits: int) -> Iterator[Bl
         lead = Sentence("{} " * len(meanings) + "For these inter-arrival times,", *meanings)
         yield Equations([dataclasses.replace(x, rhs=_shortened(x.rhs, digits)) for x in law], lead)
     if solved.model.population is None:  # the paper has no finite source
-        yield Paragraph([CITATION])
+        yield Paragraph([*_sources(solved)])
 
 
 def _has_long_fractions(model: Model) -> bool:

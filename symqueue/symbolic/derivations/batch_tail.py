@@ -61,7 +61,7 @@ class BatchTail:
             "Let {} be the probability that {} customers are present just after a batch arrives.",
             *(y[m], m),
         )
-        w.state(y[m], self._after_a_batch(), reason, within(1, m))
+        w.state(y[m], self._after_a_batch(), reason, within(1, m), name="after")
         reason = "Departures then lead to what the next batch finds."
         w.state(w.pi(j), Sum(y[m] * w.names.D(m, j), (m, j, oo)), reason, within(1, j))
         reason = Sentence(
@@ -98,9 +98,13 @@ class BatchTail:
         else:
             sizes = Sum(b[k] * sigma ** (count - k), (k, 1, count))
             reason = Sentence(
-                "Put {} into the equation for {}, and divide by {}, to see that each ratio {} "
-                "must solve this.",
-                *(equal(w.pi(n), g(z) * z**n), self.y[m], z ** (m - count), sigma),
+                "Put {} into {}, and divide by {}, to see that each ratio {} must solve this.",
+                *(
+                    equal(w.pi(n), g(z) * z**n),
+                    w.cite("after", "the equation for {}", self.y[m]),
+                    z ** (m - count),
+                    sigma,
+                ),
             )
             w.state(sigma**count, sizes * at_ratio(w, sigma), reason, within(1, self.l, count))
             right = (sizes * at_ratio(w, sigma)).subs(sigma, z)
@@ -155,7 +159,9 @@ class BatchTail:
             "are as many linear equations for them.",
             *(self.K[self.l], w.pi(n), n < c, c + self.count),
         )
-        reason = Sentence("The first {} of the tail must agree with their definition.", y[m])
+        reason = Sentence(
+            "The first {} of the tail must agree with their definition{}.", y[m], w.cite("after")
+        )
         span = within(c, m, c + self.count - 1)
         w.state(self._over_roots(z ** (m - c)), self._after_a_batch(), reason, span)
         total = Sum(w.pi(n), (n, 0, c - 1)) + self._over_roots(g(z) / (1 - z))
@@ -175,8 +181,8 @@ class BatchTail:
         first_or_last_departure(w)
         formula = summed_entries(w, lambda k: G(k, z), z)
         reason = Sentence(
-            "Solve for {}, starting from the series summed before; 0/0 stands for its limit.",
-            G(j, z),
+            "Solve {} for {}, starting from the series{} summed before; 0/0 stands for its limit.",
+            *(w.cite("summed", "this"), G(j, z), w.cite("series")),
         )
         w.state(G(c, z), g(z), reason)
         w.state(G(j, z), formula, reason, within(1, j, c - 1))

@@ -75,19 +75,23 @@ class BirthAndDeath:
             *(n - 1, n),
         )
         for rate, levels in w.rates_by_level():
-            w.state(w.lam * p(n - 1), rate * p(n), reason, levels)
+            w.state(w.lam * p(n - 1), rate * p(n), reason, levels, name="levels")
         w.part("The stationary distribution", "Solve these equations for {}.", p(n))
+        balance = w.cite("levels", "the balance equations")
         if self.one_series:
-            reason = Sentence("Each probability is {} times the one before.", self.rho)
+            reason = Sentence(
+                "By {}, each probability is {} times the one before.", balance, self.rho
+            )
             w.state(p(n), self.rho**n * p(0), reason, within(0, n, w.N))
             return
         if not self.equal_speeds:
-            reason = "Each balance equation gives the next weight."
+            reason = Sentence("By {}, each weight gives the next.", balance)
             level_weights(w, w.lam * w.x[n - 1] / w.rate(n), reason, c)
         else:
             reason = Sentence(
-                "While nobody waits, {} is {} times {}, and the factors multiply up from state 0.",
-                *(p(n), w.loads.a / n, p(n - 1)),
+                "By {}, while nobody waits {} is {} times {}, and the factors multiply up from "
+                "state 0.",
+                *(balance, p(n), w.loads.a / n, p(n - 1)),
             )
             w.state(p(n), self._weight(n) * p(0), reason, within(0, n, self.last_served))
         if self.queues:
@@ -160,6 +164,7 @@ class BirthAndDeath:
             w.work(Z, Sum(self._weight(k), (k, 0, c - 1)) + self.S * self._weight(c), total, LONG)
             w.each(p(n), self._weight(n) / Z, result, within(0, n, c))
             queued = self._ratio(n - c) * self._weight(c) / Z
+            result = Sentence("The states with a queue follow from {}.", p(c))
             w.each(p(n), queued, result, within(c + 1, n, w.N))
         arrivals_see_time_averages(w)
 
@@ -168,9 +173,9 @@ class BirthAndDeath:
         queue, busy = m["Lq"], w.p(w.c)
         if not self.geometric:
             reason = Sentence(
-                "Add up the balance equations for {}, in which the departure rate is {} plus {} "
+                "Add up the balance equations{} for {}, in which the departure rate is {} plus {} "
                 "for each customer who waits.",
-                *(self.n > w.c, w.rate(w.c), w.theta),
+                *(w.cite("levels"), self.n > w.c, w.rate(w.c), w.theta),
             )
             share = m["wait_probability"]
             left = w.lam * share - w.rate(w.c) * (share - busy)
@@ -201,11 +206,11 @@ class BirthAndDeath:
         own: dict[str, list[Step]] = {}
         if w.c == w.N:
             reason = (
-                "An arrival is lost on finding every server busy, which is the Erlang B formula."
+                "An arrival is lost on finding every server busy, and this is the Erlang B formula."
             )
             own["loss_probability"] = [stated(m["loss_probability"], w.p(w.c), reason)]
         elif self.queues and w.N is None:
-            named = f", which is the Erlang {'C' if self.geometric else 'A'} formula"
+            named = f", and this is the Erlang {'C' if self.geometric else 'A'} formula"
             named *= self.equal_speeds and not self.one_series
             busy = 1 - w.p(0) if self.one_series else self.S * w.p(w.c)
             reason = f"An arrival waits on finding every server busy{named}."

@@ -29,21 +29,21 @@ def _series_values(w: Working, G: Expr) -> None:
 def _entries(w: Working) -> None:
     """The entries in which nobody waits, with names for transforms that would not cancel."""
     names, c, j = w.names, w.c, w.names.j
+    formula = w.cite("entries", "the formula of the section on the chain")
     if w.model.letters or c > 4:
         w.say(
-            "Every other {} in the balance equations has {}, where nobody waits, so the binomial "
-            "formula of the section on the chain gives it; in particular {}. A sum with no terms "
-            "is 0.",
-            *(names.p(names.i, j), names.i <= c - 2),
+            "Every other {} in the balance equations has {}, where nobody waits, so we get "
+            "it from {}; in particular {}. A sum with no terms is 0.",
+            *(names.p(names.i, j), names.i <= c - 2, formula),
             equal(names.p(j, j + 1), Astar(0, w.rate(j + 1))),
         )
         return
     law, phi = w.model.arrivals, w.letters.indexed("phi")
     needed = [(a, b) for a in range(c - 1) for b in range(1, a + 2)]
     reason = Sentence(
-        "The other terms of the balance equations have {} for {}, where nobody waits, so the "
-        "binomial formula of the section on the chain gives {}.",
-        *(names.p(names.i, j), names.i <= c - 2, "them" if c > 2 else names.p(0, 1)),
+        "The other terms of the balance equations have {} for {}, where nobody waits, so we get "
+        "{} from {}.",
+        *(names.p(names.i, j), names.i <= c - 2, "them" if c > 2 else names.p(0, 1), formula),
     )
     named = {Astar(0, w.model.departures.rate(k)): phi[k] for k in range(1, c)}
     if w.values.decimals or len(named) < c - 1 or is_rational(law.transform(0, w.t)):
@@ -73,12 +73,12 @@ def boundary_equations(w: Working) -> None:
     reason = Sentence("Work with the weights {}.", equal(x[n], w.pi(n) / w.pi(c - 1)))
     w.work(x[c - 1], 1, reason)
     reason = Sentence(
-        "Divide the balance equation of state {} by {}, and let {} be the part of its sum that "
+        "Divide the balance equation{} of state {} by {}, and let {} be the part of its sum that "
         "comes from the geometric tail, {}; the same sum {} for state {} will help to find it.",
-        *(lower_state(w), w.pi(c - 1), G[lower_state(w)], i >= c - 1, G[c], c),
+        *(w.cite("balance"), lower_state(w), w.pi(c - 1), G[lower_state(w)], i >= c - 1, G[c], c),
     )
     span = within(1, j, c - 1)
-    w.state(x[j], Sum(x[i] * names.p(i, j), (i, j - 1, c - 2)) + G[j], reason, span)
+    w.state(x[j], Sum(x[i] * names.p(i, j), (i, j - 1, c - 2)) + G[j], reason, span, name="weights")
     series = Sum(sigma ** (i - c + 1) * names.p(i, j), (i, c - 1, oo))
     w.state(G[j], series, reason, within(1, j, c))
     first_or_last_departure(w)
@@ -100,8 +100,11 @@ def boundary_equations(w: Working) -> None:
         w.listed([G[k] for k in range(c - 1, 0, -1)], reason)
     else:
         reason = Sentence(
-            "Solve the equation between {} and {} above for the first, starting from {}.",
-            *(G[lower_state(w)], G[lower_state(w) + 1], equal(G[c], sigma)),
+            "Solve {} for {}, starting from {}.",
+            w.cite(
+                "summed", "the equation between {} and {}", G[lower_state(w)], G[lower_state(w) + 1]
+            ),
+            *(G[lower_state(w)], equal(G[c], sigma)),
         )
         w.each(G[j], formula, reason, span, downward=True, longest=LONG // 2)
         if not w.values.decimals:
@@ -111,12 +114,14 @@ def boundary_equations(w: Working) -> None:
                 sigma,
             )
     reason = Sentence(
-        "The lowest state in the balance equation of state {} is {}, so solve that equation for "
-        "{}, from the highest {} down.",
-        *(j + 1, j, x[j], j),
+        "The lowest state in the balance equation{} of state {} is {}, so solve it for {}, from "
+        "the highest {} down.",
+        *(w.cite("weights"), j + 1, j, x[j], j),
     )
     if c == 2:
-        reason = Sentence("Solve the balance equation of state 1 for {}.", x[0])
+        reason = Sentence(
+            "Solve the balance equation{} of state 1 for {}.", w.cite("weights"), x[0]
+        )
     weight = lower_weight(w.rules, G)
     w.each(x[j], weight, reason, within(0, j, c - 2), downward=True, longest=LONG // 2)
     w.say(

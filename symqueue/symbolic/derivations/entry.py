@@ -7,7 +7,7 @@ from symqueue.model.symbols import Astar, Expr, mu
 from symqueue.symbolic.algebra.rational_functions import factored, is_rational
 from symqueue.symbolic.derivations.entry_for_any_rates import LONGEST_STEP, entry_steps
 from symqueue.symbolic.derivations.integration import Integration, averaging, law_reason
-from symqueue.symbolic.statements import Equation, Section, Sentence, Step, within
+from symqueue.symbolic.statements import Equation, Reference, Section, Sentence, Step, within
 from symqueue.symbolic.transitions.definitions import Definitions, length
 from symqueue.symbolic.transitions.divided_differences import minus_outside
 from symqueue.symbolic.transitions.entries import specialised
@@ -151,7 +151,9 @@ def _mixture(names: Definitions, i: int, j: int) -> tuple[list[Section], list[St
         )
         sections.append(Section("The other terms", (), tuple(stated)))
     value = sympy.Add(rest, *(x * closed[m] for m, x in terms.items()))
-    reason = "The theorem gives each term in closed form."
+    reason = Sentence(
+        "Put the closed form of each term into the mixture{}.", Reference.to(steps[-1:])
+    )
     if value == 0:
         return [], steps
     return [Section("The mixture", tuple(lead), tuple(steps)), *sections], [

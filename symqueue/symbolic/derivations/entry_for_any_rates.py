@@ -8,7 +8,15 @@ from sympy import exp
 
 from symqueue.model.symbols import Astar, Expr, mu, theta
 from symqueue.symbolic.derivations.integration import averaged, transform_reason
-from symqueue.symbolic.statements import Section, Sentence, Step, bracketed, equal, within
+from symqueue.symbolic.statements import (
+    Reference,
+    Section,
+    Sentence,
+    Step,
+    bracketed,
+    equal,
+    within,
+)
 from symqueue.symbolic.transitions.definitions import Definitions, length
 from symqueue.symbolic.transitions.divided_differences import minus_outside, poisson_rate, product
 from symqueue.symbolic.transitions.general_theorem import DecayDifference, GeneralTheorem
@@ -63,19 +71,26 @@ class _Working:
         afresh = sympy.Integral(density * q(n - 1, j, t - u), (u, 0, t))
         first = Sentence(
             "From a higher level {}, the first departure comes at a time {} with the density {}, "
-            "and the rest starts afresh from {}, so that {}; multiplied by {} and integrated over "
-            "{}, this splits into an integral over {}, which is {}, times one over {}, which is "
-            "the transform for the level below.",
-            *(n, u, density, n - 1, equal(q(n, j, t), afresh), exp(-s * t)),
-            *(t, u, r(n) / (s + r(n)), t - u),
+            "and in the remaining time {} the rest starts afresh from {}.",
+            *(n, u, density, t - u, n - 1),
         )
-        if not m.is_Integer:
-            return [*steps, Step(self.transformed, self.sums.race(m, j, s), first)]
-        fall = bracketed(r(n) / (s + r(n))) * Q(n - 1, j, s)
-        repeated = Sentence("Apply this at each level from {} down.", m)
+        v, levels = self.letters.real("v"), (within(j + 1, n, m),)
+        factors = Sentence(
+            "Multiply by {} and integrate with respect to {}; with {}, the double integral is the "
+            "product of {}, which is {}, and {}, which is the transform for the level below.",
+            *(exp(-s * t), t, equal(v, t - u)),
+            *(sympy.Integral(r(n) * exp(-(s + r(n)) * u), (u, 0, sympy.oo)), r(n) / (s + r(n))),
+            sympy.Integral(exp(-s * v) * q(n - 1, j, v), (v, 0, sympy.oo)),
+        )
+        fall = Step(Q(n, j, s), bracketed(r(n) / (s + r(n))) * Q(n - 1, j, s), factors, levels)
+        repeated = Sentence(
+            "Apply {} at each level from {} down, and end with {}.",
+            *(Reference.to([fall], "this"), m, Reference.to(steps[-1:], "{}", Q(j, j, s))),
+        )
         return [
             *steps,
-            Step(Q(n, j, s), fall, first, (within(j + 1, n, m),)),
+            Step(q(n, j, t), afresh, first, levels),
+            fall,
             Step(self.transformed, self.sums.race(m, j, s), repeated),
         ]
 
@@ -179,7 +194,7 @@ def entry_steps(names: Definitions, subject: Expr, m: int, j: int) -> list[Step]
     return steps
 
 
-def _cases(working: _Working, c: Expr) -> list[Step]:
+def _cases(working: _Working, c: Expr, third_region: Step) -> list[Step]:
     m, j, D, sums = working.m, working.j, working.subject, working.sums
     first, second = (within(0, j, m, c),), (within(c, j, m),)
     third = (within(0, j, c - 1), within(c, m))
@@ -202,7 +217,10 @@ def _cases(working: _Working, c: Expr) -> list[Step]:
     earlier = queue_empties(m, j, c, mu, working.letters).xreplace(
         {working.letters.index("r"): sums.n}
     )
-    put_in = "Putting in the rates, and counting the terms from the last, gives the earlier sum."
+    put_in = Sentence(
+        "Putting in the rates, and counting the terms from the last, gives {}.",
+        Reference.to([third_region], "the earlier sum"),
+    )
     return [
         Step(D, sums.evenly_spaced(m, j, mu), even, first),
         Step(D, survivors, "The rates are put in.", first),
@@ -212,8 +230,8 @@ def _cases(working: _Working, c: Expr) -> list[Step]:
     ]
 
 
-def general_sections() -> list[Section]:
-    """The entry for any departure rates, and its cases."""
+def general_sections(third_region: Step) -> list[Section]:
+    """The entry for any departure rates, and its cases, of which one is the `third_region`."""
     letters = Letters()
     m, j, c, n = map(letters.index, "mjcn")
     D, r = letters.function("D"), letters.function("r")
@@ -248,7 +266,7 @@ def general_sections() -> list[Section]:
     value = ways * GeneralTheorem(impatient, letters).alternating(m, j)
     return [
         Section("Any departure rates", (setting,), tuple(general), task=task),
-        Section("The regions as cases", (paper,), tuple(_cases(working, c))),
+        Section("The regions as cases", (paper,), tuple(_cases(working, c, third_region))),
         Section(
             "Abandonment", (abandoning,), (Step(D(m, j, theta), value, spaced, (within(c, j, m),)),)
         ),

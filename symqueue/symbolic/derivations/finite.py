@@ -36,20 +36,23 @@ def _cuts(w: Working) -> None:
         *(j, j + 1, j, k > j),
     )
     down, span = Sum(w.pi(k) * falls(k, j), (k, j + 1, top)), within(0, j, top - 1)
-    w.state(w.pi(j) * names.p(j, j + 1), down, reason, span)
+    w.state(w.pi(j) * names.p(j, j + 1), down, reason, span, name="cut")
     if not w.model.letters:
         needs = w.model.admission.step_up
         reason = f"A step up needs that {needs}, and the matrix has its probability."
         w.listed([names.p(b, b + 1) for b in columns], reason)
     reason = Sentence(
-        "Each cut equation gives one probability from those above it, so start at the top, with "
-        "the weights {}.",
+        "Each cut equation{} gives one probability from those above it, so start at the top, as "
+        "El-Taha and Michaud do, with the weights {}.",
+        w.cite("cut"),
         equal(x[j], w.pi(j) / w.pi(top)),
     )
     w.work(x[top], 1, reason)
     weight = cut_weight(w.rules, falls)
     reason = Sentence(
-        "Divide the cut equation by {}, and work downward.", w.pi(top) * names.p(j, j + 1)
+        "Divide the cut equation{} by {}, and work downward.",
+        w.cite("cut"),
+        w.pi(top) * names.p(j, j + 1),
     )
     w.each(x[j], weight, reason, span, downward=True, longest=LONG)
 
@@ -77,7 +80,7 @@ def _state_reduction(w: Working) -> None:
         "and on leaving it go to {}.",
         *(n + 1, i, j),
     )
-    w.state(Q(n, i, j), censored, reason, within(1, n, top - 1))
+    w.state(Q(n, i, j), censored, reason, within(1, n, top - 1), name="skip")
 
     def skipping(*at: Expr) -> Expr:
         formula = censored if at[0] < top else names.p(i, j)
@@ -87,7 +90,13 @@ def _state_reduction(w: Working) -> None:
         w.values.define(Q(n, i, j), skipping)
         pairs = [(a, b) for b in range(worked_cases(top), 0, -1) for a in range(b)]
         needed = [y for a, b in pairs for y in (Q(b, a, b), Q(b, b, a))]
-        w.listed(needed, "From the matrix, that rule gives the values which are needed next.")
+        w.listed(
+            needed,
+            Sentence(
+                "From the matrix, {} gives the values which are needed next.",
+                w.cite("skip", "that rule"),
+            ),
+        )
     reason = Sentence("Work with the weights {}.", equal(x[n], w.pi(n) / w.pi(0)))
     w.work(x[0], 1, reason)
     reason = Sentence(

@@ -1,6 +1,6 @@
 """Unlimited room with single arrivals that are not Poisson, where the tail is geometric."""
 
-from sympy import Sum, oo
+from sympy import Sum, exp, factor, oo
 
 from symqueue.model.arrivals import General
 from symqueue.model.symbols import Astar, Expr
@@ -29,19 +29,19 @@ def _balance(w: Working) -> None:
         *(j, j + 1, i > j, k <= j),
     )
     down = Sum(pi(i) * Sum(names.p(i, k), (k, 0, j)), (i, j + 1, oo))
-    w.state(pi(j) * names.p(j, j + 1), down, reason, within(0, j))
+    w.state(pi(j) * names.p(j, j + 1), down, reason, within(0, j), name="cut")
     reason = Sentence(
-        "The difference between the equations of the cuts on either side of {} is its balance "
+        "The difference between the equations{} of the cuts on either side of {} is its balance "
         "equation, which says that an arrival finds {} if the one before found some {} and the "
         "chain stepped from there to {}.",
-        *(j, j, i >= j - 1, j),
+        *(w.cite("cut"), j, j, i >= j - 1, j),
     )
-    w.state(pi(j), Sum(pi(i) * names.p(i, j), (i, j - 1, oo)), reason, within(1, j))
+    w.state(pi(j), Sum(pi(i) * names.p(i, j), (i, j - 1, oo)), reason, within(1, j), name="balance")
     reason = Sentence(
         "For {} each of these steps has every server busy, so count by the departures {}.",
         *(j >= c, equal(k, i + 1 - j)),
     )
-    w.state(pi(j), Sum(pi(j - 1 + k) * names.w[k], (k, 0, oo)), reason, within(c, j))
+    w.state(pi(j), Sum(pi(j - 1 + k) * names.w[k], (k, 0, oo)), reason, within(c, j), name="busy")
     reason = Sentence(
         "These equations look the same at every {}, so try a geometric sequence, with a ratio {} "
         "that is yet to be found; the stationary distribution is unique, so a guess that meets "
@@ -50,7 +50,8 @@ def _balance(w: Working) -> None:
     )
     w.state(pi(n), pi(c - 1) * sigma ** (n - c + 1), reason, within(c - 1, n))
     reason = Sentence(
-        "Put it in, and divide by {}, which leaves the same equation for every {}.",
+        "Put it into {}, and divide by {}, which leaves the same equation for every {}.",
+        w.cite("busy", "those equations"),
         pi(j - 1),
         j >= c,
     )
@@ -63,6 +64,7 @@ def _root(w: Working, g: Expr) -> None:
     w.state(sigma, at_ratio(w, sigma), reason)
     if not isinstance(law, General) and w.names.law_is_short:
         own = law.transform(0, w.model.departures.service(w.c) * (1 - sigma))
+        own = own.replace(exp, lambda x: exp(factor(x), evaluate=False))
         w.state(sigma, own, "Put in the transform of the inter-arrival time.")
     w.part("The root", "Show that this equation has exactly one root between 0 and 1.")
     w.say(

@@ -84,7 +84,7 @@ class Integration:
 
     def __init__(self, m: Expr, j: Expr, c: Expr, mu: Expr, letters: Letters) -> None:
         self.m, self.j, self.c, self.mu, self.letters = m, j, c, mu, letters
-        self.t = letters.real("t")
+        self.t, self.v = map(letters.real, "tv")
 
     def _averaged(self, integrand: Expr) -> Expr:
         return averaged(integrand, self.t)
@@ -93,6 +93,14 @@ class Integration:
         """The probability that j of `present`, all in service, are left after `time`."""
         j, mu = self.j, self.mu
         return _ways(present, j) * exp(-j * mu * time) * (1 - exp(-mu * time)) ** (present - j)
+
+    def split_at(self, departures: Expr, present: Expr) -> Expr:
+        """The entry, by the time v of the last of so many `departures` at the full rate, after
+        which so many are `present`."""
+        t, v, rate = self.t, self.v, self.c * self.mu
+        density = rate**departures * v ** (departures - 1) * exp(-rate * v)
+        density = bracketed(density / factorial(departures - 1))
+        return self._averaged(Integral(density * self._survive(present, t - v), (v, 0, t)))
 
     def story(self, region: int) -> str:
         """What must happen between the two arrivals."""
@@ -158,14 +166,8 @@ class Integration:
 
     def queue_empties(self) -> list[Line]:
         m, j, c, mu, t = self.m, self.j, self.c, self.mu, self.t
-        v, k, r = self.letters.real("v"), self.letters.index("k"), self.letters.index("r")
+        v, k, r = self.v, self.letters.index("k"), self.letters.index("r")
         queued, rate = m - c, c * mu
-
-        def split_at(departures: Expr, present: Expr) -> Expr:
-            density = rate**departures * v ** (departures - 1) * exp(-rate * v)
-            density = bracketed(density / factorial(departures - 1))
-            inner = Integral(density * self._survive(present, t - v), (v, 0, t))
-            return self._averaged(inner)
 
         def expanded(k: Expr) -> Expr:
             signed = (-1) ** (c - j - k) * binomial(c - 1, j) * binomial(c - j - 1, k - 1)
@@ -185,9 +187,10 @@ class Integration:
 
         first = Sentence(
             "The queue empties at departure number {}, whose time {} has the Erlang density "
-            "of rate {} in brackets, and each of the {} then in service outlasts the remaining "
-            "time {} independently.",
-            *(queued, v, rate, c, t - v),
+            "of rate {} in brackets, and each of the {} in service then stays for the "
+            "remaining time {} with probability {}, independently of the others, so the number who "
+            "remain is binomial.",
+            *(queued, v, rate, c, t - v, exp(-mu * (t - v))),
         )
         second = Sentence(
             "At least one more must leave, also at rate {}, so let {} be the time of that "
@@ -210,12 +213,14 @@ class Integration:
             )
         if c - j == 1:
             third = Sentence("What does not depend on {} leaves the inner integral.", v)
-        fourth = (
-            "Integrating by parts until the power is gone gives the inner integral as a finite sum."
+        fourth = Sentence(
+            "Integrating by parts until the power of {} is gone gives the inner integral as a "
+            "finite sum.",
+            v,
         )
         return [
-            (split_at(queued, c), first),
-            (split_at(queued + 1, c - 1), second),
+            (self.split_at(queued, c), first),
+            (self.split_at(queued + 1, c - 1), second),
             (_sum(expanded, k, 1, c - j), third),
             (_sum(integrated, k, 1, c - j), fourth),
             (_sum(transformed, k, 1, c - j), transform_reason(self.letters, True)),

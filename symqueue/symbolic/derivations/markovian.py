@@ -43,20 +43,20 @@ def _balance(w: Working, b: Blocks) -> None:
         "Each state is entered as often as it is left. An arrival that joins raises the level, and "
         "a departure lowers it and leaves the phase as it is."
     )
-    w.state(net_flow(0, beta(0), below=False), 0, reason)
-    w.state(net_flow(n, beta(n)), 0, reason, within(1, n, top and top - 1))
+    w.state(net_flow(0, beta(0), below=False), 0, reason, name="empty")
+    w.state(net_flow(n, beta(n)), 0, reason, within(1, n, top and top - 1), name="levels")
     if top is not None:
         reason = "An arrival that finds the system full is lost, but still moves the phase."
-        w.state(net_flow(top, 0, above=False), 0, reason)
+        w.state(net_flow(top, 0, above=False), 0, reason, name="top")
 
 
 def _geometric_tail(w: Working, b: Blocks) -> None:
     n, R = b.n, b.R
     w.part("The geometric tail", "Find an equation for a matrix {} with {}.", R, _rises(b))
     reason = Sentence(
-        "From level {} on the departure rate is {}, so {} for {} solves the equations of those "
+        "From level {} on the departure rate is {}, so {} for {} solves the equations{} of those "
         "levels if",
-        *(w.c, b.full, _rises(b), n >= w.c),
+        *(w.c, b.full, _rises(b), n >= w.c, w.cite("levels")),
     )
     w.state(
         b.D1 + times(R, b.D0 - times(b.full, b.I)) + times(b.full, MatrixPower(R, 2)), 0, reason
@@ -78,7 +78,7 @@ def _elimination(w: Working, b: Blocks) -> None:
     w.part("Block elimination", "Eliminate the levels from the top, and find {}.", x(n))
     leaving, entering = times(r(n), b.I) - U(n), times(beta(n - 1), x(n - 1), b.D1)
     first, *others = b.elimination().steps
-    reason: str = "The equation of the top level has that form, with"
+    reason: str = Sentence("The equation{} of the top level has that form, with", w.cite("top"))
     if w.N is None:
         reason = Sentence(
             "Putting in {} gives the equation of level {} that form, with",
@@ -88,7 +88,11 @@ def _elimination(w: Working, b: Blocks) -> None:
     if others:
         each = equal(times(x(n), leaving), entering)
         form = Sentence("{}, and that of each level {} into {}", form, n >= 1, each)
-    w.say("We bring the equation of level 0 into {}.", form)
+    w.say(
+        "Following Gaver, Jacobs and Latouche, we bring the equation{} of level 0 into {}.",
+        w.cite("empty"),
+        form,
+    )
     w.say(
         "Here {} is to be a generator: its rows sum to 0, and only its diagonal may be negative.",
         U(n if others else 0),
@@ -101,9 +105,9 @@ def _elimination(w: Working, b: Blocks) -> None:
             equal(times(r(n), x(n)), times(entering, b.G(n))),
         ),
         Sentence(
-            "Put that in for {} in the equation of level {}, which then has the form too, with "
+            "Put that in for {} in the equation{} of level {}, which then has the form too, with "
             "another generator:",
-            *(times(r(n + 1), x(n + 1)), n),
+            *(times(r(n + 1), x(n + 1)), w.cite("levels"), n),
         ),
     )
     for step, reason in zip(others, reasons, strict=False):
@@ -134,10 +138,15 @@ def matrix_wait(w: Working, tail: Expr) -> None:
     """The law of the wait with unlimited room, from the mixture over the number ahead."""
     b, n, k, t = Blocks(w.rules), w.names.n, w.names.k, w.t
     reason = Sentence(
-        "Every arrival is admitted, so put in {} with {}. Exchange the two sums, and add up the "
-        "geometric series over {}. What remains is the sum over {} of {}, which is the matrix "
+        "Every arrival is admitted, so put in {} with {}. Exchange the two sums{}, and add up "
+        "the geometric series over {}. What remains is the sum over {} of {}, which is the matrix "
         "exponential {}.",
-        *(w.pi(n), equal(b.x(n), times(b.x(w.c), MatrixPower(b.R, n - w.c))), n >= w.c + k),
+        *(
+            w.pi(n),
+            equal(b.x(n), times(b.x(w.c), MatrixPower(b.R, n - w.c))),
+            w.cite("wait"),
+            n >= w.c + k,
+        ),
         *(
             k,
             times(MatrixPower(b.full * t, k), MatrixPower(b.R, k)) / factorial(k),

@@ -7,7 +7,22 @@ from symqueue.model.symbols import Expr
 from symqueue.symbolic.derivations.setting import MEAN_SIZE
 from symqueue.symbolic.derivations.working import Working, worked_cases
 from symqueue.symbolic.formulas.general import Own
-from symqueue.symbolic.statements import Sentence, Step, stated, within
+from symqueue.symbolic.glossary import listed
+from symqueue.symbolic.statements import Reference, Sentence, Step, stated, within
+
+_ASKED = {
+    "balk_probability": "the share {} of arrivals who balk",
+    "loss_probability": "the probability of loss {}",
+    "wait_probability": "the probability of waiting {}",
+    "Lq": "the mean queue {}",
+    "Wq": "the mean wait {}",
+    "abandon_probability": "the share {} who abandon",
+    "throughput": "the throughput {}",
+    "L": "the mean number present {}",
+    "W": "the mean time in the system {}",
+    "utilization": "the utilization {}",
+}
+_TURNED_AWAY = ("balk_probability", "loss_probability")
 
 
 def batch_flows(w: Working, found: Expr) -> None:
@@ -63,48 +78,51 @@ def waiting_in_batches(w: Working) -> Step:
     return stated(w.rules.measures["wait_probability"], share, reason)
 
 
-def measures(w: Working, own: Own) -> None:
-    """The measures. Some have their `own` steps, of which the last is worked out."""
-    m = w.rules.measures
-    w.part(
-        "The measures",
-        "Find the probability of waiting {}, the mean numbers {} in the queue and {} in the "
-        "system, and the mean times {} and {} spent in each.",
-        *(m[x] for x in ("wait_probability", "Lq", "L", "Wq", "W")),
-    )
-    if w.N is None:
-        own = {"loss_probability": [], **own}
-    steps = w.rules.performance(own).steps
+def _work_out(w: Working, title: str, steps: list[Step]) -> None:
+    """A part that asks for the measures which these steps find, unless they are plainly 0."""
+    names = w.rules.measure_names
+    found = [*dict.fromkeys(x.subject for x in steps if x.subject in names and x.expression != 0)]
+    w.part(title, "Find {}.", listed([Sentence(_ASKED[names[x]], x) for x in found]))
+    w.results += found
     for step, following in zip(steps, [*steps[1:], None], strict=True):
         formula = step.expression.replace(w.pi, w.p) if w.rules.pasta else step.expression
-        if step.conditions or (following and following.subject == step.subject):
+        goes_on = not step.subject.is_Symbol or (following and following.subject == step.subject)
+        if step.conditions or goes_on:
             w.state(step.subject, formula, step.reason, *step.conditions)
         else:
             w.work(step.subject, formula, step.reason)
 
 
+def measures(w: Working, own: Own) -> None:
+    """The measures. Some have their `own` steps, of which the last is worked out."""
+    if w.N is None:
+        own = {"loss_probability": [], **own}
+    steps = [*w.rules.performance(own).steps]
+    away = [x for x in steps if w.rules.measure_names.get(x.subject) in _TURNED_AWAY]
+    if any(x.expression != 0 for x in away):
+        _work_out(w, "Who does not get in", away)
+        steps = steps[len(away) :]
+    _work_out(w, "The measures", steps)
+
+
 def in_decimals(w: Working, last: int) -> None:
-    """The results that have not been given as decimals or whole numbers, up to state `last`."""
+    """The distributions up to state `last`, and all else that the tasks ask for."""
+    decimals, n = w.values.decimals, w.names.n
     # With infinitely many servers and a light load, the solver's distribution ends sooner.
-    last = max(n for n in range(last + 1) if w.p(n) in w.values.decimals)
-    steps = [x for section in w.sections for x in section.steps]
-    ends = {x.subject: x.expression if x.value is None else x.value for x in steps}
-    done = {x for x, value in ends.items() if value.is_Float or value.is_Integer}
-    reason = "Rounded to the digits shown, {}."
+    last = max(k for k in range(last + 1) if w.p(k) in decimals)
     found = [] if w.rules.pasta else [(w.pi, "arrivals find these probabilities")]
     groups = [
-        ([name(n) for n in range(last + 1)], words)
+        ([name(k) for k in range(last + 1)], words)
         for name, words in [*found, (w.p, "these are the shares of time")]
     ]
-    groups.append((list(w.rules.measures.values()), "these are the measures"))
-    rounded = [
-        Step(x, sympy.Float(w.values.decimals[x], w.values.digits), reason.format(words))
-        for names, words in groups
-        for x in names
-        if x not in done and w.values.decimals[x] != 0
-    ]
-    if rounded:
-        w.part("In decimals")
-        if w.N is None:
-            w.say("Past state {}, the distribution goes on by the equations above.", last)
-        w.add(*rounded)
+    w.part("The results in numbers")
+    if w.N is None:
+        steps = (x for section in w.sections for x in section.steps)
+        rules = {x.subject: x for x in steps if x.subject in (w.pi(n), w.p(n))}
+        rest = Reference.to(rules.values(), "the same formulas")
+        w.say("Past state {}, the probabilities follow from {}.", last, rest)
+    for names, words in [*groups, ([*dict.fromkeys(w.results)], "these are the measures")]:
+        for name in names:
+            exact = w.values.of(name) if decimals[name] != 0 else sympy.S.Zero
+            value = exact if exact.is_Integer else sympy.Float(decimals[name], w.values.digits)
+            w.add(Step(name, value, f"Rounded to the digits shown, {words}."))

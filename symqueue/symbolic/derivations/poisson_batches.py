@@ -34,22 +34,35 @@ def _generating_function(w: Working) -> None:
     if largest := w.model.batch.largest:
         w.state(H(z), Sum(w.h[k] * z**k, (k, 1, largest)), reason)
     reason = Sentence(
-        "Multiply the balance equation for {} by {} and sum over {}; the upward flows add up to a "
-        "product, since the coefficient of {} in {} is the sum of {} over {}.",
-        *(n, z**n, n >= 1, z**n, P(z) * H(z), p(w.names.i) * w.h[n - w.names.i], w.names.i < n),
+        "Multiply the balance equation{} for {} by {} and sum over {}; the upward flows add up to "
+        "a product, since the coefficient of {} in {} is the sum of {} over {}.",
+        *(
+            w.cite("levels"),
+            n,
+            z**n,
+            n >= 1,
+            z**n,
+            P(z) * H(z),
+            p(w.names.i) * w.h[n - w.names.i],
+            w.names.i < n,
+        ),
     )
     down = Sum(w.names.r(n) * p(n) * z**n, (n, 1, oo))
-    w.state(down, w.lam * P(z) * H(z), reason)
+    w.state(down, w.lam * P(z) * H(z), reason, name="flows")
     reason = Sentence(
         "The departure rate is {} in every state from {} on, so the same sum is {} minus a "
         "correction {} for the states below.",
         *(r(c), c, r(c) * P(z), R(z)),
     )
     short = (r(c) - r(n)) * p(n)
-    w.state(down, r(c) * P(z) - R(z), reason)
+    w.state(down, r(c) * P(z) - R(z), reason, name="flows")
     w.state(R(z), Sum(short * z**n, (n, 0, c - 1)), reason)
-    reason = Sentence("Equate the two right sides, and solve for {}.", P(z))
-    w.state(P(z), R(z) / (r(c) - w.lam * H(z)), reason)
+    reason = Sentence(
+        "Equate the right sides of {}, and solve for {}.",
+        w.cite("flows", "the two equations for that sum"),
+        P(z),
+    )
+    w.state(P(z), R(z) / (r(c) - w.lam * H(z)), reason, name="quotient")
 
     w.part("The boundary equations", "Find those probabilities, and so the whole distribution.")
     reason = Sentence(
@@ -59,25 +72,33 @@ def _generating_function(w: Working) -> None:
     )
     w.state(H(1), MEAN_SIZE, reason)
     reason = Sentence(
-        "The probabilities sum to 1, so {}, and at {} the numerator equals the denominator.",
-        *(equal(P(1), 1), equal(z, 1)),
+        "The probabilities sum to 1, so {}, and at {} the numerator in {} equals the denominator.",
+        *(equal(P(1), 1), equal(z, 1), w.cite("quotient", "that quotient")),
     )
     spare = r(c) - w.lam * MEAN_SIZE
-    w.state(Sum(short, (n, 0, c - 1)), spare, reason)
+    w.state(Sum(short, (n, 0, c - 1)), spare, reason, name="total")
     if c == 1:
         w.work(p(0), spare / r(c), Sentence("Solve for {}.", p(0)))
     else:
         levels = equal(n, 1) if c == 2 else Sentence("{} from 1 to {}", n, c - 1)
-        reason = Sentence("Take the level balance for {}, and divide it by {}.", levels, p(0))
+        reason = Sentence(
+            "Take the level balance{} for {}, and divide it by {}.", w.cite("levels"), levels, p(0)
+        )
         level_weights(w, _next(w, lambda i: w.x[i], r(n)), reason, c - 1)
         reason = Sentence(
-            "Put {} into the equation from {}, and solve for {}.",
-            *(equal(p(n), w.x[n] * p(0)), equal(z, 1), p(0)),
+            "Put {} into {}, and solve for {}.",
+            *(
+                equal(p(n), w.x[n] * p(0)),
+                w.cite("total", "the equation from {}", equal(z, 1)),
+                p(0),
+            ),
         )
         w.work(p(0), spare / Sum((r(c) - r(n)) * w.x[n], (n, 0, c - 1)), reason, LONG // 2)
         reason = Sentence("Each weight times {} is a probability.", p(0))
         w.each(p(n), w.x[n] * p(0), reason, within(1, n, c - 1), longest=LONG // 2)
-    reason = "Level balance then gives each higher state from those below it."
+    reason = Sentence(
+        "Level balance{} then gives each higher state from those below it.", w.cite("levels")
+    )
     w.each(p(n), _next(w, p, r(c)), reason, within(c, n))
 
     slope = w.letters.real("M")
@@ -104,6 +125,7 @@ def _generating_function(w: Working) -> None:
     mean, right = w.rules.measures["L"], Sum(n * short, (n, 1, c - 1))
     w.state(spare * mean - w.lam * slope, right, reason)
     w.work(mean, (right + w.lam * slope) / spare, Sentence("Solve for {}.", mean), LONG // 2)
+    w.results.append(mean)
 
 
 def _next(w: Working, weight: Expr, down: Expr) -> Expr:
@@ -119,7 +141,7 @@ def poisson_batches(w: Working) -> None:
         "way up is a batch that finds any {} and has {}.",
         *(n - 1, n, n, i < n, Sentence(*w.model.admission.needs(i, n - 1))),
     )
-    w.state(w.names.r(n) * p(n), _next(w, p, 1), reason, within(1, n, w.N))
+    w.state(w.names.r(n) * p(n), _next(w, p, 1), reason, within(1, n, w.N), name="levels")
     own: dict[str, list[Step]] = {}
     if w.model.geometric_tail:
         _generating_function(w)
@@ -132,7 +154,9 @@ def poisson_batches(w: Working) -> None:
         own = {"wait_probability": [waiting_in_batches(w)], "Lq": [queue], "L": []}
     else:
         w.part("The stationary distribution", "Solve these equations for {}.", p(n))
-        reason = "Each balance equation gives the next weight from those before it."
+        reason = Sentence(
+            "Each balance equation{} gives the next weight from those before it.", w.cite("levels")
+        )
         level_weights(w, _next(w, lambda i: w.x[i], w.names.r(n)), reason, w.N)
         w.normalise(p, Sum(w.x[n], (n, 0, w.N or oo)), w.N)
     w.part("What arrivals find", "Find the distribution of the number that a batch finds.")

@@ -26,15 +26,18 @@ def _balance(w: Working, form: ProductForm) -> None:
         "the share of time in a state times the event's rate.",
         *(upward, n),
     )
-    w.state(form.births(n - 1) * p(n - 1), w.names.r(n) * p(n), reason, within(1, n, w.N))
+    w.state(
+        form.births(n - 1) * p(n - 1), w.names.r(n) * p(n), reason, within(1, n, w.N), name="levels"
+    )
 
 
 def _distribution(w: Working, form: ProductForm) -> None:
     n, x, i = w.names.n, w.x, w.names.i
     w.part("The stationary distribution", "Solve these equations for {}.", w.p(n))
     rule = form.births(n - 1) * x[n - 1] / w.names.r(n)
-    level_weights(w, rule, "Each balance equation gives the next weight.", w.N)
-    reason: str = "Multiplying these factors up from state 0 gives the birth–death product."
+    reason: str = Sentence("Each balance equation{} gives the next weight.", w.cite("levels"))
+    level_weights(w, rule, reason, w.N)
+    reason = "Multiplying these factors up from state 0 gives the birth–death product."
     levels = (within(1, n, w.N),)
     w.add(Step(x[n], form.product(n), reason, levels, value=form.worked_product(n)))
     if form.binomial:
@@ -50,11 +53,22 @@ def _distribution(w: Working, form: ProductForm) -> None:
 
 def _what_arrivals_find(w: Working, form: ProductForm) -> None:
     n, mean = w.names.n, form.mean()
-    w.part("What arrivals find", "Find the probability {} that an arrival finds {}.", w.pi(n), n)
+    outside = form.K - mean.subject
+    w.part(
+        "The machines that are running",
+        "If the customers are machines, which run while they are outside the system, find the mean "
+        "number {} that are down, and the mean number that are running.",
+        mean.subject,
+    )
     w.work(mean.subject, mean.expression, mean.reason, LONG)
+    reason = Sentence("With {} machines down, the other {} are running.", n, form.K - n)
+    w.work(outside, Sum((form.K - n) * w.p(n), (n, 0, w.N)), reason, LONG)
+    w.results += [mean.subject, outside]
+    w.part("What arrivals find", "Find the probability {} that an arrival finds {}.", w.pi(n), n)
     reason = Sentence(
-        "Arrivals that find {} come at the rate {}, and these rates sum to {}, so {} is not {}.",
-        *(n, form.births(n) * w.p(n), w.rules.arriving, w.pi(n), w.p(n)),
+        "Arrivals that find {} come at the rate {}, and these rates sum to {}, so "
+        "divide the one by the other.",
+        *(n, form.births(n) * w.p(n), w.rules.arriving),
     )
     w.each(w.pi(n), form.found(n), reason, within(0, n, w.N))
 

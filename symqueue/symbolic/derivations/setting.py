@@ -6,8 +6,8 @@ from sympy import Sum, binomial, exp, factorial
 from symqueue.model.arrivals import General
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.symbols import Astar
-from symqueue.symbolic.arguments import Argument
-from symqueue.symbolic.derivations.integration import averaged, law_reason
+from symqueue.symbolic.arguments import BY_SERIES, Argument
+from symqueue.symbolic.derivations.integration import Integration, averaged, law_reason
 from symqueue.symbolic.derivations.working import Working
 from symqueue.symbolic.glossary import listed
 from symqueue.symbolic.stability import stability
@@ -94,10 +94,14 @@ def _load(w: Working) -> None:
         )
         w.work(rho, w.lam * (1 if model.single else MEAN_SIZE) / w.rate(w.c), reason)
     if limited:
+        load = w.values.number(rho)
         w.say(
             "The queue is stable, which means that it has a stationary distribution, if and only "
-            "if {}. That is assumed from here on.",
+            "if {}. {}",
             rho < 1,
+            "That is assumed from here on."
+            if load is None
+            else Sentence("Here the load is {}, so it is stable.", load),
         )
     else:
         w.say("{}", stability(model, w.lam))
@@ -106,7 +110,13 @@ def _load(w: Working) -> None:
 
 
 def notation(w: Working) -> None:
-    w.part("The load", "Say when the queue is stable.")
+    model, rates = w.model, w.model.departures
+    known = not (model.letters or (model.arrivals.rate * model.batch.mean).free_symbols)
+    known = known and not (rates.free_symbols or model.join.free_symbols)
+    if known or model.capacity is not None or rates.always_stable:
+        w.part("The load", "Show that the queue is stable.")
+    else:
+        w.part("The load", "Say when the queue is stable, and assume from then on that it is.")
     _rates(w)
     if not w.model.single:
         _batches(w)
@@ -129,11 +139,11 @@ def transform(w: Working) -> None:
 def embedded_chain(w: Working) -> None:
     """Why the numbers that arrivals find are a Markov chain."""
     names = w.names
+    entries = Sentence(", and find its transition probabilities {}", names.p(names.i, names.j))
     w.part(
         "The chain that arrivals see",
-        "Explain why the numbers that successive arrivals find form a Markov chain, and find its "
-        "transition probabilities {}.",
-        names.p(names.i, names.j),
+        "Explain why the numbers that successive arrivals find form a Markov chain{}.",
+        "" if w.rules.argument in BY_SERIES else entries,
     )
     w.say(
         "The number present is in general not a Markov chain in continuous time: the time to the "
@@ -159,7 +169,7 @@ def _nobody_waits(w: Working) -> None:
     )
     w.state(subject, averaged(stays, t), reason, span)
     reason = "Expanding the power by the binomial theorem leaves a transform in each term."
-    w.state(subject, nobody_waits(m, j, mu, w.letters, "k"), reason, span)
+    w.state(subject, nobody_waits(m, j, mu, w.letters, "k"), reason, span, name="entries")
 
 
 def departures_while_busy(w: Working) -> None:
@@ -173,7 +183,8 @@ def departures_while_busy(w: Working) -> None:
         *(full, names.w[k], k),
     )
     power = sympy.Pow(full * t, k, evaluate=False)
-    w.state(names.w[k], averaged(exp(-full * t) * power / factorial(k), t), reason, within(0, k))
+    chance = averaged(exp(-full * t) * power / factorial(k), t)
+    w.state(names.w[k], chance, reason, within(0, k), name="departures")
     if w.N is not None:
         w.add(Step(names.w[k], all_busy(k, w.c, w.mu), reason, (within(0, k),)))
     reason = Sentence(
@@ -182,6 +193,36 @@ def departures_while_busy(w: Working) -> None:
         *(m, j >= w.c, m - j),
     )
     w.state(names.death_name(m, j), names.w[m - j], reason, within(w.c, j, m, w.N))
+
+
+def _line_empties(w: Working) -> None:
+    """The entries in which every server is busy at first, and one falls idle."""
+    names, c, m, k, j = w.names, w.c, w.after, w.names.k, w.names.j
+    if c == 1:
+        reason: str = Sentence(
+            "The next arrival finds nobody unless fewer than {} customers have left.", m
+        )
+        rest = 1 - Sum(names.w[k], (k, 0, m - 1))
+        w.state(names.death_name(m, 0), rest, reason, within(1, m, w.N))
+        return
+    working = Integration(m, j, sympy.S(c), w.mu, w.letters)
+    reason = Sentence(
+        "In the one remaining case a server falls idle, at departure number {}, whose time {} has "
+        "the Erlang density in brackets; each of the {} still in service then stays for the time "
+        "{} with probability {}, and exactly {} of them must do so.",
+        *(m - c + 1, working.v, c - 1, w.t - working.v, exp(-w.mu * (w.t - working.v)), j),
+    )
+    if c == 2:
+        reason = Sentence(
+            "In the one remaining case a server falls idle, at departure number {}, whose time {} "
+            "has the Erlang density in brackets; the last customer then stays for the time {} with "
+            "probability {}.",
+            *(m - 1, working.v, w.t - working.v, exp(-w.mu * (w.t - working.v))),
+        )
+    entry = working.split_at(m - c + 1, c - 1)
+    w.state(
+        names.death_name(m, j), entry, reason, within(0, j, c - 1), within(c, m, w.N), name="idle"
+    )
 
 
 def transitions(w: Working) -> None:
@@ -203,25 +244,26 @@ def transitions(w: Working) -> None:
         deaths = list(names.departures.deaths(w.N))
         for note in names.departures.notes(w.N, [x.rhs for x, _ in deaths]):
             w.say("{}", note)
-        w.add(*(Step.of(*x) for x in deaths))
+        w.add(*(Step.of(*x) for x in deaths), name="entries")
     elif not (tail and w.c == 1):
         _nobody_waits(w)
     poisson_departures = rates.plain and can_wait(w.c, w.N)
     if tail or poisson_departures:
         departures_while_busy(w)
+    if poisson_departures:
+        _line_empties(w)
     if tail and w.c != 1:
         w.say(
-            "In the one remaining case, {} and {}: the waiting line empties between the two "
-            "arrivals, and a server falls idle. Those probabilities will be needed only inside "
-            "sums, which are found below without them.",
+            "The probabilities with {} and {} will be needed only inside sums, which can be found "
+            "without working them out.",
             *(w.after > w.c, names.j < w.c),
         )
     elif w.N is not None:
-        if poisson_departures:
+        if poisson_departures and w.c != 1:
             w.say(
-                "In the one remaining case the waiting line empties between the arrivals, so the "
-                "departures are a Poisson process until then, and binomial afterwards. "
-                "Those entries are quoted from El-Taha and Michaud."
+                "The closed form of that integral{} is quoted from El-Taha and Michaud, and "
+                "completes the matrix.",
+                w.cite("idle"),
             )
         w.show("matrix")
 

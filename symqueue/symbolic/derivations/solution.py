@@ -43,6 +43,9 @@ def _binomial_moments(w: Working) -> None:
     j, n, z, takacs = w.names.j, w.names.n, w.z, Takacs(w.rules)
     moment, phi = takacs.C, takacs.transform
     w.part("Binomial moments", "Find the mean of {}, and from it {}.", binomial(n, j), w.pi(n))
+    w.say(
+        "The method is that of Takács, who finds the moments first, and the distribution from them."
+    )
     reason = Sentence(
         "Let {} be the mean number of sets of {} customers among those whom an arrival finds.",
         *(moment[j], j),
@@ -70,12 +73,14 @@ def _balance_equations(w: Working) -> None:
     i, j, n = w.names.i, w.names.j, w.names.n
     w.part("The balance equations", "Write down the equations that determine {}.", w.pi(n))
     reason = "In the steady state, one step of the chain leaves the distribution as it was."
-    w.state(w.pi(j), Sum(w.pi(i) * w.names.p(i, j), (i, 0, oo)), reason, within(0, j))
+    w.state(
+        w.pi(j), Sum(w.pi(i) * w.names.p(i, j), (i, 0, oo)), reason, within(0, j), name="balance"
+    )
     if w.model.join.balking:
         reason = Sentence(
-            "Adding those for the states up to {} gives the cut equation, which says that the "
+            "Adding {} for the states up to {} gives the cut equation, which says that the "
             "chain steps up past {} as often as it steps back down.",
-            *(j, j),
+            *(w.cite("balance", "these"), j, j),
         )
         w.state(*cut_flows(w.rules), reason, within(0, j))
     w.state(Sum(w.pi(n), (n, 0, oo)), 1, "The probabilities sum to 1.")

@@ -20,13 +20,16 @@ def sum_the_series(w: Working) -> Expr:
     reason = Sentence("Call this series {}, as a function of its ratio {}.", g(z), z)
     w.state(g(z), Sum(w.names.w[k] * z**k, (k, 0, oo)), reason)
     series = Sum(sympy.Pow(full * t * z, k, evaluate=False) / factorial(k), (k, 0, oo))
-    reason = Sentence("Put in {}, and take the sum inside the integral.", w.names.w[k])
+    reason = Sentence(
+        "Put in {} from {}, and take the sum inside the integral.",
+        *(w.names.w[k], w.cite("departures", "its definition")),
+    )
     w.state(g(z), averaged(exp(-full * t) * series, t), reason)
     reason = Sentence(
         "The sum is the series of {}, so the integral is a transform.", exp(full * t * z)
     )
     w.state(g(z), averaged(exp(-full * t * (1 - z)), t), reason)
-    w.state(g(z), at_ratio(w, z), reason)
+    w.state(g(z), at_ratio(w, z), reason, name="series")
     return g
 
 
@@ -77,7 +80,14 @@ def first_or_last_departure(w: Working) -> None:
     )
     left = w.rate(c) * D(m - 1, j) - w.rate(c) * D(m, j)
     right = w.rate(j + 1) * D(m, j + 1) - w.rate(j) * D(m, j)
-    w.state(left, right, reason, within(first, row), *[within(1, j, c - 1)] * (c != 2))
+    w.state(
+        left,
+        right,
+        reason,
+        within(first, row),
+        *[within(1, j, c - 1)] * (c != 2),
+        name="neighbours",
+    )
 
 
 def summed_entries(w: Working, G: Expr, z: Expr) -> Expr:
@@ -86,13 +96,17 @@ def summed_entries(w: Working, G: Expr, z: Expr) -> Expr:
     c, j, m, D = w.c, lower_state(w), w.after, w.names.death_name
     full, (row, first) = w.rate(c), _from_full(w)
     reason = Sentence(
-        "Multiply by {} and sum over {}; in the first sum, the term for {} stands apart, and the "
-        "others make {}.",
-        *(z ** (m - c), row >= first, equal(row, first), z * G(j)),
+        "Multiply {} by {} and sum over {}; in the first sum, the term for {} stands apart, and "
+        "the others make {}.",
+        *(w.cite("neighbours", "this"), z ** (m - c), row >= first, equal(row, first), z * G(j)),
     )
     left = full * (D(c - 1, j) + z * G(j) - G(j))
     w.state(
-        left, w.rate(j + 1) * G(j + 1) - w.rate(j) * G(j), reason, *[within(1, j, c - 1)] * (c != 2)
+        left,
+        w.rate(j + 1) * G(j + 1) - w.rate(j) * G(j),
+        reason,
+        *[within(1, j, c - 1)] * (c != 2),
+        name="summed",
     )
     unit = 1 if w.model.departures.varying else w.mu
     divisor = sympy.Mul(full / unit, 1 - z, evaluate=full == unit) - w.rate(j) / unit

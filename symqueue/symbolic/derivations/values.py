@@ -9,13 +9,14 @@ from sympy.core.function import AppliedUndef
 from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.algebra.rational_functions import factored
 from symqueue.symbolic.glossary import name_of
-from symqueue.symbolic.statements import bracketed
+from symqueue.symbolic.statements import PutIn, with_values
 from symqueue.symbolic.transitions.definitions import length
 
 #: Decimals are carried with so many more digits than are shown.
 SPARE_DIGITS = 12
 #: In characters: an expression that is longer than this is not carried further.
 _LONGEST_KEPT = 700
+_MOST_TERMS = 100
 _NAMES = (sympy.Symbol, sympy.Indexed, AppliedUndef, Astar)
 
 
@@ -60,7 +61,7 @@ class Values:
         """The value of `name`, which equals `formula`; None if it has none that is short."""
         formula = self.series.get(name, formula)
         try:
-            value = None if formula is None else self._tidy(self._put(formula, True))
+            value = None if formula is None else self._tidy(self._evaluated(formula))
         except _NoValueError:
             value = None
         if value is None or value == 0 or not value.is_Rational:  # decimals may cancel to 0
@@ -97,40 +98,33 @@ class Values:
                 value = factored(plain.xreplace({load: rate * load / multiple}))
         return _without_minus(value) if length(value) <= _LONGEST_KEPT else None
 
-    def _put(self, formula: Expr, evaluate: bool) -> Expr:
+    def _evaluated(self, formula: Expr) -> Expr:
         if isinstance(formula, sympy.Sum | sympy.Product):
-            if (terms := written_out(formula, 100)) == formula:
+            if (terms := written_out(formula, _MOST_TERMS)) == formula:
                 raise _NoValueError
-            return self._put(terms, evaluate)
+            return self._evaluated(terms)
         if isinstance(formula, Astar):
-            n, s = formula.args[0], self._put(formula.args[1], True)
             (transform,) = self._rules["A*", False]
-            if (value := transform(n, s)) is None:
-                raise _NoValueError
-            return value if evaluate else self._factor(self._tidy(value) or value)
-        if isinstance(formula, _NAMES):
-            if (value := self.of(formula)) is None:
-                raise _NoValueError
-            return value if evaluate else self._factor(value)
+            value = transform(formula.args[0], self._evaluated(formula.args[1]))
+        elif isinstance(formula, _NAMES):
+            value = self.of(formula)
+        elif isinstance(formula, sympy.Integral):
+            value = None
+        else:
+            value = formula.func(*map(self._evaluated, formula.args)) if formula.args else formula
+        if value is None:
+            raise _NoValueError
+        return value
+
+    def _put(self, formula: Expr) -> Expr:
+        if isinstance(formula, (*_NAMES, sympy.Sum, sympy.Product, sympy.Integral)):
+            value = self._evaluated(formula)
+            value = value if isinstance(formula, _NAMES[:-1]) else self._tidy(value) or value
+            value = self.shown(value, min(self.digits, 6))
+            return formula if value == formula else PutIn(formula, value)
         if not formula.args:
             return formula
-        if isinstance(formula, sympy.Integral):
-            raise _NoValueError
-        if evaluate or not (formula.is_Add or formula.is_Mul or formula.is_Pow):
-            return formula.func(*(self._put(x, True) for x in formula.args))
-        args = sorted(formula.args, key=_in_order) if formula.is_Add else formula.args
-        parts = [self._put(x, False) for x in args]
-        if formula.is_Mul and len(parts) == 2 and parts[0] == -1 and parts[1].doit().is_Number:
-            return -parts[1].doit()
-        if formula.is_Add:
-            parts = [x.args[0] if x.is_Add and len(x.args) == 1 else x for x in parts]
-        return formula.func(*parts, evaluate=False)
-
-    def _factor(self, value: Expr) -> Expr:
-        """`value` as it is put into a formula."""
-        value = self.shown(value, min(self.digits, 6))
-        simple = isinstance(value, (sympy.exp, *_NAMES))
-        return value if simple else bracketed(value)
+        return formula.func(*map(self._put, formula.args), evaluate=False)
 
     def shown(self, value: Expr, digits: int = 0) -> Expr:
         """`value`, or its decimal unless it is a short fraction."""
@@ -139,12 +133,16 @@ class Values:
 
     def put_in(self, formula: Expr, value: Expr) -> Expr | None:
         """`formula` with the values in place of the names, unless rounding would spoil it."""
+        formula = written_out(formula, _MOST_TERMS)
         try:
-            put = self._put(formula, False)
+            if not value.is_number:  # beside letters, nobody writes a factor of 1
+                names = formula.atoms(sympy.Indexed, AppliedUndef)
+                formula = formula.xreplace({x: sympy.S.One for x in names if self.of(x) == 1})
+            put = self._put(formula)
         except _NoValueError:
             return None
         if put.has(sympy.Float):
-            error = abs(put.doit() / value - 1) if value != 0 else sympy.oo
+            error = abs(with_values(put).doit() / value - 1) if value != 0 else sympy.oo
             close = error.is_comparable and error < 10.0 ** (2 - min(self.digits, 6))
             return put if close else None
         return put
@@ -159,9 +157,3 @@ def _without_minus(value: Expr) -> Expr:
                 rest = [x for x in value.args[1:] if x != factor]
                 return sympy.Mul(-value.args[0], *rest, (-base) ** power)
     return value
-
-
-def _in_order(term: Expr) -> list[int]:
-    """Terms are put in by rising index, as they are printed."""
-    at = [x.indices if x.is_Indexed else x.args for x in term.atoms(sympy.Indexed, AppliedUndef)]
-    return sorted(int(k) for indices in at for k in indices if k.is_Integer)

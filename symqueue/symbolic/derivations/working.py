@@ -10,7 +10,15 @@ from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.derivations.values import Values, written_out
 from symqueue.symbolic.formulas.general import Rules
 from symqueue.symbolic.formulas.loads import Loads
-from symqueue.symbolic.statements import Range, Section, Sentence, Step, within
+from symqueue.symbolic.statements import (
+    Range,
+    Reference,
+    Section,
+    Sentence,
+    Step,
+    with_values,
+    within,
+)
 from symqueue.symbolic.transitions.definitions import Definitions, length
 
 _WRITTEN_TERMS = 6
@@ -39,6 +47,9 @@ class Working:
         #: The probability that a batch has at least k customers.
         self.h = letters.indexed("h")
         self.sections: list[Section] = []
+        #: What the tasks ask for, beside the distributions.
+        self.results: list[Expr] = []
+        self._named: dict[str, list[Step]] = {}
         self.values = Values(digits, decimals, set(model.free_symbols))
         if not decimals:
             self.values.free.add(self.sigma)
@@ -99,7 +110,12 @@ class Working:
     def _change(self, **fields: Expr) -> None:
         self.sections[-1] = dataclasses.replace(self.sections[-1], **fields)
 
-    def add(self, *steps: Step) -> None:
+    def cite(self, name: str, words: str = "", *values: Expr) -> Reference:
+        """The equations that were given this `name`, in these words or by their numbers."""
+        return Reference.to(self._named.get(name, ()), words, *values)
+
+    def add(self, *steps: Step, name: str = "") -> None:
+        self._named.setdefault(name, []).extend(steps)
         self._change(steps=(*self.sections[-1].steps, *steps))
 
     def tidy(self, formula: Expr) -> Expr:
@@ -110,15 +126,18 @@ class Working:
         values = {x: self.values.of(x) for x in sizes if x.indices[0].is_Integer}
         return formula.xreplace({x: y for x, y in values.items() if y in (0, 1)})
 
-    def state(self, subject: Expr, formula: Expr, reason: str, *conditions: Range) -> None:
+    def state(
+        self, subject: Expr, formula: Expr, reason: str, *conditions: Range, name: str = ""
+    ) -> None:
         """Add an equation, unless it is for no index. If it is for one, that is put in."""
-        match [x.terms for x in conditions]:
-            case [(first, _, last)] if (last - first).is_Integer and last < first:
-                return
-            case [(first, index, last)] if first == last:
-                subject, formula = (sympy.S(x).subs(index, first) for x in (subject, formula))
-                conditions = ()
-        self.add(Step(self.tidy(subject), self.tidy(formula), reason, conditions))
+        for span in conditions:
+            match span.terms:
+                case (first, _, last) if (last - first).is_Integer and last < first:
+                    return
+                case (first, index, last) if first == last:
+                    subject, formula = (sympy.S(x).subs(index, first) for x in (subject, formula))
+                    conditions = tuple(x for x in conditions if x != span)
+        self.add(Step(self.tidy(subject), self.tidy(formula), reason, conditions), name=name)
 
     def _result(self, subject: Expr, formula: Expr, longest: int) -> Expr | None:
         """Find the subject's value, and return it if it is worth showing."""
@@ -128,8 +147,8 @@ class Working:
         if value.is_Number:
             return self.values.shown(value)
         # Results share their denominator, so a long one is shown only where it gets its name.
-        below = sympy.denom(value).atoms(sympy.Add)
-        shared = longest == SHORT and any(len(x.args) > 3 for x in below)
+        terms = [len(x.args) for x in sympy.denom(value).atoms(sympy.Add)]
+        shared = longest == SHORT and (max(terms, default=0) > 3 or sum(terms) > 6)
         return value if length(value) <= longest and not shared else None
 
     def work(self, subject: Expr, formula: Expr, reason: str, longest: int = SHORT) -> None:
@@ -139,8 +158,7 @@ class Working:
             self.add(Step(subject, formula, reason))
             return
         put = None if formula.has(sympy.Sum) else self.values.put_in(formula, value)
-        long = put is not None and not value.is_Number and length(put) > _LONGEST_PUT_IN
-        if put is None or long or not _tells(put, formula, value):
+        if put is None or not _tells(with_values(put), formula, value):
             self.add(Step(subject, formula, reason, value=value))
         else:
             self.add(Step(subject, formula, reason), Step(subject, put, reason, value=value))
@@ -219,6 +237,13 @@ def _same(value: Expr, formula: Expr) -> bool:
 
 
 def _tells(put: Expr, formula: Expr, value: Expr) -> bool:
-    """Whether the line with the values put in differs from those before and after it."""
-    alone = not (formula.is_Add or formula.is_Mul or formula.is_Pow)
-    return not alone and put.doit() != formula and (value.is_Number or put.doit() != value)
+    """Whether the line with the values put in can be taken in, and differs from those before and
+    after it."""
+    if not (formula.is_Add or formula.is_Mul or formula.is_Pow) or put.doit() == formula:
+        return False
+    if not value.is_Number:
+        return bool(put.doit() != value and length(put) <= _LONGEST_PUT_IN)
+    top, bottom = sympy.fraction(value)
+    inverses = (sympy.S.One / bottom, sympy.Pow(bottom, -1, evaluate=False))
+    factors = sympy.Mul.make_args(put)
+    return not any(factors in ((top, x), (x, top), (x,)) for x in inverses)

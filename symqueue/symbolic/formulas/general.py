@@ -246,11 +246,19 @@ class Rules:
                 sympy.Symbol(self.names.letters.name("lam_in")),
                 m["abandon_probability"],
             )
-            reason = "Customers abandon at a constant rate while waiting, so multiply by the wait."
+            reason = Sentence(
+                "Each customer who waits abandons at rate {}, so {} abandon per unit of time, out "
+                "of the {} who are admitted.",
+                *(self.theta, self.theta * m["Lq"], admitted),
+            )
             means = [
                 stated(m["Wq"], m["Lq"] / admitted, little.format("rate of admission")),
                 stated(gone, self.theta * m["Wq"], reason),
-                stated(m["throughput"], admitted * (1 - gone), "The others are served."),
+                stated(
+                    m["throughput"],
+                    admitted * (1 - gone),
+                    "The admitted customers who do not abandon are served.",
+                ),
                 present,
                 stated(m["W"], m["L"] / admitted, "Little's law holds for the whole system too."),
             ]

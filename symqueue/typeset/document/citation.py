@@ -1,4 +1,4 @@
-"""The source of the method, as documents cite it."""
+"""The sources of the methods, as documents cite them."""
 
 #: The end of the paper's title. No author's notation changes it, and its X is raised.
 CITED_MODEL = {
@@ -7,8 +7,27 @@ CITED_MODEL = {
     "markdown": "GI<sup>X</sup>/M/c/N Model",
     "html": "GI<sup>X</sup>/M/c/N Model",
 }
-CITATION = (
-    "The method follows Muhammad El-Taha and Thomas "
-    "Michaud, “An Efficient Method to Compute the Stationary Probabilities of the "
-    f"{CITED_MODEL['text']}”."
-)
+#: By the name under which a text mentions them.
+SOURCES = {
+    "El-Taha": (
+        "Muhammad El-Taha and Thomas Michaud, “An Efficient Method to Compute the Stationary "
+        f"Probabilities of the {CITED_MODEL['text']}”, University of Southern Maine."
+    ),
+    "Gaver": (
+        "D. P. Gaver, P. A. Jacobs and G. Latouche, “Finite birth-and-death models in randomly "
+        "changing environments”, Advances in Applied Probability 16, 1984."
+    ),
+    "Neuts": (
+        "M. F. Neuts, “Matrix-Geometric Solutions in Stochastic Models: An Algorithmic Approach”, "
+        "Johns Hopkins University Press, 1981."
+    ),
+    "Takács": (
+        "L. Takács, “Introduction to the Theory of Queues”, Oxford University Press, New York, "
+        "1962."
+    ),
+}
+
+
+def sources_in(text: str) -> list[str]:
+    """The sources whose authors `text` mentions."""
+    return [source for name, source in SOURCES.items() if name in text]

@@ -11,21 +11,25 @@ from symqueue.symbolic.glossary import Glossary, process_sentences
 from symqueue.symbolic.statements import Equation, Section, Sentence, Step
 from symqueue.symbolic.transitions.definitions import length
 from symqueue.symbolic.transitions.general_theorem import DividedDifference
+from symqueue.symbolic.transitions.theorem import Letters
 from symqueue.typeset.document.blocks import Block, Equations, Heading, Paragraph
+from symqueue.typeset.document.numbering import Numbering
 
 
-def model_sentences(model: Model) -> list[str]:
-    """The model in words."""
+def model_sentences(model: Model, whole: bool = False) -> list[str]:
+    """The model in words. The `whole` of it has every parameter, so that it can be solved."""
     who = "Customers" if model.single else "Batches"
     law = model.arrivals
     kind = "independent, identically distributed" if isinstance(law, General) else law.title
-    rate = " at rate {}" if length(law.rate) < 120 else ""
+    gaps = [Sentence(*x) for x in law.sentences()] if whole and law.renewal else []
+    rate = " at rate {}" if length(law.rate) < 120 or (whole and not gaps) else ""
     room: str = Sentence("room for {} customers, counting those in service", model.capacity)
     if model.capacity in (None, model.servers):
         room = "unlimited room" if model.capacity is None else "no room to wait"
     sentences: list[str] = [
         Sentence(f"{who} arrive{rate}, with {kind} inter-arrival times.", *[law.rate] * bool(rate)),
-        *(Sentence(*x) for x in model.departures.sentences(room)),
+        *gaps,
+        *(Sentence(*x) for x in model.departures.sentences(room, whole)),
     ]
     if not law.renewal:
         words = f"{who} arrive{rate}, in a {law.title} process, whose successive inter-arrival "
@@ -37,10 +41,13 @@ def model_sentences(model: Model) -> list[str]:
         )
         words += " an exponential time of rate {}."
         sentences[0] = Sentence(words, model.population, law.rate)
-    if not model.single:
+    if whole and not model.single:
+        size = Letters.avoiding(model.free_symbols).index("k")
+        sentences += [Sentence(*x) for x in model.batch.sentences(size)]
+    elif not model.single:
         mean = model.batch.mean
         sentences += [Sentence("The mean batch size is {}.", mean)] * (length(mean) < 120)
-    sentences += [Sentence(*x) for x in model.admission.sentences()]
+    sentences += [Sentence(*x) for x in model.admission.sentences(whole)]
     return [*sentences, *model.clock.sentences]
 
 
@@ -65,13 +72,20 @@ def derivation_blocks(
     sections: Iterable[Section],
     glossary: Glossary | None = None,
     figures: Mapping[str, Callable[[], Block]] | None = None,
+    numbering: Numbering | None = None,
 ) -> Iterator[Block]:
     """Each reason, followed by the steps that it justifies."""
+    numbering = numbering or Numbering()
+
+    def display(equations: Sequence[Equation], lead: str) -> Equations:
+        return Equations(equations, numbering.resolved(lead), tags=numbering.tags(equations))
+
     for section in sections:
         if section.title:
             yield Heading(section.title)
         if section.lead:
-            yield Paragraph([y for x in section.lead for y in (*explained(glossary, [x]), x)])
+            said = [y for x in section.lead for y in (*explained(glossary, [x]), x)]
+            yield Paragraph([*map(numbering.resolved, said)])
         if section.figure and figures:
             yield figures[section.figure]()
         for reason, group in groupby(section.steps, lambda step: step.reason):
@@ -81,8 +95,8 @@ def derivation_blocks(
             said = [*explained(glossary, [reason], *written), reason]
             lead, equations = Sentence(" ".join(["{}"] * len(said)), *said), _chained(steps)
             if using and not steps[0].expression.has(Astar, DividedDifference):
-                yield Equations(using, lead=lead)
-                yield Equations(equations, lead="This gives")
+                yield display(using, lead)
+                yield display(equations, "This gives")
             else:
-                yield Equations(equations, lead=lead)
-                yield Equations(using, lead="Here")
+                yield display(equations, lead)
+                yield display(using, "Here")

@@ -10,6 +10,7 @@ from sympy.printing.printer import Printer
 from symqueue.errors import SymqueueError
 from symqueue.model.symbols import Expr
 from symqueue.model.syntax import whole_number_text
+from symqueue.symbolic.statements import PutIn
 from symqueue.typeset.notation.digits import decimal_text
 from symqueue.typeset.notation.lines import CLOSE, GAP, OPEN, SIGN, TIMES, broken, unmarked
 from symqueue.typeset.notation.order import (
@@ -109,8 +110,21 @@ class Arithmetic(Printer):
     def _print_Float(self, number: Expr) -> str:
         return self.decimal(decimal_text(number, prec_to_dps(number._prec)))
 
+    def _print_PutIn(self, x: Expr) -> str:
+        return str(self._print(x.args[1]))
+
+    def _is_compound(self, factor: Expr) -> bool:
+        """Whether a factor needs brackets."""
+        if not isinstance(factor, PutIn):
+            return bool(factor.is_Add)
+        value = factor.args[1]
+        if value.is_Number:
+            return not self.inline(value).replace(".", "").isdecimal()
+        return bool(value.is_Add or value.is_Mul or (value.is_Pow and is_negative(value.exp)))
+
     def operand(self, expr: Expr) -> str:
         """`expr` as the base of a power or a factorial."""
+        expr = expr.args[1] if isinstance(expr, PutIn) else expr
         simple = expr.is_Symbol or expr is sympy.pi or (expr.is_Integer and expr >= 0)
         applied = isinstance(expr, sympy.Function | sympy.Indexed)
         if simple or (applied and not isinstance(expr, sympy.exp | sympy.factorial)):
@@ -141,7 +155,7 @@ class Arithmetic(Printer):
     def _factors(self, factors: list[Expr]) -> str:
         printed = []
         for place, x in enumerate(factors := sorted(factors, key=factor_rank), 1):
-            enclose = x.is_Add or (isinstance(x, _LARGE) and place < len(factors))
+            enclose = self._is_compound(x) or (isinstance(x, _LARGE) and place < len(factors))
             text = OPEN + self._print(x) + CLOSE
             printed.append(self.bracket(text) if enclose else text)
         return self.join(printed)
@@ -183,6 +197,9 @@ class Arithmetic(Printer):
         top += [sympy.Integer(coefficient.p)] if coefficient.p != 1 else []
         bottom += [sympy.Integer(coefficient.q)] if coefficient.q != 1 else []
         if not bottom:
+            match top + after:
+                case [PutIn(args=(_, value))] if not (value.is_Add or is_negative(value)):
+                    return str(self._print(value))
             return self._factors(top + after) or "1"
         fraction = self._fraction(top, bottom, bool(after))
         return self.join([fraction, self._factors(after)]) if after else fraction

@@ -1,13 +1,15 @@
 """The order of terms and factors."""
 
-from functools import lru_cache
-from typing import Any
+from collections.abc import Callable
+from functools import lru_cache, wraps
+from typing import Any, TypeVar
 
 import sympy
 from sympy.core.function import AppliedUndef
 
 from symqueue.model.symbols import Astar, Expr, theta
 from symqueue.symbolic.names import Load
+from symqueue.symbolic.statements import PutIn, with_names
 from symqueue.symbolic.transitions.blocks import MatrixProduct
 from symqueue.symbolic.transitions.general_theorem import DecayDifference, DividedDifference
 
@@ -15,6 +17,12 @@ _RANKS = {"lam": 1, "mu": 2, "theta": 3, "sigma": 4, "s": 5, "t": 6, "T": 6, "v"
 _DIFFERENCES = (DividedDifference, DecayDifference)
 #: A matrix has the same factors in many cells, and each cell is printed at several widths.
 _remembered = lru_cache(maxsize=8192, typed=True)
+_Answer = TypeVar("_Answer")
+
+
+def _by_name(question: Callable[[Expr], _Answer]) -> Callable[[Expr], _Answer]:
+    """Ask it of the formula, so that the line with the values put in has the same layout."""
+    return _remembered(wraps(question)(lambda factor: question(with_names(factor))))
 
 
 def symbol_rank(x: Expr) -> tuple[int, int, str]:
@@ -72,6 +80,9 @@ def ordered_terms(expr: Expr) -> tuple[Expr, ...]:
     """The paper's order: 1, A*(mu), A*(2 mu), ..., A*_1, A*_2, ...; polynomials by falling powers
     of lambda, or rising ones of a load. The first positive term leads, so that mu - lambda has no
     leading minus."""
+    if expr.has(PutIn):
+        put = {with_names(term): term for term in expr.args}
+        return tuple(put[x] for x in ordered_terms(sympy.Add(*put, evaluate=False)))
     places = {term: _place(term) for term in expr.args}
     powers = {term: term.as_powers_dict() for term in expr.args}
     symbols = {x for term in expr.args for x in powers[term] if x.is_Symbol}
@@ -100,7 +111,7 @@ def is_negative(term: Expr) -> bool:
     return bool(term.as_coeff_Mul()[0].is_negative)
 
 
-@_remembered
+@_by_name
 def trails(factor: Expr) -> bool:
     """Whether a factor follows the leading fraction instead of standing in it."""
     if isinstance(factor, sympy.exp):
@@ -117,7 +128,7 @@ def trails(factor: Expr) -> bool:
     return bool(base.has(*large, *special)) or not all(map(_is_rate, base.atoms(AppliedUndef)))
 
 
-@_remembered
+@_by_name
 def is_chance(factor: Expr) -> bool:
     """Whether a factor is a probability such as p(n), or a short sum of such."""
     large = (Astar, sympy.exp, sympy.Sum, sympy.Product, sympy.Integral)
@@ -125,7 +136,7 @@ def is_chance(factor: Expr) -> bool:
     return bool(named) and all(len(x.args) == 1 for x in named) and not factor.has(*large)
 
 
-@_remembered
+@_by_name
 def is_ratio(factor: Expr) -> bool:
     """Whether a factor is in the loads or the sizes alone, and so is divided as in a^2/2."""
     symbols = factor.free_symbols
@@ -137,7 +148,7 @@ def _is_rate(x: Expr) -> bool:
     return isinstance(x, AppliedUndef) and x.name.rstrip("~") == "r"
 
 
-@_remembered
+@_by_name
 def factor_rank(factor: Expr) -> tuple[Any, ...]:
     """Signs and binomials, symbols, brackets, functions, and last what extends to the right."""
     base, power = (factor, sympy.S.One) if isinstance(factor, sympy.exp) else factor.as_base_exp()
