@@ -22,3 +22,9 @@ class Load(sympy.Symbol):
 
 class Bold(sympy.Symbol):
     """The name of a matrix or a vector over the phases. `Bold("1")` is a column of ones."""
+
+
+class PutIn(sympy.Expr):
+    """A name and its value. The value is printed, in the place that the name would have."""
+
+    is_commutative = True

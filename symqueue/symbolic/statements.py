@@ -10,6 +10,7 @@ import sympy
 
 from symqueue.model.symbols import Expr
 from symqueue.model.syntax import SourcePrinter
+from symqueue.symbolic.names import PutIn
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,6 @@ def bracketed(factor: Expr) -> Expr:
     lone = sympy.Expr.__new__(sympy.Add, factor)
     lone.is_commutative = True
     return lone
-
-
-class PutIn(sympy.Expr):
-    """A name and its value. The value is printed, in the place that the name would have."""
-
-    is_commutative = True
 
 
 def _swapped(expr: Expr, side: int) -> Expr:

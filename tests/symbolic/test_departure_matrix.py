@@ -390,7 +390,8 @@ def test_each_step_of_the_general_theorem_and_its_cases_is_true(m, j):
     sections = {x.title: x.steps for x in symqueue.theorem()._sections}
     at = {"m": m, "j": j, "c": 3}
     general = sections["Any departure rates"]
-    assert assert_true(general, queue_of("both", 5), **at) == len(general)
+    # Two of the steps are for each level from j + 1 to m.
+    assert assert_true(general, queue_of("both", 5), **at) == len(general) - 2 + 2 * (m - j)
     assert assert_true(general[:-1], queue_of("falling", 5), **at)
     assert assert_true(sections["The regions as cases"], Queue(3, 8), **at)
     assert assert_true(sections["Abandonment"], queue_of("abandonment", 5), **at) == (j >= 3)

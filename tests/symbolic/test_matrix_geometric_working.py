@@ -150,7 +150,8 @@ def test_other_measures_are_shared_with_renewal_arrivals(name, capacity):
 @pytest.mark.parametrize("keywords", SINGLE, ids=str)
 def test_every_step_of_the_solution_is_true(keywords):
     q = queue(**keywords)
-    rates = {"lam": q.arrival_rate, "theta": q.abandon_rate, "mu": 2, "t": 0.5}
+    time = 1 / np.ravel(keywords.get("service_rate", 2))[-1]
+    rates = {"lam": q.arrival_rate, "theta": q.abandon_rate, "mu": 2, "t": time}
     _, value = chain(q, **{name: float(x) for name, x in rates.items()})
     steps = [x for x in q.derive().steps if str(x.subject) not in ("rho", "a")]
     assert len(steps) > 20

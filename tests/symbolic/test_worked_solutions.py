@@ -127,11 +127,24 @@ def words(queue, **options):
     return " ".join(queue.derive().render("text", **options).split())
 
 
-def test_only_a_quoted_formula_cites_takacs():
-    assert "Takács" not in words(Queue(1, None, M)) + words(Queue(2, None, "deterministic"))
-    text = words(Queue.from_kendall("GI/M/c"))
-    assert "quoted here from Takács (1962)" in text and "Oxford University Press" in text
-    assert "El-Taha and Thomas Michaud" in text
+@pytest.mark.parametrize(
+    ("notation", "authors"),
+    [
+        ("M/M/1", ""),
+        ("M^X/M/2/4", ""),
+        ("D/M/2", ""),
+        ("GI/M/c", "Takács"),
+        ("GI/M/c+M", "Takács"),
+        ("GI/M/c/N", "Michaud"),
+        ("GI/M/c/c", "Michaud Takács"),
+        ("MAP/M/c/N", "Gaver"),
+        ("MAP/M/c", "Gaver Neuts"),
+    ],
+)
+def test_the_sources_are_those_that_the_argument_uses(notation, authors):
+    sources = words(Queue.from_kendall(notation)).partition("Sources")[2]
+    assert [x for x in ("Gaver", "Michaud", "Neuts", "Takács") if x in sources] == authors.split()
+    assert ("Oxford University Press, New York, 1962" in sources) == ("Takács" in authors)
 
 
 @pytest.mark.parametrize(

@@ -178,7 +178,7 @@ class Abandonment:
             "each abandons, let {}. Write the sum of {} over {} as a series.",
             *(w.names.r(i), i, w.theta, equal(g(n, s), product), w.pi(n) * g(n, s), n >= c),
         )
-        reason = Sentence(
+        reason: str = Sentence(
             "The moments below level {} also have terms from these states, each of which will turn "
             "out to be {} times a product of this kind, for some {}; with no factors it is 1.",
             *(c, w.pi(n), sympy.Gt(s, 0, evaluate=False)),

@@ -79,13 +79,17 @@ class _Working:
             "Multiply by {} and integrate with respect to {}; with {}, the double integral is the "
             "product of {}, which is {}, and {}, which is the transform for the level below.",
             *(exp(-s * t), t, equal(v, t - u)),
-            *(sympy.Integral(r(n) * exp(-(s + r(n)) * u), (u, 0, sympy.oo)), r(n) / (s + r(n))),
+            *(sympy.Integral(exp(-s * u) * density, (u, 0, sympy.oo)), r(n) / (s + r(n))),
             sympy.Integral(exp(-s * v) * q(n - 1, j, v), (v, 0, sympy.oo)),
         )
         fall = Step(Q(n, j, s), bracketed(r(n) / (s + r(n))) * Q(n - 1, j, s), factors, levels)
         repeated = Sentence(
             "Apply {} at each level from {} down, and end with {}.",
-            *(Reference.to([fall], "this"), m, Reference.to(steps[-1:], "{}", Q(j, j, s))),
+            *(
+                Reference.to([fall], "this"),
+                m,
+                Reference.to(steps[-1:], "the value of {}", Q(j, j, s)),
+            ),
         )
         return [
             *steps,

@@ -94,12 +94,14 @@ class Integration:
         j, mu = self.j, self.mu
         return _ways(present, j) * exp(-j * mu * time) * (1 - exp(-mu * time)) ** (present - j)
 
+    def density(self, departures: Expr) -> Expr:
+        """That of the time v of the last of so many `departures` at the full rate."""
+        v, rate = self.v, self.c * self.mu
+        return rate**departures * v ** (departures - 1) * exp(-rate * v) / factorial(departures - 1)
+
     def split_at(self, departures: Expr, present: Expr) -> Expr:
-        """The entry, by the time v of the last of so many `departures` at the full rate, after
-        which so many are `present`."""
-        t, v, rate = self.t, self.v, self.c * self.mu
-        density = rate**departures * v ** (departures - 1) * exp(-rate * v)
-        density = bracketed(density / factorial(departures - 1))
+        """The entry, by the time of the last of those `departures`, which leaves `present`."""
+        t, v, density = self.t, self.v, bracketed(self.density(departures))
         return self._averaged(Integral(density * self._survive(present, t - v), (v, 0, t)))
 
     def story(self, region: int) -> str:
@@ -186,11 +188,10 @@ class Integration:
             return product(queue_weight(m, j, c, k), bracket.doit() if short else bracket)
 
         first = Sentence(
-            "The queue empties at departure number {}, whose time {} has the Erlang density "
-            "of rate {} in brackets, and each of the {} in service then stays for the "
-            "remaining time {} with probability {}, independently of the others, so the number who "
-            "remain is binomial.",
-            *(queued, v, rate, c, t - v, exp(-mu * (t - v))),
+            "The queue empties at departure number {}, whose time {} has the Erlang density {}, "
+            "and each of the {} in service then stays for the remaining time {} with probability "
+            "{}, independently of the others, so the number who remain is binomial.",
+            *(queued, v, self.density(queued), c, t - v, exp(-mu * (t - v))),
         )
         second = Sentence(
             "At least one more must leave, also at rate {}, so let {} be the time of that "

@@ -43,11 +43,11 @@ def _balance(w: Working, b: Blocks) -> None:
         "Each state is entered as often as it is left. An arrival that joins raises the level, and "
         "a departure lowers it and leaves the phase as it is."
     )
-    w.state(net_flow(0, beta(0), below=False), 0, reason, name="empty")
-    w.state(net_flow(n, beta(n)), 0, reason, within(1, n, top and top - 1), name="levels")
+    w.state(0, net_flow(0, beta(0), below=False), reason, name="empty")
+    w.state(0, net_flow(n, beta(n)), reason, within(1, n, top and top - 1), name="levels")
     if top is not None:
         reason = "An arrival that finds the system full is lost, but still moves the phase."
-        w.state(net_flow(top, 0, above=False), 0, reason, name="top")
+        w.state(0, net_flow(top, 0, above=False), reason, name="top")
 
 
 def _geometric_tail(w: Working, b: Blocks) -> None:

@@ -70,9 +70,9 @@ def waiting_in_batches(w: Working) -> Step:
     """P_wait with batches and unlimited room."""
     n = w.names.n
     reason = Sentence(
-        "The first {} customers in the system are served at once, and a batch brings in customer "
-        "number {} with probability {}, out of {} customers per batch on average.",
-        *(w.c, n + 1, w.f[n], MEAN_SIZE),
+        "A customer with fewer than {} ahead is served at once, and a batch brings in one with {} "
+        "ahead with probability {}, out of {} customers per batch on average.",
+        *(w.c, n, w.f[n], MEAN_SIZE),
     )
     share = 1 - Sum(w.f[n], (n, 0, w.c - 1)) / MEAN_SIZE
     return stated(w.rules.measures["wait_probability"], share, reason)
@@ -81,7 +81,10 @@ def waiting_in_batches(w: Working) -> Step:
 def _work_out(w: Working, title: str, steps: list[Step]) -> None:
     """A part that asks for the measures which these steps find, unless they are plainly 0."""
     names = w.rules.measure_names
-    found = [*dict.fromkeys(x.subject for x in steps if x.subject in names and x.expression != 0)]
+    zeros: dict[Expr, Expr] = {}
+    for step in steps:
+        zeros |= {step.subject: sympy.S.Zero} if step.expression.xreplace(zeros) == 0 else {}
+    found = [*dict.fromkeys(x.subject for x in steps if x.subject in names.keys() - zeros.keys())]
     w.part(title, "Find {}.", listed([Sentence(_ASKED[names[x]], x) for x in found]))
     w.results += found
     for step, following in zip(steps, [*steps[1:], None], strict=True):
@@ -119,10 +122,10 @@ def in_decimals(w: Working, last: int) -> None:
     if w.N is None:
         steps = (x for section in w.sections for x in section.steps)
         rules = {x.subject: x for x in steps if x.subject in (w.pi(n), w.p(n))}
-        rest = Reference.to(rules.values(), "the same formulas")
+        rest = Reference.to(rules.values(), "the general formulas")
         w.say("Past state {}, the probabilities follow from {}.", last, rest)
     for names, words in [*groups, ([*dict.fromkeys(w.results)], "these are the measures")]:
         for name in names:
-            exact = w.values.of(name) if decimals[name] != 0 else sympy.S.Zero
+            exact: Expr = w.values.of(name) if decimals[name] != 0 else sympy.S.Zero
             value = exact if exact.is_Integer else sympy.Float(decimals[name], w.values.digits)
             w.add(Step(name, value, f"Rounded to the digits shown, {words}."))

@@ -102,7 +102,9 @@ def _generating_function(w: Working) -> None:
     w.each(p(n), _next(w, p, r(c)), reason, within(c, n))
 
     slope = w.letters.real("M")
-    w.part("The mean number present", "Find the mean number in the system.")
+    w.part(
+        "The mean number present", "Find the mean number {} in the system.", w.rules.measures["L"]
+    )
     reason = Sentence(
         "We shall need the derivative {} of {} at 1, which is found term by term.", slope, H(z)
     )

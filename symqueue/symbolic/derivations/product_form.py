@@ -47,7 +47,7 @@ def _distribution(w: Working, form: ProductForm) -> None:
             *(form.K - i + 1, binomial(form.K, n), n, w.mu**n),
         )
         for weight, first, last in form.binomial_weights(n):
-            w.add(stated(x[n], weight, reason, within(first, n, last)))
+            w.state(x[n], weight, reason, within(first, n, last))
     w.normalise(w.p, Sum(x[n], (n, 0, w.N or oo)), w.N)
 
 

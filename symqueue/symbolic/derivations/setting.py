@@ -32,7 +32,8 @@ def _rates(w: Working) -> None:
         for name, value, _ in given:
             w.state(name, value, reason)
             w.values.settle(name, value)
-    w.add(*w.rules.joining().steps)
+    for step in w.rules.joining().steps:
+        w.state(step.subject, step.expression, "The model gives its values.", *step.conditions)
     if not rates.plain or (w.rules.named_rates and w.rules.argument is not Argument.ERLANG):
         n = w.names.n
         w.say("Let {} be the rate at which customers leave when {} are present.", w.names.r(n), n)
@@ -202,23 +203,17 @@ def _line_empties(w: Working) -> None:
         reason: str = Sentence(
             "The next arrival finds nobody unless fewer than {} customers have left.", m
         )
-        rest = 1 - Sum(names.w[k], (k, 0, m - 1))
-        w.state(names.death_name(m, 0), rest, reason, within(1, m, w.N))
+        entry = 1 - Sum(names.w[k], (k, 0, m - 1))
+        w.state(names.death_name(m, 0), entry, reason, within(1, m, w.N))
         return
     working = Integration(m, j, sympy.S(c), w.mu, w.letters)
+    rest = w.t - working.v
     reason = Sentence(
         "In the one remaining case a server falls idle, at departure number {}, whose time {} has "
-        "the Erlang density in brackets; each of the {} still in service then stays for the time "
-        "{} with probability {}, and exactly {} of them must do so.",
-        *(m - c + 1, working.v, c - 1, w.t - working.v, exp(-w.mu * (w.t - working.v)), j),
+        "the Erlang density {}; each customer still in service then stays for the time {} with "
+        "probability {}, so the number who remain is binomial.",
+        *(m - c + 1, working.v, working.density(m - c + 1), rest, exp(-w.mu * rest)),
     )
-    if c == 2:
-        reason = Sentence(
-            "In the one remaining case a server falls idle, at departure number {}, whose time {} "
-            "has the Erlang density in brackets; the last customer then stays for the time {} with "
-            "probability {}.",
-            *(m - 1, working.v, w.t - working.v, exp(-w.mu * (w.t - working.v))),
-        )
     entry = working.split_at(m - c + 1, c - 1)
     w.state(
         names.death_name(m, j), entry, reason, within(0, j, c - 1), within(c, m, w.N), name="idle"

@@ -9,7 +9,8 @@ from sympy.core.function import AppliedUndef
 from symqueue.model.symbols import Astar, Expr
 from symqueue.symbolic.algebra.rational_functions import factored
 from symqueue.symbolic.glossary import name_of
-from symqueue.symbolic.statements import PutIn, with_values
+from symqueue.symbolic.names import PutIn
+from symqueue.symbolic.statements import with_values
 from symqueue.symbolic.transitions.definitions import length
 
 #: Decimals are carried with so many more digits than are shown.

@@ -201,7 +201,7 @@ class Rules:
         )
         if balked := m.get("balk_probability", 0):
             share = Sum((1 - self.names.beta(n)) * self.pi(n), (n, 0, self.N - 1 if self.N else oo))
-            reason = "Any arrival that finds a free place balks unless it joins."
+            reason = "Average the probability of balking over what arrivals find."
             steps.append(stated(balked, share, reason))
             meaning = f"All who neither balk nor are lost are {'served' if served else 'admitted'}."
         elif self.N is None:
@@ -246,7 +246,7 @@ class Rules:
                 sympy.Symbol(self.names.letters.name("lam_in")),
                 m["abandon_probability"],
             )
-            reason = Sentence(
+            reason: str = Sentence(
                 "Each customer who waits abandons at rate {}, so {} abandon per unit of time, out "
                 "of the {} who are admitted.",
                 *(self.theta, self.theta * m["Lq"], admitted),

@@ -50,7 +50,7 @@ class Numbering:
         if not tags:
             return reference.words
         marks = (rf"\eqref{{{x.label}}}" if self._latex else f"({x.number})" for x in tags)
-        noun = ("Equation" if reference[:1].isupper() else "equation") + "s" * (len(tags) > 1)
+        noun = "equation" + "s" * (len(tags) > 1)
         space, numbers = Verbatim("~" if self._latex else " "), listed([*map(Verbatim, marks)])
         return Sentence("{}{}{}", noun if reference else "", space, numbers)
 

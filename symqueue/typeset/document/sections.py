@@ -41,6 +41,8 @@ def model_sentences(model: Model, whole: bool = False) -> list[str]:
         )
         words += " an exponential time of rate {}."
         sentences[0] = Sentence(words, model.population, law.rate)
+        if whole and model.capacity != model.population:
+            sentences.append("One who finds the system full stays outside.")
     if whole and not model.single:
         size = Letters.avoiding(model.free_symbols).index("k")
         sentences += [Sentence(*x) for x in model.batch.sentences(size)]

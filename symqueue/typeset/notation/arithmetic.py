@@ -10,7 +10,8 @@ from sympy.printing.printer import Printer
 from symqueue.errors import SymqueueError
 from symqueue.model.symbols import Expr
 from symqueue.model.syntax import whole_number_text
-from symqueue.symbolic.statements import PutIn
+from symqueue.symbolic.names import PutIn
+from symqueue.symbolic.statements import with_values
 from symqueue.typeset.notation.digits import decimal_text
 from symqueue.typeset.notation.lines import CLOSE, GAP, OPEN, SIGN, TIMES, broken, unmarked
 from symqueue.typeset.notation.order import (
@@ -118,6 +119,8 @@ class Arithmetic(Printer):
         if not isinstance(factor, PutIn):
             return bool(factor.is_Add)
         value = factor.args[1]
+        if value.is_Rational and value > 0 and not self.in_script and self.stack("1", "1"):
+            return False
         if value.is_Number:
             return not self.inline(value).replace(".", "").isdecimal()
         return bool(value.is_Add or value.is_Mul or (value.is_Pow and is_negative(value.exp)))
@@ -158,6 +161,12 @@ class Arithmetic(Printer):
             enclose = self._is_compound(x) or (isinstance(x, _LARGE) and place < len(factors))
             text = OPEN + self._print(x) + CLOSE
             printed.append(self.bracket(text) if enclose else text)
+        return self._product(printed, factors)
+
+    def _product(self, printed: list[str], factors: list[Expr]) -> str:
+        """Numbers that were put in have a dot between them, as by hand."""
+        if any(x.has(PutIn) and with_values(x).is_number for x in factors):
+            return f"{GAP} {self.dot} ".join(printed)
         return self.join(printed)
 
     def _fraction(self, top: list[Expr], bottom: list[Expr], followed: bool) -> str:
@@ -202,7 +211,11 @@ class Arithmetic(Printer):
                     return str(self._print(value))
             return self._factors(top + after) or "1"
         fraction = self._fraction(top, bottom, bool(after))
-        return self.join([fraction, self._factors(after)]) if after else fraction
+        return (
+            self._product([fraction, self._factors(after)], [*top, *bottom, *after])
+            if after
+            else fraction
+        )
 
     def _print_Mul(self, expr: Expr) -> str:
         if not is_negative(expr):

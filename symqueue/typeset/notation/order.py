@@ -8,8 +8,8 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from symqueue.model.symbols import Astar, Expr, theta
-from symqueue.symbolic.names import Load
-from symqueue.symbolic.statements import PutIn, with_names
+from symqueue.symbolic.names import Load, PutIn
+from symqueue.symbolic.statements import with_names
 from symqueue.symbolic.transitions.blocks import MatrixProduct
 from symqueue.symbolic.transitions.general_theorem import DecayDifference, DividedDifference
 
