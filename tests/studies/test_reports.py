@@ -47,7 +47,7 @@ def test_a_markdown_report_has_its_pictures_beside_it(cli):
 def test_a_report_cites_the_paper_and_explains_each_symbol_once(format):
     queue = Queue(2, 3, "erlang(k=2)", "5.137", 2)
     text = " ".join(symqueue.report(queue, format=format).split())
-    for words in ("El-Taha and Thomas Michaud, ", "Laplace", "the next finds", "The dashed line"):
+    for words in ("El-Taha and T. Michaud, ", "Laplace", "the next finds", "The dashed line"):
         assert text.count(words) == 1
     assert "{caption" not in text and ",caption" not in text
     if format != "html":

@@ -10,7 +10,7 @@ CITED_MODEL = {
 #: By the name under which a text mentions them.
 SOURCES = {
     "El-Taha": (
-        "Muhammad El-Taha and Thomas Michaud, “An Efficient Method to Compute the Stationary "
+        "M. El-Taha and T. Michaud, “An Efficient Method to Compute the Stationary "
         f"Probabilities of the {CITED_MODEL['text']}”, University of Southern Maine."
     ),
     "Gaver": (
