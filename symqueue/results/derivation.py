@@ -41,6 +41,7 @@ from symqueue.symbolic.transitions.definitions import Definitions
 from symqueue.symbolic.transitions.entries import Entries
 from symqueue.symbolic.transitions.theorem import Letters
 from symqueue.typeset.document.blocks import Block, Document, Heading, Paragraph, Title
+from symqueue.typeset.document.captions import Verbatim
 from symqueue.typeset.document.citation import sources_in
 from symqueue.typeset.document.exercise import Apart, lettered, task_blocks
 from symqueue.typeset.document.numbering import Numbering
@@ -98,7 +99,7 @@ class Derivation(Displayed):
         measures = {} if self._names is None else Rules(self._names).measure_names
         return Numbering(label, page.paged, measures)
 
-    def _working(self, sections: list[Section], numbering: Numbering) -> list[Block]:
+    def _working(self, sections: list[Section], page: Page, numbering: Numbering) -> list[Block]:
         glossary, figures = self._glossary(), dict[str, Callable[[], Block]]()
         if self._names is not None:
             model = self._names.model
@@ -107,7 +108,10 @@ class Derivation(Displayed):
         blocks = [*with_matrices(derivation_blocks(sections, glossary, figures, numbering))]
         said = [y for x in sections for y in (*x.lead, *(step.reason for step in x.steps))]
         if sources := sources_in(" ".join([*self._setting, *said])):
-            blocks += [Heading("Sources"), *(Paragraph([x]) for x in sources)]
+            # A title has few places to break, and would leave gaps in a narrow column.
+            start, end = (Verbatim(x * page.paged) for x in (r"{\raggedright ", r"\par}"))
+            entries = (Paragraph([Sentence("{}{}{}", start, x, end)]) for x in sources)
+            blocks += [Heading("Sources"), *entries]
         return blocks
 
     def render(
@@ -144,7 +148,7 @@ class Derivation(Displayed):
         if exercise not in (False, *_PARTS):
             blocks += [Apart(), Heading("Solution", level=1 if heading else 2)]
         if exercise != "task":
-            blocks += self._working(sections, self._numbering(page, numbered, exercise))
+            blocks += self._working(sections, page, self._numbering(page, numbered, exercise))
         return Document(self._subject, blocks).render(page)
 
     def __reduce__(self) -> tuple[Any, ...]:
