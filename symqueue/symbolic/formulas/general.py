@@ -201,7 +201,7 @@ class Rules:
         )
         if balked := m.get("balk_probability", 0):
             share = Sum((1 - self.names.beta(n)) * self.pi(n), (n, 0, self.N - 1 if self.N else oo))
-            reason = "Any arrival that finds a free place balks unless it joins."
+            reason = "Average the probability of balking over what arrivals find."
             steps.append(stated(balked, share, reason))
             meaning = f"All who neither balk nor are lost are {'served' if served else 'admitted'}."
         elif self.N is None:
@@ -246,11 +246,19 @@ class Rules:
                 sympy.Symbol(self.names.letters.name("lam_in")),
                 m["abandon_probability"],
             )
-            reason = "Customers abandon at a constant rate while waiting, so multiply by the wait."
+            reason: str = Sentence(
+                "Each customer who waits abandons at rate {}, so {} abandon per unit of time, out "
+                "of the {} who are admitted.",
+                *(self.theta, self.theta * m["Lq"], admitted),
+            )
             means = [
                 stated(m["Wq"], m["Lq"] / admitted, little.format("rate of admission")),
                 stated(gone, self.theta * m["Wq"], reason),
-                stated(m["throughput"], admitted * (1 - gone), "The others are served."),
+                stated(
+                    m["throughput"],
+                    admitted * (1 - gone),
+                    "The admitted customers who do not abandon are served.",
+                ),
                 present,
                 stated(m["W"], m["L"] / admitted, "Little's law holds for the whole system too."),
             ]
