@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from symqueue.errors import SymqueueError
+from symqueue.errors import SymqueueError, warn
 
 
 def _keywords(flags: dict[str, Any]) -> dict[str, Any]:
@@ -37,5 +37,7 @@ def write_picture(flags: dict[str, Any], draw: Callable[..., Any]) -> None:
 
     if flags["output"] is None:
         raise SymqueueError("a picture needs a file: add -o NAME.pdf, NAME.svg or NAME.png.")
+    for key in (x for x in ("caption", "caption_latex", "label", "decimals") if flags.get(x)):
+        warn(f"--{key.replace('_', '-')} is for tables, and does not change a picture.")
     keywords = _keywords(flags)
     save_picture(lambda: draw(**keywords), Path(flags["output"]))

@@ -107,6 +107,10 @@ class Derivation(Displayed):
             figures["matrix"] = lambda: matrix_block(model, glossary=glossary)
         blocks = [*with_matrices(derivation_blocks(sections, glossary, figures, numbering))]
         said = [y for x in sections for y in (*x.lead, *(step.reason for step in x.steps))]
+        if page.format == "text" and any(
+            step.expression.has(sympy.binomial) for x in sections for step in x.steps
+        ):
+            blocks.insert(0, Paragraph(["Below, C(x, k) is the binomial coefficient."]))
         if sources := sources_in(" ".join([*self._setting, *said])):
             # A title has few places to break, and would leave gaps in a narrow column.
             start, end = (Verbatim(x * page.paged) for x in (r"{\raggedright ", r"\par}"))
@@ -144,7 +148,9 @@ class Derivation(Displayed):
         if self._given is not None:
             blocks += with_matrices(derivation_blocks([replace(self._given, lead=())]))
         if exercise in (True, "task"):
-            blocks += task_blocks(sections, self._glossary())
+            blocks += task_blocks(
+                sections, self._glossary(), self._names.model if self._names else None
+            )
         if exercise not in (False, *_PARTS):
             blocks += [Apart(), Heading("Solution", level=1 if heading else 2)]
         if exercise != "task":

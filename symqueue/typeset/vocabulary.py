@@ -3,7 +3,6 @@
 import difflib
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import sympy
 
@@ -125,12 +124,6 @@ def in_words(text: str) -> str:
 
 def law_name(name: str) -> str:
     return _LAW_NAMES.get(name, name.capitalize().replace("_", " "))
-
-
-def law_titles(laws: Sequence[Any], page: Page) -> list[str]:
-    """The laws' names, or if those do not tell them apart, their parameters too."""
-    names = [x.name if page.format == "text" else law_name(x.name) for x in laws]
-    return [x if names.count(x) == 1 else str(law) for x, law in zip(names, laws, strict=True)]
 
 
 def symbol_headings(varied: Sequence[str], results: Sequence[str]) -> tuple[list[str], str]:

@@ -104,3 +104,13 @@ def test_the_name_of_a_model_is_typeset(format, name):
 def test_prose_has_the_justification_of_the_class():
     queue = Queue.from_kendall("GI/M/c/N")
     assert "raggedright" not in queue.latex() + queue.formulas().latex()
+
+
+def test_a_comparison_in_print_has_symbols_and_states_its_laws_in_words(cli):
+    laws = ["deterministic", "hyperexponential(cv=2)", "mmpp([2, 1], [[0, 1], [1, 0]])"]
+    given = " ".join(f"--arrivals '{x}'" for x in laws)
+    command = f"solve -c 3 --service-rate 1 --arrival-rate 1 {given} -f latex"
+    text = cli(f"{command} --measure loss_probability --notation P_loss=B").stdout
+    assert "Here $B$ is the loss probability. Each law has the arrival rate $1$." in text
+    # With balanced means, the first phase has the probability (1 + sqrt(3/5))/2.
+    assert "with probability $0.8873$" in text and "MMPP: the gaps have" in text

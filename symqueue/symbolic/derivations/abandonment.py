@@ -35,8 +35,10 @@ class Abandonment:
             "arrivals, and an equation for their means at an arrival.",
         )
         w.say(
-            "The balance equations have no last state to start from, and the tail is not "
-            "geometric. So we extend Takács's method of binomial moments. First we find functions "
+            "The chain has infinitely many balance equations. With finite room one solves them "
+            "downward from the full state, and without abandonment one tries a geometric tail, but "
+            "neither works here. So we extend Takács's method of binomial moments, which you need "
+            "not know. First we find functions "
             "of the number present whose mean simply decays between two arrivals. Their means at "
             "an arrival, the moments, then obey a short recursion. Last we recover the {} from the "
             "moments.",
@@ -79,7 +81,10 @@ class Abandonment:
         later = Sum(w.names.p(i, n) * v(j, n), (n, j, i + 1))
         w.state(later, phi[j] * v(j, i + 1), reason, within(1, j, i + 1), name="next")
         reason = Sentence(
-            "Let the moment {} be the function's mean over the numbers that arrivals find.", B[j]
+            "Let the moment {} be the function's mean over the numbers that arrivals find; it is "
+            "finite, since {} grows only like a power of {}, while the ever faster departures make "
+            "{} fall at least geometrically.",
+            *(B[j], v(j, n), n, w.pi(n)),
         )
         w.state(B[j], Sum(w.pi(n) * v(j, n), (n, j, oo)), reason, within(0, j))
         reason = Sentence(
@@ -163,9 +168,11 @@ class Abandonment:
         self._state(x.higher_states(), reason)
         condition = condition_for_series(w.model.arrivals)
         w.say(
-            "As {} grows, {} tends to the probability of an inter-arrival time of 0. So the odds "
-            "end up below 1, and the series converges{}.",
-            *(j, x.phi[j], condition and f", {condition}"),
+            "In size, each term is the one before times the odds of level {} and the factor {}, "
+            "which tends to 1. As {} grows, {} tends to the probability of an inter-arrival time "
+            "of 0, so the odds end up below 1{}. By the ratio test the series then converges "
+            "absolutely, which also allows the exchange of sums, here and below.",
+            *(j, (x.alpha + j - c) / (j - n), j, x.phi[j], condition and f", {condition}"),
         )
 
     def _sums_over_the_queue(self) -> None:
@@ -229,7 +236,10 @@ class Abandonment:
             equal(r(i) - r(j), others + (i - c) * w.theta),
         )
         w.state(v(j, n), binomial(c - 1, j) * g(n, others), reason, low, within(c, n))
-        reason = Sentence("So the series{} gives the other part of {}.", w.cite("sums"), B[j])
+        reason = Sentence(
+            "Multiply by {}, sum over {}, and use {}, to get the other part of {}.",
+            *(w.pi(n), n >= c, w.cite("sums", "the sum by the series"), B[j]),
+        )
         w.state(B[j], H[j] + binomial(c - 1, j) * x.at(j) / x.Z, reason, low, name="parts")
         reason = Sentence(
             "Next we need how much an arrival raises the function; below level {}, this is the "
@@ -245,8 +255,10 @@ class Abandonment:
         w.state(rise, r(j) * v(j, n + 1) / r(n + 1), reason, to_full, within(c, n))
         reason = Sentence(
             "Here {} cancels the last numerator of the product, the numerators from {} to {} over "
-            "the denominators from level {} to {} make {}, and what is left comes to {}.",
+            "the denominators from level {} to {} make {}, and what is left is {}: for {} it is "
+            "{}, and for {} it is 1, as {} is then itself the first of those numerators.",
             *(r(n + 1), r(c), r(n), c + 1, n + 1, g(n, others + w.theta), binomial(c - 1, j - 1)),
+            *(j < c, r(j) * binomial(c - 1, j) / (r(c) - r(j)), equal(j, c), r(j)),
         )
         added = binomial(c - 1, j - 1) * g(n, others + w.theta)
         w.state(rise, added, reason, to_full, within(c, n), name="rise")

@@ -43,7 +43,8 @@ def _distribution(w: Working, form: ProductForm) -> None:
     if form.binomial:
         reason = Sentence(
             "The factors {} multiply to {} times the factorial of {}, and the departure rates to "
-            "{} times the product of the numbers of busy servers.",
+            "{} times the product of the numbers of busy servers: 1, 2, and so on up to the number "
+            "of servers, and then that number at each further level.",
             *(form.K - i + 1, binomial(form.K, n), n, w.mu**n),
         )
         for weight, first, last in form.binomial_weights(n):

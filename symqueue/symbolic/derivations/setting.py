@@ -18,6 +18,8 @@ from symqueue.symbolic.transitions.theorem import all_busy, nobody_waits
 MEAN_SIZE, MEAN_SQUARE = (sympy.Symbol(x, positive=True) for x in ("EX", "EX2"))
 _MOST_SIZES_LISTED = 6
 
+_LISTED_DEPARTURES = 3
+
 
 def _rates(w: Working) -> None:
     model, rates = w.model, w.model.departures
@@ -106,6 +108,11 @@ def _load(w: Working) -> None:
         )
     else:
         w.say("{}", stability(model, w.lam))
+        if w.N is not None:
+            w.say(
+                "Stable means that it has one stationary distribution, which holds because there "
+                "are finitely many states, and departures can lead from each to the empty one."
+            )
         if model.letters and w.N is not None and w.c not in (1, w.N):
             w.say("The room counts those in service, so {}.", sympy.Ge(w.N, w.c, evaluate=False))
 
@@ -173,6 +180,25 @@ def _nobody_waits(w: Working) -> None:
     w.state(subject, nobody_waits(m, j, mu, w.letters, "k"), reason, span, name="entries")
 
 
+def _departures_for_the_law(w: Working) -> None:
+    """The transform's derivatives, and the first values of w(k) that the matrix needs."""
+    law, k, s = w.model.arrivals, w.names.k, w.letters.real("s")
+    if isinstance(law, General) or not w.names.law_is_short:
+        return
+    stated = w.names.arrival_law()[0]
+    if stated.lhs == Astar(w.names.n, s):
+        reason = Sentence(
+            "Each derivative of the transform brings in a factor {}, so this is {} times its "
+            "derivative of order {}.",
+            *(-w.letters.real("T"), (-1) ** k, k),
+        )
+        w.state(Astar(k, s), stated.rhs.subs(w.names.n, k), reason, within(0, k))
+    if not w.model.letters:
+        w.define(w.names.w[k], all_busy(k, w.c, w.mu), within(0, k))
+        first = [w.names.w[x] for x in range(min(w.N - w.c + 1, _LISTED_DEPARTURES))]
+        w.listed(first, "For this queue, the first of those probabilities are these.")
+
+
 def departures_while_busy(w: Working) -> None:
     """w(k), and the entries that equal it."""
     names, t, k, full = w.names, w.t, w.names.k, w.rate(w.c)
@@ -188,6 +214,7 @@ def departures_while_busy(w: Working) -> None:
     w.state(names.w[k], chance, reason, within(0, k), name="departures")
     if w.N is not None:
         w.add(Step(names.w[k], all_busy(k, w.c, w.mu), reason, (within(0, k),)))
+        _departures_for_the_law(w)
     reason = Sentence(
         "If {} are present after an arrival and the next finds {}, then every server was busy "
         "throughout, and {} customers left.",
@@ -240,7 +267,7 @@ def transitions(w: Working) -> None:
         for note in names.departures.notes(w.N, [x.rhs for x, _ in deaths]):
             w.say("{}", note)
         w.add(*(Step.of(*x) for x in deaths), name="entries")
-    elif not (tail and w.c == 1):
+    elif not (w.c == 1 and (tail or (can_wait(w.c, w.N) and not names.mixes))):
         _nobody_waits(w)
     poisson_departures = rates.plain and can_wait(w.c, w.N)
     if tail or poisson_departures:

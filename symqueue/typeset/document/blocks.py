@@ -171,7 +171,7 @@ class Equations:
     lead: str = ""
     punctuated: bool = True
     #: One for each equation, if they are numbered.
-    tags: Sequence[Tag] = ()
+    tags: Sequence[Tag | None] = ()
 
     def _lines(self, equation: Equation, room: float, page: Page, ending: str) -> list[Line]:
         notation = page.notation

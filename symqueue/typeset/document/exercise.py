@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from string import ascii_lowercase
 
+from symqueue.model.description import Model
 from symqueue.symbolic.glossary import Glossary
 from symqueue.symbolic.statements import Section, Sentence
 from symqueue.typeset.document.blocks import Block, Laid, Paragraph
@@ -35,9 +36,23 @@ def lettered(sections: Sequence[Section]) -> list[Section]:
     return marked
 
 
-def task_blocks(sections: Sequence[Section], glossary: Glossary | None) -> Iterator[Block]:
+def _whose_times(model: Model) -> Iterator[str]:
+    """Who counts for the mean times, where there could be doubt."""
+    fates = ["balk"] * ("balk_probability" in model.measures)
+    fates += ["are turned away"] * (model.capacity is not None)
+    if fates:
+        yield f"All are admitted but those who {' or '.join(fates)}."
+    if fates or model.departures.abandoning:
+        until = ", and one who abandons counts until leaving" * model.departures.abandoning
+        yield f"Mean times are over all admitted customers{until}."
+
+
+def task_blocks(
+    sections: Sequence[Section], glossary: Glossary | None, model: Model | None
+) -> Iterator[Block]:
     """The meaning of the names that the tasks use, and then the tasks."""
     tasks = [x.task for x in sections if x.task]
     if meanings := explained(glossary, tasks):
-        yield Paragraph(meanings)
+        timed = any("mean wait" in x or "mean time in the system" in x for x in meanings)
+        yield Paragraph([*meanings, *(_whose_times(model) if model and timed else ())])
     yield from (Paragraph([task]) for task in tasks)

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import count
-from typing import Any
 
 from symqueue.model.symbols import Expr
 from symqueue.symbolic.glossary import listed
@@ -31,7 +30,7 @@ class Numbering:
             number, f"{self._label}:{name}" + f":{self._used[name]}" * (self._used[name] > 1)
         )
 
-    def tags(self, equations: Sequence[Equation]) -> list[Any]:
+    def tags(self, equations: Sequence[Equation]) -> list[Tag | None]:
         """A tag for each equation; but a chain of them has one, at its end."""
         if self._label is None or any(x.rhs.is_Matrix for x in equations):
             return []

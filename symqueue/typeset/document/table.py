@@ -121,6 +121,10 @@ class Table:
             width = max(left + right, words)
             columns.append({"title": prose(title, page), "numeric": bool(numbers)})
             columns[-1] |= {"left": int(left), "right": int(right), "width": int(width + 0.99)}
+            columns[-1]["indent"] = 0
+            # TeX puts all the room under a wide heading to the right of the numbers.
+            if page.paged and (spare := _words_width(title, page) - left - right) > _GAPS[False]:
+                columns[-1]["indent"] = int(spare / 2)
         return cells, columns
 
     def _settings(self, columns: Sequence[dict[str, Any]], page: Page) -> Iterator[_Setting]:
