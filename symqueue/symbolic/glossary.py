@@ -24,7 +24,7 @@ _MEASURES = {
     "L": "the mean number in the system",
     "Wq": "the mean wait",
     "W": "the mean time in the system",
-    "utilization": "the utilization (the mean share of the servers that are busy)",
+    "utilization": "the utilization",
 }
 
 

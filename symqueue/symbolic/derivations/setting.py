@@ -188,15 +188,15 @@ def _departures_for_the_law(w: Working) -> None:
     stated = w.names.arrival_law()[0]
     if stated.lhs == Astar(w.names.n, s):
         reason = Sentence(
-            "Each derivative of the transform brings in a factor {}, so this is {} times its "
+            "Each derivative of the transform brings in a factor {}, so {} is {} times its "
             "derivative of order {}.",
-            *(-w.letters.real("T"), (-1) ** k, k),
+            *(-w.letters.real("T"), Astar(k, s), (-1) ** k, k),
         )
         w.state(Astar(k, s), stated.rhs.subs(w.names.n, k), reason, within(0, k))
     if not w.model.letters:
         w.define(w.names.w[k], all_busy(k, w.c, w.mu), within(0, k))
         first = [w.names.w[x] for x in range(min(w.N - w.c + 1, _LISTED_DEPARTURES))]
-        w.listed(first, "For this queue, the first of those probabilities are these.")
+        w.listed(first, Sentence("For this queue, the first few {} are these.", w.names.w[k]))
 
 
 def departures_while_busy(w: Working) -> None:

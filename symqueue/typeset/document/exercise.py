@@ -36,8 +36,10 @@ def lettered(sections: Sequence[Section]) -> list[Section]:
     return marked
 
 
-def _whose_times(model: Model) -> Iterator[str]:
-    """Who counts for the mean times, where there could be doubt."""
+def _fine_points(model: Model) -> Iterator[str]:
+    """What the utilization is, and who counts for the mean times, where there could be doubt."""
+    if model.servers != 1 and not model.departures.endless:
+        yield "The utilization is the mean share of the servers that are busy."
     fates = ["balk"] * ("balk_probability" in model.measures)
     fates += ["are turned away"] * (model.capacity is not None)
     if fates:
@@ -54,5 +56,5 @@ def task_blocks(
     tasks = [x.task for x in sections if x.task]
     if meanings := explained(glossary, tasks):
         timed = any("mean wait" in x or "mean time in the system" in x for x in meanings)
-        yield Paragraph([*meanings, *(_whose_times(model) if model and timed else ())])
+        yield Paragraph([*meanings, *(_fine_points(model) if model and timed else ())])
     yield from (Paragraph([task]) for task in tasks)
