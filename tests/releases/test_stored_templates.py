@@ -12,7 +12,7 @@ import pytest
 from oracles.independent import assert_digits, continuous_chain
 from oracles.released_templates import files_to_store, released_templates, write_files
 
-from symqueue import Queue, SymqueueError
+from symqueue import Queue, SymqueueError, report
 from symqueue.typeset.templating import render as rendering
 from symqueue.typeset.templating.releases import RELEASED
 from symqueue.typeset.templating.render import BUILT_IN, render
@@ -97,6 +97,18 @@ def test_an_unedited_folder_gives_what_the_built_in_templates_give(folder):
         assert DESK.source(target, templates=folder) == built_in_source(target)
     for format in ("latex", "markdown", "text"):
         assert DESK.render(format, templates=folder) == DESK.render(format)
+
+
+def test_an_edit_to_every_template_of_the_second_release_is_merged(tmp_path):
+    second = released_templates()["0.2.0"]
+    mine = write_files(tmp_path, {name: "{# Ours. #}\n" + x for name, x in second.items()})
+    any_size, numbers = Queue.from_kendall("M/M/c/N"), Queue(1, 2, "exponential", 5, 2)
+    for target in ("mpmath", "numpy", "c", "javascript"):
+        assert any_size.source(target, templates=mine) == any_size.source(target)
+    formulas = any_size.formulas()
+    assert formulas.render("python", templates=mine) == formulas.render("python")
+    for format in ("html", "latex"):
+        assert report(numbers, format=format, templates=mine) == report(numbers, format=format)
 
 
 @pytest.mark.parametrize("format", ["latex", "markdown", "text"])
