@@ -44,6 +44,7 @@ from symqueue.model.balking import FOUND
 from symqueue.model.batches import GeneralBatch
 from symqueue.model.densities import Uniform
 from symqueue.model.description import Model
+from symqueue.model.own_transform import Transform
 from symqueue.model.symbols import Expr
 from symqueue.solve.laws.gamma import GammaArrivals
 from symqueue.solve.laws.markovian import MarkovianArrivals
@@ -204,7 +205,8 @@ class _Description:
                 "law", "uniform_atoms", law.low, law.high, rate, top, GAUSS_NODES, *_gauss_rule()
             )
             return Atoms, 4 * GAUSS_NODES
-        raise refuse(f"{law.title} arrivals")
+        own = isinstance(law, Transform)
+        raise refuse("arrivals given by a transform" if own else f"{law.title} arrivals")
 
     def admission(self, plan: Build, top: int | str) -> str:
         """Write the admission rule, and return its class."""

@@ -17,9 +17,17 @@ FUNCTIONS = ("exp", "expm1", "log", "log1p", "sqrt", "floor", "pow")
 _MOST_FACTORS = 8
 
 
-def refuse(what: str) -> SymqueueError:
-    """The refusal of a model that only the mpmath target can serve."""
-    return SymqueueError(f"{what} cannot be evaluated in doubles: use --target mpmath.")
+class DoublesError(SymqueueError):
+    """A model has `what`, which only the mpmath target can serve."""
+
+    what: str
+
+
+def refuse(what: str) -> DoublesError:
+    """The refusal of such a model."""
+    error = DoublesError(f"{what} cannot be evaluated in doubles: use --target mpmath.")
+    error.what = what
+    return error
 
 
 class DoublePrinter(StrPrinter):

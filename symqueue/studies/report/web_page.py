@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy
 
+from symqueue.codegen.doubles.printer import DoublesError
 from symqueue.errors import SymqueueError
 from symqueue.inputs import checked_digits
 from symqueue.model.arrivals import General
@@ -31,7 +32,6 @@ from symqueue.typeset.document.page import Page
 _STATIC_HEAT_STATES, _STATIC_CHART_STATES = 31, 2000
 _WRITTEN_OUT_SYMBOLS = 2
 #: How the JavaScript target's refusals end.
-_IN_DOUBLES = " cannot be evaluated in doubles"
 
 
 @dataclass(frozen=True)
@@ -105,11 +105,10 @@ def _why_static(given: Model, error: SymqueueError) -> str:
                 f"This page has no sliders, because it is about general {name}. Its formulas hold "
                 "for any law, and there are no numbers until one is chosen."
             )
-    what = _cause(error).replace("independent arrivals", "arrivals given by a transform")
-    if not what.endswith(_IN_DOUBLES):
-        return f"This page has no sliders, because {what}."
+    if not isinstance(error, DoublesError):
+        return f"This page has no sliders, because {_cause(error)}."
     return (
-        f"This page has no sliders, because a queue that has {what.removesuffix(_IN_DOUBLES)} is "
+        f"This page has no sliders, because a queue that has {error.what} is "
         "solved in longer and more precise arithmetic than the page can do as you drag. "
         "Any numbers below were worked out beforehand, for the values given."
     )
