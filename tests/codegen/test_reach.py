@@ -14,6 +14,7 @@ from oracles.independent import assert_digits, continuous_chain
 from oracles.released_templates import released_templates, write_files
 
 from symqueue import Queue, SymqueueError
+from symqueue.codegen.doubles.printer import DoublesError
 
 DESK = Queue.from_kendall("E2/M/3/6")
 DESK_L = continuous_chain([1, 0], [[-10, 10], [0, -10]], 3, 6, 2)["L"]
@@ -73,7 +74,7 @@ def assert_agree(seed):
     expected = outcome(numeric.solve)
     for target, tolerance in (("mpmath", 1e-15), ("numpy", 1e-9)):
         module = outcome(lambda target=target: queue.compile(target))
-        if module is SymqueueError and (target == "numpy" or expected is SymqueueError):
+        if (module is DoublesError and target == "numpy") or module is expected is SymqueueError:
             continue
         got = outcome(lambda module=module: module.solve(**values))
         if isinstance(expected, type):
