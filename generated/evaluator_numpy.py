@@ -695,8 +695,9 @@ class Admission:
     sizes: Counts
     capacity: int
     full_rejection: bool
-    #: The most customers who can get in at once, and the most that are followed one by one.
+    #: The most customers who can get in at once.
     largest: int
+    #: The largest upward jump whose probability is worked out by itself.
     reach: int
 
     def __init__(self, sizes: Counts, capacity: int, full_rejection: bool) -> None:
@@ -712,7 +713,7 @@ class Admission:
         return pre_arrival[found]
 
     def outcome(self, found: int, taken: int) -> Real:
-        """`admitted`, for any batch that finds so many."""
+        """P(`taken` get in) when a batch finds `found`. If it balks, 0 are taken."""
         return self.admitted(found, taken)
 
     def mean_size(self) -> Real:

@@ -39,8 +39,9 @@ class Admission:
     sizes: Counts
     capacity: int
     full_rejection: bool
-    #: The most customers who can get in at once, and the most that are followed one by one.
+    #: The most customers who can get in at once.
     largest: int
+    #: The largest upward jump whose probability is worked out by itself.
     reach: int
     #: beta(n) and 1 - beta(n). A batch that finds the capacity is lost, and does not balk.
     joins: Vector
@@ -68,7 +69,7 @@ class Admission:
         return pre_arrival[found]
 
     def outcome(self, found: int, taken: int) -> Real:
-        """`admitted`, for any batch that finds so many."""
+        """P(`taken` get in) when a batch finds `found`. If it balks, 0 are taken."""
         if self.balking:
             chance = self.joins[found] * self.admitted(found, taken)
             return chance + self.balks[found] if taken == 0 else chance

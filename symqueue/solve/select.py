@@ -197,7 +197,8 @@ class TruncationOrCollocation(_InTurn):
 
     def candidates(self, rare: bool, distribution: bool) -> list[Candidate]:
         truncation = truncated_for_distributions if distribution else Truncation
-        if not self.system.abandon_rate:  # an evaluator's theta may be 0
+        # Generated code gets the abandonment rate at run time, so it may be 0.
+        if not self.system.abandon_rate:
             return [(truncation, math.inf)]
         return [(truncation, self._work_allowed(rare)), (Collocation,), (truncation, math.inf)]
 

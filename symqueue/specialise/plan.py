@@ -143,7 +143,7 @@ def _phases_plan(alpha: Vector, T: tuple[Vector, ...], batch: BatchLaw | None) -
         )
         starts = tuple(int(x) if x in (0, 1) else f"phases.alpha[{k}]" for k, x in enumerate(alpha))
         pattern = PhasePattern(starts, links, ends, ahead, behind)
-        rule: Any = admission_rule(batch)
+        rule: Any = admission_class(batch)
         if source := unrolled_chain(pattern, rule, reach):
             kind = Written(source)
     rates = {"alpha": tuple(alpha), "moves": moves, "exits": exits}
@@ -156,7 +156,7 @@ def _process_plan(law: MarkovianProcess, batch: BatchLaw | None) -> Build:
     D0[:: phases + 1] = [sympy.S.Zero] * phases
     kind: Any = BlockChain
     if batch is not None and (reach := _fixed_reach(batch)):
-        rule: Any = admission_rule(batch)
+        rule: Any = admission_class(batch)
         if source := unrolled_blocks(tuple(x != 0 for x in D0 + D1), rule, reach):
             kind = Written(source)
     return Build(MarkovianArrivals, {"moves": (*D0,), "arrivals": (*D1,), "kind": kind})
@@ -211,8 +211,8 @@ def _recurrence(law: BatchLaw) -> tuple[Expr, Expr]:
     return coefficients
 
 
-def admission_rule(law: BatchLaw) -> type[Admission]:
-    """The fastest admission rule that serves `law`."""
+def admission_class(law: BatchLaw) -> type[Admission]:
+    """The class that computes admission fastest for these batch sizes."""
     if law.largest is not None or isinstance(law, GeneralBatch):
         return SingleAdmission if law.largest == 1 else Admission
     a, b = _recurrence(law)
@@ -220,14 +220,14 @@ def admission_rule(law: BatchLaw) -> type[Admission]:
 
 
 def _fixed_reach(law: BatchLaw) -> int | None:
-    return 1 if admission_rule(law).memoryless else law.largest
+    return 1 if admission_class(law).memoryless else law.largest
 
 
 def batch_plan(law: BatchLaw, balking: bool = False) -> Build:
     """The solver's form of a batch law."""
     if isinstance(law, GeneralBatch):
         return Build(Named, {"values": Supplied("sizes"), "beyond": Supplied("beyond")})
-    rule = _BALKING[admission_rule(law)] if balking else admission_rule(law)
+    rule = _BALKING[admission_class(law)] if balking else admission_class(law)
     if law.largest is not None:
         chances = tuple(map(law.chance, range(1, law.largest + 1)))
         return Build(Listed, {"rule": rule, "chances": chances})
@@ -271,9 +271,10 @@ def system_plan(model: Model, birth_death: bool = True) -> Build:
         )
     largest, rates = model.batch.largest or 1, model.departures
     balking = model.join.balking
-    eliminates = rates.always_stable or (model.single and not model.arrivals.renewal)
+    uses_finite_chain = rates.always_stable or (model.single and not model.arrivals.renewal)
     least_room = capacity if isinstance(capacity, int) else 1
-    fits = not balking and (eliminates if capacity is None else largest <= least_room)
+    # Whether the chain for finite room may be written out for these batches.
+    may_unroll = not balking and (uses_finite_chain if capacity is None else largest <= least_room)
     joining = {"joining": _joining_plan(model.join, capacity is None)} if balking else {}
     abandonment = {"abandon_rate": rates.abandon_rate} if rates.abandoning else {}
     rejection = {} if model.single else {"rejection": model.rejection}
@@ -285,7 +286,7 @@ def system_plan(model: Model, birth_death: bool = True) -> Build:
             "service_rate": model.service_rate,
             "arrivals": _poisson_plan(model)
             if birth_death and model.birth_death
-            else arrivals_plan(model.arrivals, model.batch if fits else None),
+            else arrivals_plan(model.arrivals, model.batch if may_unroll else None),
             "batch": batch_plan(model.batch, balking),
             **rejection,
             **abandonment,
@@ -305,7 +306,7 @@ def constant_attributes(model: Model) -> dict[str, Any]:
 
 def method_for(model: Model, name: str = "auto") -> type[Method]:
     """The method of this `name` for the model's steady state."""
-    rates, poisson_batches = model.departures, admission_rule(model.batch) is TruncatedAdmission
+    rates, poisson_batches = model.departures, admission_class(model.batch) is TruncatedAdmission
     places = None if model.capacity is None else model.capacity - model.servers
     structure = Structure(
         # A method for small room serves any size.

@@ -1,7 +1,7 @@
-"""Unlimited room with abandonment, balking or endless servers, by truncation.
+"""Unlimited room by truncation: with abandonment, balking, Markovian arrivals or endless servers.
 
-The tail then falls fast, so a
-finite room can stand for the queue. `algorithms/truncation.py` has the bound on what that changes.
+The queue is solved at growing capacities, until the capacity no longer matters.
+`algorithms/truncation.py` has the bound on what it changes.
 """
 
 import math
@@ -26,8 +26,8 @@ from symqueue.solve.precision import agree
 from symqueue.solve.system import System
 
 
-class _Rooms(TruncationSearch):
-    """The finite rooms that stand for a system. `solved` is the last of them."""
+class _CapacitySearch(TruncationSearch):
+    """Solves the queue at growing capacities. `solved` is the latest solution."""
 
     solved: GthElimination
 
@@ -61,7 +61,7 @@ class _Rooms(TruncationSearch):
         return capacity * rows * system.arrivals.row_length(capacity, self.departures.full_rate)
 
 
-class _BalkingRooms(_Rooms):
+class _BalkingSearch(_CapacitySearch):
     """Where customers balk, only those who join push the number up. So the `offered` rate is the
     most at which they can do so from some level on, and the error is an estimate."""
 
@@ -98,10 +98,12 @@ class _BalkingRooms(_Rooms):
         return super().measures_in(capacity)
 
 
-def _rooms_for(system: System, most_work: float, floor: Decimal, all_levels: bool) -> _Rooms:
+def _search_for(
+    system: System, most_work: float, floor: Decimal, all_levels: bool
+) -> _CapacitySearch:
     if system.joining:
-        return _BalkingRooms(system, most_work, floor, all_levels)
-    return _Rooms(system, most_work, floor, all_levels)
+        return _BalkingSearch(system, most_work, floor, all_levels)
+    return _CapacitySearch(system, most_work, floor, all_levels)
 
 
 class Truncation(Method):
@@ -117,21 +119,21 @@ class Truncation(Method):
         system: System,
         most_work: float = math.inf,
         floor: Decimal = ONE,
-        rooms: _Rooms | None = None,
+        search: _CapacitySearch | None = None,
     ) -> None:
         super().__init__(system)
         self._most_work = most_work
-        self._rooms = rooms or _rooms_for(system, most_work, floor, all_levels=False)
-        self.measures = self._rooms.solve(floor)
+        self._search = search or _search_for(system, most_work, floor, all_levels=False)
+        self.measures = self._search.solve(floor)
         # Balking may begin only where the queue is rarely so long.
         while system.joining and self._balking_could_change():
-            self._rooms.capacity += self._rooms.capacity // 2
-            self._rooms.solve(floor)
+            self._search.capacity += self._search.capacity // 2
+            self._search.solve(floor)
         if system.joining:
-            balked = self._rooms.solved.measures.balk_probability
+            balked = self._search.solved.measures.balk_probability
             self.measures = with_balking(self.measures, balked)
-        self._loss = self._rooms.solved.measures.loss_probability
-        self.accurate_down_to = self._rooms.error(self._loss) / epsilon()
+        self._loss = self._search.solved.measures.loss_probability
+        self.accurate_down_to = self._search.error(self._loss) / epsilon()
         #: The last result of `with_floor`, which may serve again.
         self._deeper = self
 
@@ -147,27 +149,27 @@ class Truncation(Method):
         return lost
 
     def _balking_could_change(self) -> bool:
-        measures = self._rooms.solved.measures
-        return not self._rooms.is_enough(measures.loss_probability, measures.balk_probability)
+        measures = self._search.solved.measures
+        return not self._search.is_enough(measures.loss_probability, measures.balk_probability)
 
     def with_floor(self, floor: Decimal) -> "Truncation":
         if floor >= self.accurate_down_to:
             return self
         if floor < self._deeper.accurate_down_to:
-            rooms = copy(self._rooms)
-            rooms.raise_capacity(self._loss, floor / 1000)
-            self._deeper = Truncation(self.system, self._most_work, floor / 1000, rooms)
+            search = copy(self._search)
+            search.raise_capacity(self._loss, floor / 1000)
+            self._deeper = Truncation(self.system, self._most_work, floor / 1000, search)
         return self._deeper
 
     def wait(self) -> Wait:
-        return self._rooms.solved.wait()
+        return self._search.solved.wait()
 
     def distributions(self, digits: int) -> Distributions:
-        return shortened(self._rooms.solved.distributions(digits), self.system.servers, digits)
+        return shortened(self._search.solved.distributions(digits), self.system.servers, digits)
 
     @cached_property
     def _for_distributions(self) -> "Truncation":
-        if self._rooms.all_levels:
+        if self._search.all_levels:
             return self
         return truncated_for_distributions(self.system, self._most_work)
 
@@ -192,5 +194,5 @@ def truncated_for_distributions(system: System, most_work: float = math.inf) -> 
     """With all its levels, and about the floor that the last ones of a distribution need."""
     floor = epsilon().scaleb(2 * system.guard_digits - 2)
     return Truncation(
-        system, most_work, floor, _rooms_for(system, most_work, floor, all_levels=True)
+        system, most_work, floor, _search_for(system, most_work, floor, all_levels=True)
     )
