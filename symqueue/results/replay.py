@@ -15,7 +15,7 @@ from symqueue.model.arguments import check_arguments
 from symqueue.model.description import Model, whole_number
 from symqueue.results.display import DATA_FORMATS, Displayed, rendered
 from symqueue.results.period import METHOD, NO_VALUE, Measured, rows_as_csv, rows_as_table
-from symqueue.transient.replay import Intervals, Player, play_log
+from symqueue.transient.replay import LogIntervals, Player, play_log
 from symqueue.transient.tally import Outcome
 from symqueue.typeset.data import json_text
 from symqueue.typeset.document.blocks import Block, Paragraph
@@ -143,7 +143,7 @@ class Replay(Period, Displayed):
     proved_least: bool | None = None
 
     def __init__(
-        self, model: Model, shown: Model, intervals: Intervals, roster: Mapping[Any, int]
+        self, model: Model, shown: Model, intervals: LogIntervals, roster: Mapping[Any, int]
     ) -> None:
         player = Player(model)
         whole, parts, days = play_log(player, intervals, roster)
@@ -277,11 +277,11 @@ class Replay(Period, Displayed):
         return Fraction(units[unit]), f"Time since the log's start ({unit})"
 
 
-def _slices(log: Any) -> Intervals:
+def _slices(log: Any) -> LogIntervals:
     """The log in as many intervals, one after the other, as a plot can show."""
     timeline = log._timeline
     span = sum(sum(x.gaps) for x in timeline.stretches(None))
     if not 0 < span < math.inf:
         raise SymqueueError("the log spans no time, so there is nothing to plot.")
     length = Fraction(f"{span / _PLOTTED_INTERVALS:.1g}")
-    return Intervals(log, max(length, Fraction(getattr(timeline, "span", 0))), daily=False)
+    return LogIntervals(log, max(length, Fraction(getattr(timeline, "span", 0))), daily=False)

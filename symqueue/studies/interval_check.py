@@ -16,7 +16,7 @@ from symqueue.results.solution import Solution, solved
 from symqueue.studies.sizing.answer import Sizing
 from symqueue.studies.sizing.targets import Quantity, measured
 from symqueue.transient.order_check import WORK, Promise, check_order, usual_promises, within
-from symqueue.transient.replay import Intervals, Player, exactly
+from symqueue.transient.replay import LogIntervals, Player, exactly
 from symqueue.transient.tally import Outcome
 
 #: So many counts are replayed as they are. Of more, and of times, the mean day is.
@@ -82,7 +82,7 @@ def check_intervals(
         return
     promised = {start: _promised(x) for start, x in known.items()}
     models = {start: solution._model for start, (solution, _) in promised.items()}
-    first, intervals = next(iter(models.values())), Intervals(model.log, Fraction(length), True)
+    first, intervals = next(iter(models.values())), LogIntervals(model.log, Fraction(length), True)
     same_room = all(x.capacity == first.capacity for x in models.values())
     if same_room or first.waiting_room is not None:
         logged = replace(first, arrivals=model.arrivals, log=model.log)

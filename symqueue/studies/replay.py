@@ -12,7 +12,7 @@ from symqueue.queue import Queue, checked_queue
 from symqueue.results.replay import Replay
 from symqueue.studies.rosters import roster_of
 from symqueue.studies.sweeps.grid import speeds_fix_the_servers
-from symqueue.transient.replay import Intervals
+from symqueue.transient.replay import LogIntervals
 from symqueue.transient.stamps import check_stamps
 
 
@@ -41,12 +41,12 @@ def with_log(queue: Queue, log: Any) -> Queue:
     return queue
 
 
-def intervals_of(queue: Queue, per: Any) -> Intervals:
+def intervals_of(queue: Queue, per: Any) -> LogIntervals:
     """The queue's log, in intervals of the length `per` if that is given."""
     model = queue._described
     log, daily = model.log, model.log._timeline.times_of_day
     if per is None:
-        return Intervals(log, None, daily)
+        return LogIntervals(log, None, daily)
     unit = model.clock.unit or log.time_unit
     length = duration("--per", per, unit)
     if unit and log.time_unit:
@@ -56,10 +56,10 @@ def intervals_of(queue: Queue, per: Any) -> Intervals:
             f"--per is {per}, which is {float(length):g} s: give whole seconds that divide a day, "
             "as 30min or 1h."
         )
-    return Intervals(log, length, daily)
+    return LogIntervals(log, length, daily)
 
 
-def replayed(queue: Queue, intervals: Intervals, roster: dict[Fraction, int]) -> Replay:
+def replayed(queue: Queue, intervals: LogIntervals, roster: dict[Fraction, int]) -> Replay:
     """The replay of a queue that has its log. A `roster` has the servers by their start."""
     if not roster:
         queue._model.check_admits()

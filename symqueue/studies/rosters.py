@@ -11,7 +11,7 @@ from symqueue.errors import LimitError, SymqueueError
 from symqueue.inputs import exact, several
 from symqueue.model.departures import MAX_SERVERS
 from symqueue.model.description import whole_number
-from symqueue.transient.replay import Intervals
+from symqueue.transient.replay import LogIntervals
 
 _CLOCK = re.compile(r"(?i)(\d\d?):(\d\d)(?::(\d\d))?\s*(?:([ap])m)?")
 
@@ -44,7 +44,7 @@ def _rows(path: Any) -> Iterator[tuple[str, str]]:
     return zip(*(table.cells([names.index(x)]) for x in ("start", "servers")), strict=True)
 
 
-def _from_file(path: Any, intervals: Intervals) -> list[int]:
+def _from_file(path: Any, intervals: LogIntervals) -> list[int]:
     listed: dict[Fraction, str] = {}
     for text, servers in _rows(path):
         if listed.setdefault(start := _start(text), servers) != servers:
@@ -66,7 +66,7 @@ def _from_file(path: Any, intervals: Intervals) -> list[int]:
     return roster
 
 
-def roster_of(given: Any, intervals: Intervals) -> dict[Fraction, int]:
+def roster_of(given: Any, intervals: LogIntervals) -> dict[Fraction, int]:
     """The servers by the start of each interval, from a list, the text of one, or a file."""
     if isinstance(given, str) and re.fullmatch(r"[\d\s,.+\[\]-]*", given):
         given = re.split(r"\s*,\s*|\s+", given.strip("[] "))

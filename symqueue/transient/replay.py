@@ -136,7 +136,7 @@ class Player:
 
 
 @dataclass(frozen=True)
-class Intervals:
+class LogIntervals:
     """A log in intervals of this `length`. `daily` ones are pooled by their time of day."""
 
     log: Any
@@ -193,7 +193,7 @@ class Played(NamedTuple):
     days: dict[int, Outcome]
 
 
-def play_log(player: Player, intervals: Intervals, roster: Mapping[Any, int]) -> Played:
+def play_log(player: Player, intervals: LogIntervals, roster: Mapping[Any, int]) -> Played:
     """The replay from an empty system. In a closure, the staff stay as they were before it."""
     played, model = Played(Outcome(), {x: Outcome() for x in intervals.starts}, {}), player.model
     present, first_day, customer_time = exactly(0, 0), None, 0.0

@@ -16,7 +16,7 @@ from symqueue.studies.replay import replayed
 from symqueue.studies.sizing.candidates import Candidates, Growth
 from symqueue.studies.sizing.search import NoSizeError
 from symqueue.studies.sizing.targets import BOUNDED, Target
-from symqueue.transient.replay import Intervals, Player, Present, exactly
+from symqueue.transient.replay import LogIntervals, Player, Present, exactly
 from symqueue.transient.tally import Outcome
 
 #: A replay cannot tell a smaller share from 0.
@@ -154,7 +154,7 @@ def _first(sizes: Candidates) -> int:
 
 
 def least_replayed(
-    sizes: Candidates, targets: Sequence[Target], intervals: Intervals
+    sizes: Candidates, targets: Sequence[Target], intervals: LogIntervals
 ) -> tuple[int, Replay, Replay | None]:
     """The least size, its replay, and the replay one size below if there is such a size."""
     _check(sizes, targets)
@@ -170,7 +170,7 @@ def least_replayed(
 class _Day:
     """A log as runs of stretches, each of which lies in one interval or in a closure after it."""
 
-    def __init__(self, model: Model, intervals: Intervals) -> None:
+    def __init__(self, model: Model, intervals: LogIntervals) -> None:
         self.player = Player(model)
         self.runs: list[list[Stretch]] = []
         #: The places of the runs in each interval.
@@ -206,7 +206,7 @@ class _Day:
         return outcome, own
 
 
-def least_roster(sizes: Candidates, targets: Sequence[Target], intervals: Intervals) -> Replay:
+def least_roster(sizes: Candidates, targets: Sequence[Target], intervals: LogIntervals) -> Replay:
     """A roster with which each interval meets the targets. The intervals are staffed in turn, each
     with the fewest servers that do after those before it."""
     _check(sizes, targets)
