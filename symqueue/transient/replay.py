@@ -201,7 +201,8 @@ def play_log(player: Player, intervals: LogIntervals, roster: Mapping[Any, int])
         servers = roster.get(start, present.servers) if roster else model.servers
         with quietly():
             present, tally = player.play(present, stretch, servers)
-        customer_time += tally.time.values @ tally.time.numbers
+        if model.departures.varying:
+            customer_time += tally.time.values @ tally.time.numbers
         if stretch.watched:
             played.whole.add(tally)
         if start is not None:

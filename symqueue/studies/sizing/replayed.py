@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 from symqueue.algorithms.numbers.decimals import precision, to_decimal
 from symqueue.data.timeline import Stretch
@@ -212,20 +212,25 @@ def least_roster(sizes: Candidates, targets: Sequence[Target], intervals: LogInt
     _check(sizes, targets)
     day, first = _Day(sizes.sized(_first(sizes))._model, intervals), _first(sizes)
 
-    def least(start: Fraction, ends: dict[int, Present] | None, first: int, guess: int) -> int:
+    def least(
+        start: Fraction, ends: dict[int, Present] | None, first: int, guess: int
+    ) -> tuple[int, dict[int, Present]]:
+        """The fewest servers for an interval, and how its runs end with them."""
+        play = cache(partial(day.play, start, ends=ends))
         with quietly():
-            return _least(lambda x: day.play(start, x, ends)[0], targets, sizes, first, guess)
+            servers = _least(lambda x: play(x)[0], targets, sizes, first, guess)
+        return servers, play(servers)[1]
 
     # If a queue that is carried over can only do harm, an empty start gives a lower bound.
     bounded, floors = all(_only_improves(x, sizes) for x in targets), {}
     for start in track(intervals.starts, "Intervals from empty", len(intervals.starts)):
         guess = _usual_staff(day.offered(start) * sizes.offered_load)
-        floors[start] = least(start, None, first, guess) if bounded else first
+        floors[start] = least(start, None, first, guess)[0] if bounded else first
     roster, ends = dict(floors), dict[int, Present]()
     while True:
         for start in track(intervals.starts, "Intervals", len(roster)):
-            roster[start] = least(start, ends, roster[start], roster[start])
-            ends |= day.play(start, roster[start], ends)[1]
+            roster[start], own_ends = least(start, ends, roster[start], roster[start])
+            ends |= own_ends
         replay = replayed(sizes.sized(first), intervals, roster)
         # Otherwise a queue is carried past midnight, into an interval that was staffed without it.
         if not any(_failed(x._outcome, targets) for x in replay.intervals):
